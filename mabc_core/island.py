@@ -1,0 +1,156 @@
+"""An island as a plain value, and the searcher that takes it from one epoch to the next."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from importlib import import_module
+
+import numpy as np
+
+from mabc_core.instance import Array
+from mabc_core.kernels.archive import new_archive
+from mabc_core.kernels.colony import (
+    EVALUATIONS,
+    GENERATION,
+    MIGRANTS_KEPT,
+    MIGRANTS_RECEIVED,
+    NEXT_BEE,
+    Colony,
+    Rules,
+    work_done,
+)
+from mabc_core.kernels.rng import seeded
+from mabc_core.problem import Problem
+from mabc_core.settings import ALGORITHMS, PARTS, ColonySettings
+
+# Operations decoded per kernel call, some milliseconds: clocks and signals are only seen between calls.
+WORK_PER_CALL = 1_500_000
+
+
+@dataclass(frozen=True)
+class Island:
+    """Never changed in place, so the driver can keep, send and checkpoint the same object."""
+
+    sources: Array
+    scores: Array
+    trials: Array
+    traits: Array
+    archive_sequences: Array
+    archive_scores: Array
+    counters: Array
+    rng: Array
+    arrivals: Array  # migrants not yet taken in
+    migrated_at: int  # generation
+
+    @property
+    def generation(self) -> int:
+        return int(self.counters[GENERATION])
+
+    @property
+    def evaluations(self) -> int:
+        return int(self.counters[EVALUATIONS])
+
+    @property
+    def progress(self) -> float:
+        """Generations, with the part of the current one that is done."""
+        return self.generation + max(0, int(self.counters[NEXT_BEE])) / (3 * len(self.sources))
+
+    @property
+    def founded_sources(self) -> int:
+        return len(self.sources) + min(0, int(self.counters[NEXT_BEE]))
+
+    @property
+    def migrants(self) -> tuple[int, int]:
+        """How many it has received, and how many of them entered the archive."""
+        return int(self.counters[MIGRANTS_RECEIVED]), int(self.counters[MIGRANTS_KEPT])
+
+    def is_optimal(self, problem: Problem) -> bool:
+        if sum(problem.chosen) > 1 or len(self.archive_scores) == 0:
+            return False
+        return bool(self.archive_scores[0, problem.chosen.index(True)] <= problem.optimum)
+
+
+def new_island(problem: Problem, settings: ColonySettings, seed: int, index: int) -> Island:
+    operations, population = len(problem.first_mode) - 1, settings.population
+    algorithm = ALGORITHMS[settings.algorithm]
+    counters = np.zeros(MIGRANTS_KEPT + 1, np.int64)
+    counters[NEXT_BEE] = -population
+    return Island(
+        sources=np.zeros((population, operations), np.uint32),
+        scores=np.zeros((population, 3), np.int64),
+        trials=np.zeros(population, np.int64),
+        traits=np.zeros((population, algorithm.traits + algorithm.traits_per_operation * operations)),
+        archive_sequences=np.zeros((0, operations), np.uint32),
+        archive_scores=np.zeros((0, 3), np.int64),
+        counters=counters,
+        rng=seeded(seed, index),
+        arrivals=np.zeros((0, operations), np.uint32),
+        migrated_at=0,
+    )
+
+
+class Searcher:
+    """One thread's kernels and scratch space. Creating it compiles them, or loads them from the cache."""
+
+    def __init__(self, problem: Problem, settings: ColonySettings) -> None:
+        # Arrays from Ray's object store are read-only, which numba would compile for all over again.
+        self._problem = problem._replace(
+            **{name: np.array(value) for name, value in problem._asdict().items() if isinstance(value, np.ndarray)}
+        )
+        module = import_module(f"mabc_core.algorithms.{ALGORITHMS[settings.algorithm].module}")
+        self._advance = module.advance
+        self._scratch = module.new_scratch(self._problem)
+        disabled = sum(1 << PARTS.index(part) for part in set(settings.disable))
+        self._rules = Rules(float(settings.crossover), settings.limit, disabled)
+        operations = len(problem.first_mode) - 1
+        self._archive = new_archive(settings.archive_size, operations)
+        self._work_per_call = max(1, WORK_PER_CALL // (operations + 50))
+        self.run(new_island(problem, settings, 0, 0), 0, 0.0)
+
+    def run(
+        self, island: Island, last_generation: int, seconds: float, cancelled: Callable[[], bool] = lambda: False
+    ) -> tuple[Island, float]:
+        """Search until a generation or for some seconds. Returns the new island and the time spent in kernels."""
+        deadline = time.perf_counter() + seconds
+        archive = self._archive
+        size = archive.size[0] = len(island.archive_scores)
+        archive.sequences[:size], archive.scores[:size] = island.archive_sequences, island.archive_scores
+        colony = Colony(
+            island.sources.copy(),
+            island.scores.copy(),
+            island.trials.copy(),
+            island.traits.copy(),
+            archive,
+            island.counters.copy(),
+            island.rng.copy(),
+        )
+        nobody = island.arrivals[:0].copy()
+        # A colony that is still being founded has no source to compare a migrant with.
+        arrivals = island.arrivals.copy() if island.founded_sources == len(island.sources) else nobody
+        in_kernels = 0.0
+        while True:
+            started, work = time.perf_counter(), work_done(colony.counters)
+            self._advance(
+                self._problem, colony, self._rules, self._scratch, arrivals, last_generation, self._work_per_call
+            )
+            now = time.perf_counter()
+            in_kernels += now - started
+            arrivals = nobody
+            ended_early = work_done(colony.counters) - work < self._work_per_call
+            if ended_early or now >= deadline or cancelled():
+                break
+        size = archive.size[0]
+        return replace(
+            island,
+            sources=colony.sources,
+            scores=colony.scores,
+            trials=colony.trials,
+            traits=colony.traits,
+            archive_sequences=archive.sequences[:size].copy(),
+            archive_scores=archive.scores[:size].copy(),
+            counters=colony.counters,
+            rng=colony.rng,
+            arrivals=nobody,
+        ), in_kernels

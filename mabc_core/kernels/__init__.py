@@ -1,0 +1,1 @@
+"""Compiled building blocks. None of them allocates, and all release the GIL."""

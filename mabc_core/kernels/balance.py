@@ -1,0 +1,91 @@
+"""Annealing of the machine assignment alone. Loads need no decoding, so a move costs nanoseconds."""
+
+from math import log
+
+from mabc_core.instance import Array
+from mabc_core.kernels.arrays import copy, fill, largest
+from mabc_core.kernels.jit import inlined, kernel
+from mabc_core.kernels.rng import below, uniform
+from mabc_core.kernels.sequences import Bench, random_mode
+from mabc_core.problem import Problem
+
+STAGES = 24
+COOLING = 0.88
+
+
+@inlined
+def mode_on(problem: Problem, operation: int, machine: int) -> int:
+    """The operation's mode on a machine, or -1."""
+    for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
+        if problem.mode_machine[mode] == machine:
+            return mode
+    return -1
+
+
+@kernel
+def balance(problem: Problem, bench: Bench, rng: Array, moves: int, heat: float) -> None:
+    """Lower the busiest machine's load under the assignment `bench.mode_of`."""
+    best_modes, modes, load = bench.mode_of, bench.spare, bench.clocks.load
+    copy(best_modes, modes)
+    fill(load, 0)
+    priced = 0.0
+    for mode in modes:
+        load[problem.mode_machine[mode]] += problem.mode_key[mode]
+        priced += problem.mode_cost[mode]
+    best = largest(load)
+    temperature = heat * problem.typical_key
+    for _ in range(STAGES):
+        partner = 0
+        for _ in range(moves // STAGES):
+            operation = below(rng, len(modes))
+            old, new = modes[operation], random_mode(problem, rng, operation)
+            origin, target = problem.mode_machine[old], problem.mode_machine[new]
+            change = problem.mode_cost[new] - problem.mode_cost[old]
+            if origin == target or change > problem.typical_key + 8 * temperature:
+                continue
+            origin_load, target_load = load[origin] - problem.mode_key[old], load[target] + problem.mode_key[new]
+            answer = -1
+            if below(rng, 4) > 0:
+                partner, answer = _exchange_partner(problem, modes, partner, target, origin)
+            if answer >= 0:
+                origin_load += problem.mode_key[answer]
+                target_load -= problem.mode_key[modes[partner]]
+                change += problem.mode_cost[answer] - problem.mode_cost[modes[partner]]
+            level = priced / len(load)
+            overload = (
+                _overload(problem, origin_load, level)
+                + _overload(problem, target_load, level)
+                - _overload(problem, load[origin], level)
+                - _overload(problem, load[target], level)
+            )
+            if change + overload > -temperature * log(uniform(rng)):
+                continue
+            was_busiest = max(load[origin], load[target]) >= best
+            modes[operation], load[origin], load[target] = new, origin_load, target_load
+            priced += change
+            if answer >= 0:
+                modes[partner] = answer
+            if was_busiest and max(origin_load, target_load) < best and largest(load) < best:
+                best = largest(load)
+                copy(modes, best_modes)
+        temperature *= COOLING
+
+
+@inlined
+def _overload(problem: Problem, load: int, level: float) -> float:
+    """The penalty on load above the mean, in the unit of priced processing time."""
+    excess = max(0.0, load - level)
+    return excess * (0.25 + 2.0 * excess / problem.typical_key)
+
+
+@inlined
+def _exchange_partner(problem: Problem, modes: Array, start: int, machine: int, destination: int) -> tuple[int, int]:
+    """The next operation after `start` on `machine` that can run on `destination`, and its mode there or -1."""
+    partner = start
+    for _ in range(min(len(modes), 4 * len(problem.ready))):
+        partner = partner + 1 if partner + 1 < len(modes) else 0
+        if problem.mode_machine[modes[partner]] == machine:
+            answer = mode_on(problem, partner, destination)
+            if answer >= 0:
+                return partner, answer
+    return partner, -1

@@ -1,0 +1,186 @@
+"""The skeleton that every algorithm shares: employed bees, onlookers, scouts and an archive."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from mabc_core.instance import Array
+from mabc_core.kernels.archive import Archive, extreme_and_scale, no_worse, offer
+from mabc_core.kernels.arrays import copy
+from mabc_core.kernels.evaluate import Clocks, Score, evaluate, row, set_row
+from mabc_core.kernels.jit import inlined, kernel
+from mabc_core.kernels.reference import by_reference
+from mabc_core.kernels.rng import below
+from mabc_core.problem import Problem
+
+# Indices into Colony.counters. NEXT_BEE is negative while the sources are still being founded.
+# OTHER_WORK is what was done without decoding, counted in the evaluations that it is worth.
+GENERATION, NEXT_BEE, EVALUATIONS, OTHER_WORK, MIGRANTS_RECEIVED, MIGRANTS_KEPT = range(6)
+
+Scales = tuple[float, float, float]
+
+
+@by_reference
+class Colony(NamedTuple):
+    """All that lasts from one bee to the next. Scratch space must carry nothing over."""
+
+    sources: Array
+    scores: Array
+    trials: Array  # per source: visits since it last improved
+    traits: Array  # per source: floats whose meaning belongs to the algorithm
+    archive: Archive
+    counters: Array
+    rng: Array
+
+
+@by_reference
+class Rules(NamedTuple):
+    crossover: float
+    limit: int
+    disabled: int  # bit mask of the algorithm's parts that are switched off
+
+
+Bee = Callable[[Problem, Colony, Rules, Any, int], None]
+
+
+@inlined
+def forage(
+    problem: Problem,
+    colony: Colony,
+    rules: Rules,
+    scratch: Any,
+    arrivals: Array,
+    last_generation: int,
+    work: int,
+    found: Bee,
+    employed: Bee,
+    onlooker: Bee,
+    scout: Bee,
+    adopt: Callable[[Problem, Colony, Any, Array, Score], None],
+) -> None:
+    """Take in migrants, then send out bees until `last_generation` or about `work` is done.
+
+    It stops between two bees and resumes there, so how a run is cut into calls does not change it.
+    """
+    counters, population = colony.counters, len(colony.sources)
+    for index in range(len(arrivals)):
+        score = evaluate(problem, scratch.clocks, arrivals[index])
+        counters[MIGRANTS_RECEIVED] += 1
+        counters[MIGRANTS_KEPT] += offer(colony.archive, arrivals[index], score, problem.chosen)
+        if not _has_score(problem, colony, score):
+            adopt(problem, colony, scratch, arrivals[index], score)
+
+    stop = work_done(counters) + work
+    while counters[GENERATION] < last_generation and work_done(counters) < stop:
+        if colony.archive.size[0] > 0 and is_optimal(problem, colony.archive.scores):
+            break
+        phase, source = divmod(counters[NEXT_BEE], population)
+        if phase < 0:
+            found(problem, colony, rules, scratch, source)
+        elif phase == 0:
+            employed(problem, colony, rules, scratch, source)
+        elif phase == 1:
+            onlooker(problem, colony, rules, scratch, source)
+        elif colony.trials[source] >= rules.limit:
+            scout(problem, colony, rules, scratch, source)
+        counters[NEXT_BEE] += 1
+        if counters[NEXT_BEE] == 3 * population:
+            counters[NEXT_BEE] = 0
+            counters[GENERATION] += 1
+
+
+@inlined
+def work_done(counters: Array) -> int:
+    return counters[EVALUATIONS] + counters[OTHER_WORK]
+
+
+@inlined
+def is_optimal(problem: Problem, scores: Array) -> bool:
+    return no_worse(row(scores, 0), (problem.optimum, problem.optimum, problem.optimum), problem.chosen)
+
+
+@inlined
+def _has_score(problem: Problem, colony: Colony, score: Score) -> bool:
+    for source in range(len(colony.scores)):
+        own = row(colony.scores, source)
+        if no_worse(own, score, problem.chosen) and no_worse(score, own, problem.chosen):
+            return True
+    return False
+
+
+@kernel
+def taste(problem: Problem, colony: Colony, clocks: Clocks, sequence: Array) -> Score:
+    """Evaluate a solution, count it and offer it to the archive."""
+    score = evaluate(problem, clocks, sequence)
+    colony.counters[EVALUATIONS] += 1
+    offer(colony.archive, sequence, score, problem.chosen)
+    return score
+
+
+@kernel
+def settle(colony: Colony, source: int, sequence: Array, score: Score) -> None:
+    copy(sequence, colony.sources[source])
+    set_row(colony.scores, source, score)
+    colony.trials[source] = 0
+
+
+@inlined
+def population_scales(problem: Problem, colony: Colony) -> Scales:
+    return (
+        extreme_and_scale(colony.scores, 0, problem.chosen)[1],
+        extreme_and_scale(colony.scores, 1, problem.chosen)[1],
+        extreme_and_scale(colony.scores, 2, problem.chosen)[1],
+    )
+
+
+@inlined
+def weighted_excess(a: Score, b: Score, scales: Scales) -> float:
+    return (a[0] - b[0]) * scales[0] + (a[1] - b[1]) * scales[1] + (a[2] - b[2]) * scales[2]
+
+
+@inlined
+def is_better(problem: Problem, a: Score, b: Score, scales: Scales) -> bool:
+    """Dominance; failing that, the equal-weight sum of range-normalised objectives."""
+    if no_worse(b, a, problem.chosen):
+        return False
+    return no_worse(a, b, problem.chosen) or weighted_excess(a, b, scales) < 0
+
+
+@inlined
+def keep_better(problem: Problem, colony: Colony, source: int, sequence: Array, score: Score, scales: Scales) -> bool:
+    if is_better(problem, score, row(colony.scores, source), scales):
+        settle(colony, source, sequence, score)
+        return True
+    colony.trials[source] += 1
+    return False
+
+
+@inlined
+def tournament(problem: Problem, colony: Colony, scales: Scales) -> int:
+    """The best of three random sources."""
+    winner = below(colony.rng, len(colony.sources))
+    for _ in range(2):
+        rival = below(colony.rng, len(colony.sources))
+        if is_better(problem, row(colony.scores, rival), row(colony.scores, winner), scales):
+            winner = rival
+    return winner
+
+
+@inlined
+def other_source(colony: Colony, source: int) -> int:
+    population = len(colony.sources)
+    return (source + 1 + below(colony.rng, population - 1)) % population
+
+
+@kernel
+def worst_source(problem: Problem, colony: Colony) -> int:
+    scales = population_scales(problem, colony)
+    worst = 0
+    for source in range(1, len(colony.sources)):
+        if weighted_excess(row(colony.scores, source), row(colony.scores, worst), scales) > 0:
+            worst = source
+    return worst
+
+
+@kernel
+def replace_worst(problem: Problem, colony: Colony, scratch: Any, sequence: Array, score: Score) -> None:
+    settle(colony, worst_source(problem, colony), sequence, score)

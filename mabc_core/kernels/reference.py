@@ -1,0 +1,60 @@
+"""Named tuples that kernels receive by pointer.
+
+numba spreads a tuple of arrays into seven arguments per array at every call. With small helpers and
+tuples of twenty arrays that multiplies compile time, and makes each call that is not inlined expensive.
+"""
+
+import zlib
+from typing import Any, TypeVar
+
+from numba.core import cgutils, types
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
+from numba.extending import typeof_impl as typeof
+
+TupleClass = TypeVar("TupleClass", bound=type)
+
+
+class Reference(types.Type):
+    def __init__(self, target: Any) -> None:
+        self.target = target
+        super().__init__(f"{target.instance_class.__name__}_{zlib.crc32(target.name.encode()):x}")
+
+
+def by_reference(cls: TupleClass) -> TupleClass:
+    """Kernels can read this named tuple's fields and pass it on, but not build or return one."""
+
+    @typeof.register(cls)
+    def typeof_reference(value: Any, context: Any) -> Reference:
+        return Reference(types.NamedTuple([typeof(field, context) for field in value], cls))
+
+    return cls
+
+
+@register_model(Reference)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, reference: Reference) -> None:
+        super().__init__(manager, reference, manager.lookup(reference.target).get_value_type().as_pointer())
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = Reference
+
+    def generic_resolve(self, reference: Reference, name: str) -> Any:
+        return dict(zip(reference.target.fields, reference.target.types, strict=True)).get(name)
+
+
+@unbox(Reference)
+def _unbox(reference: Reference, value: Any, context: Any) -> NativeValue:
+    """The tuple lives in the frame of the wrapper that Python calls, which outlasts the kernel."""
+    native = context.unbox(reference.target, value)
+    return NativeValue(cgutils.alloca_once_value(context.builder, native.value), native.is_error, native.cleanup)
+
+
+@lower_getattr_generic(Reference)
+def _read_field(context: Any, builder: Any, reference: Reference, pointer: Any, name: str) -> Any:
+    field = builder.load(cgutils.gep_inbounds(builder, pointer, 0, reference.target.fields.index(name)))
+    # A tuple never changes, so the load may leave loops that write into the arrays.
+    field.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return field

@@ -1,0 +1,160 @@
+"""Blind operators on sequences, shared by the colonies."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mabc_core.instance import Array
+from mabc_core.kernels.arrays import copy
+from mabc_core.kernels.evaluate import Clocks, end_if_next, new_clocks, run_next, start_clocks
+from mabc_core.kernels.jit import inlined, kernel
+from mabc_core.kernels.reference import by_reference
+from mabc_core.kernels.rng import below, shuffle
+from mabc_core.problem import Problem
+
+LEAST_COMPLETION, LEAST_WORKLOAD, AT_RANDOM = range(3)
+
+
+@by_reference
+class Bench(NamedTuple):
+    """Scratch space for building sequences."""
+
+    clocks: Clocks
+    current: Array
+    trial: Array
+    spare: Array
+    mode_of: Array  # per operation
+    next_operation: Array  # per job
+    kept_job: Array
+
+
+def new_bench(problem: Problem) -> Bench:
+    operations, jobs = len(problem.first_mode) - 1, len(problem.release)
+    current, trial, spare, mode_of = (np.zeros(operations, np.uint32) for _ in range(4))
+    return Bench(new_clocks(problem), current, trial, spare, mode_of, np.zeros(jobs, np.int64), np.zeros(jobs, bool))
+
+
+@inlined
+def mode_count(problem: Problem, operation: int) -> int:
+    return problem.first_mode[operation + 1] - problem.first_mode[operation]
+
+
+@inlined
+def random_mode(problem: Problem, rng: Array, operation: int) -> int:
+    return problem.first_mode[operation] + below(rng, mode_count(problem, operation))
+
+
+@inlined
+def note_modes(problem: Problem, sequence: Array, mode_of: Array) -> None:
+    for mode in sequence:
+        mode_of[problem.mode_operation[mode]] = mode
+
+
+@kernel
+def renumber(problem: Problem, bench: Bench, sequence: Array) -> None:
+    """Make a job's j-th appearance its operation j, in the mode that `bench.mode_of` gives it."""
+    copy(problem.first_operation[:-1], bench.next_operation)
+    for position in range(len(sequence)):
+        job = problem.mode_job[sequence[position]]
+        sequence[position] = bench.mode_of[bench.next_operation[job]]
+        bench.next_operation[job] += 1
+
+
+@inlined
+def best_mode(problem: Problem, clocks: Clocks, operation: int, rule: int) -> int:
+    """The operation's mode with the least completion time, or the least workload, given the clocks."""
+    best, least = 0, 0
+    for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
+        if rule == LEAST_COMPLETION:
+            value = end_if_next(problem, clocks, mode)
+        else:
+            value = clocks.load[problem.mode_machine[mode]] + problem.mode_key[mode]
+        if mode == problem.first_mode[operation] or value < least:
+            best, least = mode, value
+    return best
+
+
+@kernel
+def random_sequence(problem: Problem, bench: Bench, rng: Array, rule: int, sequence: Array) -> None:
+    """A random job sequence, with machines chosen from left to right by `rule`."""
+    for operation in range(len(sequence)):
+        sequence[operation] = bench.mode_of[operation] = random_mode(problem, rng, operation)
+    shuffle(rng, sequence)
+    renumber(problem, bench, sequence)
+    if rule != AT_RANDOM:
+        start_clocks(problem, bench.clocks)
+        for position in range(len(sequence)):
+            sequence[position] = best_mode(problem, bench.clocks, problem.mode_operation[sequence[position]], rule)
+            run_next(problem, bench.clocks, sequence[position])
+
+
+@kernel
+def shift_one(problem: Problem, rng: Array, sequence: Array) -> int:
+    """Move a random operation within the span between its job's neighbours; return its new position."""
+    origin = below(rng, len(sequence))
+    mode = sequence[origin]
+    job = problem.mode_job[mode]
+    first = last = origin
+    while first > 0 and problem.mode_job[sequence[first - 1]] != job:
+        first -= 1
+    while last + 1 < len(sequence) and problem.mode_job[sequence[last + 1]] != job:
+        last += 1
+    if first == last:
+        return origin
+    target = first + below(rng, last - first)
+    target += target >= origin
+    step = 1 if target > origin else -1
+    for position in range(origin, target, step):
+        sequence[position] = sequence[position + step]
+    sequence[target] = mode
+    return target
+
+
+@kernel
+def reassign_one(problem: Problem, rng: Array, sequence: Array) -> None:
+    """Give a random operation, among those that have a choice, another of its machines."""
+    start = below(rng, len(sequence))
+    for offset in range(len(sequence)):
+        position = (start + offset) % len(sequence)
+        operation = problem.mode_operation[sequence[position]]
+        if mode_count(problem, operation) > 1:
+            mode = problem.first_mode[operation] + below(rng, mode_count(problem, operation) - 1)
+            sequence[position] = mode + (mode >= sequence[position])
+            return
+
+
+@inlined
+def split_jobs(bench: Bench, rng: Array) -> None:
+    for job in range(len(bench.kept_job)):
+        bench.kept_job[job] = below(rng, 2) == 1
+
+
+@kernel
+def ipox(problem: Problem, kept_job: Array, keep: bool, keeper: Array, donor: Array, child: Array) -> None:
+    """Jobs whose `kept_job` equals `keep` stay where `keeper` has them; the rest follow `donor`'s order."""
+    taken = 0
+    for position in range(len(child)):
+        if kept_job[problem.mode_job[keeper[position]]] == keep:
+            child[position] = keeper[position]
+        else:
+            while kept_job[problem.mode_job[donor[taken]]] == keep:
+                taken += 1
+            child[position] = donor[taken]
+            taken += 1
+
+
+@kernel
+def cross(problem: Problem, bench: Bench, rng: Array, mother: Array, father: Array) -> None:
+    """IPOX on the job sequences and MPX on the machines. The children are `bench.trial` and `bench.spare`."""
+    split_jobs(bench, rng)
+    ipox(problem, bench.kept_job, True, mother, father, bench.trial)
+    ipox(problem, bench.kept_job, False, father, mother, bench.spare)
+    first_modes, second_modes = bench.mode_of, bench.current
+    note_modes(problem, mother, first_modes)
+    note_modes(problem, father, second_modes)
+    for operation in range(len(mother)):
+        if below(rng, 2) == 1:
+            first_modes[operation], second_modes[operation] = second_modes[operation], first_modes[operation]
+    for position in range(len(mother)):
+        bench.trial[position] = first_modes[problem.mode_operation[bench.trial[position]]]
+        bench.spare[position] = second_modes[problem.mode_operation[bench.spare[position]]]
