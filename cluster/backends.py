@@ -1,0 +1,33 @@
+"""The choice between threads and Ray, made in one place."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from cluster.hosts import Notify, Pool, cpu_count
+from cluster.runtime import ray_session
+from cluster.search import Search
+from cluster.thread_pool import ThreadPool
+
+
+@dataclass(frozen=True)
+class Backend:
+    cpus: int
+    on_ray: bool
+
+    def pool(self, search: Search, islands: int, notify: Notify, actor_timeout: float) -> Pool:
+        if not self.on_ray:
+            return ThreadPool(search, min(islands, self.cpus), notify)
+        from cluster.ray_pool import RayPool
+
+        return RayPool(search, islands, notify, actor_timeout)
+
+
+@contextmanager
+def open_backend(local: bool, address: str | None, most_cpus: int | None = None) -> Iterator[Backend]:
+    cpus = min(cpu_count(), most_cpus or cpu_count())
+    if local:
+        yield Backend(cpus, on_ray=False)
+    else:
+        with ray_session(address, cpus) as free:
+            yield Backend(free, on_ray=True)

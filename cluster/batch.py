@@ -1,0 +1,100 @@
+"""Many small searches side by side, each on one core."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import closing
+from dataclasses import dataclass
+from threading import Event
+from typing import Any, TypeVar
+
+from cluster.backends import Backend
+from cluster.driver import Driver
+from cluster.epochs import Epoch
+from cluster.runtime import node_cpus
+from cluster.search import Search, State
+from cluster.thread_pool import ThreadPool
+
+Key = TypeVar("Key", bound=Hashable)
+
+
+@dataclass(frozen=True)
+class Order:
+    search: Search
+    islands: int
+    seed: int
+
+
+@dataclass(frozen=True)
+class Outcome:
+    state: State
+    epochs: list[Epoch]
+    stop_reason: str
+
+
+def run_alone(order: Order, interrupted: Callable[[], bool] = lambda: False) -> Outcome:
+    """A whole search with its islands taking turns on one thread."""
+    state = State.start(order.search, order.islands, order.seed)
+    epochs: list[Epoch] = []
+    with closing(ThreadPool(order.search, 1, lambda message: None)) as pool:
+        reason = Driver(order.search, state, pool, [lambda epoch, _: epochs.append(epoch)], interrupted).run()
+    return Outcome(state, epochs, reason)
+
+
+def run_batch(
+    backend: Backend, orders: Iterator[tuple[Key, Order]], should_stop: Callable[[], bool]
+) -> Iterator[tuple[Key, Outcome | BaseException]]:
+    """Yield each search's outcome, or its error, as it ends. After `should_stop`, unfinished ones are dropped."""
+    workers = _RayWorkers() if backend.on_ray else _ThreadWorkers(backend.cpus)
+    running: dict[Future[Outcome], Key] = {}
+    with closing(workers):
+        while not should_stop():
+            # One order waits behind each core, so that cores stay busy while the caller stores a result.
+            for _ in range(2 * workers.cores() - len(running)):
+                if (entry := next(orders, None)) is not None:
+                    running[workers.submit(entry[1])] = entry[0]
+            if not running:
+                return
+            for future in wait(running, 0.25, FIRST_COMPLETED).done:
+                yield running.pop(future), future.exception() or future.result()
+
+
+class _ThreadWorkers:
+    def __init__(self, cpus: int) -> None:
+        self._cpus, self._threads, self._closed = cpus, ThreadPoolExecutor(cpus, "trial"), Event()
+
+    def cores(self) -> int:
+        return self._cpus
+
+    def submit(self, order: Order) -> Future[Outcome]:
+        return self._threads.submit(run_alone, order, self._closed.is_set)
+
+    def close(self) -> None:
+        self._closed.set()
+        self._threads.shutdown(cancel_futures=True)
+
+
+class _RayWorkers:
+    """Tasks rather than actors: Ray runs one again elsewhere if its worker or node dies."""
+
+    def __init__(self) -> None:
+        import ray
+
+        self._ray = ray
+        self._task = ray.remote(num_cpus=1, max_retries=3)(run_alone)
+        self._calls: dict[Future[Outcome], Any] = {}
+
+    def cores(self) -> int:
+        return max(1, sum(total for total, _ in node_cpus().values()))
+
+    def submit(self, order: Order) -> Future[Outcome]:
+        self._calls = {future: call for future, call in self._calls.items() if not future.done()}
+        call = self._task.remote(order)  # type: ignore[call-arg]
+        self._calls[future := call.future()] = call
+        return future
+
+    def close(self) -> None:
+        for future, call in self._calls.items():
+            if not future.done():
+                self._ray.cancel(call, force=True)

@@ -1,0 +1,77 @@
+"""Merging and measuring the islands' archives."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import moocore
+import numpy as np
+
+from mabc_core.bounds import Bounds
+from mabc_core.instance import Array
+from mabc_core.island import Island
+
+Chosen = tuple[bool, bool, bool]
+
+# Wide enough that a poor front still has some volume to compare.
+BOX_WIDTH = 3.0
+
+
+@dataclass(frozen=True)
+class Box:
+    """The corners between which hypervolume is measured. They depend on the instance alone."""
+
+    best: tuple[float, float, float]
+    worst: tuple[float, float, float]
+
+    @classmethod
+    def around(cls, bounds: Bounds) -> Box:
+        worst = (BOX_WIDTH * bounds.makespan or 1.0, BOX_WIDTH * bounds.workload or 1.0, 0.0)
+        return cls((bounds.makespan, bounds.workload, 3.0), worst)
+
+    def normalise(self, values: Array, chosen: Chosen) -> Array:
+        """The chosen objectives, from 0 at the best corner to 1 at the worst."""
+        return ((values - self.best) / np.subtract(self.worst, self.best))[:, list(chosen)]
+
+    def hypervolume(self, values: Array, chosen: Chosen) -> float:
+        """The share of the box that (expected makespan, expected workload, agreement) rows dominate."""
+        points = self.normalise(values, chosen)
+        if points.shape[1] == 1:
+            return max(0.0, 1.0 - float(points.min()))
+        return float(moocore.hypervolume(points, ref=np.ones(points.shape[1])))
+
+
+def non_dominated(scores: Array, chosen: Chosen) -> Array:
+    """Indices of the rows that no other dominates; of equal rows, the first."""
+    # Ranks, because floats would lose the tie-breaking bits of a key.
+    ranks = np.column_stack([np.unique(column, return_inverse=True)[1] for column in scores.T[list(chosen)]])
+    if ranks.shape[1] == 1:
+        return ranks.argmin(axis=0)
+    firsts = np.sort(np.unique(np.ravel_multi_index(ranks.T, ranks.max(axis=0) + 1), return_index=True)[1])
+    return firsts[moocore.is_nondominated(ranks[firsts].astype(float))]
+
+
+def spread_out(scores: Array, chosen: Chosen, count: int) -> Array:
+    """Indices of up to `count` rows: each objective's best, then always the one worst covered so far."""
+    if len(scores) <= count:
+        return np.arange(len(scores))
+    points = (scores - scores.min(axis=0))[:, list(chosen)]
+    points = points / np.maximum(points.max(axis=0), 1)
+    kept = list(dict.fromkeys(points.argmin(axis=0).tolist()))
+    shortfall = np.min([(points[index] - points).max(axis=1) for index in kept], axis=0)
+    while len(kept) < count:
+        shortfall[kept] = -np.inf
+        kept.append(int(shortfall.argmax()))
+        shortfall = np.minimum(shortfall, (points[kept[-1]] - points).max(axis=1))
+    return np.sort(kept[:count])
+
+
+def merge(islands: Sequence[Island], chosen: Chosen, capacity: int) -> list[Array]:
+    """The sequences of the merged front, in an order that timing cannot affect."""
+    sequences = [sequence for island in islands for sequence in island.archive_sequences]
+    if not sequences:
+        return []
+    scores = np.concatenate([island.archive_scores for island in islands])
+    front = non_dominated(scores, chosen)
+    return [sequences[index] for index in front[spread_out(scores[front], chosen, capacity)]]

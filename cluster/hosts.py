@@ -1,0 +1,95 @@
+"""A host runs one island's epoch at a time. Hosts keep nothing, so any of them can take any island."""
+
+from __future__ import annotations
+
+import os
+import socket
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from filelock import FileLock
+
+from mabc_core.island import Island, Searcher
+from mabc_core.kernels.jit import cache_folder
+from mabc_core.problem import Problem
+from mabc_core.settings import ColonySettings
+
+Notify = Callable[[str], None]
+
+COMPILING = "Compiling the search kernels. This happens once per machine and takes about half a minute."
+
+
+@dataclass(frozen=True)
+class Task:
+    index: int
+    island: Island
+    last_generation: int
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Report:
+    index: int
+    island: Island
+    kernel_seconds: float
+    node: str
+    pid: int
+
+
+@dataclass(frozen=True)
+class Lost:
+    """The host died or froze, and the island's epoch with it."""
+
+    index: int
+    cause: str
+
+
+class Pool(Protocol):
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def idle(self) -> int: ...
+
+    def submit(self, task: Task) -> None: ...
+
+    def collect(self, timeout: float) -> list[Report | Lost]: ...
+
+    def hurry(self) -> None:
+        """Ask running tasks to report early, if the pool can."""
+
+    def close(self) -> None: ...
+
+
+def needs_compiling(algorithm: str) -> bool:
+    folder = cache_folder()
+    return folder is None or not (folder / f"{algorithm}.compiled").exists()
+
+
+class Host:
+    def __init__(self, problem: Problem, settings: ColonySettings, node: str | None = None) -> None:
+        self._node = node or socket.gethostname()
+        folder = cache_folder()
+        if folder is None or not needs_compiling(settings.algorithm):
+            self._searcher = Searcher(problem, settings)
+            return
+        # The first host on a machine compiles; the others wait here and then load its work.
+        with FileLock(folder / f"{settings.algorithm}.lock"):
+            self._searcher = Searcher(problem, settings)
+            (folder / f"{settings.algorithm}.compiled").touch()
+
+    def run(self, task: Task, cancelled: Callable[[], bool] = lambda: False) -> Report:
+        island, kernel_seconds = self._searcher.run(task.island, task.last_generation, task.seconds, cancelled)
+        return Report(task.index, island, kernel_seconds, self._node, os.getpid())
+
+
+def cpu_count() -> int:
+    """The CPUs that this process may use, within its container's quota."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        with open("/sys/fs/cgroup/cpu.max") as limits:
+            quota, period = map(int, limits.read().split())
+    except (OSError, ValueError):
+        return count
+    return max(1, min(count, quota // period))

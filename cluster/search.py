@@ -1,0 +1,60 @@
+"""What a search is asked to do, and what is known about it so far."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from cluster.fronts import Box
+from cluster.migration import Migration
+from mabc_core.island import Island, new_island
+from mabc_core.problem import Problem
+from mabc_core.settings import ColonySettings
+
+
+@dataclass(frozen=True)
+class Budget:
+    generations: int | None = None
+    time_limit: float | None = None
+    patience: float | None = None  # seconds without improvement
+    longest_epoch: float = 10.0
+
+
+@dataclass(frozen=True)
+class Search:
+    problem: Problem
+    colony: ColonySettings
+    migration: Migration
+    budget: Budget
+    box: Box
+
+
+@dataclass(frozen=True)
+class Whereabouts:
+    node: str | None = None
+    pid: int | None = None
+    restarts: int = 0
+
+
+@dataclass
+class State:
+    """All that a checkpoint needs. It is consistent between any two reports."""
+
+    islands: list[Island]
+    whereabouts: list[Whereabouts]
+    epoch: int = 0
+    seconds: float = 0.0
+    kernel_seconds: float = 0.0
+
+    @classmethod
+    def start(cls, search: Search, islands: int, seed: int) -> State:
+        return cls(
+            [new_island(search.problem, search.colony, seed, index) for index in range(islands)],
+            [Whereabouts()] * islands,
+        )
+
+    def snapshot(self) -> State:
+        return State(list(self.islands), list(self.whereabouts), self.epoch, self.seconds, self.kernel_seconds)
+
+    @property
+    def evaluations(self) -> int:
+        return sum(island.evaluations for island in self.islands)
