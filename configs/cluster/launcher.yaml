@@ -1,0 +1,34 @@
+# Ray's cluster launcher: a steady head, and spot workers that may vanish.
+#   .venv/bin/pip wheel --no-deps -w dist . && ray up configs/cluster/launcher.yaml
+#   ray dashboard configs/cluster/launcher.yaml     # forwards port 8265 for `mabc submit`
+cluster_name: mabc
+max_workers: 4
+
+provider:
+  type: aws
+  region: eu-west-1
+auth:
+  ssh_user: ubuntu
+docker:
+  image: rayproject/ray:2.61.0-py311
+  container_name: ray
+
+head_node_type: head
+available_node_types:
+  head:
+    resources: {CPU: 0}  # the driver and its run folder live here, so no island does
+    node_config:
+      InstanceType: m6i.xlarge
+  worker:
+    # mabc takes the CPUs that are there and asks the autoscaler for none, so keep the workers up.
+    min_workers: 4
+    max_workers: 4
+    resources: {}
+    node_config:
+      InstanceType: c6i.4xlarge
+      InstanceMarketOptions: {MarketType: spot}
+
+file_mounts:
+  /tmp/mabc-dist: ./dist
+setup_commands:
+  - pip install /tmp/mabc-dist/mabc-*.whl

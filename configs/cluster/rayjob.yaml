@@ -1,0 +1,38 @@
+# KubeRay: one run on a cluster of its own. Build the image from Dockerfile. The volume holds shop.json and the results.
+apiVersion: ray.io/v1
+kind: RayJob
+metadata:
+  name: mabc-solve
+spec:
+  entrypoint: mabc solve /data/shop.json --address auto --islands 64 --time-limit 28800 --out /data/run --tracking-uri sqlite:////data/mlflow.db
+  shutdownAfterJobFinishes: true
+  rayClusterSpec:
+    rayVersion: "2.61.0"
+    headGroupSpec:
+      rayStartParams: {num-cpus: "0"}
+      template:
+        spec:
+          securityContext: {fsGroup: 100}  # the group of the image's user
+          containers:
+            - name: ray-head
+              image: mabc:0.1.0
+              resources:
+                limits: {cpu: "2", memory: 8Gi}
+              volumeMounts:
+                - {name: data, mountPath: /data}
+          volumes:
+            - name: data
+              persistentVolumeClaim: {claimName: mabc-data}
+    workerGroupSpecs:
+      - groupName: islands
+        replicas: 8
+        minReplicas: 8
+        maxReplicas: 8
+        rayStartParams: {}
+        template:
+          spec:
+            containers:
+              - name: ray-worker
+                image: mabc:0.1.0
+                resources:
+                  limits: {cpu: "8", memory: 8Gi}

@@ -1,0 +1,57 @@
+"""The `mabc` command. Commands import their work only when they run, so that --help is instant."""
+
+import errno
+import sys
+
+import typer
+
+from cluster.errors import ClusterError
+from pipeline.cli import instances, results, runs, studies
+from pipeline.errors import InputError, RunError
+
+app = typer.Typer(
+    help="Schedule a flexible job shop with uncertain processing times.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (
+    runs.solve,
+    runs.resume,
+    results.verify,
+    results.simulate,
+    results.export,
+    instances.convert,
+    instances.generate,
+    studies.study,
+    studies.submit,
+    results.sync,
+    results.ui,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # cron's locale may have no letter for a name
+        stream.reconfigure(errors="backslashreplace", line_buffering=True)  # type: ignore[union-attr]
+    try:
+        app(prog_name="mabc")
+    except InputError as error:
+        _fail(error, 2)
+    except (RunError, ClusterError) as error:
+        _fail(error, 1)
+    except MemoryError:
+        _fail("Out of memory. A smaller population, archive or island count needs less.", 1)
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        advice = (
+            " The disk is full. Earlier files are intact: free some space, then `mabc resume` continues a run." * full
+        )
+        _fail(f"{error.filename or 'System error'}: {error.strerror or error}.{advice}", 1)
+
+
+def _fail(message: object, status: int) -> None:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(status)

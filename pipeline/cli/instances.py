@@ -1,0 +1,44 @@
+"""Commands that write instance files."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from pipeline.cli import options
+from pipeline.cli.runs import read
+from pipeline.errors import InputError
+
+FORMATS = "A .json, .xlsx, .csv, .tsv or .parquet file."
+
+
+def convert(
+    source: options.Source,
+    out: Annotated[Path, Argument(metavar="OUT", help=FORMATS)],
+    wide: Annotated[bool, Option("--wide", help="A row per operation and a column per machine.")] = False,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Convert an instance. For a workbook to start from: mabc convert example:shipyard shop.xlsx"""
+    from pipeline.formats.writing import write_instance
+
+    if out.exists() and Path(source).exists() and out.samefile(source):
+        raise InputError(out, "is also the input; its other sheets and columns would be lost. Choose another name")
+    write_instance(read(source, sheet, encoding), out, wide=wide)
+    print(f"Wrote {out}.")
+
+
+def generate(
+    jobs: Annotated[int, Option(metavar="N")],
+    operations: Annotated[int, Option(metavar="N", help="Per job.")],
+    machines: Annotated[int, Option(metavar="N")],
+    out: Annotated[Path, Option(metavar="FILE", help=FORMATS)],
+    seed: Annotated[int, Option(metavar="N")] = 0,
+) -> None:
+    """Make a random fuzzy shop with due windows."""
+    from pipeline import generate as generator
+    from pipeline.formats.writing import write_instance
+
+    instance = generator.generate(jobs, operations, machines, seed)
+    write_instance(instance, out)
+    print(f"Wrote {out}: {instance!r}.")

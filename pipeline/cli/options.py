@@ -1,0 +1,35 @@
+"""Flags that several commands share. Values are checked by RunConfig, the same way as in a file."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Source = Annotated[str, Argument(metavar="INSTANCE", help="An instance file, or example:shipyard.")]
+Folder = Annotated[Path, Argument(metavar="DIR", help="A run folder.")]
+Sheet = Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet, if several hold jobs.")]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="The text encoding, such as cp1250. Default: detected.")]
+
+Config = Annotated[Path | None, Option(metavar="FILE.toml", help="Settings; flags override them.")]
+Algorithm = Annotated[str | None, Option(metavar="NAME", help="mabc (default), paper, p-dabc or abc.")]
+Objectives = Annotated[str | None, Option(metavar="LIST", help="Any of makespan,workload,agreement. Default: all.")]
+FuzzyMax = Annotated[str | None, Option(metavar="RULE", help="ranking (default) or componentwise.")]
+TimeLimit = Annotated[
+    float | None, Option(metavar="SECONDS", help="Search time, without start-up. Default for mabc: 10.")
+]
+Generations = Annotated[
+    int | None, Option(metavar="N", help="Generations per island. Alone, it makes a run repeatable.")
+]
+Patience = Annotated[float | None, Option(metavar="SECONDS", help="Stop after this long without improvement.")]
+Islands = Annotated[int | None, Option(metavar="N", help="Default: one per CPU.")]
+Seed = Annotated[int | None, Option(metavar="N", help="Default: 0.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Any other setting, such as population=100.")
+]
+
+Address = Annotated[str | None, Option(metavar="HOST:PORT", help="Join this Ray cluster instead of starting one.")]
+Local = Annotated[bool, Option("--local", help="Run on threads, without Ray.")]
+TrackingUri = Annotated[str | None, Option(metavar="URI", help="MLflow store or server. Default: ./mlflow.db.")]
+Experiment = Annotated[str | None, Option(metavar="NAME", help="MLflow experiment. Default: mabc.")]
+NoTracking = Annotated[bool, Option("--no-tracking", help="Leave MLflow out; `mabc sync` can upload later.")]
+Nightly = Annotated[bool, Option("--nightly", help="Use a dated folder and compare with earlier nights.")]

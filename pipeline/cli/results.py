@@ -1,0 +1,130 @@
+"""Commands on a run that exists."""
+
+import signal
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from pipeline.cli import options
+
+Solution = Annotated[int | None, Option(metavar="N", help="A solution's number in the front.")]
+
+
+def verify(folder: options.Folder) -> None:
+    """Recompute every schedule and objective, exactly and without the kernels."""
+    from pipeline import verifier
+
+    if mismatches := verifier.verify(folder):
+        print(f"Mismatches in {folder}:", *mismatches, sep="\n  ")
+        raise Exit(1)
+    print(f"Verified {folder}: every schedule is feasible, every value matches, and no solution dominates another.")
+
+
+def simulate(
+    folder: options.Folder,
+    draws: Annotated[
+        int, Option(metavar="N", min=1, max=100_000_000, help="Samples of all processing times.")
+    ] = 10_000,
+    seed: Annotated[int, Option(metavar="N", min=0, max=2**63 - 1)] = 0,
+    solution: Solution = None,
+) -> None:
+    """Replay the schedules under random processing times."""
+    from pipeline.cli.display import print_table, shortlist
+    from pipeline.files import sole_writer
+    from pipeline.report.page import write_report
+    from pipeline.run import folder as names
+    from pipeline.run.result import Result
+    from pipeline.run.risk import assess
+    from pipeline.run.tables import write_table
+
+    result = Result(folder)
+    focus = result.recommended if solution is None else solution
+    with sole_writer(folder):
+        summaries, jobs = assess(result, None if solution is None else [solution], draws, seed)
+        write_table(folder / names.SIMULATION, summaries)
+        write_table(folder / names.SIMULATED_JOBS, jobs)
+        write_report(result, (summaries, jobs))
+    shown, front = {focus, *(row["solution"] for row in shortlist(result))}, result.front.to_pylist()
+    rows = [
+        [
+            f"{'* ' * (row['solution'] == result.recommended)}{row['solution']}",
+            *(
+                f"{value:.6g}"
+                for value in (
+                    front[row["solution"] - 1]["makespan_high"],
+                    row["makespan_median"],
+                    row["makespan_p90"],
+                    row["makespan_worst"],
+                )
+            ),
+            "-" if row["on_time"] is None else f"{row['on_time']:.1%}",
+        ]
+        for row in summaries.to_pylist()
+        if row["solution"] in shown
+    ]
+    print(f"Makespan in {draws:,} draws (* is recommended):")
+    print_table(["solution", "fuzzy high", "median", "90th percentile", "worst case", "jobs on time"], rows)
+    own = jobs.slice(
+        (summaries["solution"].to_pylist().index(focus)) * result.instance.num_jobs, result.instance.num_jobs
+    ).to_pylist()
+    if due := sorted((row for row in own if row["on_time"] is not None), key=lambda row: row["on_time"])[:15]:
+        print(f"Jobs of solution {focus}, most at risk first:")
+        print_table(
+            ["job", "on time", "too early", "too late"],
+            [[row["job"], *(f"{row[name]:.1%}" for name in ("on_time", "too_early", "too_late"))] for row in due],
+        )
+    print(f"All rows are in {folder / names.SIMULATION} and {names.SIMULATED_JOBS}, and in the report.")
+
+
+def export(
+    folder: options.Folder,
+    out: Annotated[
+        Path, Argument(metavar="OUT", help="Work lists as .xlsx, .csv or .tsv; a chart as .png, .svg or .pdf.")
+    ],
+    solution: Solution = None,
+) -> None:
+    """Write the recommended or a chosen schedule as work lists or a Gantt chart."""
+    from pipeline.run import export as exporting
+    from pipeline.run.result import Result
+
+    print(f"Wrote solution {exporting.export(Result(folder), out, solution)} to {out}.")
+
+
+def sync(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A run or study folder.")],
+    tracking_uri: Annotated[
+        str | None, Option(metavar="URI", help="Default: the one that it was started with.")
+    ] = None,
+    experiment: options.Experiment = None,
+) -> None:
+    """Upload to MLflow whatever it lacks of a run or study."""
+    from pipeline.cli.display import show_link
+    from pipeline.tracking import sync as syncing
+
+    record = syncing.sync(folder, tracking_uri, experiment)
+    print(f"MLflow is up to date with {folder}.")
+    show_link(record)
+
+
+def ui(
+    tracking_uri: options.TrackingUri = None,
+    port: Annotated[int, Option(metavar="N", min=1, max=65535)] = 5000,
+    browser: Annotated[bool, Option(help="Open the page, when run in a terminal.")] = True,
+) -> None:
+    """Browse runs and studies in the MLflow UI."""
+    import webbrowser
+
+    from pipeline.tracking.store import resolve_uri
+    from pipeline.tracking.ui import serving
+
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)
+    print("Starting MLflow.")
+    with suppress(KeyboardInterrupt), serving(resolve_uri(tracking_uri), port) as (address, server):
+        print(f"The runs table is at {address}\nCtrl-C stops the server.")
+        if browser and sys.stdout.isatty():
+            webbrowser.open(address)
+        raise Exit(min(1, abs(server.wait())))

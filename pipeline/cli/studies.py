@@ -1,0 +1,141 @@
+"""`study`, and `submit`, which sends a study or a solve to a cluster."""
+
+import os
+import time
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from pipeline.cli import options
+from pipeline.cli.runs import configure, gather, read
+from pipeline.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from pipeline.study.spec import Study
+
+REGRESSED = 3
+
+
+def study(
+    file: Annotated[Path, Argument(metavar="FILE.toml", help="The study.")],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Default: ./studies/NAME. A study found there is continued.")
+    ] = None,
+    nightly: options.Nightly = False,
+    budget: Annotated[
+        float | None, Option(metavar="SECONDS", min=0.001, help="Wall clock; then analyse what is complete.")
+    ] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="List the trials and estimate their time.")] = False,
+    address: options.Address = None,
+    local: options.Local = False,
+    tracking_uri: options.TrackingUri = None,
+    experiment: options.Experiment = None,
+    no_tracking: options.NoTracking = False,
+) -> None:
+    """Run a parameter study and say which settings are best."""
+    settings, started = gather(locals()), time.monotonic()
+    from pipeline.cli.display import show_link
+    from pipeline.run.folder import slug
+    from pipeline.signals import Interruption
+    from pipeline.study.runner import StudyRun
+    from pipeline.study.spec import Study
+    from pipeline.tracking.store import resolve_uri
+    from pipeline.tracking.tracker import Tracker
+
+    plan = Study(file)
+    plan.base = plan.base.changed(settings, "command line")
+    plan.base = plan.base.changed({"tracking_uri": resolve_uri(plan.base.tracking_uri)})
+    if dry_run:
+        _list_trials(plan)
+        return
+    budget = budget or (plan.nightly.budget if nightly else None)
+    interruption = Interruption()
+    with closing(Tracker()) as tracker:
+        runner = StudyRun(plan, nightly, budget and started + budget, tracker, interruption, print)
+        folder, record = runner.run(out.expanduser() if out else Path("studies", slug(plan.name)))
+    print("", record["verdict"].replace("\n\n", "\n"), f"Study folder: {folder}", sep="\n")
+    show_link(record)
+    if interruption.received:
+        raise Exit(128 + interruption.received)
+    if record["status"] == "failed":
+        raise RunError("No trial was completed.")
+    if record["regressed"]:
+        raise Exit(REGRESSED)
+
+
+def _list_trials(plan: "Study") -> None:
+    from cluster.hosts import cpu_count
+    from pipeline.study.estimate import estimate_seconds
+
+    trials = plan.trials()
+    seconds = estimate_seconds(plan, trials)
+    for trial, duration in zip(trials, seconds, strict=True):
+        print(f"{trial.name}  {trial.title}  seed {trial.seed}  about {duration:.1f} s")
+    extra = plan.spec.replicates * len(plan.instances) * bool(plan.spec.confirm and plan.factors)
+    total = sum(seconds) * (1 + extra / len(trials))
+    print(f"{len(trials)} trials ({plan.design}) and {extra} to confirm the best combination.")
+    print(
+        f"Estimated search time: {total:.0f} s on one core, {total / cpu_count():.0f} s on this machine's {cpu_count()}."
+    )
+
+
+def submit(
+    source: Annotated[str, Argument(metavar="INSTANCE|STUDY.toml", help="What to solve, or a study.")],
+    dashboard: Annotated[
+        str | None, Option("--address", metavar="URL", help="The Ray dashboard. Default: http://127.0.0.1:8265.")
+    ] = None,
+    out: Annotated[
+        str | None, Option(metavar="DIR", help="On the head node. Default: in ~/mabc-results there.")
+    ] = None,
+    detach: Annotated[bool, Option("--detach", help="Return at once instead of following the log.")] = False,
+    python: Annotated[str | None, Option(metavar="PATH", help="The head node's interpreter.")] = None,
+    nightly: options.Nightly = False,
+    config: options.Config = None,
+    algorithm: options.Algorithm = None,
+    objectives: options.Objectives = None,
+    fuzzy_max: options.FuzzyMax = None,
+    time_limit: options.TimeLimit = None,
+    generations: options.Generations = None,
+    patience: options.Patience = None,
+    islands: options.Islands = None,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    tracking_uri: options.TrackingUri = None,
+    experiment: options.Experiment = None,
+    no_tracking: options.NoTracking = False,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Send a solve or a study to a cluster through Ray's Jobs API."""
+    flags = dict(locals())
+    from cluster.jobs import Jobs
+    from pipeline import submission
+    from pipeline.study.spec import Study
+
+    is_study = source.lower().endswith(".toml")
+    if config and is_study or nightly and not is_study:
+        raise InputError("command line", "--config goes with an instance, and --nightly with a study")
+    if is_study:
+        plan = Study(Path(source))
+        plan.base = plan.base.changed(gather(flags), "command line")
+        package = submission.study_package(plan, nightly)
+    else:
+        package = submission.solve_package(read(source, sheet, encoding), configure(config, flags))
+    jobs = Jobs(dashboard or os.environ.get("RAY_API_SERVER_ADDRESS") or "http://127.0.0.1:8265")
+    job_id, folder = submission.submit(jobs, package, out, python)
+    print(
+        f"Submitted {job_id}. Its results will stay on the head node, in {folder}",
+        f"  fetch them:  scp -r HEAD:{folder} .   (or ray rsync-down, or kubectl cp)",
+        f"  its log:     ray job logs --follow --address {jobs.address} {job_id}",
+        f"  stop it:     ray job stop --address {jobs.address} {job_id}",
+        sep="\n",
+    )
+    if not detach:
+        try:
+            status = jobs.follow(job_id, lambda text: print(text, end=""))
+        except KeyboardInterrupt:
+            print("No longer following. The job goes on.")
+            raise Exit(130) from None
+        raise Exit(status if status >= 0 else 1)

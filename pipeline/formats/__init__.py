@@ -1,0 +1,1 @@
+"""Instance files: readers that detect the format from the content, and writers."""

@@ -1,0 +1,112 @@
+"""The classic list format, crisp or fuzzy.
+
+After the header, each job is its number of operations, and each operation its number of machines and
+then a machine and a time for each. A time is one number or three, and machines count from 1 or from 0.
+"""
+
+from functools import cache
+
+from mabc_core.instance import Job, Operation
+from pipeline.errors import InputError, quoted
+from pipeline.formats import limits
+from pipeline.formats.lines import Line, count_of, read_header
+from pipeline.formats.shop import Shop
+from pipeline.formats.values import Numbers, checked_triangle
+
+
+def read_list(source: object, lines: list[Line]) -> Shop:
+    jobs, machines = read_header(source, lines[0])
+    attempts = [_Attempt(lines, jobs, machines, width) for width in (1, 3)]
+    whole = [attempt for attempt in attempts if attempt.failure is None]
+    if len(whole) == 2:
+        raise InputError(
+            source, f"line {lines[1][0]}: the jobs read both as crisp and as fuzzy; put each on its own line"
+        )
+    # The wrong width goes astray early, so the attempt that got further knows what is really wrong.
+    best = (
+        whole[0]
+        if whole
+        else max(attempts, key=lambda attempt: (len(attempt.jobs), -len(attempt.faults), attempt.position))
+    )
+    if problems := [*best.faults, *filter(None, [best.failure])]:
+        raise InputError(source, *problems)
+    return Shop.numbered(machines, best.jobs)
+
+
+class _Attempt:
+    """The file read with `width` numbers to a time. A failure is in the structure, a fault in a value."""
+
+    def __init__(self, lines: list[Line], jobs: int, machines: int, width: int) -> None:
+        self._rows = ((number, line.split()) for number, line in lines[1:])
+        self._line, self._rest = lines[0][0], list[str]()
+        self._machines, self._width = machines, width
+        self._number = cache(Numbers(decimal_comma=True).number)
+        self._place = "job 1"
+        self._operations = self.position = 0
+        self.jobs: list[Job] = []
+        self.faults: list[str] = []
+        self.failure: str | None = None
+        try:
+            while len(self.jobs) < jobs:
+                self._read_job(ends_its_line=len(lines) - 1 == jobs)
+            if self._rest or self._next_line():
+                raise ValueError(f"{quoted(self._rest[-1])} follows the last of the header's {jobs} jobs")
+            self._count_machines_from_zero()
+        except ValueError as error:
+            self.failure = f"line {self._line}, {self._place}: {error}"
+
+    def _next_line(self) -> bool:
+        self._line, tokens = next(self._rows, (self._line, []))
+        self._rest = tokens[::-1]
+        return bool(tokens)
+
+    def _take(self) -> str:
+        if not self._rest and not self._next_line():
+            raise ValueError("the file ends too early; is it cut short?")
+        self.position += 1
+        return self._rest.pop()
+
+    def _read_job(self, ends_its_line: bool) -> None:
+        job = Job(f"J{len(self.jobs) + 1}")
+        self._place = f"job {job.name}"
+        steps, line = count_of(self._take(), "the number of operations"), self._line
+        self._operations += steps
+        if self._operations > limits.OPERATIONS:
+            raise ValueError(f"more than the limit of {limits.OPERATIONS:,} operations")
+        for step in range(1, steps + 1):
+            self._place = f"job {job.name}, step {step}"
+            job.operations.append(self._read_operation())
+        if ends_its_line and (self._rest or self._line != line):
+            self._line = line
+            raise ValueError("the line has too few or too many numbers for the job's operations")
+        self.jobs.append(job)
+
+    def _read_operation(self) -> Operation:
+        operation = Operation({})
+        choices = count_of(self._take(), "the number of machines", least=0)
+        if choices == 0:
+            raise ValueError("no machine can run this operation")
+        for _ in range(choices):
+            machine = count_of(self._take(), "a machine", least=0)
+            if machine > self._machines:
+                raise ValueError(f"machine {machine} is beyond the header's {self._machines} machines")
+            if machine in operation.times:
+                raise ValueError(f"duplicate machine {machine}")
+            tokens = [self._take() for _ in range(self._width)]
+            try:
+                operation.times[machine] = checked_triangle([self._number(token) for token in tokens])
+            except ValueError as error:
+                self.faults.append(f"line {self._line}, {self._place}, machine {machine}: {error}")
+                operation.times[machine] = (0, 0, 0)
+                if len(self.faults) > 100:
+                    raise ValueError("reading stopped here") from None
+        return operation
+
+    def _count_machines_from_zero(self) -> None:
+        operations = [operation for job in self.jobs for operation in job.operations]
+        used = {machine for operation in operations for machine in operation.times}
+        if {0, self._machines} <= used:
+            self.faults.append(f"machines: both 0 and {self._machines} occur, but there are only {self._machines}")
+        elif 0 not in used:
+            for operation in operations:
+                operation.times = {machine - 1: time for machine, time in operation.times.items()}

@@ -1,0 +1,1 @@
+"""One run: from an instance and its settings to a run folder."""

@@ -1,0 +1,84 @@
+"""A run folder's record and its log of epochs. Light on imports, because the uploader reads these too."""
+
+import json
+import os
+import re
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pipeline.errors import InputError
+from pipeline.files import read_record, write_json
+
+FORMAT, VERSION = "mabc-run", 1
+RECORD, INSTANCE, EPOCHS, CHECKPOINT = "run.json", "instance.json", "epochs.jsonl", "checkpoint.npz"
+FRONT, SCHEDULES, JOBS, HISTORY = "front.parquet", "schedules.parquet", "jobs.parquet", "history.parquet"
+SIMULATION, SIMULATED_JOBS = "simulation.parquet", "simulation_jobs.parquet"
+REPORT, FRONT_CSV, FRONT_PLOT, GANTT_PLOT = "report.html", "front.csv", "front.png", "gantt.png"
+RESULTS = (FRONT, SCHEDULES, JOBS, HISTORY, SIMULATION, SIMULATED_JOBS, REPORT, FRONT_CSV, FRONT_PLOT, GANTT_PLOT)
+
+Record = dict[str, Any]
+
+
+def slug(name: str) -> str:
+    return re.sub(r"[^\w.=-]+", "-", name).strip("-.")[:50] or "run"
+
+
+def fresh_folder(parent: Path, name: str) -> Path:
+    """Create a folder named after the instance or study and the time."""
+    stem, copy = f"{slug(name)}-{time.strftime('%Y%m%d-%H%M%S')}", 1
+    while True:
+        folder = parent / (stem if copy == 1 else f"{stem}-{copy}")
+        try:
+            folder.mkdir(parents=True)
+            return folder
+        except FileExistsError:
+            copy += 1
+
+
+def refuse_to_overwrite(folder: Path) -> None:
+    if (folder / RECORD).exists():
+        raise InputError(
+            folder, f"already holds a run. Choose another --out, or continue it with: mabc resume {folder}"
+        )
+    if taken := [name for name in (INSTANCE, EPOCHS, CHECKPOINT, *RESULTS) if (folder / name).exists()]:
+        raise InputError(folder, f"a run would overwrite {', '.join(taken)}. Choose another --out")
+
+
+def load_record(folder: Path) -> Record:
+    record = read_record(folder / RECORD, FORMAT, VERSION)
+    if missing := {"uid", "status", "config", "instance_hash", "islands"} - record.keys():
+        raise InputError(folder / RECORD, f"damaged: it lacks {', '.join(sorted(missing))}")
+    return record
+
+
+def save_record(folder: Path, record: Record) -> None:
+    write_json(folder / RECORD, record)
+
+
+def append_epoch(folder: Path, entry: Record) -> None:
+    try:
+        with (folder / EPOCHS).open("a", encoding="utf-8") as log:
+            log.write(json.dumps(entry) + "\n")
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(folder / EPOCHS)) from error
+
+
+def read_epochs(folder: Path, offset: int = 0) -> Iterator[tuple[Record, int]]:
+    """Each whole entry from a byte offset on, with the offset after it. A crash can leave a torn last one."""
+    if (folder / EPOCHS).exists():
+        with (folder / EPOCHS).open("rb") as log:
+            log.seek(offset)
+            for line in log:
+                if not line.endswith(b"}\n"):
+                    return
+                offset += len(line)
+                yield json.loads(line), offset
+
+
+def forget_epochs_after(folder: Path, epoch: int) -> None:
+    if (folder / EPOCHS).exists():
+        os.truncate(
+            folder / EPOCHS, max((end for entry, end in read_epochs(folder) if entry["epoch"] <= epoch), default=0)
+        )

@@ -1,0 +1,88 @@
+"""Keeping run.json and the log of epochs up to date."""
+
+import time
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from cluster.epochs import Epoch
+from cluster.search import Search, State
+from pipeline.run.folder import Record, append_epoch, save_record
+from pipeline.run.recommendation import recommend
+
+RECORD_SECONDS = 1.0
+
+
+def gaps(best: dict[str, float], bounds: dict[str, float]) -> dict[str, float]:
+    """How far the best values lie above their lower bounds, as a share of the bound."""
+    return {name: max(0.0, best[name] / bound - 1) if bound else 0.0 for name, bound in bounds.items()}
+
+
+class Journal:
+    def __init__(self, folder: Path, record: Record, started: float | None = None) -> None:
+        self.folder, self.record = folder, record
+        self._started = (started or time.monotonic()) - record["total_seconds"]
+        self._saved_at = 0.0
+
+    def __call__(self, epoch: Epoch, state: State) -> None:
+        self.log(epoch)
+        restarts = sum(island["restarts"] for island in self.record["islands"])
+        news = epoch.number == 1 or restarts != sum(where.restarts for where in state.whereabouts)
+        if news or time.monotonic() - self._saved_at >= RECORD_SECONDS:
+            self.note_state(state)
+            self.save()
+
+    def log(self, epoch: Epoch) -> None:
+        bounds = self.record["lower_bounds"]
+        gap = gaps({name: epoch.merged[f"best_{name}"] for name in bounds}, bounds)
+        metrics = {
+            **epoch.merged,
+            **{f"{name}_gap": value for name, value in gap.items()},
+            "search_seconds": epoch.seconds,
+        }
+        entry = {
+            "epoch": epoch.number,
+            "time": epoch.seconds,
+            "at": time.time(),
+            "metrics": metrics,
+            "islands": epoch.islands,
+        }
+        append_epoch(self.folder, entry)
+
+    def note_state(self, state: State) -> None:
+        self.record.update(
+            search_seconds=state.seconds,
+            kernel_seconds=state.kernel_seconds,
+            evaluations=state.evaluations,
+            epochs=state.epoch,
+            islands=[
+                {
+                    **asdict(where),
+                    "migrants_received": island.migrants[0],
+                    "migrants_kept": island.migrants[1],
+                    "generations": island.generation,
+                }
+                for island, where in zip(state.islands, state.whereabouts, strict=True)
+            ],
+        )
+
+    def note_front(self, front: pa.Table, search: Search) -> None:
+        rows = front.to_pylist()
+        values = np.array([[row["makespan"], row["workload"], row["agreement"] or 0.0] for row in rows])
+        best = {"makespan": float(values[:, 0].min()), "workload": float(values[:, 1].min())}
+        if rows[0]["agreement"] is not None:
+            best["agreement"] = float(values[:, 2].max())
+        self.record.update(
+            front_size=len(rows),
+            best=best,
+            gaps=gaps(best, self.record["lower_bounds"]),
+            hypervolume=search.box.hypervolume(values, search.problem.chosen),
+            recommended=recommend(rows, self.record["config"]["objectives"]),
+        )
+
+    def save(self, **changes: object) -> None:
+        self._saved_at = time.monotonic()
+        self.record.update({"total_seconds": self._saved_at - self._started, "updated_at": time.time(), **changes})
+        save_record(self.folder, self.record)

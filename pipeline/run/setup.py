@@ -1,0 +1,108 @@
+"""An instance and its settings, turned into what the search needs."""
+
+from __future__ import annotations
+
+import hashlib
+import platform
+import time
+import uuid
+from dataclasses import asdict, dataclass
+from functools import cache, cached_property
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+from cluster.fronts import Box
+from cluster.migration import Migration
+from cluster.search import Budget, Search
+from mabc_core.bounds import Bounds, lower_bounds
+from mabc_core.exact import ExactTimes, exact_times
+from mabc_core.instance import Instance
+from mabc_core.problem import build_problem
+from mabc_core.settings import ColonySettings
+from pipeline.config import RunConfig
+from pipeline.formats.json_format import to_json
+from pipeline.run.folder import FORMAT, VERSION, Record
+from pipeline.tracking.store import without_password
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """What depends on the instance alone, computed once for all of its runs."""
+
+    instance: Instance
+    exact: ExactTimes
+    bounds: Bounds
+
+    @classmethod
+    def of(cls, instance: Instance) -> Prepared:
+        exact = exact_times(instance)
+        return cls(instance, exact, lower_bounds(instance, exact))
+
+    @cached_property
+    def text(self) -> str:
+        return to_json(self.instance)
+
+    @cached_property
+    def hash(self) -> str:
+        return hashlib.sha256(self.text.encode()).hexdigest()
+
+    @property
+    def box(self) -> Box:
+        return Box.around(self.bounds)
+
+    def search(self, config: RunConfig) -> Search:
+        """`config` must be resolved."""
+        return Search(
+            build_problem(self.instance, self.exact, self.bounds, config.objectives, config.fuzzy_max),
+            ColonySettings(**config.model_dump(include=set(ColonySettings.__dataclass_fields__))),
+            Migration(config.topology, config.migrants, config.migration_interval),
+            Budget(config.generations, config.time_limit, config.patience, config.longest_epoch),
+            self.box,
+        )
+
+    def new_record(self, config: RunConfig) -> Record:
+        instance = self.instance
+        return {
+            "format": FORMAT,
+            "version": VERSION,
+            "uid": uuid.uuid4().hex,
+            "name": f"{instance.name} {config.algorithm} seed={config.seed}",
+            "status": "running",
+            "stop_reason": None,
+            "started_at": time.time(),
+            "config": stored_config(config),
+            "instance": {
+                "name": instance.name,
+                "jobs": instance.num_jobs,
+                "operations": instance.num_operations,
+                "machines": instance.num_machines,
+            },
+            "instance_hash": self.hash,
+            "lower_bounds": {"makespan": self.bounds.makespan, "workload": self.bounds.workload},
+            "hypervolume_box": asdict(self.box),
+            "search_seconds": 0.0,
+            "kernel_seconds": 0.0,
+            "total_seconds": 0.0,
+            "evaluations": 0,
+            "mlflow_run_id": None,
+            "packages": package_versions(),
+            "islands": [],
+        }
+
+
+def stored_config(config: RunConfig) -> dict[str, Any]:
+    return {
+        **config.model_dump(mode="json"),
+        "tracking_uri": config.tracking_uri and without_password(config.tracking_uri),
+    }
+
+
+@cache
+def package_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for name in ("mabc", "numpy", "numba", "ray", "pyarrow", "mlflow"):
+        try:
+            versions[name] = version(name)
+        except PackageNotFoundError:
+            versions[name] = "not installed"
+    return versions

@@ -1,0 +1,221 @@
+"""`solve` and `resume`: open the folder, search, write the results, let MLflow catch up."""
+
+import time
+from contextlib import closing, suppress
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from cluster.backends import open_backend
+from cluster.driver import Driver
+from cluster.epochs import Epoch
+from cluster.errors import ClusterError
+from cluster.search import Search, State
+from mabc_core.instance import Instance
+from pipeline.config import PLACEMENT, RunConfig, validated
+from pipeline.errors import InputError, RunError
+from pipeline.files import sole_writer, write_text
+from pipeline.formats.reading import read_instance
+from pipeline.run import folder as names
+from pipeline.run.checkpoint import Checkpointer, load_checkpoint
+from pipeline.run.journal import Journal
+from pipeline.run.observer import Observer
+from pipeline.run.result import Result
+from pipeline.run.setup import Prepared, stored_config
+from pipeline.run.tables import write_tables
+from pipeline.signals import Interruption
+from pipeline.tracking.store import resolve_uri
+from pipeline.tracking.tracker import Tracker
+
+BUDGET = ("time_limit", "generations", "patience")
+
+
+@dataclass
+class Surroundings:
+    """What a run needs from its caller. The command line starts the tracker early, while it still imports."""
+
+    tracker: Tracker
+    observer: Observer = field(default_factory=Observer)
+    interruption: Interruption = field(default_factory=Interruption)
+    started: float = field(default_factory=time.monotonic)
+
+
+def solve(
+    instance: Instance | str | PathLike[str],
+    config: RunConfig | str | PathLike[str] | None = None,
+    *,
+    out: str | PathLike[str] | None = None,
+    **settings: Any,
+) -> Result:
+    """Search for the instance's front and write a run folder: `out`, or a new one under ./runs.
+
+    `config` is a RunConfig or a TOML file, and keyword `settings` override it. Ctrl-C returns the
+    front so far, with the status "interrupted".
+    """
+    if not isinstance(config, RunConfig):
+        config = RunConfig() if config is None else RunConfig.from_file(config)
+    config = config.changed(settings)
+    instance = instance if isinstance(instance, Instance) else read_instance(instance)
+    with closing(Tracker()) as tracker:
+        return start_run(instance, config, None if out is None else Path(out), Surroundings(tracker))
+
+
+def resume(folder: str | PathLike[str], **settings: Any) -> Result:
+    """Continue a run from its last checkpoint. `time_limit` and `generations` set new totals."""
+    with closing(Tracker()) as tracker:
+        return continue_run(Path(folder), settings, Surroundings(tracker))
+
+
+def start_run(instance: Instance, config: RunConfig, out: Path | None, around: Surroundings) -> Result:
+    config = _with_store(config.resolved(instance))
+    prepared = Prepared.of(instance)
+    folder = out or names.fresh_folder(Path("runs"), instance.name)
+    with sole_writer(folder):
+        names.refuse_to_overwrite(folder)
+        around.observer.understood(prepared, config)
+        journal = Journal(folder, prepared.new_record(config), around.started)
+        write_text(folder / names.INSTANCE, prepared.text)
+        journal.save()
+        run = _Run(prepared, config, journal, around)
+        try:
+            return run.execute()
+        except RunError:
+            if run.state is None:  # nothing was searched, so leave the folder free for the next attempt
+                for name in (names.RECORD, names.INSTANCE, ".lock"):
+                    (folder / name).unlink(missing_ok=True)
+                with suppress(OSError):
+                    folder.rmdir()
+            raise
+
+
+def continue_run(folder: Path, settings: dict[str, Any], around: Surroundings) -> Result:
+    names.load_record(folder)
+    settings = {key: value for key, value in settings.items() if value is not None}
+    if fixed := sorted(settings.keys() - {*BUDGET, *PLACEMENT}):
+        raise InputError(folder, f"{', '.join(fixed)}: only the budget and the place can change when a run is resumed")
+    with sole_writer(folder):
+        record = names.load_record(folder)
+        config = validated(RunConfig, record["config"], folder / names.RECORD)
+        if settings.keys() & set(BUDGET):
+            # A new budget replaces the old one whole, or a limit already reached would end the run again.
+            config = config.model_copy(update=dict.fromkeys(BUDGET))
+        elif record["status"] == "finished":
+            around.observer.notify("The run is already finished. A larger --time-limit or --generations extends it.")
+            return Result(folder)
+        prepared = Prepared.of(read_instance(folder / names.INSTANCE))
+        if prepared.hash != record["instance_hash"]:
+            raise InputError(folder / names.INSTANCE, "has changed since the run began")
+        config = _with_store(config.changed(settings).resolved(prepared.instance))
+        run = _Run(prepared, config, Journal(folder, record, around.started), around)
+        if (folder / names.CHECKPOINT).exists():
+            run.restored = load_checkpoint(folder / names.CHECKPOINT, run.search, record["uid"])
+            around.observer.notify(f"Resuming after {run.restored.seconds:.1f} s of search.")
+            if record["status"] == "finished":
+                _require_more(folder, config, run.restored)
+        return run.execute()
+
+
+def _require_more(folder: Path, config: RunConfig, state: State) -> None:
+    generations = min(island.generation for island in state.islands)
+    if (config.time_limit or float("inf")) <= state.seconds or (config.generations or float("inf")) <= generations:
+        done = f"{state.seconds:.1f} s and {generations} generations"
+        raise InputError(folder, f"budget: limits are totals, and the run has already had {done}")
+
+
+def _with_store(config: RunConfig) -> RunConfig:
+    return config.changed({"tracking_uri": resolve_uri(config.tracking_uri)}) if config.tracking else config
+
+
+class _Run:
+    def __init__(self, prepared: Prepared, config: RunConfig, journal: Journal, around: Surroundings) -> None:
+        self._prepared, self._config, self._journal, self._around = prepared, config, journal, around
+        self._folder = journal.folder
+        self._checkpointer = Checkpointer(
+            self._folder / names.CHECKPOINT, journal.record["uid"], config.checkpoint_interval
+        )
+        self.search: Search = prepared.search(config)
+        self.restored: State | None = None
+        self.state: State | None = None
+
+    def execute(self) -> Result:
+        around, config = self._around, self._config
+        if config.tracking:
+            around.tracker.open(config.tracking_uri or "", config.experiment, around.observer.notify)
+        with around.interruption:
+            try:
+                self._search_and_save()
+            except Exception as error:
+                if self.state is not None:
+                    self._record_failure(error)
+                if isinstance(error, ClusterError):
+                    raise RunError(str(error)) from error
+                raise
+            finally:
+                around.observer.stopped()
+            self._upload()
+        return Result(self._folder)
+
+    def _search_and_save(self) -> None:
+        config, observer = self._config, self._around.observer
+        with open_backend(config.local, config.address, config.islands) as backend:
+            islands = len(self.restored.islands) if self.restored else config.islands or backend.cpus
+            with closing(backend.pool(self.search, islands, observer.notify, config.actor_timeout)) as pool:
+                state = self.state = self.restored or State.start(self.search, islands, config.seed)
+                names.forget_epochs_after(self._folder, state.epoch)
+                self._journal.note_state(state)
+                config = config.changed({"islands": islands})
+                self._journal.save(status="running", stop_reason=None, error=None, config=stored_config(config))
+                self._around.tracker.follow(self._folder)
+                observer.started(config, pool.size, state)
+                listeners = [self._journal, self._checkpointer, self._keep_mlflow_up, observer.epoch]
+                reason = Driver(self.search, state, pool, listeners, self._around.interruption, observer.notify).run()
+                observer.stopped()
+                # Before Ray is shut down: a job that was told to stop has only seconds to live.
+                self._save_front(state)
+                self._journal.save(status="interrupted" if reason == "interrupted" else "running", stop_reason=reason)
+        if "recommended" in self._journal.record:
+            from pipeline.run.previews import write_previews
+
+            write_previews(self._result())
+        if reason != "interrupted":
+            self._journal.save(status="finished")
+
+    def _result(self) -> Result:
+        result = Result(self._folder)
+        result.instance = self._prepared.instance  # spares reading it back
+        return result
+
+    def _keep_mlflow_up(self, epoch: Epoch, state: State) -> None:
+        self._journal.record.update(self._around.tracker.identity(self._folder))
+        self._around.tracker.follow(self._folder)
+
+    def _save_front(self, state: State) -> None:
+        self._checkpointer.finish(state)
+        self._journal.note_state(state)
+        if any(len(island.archive_scores) for island in state.islands):
+            for name in (names.SIMULATION, names.SIMULATED_JOBS):  # they describe the front before a resume
+                (self._folder / name).unlink(missing_ok=True)
+            self._journal.note_front(write_tables(self._folder, self._prepared, self.search, state), self.search)
+
+    def _record_failure(self, error: Exception) -> None:
+        """Save what can still be saved. The first error is the one to report."""
+        if self.state is not None and not isinstance(error, OSError):
+            with suppress(Exception):
+                self._save_front(self.state)
+        with suppress(OSError):
+            self._journal.save(status="failed", error=str(error))
+        with suppress(OSError):
+            self._upload(status="failed")
+
+    def _upload(self, status: str | None = None) -> None:
+        tracker = self._around.tracker
+        tracker.upload(self._folder, status=status)
+        if self._config.tracking:
+            if error := tracker.wait():
+                self._around.observer.notify(
+                    f"Warning: MLflow does not have this run ({error}). The run folder is complete; "
+                    f"upload it later with: mabc sync {self._folder}"
+                )
+            self._journal.record.update(tracker.identity(self._folder))
+            names.save_record(self._folder, self._journal.record)

@@ -1,0 +1,1 @@
+"""Parameter studies: designs, trials, analysis and nightly comparison."""

@@ -1,0 +1,127 @@
+"""Dated folders, and tonight's results against earlier nights'."""
+
+import datetime
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.run import folder as run
+from pipeline.study import folder as names
+from pipeline.study.spec import Nightly, Study
+from pipeline.study.statistics import f_test, fit, within
+
+Cell = tuple[str, str]  # an instance's hash and a combination of levels
+Night = dict[Cell, list[float]]
+
+_DATED = re.compile(r"(\d{4}-\d\d-\d\d)(?:-(\d+))?")
+
+
+@dataclass(frozen=True)
+class Change:
+    gain: float  # relative, and positive if tonight is better
+    p_value: float | None  # one-sided, for a loss
+
+
+@dataclass(frozen=True)
+class Trend:
+    rows: list[dict[str, Any]]
+    regressed: bool
+    sentence: str
+
+
+def _dated_folders(root: Path) -> list[Path]:
+    matches = {
+        path: match
+        for path in root.iterdir()
+        if (match := _DATED.fullmatch(path.name)) and (path / names.RECORD).exists()
+    }
+    return sorted(matches, key=lambda path: (matches[path][1], int(matches[path][2] or 1)))
+
+
+def tonights_folder(root: Path, study: Study) -> Path:
+    """Today's, to be continued if it was cut off; else a new one, numbered when today already has one."""
+    today = datetime.date.today().isoformat()
+    todays = [path for path in _dated_folders(root) if path.name.startswith(today)]
+    if not todays:
+        return root / today
+    record = names.load_record(todays[-1])
+    if record["status"] != "finished" and record["fingerprint"] == study.fingerprint():
+        return todays[-1]
+    return root / f"{today}-{int(todays[-1].name[len(today) + 1 :] or 1) + 1}"
+
+
+def _load_night(folder: Path) -> Night:
+    night: Night = {}
+    factors = sorted(names.load_record(folder)["spec"]["factors"])
+    for record in map(run.load_record, names.trial_folders(folder)):
+        if record.get("response") is not None and record["trial"]["phase"] == "design":
+            levels = repr([(factor, record["config"][factor]) for factor in factors if factor != "seed"])
+            night.setdefault((record["instance_hash"], levels), []).append(record["response"])
+    return night
+
+
+def _by_instance(night: Night) -> Night:
+    merged: Night = {}
+    for (instance, _), values in night.items():
+        merged.setdefault((instance, ""), []).extend(values)
+    return merged
+
+
+def change_between(earlier: Night, tonight: Night, sign: int) -> Change | None:
+    """Compare like with like: on the combinations that both nights ran, or failing that on their instances."""
+    if not earlier.keys() & tonight.keys():
+        earlier, tonight = _by_instance(earlier), _by_instance(tonight)
+    rows = [
+        (cell, is_tonight, value / (float(np.mean(earlier[cell])) or 1.0))
+        for cell in sorted(earlier.keys() & tonight.keys())
+        for is_tonight, night in enumerate((earlier, tonight))
+        for value in night[cell]
+    ]
+    if not rows:
+        return None
+    cells, nights, values = zip(*rows, strict=True)
+    response, indicator = within(np.column_stack([values, nights]), cells).T
+    gain = sign * float(response @ indicator / (indicator @ indicator))
+    _, p_value = f_test(fit(np.array(values), cells, [nights]), fit(np.array(values), cells, []))
+    return Change(gain, None if p_value is None else p_value / 2 if gain < 0 else 1 - p_value / 2)
+
+
+def _comparable(folders: Iterable[Path], response: str) -> Iterable[tuple[Path, Night]]:
+    for folder in folders:
+        try:
+            record = names.load_record(folder)
+            if record["status"] == "finished" and record["spec"]["response"] == response:
+                yield folder, _load_night(folder)
+        except InputError:
+            continue  # one damaged night must not cost tonight's verdict
+
+
+def trend(folder: Path, study: Study) -> Trend:
+    """Tonight against the median of recent nights, so that one lucky or unlucky night decides nothing."""
+    rules: Nightly = study.nightly
+    tonight = _load_night(folder)
+    earlier = _comparable([path for path in _dated_folders(folder.parent) if path != folder][-30:], study.spec.response)
+    changes = {
+        path.name: change for path, night in earlier if (change := change_between(night, tonight, study.spec.sign))
+    }
+    rows = [{"night": name, "tonights_gain": change.gain, "p_loss": change.p_value} for name, change in changes.items()]
+    rows.append({"night": folder.name, "tonights_gain": 0.0, "p_loss": None})
+    if not changes:
+        return Trend(rows, False, "There is no earlier night with these instances and this response to compare with.")
+    recent = sorted(list(changes)[-rules.history :], key=lambda name: changes[name].gain)
+    baseline = recent[(len(recent) - 1) // 2]
+    change = changes[baseline]
+    facts = f"{abs(change.gain):.2%} {'worse' if change.gain < 0 else 'better'} than on {baseline}"
+    if change.p_value is None:
+        return Trend(rows, False, f"Tonight is {facts}, but there are too few trials to test that.")
+    regressed = change.p_value < rules.alpha and change.gain < -rules.tolerance
+    return Trend(
+        rows,
+        regressed,
+        f"{'REGRESSION' if regressed else 'No regression'}: tonight is {facts} (p = {change.p_value:.2g}).",
+    )

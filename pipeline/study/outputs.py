@@ -1,0 +1,92 @@
+"""From finished trials to a study's tables, figures, best.toml and verdict."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import tomli_w
+
+from pipeline.config import PLACEMENT, VERSION
+from pipeline.files import write_text
+from pipeline.plots.canvas import save_figure
+from pipeline.plots.effects import plot_effects
+from pipeline.plots.nights import plot_nights
+from pipeline.plots.overlay import plot_overlay
+from pipeline.study import folder as names
+from pipeline.study import verdict
+from pipeline.study.analysis import analyse, confirm
+from pipeline.study.comparison import compare
+from pipeline.study.nights import trend
+from pipeline.study.page import write_page
+from pipeline.study.spec import Study
+from pipeline.study.trials import Done, trial_table, write_summary_table
+
+
+@dataclass
+class Conclusion:
+    verdict: list[str]
+    summary: dict[str, float] = field(default_factory=dict)
+    regressed: bool = False
+
+
+def finished(done: Sequence[Done]) -> list[Done]:
+    return [each for each in done if each.response is not None]
+
+
+def write_outputs(
+    study: Study, folder: Path, done: Sequence[Done], confirmations: Sequence[Done], nightly: bool
+) -> Conclusion:
+    for name in names.RESULTS:  # an earlier, partial analysis may have left some that no longer apply
+        (folder / name).unlink(missing_ok=True)
+    for name, trials in (("trials", done), ("confirmation", confirmations)):
+        if trials:
+            write_summary_table(folder, name, trial_table(trials))
+    usable = finished(done)
+    conclusion = Conclusion(
+        verdict.completeness(study, done), {"trials_finished": len(usable), "trials_failed": len(done) - len(usable)}
+    )
+    tables: dict[str, list[dict[str, Any]]] = {}
+    if usable:
+        tables |= _effects(study, folder, usable, finished(confirmations), conclusion)
+    if usable and "algorithm" in study.factors:
+        comparison = compare(study, usable)
+        tables |= {
+            "comparison": sorted(comparison.summary, key=lambda row: (row["instance"], row["measure"])),
+            "coverage": comparison.coverage,
+            "rank_tests": comparison.rank_tests,
+        }
+        save_figure(plot_overlay(comparison.fronts), folder / "fronts.png")
+    if usable and nightly:
+        nights = trend(folder, study)
+        tables["nights"], conclusion.regressed = nights.rows, nights.regressed
+        conclusion.verdict.insert(0, nights.sentence)
+        conclusion.summary["regressed"] = nights.regressed
+        save_figure(plot_nights(nights.rows, study.spec.response, nights.regressed), folder / "nights.png")
+    for name, rows in tables.items():
+        if rows:
+            write_summary_table(folder, name, pa.Table.from_pylist(rows))
+    write_page(folder, f"Study {study.name}: {study.spec.response}", conclusion.verdict, tables)
+    return conclusion
+
+
+def _effects(
+    study: Study, folder: Path, done: list[Done], confirmations: list[Done], conclusion: Conclusion
+) -> dict[str, list[dict[str, Any]]]:
+    analysis = analyse(study.spec, study.factors, done)
+    conclusion.verdict += verdict.findings(analysis)
+    conclusion.summary["predicted_response"] = analysis.predicted
+    settings = study.base.changed(analysis.best).model_dump(
+        mode="json", exclude_unset=True, exclude_none=True, exclude=set(PLACEMENT)
+    )
+    write_text(folder / names.BEST, tomli_w.dumps({"format": "mabc-config", "version": VERSION, **settings}))
+    if not study.factors:
+        return {}
+    outcome = confirm(study.spec, analysis, confirmations) if confirmations else None
+    conclusion.verdict.append(verdict.confirmation(outcome))
+    if outcome:
+        conclusion.summary["confirmed_response"] = outcome["mean"]
+    label = f"mean {study.spec.response}{', relative to the instance' if analysis.divisors else ''}"
+    save_figure(plot_effects(analysis.effects, label), folder / "effects.png")
+    return {"effects": analysis.effects, "anova": analysis.anova}

@@ -1,0 +1,171 @@
+"""A study file, and the trials that it asks for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from pipeline.config import PLACEMENT, Amount, Count, RunConfig, read_toml, validated
+from pipeline.errors import InputError
+from pipeline.formats.reading import EXAMPLE_PREFIX, read_instance
+from pipeline.run.setup import Prepared
+from pipeline.study.designs import grid, taguchi
+from pipeline.tracking.store import resolve_uri
+
+MOST_TRIALS = 100_000
+
+
+class Nightly(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    budget: Amount | None = Field(None, gt=0)  # seconds of wall clock
+    alpha: Amount = Field(0.01, gt=0, lt=1)
+    tolerance: Amount = Field(0.005, ge=0)  # a smaller relative loss is never a regression
+    history: Count = Field(7, ge=1)
+
+
+class Spec(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, str_strip_whitespace=True)
+
+    name: str = ""
+    design: Literal["taguchi", "grid"] = "taguchi"
+    instances: list[str] = Field(min_length=1)
+    replicates: Count = Field(10, ge=1, le=MOST_TRIALS)
+    seed: Count = Field(1, ge=0, lt=2**62)
+    response: Literal["hypervolume", "makespan", "workload", "agreement"] = "hypervolume"
+    alpha: Amount = Field(0.05, gt=0, lt=1)
+    confirm: bool = True
+    run: dict[str, Any] = {}
+    factors: dict[str, list[Any]] = {}
+    nightly: dict[str, Any] = {}
+
+    @property
+    def sign(self) -> int:
+        """1 if a higher response is better."""
+        return 1 if self.response in ("hypervolume", "agreement") else -1
+
+
+@dataclass(frozen=True)
+class Trial:
+    name: str  # of its folder
+    instance: str
+    replicate: int
+    seed: int
+    levels: dict[str, Any]
+    confirms: bool = False
+
+    @property
+    def title(self) -> str:
+        settings = " ".join(f"{factor}={level_text(level)}" for factor, level in self.levels.items())
+        return " ".join(
+            filter(None, ["confirm" if self.confirms else "", settings, self.instance, f"#{self.replicate}"])
+        )
+
+
+def level_text(level: Any) -> str:
+    return "+".join(level) or "none" if isinstance(level, list | tuple) else str(level)
+
+
+class Study:
+    def __init__(self, path: Path) -> None:
+        table, source, text = read_toml(path, "mabc-study")
+        self.path, self.spec = path, validated(Spec, table, source, text)
+        self.name = self.spec.name or path.stem
+        self.nightly = validated(Nightly, self.spec.nightly, f"{source} [nightly]", text)
+        self.base = validated(RunConfig, self.spec.run, f"{source} [run]", text)
+        if self.base.tracking_uri:
+            self.base = self.base.changed({"tracking_uri": resolve_uri(self.base.tracking_uri, path.parent)})
+        self.factors = {
+            factor: self._checked_levels(factor, levels, text) for factor, levels in self.spec.factors.items()
+        }
+        counts = [len(levels) for levels in self.factors.values()]
+        if prod(counts) > MOST_TRIALS and (self.spec.design == "grid" or max(counts) > 7 or len(counts) > 13):
+            raise InputError(
+                path, f"factors: {prod(counts):,} combinations are more than the limit of {MOST_TRIALS:,} trials"
+            )
+        self.design, rows = taguchi(counts) if self.spec.design == "taguchi" and counts else ("full grid", grid(counts))
+        self.combinations = [
+            {factor: self.factors[factor][level] for factor, level in zip(self.factors, row, strict=True)}
+            for row in rows
+        ]
+        if len(rows) * self.spec.replicates * len(self.spec.instances) > MOST_TRIALS:
+            raise InputError(path, f"replicates: the study has more than the limit of {MOST_TRIALS:,} trials")
+
+    def _checked_levels(self, factor: str, levels: list[Any], text: str) -> list[Any]:
+        source = f"{self.path} [factors]"
+        if factor in PLACEMENT:
+            raise InputError(source, f"{factor}: says where the study runs, so it cannot differ between trials")
+        checked = [
+            validated(RunConfig, {factor: level}, source, text).model_dump(mode="json")[factor] for level in levels
+        ]
+        if len(checked) < 2 or len(set(map(level_text, checked))) < len(checked):
+            raise InputError(source, f"{factor}: needs at least two levels, all different")
+        return checked
+
+    @cached_property
+    def instances(self) -> dict[str, Prepared]:
+        """By name. Paths are relative to the study file, so that it runs from any directory."""
+        found: dict[str, Prepared] = {}
+        for source in self.spec.instances:
+            instance = read_instance(
+                source if source.startswith(EXAMPLE_PREFIX) else self.path.parent / Path(source).expanduser()
+            )
+            if self.spec.response == "agreement" and not instance.has_window.any():
+                raise InputError(self.path, f"response: {source} has no due windows, so it has no agreement")
+            found[instance.name if instance.name not in found else f"{instance.name} ({len(found) + 1})"] = Prepared.of(
+                instance
+            )
+        return found
+
+    def fingerprint(self) -> dict[str, Any]:
+        """All that decides the trials' results, and nothing that does not, such as comments or paths."""
+        return {
+            **self.spec.model_dump(mode="json", include={"design", "replicates", "seed", "response"}),
+            "run": self.base.model_dump(mode="json", exclude=set(PLACEMENT), exclude_unset=True),
+            "factors": [[factor, levels] for factor, levels in self.factors.items()],
+            "instances": [prepared.hash for prepared in self.instances.values()],
+        }
+
+    def trials(self) -> list[Trial]:
+        """Replicate by replicate, so that a study cut short is as near to balanced as it can be."""
+        replicates = range(1, self.spec.replicates + 1)
+        cells = [
+            (replicate, name, levels)
+            for replicate in replicates
+            for name in self.instances
+            for levels in self.combinations
+        ]
+        return [
+            Trial(f"{number:05d}", name, replicate, self._seed(replicate, levels), levels)
+            for number, (replicate, name, levels) in enumerate(cells, 1)
+        ]
+
+    def confirmations(self, levels: dict[str, Any]) -> list[Trial]:
+        """On seeds that had no part in choosing the levels."""
+        code = "-".join(str(self.factors[factor].index(level) + 1) for factor, level in levels.items())
+        return [
+            Trial(
+                f"confirm-{code}-{index}-{replicate:03d}",
+                name,
+                replicate,
+                self._seed(self.spec.replicates + replicate, levels),
+                levels,
+                True,
+            )
+            for replicate in range(1, self.spec.replicates + 1)
+            for index, name in enumerate(self.instances, 1)
+        ]
+
+    def _seed(self, replicate: int, levels: dict[str, Any]) -> int:
+        first = self.base.seed if "seed" in self.base.model_fields_set else self.spec.seed
+        return levels.get("seed", first) + replicate - 1
+
+    def config(self, trial: Trial) -> RunConfig:
+        """A trial has one core, so it has one island unless told otherwise."""
+        settings = {"islands": self.base.islands or 1, **trial.levels, "seed": trial.seed}
+        return self.base.changed(settings, self.path).resolved(self.instances[trial.instance].instance)

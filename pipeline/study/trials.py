@@ -1,0 +1,185 @@
+"""Running trials, and keeping each as a run folder."""
+
+import shutil
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from cluster.backends import Backend
+from cluster.batch import Order, Outcome, run_batch
+from mabc_core.instance import Array
+from mabc_core.problem import OBJECTIVES
+from pipeline.errors import InputError
+from pipeline.files import write_text
+from pipeline.formats.grids import write_grid
+from pipeline.run import folder as run
+from pipeline.run.journal import Journal
+from pipeline.run.plans import floats
+from pipeline.run.tables import write_table, write_tables
+from pipeline.study import folder as names
+from pipeline.study.spec import Study, Trial, level_text
+from pipeline.tracking.tracker import Tracker
+
+
+@dataclass(frozen=True)
+class Done:
+    """A trial that has a record: finished, or failed."""
+
+    trial: Trial
+    folder: Path
+    record: run.Record
+
+    @property
+    def response(self) -> float | None:
+        return self.record.get("response")
+
+
+def front_values(front: pa.Table) -> Array:
+    return np.nan_to_num(np.column_stack([floats(front, name) for name in OBJECTIVES]))
+
+
+def judged_objectives(study: Study, instance: str) -> tuple[bool, bool, bool]:
+    """All that any trial optimises, so that hypervolumes compare even when `objectives` is a factor."""
+    named = {name for level in study.factors.get("objectives", [study.base.objectives]) for name in level}
+    has_windows = bool(study.instances[instance].instance.has_window.any())
+    return "makespan" in named, "workload" in named, "agreement" in named and has_windows
+
+
+class TrialStore:
+    def __init__(self, study: Study, folder: Path, uid: str, tracker: Tracker, say: Callable[[str], None]) -> None:
+        self._study, self._folder, self._uid, self._tracker, self._say = study, folder, uid, tracker, say
+
+    def done(self, trials: Sequence[Trial]) -> list[Done]:
+        folders = ((trial, self._folder_of(trial)) for trial in trials)
+        return [
+            Done(trial, folder, run.load_record(folder)) for trial, folder in folders if (folder / run.RECORD).exists()
+        ]
+
+    def missing(self, trials: Sequence[Trial]) -> list[Trial]:
+        """Failed trials count as missing: what failed them may have passed."""
+        finished = {done.trial.name for done in self.done(trials) if done.response is not None}
+        return [trial for trial in trials if trial.name not in finished]
+
+    def run(self, trials: Sequence[Trial], backend: Backend, should_stop: Callable[[], bool]) -> None:
+        orders: dict[str, tuple[Trial, Order]] = {}
+
+        def feed() -> Iterator[tuple[str, Order]]:
+            for trial in trials:
+                try:
+                    config = self._study.config(trial)
+                except InputError as error:
+                    self._store(trial, None, error)
+                    continue
+                order = Order(self._study.instances[trial.instance].search(config), config.islands or 1, trial.seed)
+                orders[trial.name] = trial, order
+                yield trial.name, order
+
+        for count, (name, outcome) in enumerate(run_batch(backend, feed(), should_stop), 1):
+            trial, order = orders.pop(name)
+            if (response := self._store(trial, order, outcome)) is not None:
+                self._say(f"[{count}/{len(trials)}] {trial.title}: {self._study.spec.response} {response:.6g}")
+
+    def _folder_of(self, trial: Trial) -> Path:
+        return self._folder / names.TRIALS / trial.name
+
+    def _store(self, trial: Trial, order: Order | None, outcome: Outcome | BaseException) -> float | None:
+        study, folder, prepared = self._study, self._folder_of(trial), self._study.instances[trial.instance]
+        shutil.rmtree(folder, ignore_errors=True)  # what a killed or failed attempt left
+        folder.mkdir(parents=True)
+        config = study.config(trial) if order else study.base.changed({**trial.levels, "seed": trial.seed})
+        # The id follows from the study's, so a trial that is run again finds its MLflow run.
+        about = {
+            "study": study.name,
+            "replicate": trial.replicate,
+            "phase": "confirmation" if trial.confirms else "design",
+        }
+        record = {
+            **prepared.new_record(config),
+            "uid": f"{self._uid}-{trial.name}",
+            "name": trial.title,
+            "trial": about,
+        }
+        journal, response = Journal(folder, record), None
+        write_text(folder / run.INSTANCE, prepared.text)
+        if isinstance(outcome, Outcome) and order:
+            for epoch in outcome.epochs:
+                journal.log(epoch)
+            journal.note_state(outcome.state)
+            front = write_tables(folder, prepared, order.search, outcome.state)
+            journal.note_front(front, order.search)
+            if study.spec.response == "hypervolume":
+                response = prepared.box.hypervolume(front_values(front), judged_objectives(study, trial.instance))
+            else:
+                response = record["best"][study.spec.response]
+            seconds = outcome.state.seconds
+            journal.save(
+                status="finished",
+                stop_reason=outcome.stop_reason,
+                response=response,
+                total_seconds=seconds,
+                started_at=time.time() - seconds,
+            )
+        else:
+            error = (
+                repr(getattr(outcome, "cause", None) or outcome)
+                if not isinstance(outcome, InputError)
+                else str(outcome)
+            )
+            journal.save(status="failed", error=error)
+            self._say(f"Trial {trial.title} failed: {error}")
+        self._tracker.upload(folder, self._folder)
+        return response
+
+
+def trial_table(done: Sequence[Done]) -> pa.Table:
+    def level(value: Any) -> Any:
+        return level_text(value) if isinstance(value, list) else value
+
+    rows = [
+        {
+            "trial": each.trial.name,
+            "instance": each.trial.instance,
+            "replicate": each.trial.replicate,
+            **{factor: level(value) for factor, value in each.trial.levels.items()},
+            "seed": each.trial.seed,
+            "response": each.response,
+            "status": each.record["status"],
+            "error": each.record.get("error"),
+            **{f"best_{name}": each.record.get("best", {}).get(name) for name in OBJECTIVES},
+            **{
+                name: each.record[name] for name in ("search_seconds", "kernel_seconds", "evaluations", "mlflow_run_id")
+            },
+        }
+        for each in done
+    ]
+    return pa.Table.from_pylist(rows)
+
+
+def write_summary_table(folder: Path, name: str, table: pa.Table) -> None:
+    """As Parquet, and as CSV for MLflow's viewer."""
+    write_table(folder / f"{name}.parquet", table)
+    write_grid(folder / f"{name}.csv", [table.column_names, *(list(row.values()) for row in table.to_pylist())], "")
+
+
+def note_mlflow_ids(folder: Path, tracker: Tracker) -> None:
+    """Copy the ids that the tracker has learnt into the trials' records and tables."""
+    ids = {}
+    for trial in names.trial_folders(folder):
+        record = run.load_record(trial)
+        if not tracker.identity(trial).items() <= record.items():
+            record.update(tracker.identity(trial))
+            run.save_record(trial, record)
+        ids[trial.name] = record["mlflow_run_id"]
+    for name in ("trials", "confirmation"):
+        if (folder / f"{name}.parquet").exists():
+            table = pq.read_table(folder / f"{name}.parquet")
+            column = pa.array([ids.get(trial) for trial in table["trial"].to_pylist()], pa.string())
+            write_summary_table(
+                folder, name, table.set_column(table.column_names.index("mlflow_run_id"), "mlflow_run_id", column)
+            )

@@ -1,0 +1,63 @@
+"""A study's findings in sentences."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from pipeline.study.analysis import Analysis
+from pipeline.study.spec import Study, level_text
+from pipeline.study.trials import Done
+
+
+def completeness(study: Study, done: Sequence[Done]) -> list[str]:
+    planned, finished = len(study.trials()), [each.trial for each in done if each.response is not None]
+    sentences = [
+        f"{len(finished)} of {planned} trials are complete ({study.design}, {len(study.combinations)} combinations)."
+    ]
+    if len(finished) < len(done):
+        sentences.append(f"{len(done) - len(finished)} failed; trials.parquet gives their errors.")
+    counts = Counter((trial.instance, repr(trial.levels)) for trial in finished)
+    if len(counts) < len(study.instances) * len(study.combinations) or len(set(counts.values())) > 1:
+        sentences.append(
+            "The design is unbalanced: combinations have different numbers of trials, so level means can mislead."
+        )
+    return sentences
+
+
+def findings(analysis: Analysis) -> list[str]:
+    if not analysis.best:
+        return [f"The mean response is {analysis.predicted:.6g}."]
+    sentences = [
+        f"Best combination: {', '.join(f'{factor} = {level_text(level)}' for factor, level in analysis.best.items())}."
+    ]
+    tests = {row["source"]: row for row in analysis.anova}
+    for best in sorted((row for row in analysis.effects if row["best"]), key=lambda row: row["rank"]):
+        factor, test = best["factor"], tests[best["factor"]]
+        opening = f"Rank {best['rank']}, {factor} (Delta {best['delta']:.3g}):"
+        if test["p_holm"] is None:
+            sentences.append(f"{opening} too few trials to tell its effect from noise.")
+        elif not test["significant"]:
+            sentences.append(
+                f"{opening} the differences between its levels cannot be told from noise (p = {test['p_holm']:.2g})."
+            )
+        else:
+            tied = [
+                row["level"]
+                for row in analysis.effects
+                if row["factor"] == factor and row["tied_with_best"] and not row["best"]
+            ]
+            lead = (
+                f"but its lead over {', '.join(tied)} is within noise" if tied else "clearly ahead of every other level"
+            )
+            sentences.append(f"{opening} it matters (p = {test['p_holm']:.2g}); {best['level']} is best, {lead}.")
+    return sentences
+
+
+def confirmation(outcome: dict[str, Any] | None) -> str:
+    if outcome is None:
+        return "The best combination has not been confirmed by runs of its own."
+    opening = f"On {outcome['trials']} runs with fresh seeds it scored {outcome['mean']:.6g}, against a prediction of {outcome['predicted']:.6g}"
+    if outcome["holds"] is None:
+        return f"{opening}."
+    ending = "confirmed" if outcome["holds"] else "not confirmed, so the factors may interact; a grid would show how"
+    return f"{opening} ± {outcome['margin']:.2g}: {ending}."

@@ -1,0 +1,86 @@
+"""Packing a solve or a study for a cluster's Jobs API."""
+
+import shlex
+import sys
+import tempfile
+import time
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from cluster.jobs import Jobs
+from cluster.runtime import SHIPPED_PACKAGES
+from mabc_core.instance import Instance
+from pipeline.config import RunConfig
+from pipeline.formats.writing import write_instance
+from pipeline.run.folder import slug
+from pipeline.study.spec import Study
+
+# On the head node. Ray deletes a job's working folder when the job ends.
+RESULTS = "~/mabc-results"
+
+
+@dataclass(frozen=True)
+class Package:
+    name: str
+    stage: Callable[[Path], list[str]]  # writes the files into a folder and returns mabc's arguments
+
+
+def _settings(config: RunConfig) -> dict[str, Any]:
+    settings = config.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude={"address", "local"})
+    return {"tracking_uri": f"{RESULTS}/mlflow.db", **settings, "address": "auto"}
+
+
+def solve_package(instance: Instance, config: RunConfig) -> Package:
+    config.resolved(instance)  # bad settings fail here, not on the cluster
+
+    def stage(folder: Path) -> list[str]:
+        write_instance(instance, folder / "instance.json")
+        (folder / "config.toml").write_text(tomli_w.dumps(_settings(config)), encoding="utf-8")
+        return ["solve", "instance.json", "--config", "config.toml"]
+
+    return Package(instance.name, stage)
+
+
+def study_package(study: Study, nightly: bool) -> Package:
+    instances = {
+        f"instance-{number}.json": prepared.instance for number, prepared in enumerate(study.instances.values(), 1)
+    }
+
+    def stage(folder: Path) -> list[str]:
+        for name, instance in instances.items():
+            write_instance(instance, folder / name)
+        spec = {
+            **study.spec.model_dump(mode="json"),
+            "name": study.name,
+            "instances": list(instances),
+            "run": _settings(study.base),
+        }
+        (folder / "study.toml").write_text(tomli_w.dumps(spec), encoding="utf-8")
+        return ["study", "study.toml", *["--nightly"] * nightly]
+
+    return Package(study.name, stage)
+
+
+def submit(jobs: Jobs, package: Package, out: str | None, python: str | None) -> tuple[str, str]:
+    """Returns the job's id and the folder on the head node that will hold its results."""
+    name = slug(package.name).encode("ascii", "ignore").decode()
+    job_id = f"mabc-{name}-{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:4]}"
+    with tempfile.TemporaryDirectory() as folder:
+        arguments = package.stage(Path(folder))
+        # Nights must share a folder to be compared.
+        out = out or (slug(package.name) if "--nightly" in arguments else job_id)
+        out = out if out.startswith(("/", "~")) else f"{RESULTS}/{out}"
+        # The head's own `python`, unless it has this very interpreter: then that is the one with our dependencies.
+        program = shlex.quote(python) if python else f'"$(command -v {shlex.quote(sys.executable)} || echo python)"'
+        jobs.submit(
+            job_id,
+            f"exec {program} -m pipeline {shlex.join([*arguments, '--out', out])}",
+            folder,
+            (*SHIPPED_PACKAGES, "pipeline"),
+        )
+    return job_id, out

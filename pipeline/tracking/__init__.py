@@ -1,0 +1,1 @@
+"""MLflow, as a view of run folders. Only the uploader and `mabc ui` import it."""

@@ -1,0 +1,46 @@
+"""The process that talks to MLflow. It is apart so that a slow or dead server can never hold up a search.
+
+It reads a request a line from standard input, answers each on standard output, and ends with its parent.
+"""
+
+import json
+import os
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from pipeline.tracking.store import without_password
+
+# After a failure, requests already queued fail at once instead of each waiting for its own time-out.
+PAUSE_AFTER_TIMEOUT = 2.0
+
+
+def serve() -> None:
+    replies = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # whatever MLflow prints must not pass for a reply
+    os.nice(10)
+    from pipeline.tracking.mirror import Mirror
+
+    mirror, failure, paused_until = Mirror("", ""), "", 0.0
+    for line in sys.stdin:
+        request: dict[str, Any] = json.loads(line)
+        if "uri" in request:
+            mirror = Mirror(request["uri"], request["experiment"])
+            mirror.connect_early()
+            continue
+        folder, started, error = Path(request["folder"]), time.monotonic(), None
+        if started < paused_until:
+            error = failure
+        else:
+            try:
+                mirror.update(folder, request["parent"] and Path(request["parent"]), request["status"])
+            except Exception as cause:
+                error = failure = without_password(" ".join(str(cause).split()))[:200] or type(cause).__name__
+                if time.monotonic() - started > 5:
+                    paused_until = time.monotonic() + PAUSE_AFTER_TIMEOUT
+        print(
+            json.dumps({"folder": request["folder"], "error": error, **mirror.identity(folder)}),
+            file=replies,
+            flush=True,
+        )

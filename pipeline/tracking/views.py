@@ -1,0 +1,72 @@
+"""What MLflow should show of a run or study folder."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pipeline.run import folder as run
+from pipeline.study import folder as study
+
+
+@dataclass(frozen=True)
+class View:
+    record_name: str
+    record: dict[str, Any]
+    params: dict[str, str]
+    tags: dict[str, str]
+    results: dict[str, float]  # metrics that exist only at the end
+    artifacts: list[Path]
+
+
+def _text(value: Any) -> str:
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def view_of(folder: Path) -> View:
+    return _study_view(folder) if (folder / study.RECORD).exists() else _run_view(folder)
+
+
+def _run_view(folder: Path) -> View:
+    record = run.load_record(folder)
+    instance = dict(record["instance"])
+    params = {**record["config"], "instance": instance.pop("name"), **instance}
+    tags = {
+        "instance_hash": record["instance_hash"],
+        "stop_reason": record["stop_reason"],
+        "error": record.get("error"),
+        **record.get("trial", {}),
+        **{f"version.{name}": version for name, version in record["packages"].items()},
+    }
+    results = {
+        **record.get("best", {}),
+        **{f"{name}_lower_bound": bound for name, bound in record["lower_bounds"].items()},
+        "total_seconds": record["total_seconds"],
+        "front_hypervolume": record.get("hypervolume"),
+        "response": record.get("response"),
+    }
+    return View(
+        run.RECORD,
+        record,
+        {name: _text(value) for name, value in params.items()},
+        {name: _text(value) for name, value in tags.items() if value is not None},
+        {name: value for name, value in results.items() if value is not None},
+        [folder / name for name in (run.INSTANCE, *run.RESULTS) if (folder / name).exists()],
+    )
+
+
+def _study_view(folder: Path) -> View:
+    record = study.load_record(folder)
+    spec = record["spec"]
+    params = {
+        **{name: spec[name] for name in ("design", "instances", "replicates", "response", "seed")},
+        **{f"run.{name}": value for name, value in spec["run"].items()},
+        **{f"levels.{name}": " | ".join(map(_text, levels)) for name, levels in spec["factors"].items()},
+    }
+    return View(
+        study.RECORD,
+        record,
+        {name: _text(value) for name, value in params.items()},
+        {"mlflow.note.content": record["verdict"]} if "verdict" in record else {},
+        record.get("summary", {}),
+        [path for path in sorted(folder.iterdir()) if path.name in study.RESULTS],
+    )
