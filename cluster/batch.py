@@ -90,7 +90,7 @@ class _RayWorkers:
 
     def submit(self, order: Order) -> Future[Outcome]:
         self._calls = {future: call for future, call in self._calls.items() if not future.done()}
-        call = self._task.remote(order)  # type: ignore[call-arg]
+        call = self._task.remote(order)
         self._calls[future := call.future()] = call
         return future
 

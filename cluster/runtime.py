@@ -207,7 +207,7 @@ def _join(address: str, cleanup: ExitStack) -> None:
     in_job = "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ
     code = None if in_job else {"py_modules": package_folders(SHIPPED_PACKAGES), "excludes": ["__pycache__"]}
     options = {"runtime_env": code, "log_to_driver": False, "logging_level": logging.CRITICAL}
-    within(CONNECT_SECONDS, lambda: ray.init(address, **options), address)  # type: ignore[arg-type]
+    within(CONNECT_SECONDS, lambda: ray.init(address, **options), address)
     cleanup.callback(ray.shutdown)
 
 

@@ -96,9 +96,7 @@ class Searcher:
 
     def __init__(self, problem: Problem, settings: ColonySettings) -> None:
         # Arrays from Ray's object store are read-only, which numba would compile for all over again.
-        self._problem = problem._replace(
-            **{name: np.array(value) for name, value in problem._asdict().items() if isinstance(value, np.ndarray)}
-        )
+        self._problem = Problem._make(np.array(value) if isinstance(value, np.ndarray) else value for value in problem)
         module = import_module(f"mabc_core.algorithms.{ALGORITHMS[settings.algorithm].module}")
         self._advance = module.advance
         self._scratch = module.new_scratch(self._problem)

@@ -52,32 +52,32 @@ class RunConfig(BaseModel):
     algorithm: str = "mabc"
     objectives: tuple[str, ...] = OBJECTIVES
     fuzzy_max: Literal["ranking", "componentwise"] = "ranking"
-    seed: Count = Field(0, ge=0, lt=2**63)
+    seed: Count = Field(default=0, ge=0, lt=2**63)
 
-    time_limit: Amount | None = Field(None, gt=0, le=1e9)
-    generations: Count | None = Field(None, ge=1, le=10**15)
-    patience: Amount | None = Field(None, gt=0, le=1e9)
+    time_limit: Amount | None = Field(default=None, gt=0, le=1e9)
+    generations: Count | None = Field(default=None, ge=1, le=10**15)
+    patience: Amount | None = Field(default=None, gt=0, le=1e9)
 
-    population: Count | None = Field(None, ge=2, le=100_000)
-    crossover: Amount | None = Field(None, ge=0, le=1)
-    limit: Count | None = Field(None, ge=1, le=10**15)
-    archive_size: Count = Field(200, ge=3, le=10_000)
+    population: Count | None = Field(default=None, ge=2, le=100_000)
+    crossover: Amount | None = Field(default=None, ge=0, le=1)
+    limit: Count | None = Field(default=None, ge=1, le=10**15)
+    archive_size: Count = Field(default=200, ge=3, le=10_000)
     disable: tuple[str, ...] = ()
 
-    islands: Count | None = Field(None, ge=1, le=100_000)
+    islands: Count | None = Field(default=None, ge=1, le=100_000)
     topology: Literal["ring", "all-to-all", "none"] = "ring"
-    migration_interval: Count | None = Field(None, ge=1, le=10**15)
-    migrants: Count = Field(8, ge=0, le=10_000)
+    migration_interval: Count | None = Field(default=None, ge=1, le=10**15)
+    migrants: Count = Field(default=8, ge=0, le=10_000)
 
-    longest_epoch: Amount = Field(10.0, ge=0.01, le=3600)
-    checkpoint_interval: Amount = Field(8.0, ge=0)
-    actor_timeout: Amount = Field(30.0, gt=0)
+    longest_epoch: Amount = Field(default=10.0, ge=0.01, le=3600)
+    checkpoint_interval: Amount = Field(default=8.0, ge=0)
+    actor_timeout: Amount = Field(default=30.0, gt=0)
 
-    address: str | None = Field(None, min_length=1)
+    address: str | None = Field(default=None, min_length=1)
     local: bool = False
     tracking: bool = True
-    tracking_uri: str | None = Field(None, min_length=1)
-    experiment: str = Field("mabc", min_length=1, max_length=250)
+    tracking_uri: str | None = Field(default=None, min_length=1)
+    experiment: str = Field(default="mabc", min_length=1, max_length=250)
 
     @field_validator("algorithm", "fuzzy_max", "topology", mode="before")
     @classmethod

@@ -21,7 +21,7 @@ def generate(jobs: int, operations: int, machines: int, seed: int = 0) -> Instan
         return round(mode * (1 - 0.25 * down)), mode, round(mode * (1 + 0.45 * up))
 
     def operation() -> Operation:
-        size, choices = rng.uniform(8, 32), min(machines, rng.integers(2, MOST_CHOICES + 1))
+        size, choices = rng.uniform(8, 32), min(machines, int(rng.integers(2, MOST_CHOICES + 1)))
         able = rng.choice(machines, choices, replace=False).tolist()
         return Operation(
             {

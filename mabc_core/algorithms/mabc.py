@@ -139,8 +139,7 @@ def _improve(
     if balances:
         note_modes(problem, sequence, bench.mode_of)
         _rebalance(problem, colony, bench, PROPOSALS, log_uniform(rng, 0.03, 0.3))
-        for position in range(operations):
-            sequence[position] = bench.mode_of[problem.mode_operation[sequence[position]]]
+        dispatch(problem, graph, rng, bench.mode_of, problem.chosen[AGREEMENT], 10 * uniform(rng), sequence)
     if descends:
         iterations, thrift = TABU_ITERATIONS * operations, 0.5 + 2.5 * uniform(rng)
         made, work = tabu_search(problem, graph, scratch.memory, rng, sequence, iterations, 2 * BEE_WORK, thrift)

@@ -26,7 +26,7 @@ from mabc_core.kernels.graph import (
     update_heads,
     update_tails,
 )
-from mabc_core.kernels.jit import inlined, kernel
+from mabc_core.kernels.jit import inlined, kernel, signed
 from mabc_core.kernels.moves import Move, estimate_delay, place
 from mabc_core.kernels.rng import below, uniform
 from mabc_core.kernels.sequences import Bench, random_mode
@@ -86,7 +86,7 @@ def anneal(
         stop = colony.counters[EVALUATIONS] + walk.evaluations // STAGES + 1
         for _ in range(walk.proposals // STAGES):
             rank = rank + 1 if rank + 1 < operations else 0
-            operation = np.int64(graph.order[rank])
+            operation = signed(graph.order[rank])
             mode = random_mode(problem, rng, operation)
             allowance = -temperature * log(uniform(rng))
             screen = allowance + temperature if walk.screens and below(rng, UNSCREENED) > 0 else np.inf
@@ -130,11 +130,11 @@ def _added_cost(problem: Problem, graph: Graph, move: Move) -> float:
 
 @inlined
 def _inverse(graph: Graph, move: Move) -> Move:
-    mode, after = np.int64(graph.mode[move.operation]), np.int64(graph.machine_prev[move.operation])
+    mode, after = signed(graph.mode[move.operation]), signed(graph.machine_prev[move.operation])
     if move.partner < 0:
         return Move(move.operation, mode, after, -1, -1, -1)
     # The partner goes back behind the operation, which by then stands just before its old place.
-    return Move(move.operation, mode, after, move.partner, np.int64(graph.mode[move.partner]), move.operation)
+    return Move(move.operation, mode, after, move.partner, signed(graph.mode[move.partner]), move.operation)
 
 
 @kernel
@@ -145,7 +145,7 @@ def _relocate(problem: Problem, graph: Graph, operation: int, mode: int, after: 
 @inlined
 def _apply(problem: Problem, graph: Graph, move: Move) -> int:
     """Make the move and return the first stale rank, or change nothing and return CYCLE."""
-    mode, after = np.int64(graph.mode[move.operation]), np.int64(graph.machine_prev[move.operation])
+    mode, after = signed(graph.mode[move.operation]), signed(graph.machine_prev[move.operation])
     first = _relocate(problem, graph, move.operation, move.mode, move.after)
     if first == CYCLE or move.partner < 0:
         return first

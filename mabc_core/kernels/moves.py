@@ -2,12 +2,10 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from mabc_core.instance import Array
 from mabc_core.kernels.balance import mode_on
 from mabc_core.kernels.graph import Graph, first_ending_after, head, is_operation
-from mabc_core.kernels.jit import inlined
+from mabc_core.kernels.jit import inlined, signed
 from mabc_core.kernels.rng import below, uniform
 from mabc_core.problem import Problem
 
@@ -37,17 +35,17 @@ def place(problem: Problem, graph: Graph, rng: Array, operation: int, mode: int,
         earliest = max(earliest, head(graph, operation) - margin)
     time = earliest + int(uniform(rng) * (latest - earliest))
     machine = problem.mode_machine[mode]
-    other = np.int64(first_ending_after(graph, machine, time))
-    own_prev, other_prev = np.int64(graph.machine_prev[operation]), np.int64(graph.machine_prev[other])
+    other = signed(first_ending_after(graph, machine, time))
+    own_prev, other_prev = signed(graph.machine_prev[operation]), signed(graph.machine_prev[other])
 
     if machine == graph.machine[operation]:
         if other == operation:
-            other = own_prev if below(rng, 2) == 0 else np.int64(graph.machine_next[operation])
+            other = own_prev if below(rng, 2) == 0 else signed(graph.machine_next[operation])
         elif not is_operation(graph, other):
             other = other_prev
         if other == operation or not is_operation(graph, other):
             return Move(operation, mode, -1, -1, -1, -1)
-        after = other if graph.rank[other] > graph.rank[operation] else np.int64(graph.machine_prev[other])
+        after = other if graph.rank[other] > graph.rank[operation] else signed(graph.machine_prev[other])
         return Move(operation, mode, after, -1, -1, -1)
 
     if is_operation(graph, other):

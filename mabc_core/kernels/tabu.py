@@ -24,7 +24,7 @@ from mabc_core.kernels.graph import (
     update_heads,
     update_tails,
 )
-from mabc_core.kernels.jit import inlined, kernel
+from mabc_core.kernels.jit import inlined, kernel, signed
 from mabc_core.kernels.reference import by_reference
 from mabc_core.kernels.rng import below
 from mabc_core.problem import Problem
@@ -48,8 +48,8 @@ class Memory(NamedTuple):
 
 def new_memory(problem: Problem) -> Memory:
     operations = len(problem.first_mode) - 1
-    until = (np.zeros(size, np.int32) for size in (len(problem.mode_key), ORDER_SLOTS, operations))
-    return Memory(*until, np.zeros(operations, np.uint32))
+    modes, orders, resting = (np.zeros(size, np.int32) for size in (len(problem.mode_key), ORDER_SLOTS, operations))
+    return Memory(modes, orders, resting, np.zeros(operations, np.uint32))
 
 
 @kernel
@@ -97,7 +97,7 @@ def tabu_search(
 
 @inlined
 def _order_slot(first: int, second: int) -> np.uint64:
-    return np.uint64((np.int64(first) * 7919 + np.int64(second)) & (ORDER_SLOTS - 1))
+    return np.uint64((signed(first) * 7919 + signed(second)) & (ORDER_SLOTS - 1))
 
 
 @inlined
@@ -184,12 +184,12 @@ def _best_move(
             if is_tabu and path >= best:
                 forbidden += 1
                 if ties == 0 and below(rng, forbidden) == 0:
-                    fallback = (np.int64(operation), mode, after)
+                    fallback = (signed(operation), mode, after)
             elif path + surcharge <= least:
                 ties = ties + 1 if path + surcharge == least else 1
                 least = path + surcharge
                 if ties == 1 or below(rng, ties) == 0:
-                    move = (np.int64(operation), mode, after)
+                    move = (signed(operation), mode, after)
     return move if ties > 0 else fallback
 
 
@@ -209,7 +209,7 @@ def _best_place_elsewhere(graph: Graph, operation: int, machine: int, duration: 
         path = graph.end[after] + max(remaining, graph.tail[before])
         if path < least:
             least, best_after = path, after
-    return least + duration, np.int64(best_after)
+    return least + duration, signed(best_after)
 
 
 @inlined
@@ -234,9 +234,9 @@ def _best_place_on_own_machine(
         path = max(longest, max(ready, end) + duration + max(remaining, graph.tail[graph.machine_next[passed]]))
         if path < least and not (inner and count < ahead):
             if reverses and path >= best:
-                tabu_after = np.int64(passed)
+                tabu_after = signed(passed)
             else:
-                least, best_after = path, np.int64(passed)
+                least, best_after = path, signed(passed)
         passed = graph.machine_next[passed]
 
     passed, tail = graph.machine_prev[operation], graph.tail[graph.machine_next[operation]]
@@ -249,9 +249,9 @@ def _best_place_on_own_machine(
         path = max(longest, max(ready, graph.end[passed]) + duration + max(remaining, tail))
         if path < least and not (inner and count < behind):
             if reverses and path >= best:
-                tabu_after = np.int64(passed)
+                tabu_after = signed(passed)
             else:
-                least, best_after = path, np.int64(passed)
+                least, best_after = path, signed(passed)
 
     if best_after < 0 <= tabu_after:
         return best, tabu_after, True

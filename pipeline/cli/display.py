@@ -50,9 +50,8 @@ class Terminal(Observer):
     def started(self, config: RunConfig, hosts: int, state: State) -> None:
         self._config = config
         where = f"{hosts} {'thread' if config.local else 'Ray actor'}{'s' * (hosts > 1)}"
-        print(
-            f"Searching {', '.join(config.objectives)} with {config.algorithm}: {config.islands} island{'s' * (config.islands != 1)} on {where}."
-        )
+        islands = f"{config.islands} island{'s' * (config.islands != 1)}"
+        print(f"Searching {', '.join(config.objectives)} with {config.algorithm}: {islands} on {where}.")
         if self._progress:
             self._task = self._progress.add_task("", total=1 if config.time_limit or config.generations else None)
             self._progress.start()
@@ -70,9 +69,8 @@ class Terminal(Observer):
             self._progress.update(self._task, completed=done, description=line)
         elif epoch.seconds >= self._next_line:
             self._next_line = epoch.seconds + max(LINE_SECONDS, min(60.0, epoch.seconds / 10))
-            print(
-                f"{line}  hypervolume {figures['hypervolume']:.4f}  {figures['evaluations_per_second']:,.0f} evaluations/s"
-            )
+            rate = f"{figures['evaluations_per_second']:,.0f} evaluations/s"
+            print(f"{line}  hypervolume {figures['hypervolume']:.4f}  {rate}")
 
     def stopped(self) -> None:
         if self._progress:
@@ -128,9 +126,8 @@ def _show_front(result: Result) -> None:
         for row in shortlist(result)
     ]
     print_table(["solution", "makespan", "workload", "agreement"], rows)
-    print(
-        f"{len(rows)} of {record['front_size']} solutions, after {record['search_seconds']:.1f} s of search. * is recommended."
-    )
+    shown = f"{len(rows)} of {record['front_size']} solutions"
+    print(f"{shown}, after {record['search_seconds']:.1f} s of search. * is recommended.")
     for name, bound in record["lower_bounds"].items():
         print(f"Best {name} {record['best'][name]:.8g}, lower bound {bound:.8g}, gap {record['gaps'][name]:.2%}.")
 

@@ -76,9 +76,7 @@ def _list_trials(plan: "Study") -> None:
     extra = plan.spec.replicates * len(plan.instances) * bool(plan.spec.confirm and plan.factors)
     total = sum(seconds) * (1 + extra / len(trials))
     print(f"{len(trials)} trials ({plan.design}) and {extra} to confirm the best combination.")
-    print(
-        f"Estimated search time: {total:.0f} s on one core, {total / cpu_count():.0f} s on this machine's {cpu_count()}."
-    )
+    print(f"Estimated search time: {total:.0f} s on one core, {total / cpu_count():.0f} s on the {cpu_count()} here.")
 
 
 def submit(

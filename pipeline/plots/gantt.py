@@ -22,6 +22,7 @@ def plot_gantt(result: Result, plan: Plan) -> Figure:
     legend_rows = ceil(instance.num_jobs / 6) if instance.num_jobs <= MOST_IN_LEGEND else 0
     rows, below = max(1.5, min(0.85 * machines, 9 + 0.12 * machines, 30)), 0.65 + 0.22 * legend_rows
     left = 0.4 + 0.075 * max(len(clipped(name)) for name in instance.machine_names)
+    numbered = max(map(len, instance.job_names)) > 5  # long names would hide each other
     height = rows + below + 0.5
     figure = Figure((WIDTH, height))
     axes = figure.add_axes((left / WIDTH, below / height, 1 - (left + 0.3) / WIDTH, rows / height))
@@ -44,8 +45,8 @@ def plot_gantt(result: Result, plan: Plan) -> Figure:
     axes.add_collection(LineCollection(list(spans), colors=palette[job], linewidths=4, zorder=3, rasterized=crowded))
     if instance.num_operations <= MOST_LABELS:
         for operation, (index, time) in enumerate(zip(job, plan.end[:, 1], strict=True)):
-            name = instance.job_names[index]
-            label = f"{name if len(name) <= 5 else index + 1}·{operation - instance.first_operation[index] + 1}"
+            step = operation - instance.first_operation[index] + 1
+            label = f"{index + 1 if numbered else instance.job_names[index]}·{step}"
             axes.text(time, line[operation] - PEAK, label, ha="center", va="bottom", fontsize=7)
 
     named = range(0, machines, ceil(machines / MOST_MACHINE_NAMES))
@@ -57,7 +58,7 @@ def plot_gantt(result: Result, plan: Plan) -> Figure:
     axes.set_title(f"{clipped(instance.name, 60)}, solution {plan.solution}: makespan ({makespan})", loc="left")
     if legend_rows:
         labels = [
-            f" {name}" if len(name) <= 5 else f"{index}: {clipped(name, 24)}"
+            f"{index}: {clipped(name, 24)}" if numbered else f" {name}"
             for index, name in enumerate(instance.job_names, 1)
         ]
         figure.legend([Patch(color=colour) for colour in palette], labels, loc="lower center", ncols=6)

@@ -97,31 +97,38 @@ class Gantt {
     this.schedule.rows.forEach((row, machine) => {
       pen.fillStyle = "#b8c2cc";
       pen.fillRect(this.left, middle(machine), width, 0.6);
-      for (const item of row) {
-        if (item.end[2] >= this.from && item.start[0] <= this.to) this.drawOperation(pen, item, x, middle(machine), fuzzy);
-      }
+      const visible = row.filter(({ start, end }) => end[2] >= this.from && start[0] <= this.to);
+      if (fuzzy) for (const item of visible) this.drawTriangles(pen, item, x, middle(machine));
+      for (const item of visible) this.drawBar(pen, item, x, middle(machine), fuzzy);
     });
   }
 
-  drawOperation(pen, { job, step, start, end }, x, y, fuzzy) {
-    const faded = this.followed !== null && this.followed !== job;
-    const [left, width] = [x(start[1]), Math.max(x(end[1]) - x(start[1]), 1)];
+  isFaded(job) {
+    return this.followed !== null && this.followed !== job;
+  }
+
+  drawTriangles(pen, { job, start, end }, x, y) {
     const peak = this.rowHeight * 0.45;
-    if (fuzzy) {
-      pen.fillStyle = jobColour(job, faded ? 0.02 : 0.2);
-      pen.strokeStyle = jobColour(job, faded ? 0.08 : 0.9);
-      for (const [time, side] of [[start, peak], [end, -peak]]) {
-        pen.beginPath();
-        time.forEach((corner, index) => pen.lineTo(x(corner), index === 1 ? y + side : y));
-        pen.fill();
-        pen.stroke();
-      }
+    pen.fillStyle = jobColour(job, this.isFaded(job) ? 0.02 : 0.2);
+    pen.strokeStyle = jobColour(job, this.isFaded(job) ? 0.08 : 0.9);
+    for (const [time, side] of [[start, peak], [end, -peak]]) {
+      pen.beginPath();
+      time.forEach((corner, index) => pen.lineTo(x(corner), index === 1 ? y + side : y));
+      pen.fill();
+      pen.stroke();
     }
+  }
+
+  drawBar(pen, { job, step, start, end }, x, y, fuzzy) {
+    const faded = this.isFaded(job);
+    const [left, width] = [x(start[1]), Math.max(x(end[1]) - x(start[1]), 1)];
     const thickness = fuzzy ? Math.min(14, this.rowHeight / 3) : this.rowHeight * 0.75;
     pen.fillStyle = jobColour(job, faded ? 0.13 : 1);
     pen.fillRect(left, y - thickness / 2, width > 4 ? width - 1 : width, thickness);
     if (faded || thickness < 11 || width < 16) return;
-    const label = [`${data.jobs[job]} · ${step}`, data.jobs[job], `${step}`].find((text) => pen.measureText(text).width < width - 4);
+    const name = data.jobs[job];
+    const short = name.split(" ").map((word) => [...word][0]).join("");
+    const label = [`${name} · ${step}`, ...(short.length > 1 ? [`${short} · ${step}`] : []), name].find((text) => pen.measureText(text).width < width - 4);
     pen.fillStyle = "#fff";
     if (label) pen.fillText(label, left + width / 2, y + 0.5);
   }

@@ -73,7 +73,7 @@ function drawJobs(schedule, risk, followed, onFollow) {
     const [least, most] = range([...end, ...(due ?? [0, schedule.horizon]).filter((time) => !due || time > 0)]);
     const points = (times, heights) => times.map((time, index) => `${15 + (270 * (time - least)) / (most - least || 1)},${heights[index]}`).join(" ");
     const drawing = picture(
-      ...(due ? [make("polygon", { points: points(due, [23, 2, 2, 23]), fill: "#cfe8d5", stroke: "#66a182" })] : []),
+      ...(due ? [make("polygon", { points: points(due, [23, 2, 2, 23]), fill: "#e4e8ec", stroke: "#7b8794" })] : []),
       make("polygon", { points: points(end, [23, 2, 23]), fill: jobColour(job, 0.35), stroke: jobColour(job) }),
     );
     const chance = due && risk ? graded(percent(risk.jobs[job] / 1000), risk.jobs[job] / 1000) : make("td", {}, "–");

@@ -21,10 +21,12 @@ def hopeless_windows(prepared: Prepared) -> list[str]:
         name, (opens, _, _, closes) = instance.job_names[job], instance.due[job]
         if end > exact.due[job, 3]:
             warnings.append(
-                f"job {name!r} cannot meet its due window, which closes at {closes:g}: with the shop to itself it most likely ends at {end / exact.scale:g}."
+                f"job {name!r} cannot meet its due window, which closes at {closes:g}: "
+                f"with the shop to itself it most likely ends at {end / exact.scale:g}."
             )
         elif latest < exact.due[job, 0]:
             warnings.append(
-                f"job {name!r} cannot meet its due window, which opens at {opens:g}: no schedule keeps it beyond {latest / exact.scale:g}."
+                f"job {name!r} cannot meet its due window, which opens at {opens:g}: "
+                f"no schedule keeps it beyond {latest / exact.scale:g}."
             )
     return warnings

@@ -50,7 +50,7 @@ def assess(
         }
         return pa.table(summary), pa.table(jobs)
 
-    plans, tables = read_plans(result, solutions), []
+    plans, tables = read_plans(result, solutions), list[tuple[pa.Table, pa.Table]]()
     with ThreadPoolExecutor(cpu_count()) as threads:
         while batch := list(islice(plans, 4 * cpu_count())):
             tables += threads.map(assess_one, batch)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cluster.backends import open_backend
-from cluster.driver import Driver
+from cluster.driver import Driver, Listener
 from cluster.epochs import Epoch
 from cluster.errors import ClusterError
 from cluster.search import Search, State
@@ -168,7 +168,7 @@ class _Run:
                 self._journal.save(status="running", stop_reason=None, error=None, config=stored_config(config))
                 self._around.tracker.follow(self._folder)
                 observer.started(config, pool.size, state)
-                listeners = [self._journal, self._checkpointer, self._keep_mlflow_up, observer.epoch]
+                listeners: list[Listener] = [self._journal, self._checkpointer, self._keep_mlflow_up, observer.epoch]
                 reason = Driver(self.search, state, pool, listeners, self._around.interruption, observer.notify).run()
                 observer.stopped()
                 # Before Ray is shut down: a job that was told to stop has only seconds to live.

@@ -59,32 +59,29 @@ def _cell(value: Any) -> str:
 
 
 def _table(rows: Sequence[Row]) -> str:
-    head = "".join(f"<th>{escape(column)}</th>" for column in rows[0])
-    body = "".join(
-        f"<tr class='{'followed' if row.get('best') is True else ''}'>{''.join(f'<td>{_cell(row.get(column))}</td>' for column in rows[0])}</tr>"
-        for row in rows
-    )
-    return f"<div style='overflow-x:auto'><table><tr>{head}</tr>{body}</table></div>"
+    lines = ["<tr>" + "".join(f"<th>{escape(column)}</th>" for column in rows[0])]
+    for row in rows:
+        opening = "<tr class='followed'>" if row.get("best") is True else "<tr>"
+        lines.append(opening + "".join(f"<td>{_cell(row.get(column))}</td>" for column in rows[0]))
+    return f"<div style='overflow-x:auto'><table>{'</tr>'.join(lines)}</tr></table></div>"
+
+
+def _image(path: Path, description: str) -> str:
+    if not path.exists():
+        return ""
+    return f"<img alt='{description}' src='data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}'>"
 
 
 def write_page(folder: Path, title: str, verdict: Sequence[str], tables: Mapping[str, Sequence[Row]]) -> None:
     parts = [
-        f"<h1>{escape(title)}</h1><section><h2>Verdict</h2>",
+        f"<!doctype html><html lang='en'><head><meta charset='utf-8'><title>{escape(title)} · mabc</title>",
+        f"<link rel='icon' href='data:,'><style>{asset('style.css')}</style></head>",
+        f"<body><h1>{escape(title)}</h1><section><h2>Verdict</h2>",
         *(f"<p>{escape(line)}</p>" for line in verdict),
         "</section>",
     ]
     for heading, explanation, figure, table in SECTIONS:
         if tables.get(table):
-            picture = folder / f"{figure}.png"
-            image = (
-                f"<img alt='{heading}' src='data:image/png;base64,{base64.b64encode(picture.read_bytes()).decode()}'>"
-                if picture.exists()
-                else ""
-            )
-            parts.append(
-                f"<section><h2>{heading}</h2><p class='muted'>{escape(explanation)}</p>{image}{_table(tables[table])}</section>"
-            )
-    head = f"<meta charset='utf-8'><title>{escape(title)} · mabc</title><link rel='icon' href='data:,'><style>{asset('style.css')}</style>"
-    write_text(
-        folder / names.REPORT, f"<!doctype html><html lang='en'><head>{head}</head><body>{''.join(parts)}</body></html>"
-    )
+            parts.append(f"<section><h2>{heading}</h2><p class='muted'>{escape(explanation)}</p>")
+            parts += [_image(folder / f"{figure}.png", heading), _table(tables[table]), "</section>"]
+    write_text(folder / names.REPORT, "\n".join([*parts, "</body></html>"]))

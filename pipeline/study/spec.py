@@ -23,10 +23,10 @@ MOST_TRIALS = 100_000
 class Nightly(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    budget: Amount | None = Field(None, gt=0)  # seconds of wall clock
-    alpha: Amount = Field(0.01, gt=0, lt=1)
-    tolerance: Amount = Field(0.005, ge=0)  # a smaller relative loss is never a regression
-    history: Count = Field(7, ge=1)
+    budget: Amount | None = Field(default=None, gt=0)  # seconds of wall clock
+    alpha: Amount = Field(default=0.01, gt=0, lt=1)
+    tolerance: Amount = Field(default=0.005, ge=0)  # a smaller relative loss is never a regression
+    history: Count = Field(default=7, ge=1)
 
 
 class Spec(BaseModel):
@@ -35,10 +35,10 @@ class Spec(BaseModel):
     name: str = ""
     design: Literal["taguchi", "grid"] = "taguchi"
     instances: list[str] = Field(min_length=1)
-    replicates: Count = Field(10, ge=1, le=MOST_TRIALS)
-    seed: Count = Field(1, ge=0, lt=2**62)
+    replicates: Count = Field(default=10, ge=1, le=MOST_TRIALS)
+    seed: Count = Field(default=1, ge=0, lt=2**62)
     response: Literal["hypervolume", "makespan", "workload", "agreement"] = "hypervolume"
-    alpha: Amount = Field(0.05, gt=0, lt=1)
+    alpha: Amount = Field(default=0.05, gt=0, lt=1)
     confirm: bool = True
     run: dict[str, Any] = {}
     factors: dict[str, list[Any]] = {}

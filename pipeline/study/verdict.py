@@ -56,7 +56,9 @@ def findings(analysis: Analysis) -> list[str]:
 def confirmation(outcome: dict[str, Any] | None) -> str:
     if outcome is None:
         return "The best combination has not been confirmed by runs of its own."
-    opening = f"On {outcome['trials']} runs with fresh seeds it scored {outcome['mean']:.6g}, against a prediction of {outcome['predicted']:.6g}"
+    opening = "On {trials} runs with fresh seeds it scored {mean:.6g}, against a prediction of {predicted:.6g}".format(
+        **outcome
+    )
     if outcome["holds"] is None:
         return f"{opening}."
     ending = "confirmed" if outcome["holds"] else "not confirmed, so the factors may interact; a grid would show how"

@@ -10,6 +10,7 @@ import time
 import urllib.request
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 from pipeline.errors import InputError, RunError
 from pipeline.tracking.store import link, mlflow_environment, sqlite_file
@@ -47,7 +48,7 @@ def serving(uri: str, port: int) -> Iterator[tuple[str, subprocess.Popen[bytes]]
 def _latest_experiment(base: str, server: subprocess.Popen[bytes]) -> str:
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
-    def ask(what: str, **query: object) -> list[dict]:  # type: ignore[type-arg]
+    def ask(what: str, **query: object) -> list[dict[str, Any]]:
         request = urllib.request.Request(
             f"{base}/api/2.0/mlflow/{what}/search", json.dumps(query).encode(), {"Content-Type": "application/json"}
         )
