@@ -1,0 +1,71 @@
+import os
+import shutil
+from contextlib import suppress
+
+import psutil
+import pytest
+from hypothesis import settings
+
+from cluster.runtime import LOOPBACK_ONLY, QUIET
+from pipeline import solve
+from pipeline.tracking import store
+from tests.support import STARTED, survivors
+
+# For the Ray and MLflow that the tests import or start themselves. The product sets these for its own.
+os.environ.update(
+    QUIET | LOOPBACK_ONLY | store.QUIET | {"NO_PROXY": "127.0.0.1,localhost", "no_proxy": "127.0.0.1,localhost"}
+)
+for name in ("MLFLOW_TRACKING_URI", "RAY_ADDRESS"):
+    os.environ.pop(name, None)
+
+settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
+settings.load_profile("repeatable")
+
+
+@pytest.fixture(autouse=True)
+def scratch_directory(tmp_path, monkeypatch):
+    """Each test has its own ./runs and ./mlflow.db, and ends what it started even if it fails."""
+    monkeypatch.chdir(tmp_path)
+    yield
+    while STARTED:
+        for process in survivors(STARTED.pop()):
+            with suppress(psutil.Error):
+                process.kill()
+
+
+@pytest.fixture(scope="session")
+def shipyard_run(tmp_path_factory):
+    out = tmp_path_factory.mktemp("shipyard") / "run"
+    return solve("example:shipyard", out=out, algorithm="paper", generations=60, islands=2, local=True, tracking=False)
+
+
+@pytest.fixture
+def run_copy(shipyard_run, tmp_path):
+    return shutil.copytree(shipyard_run.folder, tmp_path / "copy")
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    program = os.environ.get("MABC_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+    if not program:
+        assert not os.environ.get("CI"), "CI must have Chromium"
+        pytest.skip("needs Chromium on PATH, or in MABC_CHROMIUM")
+    with sync_playwright() as playwright:
+        offline = "--host-resolver-rules=MAP * ~NOTFOUND , EXCLUDE 127.0.0.1"
+        chromium = playwright.chromium.launch(
+            executable_path=program, args=[offline, "--disable-quic", "--no-proxy-server"]
+        )
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def page(browser):
+    page = browser.new_page(viewport={"width": 1400, "height": 1000})
+    page.set_default_timeout(60_000)
+    page.errors = []
+    page.on("pageerror", lambda error: page.errors.append(error))
+    yield page
+    page.close()

@@ -1,0 +1,117 @@
+"""configs/, the manual's commands, and the package as users install it."""
+
+import json
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import sysconfig
+from configparser import ConfigParser
+from importlib.metadata import distribution
+from pathlib import Path
+
+import jsonschema
+import pytest
+import typer
+import yaml
+
+from pipeline import RunConfig, verify
+from pipeline.cli import app
+from pipeline.study.spec import Study
+from tests.support import MABC, ROOT, mabc
+
+CONFIGS = ROOT / "configs"
+
+
+def assert_parses(words):
+    assert Path(words[0]).name == "mabc"
+    typer.main.get_command(app).commands[words[1]].make_context(words[1], words[2:])
+
+
+def test_the_launcher_file_fits_rays_schema():
+    schema = json.loads(distribution("ray").locate_file("ray/autoscaler/ray-schema.json").read_text())
+    launcher = yaml.safe_load((CONFIGS / "cluster/launcher.yaml").read_text())
+    jsonschema.validate(launcher, schema)
+    assert distribution("ray").version in launcher["docker"]["image"]
+
+
+def test_the_commands_in_deployment_files_parse():
+    job = yaml.safe_load((CONFIGS / "cluster/rayjob.yaml").read_text())["spec"]
+    assert_parses(shlex.split(job["entrypoint"]))
+    assert job["rayClusterSpec"]["rayVersion"] == distribution("ray").version
+    cron = yaml.safe_load((CONFIGS / "nightly/cronjob.yaml").read_text())
+    assert_parses(cron["spec"]["jobTemplate"]["spec"]["template"]["spec"]["containers"][0]["command"])
+    units = ConfigParser()
+    units.read(CONFIGS.glob("nightly/mabc-nightly.*"))
+    assert_parses(shlex.split(units["Service"]["ExecStart"]))
+    assert units["Timer"]["OnCalendar"]
+
+
+@pytest.mark.parametrize(("name", "trials"), [("study-paper", 160), ("study-algorithms", 40), ("nightly/nightly", 90)])
+def test_shipped_studies_load(name, trials):
+    assert len(Study(CONFIGS / f"{name}.toml").trials()) == trials
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def commands(page):
+    return [
+        shlex.split(line, comments=True)
+        for block in blocks(page, "sh")
+        for line in block.splitlines()
+        if line.startswith("mabc ")
+    ]
+
+
+def test_the_walk_from_workbook_to_plan_runs():
+    walk = ROOT / "docs/walkthrough.md"
+    for words in commands(walk):
+        if words[1] != "ui":  # it runs until stopped, and has a test of its own
+            mabc(*words[1:])
+    assert Path("plan.xlsx").exists() and Path("plan.pdf").exists()
+    (program,) = blocks(walk, "python")
+    assert "finished" in subprocess.check_output([sys.executable, "-c", program], text=True)
+
+
+def test_the_manual_matches_the_product():
+    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    for page in pages:
+        for words in commands(page):
+            assert_parses(words)
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+    assert [name for name in RunConfig.model_fields if f"`{name}`" not in (ROOT / "docs/settings.md").read_text()] == []
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_copy_solves_the_example(source, tmp_path):
+    checkout = tmp_path / "checkout"
+    shutil.copytree(
+        ROOT,
+        checkout,
+        ignore=shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "runs", "studies", "ml*", "results", "build"),
+    )
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", "venv"], check=True)
+    pip = [sys.executable, "-m", "pip", "--disable-pip-version-check", "--quiet"]
+    offline = ["--no-deps", "--no-build-isolation", "--no-index"]
+    if source == "wheel":
+        subprocess.run([*pip, "wheel", *offline, checkout], check=True)
+        (package,) = Path().glob("*.whl")
+    else:
+        git = ["git", "-C", checkout, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+        for step in (["init", "-q"], ["add", "."], ["commit", "-qm", "copy"]):
+            subprocess.run([*git, *step], check=True)
+        package = f"git+{checkout.as_uri()}"
+    # The dependencies come from this environment, as a plain path: that does not activate its editable mabc.
+    (packages,) = Path("venv").glob("lib/*/site-packages")
+    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    subprocess.run(["venv/bin/python", *pip[1:], "install", "--ignore-installed", *offline, package], check=True)
+    shutil.rmtree(checkout)
+    home = subprocess.check_output(["venv/bin/python", "-c", "import pipeline; print(pipeline.__file__)"], text=True)
+    assert home.startswith(str(tmp_path)) and Path("venv/bin/mabc").absolute() != Path(MABC)
+    quick = ["--algorithm", "paper", "--generations", "2", "--islands", "1", *(["--local"] if source == "git" else [])]
+    subprocess.run(["venv/bin/mabc", "solve", "example:shipyard", "--out", "run", "--no-tracking", *quick], check=True)
+    assert verify("run") == [] and Path("run/report.html").exists()
