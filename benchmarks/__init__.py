@@ -1,0 +1,1 @@
+"""The commands behind every figure in the manual: `python -m benchmarks [TABLE ...]`."""

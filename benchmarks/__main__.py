@@ -1,0 +1,30 @@
+"""Prints each table as Markdown and keeps it in benchmarks/results/. Run nothing else meanwhile."""
+
+import sys
+import time
+from importlib import import_module
+
+from benchmarks.harness import RESULTS
+
+TABLES = {
+    "fuzzy": "quality",
+    "crisp": "quality",
+    "records": "quality",
+    "fronts": "quality",
+    "ablation": "quality",
+    "paper": "quality",
+    "speed": "speed",
+    "large": "speed",
+    "scale": "scale",
+    "studies": "scale",
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(TABLES):
+        sys.exit(f"Unknown: {', '.join(unknown)}. The tables are {', '.join(TABLES)}.")
+    RESULTS.mkdir(exist_ok=True)
+    for name in sys.argv[1:] or TABLES:
+        started = time.monotonic()
+        text = getattr(import_module(f"benchmarks.{TABLES[name]}"), name)()
+        (RESULTS / f"{name}.md").write_text(text + "\n")
+        print(f"\n## {name} ({time.monotonic() - started:.0f} s)\n\n{text}", flush=True)

@@ -1,0 +1,141 @@
+"""CP-SAT through PyJobShop, and pymoo's NSGA-II on our compiled decoder. Their schedules are verified too."""
+
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from multiprocessing import get_context
+from typing import Any
+
+import numpy as np
+from ortools.sat.python.cp_model import CpSolverSolutionCallback
+from pyjobshop import Model
+from pyjobshop.solvers.ortools import CPModel
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.core.problem import Problem as PymooProblem
+
+from benchmarks.harness import SECONDS, Outcome
+from mabc_core.algorithms.abc import decode_keys
+from mabc_core.exact import expected_times_four
+from mabc_core.instance import Array, Instance
+from mabc_core.kernels.evaluate import evaluate, set_row
+from mabc_core.kernels.jit import entry
+from mabc_core.kernels.sequences import Bench, new_bench
+from mabc_core.problem import Problem, score_values
+from pipeline import RunConfig
+from pipeline.run.setup import Prepared
+from pipeline.verifier import ExactShop
+
+Curve = list[tuple[float, float]]
+
+
+def verified(instance: Instance, orders: list[list[tuple[int, int]]]) -> Array:
+    """The objective values of schedules given as (operation, machine) in order of start."""
+    shop = ExactShop(Prepared.of(instance).text, "ranking")
+    steps, values = list(shop.operations), []
+    for order in orders:
+        queues: dict[str, list[tuple[str, int]]] = {}
+        for operation, machine in order:
+            queues.setdefault(instance.machine_names[machine], []).append(steps[operation])
+        replay = shop.replay(queues)
+        values.append([shop.expected(replay.makespan), shop.expected(replay.workload), replay.agreement or 0.0])
+    return np.array(values).reshape(-1, 3)
+
+
+def cp_sat(instance: Instance) -> Outcome:
+    """Least expected makespan under the ranking max, which is a crisp problem. The better of 2 and 8 workers."""
+    quarters = expected_times_four(instance.mode_time).astype(int)
+    unit = int(np.gcd.reduce(quarters))
+    model = Model()
+    machines = [model.add_machine() for _ in instance.machine_names]
+    jobs = [model.add_job() for _ in instance.job_names]
+    tasks = [model.add_task(jobs[job]) for job in instance.operation_job]
+    for operation, machine, duration in zip(
+        instance.mode_operation, instance.mode_machine, quarters // unit, strict=True
+    ):
+        model.add_mode(tasks[operation], machines[machine], int(duration))
+    for operation in np.flatnonzero(np.diff(instance.operation_job) == 0):
+        model.add_end_before_start(tasks[operation], tasks[operation + 1])
+
+    class Recorder(CpSolverSolutionCallback):
+        def on_solution_callback(self) -> None:
+            curve.append((self.wall_time, self.objective_value * unit / 4))
+
+    outcomes = []
+    for workers in (2, 8):
+        curve: Curve = []
+        with _recording(Recorder()):
+            found = CPModel(model.data()).solve(time_limit=SECONDS, display=False, num_workers=workers).best.tasks
+        order = sorted(range(len(found)), key=lambda operation: (found[operation].start, operation))
+        schedule = [(operation, found[operation].resources[0]) for operation in order]
+        outcomes.append(Outcome(verified(instance, [schedule] if found else []), curve=curve))
+    return min(outcomes, key=lambda outcome: outcome.makespan)
+
+
+def _recording(callback: Any) -> Any:
+    """PyJobShop passes no callback on to CP-SAT, so slip one in."""
+    from unittest.mock import patch
+
+    from ortools.sat.python.cp_model import CpSolver
+
+    original = CpSolver.solve
+    return patch.object(CpSolver, "solve", lambda solver, model, *_: original(solver, model, callback))
+
+
+@entry
+def _decode_all(problem: Problem, bench: Bench, keys: Array, sequences: Array, scores: Array) -> None:
+    for index in range(len(keys)):
+        decode_keys(problem, bench, keys[index], sequences[index])
+        set_row(scores, index, evaluate(problem, bench.clocks, sequences[index]))
+
+
+def _one_nsga2(instance: Instance, objectives: str, seed: int) -> tuple[Array, list[tuple[float, Array]]]:
+    problem = Prepared.of(instance).search(RunConfig(objectives=objectives).resolved(instance)).problem
+    bench, chosen = new_bench(problem), list(problem.chosen)
+
+    def decode(keys: Array) -> tuple[Array, Array]:
+        sequences, scores = (
+            np.zeros((len(keys), instance.num_operations), np.uint32),
+            np.zeros((len(keys), 3), np.int64),
+        )
+        _decode_all(problem, bench, np.ascontiguousarray(keys), sequences, scores)
+        return sequences, score_values(problem, scores)
+
+    class Shop(PymooProblem):
+        def _evaluate(self, keys: Array, out: dict[str, Array], *_: Any, **__: Any) -> None:
+            out["values"] = decode(keys)[1]
+            out["F"] = (out["values"] * [1, 1, -1])[:, chosen]
+
+    decode(np.zeros((1, 2 * instance.num_operations)))
+    algorithm = NSGA2(pop_size=100, eliminate_duplicates=False)
+    algorithm.setup(
+        Shop(n_var=2 * instance.num_operations, n_obj=sum(chosen), xl=0.0, xu=1.0),
+        termination=("n_gen", 10**9),
+        seed=seed,
+    )
+    started, fronts = time.perf_counter(), []
+    while time.perf_counter() - started < SECONDS:
+        algorithm.next()
+        fronts.append((time.perf_counter() - started, algorithm.opt.get("values")))
+    return decode(algorithm.opt.get("X"))[0], fronts
+
+
+@cache
+def _two_processes() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(2, get_context("spawn"))
+
+
+def nsga2(instance: Instance, objectives: str, seed: int = 1) -> Outcome:
+    """Untuned, with random keys and 100 individuals. It has no islands, so it runs once per core and is merged."""
+    runs = list(_two_processes().map(_one_nsga2, [instance] * 2, [objectives] * 2, [2 * seed, 2 * seed + 1]))
+    orders = [
+        list(zip(instance.mode_operation[modes], instance.mode_machine[modes], strict=True))
+        for sequences, _ in runs
+        for modes in sequences
+    ]
+    box, curve = Prepared.of(instance).box, []
+    for (seconds, first), (_, second) in zip(runs[0][1][::5], runs[1][1][::5], strict=False):
+        both = np.vstack([first, second])
+        curve.append(
+            (seconds, both[:, 0].min() if objectives == "makespan" else box.hypervolume(both, (True, True, True)))
+        )
+    return Outcome(verified(instance, orders), curve=curve)

@@ -1,0 +1,174 @@
+"""Costs: per operation, per run, and on very large shops."""
+
+import shutil
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import psutil
+
+from benchmarks.harness import INSTANCES, ROOT, checked, command, load, run, table
+from mabc_core.instance import Array
+from mabc_core.kernels.evaluate import Clocks, evaluate, new_clocks, run_next, start_clocks
+from mabc_core.kernels.jit import entry
+from mabc_core.problem import Problem
+from pipeline import RunConfig, read_instance, write_instance
+from pipeline.generate import generate
+from pipeline.run.setup import Prepared
+
+
+@entry
+def _decode_many(problem: Problem, clocks: Clocks, sequences: Array, rounds: int, bare: bool) -> int:
+    checksum = 0
+    for _ in range(rounds):
+        for index in range(len(sequences)):
+            if bare:
+                start_clocks(problem, clocks)
+                for mode in sequences[index]:
+                    run_next(problem, clocks, mode)
+                checksum ^= clocks.job_end[0]
+            else:
+                makespan, workload, agreement = evaluate(problem, clocks, sequences[index])
+                checksum ^= makespan ^ workload ^ agreement
+    return checksum
+
+
+def _timed(action: Callable[[], object], repeats: int) -> float:
+    def once() -> float:
+        started = time.perf_counter()
+        action()
+        return time.perf_counter() - started
+
+    return median(once() for _ in range(repeats))
+
+
+def _evaluation_cost() -> list[float]:
+    """On good schedules, whose jobs end near their windows, and too many of them for branches to be learnt."""
+    from mabc_core.island import Searcher, new_island
+
+    instance = load("LD5")
+    search = Prepared.of(instance).search(RunConfig(algorithm="paper", population=1000).resolved(instance))
+    island, _ = Searcher(search.problem, search.colony).run(new_island(search.problem, search.colony, 1, 0), 10, 60)
+    clocks = new_clocks(search.problem)
+    _decode_many(search.problem, clocks, island.sources, 1, True)
+    return [
+        _timed(lambda bare=bare: _decode_many(search.problem, clocks, island.sources, 200, bare), 9)
+        / (200 * island.sources.size)
+        * 1e9
+        for bare in (False, True)
+    ]
+
+
+def speed() -> str:
+    full, bare = _evaluation_cost()
+    settings = RunConfig.from_file(ROOT / "configs/paper.toml").model_dump(exclude_unset=True)
+    budget = median(run(load("LD5"), seed=seed, local=True, **settings).record["search_seconds"] for seed in range(3))
+    rows = [["All three objectives on LD5", f"{full:.1f} ns an operation (a bare decode: {bare:.1f})"]]
+    rows.append(["The paper's budget on LD5, one core", f"{budget:.2f} s of search"])
+    with tempfile.TemporaryDirectory() as scratch:
+
+        def overhead(*flags: str, **environment: str) -> tuple[float, str]:
+            """With a new MLflow store each time."""
+            folder = Path(tempfile.mkdtemp(dir=scratch))
+            seconds, output = command(
+                "solve",
+                INSTANCES / "lei/LD5.txt",
+                "--islands",
+                2,
+                "--time-limit",
+                2,
+                "--out",
+                "run",
+                *flags,
+                cwd=folder,
+                **environment,
+            )
+            return seconds - checked(folder / "run").record["search_seconds"], output
+
+        rows.append(["`mabc --help`", f"{median(command('--help', cwd=scratch)[0] for _ in range(5)):.2f} s"])
+        cache = {"MABC_CACHE_DIR": f"{scratch}/cache"}
+        cold, output = overhead("--local", **cache)
+        assert "Compiling" in output
+        local, on_ray = (median(overhead(*flags, **cache)[0] for _ in range(3)) for flags in (["--local"], []))
+        rows.append(["Everything but the search, warm cache", f"{on_ray:.1f} s on Ray, {local:.1f} s with `--local`"])
+        rows.append(["The same with `--local` and a cold cache", f"{cold:.1f} s"])
+
+        shop, times = generate(2900, 10, 50), []
+        for ending in ("csv", "xlsx", "parquet"):
+            write_instance(shop, path := Path(scratch, f"shop.{ending}"))
+            times.append(f"{ending} {_timed(lambda path=path: read_instance(path), 3):.1f} s")
+        rows.append([f"Reading {len(shop.mode_machine):,} rows", ", ".join(times)])
+    return table(["", "measured"], rows)
+
+
+def _peak_actor_memory(action: Callable[[], object]) -> float:
+    peak, done = [0], threading.Event()
+
+    def watch() -> None:
+        while not done.wait(1):
+            for process in psutil.Process().children(recursive=True):
+                with suppress(psutil.Error):
+                    if process.name().startswith("ray::Island"):
+                        peak.append(process.memory_info().rss)
+
+    threading.Thread(target=watch).start()
+    try:
+        action()
+    finally:
+        done.set()
+    return max(peak) / 2**20
+
+
+def _report_seconds(report: Path) -> float:
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=["--host-resolver-rules=MAP * ~NOTFOUND"]
+        ).new_page()
+        return _timed(lambda: (page.goto(report.as_uri()), page.wait_for_selector("body[data-shown]")), 3)
+
+
+def large() -> str:
+    rows = []
+    for jobs, seconds in ((100, 5), (1000, 60), (10_000, 20)):
+        with tempfile.TemporaryDirectory() as scratch:
+            write_instance(generate(jobs, 10, 50, 1), Path(scratch, "shop.json"))
+            flags = ["--islands", 2, "--time-limit", seconds, "--out", "run", "--no-tracking"]
+            memory = _peak_actor_memory(
+                lambda scratch=scratch, flags=flags: command("solve", "shop.json", *flags, cwd=scratch)
+            )
+            result = checked(Path(scratch, "run"))
+            record, report = result.record, result.folder / "report.html"
+            times = [
+                f"{record['search_seconds']:.1f} of {seconds} s",
+                f"{np.min(result.history['time']):.2f} s",
+                f"{record['total_seconds']:.0f} s",
+            ]
+            quality = [f"{record['gaps']['makespan']:.2%}", f"{record['best']['agreement']:.2f}", record["front_size"]]
+            rows.append(
+                [
+                    f"{10 * jobs:,}",
+                    *times,
+                    *quality,
+                    f"{memory:.0f} MiB",
+                    f"{report.stat().st_size / 1e6:.1f} MB, {_report_seconds(report):.1f} s",
+                ]
+            )
+    header = [
+        "operations",
+        "search",
+        "first report",
+        "whole run",
+        "makespan above bound",
+        "best agreement",
+        "front",
+        "peak per island",
+        "report: size, opens in",
+    ]
+    return table(header, rows)
