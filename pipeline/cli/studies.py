@@ -46,7 +46,8 @@ def study(
 
     plan = Study(file)
     plan.base = plan.base.changed(settings, "command line")
-    plan.base = plan.base.changed({"tracking_uri": resolve_uri(plan.base.tracking_uri)})
+    if plan.base.tracking:
+        plan.base = plan.base.changed({"tracking_uri": resolve_uri(plan.base.tracking_uri)})
     if dry_run:
         _list_trials(plan)
         return
