@@ -6,7 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 from cluster.errors import ClusterError
-from cluster.runtime import CONNECT_SECONDS, QUIET, environment, package_folders, require_listener, within
+from cluster.ray_settings import QUIET, environment
+from cluster.runtime import CONNECT_SECONDS, package_folders, require_listener, within
 
 UPLOAD_SECONDS = 300.0
 PENDING_SECONDS = 120.0

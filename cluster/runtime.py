@@ -1,14 +1,10 @@
-"""Starting a private Ray, or joining a cluster. Ray is imported late: its settings are read on import."""
+"""Getting a connected Ray: a private one, or a cluster that is joined."""
 
 import ipaddress
 import logging
 import os
-import secrets
-import shutil
-import signal
 import socket
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -18,33 +14,12 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from cluster.errors import ClusterError
+from cluster.private_ray import start_private
+from cluster.ray_settings import LOOPBACK_ONLY, QUIET, environment
 
 CONNECT_SECONDS = 18.0
 FREE_CPU_SECONDS = 6.0
 SHIPPED_PACKAGES = ("mabc_core", "cluster")
-
-QUIET = {
-    "RAY_USAGE_STATS_ENABLED": "0",
-    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
-    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
-    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
-}
-# Despite its name, this is what keeps Ray's listeners on loopback, on Linux too.
-LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
-
-
-@contextmanager
-def environment(values: dict[str, str]) -> Iterator[None]:
-    previous = {name: os.environ.get(name) for name in values}
-    os.environ.update(values)
-    try:
-        yield
-    finally:
-        for name, value in previous.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
 
 
 @contextmanager
@@ -55,7 +30,7 @@ def ray_session(address: str | None, cpus: int) -> Iterator[int]:
         return
     with ExitStack() as cleanup:
         if address is None:
-            _start_private(cpus, cleanup)
+            start_private(cpus, cleanup)
         else:
             _join(address, cleanup)
         yield _wait_for_free_cpus()
@@ -124,74 +99,6 @@ def within(seconds: float, action: Callable[[], Any], address: str) -> Any:
     return outcome[0]
 
 
-def _start_private(cpus: int, cleanup: ExitStack) -> None:
-    from mabc_core.kernels.jit import cache_folder
-
-    # Ray puts sockets here, and their paths end at 107 bytes.
-    parent = min(tempfile.gettempdir(), "/tmp", key=len)
-    home = Path(tempfile.mkdtemp(prefix="mabc-", dir=parent))
-    cleanup.callback(shutil.rmtree, home, ignore_errors=True)
-    # Without this file in its HOME, a head node probes the cloud providers' metadata addresses.
-    (home / "ray_bootstrap_config.yaml").write_text("{}")
-    token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
-    cleanup.enter_context(environment(QUIET | LOOPBACK_ONLY | token))
-    import ray
-    from ray._private import ray_constants
-    from ray._raylet import AuthenticationTokenLoader, Config
-
-    # The caller may have imported Ray before, or used it with another token.
-    cleanup.callback(setattr, ray_constants, "ENABLE_RAY_CLUSTER", ray_constants.ENABLE_RAY_CLUSTER)
-    ray_constants.ENABLE_RAY_CLUSTER = False
-    Config.initialize("")
-    AuthenticationTokenLoader.instance().reset_cache()
-    cleanup.callback(AuthenticationTokenLoader.instance().reset_cache)
-
-    cache = cache_folder()
-    children = {
-        "HOME": str(home),
-        "PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[1]), *filter(None, sys.path)]),
-        **({"MABC_CACHE_DIR": str(cache.parent)} if cache else {}),
-    }
-    cleanup.callback(_shut_down_private, _descendants())
-    with environment(children), _keeping_sigterm():
-        ray.init(
-            address="local",
-            num_cpus=cpus,
-            num_gpus=0,
-            include_dashboard=False,
-            log_to_driver=False,
-            logging_level=logging.ERROR,
-            _temp_dir=str(home),
-        )
-
-
-def _descendants() -> set[Any]:
-    import psutil
-
-    return set(psutil.Process().children(recursive=True))
-
-
-def _shut_down_private(not_ours: set[Any]) -> None:
-    """`ray.shutdown` returns while agents and workers may still be on their way out."""
-    import psutil
-    import ray
-
-    ours = []
-    for process in _descendants() - not_ours:
-        with suppress(psutil.Error):
-            if process.environ().get("RAY_AUTH_TOKEN") == os.environ["RAY_AUTH_TOKEN"] or "ray::" in process.name():
-                ours.append(process)
-    ray.shutdown()
-    for process in ours:
-        with suppress(psutil.Error):
-            process.kill()
-    deadline = time.monotonic() + 2
-    for process in ours:
-        with suppress(psutil.Error):
-            while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
-                time.sleep(0.01)
-
-
 def _join(address: str, cleanup: ExitStack) -> None:
     if "://" in address:
         raise ClusterError(
@@ -216,17 +123,6 @@ def _is_loopback(address: str) -> bool:
     with suppress(ValueError):
         return ipaddress.ip_address(host).is_loopback
     return host == "localhost"
-
-
-@contextmanager
-def _keeping_sigterm() -> Iterator[None]:
-    """`ray.init` installs a handler that exits on the spot, which would lose the front."""
-    handler = signal.getsignal(signal.SIGTERM)
-    try:
-        yield
-    finally:
-        if threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGTERM, handler)
 
 
 def _wait_for_free_cpus() -> int:

@@ -50,6 +50,8 @@ SOURCE_HEAT = (0.07, 0.45)
 ELITE_HEAT = (0.05, 0.3)
 LAST_HEAT = 0.02
 RETIMING_CHANCE = 0.5
+# Operations that an onlooker decodes on blind walks, and the steps of one walk.
+WANDERING_WORK, WANDERING_STEPS = 8000, 12
 # Sources that face different ways make poor parents, so with several objectives they cross less often.
 CROSSING_ACROSS_DIRECTIONS = 0.45
 
@@ -163,6 +165,19 @@ def _improve(
 
 
 @kernel
+def _wander(problem: Problem, colony: Colony, bench: Bench) -> None:
+    """Short blind walks from the archive. They find the points in the front's dents, which no weights favour."""
+    rng, sequence = colony.rng, bench.trial
+    for step in range(WANDERING_WORK // len(sequence)):
+        if step % WANDERING_STEPS == 0:
+            copy(colony.archive.sequences[below(rng, colony.archive.size[0])], sequence)
+        shift_one(problem, rng, sequence)
+        if below(rng, 3) == 0:
+            reassign_one(problem, rng, sequence)
+        taste(problem, colony, bench.clocks, sequence)
+
+
+@kernel
 def found(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, source: int) -> None:
     bench, rng, sequence = scratch.bench, colony.rng, scratch.bench.current
     weights = _random_weights(problem, rng)
@@ -195,6 +210,7 @@ def employed(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, s
 @kernel
 def onlooker(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, _: int) -> None:
     """With one objective, a child of a tournament's winner; with more, the archive's best in a new direction."""
+    _wander(problem, colony, scratch.bench)
     weights = _random_weights(problem, colony.rng)
     if _has_one_objective(problem):
         first, second = below(colony.rng, len(colony.sources)), below(colony.rng, len(colony.sources))

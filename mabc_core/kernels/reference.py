@@ -8,6 +8,7 @@ import zlib
 from typing import Any, TypeVar
 
 from numba.core import cgutils, types
+from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
 from numba.extending import typeof_impl as typeof
@@ -54,7 +55,8 @@ def _unbox(reference: Reference, value: Any, context: Any) -> NativeValue:
 
 @lower_getattr_generic(Reference)
 def _read_field(context: Any, builder: Any, reference: Reference, pointer: Any, name: str) -> Any:
-    field = builder.load(cgutils.gep_inbounds(builder, pointer, 0, reference.target.fields.index(name)))
+    index = reference.target.fields.index(name)
+    field = builder.load(cgutils.gep_inbounds(builder, pointer, 0, index))
     # A tuple never changes, so the load may leave loops that write into the arrays.
     field.set_metadata("invariant.load", builder.module.add_metadata([]))
-    return field
+    return impl_ret_borrowed(context, builder, reference.target.types[index], field)

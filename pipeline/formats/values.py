@@ -10,6 +10,7 @@ from mabc_core.instance import Triangle, Window
 from pipeline.errors import quoted
 from pipeline.formats import limits
 
+BROKEN = "#ERROR (a formula without a result)"
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d{1,4})?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ',.’])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
@@ -26,7 +27,7 @@ def name_of(value: Any) -> str:
         return str(value).upper()
     if isinstance(value, int | float) and value == value:
         return str(int(value)) if abs(value) < 1e16 and value == int(value) else repr(value)
-    if not isinstance(value, str):
+    if not isinstance(value, str) or value == BROKEN:
         raise ValueError(f"{quoted(str(value))} is not a name; give it as text")
     name = " ".join(unicodedata.normalize("NFC", value).replace("\u200b", "").replace("\ufeff", "").split())
     if not name.isprintable() and any(unicodedata.category(char) in ("Cc", "Cs") for char in name):
@@ -105,7 +106,7 @@ class Numbers:
         """One number, a list, or text such as `5,8,11`, `(5, 8, 11)` or `5/8/11`."""
         if isinstance(value, list):
             return [self.number(part) for part in value]
-        if not isinstance(value, str):
+        if not isinstance(value, str) or value == BROKEN:
             return [self.number(value)]
         text = unicodedata.normalize("NFKC", value[:300]).strip()
         if _DATE.fullmatch(text):

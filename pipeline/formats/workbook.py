@@ -13,13 +13,13 @@ from pipeline.errors import InputError, did_you_mean
 from pipeline.formats import limits
 from pipeline.formats.columns import find_header
 from pipeline.formats.sheets import Sheet
+from pipeline.formats.values import BROKEN
 
 _FILLED_CELL = re.compile(rb'c r="([A-Z]{1,3})(\d{1,8})"[^>]*[^/>]>')
 # The reader gives these as blanks, and in a wide table a blank means "cannot run here".
 _BROKEN_CELL = re.compile(
     rb'<c r="([A-Z]{1,3})(\d{1,8})"(?:[^>]* t="e"[^>]*>|(?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>)'
 )
-BROKEN = "#ERROR (a formula without a result)"
 
 
 def workbook_sheet(source: object, data: bytes, wanted: str | None, notes: list[str]) -> Sheet:

@@ -15,6 +15,22 @@ import psutil
 from mabc_core.kernels.jit import cache_folder
 from tests.support import free_port, wait_until
 
+# `ray start` will not add a worker while Ray is kept on loopback, so this does what Ray's own test clusters do.
+WORKER = """
+import signal, sys
+from ray._private.node import Node
+from ray._private.parameter import RayParams
+
+address, cpus, agent_port = sys.argv[1:]
+settings = RayParams(
+    gcs_address=address, node_ip_address="127.0.0.1", num_cpus=int(cpus), object_store_memory=10**8,
+    min_worker_port=0, max_worker_port=0, dashboard_agent_listen_port=int(agent_port),
+)
+node = Node(settings, head=False)
+print("Ray runtime started")
+signal.pause()
+"""
+
 
 class Cluster:
     def __init__(self):
@@ -27,16 +43,15 @@ class Cluster:
 
     def start_head(self):
         ports = ["--port", self.port, "--dashboard-port", self.dashboard_port, "--ray-client-server-port", free_port()]
-        self._start("--head", "--num-cpus", 0, "--temp-dir", self.home, *ports)
+        ports += ["--dashboard-agent-listen-port", free_port(), "--min-worker-port", 0, "--max-worker-port", 0]
+        command = [Path(sys.executable).with_name("ray"), "start", "--head", "--block", "--disable-usage-stats"]
+        self._start([*command, "--num-cpus", 0, "--temp-dir", self.home, "--object-store-memory", 10**8, *ports])
 
     def add_worker(self, cpus=1, **env):
-        return self._start("--address", self.address, "--num-cpus", cpus, **env)
+        return self._start([sys.executable, "-c", WORKER, self.address, cpus, free_port()], **env)
 
-    def _start(self, *arguments, **env):
+    def _start(self, command, **env):
         log = self.home / f"node-{len(self.nodes)}.log"
-        command = [Path(sys.executable).with_name("ray"), "start", "--block", "--disable-usage-stats", *arguments]
-        command += ["--object-store-memory", 100_000_000, "--dashboard-agent-listen-port", free_port()]
-        command += ["--min-worker-port", 0, "--max-worker-port", 0]
         env = {
             **os.environ,
             **self.env,

@@ -53,10 +53,10 @@ class OneSlowIsland(ThreadPool):
 
 @pytest.mark.parametrize("topology", ["ring", "all-to-all", "none"])
 def test_threads_epoch_lengths_and_losses_do_not_change_the_front(topology):
-    settings = {"generations": 110, "migration_interval": 20, "topology": topology}
+    settings = {"generations": 110, "migration_interval": 20, "migrants": 3, "topology": topology}
     state, reason, front = drive(1, **settings)
     assert reason == "generations" and [island.generation for island in state.islands] == [110] * 3
-    assert {island.migrants[0] for island in state.islands} == {{"ring": 40, "all-to-all": 80, "none": 0}[topology]}
+    assert {island.migrants[0] for island in state.islands} == {{"ring": 15, "all-to-all": 30, "none": 0}[topology]}
     assert np.array_equal(front, drive(3, longest_epoch=0.01, **settings)[2])
     shaken, _, same = drive(2, pool_type=Unreliable, **settings)
     assert np.array_equal(front, same) and sum(where.restarts for where in shaken.whereabouts) > 0

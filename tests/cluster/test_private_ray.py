@@ -52,8 +52,10 @@ def test_a_signal_saves_the_front_and_leaves_no_process(number):
 def test_a_killed_driver_takes_its_ray_along():
     process = start("solve", "example:shipyard", "--out", "run", "--time-limit", 600, "--islands", 1, "--no-tracking")
     searching("run")
+    (home,) = {Path(each.environ()["HOME"]) for each in survivors(process) if each.name() == "raylet"}
+    assert home.name.startswith("mabc-")
     process.kill()
-    assert wait_until(lambda: not survivors(process), 90)
+    assert wait_until(lambda: not survivors(process) and not home.exists(), 40)
 
 
 def test_a_run_addresses_nothing_but_loopback():

@@ -108,7 +108,7 @@ def test_the_crontab_line_is_quiet_for_an_unchanged_setting_and_fires_for_a_wors
         text = (
             HEAD
             + "confirm = false\n"
-            + "[run]\nlocal = true\nalgorithm = 'paper'\ngenerations = {generations}\n"
+            + f"[run]\nlocal = true\nalgorithm = 'paper'\ngenerations = {generations}\n"
             + "[factors]\nlimit = [10, 20]"
         )
         study(text, "nightly.toml")
