@@ -20,7 +20,8 @@ class Jobs:
         with environment(QUIET):
             from ray.job_submission import JobSubmissionClient
 
-        logging.getLogger("ray").setLevel(logging.ERROR)
+        for name in ("ray", "ray.dashboard.modules.dashboard_sdk"):
+            logging.getLogger(name).setLevel(logging.ERROR)
 
         def connect() -> Any:
             # The client would let these variables override the address that the user gave.

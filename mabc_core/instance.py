@@ -124,6 +124,5 @@ class Instance:
         return np.repeat(np.arange(self.num_operations), np.diff(self.first_mode))
 
     def __repr__(self) -> str:
-        return (
-            f"{self.name}: {self.num_jobs:,} jobs, {self.num_operations:,} operations, {self.num_machines:,} machines"
-        )
+        counts = {"job": self.num_jobs, "operation": self.num_operations, "machine": self.num_machines}
+        return f"{self.name}: " + ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())

@@ -132,7 +132,8 @@ class RunConfig(BaseModel):
 
 def read_toml(path: Path, kind: str) -> tuple[dict[str, Any], str, str]:
     """A settings file's keys, name and text. Its optional `format` and `version` are checked and dropped."""
-    text = decode(path, read_bytes(path, limits.SETTINGS_BYTES), [])
+    # Text pasted from a web page brings no-break spaces.
+    text = decode(path, read_bytes(path, limits.SETTINGS_BYTES), []).replace("\xa0", " ")
     try:
         table = normalised_keys(tomllib.loads(text), path)
     except tomllib.TOMLDecodeError as error:
@@ -143,7 +144,7 @@ def read_toml(path: Path, kind: str) -> tuple[dict[str, Any], str, str]:
         raise error if isinstance(error, InputError) else InputError(path, "a number has thousands of digits") from None
     if (found := table.pop("format", kind)) != kind:
         raise InputError(path, f"format: expected '{kind}', found {quoted(found)}")
-    if (found := table.pop("version", VERSION)) != VERSION:
+    if (found := table.pop("version", VERSION)) not in (VERSION, str(VERSION)):
         raise InputError(path, f"version: {quoted(found)} is not one that this mabc reads; upgrade mabc")
     return table, str(path), text
 

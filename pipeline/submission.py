@@ -77,10 +77,9 @@ def submit(jobs: Jobs, package: Package, out: str | None, python: str | None) ->
         out = out if out.startswith(("/", "~")) else f"{RESULTS}/{out}"
         # The head's own `python`, unless it has this very interpreter: then that is the one with our dependencies.
         program = shlex.quote(python) if python else f'"$(command -v {shlex.quote(sys.executable)} || echo python)"'
-        jobs.submit(
-            job_id,
-            f"exec {program} -m pipeline {shlex.join([*arguments, '--out', out])}",
-            folder,
-            (*SHIPPED_PACKAGES, "pipeline"),
-        )
+        words = [f'"$inputs"/{word}' if Path(folder, word).is_file() else shlex.quote(word) for word in arguments]
+        # The job leaves its working folder, which Ray unpacks anew for each node that shares the head's disk.
+        command = f"inputs=$PWD && mkdir -p {RESULTS} && cd {RESULTS} && exec {program} -P -m pipeline"
+        command += f" {' '.join(words)} --out {shlex.quote(out)}"
+        jobs.submit(job_id, command, folder, (*SHIPPED_PACKAGES, "pipeline"))
     return job_id, out

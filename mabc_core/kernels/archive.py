@@ -91,10 +91,13 @@ def most_redundant(scores: Array, chosen: Chosen) -> int:
     for member in range(len(scores)):
         if member in (best0, best1, best2):
             continue
-        own = row(scores, member)
+        own, nearest, second = row(scores, member), np.inf, np.inf
         for other in range(len(scores)):
             theirs = row(scores, other)
             loss = max((theirs[0] - own[0]) * scale0, (theirs[1] - own[1]) * scale1, (theirs[2] - own[2]) * scale2)
-            if loss < least_loss and other != member:
-                victim, least_loss = member, loss
+            if loss < second and other != member:
+                nearest, second = min(nearest, loss), max(nearest, loss)
+        # Of a close pair, the one with a second neighbour nearby leaves the smaller gap.
+        if nearest + 0.25 * second < least_loss:
+            victim, least_loss = member, nearest + 0.25 * second
     return victim

@@ -1,6 +1,7 @@
 """One way in for every instance: the content decides the format, not the file's name."""
 
 import gc
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.resources import files
@@ -61,7 +62,7 @@ def parse(source: object, data: bytes, notes: list[str], sheet: str | None = Non
         raise InputError(source, "line 1: the file is empty")
     if table := delimited_sheet(source, text) if text.lstrip()[0] != "{" else None:
         return read_table(source, table, notes)
-    if text.lstrip()[0] in "{[":
+    if text.lstrip()[0] in "{[" or re.search(r'^[ \t]*\{\s*"', text[:2000], re.MULTILINE):
         return read_json(source, text, notes)
     lines = content_lines(text)
     if not lines:

@@ -9,7 +9,7 @@ from pipeline.errors import InputError, Problems, did_you_mean, quoted
 from pipeline.formats.columns import FIELDS, MACHINE_PREFIX, REMARKS, find_header, header_fields
 from pipeline.formats.sheets import Sheet
 from pipeline.formats.shop import Shop
-from pipeline.formats.values import Numbers, checked_triangle, checked_window, label_of, name_of, show
+from pipeline.formats.values import Numbers, checked_triangle, checked_window, label_of, lookalikes, name_of, show
 
 CANNOT_RUN = {"", "-", "–", "—", "--", "n/a", "N/A"}
 CORNERS = ("due1", "due2", "due3", "due4")
@@ -55,6 +55,7 @@ class _Table:
         self._problems.raise_any()
         jobs = [self._assemble(name, steps) for name, steps in self._steps.items()]
         self._problems.raise_any()
+        self._notes += [*lookalikes("jobs", self._steps), *lookalikes("machines", self._machines)]
         ready = [self._fact("ready", name, 0.0) for name in self._machines]
         return Shop(list(self._machines), jobs, ready, self._fact("instance", "", ""))
 
@@ -248,7 +249,8 @@ class _Table:
             earlier, row = self._facts.setdefault((field, owner), (value, index))
             if earlier != value:
                 values = f"{quoted(value)} here, {quoted(earlier)} in row {row + 1}".replace(".0 ", " ")
-                self._fault(index, column, f"two different values of {field} for {quoted(owner)}: {values}")
+                whose = f"{quoted(owner[0])}, step {show(owner[1])}" if field == "operation" else quoted(owner)
+                self._fault(index, column, f"two different values of {field} for {whose}: {values}")
 
     def _fact(self, field: str, owner: Any, default: Any) -> Any:
         return self._facts.get((field, owner), (default,))[0]

@@ -41,6 +41,11 @@ def decode(source: object, data: bytes, notes: list[str], encoding: str | None =
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(source, f"byte {error.start}: not valid {encoding} text; is the file cut short?") from None
+        if _is_mostly_utf8(data):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                source, f"line {line}: a stray byte in UTF-8 text; retype it, or give --encoding"
+            ) from None
         encoding = _code_page(data)
         notes.append(f"Not Unicode, so read as {encoding}. If names look wrong, give --encoding or save as UTF-8.")
         return decode(source, data, notes, encoding)
@@ -58,6 +63,12 @@ def _marked_encoding(data: bytes) -> str | None:
     if max(even, odd) > max(len(start) // 6, 4 * min(even, odd)):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Read as a code page, such a file would have every accent garbled."""
+    text = data.decode("utf-8", "replace")
+    return len(text) - len(text.encode("ascii", "ignore")) > 3 * text.count("\ufffd")
 
 
 def _code_page(data: bytes) -> str:

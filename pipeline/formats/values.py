@@ -3,7 +3,7 @@
 import datetime
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from mabc_core.instance import Triangle, Window
@@ -41,6 +41,15 @@ def label_of(value: Any) -> str:
     """A header or key without case, spacing, punctuation or a unit in brackets."""
     text = unicodedata.normalize("NFKC", str(value)[:200]).casefold()
     return re.sub(r"[(\[].*?[)\]]|[\W_]", "", text)
+
+
+def lookalikes(kind: str, names: Iterable[str]) -> list[str]:
+    """Warnings of names that may be one name, typed twice."""
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        groups.setdefault(unicodedata.normalize("NFKC", name).casefold().replace(" ", "").rstrip("."), []).append(name)
+    alike = [" and ".join(map(quoted, group[:3])) for group in groups.values() if len(group) > 1]
+    return [f"Warning: {pair} are read as different {kind}. If they are one, spell it alike." for pair in alike[:10]]
 
 
 def show(number: float) -> str:

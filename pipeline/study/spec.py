@@ -8,7 +8,7 @@ from math import prod
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from pipeline.config import PLACEMENT, Amount, Count, RunConfig, read_toml, validated
 from pipeline.errors import InputError
@@ -43,6 +43,11 @@ class Spec(BaseModel):
     run: dict[str, Any] = {}
     factors: dict[str, list[Any]] = {}
     nightly: dict[str, Any] = {}
+
+    @field_validator("design", "response", mode="before")
+    @classmethod
+    def _any_case(cls, value: Any) -> Any:
+        return value.strip().lower() if isinstance(value, str) else value
 
     @property
     def sign(self) -> int:

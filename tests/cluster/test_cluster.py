@@ -6,6 +6,7 @@ import re
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -109,7 +110,7 @@ def test_a_killed_actor_and_a_frozen_one_are_replaced(cluster, undisturbed):
 
 
 def test_a_node_dies_and_another_joins(cluster, undisturbed):
-    process = launch(cluster)
+    process = launch(cluster, "--set", "actor_timeout=300")
     islands = searching("run")
     known = {island["node"] for island in islands}
     cluster.kill(cluster.node_of(islands[0]["pid"]))
@@ -118,11 +119,19 @@ def test_a_node_dies_and_another_joins(cluster, undisturbed):
             restarts() and {island["node"] for island in record_of("run")["islands"]} == known - {islands[0]["node"]}
         )
     )
-    process.send_signal(signal.SIGSTOP)  # or the run could end before the new node is up
+    (survivor,) = {island["pid"] for island in record_of("run")["islands"]}
+
+    def crawl_until_shared():
+        """At full speed the run could end before the new node is up."""
+        for number, seconds in ((signal.SIGCONT, 0.1), (signal.SIGSTOP, 0.9)):
+            os.kill(survivor, number)
+            time.sleep(seconds)
+        return {island["node"] for island in record_of("run")["islands"]} - known
+
+    os.kill(survivor, signal.SIGSTOP)
     cluster.add_worker()
-    process.send_signal(signal.SIGCONT)
-    wait_until(lambda: {island["node"] for island in record_of("run")["islands"]} - known or process.poll() is not None)
-    assert process.poll() is None
+    wait_until(crawl_until_shared)
+    os.kill(survivor, signal.SIGCONT)
     finish(process)
     assert Result("run").front.equals(undisturbed) and verify("run") == []
 

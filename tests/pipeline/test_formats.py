@@ -160,6 +160,8 @@ def test_all_of_a_workbooks_problems_are_listed_at_once():
         ("", "line 1", "empty"),
         ("Dear colleague,", "line 1", "not a known format"),
         (JSON[:-30], "line 4", "cut short"),
+        ("// my shop\n" + JSON, "line 1", "not valid JSON"),
+        (LONG.encode().replace(b"NA", b"N\xe9"), "line 5", "stray byte"),
         (JSON.replace('{"Fräse": [1, 2, 3]}', "{}"), "(job '007'), operations[1]", "no machine"),
         (JSON.replace("[5, 8, 11]", "[9, 8, 11]"), "machine 'Säge'", "low 9 is greater than mode 8"),
         (JSON.replace("6.5", "-1"), "machine 'Fräse'", "-1 is negative"),
@@ -201,6 +203,12 @@ def test_all_of_a_workbooks_problems_are_listed_at_once():
 def test_bad_input_names_place_and_cause(text, place, cause):
     message = problems(text)
     assert place in message and cause in message
+
+
+def test_names_that_look_alike_are_pointed_out():
+    notes = []
+    assert read(LONG.replace("NA,1,Säge", "NA,1,SÄGE"), notes=notes).num_machines == 3
+    assert "'Säge' and 'SÄGE' are read as different machines" in notes[0]
 
 
 def test_text_formats():
