@@ -14,7 +14,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from cluster.errors import ClusterError
 from cluster.hosts import COMPILING, Host, Lost, Notify, Report, Task, needs_compiling
-from cluster.runtime import node_cpus
+from cluster.runtime import FREE_CPU_SECONDS, node_cpus
 from cluster.search import Search
 from mabc_core.problem import Problem
 from mabc_core.settings import ColonySettings
@@ -84,8 +84,11 @@ class RayPool:
 
     def _wait_for_first_actors(self) -> None:
         self._survey()
+        # The CPUs of a run that has just ended take a moment to show as free.
+        deadline = time.monotonic() + FREE_CPU_SECONDS
         while self._starting or not self._idle:
-            if not self._idle and (not self._planned or self._failed_starts >= FAILED_STARTS * self._planned.total()):
+            tried_enough = self._failed_starts >= FAILED_STARTS * self._planned.total()
+            if not self._idle and (tried_enough if self._planned else time.monotonic() > deadline):
                 raise ClusterError(f"No island could start: {self._start_failure}")
             self.collect(0.2)
 
