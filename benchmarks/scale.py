@@ -4,17 +4,20 @@ import json
 import pickle
 import tempfile
 import time
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
+from unittest.mock import patch
 
+import numpy as np
 import pyarrow.parquet as pq
 
 from benchmarks.harness import ROOT, checked, command, load, table
 from cluster.backends import open_backend
 from cluster.driver import Driver
-from cluster.hosts import Task
-from cluster.search import State
-from mabc_core.instance import Instance
+from cluster.hosts import Pool, Task
+from cluster.search import Search, State
+from mabc_core.instance import Array, Instance
 from pipeline import RunConfig, write_instance
 from pipeline.generate import generate
 from pipeline.run.checkpoint import save_checkpoint
@@ -31,64 +34,59 @@ def _kernel_share(instance: Instance, *flags: str) -> str:
     return f"{record['kernel_seconds'] / 2 / record['search_seconds']:.1%}"
 
 
-def _driver_cost(instance: Instance, islands: int) -> tuple[float, float, float]:
-    """CPU seconds of the driver's process and bytes to and from actors per epoch, and seconds per checkpoint."""
-    prepared, config = Prepared.of(instance), RunConfig(time_limit=1e6, longest_epoch=3600).resolved(instance)
+def _driver_costs(instance: Instance) -> Iterator[tuple[int, Array, float, float]]:
+    """By island count: CPU seconds per epoch (loop, whole process), bytes per epoch, and seconds per checkpoint."""
+    prepared, config = Prepared.of(instance), RunConfig(time_limit=1e6).resolved(instance)
     search = prepared.search(config)
-    with open_backend(False, None) as backend, tempfile.TemporaryDirectory() as scratch:
+    with (
+        open_backend(False, None) as backend,
+        tempfile.TemporaryDirectory() as scratch,
+        closing(backend.pool(search, 2, print, 30)) as pool,
+    ):
         # Islands that have searched for a while, so that their archives are as full as in a real run.
         warm = State.start(search, 2, 1)
-        with closing(backend.pool(search, 2, print, 30)) as pool:
-            Driver(search, warm, pool, interrupted=lambda: warm.seconds > 4).run()
-        state = State([warm.islands[index % 2] for index in range(islands)], [warm.whereabouts[0]] * islands)
-        marks, sizes = [], []
-        with closing(backend.pool(search, islands, print, 30)) as pool:
-            submit = pool.submit
-
-            def submit_without_search(task: Task) -> None:
-                sizes.append(task)
-                submit(Task(task.index, task.island, 0, 0.0))
-
-            pool.submit = submit_without_search  # type: ignore[method-assign]
+        Driver(search, warm, pool, interrupted=lambda: warm.seconds > 6).run()
+        for islands in (8, 64, 256):
+            state = State([warm.islands[index % 2] for index in range(islands)], [warm.whereabouts[0]] * islands)
+            state.seconds = 1000.0  # by then epochs have their full length
             journal = Journal(Path(scratch), prepared.new_record(config))
-            listeners = [journal, lambda *_: marks.append((time.process_time(), len(sizes)))]
-            Driver(search, state, pool, listeners, lambda: len(sizes) > 1000 + 3 * islands).run()
-        (start, first), (end, last) = marks[1], marks[-2]
-        started = time.perf_counter()
-        save_checkpoint(Path(scratch, "checkpoint.npz"), state, "")
-        checkpoint = time.perf_counter() - started
-    each_way = len(pickle.dumps(sizes[-1], 5)) + len(pickle.dumps(state.islands[0], 5))
-    return (end - start) / (last - first) * islands, each_way * islands, checkpoint
+            seconds = _cpu_per_epoch(search, state, pool, journal)
+            migrants = [search.migration.receive(index, state.islands).arrivals for index in range(islands)]
+            size = sum(len(pickle.dumps(value, 5)) for value in (*state.islands, *migrants))
+            started = time.perf_counter()
+            save_checkpoint(Path(scratch, "checkpoint.npz"), state, "")
+            yield islands, seconds, size, time.perf_counter() - started
+
+
+def _cpu_per_epoch(search: Search, state: State, pool: Pool, journal: Journal) -> Array:
+    """Islands take their migrants in and report at once, so that two cores can stand in for many."""
+    submit, marks = pool.submit, []
+    epochs = 4 + 400 // len(state.islands)
+    with patch.object(pool, "submit", lambda task: submit(Task(task.index, task.island, 0, 0.0))):
+        listeners = [journal, lambda *_: marks.append((time.thread_time(), time.process_time()))]
+        Driver(search, state, pool, listeners, lambda: len(marks) >= epochs).run()
+    return np.median(np.diff(marks[:epochs], axis=0), axis=0)
 
 
 def scale() -> str:
     shops = {"80 (LD5)": load("LD5"), "10,000": generate(1000, 10, 50, 1)}
     shares = [[name, _kernel_share(instance), _kernel_share(instance, "--local")] for name, instance in shops.items()]
     rows, epoch = [], RunConfig().longest_epoch
-    with open_backend(False, None):
-        for name, instance in shops.items():
-            for islands in (8, 64, 256):
-                seconds, size, checkpoint = _driver_cost(instance, islands)
-                cores = f"{0.1 * epoch / (seconds / islands):,.0f}"
-                rows.append(
-                    [name, islands, f"{seconds * 1e3:.0f} ms", f"{size / 1e6:.1f} MB", f"{checkpoint:.2f} s", cores]
-                )
-    first = table(["operations", "in kernels, on Ray", "with `--local`"], shares)
-    return (
-        first
-        + "\n\n"
-        + table(
-            [
-                "operations",
-                "islands",
-                "driver CPU per epoch",
-                "bytes per epoch",
-                "one checkpoint",
-                "projected cores at 10%",
-            ],
-            rows,
-        )
-    )
+    for name, instance in shops.items():
+        for islands, (loop, process), size, checkpoint in _driver_costs(instance):
+            cores = f"{round(0.1 * epoch / (loop / islands), -1):,.0f}"
+            costs = [f"{loop * 1e3:.0f} ms", f"{process * 1e3:.0f} ms", f"{size / 1e6:.1f} MB", f"{checkpoint:.2f} s"]
+            rows.append([name, islands, *costs, cores])
+    header = [
+        "operations",
+        "islands",
+        "driver's loop",
+        "with Ray's threads",
+        "bytes",
+        "a checkpoint",
+        "projected cores",
+    ]
+    return table(["operations", "in kernels, on Ray", "with `--local`"], shares) + "\n\n" + table(header, rows)
 
 
 def studies() -> str:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import struct
 import time
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
+import numpy as np
 import ray
 from ray.exceptions import RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
@@ -16,6 +18,7 @@ from cluster.errors import ClusterError
 from cluster.hosts import COMPILING, Host, Lost, Notify, Report, Task, needs_compiling
 from cluster.runtime import FREE_CPU_SECONDS, node_cpus
 from cluster.search import Search
+from mabc_core.island import Island
 from mabc_core.problem import Problem
 from mabc_core.settings import ColonySettings
 
@@ -24,9 +27,11 @@ SCHEDULING_SECONDS = 60.0
 COMPILING_SECONDS = 600.0
 VACANCY_SECONDS = 300.0  # how long a run waits for nodes after losing all of them
 FAILED_STARTS = 3  # per CPU, before the first actor is up
+# What precedes an epoch's migrants. Ray passes bytes as they are, which costs the driver far less than objects.
+NEWS = "<qqd"
 
 
-@ray.remote(num_cpus=1)
+@ray.remote(num_cpus=1, enable_task_events=False)
 class IslandActor:
     def needs_compiling(self, algorithm: str) -> bool:
         return needs_compiling(algorithm)
@@ -36,6 +41,13 @@ class IslandActor:
 
     def run(self, task: Task) -> Report:
         return self._host.run(task)
+
+    def carry_on(self, last: Report, news: bytes) -> Report:
+        migrated_at, last_generation, seconds = struct.unpack_from(NEWS, news)
+        sources = last.island.sources
+        arrivals = np.frombuffer(news, sources.dtype, offset=struct.calcsize(NEWS)).reshape(-1, sources.shape[1])
+        island = replace(last.island, arrivals=arrivals, migrated_at=migrated_at)
+        return self._host.run(Task(last.index, island, last_generation, seconds))
 
 
 class Stage(Enum):
@@ -70,6 +82,7 @@ class RayPool:
         self._calls: dict[Any, Seat] = {}
         self._idle: dict[Seat, None] = {}
         self._seat_of: dict[int, Seat] = {}
+        self._reports: dict[int, tuple[Island, Any]] = {}  # by island: its last state, and Ray's reference to it
         self._occupied: Counter[str] = Counter()
         self._planned: Counter[str] = Counter()
         self._starting = self._failed_starts = 0
@@ -106,7 +119,15 @@ class RayPool:
             seat = next(iter(self._idle))
         del self._idle[seat]
         seat.island, self._seat_of[task.index] = task.index, seat
-        self._expect(seat, seat.actor.run.remote(task), task.seconds + self._actor_timeout)
+        # Taken out, so that an epoch that is lost is repeated from the driver's own copy.
+        island, (reported, reference) = task.island, self._reports.pop(task.index, (None, None))
+        if reported is not None and reported.counters is island.counters:
+            # The state is still where it was made, so only the migrants need to travel.
+            news = struct.pack(NEWS, island.migrated_at, task.last_generation, task.seconds) + island.arrivals.tobytes()
+            call = seat.actor.carry_on.remote(reference, news)
+        else:
+            call = seat.actor.run.remote(task)
+        self._expect(seat, call, task.seconds + self._actor_timeout)
 
     def collect(self, timeout: float) -> list[Report | Lost]:
         outcomes = [self._receive(call) for call in self._finished_calls(timeout)]
@@ -127,7 +148,7 @@ class RayPool:
             time.sleep(timeout)
             return []
         finished, others = ray.wait(calls, timeout=timeout)
-        if finished and others:
+        if finished and len(others) > 4:
             # Each wait costs time in proportion to the calls, so large pools gather their reports in batches.
             finished += ray.wait(others, num_returns=len(others), timeout=len(others) * 1e-4)[0]
         return finished
@@ -141,6 +162,8 @@ class RayPool:
         try:
             answer = ray.get(call)
         except RayTaskError as error:
+            if isinstance(error.cause, RayError):
+                return self._lose(seat, "its last state went down with a node", str(error))
             self._dismiss(seat)
             raise ClusterError(f"An island failed on node {seat.node[:8]}: {error.cause!r}") from error
         except RayError as error:
@@ -155,6 +178,8 @@ class RayPool:
         if seat.stage is Stage.PREPARING:
             seat.stage = Stage.READY
             self._starting -= 1
+        else:
+            self._reports[answer.index] = answer.island, call
         if not self._starting and self._occupied[seat.node] > self._planned[seat.node] and self.size > self._wanted:
             self._dismiss(seat)
         else:
