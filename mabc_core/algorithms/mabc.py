@@ -141,7 +141,7 @@ def _improve(
     if balances:
         note_modes(problem, sequence, bench.mode_of)
         _rebalance(problem, colony, bench, PROPOSALS, log_uniform(rng, 0.03, 0.3))
-        dispatch(problem, graph, rng, bench.mode_of, problem.chosen[AGREEMENT], 10 * uniform(rng), sequence)
+        dispatch(problem, graph, rng, bench.mode_of, problem.chosen[AGREEMENT], False, sequence)
     if descends:
         iterations, thrift = TABU_ITERATIONS * operations, 0.5 + 2.5 * uniform(rng)
         made, work = tabu_search(problem, graph, scratch.memory, rng, sequence, iterations, 2 * BEE_WORK, thrift)
@@ -188,7 +188,8 @@ def found(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, sour
     if _uses(rules, CONSTRUCTION):
         cheapest_modes(problem, rng, 0.01 + 0.3 * uniform(rng) * min(1.0, 100 / len(sequence)), bench.mode_of)
         _rebalance(problem, colony, bench, 100 * _uses(rules, BALANCING), 0.1)
-        dispatch(problem, scratch.graph, rng, bench.mode_of, weights[AGREEMENT] > 0, 10 * uniform(rng), sequence)
+        by_due = weights[AGREEMENT] > 0
+        dispatch(problem, scratch.graph, rng, bench.mode_of, by_due, by_due, sequence)
     else:
         random_sequence(problem, bench, rng, AT_RANDOM, sequence)
     settle(colony, source, sequence, taste(problem, colony, scratch.clocks, sequence))

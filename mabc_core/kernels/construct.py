@@ -1,10 +1,12 @@
 """Constructive schedules: cheap machines, a priority rule, and each operation in the first gap that fits."""
 
+import numpy as np
+
 from mabc_core.instance import Array
 from mabc_core.kernels.arrays import sort_by
 from mabc_core.kernels.graph import Graph, clear, head, is_operation, link, load_sequence, store_sequence
-from mabc_core.kernels.jit import inlined, kernel
-from mabc_core.kernels.rng import below, uniform
+from mabc_core.kernels.jit import inlined, kernel, signed
+from mabc_core.kernels.rng import below, log_uniform, uniform
 from mabc_core.problem import Problem
 
 # Looking further back for a gap would make construction quadratic.
@@ -29,10 +31,15 @@ def cheapest_modes(problem: Problem, rng: Array, noise: float, mode_of: Array) -
 
 @kernel
 def dispatch(
-    problem: Problem, graph: Graph, rng: Array, mode_of: Array, by_due: bool, noise: float, sequence: Array
+    problem: Problem, graph: Graph, rng: Array, mode_of: Array, by_due: bool, reassigns: bool, sequence: Array
 ) -> None:
-    """Sequence an assignment by latest start: from each job's window if `by_due`, else by most work remaining."""
-    stretch = 1.0 + uniform(rng)
+    """Sequence an assignment by latest start: from each job's window if `by_due`, else by most work remaining.
+
+    If it `reassigns`, an operation takes a dearer machine where that saves enough waiting.
+    """
+    stretch, noise, thrift = 1.0 + uniform(rng), 10 * uniform(rng), log_uniform(rng, 2.0, 16.0)
+    if reassigns:
+        stretch, noise = 1.5 * stretch, 0.2 * noise
     for job in range(len(problem.release)):
         target = problem.makespan_scale
         if by_due and problem.share[job] > 0:
@@ -46,14 +53,27 @@ def dispatch(
 
     clear(graph)
     for operation in graph.order:
-        _fill_first_gap(problem, graph, operation, mode_of[operation])
+        mode = _thriftiest_mode(problem, graph, operation, thrift) if reassigns else signed(mode_of[operation])
+        after, graph.end[operation] = _first_gap(problem, graph, operation, mode)
+        link(problem, graph, operation, mode, after)
         graph.priority[operation] = head(graph, operation)
     sort_by(graph.order, graph.priority, graph.buffer)
     store_sequence(graph, sequence)
 
 
 @inlined
-def _fill_first_gap(problem: Problem, graph: Graph, operation: int, mode: int) -> None:
+def _thriftiest_mode(problem: Problem, graph: Graph, operation: int, thrift: float) -> int:
+    best, least = 0, np.inf
+    for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
+        value = _first_gap(problem, graph, operation, mode)[1] + thrift * problem.mode_cost[mode]
+        if value < least:
+            best, least = mode, value
+    return best
+
+
+@kernel
+def _first_gap(problem: Problem, graph: Graph, operation: int, mode: int) -> tuple[int, int]:
+    """The node that the operation would follow, and when it would end."""
     ready, duration = graph.end[graph.job_prev[operation]], problem.mode_key[mode]
     node = after = graph.machine_prev[len(graph.order) + problem.mode_machine[mode]]
     for _ in range(GAP_SEARCH_DEPTH):
@@ -63,8 +83,7 @@ def _fill_first_gap(problem: Problem, graph: Graph, operation: int, mode: int) -
         if graph.end[earlier] + duration <= head(graph, node):
             after = earlier
         node = earlier
-    link(problem, graph, operation, mode, after)
-    graph.end[operation] = max(ready, graph.end[after]) + duration
+    return after, max(ready, graph.end[after]) + duration
 
 
 @kernel
