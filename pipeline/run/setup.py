@@ -9,8 +9,12 @@ import uuid
 from dataclasses import asdict, dataclass
 from functools import cache, cached_property
 from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 from typing import Any
 
+import cluster
+import mabc_core
+import pipeline
 from cluster.fronts import Box
 from cluster.migration import Migration
 from cluster.search import Budget, Search
@@ -97,9 +101,18 @@ def stored_config(config: RunConfig) -> dict[str, Any]:
     }
 
 
+def _source_digest() -> str:
+    """Tells apart two checkouts that carry the same version number."""
+    digest = hashlib.sha256()
+    for package in (mabc_core, cluster, pipeline):
+        for source in sorted(Path(package.__path__[0]).rglob("*.py")):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()[:12]
+
+
 @cache
 def package_versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
+    versions = {"python": platform.python_version(), "mabc_source": _source_digest()}
     for name in ("mabc", "numpy", "numba", "ray", "pyarrow", "mlflow"):
         try:
             versions[name] = version(name)

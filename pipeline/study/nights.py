@@ -101,6 +101,13 @@ def _comparable(folders: Iterable[Path], response: str) -> Iterable[tuple[Path, 
             continue  # one damaged night must not cost tonight's verdict
 
 
+def _only_speed_differs(folder: Path, other: Path) -> bool:
+    first, second = names.load_record(folder), names.load_record(other)
+    given = {*first["spec"]["run"], *first["spec"]["factors"]}
+    is_timed = "generations" not in given or not given.isdisjoint({"time_limit", "patience"})
+    return is_timed and all(first[key] == second[key] for key in ("fingerprint", "packages"))
+
+
 def trend(folder: Path, study: Study) -> Trend:
     """Tonight against the median of recent nights, so that one lucky or unlucky night decides nothing."""
     rules: Nightly = study.nightly
@@ -120,6 +127,10 @@ def trend(folder: Path, study: Study) -> Trend:
     if change.p_value is None:
         return Trend(rows, False, f"Tonight is {facts}, but there are too few trials to test that.")
     regressed = change.p_value < rules.alpha and change.gain < -rules.tolerance
+    if regressed and _only_speed_differs(folder, folder.with_name(baseline)):
+        # Under a time limit a slow night lowers all trials together, which the test takes for a real effect.
+        cause = "settings, seeds, instances, code and packages are the same, so the machines were slower"
+        return Trend(rows, False, f"No regression: tonight is {facts}, but {cause}.")
     return Trend(
         rows,
         regressed,

@@ -71,6 +71,13 @@ class Trial:
             filter(None, ["confirm" if self.confirms else "", settings, self.instance, f"#{self.replicate}"])
         )
 
+    @property
+    def run_name(self) -> str:
+        """MLflow's table shows a dozen characters, so what tells trials apart comes first."""
+        levels, factors = "/".join(map(level_text, self.levels.values())), "/".join(self.levels)
+        words = ["confirm" * self.confirms, levels, f"#{self.replicate}", self.instance, factors and f"({factors})"]
+        return " ".join(filter(None, words))
+
 
 def level_text(level: Any) -> str:
     return "+".join(level) or "none" if isinstance(level, list | tuple) else str(level)

@@ -102,7 +102,7 @@ class TrialStore:
         record = {
             **prepared.new_record(config),
             "uid": f"{self._uid}-{trial.name}",
-            "name": trial.title,
+            "name": trial.run_name,
             "trial": about,
         }
         journal, response = Journal(folder, record), None

@@ -33,7 +33,7 @@ def serving(uri: str, port: int) -> Iterator[tuple[str, subprocess.Popen[bytes]]
     command += ["--port", str(port), "--workers", "1", "--uvicorn-opts", "--log-level warning"]
     if database:
         command += ["--artifacts-destination", str(database.parent / "mlartifacts")]
-    environment = {**mlflow_environment(), "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    environment = {**mlflow_environment(), "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "PYTHONWARNINGS": "ignore"}
     server = subprocess.Popen(command, env=environment, start_new_session=True, stdout=subprocess.DEVNULL)
     try:
         base = f"http://127.0.0.1:{port}"

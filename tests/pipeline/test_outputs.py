@@ -152,7 +152,7 @@ def test_the_mlflow_ui_shows_runs_charts_reports_and_nested_trials(page):
     expect(page.get_by_text("shipyard paper seed=0")).to_be_visible(timeout=60_000)
     expect(page.get_by_text("study tiny")).to_be_visible()
     page.locator(".ag-row", has_text="study tiny").get_by_role("button").first.click()
-    expect(page.get_by_text("generations=5 shipyard #1")).to_be_visible()
+    expect(page.get_by_text("5 #1 shipyard (generations)")).to_be_visible()
 
     run_page = f"{address.partition('?')[0]}/{record_of('run')['mlflow_run_id']}"
     page.goto(f"{run_page}/model-metrics")

@@ -8,7 +8,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from pipeline import InputError, RunConfig, verify
-from pipeline.files import sole_writer
+from pipeline.files import sole_writer, write_json
+from pipeline.study.nights import trend
 from pipeline.study.spec import Study
 from tests.support import MABC, ROOT, finish, mabc, mlflow_client, mlflow_runs, record_of, start, wait_until
 
@@ -122,6 +123,19 @@ def test_the_crontab_line_is_quiet_for_an_unchanged_setting_and_fires_for_a_wors
     assert "no earlier night" in log and "No regression" in log and "REGRESSION" in log
     last = max(path for path in Path("nights").iterdir() if path.is_dir())
     assert last.name.startswith(today) and (last / "nights.png").exists() and len(rows(last / "nights.parquet")) == 3
+
+
+def test_a_slow_machine_is_no_regression_but_slower_code_is():
+    plan = Study(Path(study(HEAD + "[run]\nalgorithm = 'paper'\ntime_limit = 0.05")))
+    mabc("study", "study.toml", "--nightly", "--out", "nights", *OFFLINE)
+    (tonight,) = Path("nights").glob("2*")
+    earlier = shutil.copytree(tonight, "nights/2000-01-01")
+    for trial in Path(earlier).glob("trials/*"):
+        write_json(trial / "run.json", {**record_of(trial), "response": 10.0})
+    assert "machines were slower" in trend(tonight, plan).sentence and not trend(tonight, plan).regressed
+    record = record_of(earlier, "study.json")
+    write_json(Path(earlier, "study.json"), {**record, "packages": {**record["packages"], "mabc_source": "older"}})
+    assert trend(tonight, plan).regressed
 
 
 def test_nights_do_not_overlap():
