@@ -41,8 +41,9 @@ class _EntryLibrary(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             # Private helpers can be dropped once inlined, and called with only the arguments they use.
+            # "internal" would not do: it leaves a symbol, to which code compiled later binds with the old arguments.
             if function.linkage == llvm.Linkage.linkonce_odr:
-                function.linkage = "internal"
+                function.linkage = "private"
         options = llvm.create_pipeline_tuning_options(speed_level=2)
         options.loop_unrolling = options.loop_interleaving = False
         builder = llvm.create_pass_builder(self._codegen._tm, options)
