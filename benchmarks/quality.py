@@ -46,7 +46,8 @@ def _plot(curves: Curves, label: str, name: str) -> None:
     ):
         for solver, colour in zip(("mabc", "CP-SAT", "paper", "NSGA-II"), SERIES, strict=False):
             if solver in outcomes and (curve := outcomes[solver].curve):
-                axes.step(*zip(*curve, (10, curve[-1][1]), strict=True), where="post", color=colour, label=solver)
+                points = zip(*curve, (10, curve[-1][1]), strict=True)
+                axes.step(*points, where="post", color=colour, label=solver, linewidth=3 if solver == "mabc" else 1.3)
         if "makespan" in label:
             best = outcomes["mabc"].makespan
             axes.set_ylim(0.97 * best, min(2.2 * best, 1.15 * max(outcome.makespan for outcome in outcomes.values())))
