@@ -12,6 +12,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
+from unittest.mock import patch
 
 import psutil
 
@@ -19,9 +21,12 @@ from cluster import janitor
 from cluster.ray_settings import LOOPBACK_ONLY, QUIET, environment
 from mabc_core.kernels.jit import cache_folder
 
+# An autoscaler, a dashboard and a log forwarder. One run needs none, they take seconds to start, and `ray.init`
+# has no switch for them.
+UNUSED_SERVICES = ("start_monitor", "start_api_server", "start_log_monitor")
+
 
 def start_private(cpus: int, cleanup: ExitStack) -> None:
-
     # Ray puts sockets here, and their paths end at 107 bytes.
     parent = min(tempfile.gettempdir(), "/tmp", key=len)
     home = Path(tempfile.mkdtemp(prefix="mabc-", dir=parent))
@@ -32,6 +37,7 @@ def start_private(cpus: int, cleanup: ExitStack) -> None:
     cleanup.enter_context(environment(QUIET | LOOPBACK_ONLY | token))
     import ray
     from ray._private import ray_constants
+    from ray._private.node import Node
     from ray._raylet import AuthenticationTokenLoader, Config
 
     # The caller may have imported Ray before, or used it with another token.
@@ -49,7 +55,8 @@ def start_private(cpus: int, cleanup: ExitStack) -> None:
     }
     not_ours = _descendants()
     cleanup.callback(_shut_down, not_ours)
-    with environment(children), _keeping_sigterm():
+    skipped: dict[str, Any] = dict.fromkeys(UNUSED_SERVICES, lambda *_, **__: None)
+    with environment(children), _keeping_sigterm(), patch.multiple(Node, **skipped):
         ray.init(
             address="local",
             num_cpus=cpus,

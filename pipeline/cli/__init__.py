@@ -1,6 +1,8 @@
 """The `mabc` command. Commands import their work only when they run, so that --help is instant."""
 
+import atexit
 import errno
+import gc
 import sys
 
 import typer
@@ -36,6 +38,9 @@ for command in (
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # cron's locale may have no letter for a name
         stream.reconfigure(errors="backslashreplace", line_buffering=True)  # type: ignore[union-attr]
+    # The collector would spend seconds on the libraries' objects: while they are imported, and again at exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="mabc")
     except InputError as error:

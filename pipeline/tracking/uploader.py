@@ -3,6 +3,7 @@
 It reads a request a line from standard input, answers each on standard output, and ends with its parent.
 """
 
+import gc
 import json
 import os
 import sys
@@ -20,6 +21,7 @@ def serve() -> None:
     replies = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # whatever MLflow prints must not pass for a reply
     os.nice(10)
+    gc.set_threshold(100_000)  # or the collector takes a good part of MLflow's import
     from pipeline.tracking.mirror import Mirror
 
     mirror, failure, paused_until = Mirror("", ""), "", 0.0
