@@ -8,6 +8,7 @@ import numpy as np
 from mabc_core.exact import ExactTimes
 from mabc_core.instance import Array, Instance
 from mabc_core.kernels.evaluate import (
+    NUDGE,
     Clocks,
     Ticks,
     fuzzy_largest,
@@ -85,6 +86,7 @@ class Timetabler:
         position[by_machine] = (
             np.arange(len(sequence)) + 1 - np.searchsorted(machines[by_machine], machines[by_machine])
         )
+        degrees[degrees < NUDGE**0.5] = 0.0  # what the nudge leaves of an exact 0
         share = instance.agreement_share
         agreement = round(fsum(share * degrees.sum(axis=1)), 12) if share.any() else None
         degrees[~instance.has_window] = np.nan

@@ -19,6 +19,9 @@ by_reference(Problem)
 Score = tuple[int, int, int]
 Ticks = tuple[Any, Any, Any]
 
+# Vanishes beside any real time, and makes 0 / 0 a 1 without a branch, which would often be mispredicted.
+NUDGE = 1e-200
+
 
 @by_reference
 class Clocks(NamedTuple):
@@ -38,20 +41,20 @@ def new_clocks(problem: Problem) -> Clocks:
 
 
 @inlined
-def ramp(rise: Any, run: Any) -> Any:
-    return 1.0 if rise >= run else (0.0 if rise <= 0 else rise / run)
+def degree(share: float) -> float:
+    return min(max(share, 0.0), 1.0)
 
 
 @inlined
 def satisfaction(end: Ticks, due: Array, job: int) -> tuple[float, float, float]:
     """The degrees `early`, `late` and `relative` of a completion in the job's window."""
     low, mode, high = end
-    since_open, opening = mode - due[job, 0], due[job, 1] - due[job, 0]
-    until_closed, closing = due[job, 3] - mode, due[job, 3] - due[job, 2]
+    since_open, opening = mode - due[job, 0] + NUDGE, due[job, 1] - due[job, 0] + NUDGE
+    until_closed, closing = due[job, 3] - mode + NUDGE, due[job, 3] - due[job, 2] + NUDGE
     return (
-        ramp(since_open, (mode - low) + opening),
-        ramp(until_closed, (high - mode) + closing),
-        min(ramp(since_open, opening), ramp(until_closed, closing)),
+        degree(since_open / ((mode - low) + opening)),
+        degree(until_closed / ((high - mode) + closing)),
+        degree(min(since_open / opening, until_closed / closing)),
     )
 
 
@@ -161,11 +164,13 @@ def job_agreement(problem: Problem, job: int, end: Ticks) -> float:
 
 @inlined
 def score_of(problem: Problem, job_end: Array, load: Array) -> Score:
-    agreement = 0.0
-    if problem.chosen[AGREEMENT]:
-        for job in range(len(job_end)):
-            agreement += job_agreement(problem, job, unpack(problem.layout, job_end[job]))
-    return largest(job_end), largest(load), agreement_score(agreement)
+    if not problem.chosen[AGREEMENT]:
+        return largest(job_end), largest(load), 0
+    makespan, agreement = 0, 0.0
+    for job in range(len(job_end)):
+        makespan = max(makespan, job_end[job])
+        agreement += job_agreement(problem, job, unpack(problem.layout, job_end[job]))
+    return makespan, largest(load), agreement_score(agreement)
 
 
 @kernel
