@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from operator import itemgetter
 from typing import Any
 
 from mabc_core.instance import Job, Operation
@@ -14,6 +15,7 @@ from pipeline.formats.values import Numbers, checked_triangle, checked_window, l
 CANNOT_RUN = {"", "-", "–", "—", "--", "n/a", "N/A"}
 CORNERS = ("due1", "due2", "due3", "due4")
 ESTIMATES = ("low", "mode", "high")
+JOB_FIELDS = ("weight", "release", "due", *CORNERS)
 Row = Sequence[Any]
 Parser = Callable[[Any], Any]
 
@@ -31,7 +33,7 @@ class _Table:
         self._titles = [" ".join(str(cell).split()) for cell in sheet.rows[header]]
         self._numbers = Numbers(sheet.decimal_comma)
         self._number, self._triangle = self._numbers.number, self._numbers.triangle
-        self._parsed: dict[tuple[Parser, Any, type], Any] = {}
+        self._parsed: list[dict[Any, Any]] = [{} for _ in self._titles]  # by column and cell
         self._doubts: list[tuple[str, str]] = []
         self._columns: dict[str, int] = {}
         self._machines: dict[str, int] = {}
@@ -40,11 +42,13 @@ class _Table:
         self._first_rows: dict[tuple[Any, ...], int] = {}
         self._facts: dict[tuple[str, Any], tuple[Any, int]] = {}  # given once or repeated: the value and its row
         self._job, self._step = "", None
+        self._last_job_cells: Row = ()
         self._body = self._body_rows()
 
     def read(self) -> Shop:
         self._map_columns()
         self._problems.raise_any()
+        self._job_cells, self._estimates = self._picker(JOB_FIELDS), self._picker(ESTIMATES)
         for index, row in self._body:
             self._read_row(index, row)
         for place, text in self._doubts:
@@ -63,15 +67,23 @@ class _Table:
         """The rows under the header, padded to its width, without empty ones and repeats of the header."""
         rows, width = self._sheet.rows, len(self._titles)
         body: list[tuple[int, Row]] = []
-        for index in range(self._header + 1, len(rows)):
-            row = [cell.strip() if type(cell) is str else cell for cell in rows[index]]
-            if row.count("") == len(row) or rows[index] == rows[self._header]:
+        header, delimited = rows[self._header], self._sheet.delimited
+        for index, cells in enumerate(rows[self._header + 1 :], self._header + 1):
+            row = [cell.strip() if cell and type(cell) is str else cell for cell in cells]
+            if (not any(row) and row.count("") == len(row)) or cells == header:
                 continue
-            if self._sheet.delimited and any(row[width:]):
+            if len(row) < width:
+                row += [""] * (width - len(row))
+            elif delimited and any(row[width:]):
                 cause = "more cells than the header has; put quotation marks around a value that holds the separator"
                 self._problems.add(self._sheet.place(index, width), cause)
-            body.append((index, row + [""] * (width - len(row))))
+            body.append((index, row))
         return body
+
+    def _picker(self, fields: Sequence[str]) -> Callable[[Row], Row]:
+        """Takes from a row the cells of those fields that the table has."""
+        columns = [self._columns[field] for field in fields if field in self._columns]
+        return itemgetter(*columns) if len(columns) > 1 else lambda row: [row[column] for column in columns]
 
     def _map_columns(self) -> None:
         fields = header_fields(self._sheet.rows[self._header]) or []
@@ -151,13 +163,13 @@ class _Table:
     def _read_row(self, index: int, row: Row) -> None:
         columns = self._columns
         job_cell, step_cell = row[columns["job"]], row[columns["step"]]
-        if "instance" in columns:
+        if "instance" in columns and row[columns["instance"]] != "":
             self._record(index, row, "instance", "", name_of)
         if "machine" in columns:
             machine = self._cell(index, row, columns["machine"], name_of)
             if machine:
                 self._machines.setdefault(machine, len(self._machines))
-                if "ready" in columns:
+                if "ready" in columns and row[columns["ready"]] != "":
                     self._record(index, row, "ready", machine, self._number)
             if job_cell == step_cell == "" and all(
                 row[columns[field]] == "" for field in ("time", *ESTIMATES) if field in columns
@@ -168,7 +180,7 @@ class _Table:
             names = list(self._machines)
             for column, number in self._machine_columns.items():
                 if row[column] not in CANNOT_RUN:
-                    self._agree(index, column, "ready", names[number], self._cell(index, row, column, self._number))
+                    self._agree(index, column, "ready", names[number], self._parse(index, row, column, self._number))
             return
 
         # A blank continues the cell above it, as a merged cell does.
@@ -186,7 +198,7 @@ class _Table:
         self._record_job(index, row)
         steps = self._steps.setdefault(job, {})
         operation = steps.get(step) or steps.setdefault(step, Operation({}))
-        if "operation" in columns:
+        if "operation" in columns and row[columns["operation"]] != "":
             self._record(index, row, "operation", (job, step), name_of)
         first = self._first_rows.setdefault((job, step), index)
         if "machine" in columns:
@@ -208,9 +220,9 @@ class _Table:
         if first != index:
             what = f"job {quoted(self._job)}, step {show(self._step or 0)}, machine {quoted(machine)}"
             self._fault(index, columns["machine"], f"repeats row {first + 1}: {what}")
-        estimates = [row[columns[field]] for field in ESTIMATES] if "low" in columns else [""] * 3
+        estimates = self._estimates(row) or ("", "", "")
         single = row[columns["time"]] if "time" in columns else ""
-        if single != "" and estimates != ["", "", ""]:
+        if single != "" and estimates != ("", "", ""):
             self._fault(index, columns["time"], "the row has both a time and low, mode and high")
         elif single != "":
             if single not in CANNOT_RUN:
@@ -220,11 +232,19 @@ class _Table:
                 index, columns.get(ESTIMATES[estimates.index("")]) or columns.get("time", 0), "the time is missing"
             )
         elif not CANNOT_RUN.issuperset(estimates):
-            parts = [self._cell(index, row, columns[field], self._number) for field in ESTIMATES]
+            parts = [
+                self._cell(index, row, columns["low"], self._number),
+                self._cell(index, row, columns["mode"], self._number),
+                self._cell(index, row, columns["high"], self._number),
+            ]
             operation.times[self._machines[machine]] = self._combine(index, columns["low"], checked_triangle, parts)
 
     def _record_job(self, index: int, row: Row) -> None:
-        columns = self._columns
+        columns, cells = self._columns, self._job_cells(row)
+        # Most rows leave these cells blank, or repeat the row above.
+        if cells.count("") == len(cells) or (self._last_job_cells == (self._job, cells) and not self._problems):
+            return
+        self._last_job_cells = self._job, cells
         for field in ("weight", "release"):
             if field in columns:
                 self._record(index, row, field, self._job, self._number)
@@ -274,18 +294,23 @@ class _Table:
         )
 
     def _cell(self, index: int, row: Row, column: int, parse: Parser) -> Any:
-        """The cell's value, or None once its problem is noted."""
+        """Like `_parse`, but once for each text in a column, which must keep to one parser."""
         cell = row[column]
-        key = (parse, cell, type(cell))
-        if (value := self._parsed.get(key)) is None:
-            try:
-                value = self._parsed[key] = parse(cell)
-            except ValueError as error:
-                self._fault(index, column, error)
-            while self._numbers.doubtful:
-                self._doubts.append(
-                    (self._sheet.place(index, column, self._titles[column]), self._numbers.doubtful.pop())
-                )
+        if type(cell) is bool:  # as a key, TRUE would pass for 1
+            return self._parse(index, row, column, parse)
+        if (value := self._parsed[column].get(cell)) is None:
+            value = self._parsed[column][cell] = self._parse(index, row, column, parse)
+        return value
+
+    def _parse(self, index: int, row: Row, column: int, parse: Parser) -> Any:
+        """The cell's value, or None once its problem is noted."""
+        value = None
+        try:
+            value = parse(row[column])
+        except ValueError as error:
+            self._fault(index, column, error)
+        while self._numbers.doubtful:
+            self._doubts.append((self._sheet.place(index, column, self._titles[column]), self._numbers.doubtful.pop()))
         return value
 
     def _combine(self, index: int, column: int, check: Parser, parts: list[float | None]) -> Any:
