@@ -42,7 +42,6 @@ class _Table:
         self._first_rows: dict[tuple[Any, ...], int] = {}
         self._facts: dict[tuple[str, Any], tuple[Any, int]] = {}  # given once or repeated: the value and its row
         self._job, self._step = "", None
-        self._last_job_cells: Row = ()
         self._body = self._body_rows()
 
     def read(self) -> Shop:
@@ -241,10 +240,8 @@ class _Table:
 
     def _record_job(self, index: int, row: Row) -> None:
         columns, cells = self._columns, self._job_cells(row)
-        # Most rows leave these cells blank, or repeat the row above.
-        if cells.count("") == len(cells) or (self._last_job_cells == (self._job, cells) and not self._problems):
+        if cells.count("") == len(cells):  # as on most rows
             return
-        self._last_job_cells = self._job, cells
         for field in ("weight", "release"):
             if field in columns:
                 self._record(index, row, field, self._job, self._number)

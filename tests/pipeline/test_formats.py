@@ -229,6 +229,12 @@ def test_short_due_dates(due, window):
     assert read(JSON.replace("[10, 14, 18, 22]", json.dumps(due))).jobs()[0].due == window
 
 
+def test_true_does_not_pass_for_the_1_above_it():
+    rows = [["job", "step", "machine", "time", "weight"], ["A", 1, "M", 3, 1], ["A", 2, "M", 3, True]]
+    with pytest.raises(InputError, match=r"row 3, column E \(weight\): True is not a number"):
+        read_instance(workbook(rows))
+
+
 @pytest.mark.parametrize("ending", ["json", "csv", "tsv", "xlsx", "parquet"])
 @pytest.mark.parametrize("wide", [False, True])
 def test_conversion_loses_nothing(ending, wide):
