@@ -162,13 +162,13 @@ class _Table:
     def _read_row(self, index: int, row: Row) -> None:
         columns = self._columns
         job_cell, step_cell = row[columns["job"]], row[columns["step"]]
-        if "instance" in columns and row[columns["instance"]] != "":
+        if "instance" in columns:
             self._record(index, row, "instance", "", name_of)
         if "machine" in columns:
             machine = self._cell(index, row, columns["machine"], name_of)
             if machine:
                 self._machines.setdefault(machine, len(self._machines))
-                if "ready" in columns and row[columns["ready"]] != "":
+                if "ready" in columns:
                     self._record(index, row, "ready", machine, self._number)
             if job_cell == step_cell == "" and all(
                 row[columns[field]] == "" for field in ("time", *ESTIMATES) if field in columns
@@ -197,7 +197,7 @@ class _Table:
         self._record_job(index, row)
         steps = self._steps.setdefault(job, {})
         operation = steps.get(step) or steps.setdefault(step, Operation({}))
-        if "operation" in columns and row[columns["operation"]] != "":
+        if "operation" in columns:
             self._record(index, row, "operation", (job, step), name_of)
         first = self._first_rows.setdefault((job, step), index)
         if "machine" in columns:
