@@ -14,9 +14,9 @@ from unittest.mock import patch
 
 import numpy as np
 
-from mabc_core.instance import Array, Instance
+from mabc_core.model.instance import Array, Instance
 from pipeline import Result, read_instance, solve, verify
-from pipeline.run.folder import read_epochs
+from pipeline.folder.run import read_epochs
 from pipeline.study.trials import front_values
 
 ROOT = Path(__file__).parents[1]
@@ -57,7 +57,7 @@ def run(instance: Instance, keep: Path | None = None, **settings: Any) -> Outcom
         "tracking": False,
         **settings,
     }
-    with tempfile.TemporaryDirectory() as scratch, patch("pipeline.run.previews.write_previews"):
+    with tempfile.TemporaryDirectory() as scratch, patch("pipeline.outputs.previews.write_previews"):
         result = checked(solve(instance, out=keep or scratch, **settings).folder)
         measure = "best_makespan" if len(result.record["config"]["objectives"]) == 1 else "hypervolume"
         curve = [(entry["time"], entry["metrics"][measure]) for entry, _ in read_epochs(result.folder)]

@@ -15,12 +15,13 @@ from pymoo.core.problem import Problem as PymooProblem
 
 from benchmarks.harness import SECONDS, Outcome
 from mabc_core.algorithms.abc import decode_keys
-from mabc_core.exact import expected_times_four
-from mabc_core.instance import Array, Instance
-from mabc_core.kernels.evaluate import evaluate, set_row
-from mabc_core.kernels.jit import entry
+from mabc_core.compiling.jit import entry
+from mabc_core.kernels.evaluate import evaluate
+from mabc_core.kernels.problem import Problem, score_values
 from mabc_core.kernels.sequences import Bench, new_bench
-from mabc_core.problem import Problem, score_values
+from mabc_core.model.exact import expected_times_four
+from mabc_core.model.fuzzy import set_row
+from mabc_core.model.instance import Array, Instance
 from pipeline import RunConfig
 from pipeline.run.setup import Prepared
 from pipeline.verifier import ExactShop

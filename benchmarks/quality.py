@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 
 from benchmarks.harness import IMAGES, INSTANCES, RESULTS, ROOT, SEEDS, Outcome, load, run, table
 from benchmarks.peers import cp_sat, nsga2
-from cluster.runtime import ray_session
-from mabc_core.problem import OBJECTIVES
+from cluster.on_ray.runtime import ray_session
+from mabc_core.kernels.problem import OBJECTIVES
 from mabc_core.settings import PARTS
 from pipeline import Result, RunConfig
-from pipeline.plots.canvas import SERIES, save_figure, styled
+from pipeline.outputs.plots.canvas import SERIES, save_figure, styled
 
 # Expected makespans. The paper's own table is lost; its figures give these three.
 PAPER_BEST = {"LD1": 28.5, "LD3": 43.75, "LD5": 54.75}
@@ -195,7 +195,7 @@ def ablation() -> str:
         )
 
     names = ("mk10", *SHOPS)
-    with ThreadPoolExecutor(2) as threads, patch("pipeline.run.previews.write_previews"):
+    with ThreadPoolExecutor(2) as threads, patch("pipeline.outputs.previews.write_previews"):
         rows = [[f"`{part}`" if part else "nothing", *(measure(name, part) for name in names)] for part in ("", *PARTS)]
     return table(["without", "mk10 makespan", *SHOPS], rows)
 
@@ -204,7 +204,7 @@ def paper() -> str:
     """The paper's experiment: its settings, 30 seeds, the makespan alone, two runs at a time."""
     settings = RunConfig.from_file(ROOT / "configs/paper.toml").model_dump(exclude_unset=True)
     rows = []
-    with ThreadPoolExecutor(2) as threads, patch("pipeline.run.previews.write_previews"):
+    with ThreadPoolExecutor(2) as threads, patch("pipeline.outputs.previews.write_previews"):
         for name in EDA_BEST:
             instance = load(name)
             outcomes = threads.map(

@@ -17,13 +17,13 @@ from cluster.backends import open_backend
 from cluster.driver import Driver
 from cluster.hosts import Pool, Task
 from cluster.search import Search, State
-from mabc_core.instance import Array, Instance
+from mabc_core.model.instance import Array, Instance
 from pipeline import RunConfig, write_instance
+from pipeline.folder.checkpoint import save_checkpoint
+from pipeline.folder.study import trial_folders
 from pipeline.generate import generate
-from pipeline.run.checkpoint import save_checkpoint
 from pipeline.run.journal import Journal
 from pipeline.run.setup import Prepared
-from pipeline.study.folder import trial_folders
 
 
 def _kernel_share(instance: Instance, *flags: str) -> str:

@@ -13,10 +13,10 @@ import numpy as np
 import psutil
 
 from benchmarks.harness import INSTANCES, ROOT, checked, command, load, run, table
-from mabc_core.instance import Array
+from mabc_core.compiling.jit import entry
 from mabc_core.kernels.evaluate import Clocks, evaluate, new_clocks, run_next, start_clocks
-from mabc_core.kernels.jit import entry
-from mabc_core.problem import Problem
+from mabc_core.kernels.problem import Problem
+from mabc_core.model.instance import Array
 from pipeline import RunConfig, read_instance, write_instance
 from pipeline.generate import generate
 from pipeline.run.setup import Prepared

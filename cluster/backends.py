@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from cluster.hosts import Notify, Pool, cpu_count
-from cluster.runtime import ray_session
+from cluster.on_ray.runtime import ray_session
 from cluster.search import Search
 from cluster.thread_pool import ThreadPool
 
@@ -18,7 +18,7 @@ class Backend:
     def pool(self, search: Search, islands: int, notify: Notify, actor_timeout: float) -> Pool:
         if not self.on_ray:
             return ThreadPool(search, min(islands, self.cpus), notify)
-        from cluster.ray_pool import RayPool
+        from cluster.on_ray.pool import RayPool
 
         return RayPool(search, islands, notify, actor_timeout)
 

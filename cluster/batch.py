@@ -7,12 +7,12 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import dataclass
 from threading import Event
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from cluster.backends import Backend
 from cluster.driver import Driver
 from cluster.epochs import Epoch
-from cluster.runtime import node_cpus
+from cluster.on_ray.tasks import RayWorkers
 from cluster.search import Search, State
 from cluster.thread_pool import ThreadPool
 
@@ -46,7 +46,7 @@ def run_batch(
     backend: Backend, orders: Iterator[tuple[Key, Order]], should_stop: Callable[[], bool]
 ) -> Iterator[tuple[Key, Outcome | BaseException]]:
     """Yield each search's outcome, or its error, as it ends. After `should_stop`, unfinished ones are dropped."""
-    workers = _RayWorkers() if backend.on_ray else _ThreadWorkers(backend.cpus)
+    workers = RayWorkers(run_alone) if backend.on_ray else _ThreadWorkers(backend.cpus)
     running: dict[Future[Outcome], Key] = {}
     with closing(workers):
         while not should_stop():
@@ -73,28 +73,3 @@ class _ThreadWorkers:
     def close(self) -> None:
         self._closed.set()
         self._threads.shutdown(cancel_futures=True)
-
-
-class _RayWorkers:
-    """Tasks rather than actors: Ray runs one again elsewhere if its worker or node dies."""
-
-    def __init__(self) -> None:
-        import ray
-
-        self._ray = ray
-        self._task = ray.remote(num_cpus=1, max_retries=3)(run_alone)
-        self._calls: dict[Future[Outcome], Any] = {}
-
-    def cores(self) -> int:
-        return max(1, sum(total for total, _ in node_cpus().values()))
-
-    def submit(self, order: Order) -> Future[Outcome]:
-        self._calls = {future: call for future, call in self._calls.items() if not future.done()}
-        call = self._task.remote(order)
-        self._calls[future := call.future()] = call
-        return future
-
-    def close(self) -> None:
-        for future, call in self._calls.items():
-            if not future.done():
-                self._ray.cancel(call, force=True)

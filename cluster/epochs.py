@@ -7,8 +7,8 @@ import numpy as np
 
 from cluster.fronts import non_dominated
 from cluster.search import Search, State
-from mabc_core.instance import Array
-from mabc_core.problem import OBJECTIVES, score_values
+from mabc_core.kernels.problem import OBJECTIVES, score_values
+from mabc_core.model.instance import Array
 
 Figures = dict[str, float]
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import moocore
 import numpy as np
 
-from mabc_core.bounds import Bounds
-from mabc_core.instance import Array
 from mabc_core.island import Island
+from mabc_core.model.bounds import Bounds
+from mabc_core.model.instance import Array
 
 Chosen = tuple[bool, bool, bool]
 

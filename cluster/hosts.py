@@ -10,9 +10,9 @@ from typing import Protocol
 
 from filelock import FileLock
 
+from mabc_core.compiling.jit import cache_folder
 from mabc_core.island import Island, Searcher
-from mabc_core.kernels.jit import cache_folder
-from mabc_core.problem import Problem
+from mabc_core.kernels.problem import Problem
 from mabc_core.settings import ColonySettings
 
 Notify = Callable[[str], None]

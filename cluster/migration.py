@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mabc_core.instance import Array
 from mabc_core.island import Island
+from mabc_core.model.instance import Array
 
 # With all-to-all, larger archipelagos take turns, so that an epoch's cost stays linear in the island count.
 MOST_SENDERS = 16

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from cluster.fronts import Box
 from cluster.migration import Migration
 from mabc_core.island import Island, new_island
-from mabc_core.problem import Problem
+from mabc_core.kernels.problem import Problem
 from mabc_core.settings import ColonySettings
 
 

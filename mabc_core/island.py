@@ -9,7 +9,7 @@ from importlib import import_module
 
 import numpy as np
 
-from mabc_core.instance import Array
+from mabc_core.compiling.rng import seeded
 from mabc_core.kernels.archive import new_archive
 from mabc_core.kernels.colony import (
     EVALUATIONS,
@@ -21,8 +21,8 @@ from mabc_core.kernels.colony import (
     Rules,
     work_done,
 )
-from mabc_core.kernels.rng import seeded
-from mabc_core.problem import Problem
+from mabc_core.kernels.problem import Problem
+from mabc_core.model.instance import Array
 from mabc_core.settings import ALGORITHMS, PARTS, ColonySettings
 
 # Operations decoded per kernel call, some milliseconds: clocks and signals are only seen between calls.

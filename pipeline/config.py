@@ -11,8 +11,8 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
 
-from mabc_core.instance import Instance
-from mabc_core.problem import OBJECTIVES
+from mabc_core.kernels.problem import OBJECTIVES
+from mabc_core.model.instance import Instance
 from mabc_core.settings import ALGORITHMS, PARTS
 from pipeline.errors import InputError, did_you_mean, quoted
 from pipeline.formats import limits

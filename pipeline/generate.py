@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mabc_core.instance import Instance, Job, Operation, Triangle
+from mabc_core.model.instance import Instance, Job, Operation, Triangle
 from pipeline.errors import InputError
 from pipeline.formats.shop import check_size
 

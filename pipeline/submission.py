@@ -12,12 +12,12 @@ from typing import Any
 
 import tomli_w
 
-from cluster.jobs import Jobs
-from cluster.runtime import SHIPPED_PACKAGES
-from mabc_core.instance import Instance
+from cluster.on_ray.jobs import Jobs
+from cluster.on_ray.runtime import SHIPPED_PACKAGES
+from mabc_core.model.instance import Instance
 from pipeline.config import RunConfig
+from pipeline.folder.run import slug
 from pipeline.formats.writing import write_instance
-from pipeline.run.folder import slug
 from pipeline.study.spec import Study
 
 # On the head node. Ray deletes a job's working folder when the job ends.

@@ -19,7 +19,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from pipeline.errors import InputError
-from pipeline.run.folder import FRONT, INSTANCE, JOBS, RECORD, SCHEDULES, load_record
+from pipeline.folder.run import FRONT, INSTANCE, JOBS, RECORD, SCHEDULES, load_record
 
 Time = tuple[int, int, int]
 Step = tuple[str, int]  # a job's name and a step from 1

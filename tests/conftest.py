@@ -6,7 +6,7 @@ import psutil
 import pytest
 from hypothesis import settings
 
-from cluster.ray_settings import LOOPBACK_ONLY, QUIET
+from cluster.on_ray.settings import LOOPBACK_ONLY, QUIET
 from pipeline import solve
 from pipeline.tracking import store
 from tests.support import STARTED, survivors

@@ -15,7 +15,7 @@ import numpy as np
 import psutil
 import pytest
 
-from mabc_core.instance import Instance, Job, Operation
+from mabc_core.model.instance import Instance, Job, Operation
 from pipeline import RunConfig, verify
 from pipeline.run.setup import Prepared
 from pipeline.verifier import ExactShop, Infeasible, rank

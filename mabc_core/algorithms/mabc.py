@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mabc_core.instance import Array
+from mabc_core.compiling.arrays import copy
+from mabc_core.compiling.jit import entry, inlined, kernel
+from mabc_core.compiling.reference import by_reference
+from mabc_core.compiling.rng import below, log_uniform, uniform
 from mabc_core.kernels.anneal import Direction, Walk, anneal, energy
-from mabc_core.kernels.arrays import copy
 from mabc_core.kernels.balance import balance
 from mabc_core.kernels.colony import EVALUATIONS, OTHER_WORK, Colony, Rules, forage, other_source, settle, taste
 from mabc_core.kernels.construct import cheapest_modes, dispatch, retime_job
-from mabc_core.kernels.evaluate import Clocks, Score, row, set_row
+from mabc_core.kernels.evaluate import Clocks, Score
 from mabc_core.kernels.graph import Graph, new_graph, sort_by_start
-from mabc_core.kernels.jit import entry, inlined, kernel
-from mabc_core.kernels.reference import by_reference
-from mabc_core.kernels.rng import below, log_uniform, uniform
+from mabc_core.kernels.problem import AGREEMENT, AGREEMENT_UNIT, MAKESPAN, WORKLOAD, Problem
 from mabc_core.kernels.sequences import (
     AT_RANDOM,
     Bench,
@@ -31,7 +31,8 @@ from mabc_core.kernels.sequences import (
     split_jobs,
 )
 from mabc_core.kernels.tabu import Memory, new_memory, tabu_search
-from mabc_core.problem import AGREEMENT, AGREEMENT_UNIT, MAKESPAN, WORKLOAD, Problem
+from mabc_core.model.fuzzy import row, set_row
+from mabc_core.model.instance import Array
 from mabc_core.settings import PARTS
 
 Weights = tuple[float, float, float]

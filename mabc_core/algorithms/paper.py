@@ -1,7 +1,8 @@
 """The modified artificial bee colony as published, kept faithful so that it can be cited as a baseline."""
 
-from mabc_core.instance import Array
-from mabc_core.kernels.arrays import copy
+from mabc_core.compiling.arrays import copy
+from mabc_core.compiling.jit import entry, inlined, kernel
+from mabc_core.compiling.rng import below, uniform
 from mabc_core.kernels.colony import (
     Colony,
     Rules,
@@ -16,9 +17,8 @@ from mabc_core.kernels.colony import (
     taste,
     tournament,
 )
-from mabc_core.kernels.evaluate import Score, row, run_next, start_clocks
-from mabc_core.kernels.jit import entry, inlined, kernel
-from mabc_core.kernels.rng import below, uniform
+from mabc_core.kernels.evaluate import Score, run_next, start_clocks
+from mabc_core.kernels.problem import Problem
 from mabc_core.kernels.sequences import (
     AT_RANDOM,
     LEAST_COMPLETION,
@@ -33,7 +33,8 @@ from mabc_core.kernels.sequences import (
     renumber,
     shift_one,
 )
-from mabc_core.problem import Problem
+from mabc_core.model.fuzzy import row
+from mabc_core.model.instance import Array
 
 new_scratch = new_bench
 

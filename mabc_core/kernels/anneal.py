@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mabc_core.instance import Array
+from mabc_core.compiling.arrays import copy, fill, largest
+from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.rng import below, uniform
 from mabc_core.kernels.archive import dominator, offer
-from mabc_core.kernels.arrays import copy, fill, largest
 from mabc_core.kernels.colony import EVALUATIONS, Colony
 from mabc_core.kernels.construct import ticks_to_key
 from mabc_core.kernels.evaluate import Score, evaluate_wide, score_of
@@ -26,11 +27,10 @@ from mabc_core.kernels.graph import (
     update_heads,
     update_tails,
 )
-from mabc_core.kernels.jit import inlined, kernel, signed
 from mabc_core.kernels.moves import Move, estimate_delay, place
-from mabc_core.kernels.rng import below, uniform
+from mabc_core.kernels.problem import AGREEMENT, AGREEMENT_UNIT, Problem
 from mabc_core.kernels.sequences import Bench, random_mode
-from mabc_core.problem import AGREEMENT, AGREEMENT_UNIT, Problem
+from mabc_core.model.instance import Array
 
 STAGES = 32
 # Well below what a delay really costs, so that moves which gain elsewhere still get through.

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mabc_core.instance import Array
-from mabc_core.kernels.arrays import copy
-from mabc_core.kernels.evaluate import Score, row, set_row
-from mabc_core.kernels.jit import inlined, kernel
-from mabc_core.kernels.reference import by_reference
+from mabc_core.compiling.arrays import copy
+from mabc_core.compiling.jit import inlined, kernel
+from mabc_core.compiling.reference import by_reference
+from mabc_core.kernels.evaluate import Score
+from mabc_core.model.fuzzy import row, set_row
+from mabc_core.model.instance import Array
 
 Chosen = tuple[bool, bool, bool]
 

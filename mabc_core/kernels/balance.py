@@ -2,12 +2,12 @@
 
 from math import log
 
-from mabc_core.instance import Array
-from mabc_core.kernels.arrays import copy, fill, largest
-from mabc_core.kernels.jit import inlined, kernel
-from mabc_core.kernels.rng import below, uniform
+from mabc_core.compiling.arrays import copy, fill, largest
+from mabc_core.compiling.jit import inlined, kernel
+from mabc_core.compiling.rng import below, uniform
+from mabc_core.kernels.problem import Problem
 from mabc_core.kernels.sequences import Bench, random_mode
-from mabc_core.problem import Problem
+from mabc_core.model.instance import Array
 
 STAGES = 24
 COOLING = 0.88

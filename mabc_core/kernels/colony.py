@@ -3,14 +3,15 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from mabc_core.instance import Array
+from mabc_core.compiling.arrays import copy
+from mabc_core.compiling.jit import inlined, kernel
+from mabc_core.compiling.reference import by_reference
+from mabc_core.compiling.rng import below
 from mabc_core.kernels.archive import Archive, extreme_and_scale, no_worse, offer
-from mabc_core.kernels.arrays import copy
-from mabc_core.kernels.evaluate import Clocks, Score, evaluate, row, set_row
-from mabc_core.kernels.jit import inlined, kernel
-from mabc_core.kernels.reference import by_reference
-from mabc_core.kernels.rng import below
-from mabc_core.problem import Problem
+from mabc_core.kernels.evaluate import Clocks, Score, evaluate
+from mabc_core.kernels.problem import Problem
+from mabc_core.model.fuzzy import row, set_row
+from mabc_core.model.instance import Array
 
 # Indices into Colony.counters. NEXT_BEE is negative while the sources are still being founded.
 # OTHER_WORK is what was done without decoding, counted in the evaluations that it is worth.

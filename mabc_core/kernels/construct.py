@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mabc_core.instance import Array
-from mabc_core.kernels.arrays import sort_by
+from mabc_core.compiling.arrays import sort_by
+from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.rng import below, log_uniform, uniform
 from mabc_core.kernels.graph import Graph, clear, head, is_operation, link, load_sequence, store_sequence
-from mabc_core.kernels.jit import inlined, kernel, signed
-from mabc_core.kernels.rng import below, log_uniform, uniform
-from mabc_core.problem import Problem
+from mabc_core.kernels.problem import Problem
+from mabc_core.model.instance import Array
 
 # Looking further back for a gap would make construction quadratic.
 GAP_SEARCH_DEPTH = 128

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mabc_core.instance import Array
-from mabc_core.kernels.arrays import copy, fill, sort_by
-from mabc_core.kernels.jit import inlined, kernel
-from mabc_core.kernels.reference import by_reference
-from mabc_core.problem import Problem
+from mabc_core.compiling.arrays import copy, fill, sort_by
+from mabc_core.compiling.jit import inlined, kernel
+from mabc_core.compiling.reference import by_reference
+from mabc_core.kernels.problem import Problem
+from mabc_core.model.instance import Array
 
 CYCLE = -1
 

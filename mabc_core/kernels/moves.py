@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from mabc_core.instance import Array
+from mabc_core.compiling.jit import inlined, signed
+from mabc_core.compiling.rng import below, uniform
 from mabc_core.kernels.balance import mode_on
 from mabc_core.kernels.graph import Graph, first_ending_after, head, is_operation
-from mabc_core.kernels.jit import inlined, signed
-from mabc_core.kernels.rng import below, uniform
-from mabc_core.problem import Problem
+from mabc_core.kernels.problem import Problem
+from mabc_core.model.instance import Array
 
 EXCHANGE_CHANCE = 0.7
 # How far a job's first operation may move earlier, and its last later, in typical operations.

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mabc_core.instance import Array
-from mabc_core.kernels.arrays import copy
+from mabc_core.compiling.arrays import copy
+from mabc_core.compiling.jit import inlined, kernel
+from mabc_core.compiling.reference import by_reference
+from mabc_core.compiling.rng import below, shuffle
 from mabc_core.kernels.evaluate import Clocks, end_if_next, new_clocks, run_next, start_clocks
-from mabc_core.kernels.jit import inlined, kernel
-from mabc_core.kernels.reference import by_reference
-from mabc_core.kernels.rng import below, shuffle
-from mabc_core.problem import Problem
+from mabc_core.kernels.problem import Problem
+from mabc_core.model.instance import Array
 
 LEAST_COMPLETION, LEAST_WORKLOAD, AT_RANDOM = range(3)
 

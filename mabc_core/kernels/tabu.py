@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mabc_core.instance import Array
-from mabc_core.kernels.arrays import fill
+from mabc_core.compiling.arrays import fill
+from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.reference import by_reference
+from mabc_core.compiling.rng import below
 from mabc_core.kernels.graph import (
     CYCLE,
     Graph,
@@ -24,10 +26,8 @@ from mabc_core.kernels.graph import (
     update_heads,
     update_tails,
 )
-from mabc_core.kernels.jit import inlined, kernel, signed
-from mabc_core.kernels.reference import by_reference
-from mabc_core.kernels.rng import below
-from mabc_core.problem import Problem
+from mabc_core.kernels.problem import Problem
+from mabc_core.model.instance import Array
 
 NO_PLACE = 2**63 - 1
 # Orders are hashed into a table this small. A collision only forbids one more move for a while.

@@ -13,10 +13,10 @@ from rich.text import Text
 from cluster.epochs import Epoch
 from cluster.search import State
 from pipeline.config import RunConfig
-from pipeline.run import folder as names
+from pipeline.folder import run as names
+from pipeline.folder.result import Result
 from pipeline.run.feasibility import hopeless_windows
 from pipeline.run.observer import Observer
-from pipeline.run.result import Result
 from pipeline.run.setup import Prepared
 from pipeline.tracking.store import link, sqlite_file
 

@@ -34,10 +34,10 @@ def simulate(
     """Replay the schedules under random processing times."""
     from pipeline.cli.display import print_table, shortlist
     from pipeline.files import sole_writer
-    from pipeline.report.page import write_report
-    from pipeline.run import folder as names
-    from pipeline.run.result import Result
-    from pipeline.run.risk import assess
+    from pipeline.folder import run as names
+    from pipeline.folder.result import Result
+    from pipeline.outputs.report.page import write_report
+    from pipeline.outputs.risk import assess
     from pipeline.run.tables import write_table
 
     result = Result(folder)
@@ -87,8 +87,8 @@ def export(
     solution: Solution = None,
 ) -> None:
     """Write the recommended or a chosen schedule as work lists or a Gantt chart."""
-    from pipeline.run import export as exporting
-    from pipeline.run.result import Result
+    from pipeline.folder.result import Result
+    from pipeline.outputs import export as exporting
 
     print(f"Wrote solution {exporting.export(Result(folder), out, solution)} to {out}.")
 
@@ -101,8 +101,8 @@ def sync(
     experiment: options.Experiment = None,
 ) -> None:
     """Upload to MLflow whatever it lacks of a run or study."""
+    from pipeline import sync as syncing
     from pipeline.cli.display import show_link
-    from pipeline.tracking import sync as syncing
 
     record = syncing.sync(folder, tracking_uri, experiment)
     print(f"MLflow is up to date with {folder}.")

@@ -13,9 +13,9 @@ from pipeline.cli import options
 from pipeline.errors import InputError
 
 if TYPE_CHECKING:
-    from mabc_core.instance import Instance
+    from mabc_core.model.instance import Instance
     from pipeline.config import RunConfig
-    from pipeline.run.result import Result
+    from pipeline.folder.result import Result
     from pipeline.run.solving import Surroundings
 
 _STARTED = time.monotonic()

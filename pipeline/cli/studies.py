@@ -37,7 +37,7 @@ def study(
     """Run a parameter study and say which settings are best."""
     settings, started = gather(locals()), time.monotonic()
     from pipeline.cli.display import show_link
-    from pipeline.run.folder import slug
+    from pipeline.folder.run import slug
     from pipeline.signals import Interruption
     from pipeline.study.runner import StudyRun
     from pipeline.study.spec import Study
@@ -109,7 +109,7 @@ def submit(
 ) -> None:
     """Send a solve or a study to a cluster through Ray's Jobs API."""
     flags = dict(locals())
-    from cluster.jobs import Jobs
+    from cluster.on_ray.jobs import Jobs
     from pipeline import submission
     from pipeline.study.spec import Study
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from mabc_core.instance import Instance, Job, Operation
+from mabc_core.model.instance import Instance, Job, Operation
 from pipeline.errors import InputError, Problems, did_you_mean, quoted
 from pipeline.formats import limits
 from pipeline.formats.shop import Shop

@@ -6,7 +6,7 @@ Jobs are opened by `operations [a, b]`, by `Job 3`, or only by the row numbers s
 import re
 from functools import cache
 
-from mabc_core.instance import Job, Operation
+from mabc_core.model.instance import Job, Operation
 from pipeline.errors import Problems, quoted
 from pipeline.formats.lines import Line, count_of, read_header
 from pipeline.formats.shop import Shop

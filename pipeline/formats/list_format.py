@@ -6,7 +6,7 @@ then a machine and a time for each. A time is one number or three, and machines 
 
 from functools import cache
 
-from mabc_core.instance import Job, Operation
+from mabc_core.model.instance import Job, Operation
 from pipeline.errors import InputError, quoted
 from pipeline.formats import limits
 from pipeline.formats.lines import Line, count_of, read_header

@@ -8,7 +8,7 @@ from importlib.resources import files
 from os import PathLike
 from pathlib import Path
 
-from mabc_core.instance import Instance
+from mabc_core.model.instance import Instance
 from pipeline.errors import InputError
 from pipeline.formats import limits
 from pipeline.formats.json_format import read_json

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mabc_core.instance import Instance, Job
+from mabc_core.model.instance import Instance, Job
 from pipeline.errors import InputError
 from pipeline.formats import limits
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from operator import itemgetter
 from typing import Any
 
-from mabc_core.instance import Job, Operation
+from mabc_core.model.instance import Job, Operation
 from pipeline.errors import InputError, Problems, did_you_mean, quoted
 from pipeline.formats.columns import FIELDS, MACHINE_PREFIX, REMARKS, find_header, header_fields
 from pipeline.formats.sheets import Sheet

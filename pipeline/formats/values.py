@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from mabc_core.instance import Triangle, Window
+from mabc_core.model.instance import Triangle, Window
 from pipeline.errors import quoted
 from pipeline.formats import limits
 

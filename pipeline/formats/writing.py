@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from mabc_core.instance import Instance, Job
+from mabc_core.model.instance import Instance, Job
 from pipeline.errors import InputError
 from pipeline.files import write_text
 from pipeline.formats.columns import MACHINE_PREFIX, REMARKS, field_of

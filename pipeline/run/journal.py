@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from cluster.epochs import Epoch
 from cluster.search import Search, State
-from pipeline.run.folder import Record, append_epoch, save_record
-from pipeline.run.recommendation import recommend
+from pipeline.folder.recommendation import recommend
+from pipeline.folder.run import Record, append_epoch, save_record
 
 RECORD_SECONDS = 1.0
 

@@ -18,14 +18,14 @@ import pipeline
 from cluster.fronts import Box
 from cluster.migration import Migration
 from cluster.search import Budget, Search
-from mabc_core.bounds import Bounds, lower_bounds
-from mabc_core.exact import ExactTimes, exact_times
-from mabc_core.instance import Instance
-from mabc_core.problem import build_problem
+from mabc_core.kernels.problem import build_problem
+from mabc_core.model.bounds import Bounds, lower_bounds
+from mabc_core.model.exact import ExactTimes, exact_times
+from mabc_core.model.instance import Instance
 from mabc_core.settings import ColonySettings
 from pipeline.config import RunConfig
+from pipeline.folder.run import FORMAT, VERSION, Record
 from pipeline.formats.json_format import to_json
-from pipeline.run.folder import FORMAT, VERSION, Record
 from pipeline.tracking.store import without_password
 
 

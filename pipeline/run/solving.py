@@ -12,16 +12,16 @@ from cluster.driver import Driver, Listener
 from cluster.epochs import Epoch
 from cluster.errors import ClusterError
 from cluster.search import Search, State
-from mabc_core.instance import Instance
+from mabc_core.model.instance import Instance
 from pipeline.config import PLACEMENT, RunConfig, validated
 from pipeline.errors import InputError, RunError
 from pipeline.files import sole_writer, write_text
+from pipeline.folder import run as names
+from pipeline.folder.checkpoint import Checkpointer, load_checkpoint
+from pipeline.folder.result import Result
 from pipeline.formats.reading import read_instance
-from pipeline.run import folder as names
-from pipeline.run.checkpoint import Checkpointer, load_checkpoint
 from pipeline.run.journal import Journal
 from pipeline.run.observer import Observer
-from pipeline.run.result import Result
 from pipeline.run.setup import Prepared, stored_config
 from pipeline.run.tables import write_tables
 from pipeline.signals import Interruption
@@ -175,7 +175,7 @@ class _Run:
                 self._save_front(state)
                 self._journal.save(status="interrupted" if reason == "interrupted" else "running", stop_reason=reason)
         if "recommended" in self._journal.record:
-            from pipeline.run.previews import write_previews
+            from pipeline.outputs.previews import write_previews
 
             write_previews(self._result())
         if reason != "interrupted":

@@ -11,11 +11,11 @@ import pyarrow.parquet as pq
 
 from cluster.fronts import merge, non_dominated
 from cluster.search import Search, State
-from mabc_core.exact import ExactTimes, expected_times_four
-from mabc_core.instance import Array
-from mabc_core.timetable import Timetable, Timetabler, rank
+from mabc_core.model.exact import ExactTimes, expected_times_four
+from mabc_core.model.instance import Array
+from mabc_core.model.timetable import Timetable, Timetabler, rank
 from pipeline.files import replacing
-from pipeline.run import folder as names
+from pipeline.folder import run as names
 from pipeline.run.setup import Prepared
 
 ROWS_PER_GROUP = 250_000

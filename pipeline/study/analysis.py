@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from mabc_core.instance import Array
+from mabc_core.model.instance import Array
 from pipeline.study.spec import Spec, level_text
 from pipeline.study.statistics import Fit, f_test, fit, holm, signal_to_noise
 from pipeline.study.trials import Done

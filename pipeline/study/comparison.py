@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow.parquet as pq
 from scipy import stats
 
-from mabc_core.instance import Array
-from mabc_core.problem import OBJECTIVES
-from pipeline.run.folder import FRONT
+from mabc_core.kernels.problem import OBJECTIVES
+from mabc_core.model.instance import Array
+from pipeline.folder.run import FRONT
 from pipeline.study.spec import Study
 from pipeline.study.statistics import holm
 from pipeline.study.trials import Done, front_values, judged_objectives

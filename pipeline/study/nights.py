@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from pipeline.errors import InputError
-from pipeline.run import folder as run
-from pipeline.study import folder as names
+from pipeline.folder import run
+from pipeline.folder import study as names
 from pipeline.study.spec import Nightly, Study
 from pipeline.study.statistics import f_test, fit, within
 

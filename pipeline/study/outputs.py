@@ -10,11 +10,11 @@ import tomli_w
 
 from pipeline.config import PLACEMENT, VERSION
 from pipeline.files import write_text
-from pipeline.plots.canvas import save_figure
-from pipeline.plots.effects import plot_effects
-from pipeline.plots.nights import plot_nights
-from pipeline.plots.overlay import plot_overlay
-from pipeline.study import folder as names
+from pipeline.folder import study as names
+from pipeline.outputs.plots.canvas import save_figure
+from pipeline.outputs.plots.effects import plot_effects
+from pipeline.outputs.plots.nights import plot_nights
+from pipeline.outputs.plots.overlay import plot_overlay
 from pipeline.study import verdict
 from pipeline.study.analysis import analyse, confirm
 from pipeline.study.comparison import compare

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.files import write_text
-from pipeline.report.page import asset
-from pipeline.study import folder as names
+from pipeline.folder import study as names
+from pipeline.outputs.report.page import asset
 
 Row = Mapping[str, Any]
 

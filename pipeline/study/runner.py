@@ -15,10 +15,10 @@ from cluster.hosts import COMPILING, needs_compiling
 from pipeline.config import PLACEMENT
 from pipeline.errors import InputError, RunError
 from pipeline.files import sole_writer
-from pipeline.run import folder as run
+from pipeline.folder import run
+from pipeline.folder import study as names
 from pipeline.run.setup import package_versions, stored_config
 from pipeline.signals import Interruption
-from pipeline.study import folder as names
 from pipeline.study.analysis import analyse
 from pipeline.study.nights import tonights_folder
 from pipeline.study.outputs import finished, write_outputs

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from mabc_core.instance import Array
+from mabc_core.model.instance import Array
 
 Labels = Sequence[Hashable]
 

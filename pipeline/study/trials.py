@@ -13,16 +13,16 @@ import pyarrow.parquet as pq
 
 from cluster.backends import Backend
 from cluster.batch import Order, Outcome, run_batch
-from mabc_core.instance import Array
-from mabc_core.problem import OBJECTIVES
+from mabc_core.kernels.problem import OBJECTIVES
+from mabc_core.model.instance import Array
 from pipeline.errors import InputError
 from pipeline.files import write_text
+from pipeline.folder import run
+from pipeline.folder import study as names
+from pipeline.folder.plans import floats
 from pipeline.formats.grids import write_grid
-from pipeline.run import folder as run
 from pipeline.run.journal import Journal
-from pipeline.run.plans import floats
 from pipeline.run.tables import write_table, write_tables
-from pipeline.study import folder as names
 from pipeline.study.spec import Study, Trial, level_text
 from pipeline.tracking.tracker import Tracker
 

@@ -13,7 +13,7 @@ from mlflow.entities import Metric, Param, Run, RunTag
 from mlflow.exceptions import MlflowException
 
 from pipeline.files import write_json
-from pipeline.run.folder import read_epochs
+from pipeline.folder.run import read_epochs
 from pipeline.tracking.database import ARTIFACTS, ensure_database
 from pipeline.tracking.store import sqlite_file
 from pipeline.tracking.views import View, view_of

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pipeline.run import folder as run
-from pipeline.study import folder as study
+from pipeline.folder import run, study
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from cluster.driver import Driver
 from cluster.fronts import Box, merge, non_dominated, spread_out
 from cluster.hosts import Lost
 from cluster.migration import Migration
-from cluster.ray_pool import share_out
+from cluster.on_ray.pool import share_out
 from cluster.search import State
 from cluster.thread_pool import ThreadPool
 from pipeline import read_instance

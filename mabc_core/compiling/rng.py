@@ -1,0 +1,43 @@
+"""SplitMix64. Its state is one array element, so it moves and is checkpointed with its island."""
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.jit import inlined, kernel
+
+
+def seeded(*entropy: int) -> Array:
+    return np.random.SeedSequence(entropy).generate_state(1, np.uint64)
+
+
+@inlined
+def random_bits(rng: Array) -> np.int64:
+    """32 random bits."""
+    rng[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = rng[0]
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64(bits >> np.uint64(32))
+
+
+@inlined
+def below(rng: Array, count: int) -> int:
+    return int((random_bits(rng) * count) >> 32)
+
+
+@inlined
+def uniform(rng: Array) -> float:
+    """Strictly between 0 and 1."""
+    return float((random_bits(rng) + 0.5) * 2.0**-32)
+
+
+@inlined
+def log_uniform(rng: Array, least: float, most: float) -> float:
+    return least * (most / least) ** uniform(rng)
+
+
+@kernel
+def shuffle(rng: Array, values: Array) -> None:
+    for index in range(len(values) - 1, 0, -1):
+        other = below(rng, index + 1)
+        values[index], values[other] = values[other], values[index]

@@ -1,0 +1,1 @@
+"""What a run folder or a study folder holds."""

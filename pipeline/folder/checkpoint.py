@@ -1,0 +1,108 @@
+"""The driver's state on disk: numpy arrays and JSON in one zip file, with no pickle."""
+
+import json
+import zipfile
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import asdict, fields
+from pathlib import Path
+
+import numpy as np
+
+from cluster.epochs import Epoch
+from cluster.search import Search, State, Whereabouts
+from mabc_core.island import Island, new_island
+from mabc_core.kernels.problem import Problem
+from mabc_core.model.instance import Array
+from pipeline.errors import InputError
+from pipeline.files import check_format, replacing
+
+FORMAT, VERSION = "mabc-checkpoint", 1
+ARRAYS = [field.name for field in fields(Island) if field.name != "migrated_at"]
+
+
+def save_checkpoint(path: Path, state: State, run_uid: str) -> None:
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "run": run_uid,
+        "epoch": state.epoch,
+        "seconds": state.seconds,
+        "kernel_seconds": state.kernel_seconds,
+        "whereabouts": [asdict(where) for where in state.whereabouts],
+        "migrated_at": [island.migrated_at for island in state.islands],
+    }
+    arrays = {f"{index}.{name}": getattr(island, name) for index, island in enumerate(state.islands) for name in ARRAYS}
+    with replacing(path) as draft, draft.open("wb") as file:
+        np.savez(file, allow_pickle=False, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
+
+
+def load_checkpoint(path: Path, search: Search, run_uid: str) -> State:
+    try:
+        with np.load(path, allow_pickle=False) as stored:
+            header = json.loads(stored["header"].tobytes())
+            check_format(path, header, FORMAT, VERSION)
+            if header["run"] != run_uid:
+                raise InputError(path, "belongs to another run")
+            islands = [
+                Island(**{name: stored[f"{index}.{name}"] for name in ARRAYS}, migrated_at=int(migrated_at))
+                for index, migrated_at in enumerate(header["migrated_at"])
+            ]
+        for island in islands:
+            _check_fit(island, search)
+        whereabouts = [Whereabouts(**where) for where in header["whereabouts"]]
+        return State(islands, whereabouts, header["epoch"], header["seconds"], header["kernel_seconds"])
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(path, f"damaged, or not made for this run's settings: {error}") from None
+
+
+def _check_fit(island: Island, search: Search) -> None:
+    """Kernels do not check indices, so a file must not be able to give them a wrong one."""
+    blank = new_island(search.problem, search.colony, 0, 0)
+    for name in ARRAYS:
+        found, expected = getattr(island, name), getattr(blank, name)
+        rows_vary = len(expected) == 0
+        if found.dtype != expected.dtype or found.shape[rows_vary:] != expected.shape[rows_vary:]:
+            raise ValueError(f"{name} has the wrong shape")
+    founded = island.founded_sources
+    if (
+        not founded >= 0
+        or not min(founded, 1)
+        <= len(island.archive_scores)
+        == len(island.archive_sequences)
+        <= search.colony.archive_size
+    ):
+        raise ValueError("the archive has the wrong size")
+    for sequence in (*island.sources[:founded], *island.archive_sequences, *island.arrivals):
+        if not _is_solution(search.problem, sequence):
+            raise ValueError("it holds a sequence that is no schedule of this instance")
+
+
+def _is_solution(problem: Problem, sequence: Array) -> bool:
+    if sequence.max() >= len(problem.mode_job):
+        return False
+    by_job = sequence[np.argsort(problem.mode_job[sequence], kind="stable")]
+    return bool((problem.mode_operation[by_job] == np.arange(len(sequence))).all())
+
+
+class Checkpointer:
+    """A listener that writes on its own thread, so that a slow disk does not leave the hosts idle."""
+
+    def __init__(self, path: Path, run_uid: str, interval: float) -> None:
+        self._path, self._run_uid, self._interval = path, run_uid, interval
+        self._thread = ThreadPoolExecutor(1, "checkpoint")
+        self._writing: Future[None] | None = None
+        self._due = 0.0
+
+    def __call__(self, epoch: Epoch, state: State) -> None:
+        if self._writing and self._writing.done():
+            writing, self._writing = self._writing, None
+            writing.result()  # raises if the disk is full
+        if self._writing is None and state.seconds >= self._due:
+            self._due = state.seconds + self._interval
+            self._writing = self._thread.submit(save_checkpoint, self._path, state.snapshot(), self._run_uid)
+
+    def finish(self, state: State) -> None:
+        self._thread.shutdown()
+        save_checkpoint(self._path, state, self._run_uid)

@@ -1,0 +1,1 @@
+"""Reports, plots, exports and risk. They read folders."""

@@ -1,0 +1,176 @@
+"""Launching on a cluster, and its faults. Every disturbed run must end with the front of an undisturbed one."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from pipeline import Result, solve, verify
+from tests.cluster.on_ray.nodes import Cluster, silent_listener
+from tests.support import finish, free_port, mabc, mlflow_client, record_of, searching, start, wait_until
+
+pytestmark = pytest.mark.xdist_group("cluster")
+
+SETTINGS = {"algorithm": "paper", "generations": 900, "islands": 4, "seed": 5}
+FLAGS = [word for name, value in SETTINGS.items() for word in (f"--{name}", value)]
+
+
+@pytest.fixture(scope="module")
+def head():
+    cluster = Cluster()
+    try:
+        cluster.start_head()
+        yield cluster
+    finally:
+        cluster.close()
+
+
+@pytest.fixture
+def cluster(head):
+    """With two live workers of one CPU each."""
+    workers = [node for node in head.nodes[1:] if node.poll() is None]
+    for _ in range(2 - len(workers)):
+        head.add_worker()
+    return head
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    return solve("example:shipyard", out=tmp_path_factory.mktemp("calm"), local=True, tracking=False, **SETTINGS).front
+
+
+def launch(cluster, *extra):
+    return start(
+        "solve",
+        "example:shipyard",
+        "--address",
+        cluster.address,
+        "--out",
+        "run",
+        "--no-tracking",
+        *FLAGS,
+        *extra,
+        env=cluster.env,
+    )
+
+
+def restarts():
+    return sum(island["restarts"] for island in record_of("run")["islands"])
+
+
+def test_a_cluster_without_free_cpus(head):
+    assert "no free CPU" in mabc(
+        "solve", "example:shipyard", "--address", head.address, "--out", "run", status=1, env=head.env
+    )
+    assert not Path("run").exists()
+
+
+def test_a_wrong_token(head):
+    wrong = {**head.env, "RAY_AUTH_TOKEN": "0" * 64}
+    assert "authentication token" in mabc("solve", "example:shipyard", "--address", head.address, status=1, env=wrong)
+    assert "authentication token" in mabc(
+        "submit", "example:shipyard", "--address", head.dashboard, status=1, env=wrong
+    )
+
+
+def test_another_version_of_ray(head):
+    program = "import ray; ray.__version__ = '2.0.0'; from pipeline.cli import main; main()"
+    command = [sys.executable, "-c", program, "solve", "example:shipyard", "--address", head.address, "--no-tracking"]
+    outcome = subprocess.run(command, env={**os.environ, **head.env}, capture_output=True, text=True, timeout=120)
+    assert outcome.returncode == 1 and "another version of Ray" in outcome.stderr and "Traceback" not in outcome.stderr
+
+
+def test_addresses_that_lead_nowhere():
+    for command in ("solve", "submit"):
+        assert "Cannot reach Ray" in mabc(
+            command, "example:shipyard", "--address", f"127.0.0.1:{free_port()}", status=1
+        )
+    with silent_listener() as listener:
+        address = f"127.0.0.1:{listener.getsockname()[1]}"
+        assert f"Ray at {address}" in mabc("solve", "example:shipyard", "--address", address, "--no-tracking", status=1)
+
+
+def test_a_killed_actor_and_a_frozen_one_are_replaced(cluster, undisturbed):
+    process = launch(cluster, "--set", "actor_timeout=5")
+    islands = searching("run")
+    first, second = {island["pid"] for island in islands}
+    assert len({island["node"] for island in islands}) == 2
+    os.kill(first, signal.SIGKILL)
+    os.kill(second, signal.SIGSTOP)
+    output = finish(process)
+    assert "died" in output and "stopped answering" in output and restarts() >= 2
+    assert not {first, second} & {island["pid"] for island in record_of("run")["islands"]}
+    assert Result("run").front.equals(undisturbed) and verify("run") == []
+
+
+def test_a_node_dies_and_another_joins(cluster, undisturbed):
+    process = launch(cluster, "--set", "actor_timeout=300")
+    islands = searching("run")
+    known = {island["node"] for island in islands}
+    cluster.kill(cluster.node_of(islands[0]["pid"]))
+    wait_until(
+        lambda: (
+            restarts() and {island["node"] for island in record_of("run")["islands"]} == known - {islands[0]["node"]}
+        )
+    )
+    (survivor,) = {island["pid"] for island in record_of("run")["islands"]}
+
+    def crawl_until_shared():
+        """At full speed the run could end before the new node is up."""
+        for number, seconds in ((signal.SIGCONT, 0.1), (signal.SIGSTOP, 0.9)):
+            os.kill(survivor, number)
+            time.sleep(seconds)
+        return {island["node"] for island in record_of("run")["islands"]} - known
+
+    os.kill(survivor, signal.SIGSTOP)
+    cluster.add_worker()
+    wait_until(crawl_until_shared)
+    os.kill(survivor, signal.SIGCONT)
+    finish(process)
+    assert Result("run").front.equals(undisturbed) and verify("run") == []
+
+
+def test_a_submitted_solve_outlives_its_job(cluster):
+    Path("settings.toml").write_text("algorithm = 'paper'\npopulation = 30")
+    output = mabc(
+        "submit",
+        "example:shipyard",
+        "--address",
+        cluster.dashboard,
+        "--config",
+        "settings.toml",
+        "--generations",
+        20,
+        env=cluster.env,
+    )
+    folder = Path(re.search(r"Run folder: (\S+)", output)[1])
+    assert folder.parent == cluster.home / "mabc-results" and "scp -r" in output
+    record = record_of(folder)
+    assert verify(folder) == [] and (record["config"]["population"], len(record["islands"])) == (30, 2)
+    assert mlflow_client(record["config"]["tracking_uri"]).get_run(record["mlflow_run_id"]).info.status == "FINISHED"
+
+
+def test_a_study_can_be_submitted_and_left(cluster, tmp_path):
+    out = tmp_path / "it's $(here)"
+    Path("small.toml").write_text(
+        "instances = ['example:shipyard']\nreplicates = 2\n[run]\nalgorithm = 'paper'\n[factors]\ngenerations = [1, 9]"
+    )
+    assert "Submitted" in mabc(
+        "submit",
+        "small.toml",
+        "--address",
+        cluster.dashboard,
+        "--detach",
+        "--no-tracking",
+        "--out",
+        out,
+        env=cluster.env,
+    )
+    wait_until(lambda: record_of(out, "study.json").get("status") == "finished")
+    assert json.loads((out / "study.json").read_text())["summary"]["trials_finished"] == 4

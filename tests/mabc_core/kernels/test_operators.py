@@ -1,0 +1,99 @@
+"""The paper's operators, each against its row of the method's table. They run here as plain Python."""
+
+import random
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from mabc_core.algorithms.paper import OTHER_ORDERS, insert_neighbour, reorder_three
+from mabc_core.compiling.rng import below, seeded
+from mabc_core.kernels.sequences import cross, new_bench, note_modes, reassign_one
+from pipeline.verifier import rank
+from tests.support import random_sequence, random_shop, replay, search_for
+
+pytestmark = pytest.mark.filterwarnings("ignore:overflow encountered")  # the generator wraps on purpose
+
+
+@pytest.fixture(params=range(12))
+def case(request):
+    instance = random_shop(request.param, (4, 3, 5, 2), 4)
+    problem = search_for(instance).problem
+    return (
+        instance,
+        problem,
+        new_bench(problem),
+        seeded(request.param),
+        random_sequence(instance, random.Random(request.param)),
+    )
+
+
+def test_draws_are_uniform():
+    rng = seeded(1)
+    counts = Counter(below(rng, 7) for _ in range(7000))
+    assert sorted(counts) == list(range(7)) and all(880 < count < 1120 for count in counts.values())
+
+
+def test_n1_moves_one_operation_onto_the_machine_where_it_ends_first(case):
+    instance, problem, bench, rng, before = case
+    after = before.copy()
+    insert_neighbour(problem, bench, rng, after)
+
+    def end_of(operation, mode):
+        changed = np.where(instance.mode_operation[after] == operation, mode, after)
+        return rank(
+            replay(instance, changed).times[
+                instance.job_names[job := instance.operation_job[operation]],
+                operation - instance.first_operation[job] + 1,
+            ][1]
+        )
+
+    def explains(operation):
+        others = [
+            [mode for mode in sequence if instance.mode_operation[mode] != operation] for sequence in (before, after)
+        ]
+        modes = range(instance.first_mode[operation], instance.first_mode[operation + 1])
+        return others[0] == others[1] and min(modes, key=lambda mode: end_of(operation, mode)) in after
+
+    assert any(map(explains, range(len(before))))
+
+
+def test_n2_changes_exactly_one_machine(case):
+    instance, problem, _, rng, before = case
+    after = before.copy()
+    reassign_one(problem, rng, after)
+    assert (before != after).sum() == 1
+    assert np.array_equal(instance.mode_operation[before], instance.mode_operation[after])
+
+
+def test_n3_permutes_three_jobs_onto_the_least_loaded_machines(case):
+    instance, problem, bench, _, before = case
+    bench.current[:], positions, after = before, (9, 2, 6), before.copy()
+    note_modes(problem, before, bench.mode_of)
+    for order in OTHER_ORDERS:
+        reorder_three(problem, bench, positions, order, after)
+        replay(instance, after)
+        jobs = problem.mode_job[before]
+        jobs[list(positions)] = jobs[[positions[slot] for slot in order]]
+        assert np.array_equal(problem.mode_job[after], jobs)
+        for position in positions:
+            operation, earlier = instance.mode_operation[after[position]], after[:position]
+            loads = {
+                mode: problem.mode_key[mode]
+                + problem.mode_key[earlier[problem.mode_machine[earlier] == problem.mode_machine[mode]]].sum()
+                for mode in range(instance.first_mode[operation], instance.first_mode[operation + 1])
+            }
+            assert loads[after[position]] == min(loads.values())
+
+
+def test_ipox_keeps_places_and_mpx_shares_out_the_machines(case):
+    instance, problem, bench, rng, mother = case
+    father = random_sequence(instance, random.Random(99))
+    cross(problem, bench, rng, mother, father)
+    for child, keeper, donor, keep in ((bench.trial, mother, father, True), (bench.spare, father, mother, False)):
+        replay(instance, child)
+        child_jobs, keeper_jobs, donor_jobs = (problem.mode_job[sequence] for sequence in (child, keeper, donor))
+        stays = bench.kept_job[keeper_jobs] == keep
+        assert np.array_equal(child_jobs[stays], keeper_jobs[stays])
+        assert np.array_equal(child_jobs[~stays], donor_jobs[bench.kept_job[donor_jobs] != keep])
+    assert sorted([*bench.trial, *bench.spare]) == sorted([*mother, *father])

@@ -1,0 +1,102 @@
+import json
+import os
+import signal
+from pathlib import Path
+
+import pytest
+from tests.cluster.nodes import silent_listener
+
+from pipeline import solve, verify
+from pipeline.tracking.database import ensure_database
+from pipeline.tracking.store import resolve_uri, without_password
+from pipeline.tracking.ui import serving
+from tests.support import finish, free_port, mabc, mlflow_client, mlflow_runs, record_of, start, wait_until
+
+ARTIFACTS = {"run.json", "instance.json", "report.html", "front.csv", "front.png", "gantt.png"}
+ARTIFACTS |= {f"{name}.parquet" for name in ("front", "schedules", "jobs", "history")}
+QUICK = ["example:shipyard", "--local", "--algorithm", "paper", "--generations", 60, "--out", "run"]
+
+
+def assert_whole(client, folder):
+    record = record_of(folder)
+    (run,) = mlflow_runs(client)
+    assert (run.info.run_id, run.info.status) == (record["mlflow_run_id"], "FINISHED")
+    assert {artifact.path for artifact in client.list_artifacts(run.info.run_id)} == ARTIFACTS
+    assert record["config"].keys() <= run.data.params.keys()
+    for name in (
+        "best_makespan",
+        "best_workload",
+        "best_agreement",
+        "front_size",
+        "hypervolume",
+        "evaluations_per_second",
+    ):
+        assert sorted(metric.step for metric in client.get_metric_history(run.info.run_id, name)) == list(
+            range(1, record["epochs"] + 1)
+        )
+    assert len(client.get_metric_history(run.info.run_id, "makespan")) == 1
+    return run
+
+
+def test_a_run_is_in_sqlite_without_set_up():
+    result = solve("example:shipyard", algorithm="paper", generations=80, local=True)
+    run = assert_whole(mlflow_client(), result.folder)
+    assert run.data.metrics["best_makespan"] == result.record["best"]["makespan"]
+    assert json.loads(Path(run.info.artifact_uri.removeprefix("file://"), "run.json").read_text()) == result.record
+
+
+def test_a_server_that_is_down_then_dies_mid_run():
+    port, store = free_port(), Path("server/mlflow.db").absolute()
+    uri = f"http://127.0.0.1:{port}"
+    output = mabc("solve", *QUICK, "--tracking-uri", uri)
+    assert (
+        "mabc sync run" in output and verify("run") == [] and {path.name for path in Path("run").iterdir()} >= ARTIFACTS
+    )
+    assert "did not take the upload" in mabc("sync", "run", status=1)
+
+    ensure_database(store)
+    with serving(f"sqlite:///{store}", port) as (_, server):
+        for _ in range(2):
+            mabc("sync", "run")
+        client = mlflow_client(uri)
+        client.delete_run(assert_whole(client, "run").info.run_id)
+        process = start(
+            "solve",
+            "example:shipyard",
+            "--local",
+            "--islands",
+            1,
+            "--time-limit",
+            900,
+            "--out",
+            "second",
+            "--tracking-uri",
+            uri,
+        )
+        wait_until(lambda: (runs := mlflow_runs(client)) and "hypervolume" in runs[0].data.metrics)
+        os.killpg(server.pid, signal.SIGKILL)
+    epochs = record_of("second")["epochs"]
+    wait_until(lambda: record_of("second")["epochs"] > epochs + 2)
+    process.terminate()
+    assert "mabc sync second" in finish(process, 143) and verify("second") == []
+    with serving(f"sqlite:///{store}", port):
+        mabc("sync", "second")
+        (run,) = mlflow_runs(client)
+        steps = sorted(metric.step for metric in client.get_metric_history(run.info.run_id, "hypervolume"))
+        assert run.info.status == "KILLED" and steps == list(range(1, record_of("second")["epochs"] + 1))
+
+
+def test_a_server_that_never_answers():
+    with silent_listener() as listener:
+        uri = f"http://planner:secret@127.0.0.1:{listener.getsockname()[1]}"
+        output = mabc("solve", *QUICK, "--tracking-uri", uri, env={"MLFLOW_HTTP_REQUEST_TIMEOUT": "1"})
+    assert "mabc sync" in output and record_of("run")["status"] == "finished"
+    assert "secret" not in output + Path("run/run.json").read_text()
+
+
+@pytest.mark.parametrize(
+    ("given", "path"), [(None, "mlflow.db"), ("sqlite:///a/b.db", "a/b.db"), ("store", "store/mlflow.db")]
+)
+def test_local_stores_become_absolute(given, path):
+    assert resolve_uri(given) == f"sqlite:///{Path.cwd() / path}"
+    assert without_password("postgresql://ann:p@ss@db/x") == "postgresql://ann@db/x"
