@@ -48,16 +48,21 @@ def run_batch(
     """Yield each search's outcome, or its error, as it ends. After `should_stop`, unfinished ones are dropped."""
     workers = RayWorkers(run_alone) if backend.on_ray else _ThreadWorkers(backend.cpus)
     running: dict[Future[Outcome], Key] = {}
+    ended: list[tuple[Key, Outcome | BaseException]] = []
     with closing(workers):
         while not should_stop():
-            # One order waits behind each core, so that cores stay busy while the caller stores a result.
-            for _ in range(2 * workers.cores() - len(running)):
+            # Never more than there are cores: an autoscaler would take the queue for a need, and grow without end.
+            for _ in range(min(workers.cores(), backend.most_cpus or backend.cpus) - len(running)):
                 if (entry := next(orders, None)) is not None:
                     running[workers.submit(entry[1])] = entry[0]
+            yield from ended  # only now, so that the cores are busy while the caller stores the results
             if not running:
                 return
-            for future in wait(running, 0.25, FIRST_COMPLETED).done:
-                yield running.pop(future), future.exception() or future.result()
+            ended = [
+                (running.pop(each), each.exception() or each.result())
+                for each in wait(running, 0.25, FIRST_COMPLETED).done
+            ]
+        yield from ended
 
 
 class _ThreadWorkers:

@@ -2,6 +2,7 @@
 
 Without a time limit, islands meet at every migration, so the result depends on the seed alone: not on the
 hosts, their speed or their failures. With one, no island waits: each takes what its neighbours last reported.
+A team on one large schedule always meets, since its pieces must come from one parent.
 """
 
 import time
@@ -13,6 +14,7 @@ from cluster.epochs import Epoch, summarise
 from cluster.errors import ClusterError
 from cluster.hosts import Lost, Notify, Pool, Report, Task
 from cluster.search import Search, State, Whereabouts
+from cluster.teamwork import generations_per_round, is_teamwork, next_round
 
 Listener = Callable[[Epoch, State], None]
 
@@ -21,7 +23,7 @@ SHORTEST_EPOCH = 0.25
 # Handing out an epoch costs the driver time for each host, so larger pools get longer epochs.
 EPOCH_PER_HOST = 0.01
 # A Ray job is killed three seconds after it is told to stop.
-INTERRUPT_GRACE = 1.0
+INTERRUPT_GRACE = 0.5
 MOST_LOSSES_IN_A_ROW = 10
 
 
@@ -37,9 +39,12 @@ class Driver:
     ) -> None:
         self._search, self._budget, self._state, self._pool = search, search.budget, state, pool
         self._listeners, self._interrupted, self._notify = listeners, interrupted, notify
-        self._lockstep = search.budget.time_limit is None
         migrates = bool(search.migration.senders(0, len(state.islands), 0))
+        self._is_team = migrates and is_teamwork(search.problem, search.colony)
+        self._lockstep = search.budget.time_limit is None or self._is_team
         self._interval = search.migration.interval if migrates else FOREVER
+        if self._is_team:
+            self._interval = self._interval or generations_per_round(len(state.islands))
         self._ready: deque[int] = deque()
         self._running: set[int] = set()
         self._reported: set[int] = set()
@@ -97,7 +102,10 @@ class Driver:
 
     def _migrate_all(self) -> None:
         islands = self._state.islands
-        islands[:] = [self._search.migration.receive(index, islands) for index in range(len(islands))]
+        if self._is_team:
+            islands[:] = next_round(self._search.problem, islands)
+        else:
+            islands[:] = [self._search.migration.receive(index, islands) for index in range(len(islands))]
         for index in range(len(islands)):
             self._enqueue(index)
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from cluster.fronts import non_dominated
 from cluster.search import Search, State
-from mabc_core.kernels.problem import OBJECTIVES, score_values
-from mabc_core.model.instance import Array
+from mabc_core.compiling import Array
+from mabc_core.kernels.problem import score_values
+from mabc_core.model.objectives import OBJECTIVES
 
 Figures = dict[str, float]
 
@@ -27,7 +28,7 @@ def summarise(search: Search, state: State, reported: Iterable[int]) -> Epoch:
     scores = np.concatenate([island.archive_scores for island in state.islands])
     scores = scores[non_dominated(scores, chosen)]
     merged = _figures(search, scores, min(island.generation for island in state.islands), state.evaluations)
-    merged["hypervolume"] = search.box.hypervolume(score_values(search.problem, scores), chosen)
+    merged["hypervolume"] = search.box.hypervolume(score_values(search.problem, scores), search.objectives)
     merged["evaluations_per_second"] = state.evaluations / max(state.seconds, 1e-9)
     # The run's front is cut to the size of an archive when it is written.
     merged["front_size"] = min(len(scores), search.colony.archive_size)
@@ -41,7 +42,5 @@ def summarise(search: Search, state: State, reported: Iterable[int]) -> Epoch:
 
 def _figures(search: Search, scores: Array, generation: int, evaluations: int) -> Figures:
     best = dict(zip(OBJECTIVES, score_values(search.problem, scores.min(axis=0)).tolist(), strict=True))
-    if not search.problem.chosen[-1]:
-        del best["agreement"]  # the kernels skip it
-    figures = {f"best_{name}": value for name, value in best.items()}
+    figures = {f"best_{name}": value for name, value in best.items() if not np.isnan(value)}
     return {"generation": generation, "evaluations": evaluations, "front_size": len(scores), **figures}

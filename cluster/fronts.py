@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import moocore
 import numpy as np
 
+from mabc_core.compiling import Array
 from mabc_core.island import Island
+from mabc_core.kernels.problem import Chosen
 from mabc_core.model.bounds import Bounds
-from mabc_core.model.instance import Array
-
-Chosen = tuple[bool, bool, bool]
+from mabc_core.model.objectives import FULL_AGREEMENT, columns_of
 
 # Wide enough that a poor front still has some volume to compare.
 BOX_WIDTH = 3.0
@@ -20,29 +20,32 @@ BOX_WIDTH = 3.0
 
 @dataclass(frozen=True)
 class Box:
-    """The corners between which hypervolume is measured. They depend on the instance alone."""
+    """The corners between which hypervolume is measured, for all objectives. They depend on the shop alone."""
 
-    best: tuple[float, float, float]
-    worst: tuple[float, float, float]
+    best: tuple[float, ...]
+    worst: tuple[float, ...]
 
     @classmethod
-    def around(cls, bounds: Bounds) -> Box:
-        worst = (BOX_WIDTH * bounds.makespan or 1.0, BOX_WIDTH * bounds.workload or 1.0, 0.0)
-        return cls((bounds.makespan, bounds.workload, 3.0), worst)
+    def around(cls, bounds: Bounds, due_weight: float, most_changes: int) -> Box:
+        tardiness = bounds.tardiness or 0.0
+        best = (bounds.makespan, bounds.workload, FULL_AGREEMENT, tardiness, 0.0)
+        # Every job that is due ends later by as much as the makespan may.
+        all_late = tardiness + ((BOX_WIDTH - 1) * due_weight * bounds.makespan or 1.0)
+        return cls(best, (BOX_WIDTH * best[0] or 1.0, BOX_WIDTH * best[1] or 1.0, 0.0, all_late, most_changes + 1.0))
 
-    def normalise(self, values: Array, chosen: Chosen) -> Array:
-        """The chosen objectives, from 0 at the best corner to 1 at the worst."""
-        return ((values - self.best) / np.subtract(self.worst, self.best))[:, list(chosen)]
+    def normalise(self, values: Array, objectives: Collection[str]) -> Array:
+        """Some objectives, from 0 at the best corner to 1 at the worst."""
+        return ((values - self.best) / np.subtract(self.worst, self.best))[:, columns_of(objectives)]
 
-    def hypervolume(self, values: Array, chosen: Chosen) -> float:
-        """The share of the box that (expected makespan, expected workload, agreement) rows dominate."""
-        points = self.normalise(values, chosen)
+    def hypervolume(self, values: Array, objectives: Collection[str]) -> float:
+        """The share of the box that rows of all objectives' values dominate."""
+        points = self.normalise(values, objectives)
         if points.shape[1] == 1:
             return max(0.0, 1.0 - float(points.min()))
         return float(moocore.hypervolume(points, ref=np.ones(points.shape[1])))
 
 
-def non_dominated(scores: Array, chosen: Chosen) -> Array:
+def non_dominated(scores: Array, chosen: Sequence[bool]) -> Array:
     """Indices of the rows that no other dominates; of equal rows, the first."""
     # Ranks, because floats would lose the tie-breaking bits of a key.
     ranks = np.column_stack([np.unique(column, return_inverse=True)[1] for column in scores.T[list(chosen)]])

@@ -11,13 +11,14 @@ from typing import Protocol
 from filelock import FileLock
 
 from mabc_core.compiling.jit import cache_folder
+from mabc_core.compiling.reference import switches_on
 from mabc_core.island import Island, Searcher
 from mabc_core.kernels.problem import Problem
 from mabc_core.settings import ColonySettings
 
 Notify = Callable[[str], None]
 
-COMPILING = "Compiling the search kernels. This happens once per machine and takes about half a minute."
+COMPILING = "Compiling the search kernels. This happens once for each kind of shop and takes about half a minute."
 
 
 @dataclass(frozen=True)
@@ -62,22 +63,27 @@ class Pool(Protocol):
     def close(self) -> None: ...
 
 
-def needs_compiling(algorithm: str) -> bool:
+def variant_of(problem: Problem, settings: ColonySettings) -> str:
+    """Names the machine code that a search needs: each algorithm has its own for each set of rules."""
+    return "-".join([settings.algorithm, *switches_on(problem)])
+
+
+def needs_compiling(variant: str) -> bool:
     folder = cache_folder()
-    return folder is None or not (folder / f"{algorithm}.compiled").exists()
+    return folder is None or not (folder / f"{variant}.compiled").exists()
 
 
 class Host:
     def __init__(self, problem: Problem, settings: ColonySettings, node: str | None = None) -> None:
         self._node = node or socket.gethostname()
-        folder = cache_folder()
-        if folder is None or not needs_compiling(settings.algorithm):
+        folder, variant = cache_folder(), variant_of(problem, settings)
+        if folder is None or not needs_compiling(variant):
             self._searcher = Searcher(problem, settings)
             return
         # The first host on a machine compiles; the others wait here and then load its work.
-        with FileLock(folder / f"{settings.algorithm}.lock"):
+        with FileLock(folder / f"{variant}.lock"):
             self._searcher = Searcher(problem, settings)
-            (folder / f"{settings.algorithm}.compiled").touch()
+            (folder / f"{variant}.compiled").touch()
 
     def run(self, task: Task, cancelled: Callable[[], bool] = lambda: False) -> Report:
         island, kernel_seconds = self._searcher.run(task.island, task.last_generation, task.seconds, cancelled)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mabc_core.compiling import Array
 from mabc_core.island import Island
-from mabc_core.model.instance import Array
 
 # With all-to-all, larger archipelagos take turns, so that an epoch's cost stays linear in the island count.
 MOST_SENDERS = 16
@@ -29,6 +29,8 @@ class Migration:
     def receive(self, receiver: int, islands: Sequence[Island]) -> Island:
         """The receiver, with its neighbours' emigrants waiting to be taken in."""
         island = islands[receiver]
+        if island.founded_sources < len(island.sources):  # it has no source yet to compare a migrant with
+            return island
         senders = self.senders(receiver, len(islands), island.generation // (self.interval or 1))
         arrivals = [emigrants(islands[sender], self.migrants) for sender in senders]
         return replace(island, arrivals=np.concatenate([island.arrivals[:0], *arrivals]), migrated_at=island.generation)

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 from cluster.fronts import Box
 from cluster.migration import Migration
+from mabc_core.compiling import Array
 from mabc_core.island import Island, new_island
 from mabc_core.kernels.problem import Problem
+from mabc_core.model.objectives import OBJECTIVES
 from mabc_core.settings import ColonySettings
 
 
@@ -26,6 +28,11 @@ class Search:
     migration: Migration
     budget: Budget
     box: Box
+
+    @property
+    def objectives(self) -> list[str]:
+        wanted = [slot for slot, chosen in zip(self.problem.slots, self.problem.chosen, strict=True) if chosen]
+        return [name for index, name in enumerate(OBJECTIVES) if index in wanted]
 
 
 @dataclass(frozen=True)
@@ -46,9 +53,9 @@ class State:
     kernel_seconds: float = 0.0
 
     @classmethod
-    def start(cls, search: Search, islands: int, seed: int) -> State:
+    def start(cls, search: Search, islands: int, seed: int, warm: Array | None = None) -> State:
         return cls(
-            [new_island(search.problem, search.colony, seed, index) for index in range(islands)],
+            [new_island(search.problem, search.colony, seed, index, warm) for index in range(islands)],
             [Whereabouts()] * islands,
         )
 

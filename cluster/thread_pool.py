@@ -3,13 +3,13 @@
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from threading import Event
 
-from cluster.hosts import COMPILING, Host, Lost, Notify, Report, Task, needs_compiling
+from cluster.hosts import COMPILING, Host, Lost, Notify, Report, Task, needs_compiling, variant_of
 from cluster.search import Search
 
 
 class ThreadPool:
     def __init__(self, search: Search, size: int, notify: Notify) -> None:
-        if needs_compiling(search.colony.algorithm):
+        if needs_compiling(variant_of(search.problem, search.colony)):
             notify(COMPILING)
         self.size = size
         self._idle = [Host(search.problem, search.colony) for _ in range(size)]

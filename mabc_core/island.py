@@ -6,9 +6,11 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib import import_module
+from typing import Any
 
 import numpy as np
 
+from mabc_core.compiling import Array
 from mabc_core.compiling.rng import seeded
 from mabc_core.kernels.archive import new_archive
 from mabc_core.kernels.colony import (
@@ -21,12 +23,14 @@ from mabc_core.kernels.colony import (
     Rules,
     work_done,
 )
+from mabc_core.kernels.evaluate import evaluate, new_clocks
 from mabc_core.kernels.problem import Problem
-from mabc_core.model.instance import Array
 from mabc_core.settings import ALGORITHMS, PARTS, ColonySettings
 
 # Operations decoded per kernel call, some milliseconds: clocks and signals are only seen between calls.
 WORK_PER_CALL = 1_500_000
+
+WHOLE = (0, 0)
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class Island:
     rng: Array
     arrivals: Array  # migrants not yet taken in
     migrated_at: int  # generation
+    stretch: tuple[int, int] = WHOLE  # the positions of the sequence that a team has given it
 
     @property
     def generation(self) -> int:
@@ -67,12 +72,13 @@ class Island:
         return int(self.counters[MIGRANTS_RECEIVED]), int(self.counters[MIGRANTS_KEPT])
 
     def is_optimal(self, problem: Problem) -> bool:
-        if sum(problem.chosen) > 1 or len(self.archive_scores) == 0:
-            return False
+        if sum(problem.chosen) > 1 or len(self.archive_scores) == 0 or len(problem.order) == 0:
+            return len(self.archive_scores) > 0 and len(problem.order) == 0
         return bool(self.archive_scores[0, problem.chosen.index(True)] <= problem.optimum)
 
 
-def new_island(problem: Problem, settings: ColonySettings, seed: int, index: int) -> Island:
+def new_island(problem: Problem, settings: ColonySettings, seed: int, index: int, warm: Array | None = None) -> Island:
+    """`warm` holds sequences to start from."""
     operations, population = len(problem.first_mode) - 1, settings.population
     algorithm = ALGORITHMS[settings.algorithm]
     counters = np.zeros(MIGRANTS_KEPT + 1, np.int64)
@@ -86,22 +92,28 @@ def new_island(problem: Problem, settings: ColonySettings, seed: int, index: int
         archive_scores=np.zeros((0, 3), np.int64),
         counters=counters,
         rng=seeded(seed, index),
-        arrivals=np.zeros((0, operations), np.uint32),
+        arrivals=np.zeros((0, operations), np.uint32) if warm is None else warm,
         migrated_at=0,
     )
+
+
+def _writable(value: Any) -> Any:
+    """Arrays from Ray's object store are read-only, which numba would compile for all over again."""
+    if isinstance(value, np.ndarray):
+        return np.require(value, requirements=["C", "W"])
+    return value._make(map(_writable, value)) if hasattr(value, "_make") else value
 
 
 class Searcher:
     """One thread's kernels and scratch space. Creating it compiles them, or loads them from the cache."""
 
     def __init__(self, problem: Problem, settings: ColonySettings) -> None:
-        # Arrays from Ray's object store are read-only, which numba would compile for all over again.
-        self._problem = Problem._make(np.array(value) if isinstance(value, np.ndarray) else value for value in problem)
+        self._problem = _writable(problem)
         module = import_module(f"mabc_core.algorithms.{ALGORITHMS[settings.algorithm].module}")
         self._advance = module.advance
         self._scratch = module.new_scratch(self._problem)
         disabled = sum(1 << PARTS.index(part) for part in set(settings.disable))
-        self._rules = Rules(float(settings.crossover), settings.limit, disabled)
+        self._rules = Rules(float(settings.crossover), settings.limit, np.zeros(2, np.int64), disabled)
         operations = len(problem.first_mode) - 1
         self._archive = new_archive(settings.archive_size, operations)
         self._work_per_call = max(1, WORK_PER_CALL // (operations + 50))
@@ -111,8 +123,11 @@ class Searcher:
         self, island: Island, last_generation: int, seconds: float, cancelled: Callable[[], bool] = lambda: False
     ) -> tuple[Island, float]:
         """Search until a generation or for some seconds. Returns the new island and the time spent in kernels."""
+        if not len(self._problem.order):  # all work is done or frozen, so there is one schedule
+            scores = np.array([evaluate(self._problem, new_clocks(self._problem), self._problem.order)], np.int64)
+            return replace(island, archive_sequences=island.sources[:1], archive_scores=scores), 0.0
         deadline = time.perf_counter() + seconds
-        archive = self._archive
+        archive, self._rules.stretch[:] = self._archive, island.stretch
         size = archive.size[0] = len(island.archive_scores)
         archive.sequences[:size], archive.scores[:size] = island.archive_sequences, island.archive_scores
         colony = Colony(
@@ -125,8 +140,7 @@ class Searcher:
             island.rng.copy(),
         )
         nobody = island.arrivals[:0].copy()
-        # A colony that is still being founded has no source to compare a migrant with.
-        arrivals = island.arrivals.copy() if island.founded_sources == len(island.sources) else nobody
+        arrivals = island.arrivals.copy()
         in_kernels = 0.0
         while True:
             started, work = time.perf_counter(), work_done(colony.counters)

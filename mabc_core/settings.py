@@ -4,7 +4,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 # The parts of `mabc` that an ablation can switch off.
-PARTS = ("construction", "tabu", "balancing", "screening", "exchanges", "retiming")
+PARTS = ("construction", "tabu", "balancing", "screening", "exchanges", "retiming", "aiming", "dispatching")
+
+# From this many operations on, bees work on windows.
+LARGE_SHOP = 2000
+# With closures, good schedules are too different to cross. Up to this size a population still pays, as restarts.
+FEW_OPERATIONS = 100
 
 
 class Algorithm(NamedTuple):

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pipeline.config import RunConfig
     from pipeline.errors import InputError, RunError
-    from pipeline.folder.result import Result
     from pipeline.formats.reading import read_instance
     from pipeline.formats.writing import write_instance
+    from pipeline.outputs.result import Result
     from pipeline.run.solving import resume, solve
     from pipeline.verifier import verify
 
@@ -27,7 +27,7 @@ __all__ = [
 # Imported on first use, so that `mabc --help` does not wait for numba.
 _HOMES = {
     "InputError": "errors",
-    "Result": "folder.result",
+    "Result": "outputs.result",
     "RunConfig": "config",
     "RunError": "errors",
     "read_instance": "formats.reading",

@@ -5,24 +5,28 @@ from __future__ import annotations
 import re
 import tomllib
 from collections.abc import Mapping
+from dataclasses import fields
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
 
-from mabc_core.kernels.problem import OBJECTIVES
 from mabc_core.model.instance import Instance
-from mabc_core.settings import ALGORITHMS, PARTS
+from mabc_core.model.objectives import MOST_OBJECTIVES, OBJECTIVES
+from mabc_core.settings import ALGORITHMS, FEW_OPERATIONS, LARGE_SHOP, PARTS
 from pipeline.errors import InputError, did_you_mean, quoted
 from pipeline.formats import limits
+from pipeline.formats.hints import Hints
 from pipeline.formats.text import decode, read_bytes
 
 VERSION = 1
+DEFAULT_OBJECTIVES = ("makespan", "workload", "agreement")
+DATED_OBJECTIVES = ("makespan", "agreement", "tardiness")
 DEFAULT_SECONDS = 10.0
 DEFAULT_GENERATIONS = 300
 # These say where a run happens and is logged, and cannot change its result.
-PLACEMENT = ("address", "local", "tracking", "tracking_uri", "experiment")
+PLACEMENT = ("max_cpus", "worker_timeout", "address", "local", "tracking", "tracking_uri", "experiment")
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -49,35 +53,61 @@ class RunConfig(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, str_strip_whitespace=True)
 
-    algorithm: str = "mabc"
-    objectives: tuple[str, ...] = OBJECTIVES
-    fuzzy_max: Literal["ranking", "componentwise"] = "ranking"
-    seed: Count = Field(default=0, ge=0, lt=2**63)
+    algorithm: str = Field(default="mabc", description="or paper, p-dabc, abc")
+    objectives: tuple[str, ...] = Field(
+        default=DEFAULT_OBJECTIVES,
+        description="up to three, also of tardiness and changes; a shop with dates has tardiness in place of workload",
+    )
+    fuzzy_max: Literal["ranking", "componentwise"] = Field(
+        default="ranking", description="or componentwise, which a shop with calendars or downtime always uses"
+    )
+    waiting: bool = Field(default=False, description="whether a job may wait so as not to be early")
+    seed: Count = Field(default=0, ge=0, lt=2**63, description="with generations alone, it decides the result")
 
-    time_limit: Amount | None = Field(default=None, gt=0, le=1e9)
-    generations: Count | None = Field(default=None, ge=1, le=10**15)
-    patience: Amount | None = Field(default=None, gt=0, le=1e9)
+    time_limit: Amount | None = Field(default=None, gt=0, le=1e9, description="seconds of search; 10 without any limit")
+    generations: Count | None = Field(default=None, ge=1, le=10**15, description="per island")
+    patience: Amount | None = Field(default=None, gt=0, le=1e9, description="seconds without improvement")
 
-    population: Count | None = Field(default=None, ge=2, le=100_000)
-    crossover: Amount | None = Field(default=None, ge=0, le=1)
-    limit: Count | None = Field(default=None, ge=1, le=10**15)
-    archive_size: Count = Field(default=200, ge=3, le=10_000)
-    disable: tuple[str, ...] = ()
+    population: Count | None = Field(default=None, ge=2, le=100_000, description="food sources per island")
+    crossover: Amount | None = Field(default=None, ge=0, le=1, description="the chance of a crossover")
+    limit: Count | None = Field(default=None, ge=1, le=10**15, description="failed visits before a scout steps in")
+    archive_size: Count = Field(default=200, ge=3, le=10_000, description="the most solutions in the front")
+    disable: tuple[str, ...] = Field(default=(), description="parts of the default algorithm to switch off")
 
-    islands: Count | None = Field(default=None, ge=1, le=100_000)
-    topology: Literal["ring", "all-to-all", "none"] = "ring"
-    migration_interval: Count | None = Field(default=None, ge=1, le=10**15)
-    migrants: Count = Field(default=8, ge=0, le=10_000)
+    islands: Count | None = Field(default=None, ge=1, le=100_000, description="one per free CPU unless given")
+    topology: Literal["ring", "all-to-all", "none"] = Field(default="ring", description="or all-to-all, none")
+    migration_interval: Count | None = Field(default=None, ge=1, le=10**15, description="in generations")
+    migrants: Count = Field(default=8, ge=0, le=10_000, description="from each sender")
 
-    longest_epoch: Amount = Field(default=10.0, ge=0.01, le=3600)
-    checkpoint_interval: Amount = Field(default=8.0, ge=0)
-    actor_timeout: Amount = Field(default=30.0, gt=0)
+    longest_epoch: Amount = Field(default=10.0, ge=0.01, le=3600, description="seconds between an island's reports")
+    checkpoint_interval: Amount = Field(default=8.0, ge=0, description="in seconds of search")
+    actor_timeout: Amount = Field(default=30.0, gt=0, description="seconds overdue before an actor is replaced")
 
-    address: str | None = Field(default=None, min_length=1)
-    local: bool = False
-    tracking: bool = True
-    tracking_uri: str | None = Field(default=None, min_length=1)
-    experiment: str = Field(default="mabc", min_length=1, max_length=250)
+    worker_timeout: Amount = Field(default=240.0, ge=0, description="seconds to wait for a cluster's first free CPU")
+    max_cpus: Count | None = Field(default=None, ge=1, description="the most CPUs to use and to ask for")
+    address: str | None = Field(default=None, min_length=1, description="a Ray cluster to join")
+    local: bool = Field(default=False, description="threads instead of Ray")
+    tracking: bool = Field(default=True, description="whether MLflow gets the run")
+    tracking_uri: str | None = Field(default=None, min_length=1, description="an MLflow server or database")
+    experiment: str = Field(default="mabc", min_length=1, max_length=250, description="MLflow's experiment")
+
+    # Not in a run's record: its instance.json already holds what they made of the file.
+    read: dict[str, Any] = Field(default={}, description="how to read a table: the keywords of read_instance")
+
+    @field_validator("read")
+    @classmethod
+    def _known_hints(cls, value: dict[str, Any]) -> dict[str, Any]:
+        known = [field.name for field in fields(Hints)]
+        for key in value.keys() - set(known):
+            raise ValueError(f"unknown key {quoted(key)}{did_you_mean(key, known)}")
+        try:
+            Hints(**value)
+        except InputError as error:
+            raise ValueError(error.problems[0]) from None
+        return value
+
+    def hints(self) -> Hints:
+        return Hints(**self.read)
 
     @field_validator("algorithm", "fuzzy_max", "topology", mode="before")
     @classmethod
@@ -88,11 +118,11 @@ class RunConfig(BaseModel):
     @field_validator("objectives", "disable", mode="before")
     @classmethod
     def _known_words(cls, value: Any, about: Any) -> tuple[str, ...]:
-        known = OBJECTIVES if about.field_name == "objectives" else PARTS
+        known = tuple(OBJECTIVES) if about.field_name == "objectives" else PARTS
         words = value if isinstance(value, list | tuple) else str(value).replace(",", " ").split()
         given = {_one_of(word, known) for word in words}
-        if not given and known is OBJECTIVES:
-            raise ValueError("name at least one objective")
+        if about.field_name == "objectives" and not 1 <= len(given) <= MOST_OBJECTIVES:
+            raise ValueError(f"name at least one objective, and at most {MOST_OBJECTIVES}")
         return tuple(word for word in known if word in given)
 
     @model_validator(mode="after")
@@ -113,13 +143,16 @@ class RunConfig(BaseModel):
         )
         return validated(RunConfig, {**self.model_dump(exclude_unset=True), **place, **given}, source)
 
-    def resolved(self, instance: Instance) -> RunConfig:
+    def resolved(self, instance: Instance, replans: bool = False) -> RunConfig:
         """With the defaults that depend on the algorithm and the instance. The island count waits for the cluster."""
-        objectives = tuple(name for name in self.objectives if name != "agreement" or instance.has_window.any())
-        if not objectives:
-            raise InputError(instance.name, "objectives: no job has a due window, so there is no agreement to optimise")
         algorithm = ALGORITHMS[self.algorithm]
         defaults: dict[str, Any] = {name: getattr(algorithm, name) for name in ("population", "crossover", "limit")}
+        objectives, most = (
+            self.objectives_for(instance, replans),
+            FEW_OPERATIONS if instance.has_closures else LARGE_SHOP,
+        )
+        if self.algorithm == "mabc" and len(objectives) == 1 and instance.num_operations > most:
+            defaults["population"] = 2  # all bees work on one schedule there
         if self.time_limit is None and self.generations is None and self.patience is None:
             defaults |= (
                 {"time_limit": DEFAULT_SECONDS} if self.algorithm == "mabc" else {"generations": DEFAULT_GENERATIONS}
@@ -127,7 +160,44 @@ class RunConfig(BaseModel):
         if self.time_limit is None and "time_limit" not in defaults:
             defaults["migration_interval"] = algorithm.migration_interval
         unset = {name: value for name, value in defaults.items() if getattr(self, name) is None}
-        return self.changed({**unset, "objectives": objectives})
+        return self.changed({**unset, "objectives": objectives, "fuzzy_max": self._max_rule(instance)})
+
+    def objectives_for(self, instance: Instance, replans: bool = False) -> tuple[str, ...]:
+        has_due = bool(instance.has_window.any())
+        wanted = self.objectives
+        if "objectives" not in self.model_fields_set and instance.start and has_due:
+            wanted = DATED_OBJECTIVES
+        if "changes" in wanted and not replans:
+            raise InputError(
+                instance.name, "objectives: changes are counted from an old plan, so they need mabc replan"
+            )
+        objectives = tuple(name for name in wanted if has_due or not OBJECTIVES[name].needs_due)
+        if not objectives:
+            raise InputError(
+                instance.name, f"objectives: no job has a due window, so there is no {wanted[0]} to optimise"
+            )
+        return objectives
+
+    def _max_rule(self, instance: Instance) -> str:
+        if instance.has_closures and self.fuzzy_max == "ranking" and "fuzzy_max" in self.model_fields_set:
+            raise InputError(
+                instance.name,
+                "fuzzy_max: the best, the most likely and the worst case each meet a closure at another point, "
+                "so ranking whole triangles would give no real schedule. Use componentwise, or leave it unset",
+            )
+        return "componentwise" if instance.has_closures else self.fuzzy_max
+
+
+def configured(config: RunConfig | str | PathLike[str] | None, settings: Mapping[str, Any]) -> RunConfig:
+    if not isinstance(config, RunConfig):
+        config = RunConfig() if config is None else RunConfig.from_file(config)
+    return config.changed(settings)
+
+
+def describe_settings() -> str:
+    return "\n".join(
+        f"{name}={field.default!r}\n    {field.description}" for name, field in RunConfig.model_fields.items()
+    )
 
 
 def read_toml(path: Path, kind: str) -> tuple[dict[str, Any], str, str]:

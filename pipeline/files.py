@@ -15,10 +15,10 @@ from pipeline.errors import InputError
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A draft to write to, which takes the place of `path` once it is complete and on disk."""
-    draft = path.with_name(f".draft-{path.name}")
+    draft = path.with_name(f".draft-{path.name[-60:]}")
     try:
         yield draft
-        with draft.open("rb") as file:
+        with draft.open("r+b") as file:
             os.fsync(file.fileno())
         draft.replace(path)
     except OSError as error:

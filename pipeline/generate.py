@@ -1,42 +1,85 @@
-"""Random fuzzy shops with due windows."""
+"""Random fuzzy shops with due windows, and with any of the shop rules."""
+
+import datetime
+from collections.abc import Collection
 
 import numpy as np
 
-from mabc_core.model.instance import Instance, Job, Operation, Triangle
-from pipeline.errors import InputError
+from mabc_core.model.instance import Instance
+from mabc_core.model.parts import DAY, Calendar, Job, Machine, Operation, Triangle
+from pipeline.errors import InputError, did_you_mean, quoted
 from pipeline.formats.shop import check_size
 
+RULES = ("links", "lags", "changeovers", "calendars", "downtime")
 MOST_CHOICES = 5
+FAMILIES = ("A", "B", "C", "D")
+START = datetime.datetime(2027, 3, 1, 6)
+HOUR = 3600
+CALENDARS = {
+    "two shifts": Calendar(tuple((day * DAY + 6 * HOUR, day * DAY + 22 * HOUR) for day in range(5))),
+    "three shifts": Calendar(tuple((day * DAY + 6 * HOUR, day * DAY + 30 * HOUR) for day in range(5))),
+}
+# With calendars, times are minutes and operations last hours, so that the plan meets its closures.
+MINUTES_PER_STEP, OPEN_SHARE = 8, 0.6
+LAG_CHANCE, LINK_CHANCE, DOWN_CHANCE = 0.12, 0.25, 0.2
 
 
-def generate(jobs: int, operations: int, machines: int, seed: int = 0) -> Instance:
+def generate(jobs: int, operations: int, machines: int, seed: int = 0, rules: str | Collection[str] = ()) -> Instance:
     """A shop with `operations` per job, each on two to five machines, and windows spread over the likely makespan."""
     if min(jobs, operations, machines) < 1 or seed < 0:
         raise InputError("generate", "jobs, operations and machines must be at least 1, and the seed at least 0")
     check_size("generate", f"{jobs:,} jobs of {operations:,} operations each", jobs * operations, machines)
-    rng = np.random.default_rng(seed)
+    wanted = set(rules.replace(",", " ").split() if isinstance(rules, str) else rules)
+    for rule in wanted - {*RULES, "all"}:
+        raise InputError(
+            "generate", f"rules: {quoted(rule)} is not one of all, {', '.join(RULES)}{did_you_mean(rule, RULES)}"
+        )
+    wanted = set(RULES) if "all" in wanted else wanted
+    rng, scale = np.random.default_rng(seed), MINUTES_PER_STEP if "calendars" in wanted else 1
 
     def triangle(size: float, speed: float, down: float, up: float) -> Triangle:
-        mode = round(size * (0.75 + 0.5 * speed))
+        mode = round(scale * size * (0.75 + 0.5 * speed))
         return round(mode * (1 - 0.25 * down)), mode, round(mode * (1 + 0.45 * up))
 
     def operation() -> Operation:
         size, choices = rng.uniform(8, 32), min(machines, int(rng.integers(2, MOST_CHOICES + 1)))
         able = rng.choice(machines, choices, replace=False).tolist()
-        return Operation(
-            {
-                machine: triangle(size, *luck)
-                for machine, luck in zip(able, rng.random((choices, 3)).tolist(), strict=True)
-            }
-        )
+        lucks = rng.random((choices, 3)).tolist()
+        return Operation({machine: triangle(size, *luck) for machine, luck in zip(able, lucks, strict=True)})
 
     shop = [Job(f"J{number}", [operation() for _ in range(operations)]) for number in range(1, jobs + 1)]
     lengths = [sum(min(time[1] for time in step.times.values()) for step in job.operations) for job in shop]
-    horizon = 1.1 * max(sum(lengths) / machines, *lengths)
+    stretch = (1.15 if "changeovers" in wanted else 1) / (OPEN_SHARE if "calendars" in wanted else 1)
+    horizon = 1.1 * stretch * max(sum(lengths) / machines, *lengths)
     for job, length in zip(shop, lengths, strict=True):
-        centre = rng.uniform(min(1.3 * length, horizon), horizon)
+        centre = rng.uniform(min(1.3 * stretch * length, horizon), horizon)
         width = 0.1 * length + 0.02 * horizon
         d1, d2, d3, d4 = (float(max(0, round(centre + share * width))) for share in (-2, -0.7, 0.7, 2))
         job.due, job.weight = (d1, d2, d3, d4), float(rng.integers(1, 6))
-    names = [f"M{number}" for number in range(1, machines + 1)]
-    return Instance.build(f"generated-{jobs}x{operations}x{machines}-seed{seed}", names, shop)
+
+    floor = [Machine(f"M{number}") for number in range(1, machines + 1)]
+    by_due = sorted(shop, key=lambda job: job.due or ())
+    for index, job in enumerate(by_due):
+        if "links" in wanted and index and (index == jobs - 1 or rng.random() < LINK_CHANCE):
+            part = by_due[max(0, index - 1 - int(rng.integers(0, 1 + jobs // 20)))]
+            job.operations[operations // 2].after = [(part.name, None)]
+        if "changeovers" in wanted:
+            job.family = FAMILIES[rng.integers(len(FAMILIES))]
+        for step in job.operations if "lags" in wanted else ():
+            if rng.random() < LAG_CHANCE or step is by_due[0].operations[0]:
+                step.lag = triangle(rng.uniform(5, 25), *rng.random(3))
+    for index, machine in enumerate(floor):
+        if "changeovers" in wanted:
+            pairs = [(before, after) for before in FAMILIES for after in FAMILIES if before != after]
+            machine.family = FAMILIES[index % len(FAMILIES)]
+            machine.setups = {pair: triangle(rng.uniform(2, 9), *rng.random(3)) for pair in pairs}
+        if "calendars" in wanted:
+            machine.calendar = list(CALENDARS)[index % len(CALENDARS)]
+        if "downtime" in wanted and (index == 0 or rng.random() < DOWN_CHANCE):
+            begins = round(rng.uniform(0, 0.8) * horizon)
+            machine.down = [(begins, begins + round(scale * rng.uniform(20, 80)))]
+    name = f"generated-{jobs}x{operations}x{machines}-seed{seed}"
+    if "calendars" not in wanted:
+        return Instance.build(name, floor, shop)
+    used = {machine.calendar: CALENDARS[machine.calendar] for machine in floor}
+    return Instance.build(name, floor, shop, calendars=used, start=START, unit="minutes")

@@ -31,7 +31,9 @@ class Package:
 
 
 def _settings(config: RunConfig) -> dict[str, Any]:
-    settings = config.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude={"address", "local"})
+    settings = config.model_dump(
+        mode="json", exclude_unset=True, exclude_none=True, exclude={"address", "local", "read"}
+    )
     return {"tracking_uri": f"{RESULTS}/mlflow.db", **settings, "address": "auto"}
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from pipeline.errors import RunError
 from pipeline.files import sole_writer
 from pipeline.folder import run, study
-from pipeline.tracking.store import resolve_uri, without_password
+from pipeline.tracking.store import followed, resolve_uri, without_password
 from pipeline.tracking.tracker import Tracker
 
 
@@ -18,7 +18,7 @@ def sync(folder: Path, tracking_uri: str | None = None, experiment: str | None =
     with sole_writer(folder), closing(Tracker()) as tracker:
         record = kind.load_record(folder)
         config = record["config"]
-        uri = resolve_uri(tracking_uri or config["tracking_uri"])
+        uri = resolve_uri(tracking_uri or (config["tracking_uri"] and followed(config["tracking_uri"], folder)))
         config.update(tracking_uri=without_password(uri), experiment=experiment or config["experiment"])
         if record["status"] == "running":  # we hold the lock, so its driver is dead
             record["status"] = "interrupted"

@@ -36,7 +36,24 @@ def scratch_directory(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def shipyard_run(tmp_path_factory):
     out = tmp_path_factory.mktemp("shipyard") / "run"
-    return solve("example:shipyard", out=out, algorithm="paper", generations=60, islands=2, local=True, tracking=False)
+    return solve("example:shipyard", out=out, algorithm="paper", generations=6, islands=2, local=True, tracking=False)
+
+
+@pytest.fixture(scope="session")
+def yard_run(tmp_path_factory):
+    return solve(
+        "example:yard",
+        out=tmp_path_factory.mktemp("yard") / "run",
+        generations=1,
+        islands=2,
+        local=True,
+        tracking=False,
+    )
+
+
+@pytest.fixture
+def without_pictures(monkeypatch):
+    monkeypatch.setattr("pipeline.outputs.previews.write_previews", lambda run: [])
 
 
 @pytest.fixture

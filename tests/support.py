@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from datetime import datetime
 from itertools import permutations, product
 from pathlib import Path
 
@@ -15,14 +16,23 @@ import numpy as np
 import psutil
 import pytest
 
-from mabc_core.model.instance import Instance, Job, Operation
+from mabc_core.kernels.packing import links_of
+from mabc_core.model.changeovers import Changeovers
+from mabc_core.model.instance import Instance
+from mabc_core.model.ordering import feasible_order
+from mabc_core.model.parts import Calendar, Job, Operation
 from pipeline import RunConfig, verify
+from pipeline.formats.json_writing import to_json
+from pipeline.run import setup
 from pipeline.run.setup import Prepared
 from pipeline.verifier import ExactShop, Infeasible, rank
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared" / "instances"
 MABC = str(Path(sys.executable).with_name("mabc"))
+
+QUIETLY = {"local": True, "tracking": False, "islands": 1}
+TEXTBOOK = ("makespan", "workload", "agreement")
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the public instances are not beside the project")
 
@@ -59,34 +69,81 @@ def random_shop(seed, lengths=(2, 2, 2), machines=2, unit=1.0, crisp=False):
     )
 
 
+RULES = ("links", "lags", "changeovers", "calendars", "downtime")
+
+
+def ruled_shop(seed, rules=RULES, lengths=(2, 2, 2), machines=2, unit=1.0):
+    """A `random_shop` in hours from a Friday, so work meets nights and the weekend, and often ends with a shift."""
+    rng, plain = random.Random(seed), random_shop(seed, lengths, machines, unit)
+    jobs, floor, calendars = plain.jobs(), plain.machines(), {}
+
+    def time():
+        return tuple(sorted(round(rng.randint(0, 5) * unit, 6) for _ in range(3)))
+
+    order = rng.sample(jobs, len(jobs))
+    for earlier, later in zip(order, order[1:], strict=False) if "links" in rules else ():
+        if later is order[1] or rng.random() < 0.5:
+            rng.choice(later.operations).after = [(earlier.name, rng.randint(1, len(earlier.operations)))]
+    for job in jobs:
+        job.family = rng.choice(["a", "b", "c", ""]) if "changeovers" in rules else ""
+        for step in job.operations:
+            step.lag = time() if "lags" in rules and rng.random() < 0.5 else step.lag
+            step.family = rng.choice(["a", "d", "", ""]) if "changeovers" in rules else ""
+    for machine in floor:
+        if "changeovers" in rules:
+            pairs = rng.sample(list(product("ab*", repeat=2)), 5)
+            machine.family, machine.setups = (
+                rng.choice(["a", "c", ""]),
+                {pair: time() for pair in pairs} | {("b", "*"): (1, 2, 3)},
+            )
+        if "calendars" in rules and (machine is floor[0] or rng.random() < 0.7):
+            hours = rng.choice([[(6, 10), (11, 15)], [(22, 30)], [(6, 14), (14, 22)], [(6 + 1 / 3, 12)]])
+            days = rng.choice([range(5), range(7), [4, 6]])
+            shifts = tuple(
+                sorted(
+                    (day * 86_400 + round(a * 3600), day * 86_400 + round(b * 3600)) for day in days for a, b in hours
+                )
+            )
+            machine.calendar = machine.name
+            calendars[machine.name] = Calendar(shifts, rng.choice([(), ((66.0, 90.0),), ((-5.0, 2.0), (3.0, 4.5))]))
+        if "downtime" in rules and (machine is floor[-1] or rng.random() < 0.5):
+            machine.down = [(begins := float(rng.randint(0, 12)), begins + rng.randint(1, 9)) for _ in range(2)]
+    clock = {"start": datetime(2027, 3, 5, 6), "unit": "hours"} if "calendars" in rules else {}
+    return Instance.build(f"ruled-{seed}", floor, jobs, calendars=calendars, **clock)
+
+
+def max_rule(instance, fuzzy_max="ranking"):
+    return "componentwise" if instance.has_closures else fuzzy_max
+
+
 def search_for(instance, **settings):
     return Prepared.of(instance).search(RunConfig(**settings).resolved(instance))
 
 
 def exact_shop(instance, fuzzy_max="ranking"):
-    return ExactShop(Prepared.of(instance).text, fuzzy_max)
+    return ExactShop(to_json(instance), max_rule(instance, fuzzy_max))
 
 
 def random_sequence(instance, rng):
-    jobs = instance.operation_job.tolist()
-    rng.shuffle(jobs)
-    following, modes = instance.first_operation.tolist(), []
-    for job in jobs:
-        modes.append(rng.randrange(instance.first_mode[following[job]], instance.first_mode[following[job] + 1]))
-        following[job] += 1
-    return np.array(modes, np.uint32)
+    order = feasible_order(instance.num_operations, instance.precedences, [rng.random() for _ in instance.labels])
+    return np.array([rng.randrange(*instance.first_mode[step : step + 2]) for step in order], np.uint32)
+
+
+def queues_of(instance, sequence):
+    """Fails unless the sequence is a valid one."""
+    operations = instance.mode_operation[sequence]
+    assert sorted(operations) == list(range(instance.num_operations))
+    assert (np.diff(np.argsort(operations)[instance.precedences]) > 0).all()
+    queues = {}
+    for operation, machine in zip(operations, instance.mode_machine[sequence], strict=True):
+        step = instance.job_names[instance.operation_job[operation]], int(instance.steps[operation])
+        queues.setdefault(instance.machine_names[machine], []).append(step)
+    return queues
 
 
 def replay(instance, sequence, fuzzy_max="ranking"):
-    """The verifier's view of a sequence. Fails unless it is a valid one."""
-    operations = instance.mode_operation[sequence]
-    jobs = instance.operation_job[operations]
-    assert operations[np.argsort(jobs, kind="stable")].tolist() == list(range(instance.num_operations))
-    queues = {}
-    for operation, job, machine in zip(operations, jobs, instance.mode_machine[sequence], strict=True):
-        step = int(operation - instance.first_operation[job] + 1)
-        queues.setdefault(instance.machine_names[machine], []).append((instance.job_names[job], step))
-    return exact_shop(instance, fuzzy_max).replay(queues)
+    """The verifier's view of a sequence."""
+    return exact_shop(instance, fuzzy_max).replay(queues_of(instance, sequence))
 
 
 def all_schedules(shop):
@@ -105,10 +162,9 @@ def brute_force_front(instance, fuzzy_max, objectives):
     points = {}
     for schedule in all_schedules(shop):
         agreement = round(schedule.agreement, 9)
-        order = {"makespan": rank(schedule.makespan), "workload": rank(schedule.workload), "agreement": -agreement}
-        shown = {
-            name: tuple(part / shop.scale for part in getattr(schedule, name)) for name in ("makespan", "workload")
-        }
+        fuzzy = {name: getattr(schedule, name) for name in ("makespan", "workload", "tardiness")}
+        order = {name: rank(time) for name, time in fuzzy.items()} | {"agreement": -agreement}
+        shown = {name: tuple(float(part / shop.scale) for part in time) for name, time in fuzzy.items()}
         points[tuple(order[name] for name in objectives)] = tuple(
             {**shown, "agreement": agreement}[name] for name in objectives
         )
@@ -206,3 +262,19 @@ def mlflow_client(uri=None):
 
 def mlflow_runs(client):
     return client.search_runs([client.get_experiment_by_name("mabc").experiment_id])
+
+
+def everything_compiled(monkeypatch):
+    """Give a problem the switches of a shop with every rule that changes none of its times.
+
+    Each set of switches takes half a minute to compile, so tests of many sets share a few this way.
+    """
+    build = setup.build_problem
+
+    def with_all_switches(timetabler, pending, *arguments):
+        problem = build(timetabler, pending, *arguments)
+        states = np.zeros(len(problem.mode_job) + len(problem.price), np.uint32)
+        no_setups = Changeovers(states, states, states.astype(np.int32))
+        return problem._replace(links=problem.links or links_of(pending), changeovers=problem.changeovers or no_setups)
+
+    monkeypatch.setattr(setup, "build_problem", with_all_switches)

@@ -15,7 +15,7 @@ from ray.exceptions import RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from cluster.errors import ClusterError
-from cluster.hosts import COMPILING, Host, Lost, Notify, Report, Task, needs_compiling
+from cluster.hosts import COMPILING, Host, Lost, Notify, Report, Task, needs_compiling, variant_of
 from cluster.on_ray.runtime import FREE_CPU_SECONDS, node_cpus
 from cluster.search import Search
 from mabc_core.island import Island
@@ -28,13 +28,13 @@ COMPILING_SECONDS = 600.0
 VACANCY_SECONDS = 300.0  # how long a run waits for nodes after losing all of them
 FAILED_STARTS = 3  # per CPU, before the first actor is up
 # What precedes an epoch's migrants. Ray passes bytes as they are, which costs the driver far less than objects.
-NEWS = "<qqd"
+NEWS = "<qqqqd"
 
 
 @ray.remote(num_cpus=1, enable_task_events=False)
 class IslandActor:
-    def needs_compiling(self, algorithm: str) -> bool:
-        return needs_compiling(algorithm)
+    def needs_compiling(self, variant: str) -> bool:
+        return needs_compiling(variant)
 
     def prepare(self, problem: Problem, settings: ColonySettings) -> None:
         self._host = Host(problem, settings, ray.get_runtime_context().get_node_id())
@@ -43,10 +43,10 @@ class IslandActor:
         return self._host.run(task)
 
     def carry_on(self, last: Report, news: bytes) -> Report:
-        migrated_at, last_generation, seconds = struct.unpack_from(NEWS, news)
+        migrated_at, first, stop, last_generation, seconds = struct.unpack_from(NEWS, news)
         sources = last.island.sources
         arrivals = np.frombuffer(news, sources.dtype, offset=struct.calcsize(NEWS)).reshape(-1, sources.shape[1])
-        island = replace(last.island, arrivals=arrivals, migrated_at=migrated_at)
+        island = replace(last.island, arrivals=arrivals, migrated_at=migrated_at, stretch=(first, stop))
         return self._host.run(Task(last.index, island, last_generation, seconds))
 
 
@@ -79,6 +79,7 @@ class RayPool:
         # One object for all actors: it crosses the network once per node.
         self._problem = ray.put(search.problem)
         self._settings, self._wanted, self._notify, self._actor_timeout = search.colony, wanted, notify, actor_timeout
+        self._variant = variant_of(search.problem, search.colony)
         self._calls: dict[Any, Seat] = {}
         self._idle: dict[Seat, None] = {}
         self._seat_of: dict[int, Seat] = {}
@@ -123,7 +124,10 @@ class RayPool:
         island, (reported, reference) = task.island, self._reports.pop(task.index, (None, None))
         if reported is not None and reported.counters is island.counters:
             # The state is still where it was made, so only the migrants need to travel.
-            news = struct.pack(NEWS, island.migrated_at, task.last_generation, task.seconds) + island.arrivals.tobytes()
+            news = (
+                struct.pack(NEWS, island.migrated_at, *island.stretch, task.last_generation, task.seconds)
+                + island.arrivals.tobytes()
+            )
             call = seat.actor.carry_on.remote(reference, news)
         else:
             call = seat.actor.run.remote(task)
@@ -224,4 +228,4 @@ class RayPool:
         seat = Seat(IslandActor.options(scheduling_strategy=pinned).remote(), node)  # type: ignore[attr-defined]
         self._occupied[node] += 1
         self._starting += 1
-        self._expect(seat, seat.actor.needs_compiling.remote(self._settings.algorithm), SCHEDULING_SECONDS)
+        self._expect(seat, seat.actor.needs_compiling.remote(self._variant), SCHEDULING_SECONDS)

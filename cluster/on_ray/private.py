@@ -17,6 +17,7 @@ from unittest.mock import patch
 
 import psutil
 
+from cluster.errors import ClusterError
 from cluster.on_ray import janitor
 from cluster.on_ray.settings import LOOPBACK_ONLY, QUIET, environment
 from mabc_core.compiling.jit import cache_folder
@@ -56,7 +57,7 @@ def start_private(cpus: int, cleanup: ExitStack) -> None:
     not_ours = _descendants()
     cleanup.callback(_shut_down, not_ours)
     skipped: dict[str, Any] = dict.fromkeys(UNUSED_SERVICES, lambda *_, **__: None)
-    with environment(children), _keeping_sigterm(), patch.multiple(Node, **skipped):
+    with environment(children), _keeping_sigterm(), patch.multiple(Node, **skipped), _explaining():
         ray.init(
             address="local",
             num_cpus=cpus,
@@ -95,6 +96,17 @@ def _shut_down(not_ours: set[psutil.Process]) -> None:
     processes = _rays_processes(not_ours)
     ray.shutdown()
     janitor.end(processes)
+
+
+@contextmanager
+def _explaining() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        cause = " ".join(str(error).split())[:300] or type(error).__name__
+        raise ClusterError(
+            f"Ray did not start on this machine ({cause}). With --local, mabc runs without Ray."
+        ) from error
 
 
 @contextmanager

@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -18,22 +19,41 @@ from cluster.on_ray.private import start_private
 from cluster.on_ray.settings import LOOPBACK_ONLY, QUIET, environment
 
 CONNECT_SECONDS = 18.0
+REQUEST_SECONDS = 5.0
 FREE_CPU_SECONDS = 6.0
 SHIPPED_PACKAGES = ("mabc_core", "cluster")
 
 
+@dataclass(frozen=True)
+class Demand:
+    cpus: int | None = None  # None: those that are there, and at least one
+    timeout: float = 0.0  # seconds to wait for the first
+    notify: Callable[[str], None] = lambda message: None
+    interrupted: Callable[[], bool] = lambda: False
+
+
 @contextmanager
-def ray_session(address: str | None, cpus: int) -> Iterator[int]:
+def ray_session(address: str | None, cpus: int, demand: Demand | None = None) -> Iterator[int]:
     """A connected Ray, and the number of CPUs that it has free. A Ray that the caller set up is left as it is."""
-    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
-        yield _wait_for_free_cpus()
-        return
+    demand = demand or Demand()
     with ExitStack() as cleanup:
-        if address is None:
+        if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+            pass
+        elif address is None:
             start_private(cpus, cleanup)
         else:
             _join(address, cleanup)
-        yield _wait_for_free_cpus()
+            _ask_autoscaler(demand.cpus or 1)
+            cleanup.callback(_ask_autoscaler, 0)
+        yield _wait_for_free_cpus(demand)
+
+
+def _ask_autoscaler(cpus: int) -> None:
+    """A cluster has one such request at a time, and keeps it until the next."""
+    from ray.autoscaler.sdk import request_resources
+
+    with suppress(ClusterError):  # then the run makes do with what is there
+        within(REQUEST_SECONDS, lambda: request_resources(num_cpus=cpus), "the autoscaler")
 
 
 def node_cpus() -> dict[str, tuple[int, int]]:
@@ -70,8 +90,9 @@ def explain(error: BaseException, address: str) -> ClusterError:
         return ClusterError(f"The cluster at {address} runs another version of Ray or Python.\n{text}")
     if any(word in f"{type(error).__name__} {text}".lower() for word in ("authenticat", "token", "unauthorized")):
         return ClusterError(
-            f"The cluster at {address} did not accept the authentication token. Set RAY_AUTH_MODE=token, and give "
-            "the cluster's token in RAY_AUTH_TOKEN or name its file in RAY_AUTH_TOKEN_PATH."
+            f"The cluster at {address} and this machine do not agree on an authentication token. If the cluster was "
+            "started without authentication, set RAY_AUTH_MODE=disabled here. If it has a token, give that in "
+            "RAY_AUTH_TOKEN or name its file in RAY_AUTH_TOKEN_PATH, with RAY_AUTH_MODE=token."
         )
     return ClusterError(f"Cannot use Ray at {address}: {text}")
 
@@ -125,13 +146,18 @@ def _is_loopback(address: str) -> bool:
     return host == "localhost"
 
 
-def _wait_for_free_cpus() -> int:
-    deadline = time.monotonic() + FREE_CPU_SECONDS
+def _wait_for_free_cpus(demand: Demand) -> int:
+    started, said = time.monotonic(), False
     while not (free := sum(free for _, free in node_cpus().values())):
-        if time.monotonic() > deadline:
+        waited = time.monotonic() - started
+        if waited > max(FREE_CPU_SECONDS, demand.timeout) or demand.interrupted():
             total = sum(total for total, _ in node_cpus().values())
             raise ClusterError(
-                f"The cluster has no free CPU: {total} in all, none free. Add a node or wait for its jobs."
+                f"The cluster has no free CPU after {waited:.0f} s: {total} in all, none free. "
+                "Add a node, wait for its jobs, or raise worker_timeout."
             )
-        time.sleep(0.1)
+        if waited > 2 and not said:
+            said = True
+            demand.notify(f"The cluster has no free CPU yet. Waiting up to {demand.timeout:.0f} s for a worker.")
+        time.sleep(0.1 if waited < 10 else 0.5)
     return free

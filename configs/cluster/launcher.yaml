@@ -1,8 +1,10 @@
 # Ray's cluster launcher: a steady head, and spot workers that may vanish.
+#   .venv/bin/pip install '.[aws]'
 #   .venv/bin/pip wheel --no-deps -w dist . && ray up configs/cluster/launcher.yaml
 #   ray dashboard configs/cluster/launcher.yaml     # forwards port 8265 for `mabc submit`
 cluster_name: mabc
 max_workers: 4
+idle_timeout_minutes: 5
 
 provider:
   type: aws
@@ -20,8 +22,8 @@ available_node_types:
     node_config:
       InstanceType: m6i.xlarge
   worker:
-    # mabc takes the CPUs that are there and asks the autoscaler for none, so keep the workers up.
-    min_workers: 4
+    # A solve asks for as many CPUs as it has --islands. A first worker takes minutes: --set worker_timeout=900.
+    min_workers: 0
     max_workers: 4
     resources: {}
     node_config:

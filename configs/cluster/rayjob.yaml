@@ -4,10 +4,12 @@ kind: RayJob
 metadata:
   name: mabc-solve
 spec:
-  entrypoint: mabc solve /data/shop.json --address auto --islands 64 --time-limit 28800 --out /data/run --tracking-uri sqlite:////data/mlflow.db
+  entrypoint: mabc solve /data/shop.json --address auto --islands 64 --time-limit 28800 --set worker_timeout=900 --out /data/run --tracking-uri sqlite:////data/mlflow.db
   shutdownAfterJobFinishes: true
   rayClusterSpec:
     rayVersion: "2.61.0"
+    authOptions: {mode: token}  # KubeRay then makes a token and gives it to every pod
+    enableInTreeAutoscaling: true
     headGroupSpec:
       rayStartParams: {num-cpus: "0"}
       template:
@@ -15,7 +17,7 @@ spec:
           securityContext: {fsGroup: 100}  # the group of the image's user
           containers:
             - name: ray-head
-              image: mabc:0.1.0
+              image: mabc:0.2.0
               resources:
                 limits: {cpu: "2", memory: 8Gi}
               volumeMounts:
@@ -25,14 +27,14 @@ spec:
               persistentVolumeClaim: {claimName: mabc-data}
     workerGroupSpecs:
       - groupName: islands
-        replicas: 8
-        minReplicas: 8
+        replicas: 0
+        minReplicas: 0
         maxReplicas: 8
         rayStartParams: {}
         template:
           spec:
             containers:
               - name: ray-worker
-                image: mabc:0.1.0
+                image: mabc:0.2.0
                 resources:
                   limits: {cpu: "8", memory: 8Gi}

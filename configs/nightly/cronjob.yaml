@@ -16,7 +16,7 @@ spec:
           securityContext: {fsGroup: 100}  # the group of the image's user
           containers:
             - name: study
-              image: mabc:0.1.0
+              image: mabc:0.2.0
               workingDir: /data
               command: [mabc, study, nightly.toml, --nightly, --out, nights, --local]
               resources:

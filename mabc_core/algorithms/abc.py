@@ -4,6 +4,7 @@ A source's traits are two numbers in [0, 1] per operation. Sorting the first hal
 and the second half picks the machines.
 """
 
+from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import sort_by
 from mabc_core.compiling.jit import entry, kernel
 from mabc_core.compiling.rng import below, uniform
@@ -20,11 +21,9 @@ from mabc_core.kernels.colony import (
     weighted_excess,
     worst_source,
 )
-from mabc_core.kernels.evaluate import Score
-from mabc_core.kernels.problem import Problem
+from mabc_core.kernels.problem import Problem, Score
 from mabc_core.kernels.sequences import Bench, mode_count, new_bench, renumber
 from mabc_core.model.fuzzy import row
-from mabc_core.model.instance import Array
 
 new_scratch = new_bench
 

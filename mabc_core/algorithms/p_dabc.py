@@ -1,6 +1,7 @@
 """A Pareto-based discrete bee colony, the paper's rival, rebuilt from a description and not from its code."""
 
 from mabc_core.algorithms.paper import found, mate
+from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy
 from mabc_core.compiling.jit import entry, kernel
 from mabc_core.compiling.rng import below, uniform
@@ -18,7 +19,6 @@ from mabc_core.kernels.colony import (
 )
 from mabc_core.kernels.problem import Problem
 from mabc_core.kernels.sequences import Bench, new_bench, reassign_one, shift_one
-from mabc_core.model.instance import Array
 
 new_scratch = new_bench
 

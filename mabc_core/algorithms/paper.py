@@ -1,5 +1,6 @@
 """The modified artificial bee colony as published, kept faithful so that it can be cited as a baseline."""
 
+from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy
 from mabc_core.compiling.jit import entry, inlined, kernel
 from mabc_core.compiling.rng import below, uniform
@@ -17,14 +18,13 @@ from mabc_core.kernels.colony import (
     taste,
     tournament,
 )
-from mabc_core.kernels.evaluate import Score, run_next, start_clocks
-from mabc_core.kernels.problem import Problem
+from mabc_core.kernels.problem import Problem, Score
 from mabc_core.kernels.sequences import (
     AT_RANDOM,
     LEAST_COMPLETION,
     LEAST_WORKLOAD,
     Bench,
-    best_mode,
+    assign_machines,
     cross,
     new_bench,
     note_modes,
@@ -34,21 +34,19 @@ from mabc_core.kernels.sequences import (
     shift_one,
 )
 from mabc_core.model.fuzzy import row
-from mabc_core.model.instance import Array
 
 new_scratch = new_bench
 
+# Reconstructed: the paper does not say how often N1 and N2 are tried before the search moves on.
+TRIES = 10
 OTHER_ORDERS = ((0, 2, 1), (1, 0, 2), (1, 2, 0), (2, 0, 1), (2, 1, 0))
 
 
 @kernel
 def insert_neighbour(problem: Problem, bench: Bench, rng: Array, sequence: Array) -> None:
-    """N1: move one operation between its job's neighbours, onto the machine where it ends first."""
-    position = shift_one(problem, rng, sequence)
-    start_clocks(problem, bench.clocks)
-    for mode in sequence[:position]:
-        run_next(problem, bench.clocks, mode)
-    sequence[position] = best_mode(problem, bench.clocks, problem.mode_operation[sequence[position]], LEAST_COMPLETION)
+    """N1: move one operation between its neighbours, then give every operation the machine where it ends first."""
+    shift_one(problem, rng, sequence)
+    assign_machines(problem, bench.clocks, LEAST_COMPLETION, sequence)
 
 
 @inlined
@@ -64,17 +62,12 @@ def _three_positions(rng: Array, count: int) -> tuple[int, int, int]:
 def reorder_three(
     problem: Problem, bench: Bench, positions: tuple[int, int, int], order: tuple[int, int, int], sequence: Array
 ) -> None:
-    """Write `bench.current` with the jobs at three positions permuted, those on the least loaded machines."""
+    """Write `bench.current` with the jobs at three positions permuted, on the least loaded machines."""
     copy(bench.current, sequence)
     for slot in range(3):
         sequence[positions[slot]] = bench.current[positions[order[slot]]]
     renumber(problem, bench, sequence)
-    start_clocks(problem, bench.clocks)
-    for position in range(max(positions) + 1):
-        if position in positions:
-            operation = problem.mode_operation[sequence[position]]
-            sequence[position] = best_mode(problem, bench.clocks, operation, LEAST_WORKLOAD)
-        bench.clocks.load[problem.mode_machine[sequence[position]]] += problem.mode_key[sequence[position]]
+    assign_machines(problem, bench.clocks, LEAST_WORKLOAD, sequence)
 
 
 @kernel
@@ -97,7 +90,7 @@ def search_neighbourhoods(problem: Problem, colony: Colony, bench: Bench, source
     """VNS: N1, N2 and N3 in turn, and back to N1 after each improvement."""
     copy(colony.sources[source], bench.current)
     current = row(colony.scores, source)
-    neighbourhood = 1
+    neighbourhood, failures = 1, 0
     while neighbourhood <= min(3, max(2, len(bench.current))):
         if neighbourhood == 3:
             score = _best_reordering(problem, colony, bench, scales)
@@ -108,10 +101,12 @@ def search_neighbourhoods(problem: Problem, colony: Colony, bench: Bench, source
             else:
                 reassign_one(problem, colony.rng, bench.trial)
             score = taste(problem, colony, bench.clocks, bench.trial)
-        neighbourhood += 1
+        failures += 1
+        if neighbourhood == 3 or failures >= TRIES:
+            neighbourhood, failures = neighbourhood + 1, 0
         if is_better(problem, score, current, scales):
             copy(bench.trial, bench.current)
-            current, neighbourhood = score, 1
+            current, neighbourhood, failures = score, 1, 0
     keep_better(problem, colony, source, bench.current, current, scales)
 
 

@@ -9,8 +9,14 @@ from types import SimpleNamespace
 from typing import Any
 
 from llvmlite import binding as llvm
+from numba.core import ir
+from numba.core.analysis import compute_cfg_from_blocks
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.ir_utils import build_definitions, get_definition, guard
+from numba.core.postproc import PostProcessor
+from numba.core.untyped_passes import IRProcessing
 
 
 class _HelperLibrary(JITCodeLibrary):
@@ -50,13 +56,61 @@ class _EntryLibrary(JITCodeLibrary):
         builder.getModulePassManager().run(self._final_module, builder)
 
 
-class HelperCompiler(Compiler):
+def _type_of(state: Any, variable: Any) -> Any:
+    """Of an argument, or of a chain of fields from one. None for anything else."""
+    source = guard(get_definition, state.func_ir, variable)
+    if isinstance(source, ir.Arg):
+        return state.args[source.index]
+    if getattr(source, "op", None) == "getattr" and (target := getattr(_type_of(state, source.value), "target", None)):
+        return dict(zip(target.fields, target.types, strict=True)).get(source.attr)
+    return None
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _DecideSwitches(FunctionPass):
+    """Drops the branches that an argument's switches rule out, before anything in them is typed."""
+
+    _name = "decide_switches"
+
+    def __init__(self) -> None:
+        FunctionPass.__init__(self)
+
+    def run_pass(self, state: Any) -> bool:
+        code = state.func_ir
+        for block in code.blocks.values():
+            branch = block.terminator
+            if not isinstance(branch, ir.Branch):
+                continue
+            test = block.find_variable_assignment(branch.cond.name)
+            is_call = getattr(test.value, "op", None) == "call"
+            field: Any = guard(get_definition, code, test.value.args[0]) if is_call else None
+            if getattr(field, "op", None) == "getattr":
+                switches = getattr(_type_of(state, field.value), "switches", {})
+                if field.attr in switches:
+                    test.value = ir.Const(switches[field.attr], test.loc)
+                    block.body[-1] = ir.Jump(branch.truebr if switches[field.attr] else branch.falsebr, branch.loc)
+        for dead in compute_cfg_from_blocks(code.blocks).dead_nodes():
+            del code.blocks[dead]
+        code._definitions = build_definitions(code.blocks)
+        PostProcessor(code).run()
+        return True
+
+
+class _Compiler(Compiler):
+    def define_pipelines(self) -> list[Any]:
+        (passes,) = super().define_pipelines()
+        passes.add_pass_after(_DecideSwitches, IRProcessing)
+        passes.finalize()
+        return [passes]
+
+
+class HelperCompiler(_Compiler):
     def compile_extra(self, func: Any) -> Any:
         self.state.library = _HelperLibrary(self.state.targetctx.codegen(), func.__qualname__)
         return super().compile_extra(func)
 
 
-class EntryCompiler(Compiler):
+class EntryCompiler(_Compiler):
     def compile_extra(self, func: Any) -> Any:
         self.state.library = _EntryLibrary(self.state.targetctx.codegen(), func.__qualname__)
         self.state.library.enable_object_caching()

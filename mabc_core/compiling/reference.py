@@ -17,19 +17,34 @@ TupleClass = TypeVar("TupleClass", bound=type)
 
 
 class Reference(types.Type):
-    def __init__(self, target: Any) -> None:
+    def __init__(self, target: Any, switches: dict[str, bool]) -> None:
         self.target = target
-        super().__init__(f"{target.instance_class.__name__}_{zlib.crc32(target.name.encode()):x}")
+        self.switches = switches
+        super().__init__(f"{target.instance_class.__name__}_{zlib.crc32(f'{target.name}{switches}'.encode()):x}")
 
 
 def by_reference(cls: TupleClass) -> TupleClass:
-    """Kernels can read this named tuple's fields and pass it on, but not build or return one."""
+    """Kernels can read this named tuple's fields and pass it on, but not build or return one.
+
+    A field that is a bool, None or another such tuple is a *switch*: `if argument.field:` is decided when the
+    kernel is compiled, so a shop pays neither time nor compilation for what it does not use.
+    """
 
     @typeof.register(cls)
     def typeof_reference(value: Any, context: Any) -> Reference:
-        return Reference(types.NamedTuple([typeof(field, context) for field in value], cls))
+        kinds = [typeof(field, context) for field in value]
+        switches = {
+            name: bool(field)
+            for name, field, kind in zip(value._fields, value, kinds, strict=True)
+            if isinstance(kind, Reference | types.Boolean | types.NoneType)
+        }
+        return Reference(types.NamedTuple(kinds, cls), switches)
 
     return cls
+
+
+def switches_on(value: Any) -> list[str]:
+    return [name for name, is_on in typeof(value, None).switches.items() if is_on]
 
 
 @register_model(Reference)
@@ -56,6 +71,8 @@ def _unbox(reference: Reference, value: Any, context: Any) -> NativeValue:
 @lower_getattr_generic(Reference)
 def _read_field(context: Any, builder: Any, reference: Reference, pointer: Any, name: str) -> Any:
     index = reference.target.fields.index(name)
+    if isinstance(reference.target.types[index], types.Boolean):
+        return context.get_constant(types.boolean, reference.switches[name])
     field = builder.load(cgutils.gep_inbounds(builder, pointer, 0, index))
     # A tuple never changes, so the load may leave loops that write into the arrays.
     field.set_metadata("invariant.load", builder.module.add_metadata([]))

@@ -1,4 +1,4 @@
-"""Simulated annealing along one direction of the front. Every schedule it decodes is offered to the archive.
+"""Simulated annealing along one direction of the front. Every whole schedule it decodes is offered to the archive.
 
 Most proposals are never decoded. Each job's tail starts at minus the latest end that costs it nothing,
 so head plus tail tells in constant time by how much a move would delay something that matters.
@@ -9,43 +9,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mabc_core.compiling.arrays import copy, fill, largest
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import kernel, signed
 from mabc_core.compiling.rng import below, uniform
+from mabc_core.kernels.aims import jump_queue, price_reordering, take_aim
 from mabc_core.kernels.archive import dominator, offer
+from mabc_core.kernels.border import border_cost, survey
+from mabc_core.kernels.cliffs import NO_CLIFF, one_makespan
 from mabc_core.kernels.colony import EVALUATIONS, Colony
-from mabc_core.kernels.construct import ticks_to_key
-from mabc_core.kernels.evaluate import Score, evaluate_wide, score_of
-from mabc_core.kernels.graph import (
-    CYCLE,
-    Graph,
-    job_sentinel,
-    load_sequence,
-    relocate,
-    save_ends,
-    store_sequence,
-    update_heads,
-    update_tails,
-)
-from mabc_core.kernels.moves import Move, estimate_delay, place
-from mabc_core.kernels.problem import AGREEMENT, AGREEMENT_UNIT, Problem
+from mabc_core.kernels.evaluate import count_changes
+from mabc_core.kernels.graph import CYCLE, JOBS, Graph, free_ranks, store_sequence
+from mabc_core.kernels.moves import added_cost, apply, changes_among, estimate_delay, inverse, place, revert, touched_by
+from mabc_core.kernels.problem import LATENESS_RATE, Problem
+from mabc_core.kernels.scoring import Weights, gain, weight_of
 from mabc_core.kernels.sequences import Bench, random_mode
-from mabc_core.model.instance import Array
+from mabc_core.kernels.trail import Trail, follow, rescore, retreat, start_trail, take_stock
+from mabc_core.model.objectives import AGREEMENT, MAKESPAN, TARDINESS
 
 STAGES = 32
-# Well below what a delay really costs, so that moves which gain elsewhere still get through.
-DELAY_PRICE = 0.15
 # One proposal in this many skips the screen, which keeps every schedule within reach.
 UNSCREENED = 256
-
-
-class Direction(NamedTuple):
-    """Weights of the three parts of a score, and of the priced processing time."""
-
-    makespan: float
-    workload: float
-    agreement: float
-    thrift: float
+# What a window pays for pushing later jobs past their deadlines, against the same delay of the makespan.
+DEADLINE_PRICE = 0.05
+CLIFF_FOCUS = 0.9
+# Accepted moves, per operation, by which keys that only guide may lag behind.
+LENIENCE = 0.015
 
 
 class Walk(NamedTuple):
@@ -53,139 +40,105 @@ class Walk(NamedTuple):
     last: float
     proposals: int
     evaluations: int  # a cap that keeps the call short on large shops
-    screens: bool
+    thrift: float  # the weight of priced machine time
+    delay_price: float  # what the screen charges for a delay; 0 turns it off
+    aimed: float  # the share of proposals that go to critical paths
+    cliff: int  # a component of the makespan that gets nearly all the weight, or NO_CLIFF
     exchanges: bool
-
-
-@inlined
-def energy(direction: Direction, score: Score) -> float:
-    return direction.makespan * score[0] + direction.workload * score[1] + direction.agreement * score[2]
 
 
 @kernel
 def anneal(
-    problem: Problem,
-    colony: Colony,
-    graph: Graph,
-    bench: Bench,
-    saved_end: Array,
-    direction: Direction,
-    walk: Walk,
+    problem: Problem, colony: Colony, graph: Graph, bench: Bench, trail: Trail, weights: Weights, walk: Walk
 ) -> None:
-    """Walk from `bench.current`, and leave the walk's last solution there."""
-    rng, sequence, operations = colony.rng, bench.current, len(bench.current)
-    load_sequence(problem, graph, sequence)
-    save_ends(graph, saved_end)
-    score = _rescore(problem, graph, bench)
-    _set_deadlines(problem, graph, bench, direction)
-    delay_price = DELAY_PRICE * (direction.makespan + direction.agreement * AGREEMENT_UNIT * 4 / problem.makespan_scale)
+    """Walk from the graph, and write the walk's last solution to `bench.current`."""
+    rng, (first, stop) = colony.rng, free_ranks(graph)
+    jobs = graph.window.jobs[: graph.window.span[JOBS]] if graph.window else bench.clocks.jobs
+    changes, per_weight, least_stake, aim_count, side, trial_side = signed(0), 0.0, 0.0, 0, 0.0, 0.0
+    of_makespan, of_tardiness = weight_of(problem, weights, MAKESPAN), weight_of(problem, weights, TARDINESS)
+    of_deadlines = (of_tardiness + weight_of(problem, weights, AGREEMENT)) * DEADLINE_PRICE
+    if problem.baseline and not problem.large:  # in a window only differences matter
+        changes = count_changes(problem, problem.baseline, bench.clocks.last, bench.current)
+    if problem.lateness:
+        per_weight, least_stake = _stakes(problem, of_tardiness)
+    start_trail(problem, graph, trail)
+    score = rescore(problem, graph, bench, trail, jobs, changes)
+    if trail.border and graph.window:
+        take_stock(problem, graph, trail, jobs, weights)
+        survey(problem, graph, graph.window, trail.border, per_weight)
+        side = border_cost(problem, graph, graph.window, trail.border, of_makespan, of_deadlines)
+    elif problem.hours:
+        focus = CLIFF_FOCUS * (walk.cliff != NO_CLIFF)
+        side = focus * one_makespan(problem, bench.clocks, walk.cliff)
+    lenience = int((stop - first) * LENIENCE) if problem.hours else 0
     # Sweeping through the order, rather than jumping, keeps the machines' cursors close to what is looked up.
-    hint, rank = 0, below(rng, operations)
+    hint, rank, moved = 0, first + below(rng, stop - first), lenience + 1
     for stage in range(STAGES):
         temperature = walk.first * (walk.last / walk.first) ** (stage / (STAGES - 1))
-        stop = colony.counters[EVALUATIONS] + walk.evaluations // STAGES + 1
+        enough = colony.counters[EVALUATIONS] + walk.evaluations // STAGES + 1
         for _ in range(walk.proposals // STAGES):
-            rank = rank + 1 if rank + 1 < operations else 0
-            operation = signed(graph.order[rank])
+            if moved > lenience:
+                moved = 0
+                take_stock(problem, graph, trail, jobs, weights)
+                if trail.aims:
+                    aim_count = take_aim(problem, graph, trail.aims, rng, of_makespan, per_weight, jobs)
+            rank = rank + 1 if rank + 1 < stop else first
+            operation, aimed = signed(graph.order[rank]), False
+            if trail.aims and aim_count > 0 and uniform(rng) < walk.aimed:
+                operation, aimed = signed(trail.aims.operations[below(rng, aim_count)]), True
             mode = random_mode(problem, rng, operation)
             allowance = -temperature * log(uniform(rng))
-            screen = allowance + temperature if walk.screens and below(rng, UNSCREENED) > 0 else np.inf
-            move = place(problem, graph, rng, operation, mode, walk.exchanges)
+            screen = allowance + temperature if walk.delay_price > 0 and below(rng, UNSCREENED) > 0 else np.inf
+            if trail.aims and aimed and mode == graph.mode[operation]:
+                move = jump_queue(problem, graph, rng, operation)
+            else:
+                move, aimed = place(problem, graph, rng, operation, mode, walk.exchanges), False
             if move.after < 0:
                 continue
-            extra = direction.thrift * _added_cost(problem, graph, move)
-            if extra + delay_price * max(0, estimate_delay(problem, graph, move)) > screen:
+            extra = walk.thrift * added_cost(problem, graph, move)
+            if trail.aims and aimed and least_stake > 0:
+                if extra + price_reordering(problem, graph, trail.aims, move, least_stake) > screen - temperature:
+                    continue
+            elif extra + walk.delay_price * max(0, estimate_delay(problem, graph, move)) > screen:
                 continue
 
-            undo = _inverse(graph, move)
-            first_rank = _apply(problem, graph, move)
+            undo, left, trial_changes = inverse(graph, move), graph.machine_next[move.operation], changes
+            if problem.baseline:
+                touched = touched_by(problem.baseline, graph, move)
+                trial_changes -= changes_among(problem.baseline, graph, touched)
+            first_rank = apply(problem, graph, move, undo)
             if first_rank == CYCLE:
                 continue
-            update_heads(graph, first_rank)
-            trial = _rescore(problem, graph, bench)
+            if problem.baseline:
+                trial_changes += changes_among(problem.baseline, graph, touched)
+            retimed = follow(problem, graph, trail, move, left, first_rank)
+            trial = rescore(problem, graph, bench, trail, jobs, trial_changes)
             colony.counters[EVALUATIONS] += 1
-            hint = dominator(colony.archive, trial, problem.chosen, hint)
-            if hint < 0:
-                store_sequence(graph, bench.spare)
-                offer(colony.archive, bench.spare, trial, problem.chosen)
-            if energy(direction, (trial[0] - score[0], trial[1] - score[1], trial[2] - score[2])) + extra <= allowance:
-                score = trial
-                save_ends(graph, saved_end)
-                _set_deadlines(problem, graph, bench, direction)
+            loss = -gain(problem, weights, score, trial)
+            if trail.border and graph.window:
+                trial_side = border_cost(problem, graph, graph.window, trail.border, of_makespan, of_deadlines)
             else:
-                _revert(problem, graph, undo)
-                copy(saved_end, graph.end)
-            if colony.counters[EVALUATIONS] >= stop:
+                hint = dominator(colony.archive, trial, problem.chosen, hint)
+                if hint < 0:
+                    store_sequence(graph, bench.spare)
+                    offer(colony.archive, bench.spare, trial, problem.chosen)
+                if problem.hours:
+                    loss, trial_side = (1 - focus) * loss, focus * one_makespan(problem, bench.clocks, walk.cliff)
+            if extra + loss + (trial_side - side) <= allowance:
+                score, changes, side, moved = trial, trial_changes, trial_side, moved + 1
+            else:
+                revert(problem, graph, undo)
+                retreat(problem, graph, trail, retimed)
+            if colony.counters[EVALUATIONS] >= enough:
                 break
-    store_sequence(graph, sequence)
-
-
-@inlined
-def _added_cost(problem: Problem, graph: Graph, move: Move) -> float:
-    cost = problem.mode_cost[move.mode] - problem.mode_cost[graph.mode[move.operation]]
-    if move.partner >= 0:
-        cost += problem.mode_cost[move.partner_mode] - problem.mode_cost[graph.mode[move.partner]]
-    return cost
-
-
-@inlined
-def _inverse(graph: Graph, move: Move) -> Move:
-    mode, after = signed(graph.mode[move.operation]), signed(graph.machine_prev[move.operation])
-    if move.partner < 0:
-        return Move(move.operation, mode, after, -1, -1, -1)
-    # The partner goes back behind the operation, which by then stands just before its old place.
-    return Move(move.operation, mode, after, move.partner, signed(graph.mode[move.partner]), move.operation)
+    store_sequence(graph, bench.current)
 
 
 @kernel
-def _relocate(problem: Problem, graph: Graph, operation: int, mode: int, after: int) -> int:
-    return relocate(problem, graph, operation, mode, after)[0]
-
-
-@inlined
-def _apply(problem: Problem, graph: Graph, move: Move) -> int:
-    """Make the move and return the first stale rank, or change nothing and return CYCLE."""
-    mode, after = signed(graph.mode[move.operation]), signed(graph.machine_prev[move.operation])
-    first = _relocate(problem, graph, move.operation, move.mode, move.after)
-    if first == CYCLE or move.partner < 0:
-        return first
-    second = _relocate(problem, graph, move.partner, move.partner_mode, move.partner_after)
-    if second == CYCLE:
-        _relocate(problem, graph, move.operation, mode, after)
-    return min(first, second)
-
-
-@inlined
-def _revert(problem: Problem, graph: Graph, undo: Move) -> None:
-    if undo.partner >= 0:
-        _relocate(problem, graph, undo.partner, undo.partner_mode, undo.partner_after)
-    _relocate(problem, graph, undo.operation, undo.mode, undo.after)
-
-
-@kernel
-def _rescore(problem: Problem, graph: Graph, bench: Bench) -> Score:
-    job_end = bench.clocks.job_end
-    for job in range(len(job_end)):
-        job_end[job] = graph.end[graph.job_prev[np.uint64(job_sentinel(graph, job))]]
-    if problem.wide:
-        store_sequence(graph, bench.spare)
-        return evaluate_wide(problem, bench.clocks, bench.spare)
-    return score_of(problem, job_end, graph.load)
-
-
-@kernel
-def _set_deadlines(problem: Problem, graph: Graph, bench: Bench, direction: Direction) -> None:
-    job_end = bench.clocks.job_end
-    makespan = largest(job_end)
-    fill(graph.tail[len(graph.order) : job_sentinel(graph, 0)], -makespan)
-    for job in range(len(job_end)):
-        deadline = float(makespan)
-        if (
-            problem.chosen[AGREEMENT]
-            and direction.agreement > 0
-            and job_end[job] < ticks_to_key(problem, problem.due[job, 3])
-        ):
-            centre = ticks_to_key(problem, (problem.due[job, 1] + problem.due[job, 2]) / 2)
-            deadline = min(deadline, max(centre, job_end[job]))
-        graph.tail[job_sentinel(graph, job)] = -int(deadline)
-    update_tails(graph, len(graph.order) - 1)
+def _stakes(problem: Problem, of_tardiness: float) -> tuple[float, float]:
+    """What delaying a late job costs: for each unit of its weight, and for the lightest job."""
+    total, least = 0.0, np.inf
+    if problem.lateness:
+        for own in problem.lateness.weight:
+            total, least = total + own, min(least, own) if own > 0 else least
+    return LATENESS_RATE * of_tardiness / total, LATENESS_RATE * of_tardiness * least / total

@@ -4,14 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
-from mabc_core.kernels.evaluate import Score
+from mabc_core.kernels.problem import Chosen, Score
 from mabc_core.model.fuzzy import row, set_row
-from mabc_core.model.instance import Array
-
-Chosen = tuple[bool, bool, bool]
 
 
 @by_reference

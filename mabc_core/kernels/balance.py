@@ -2,12 +2,12 @@
 
 from math import log
 
-from mabc_core.compiling.arrays import copy, fill, largest
+from mabc_core.compiling import Array
+from mabc_core.compiling.arrays import copy, largest
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.rng import below, uniform
 from mabc_core.kernels.problem import Problem
 from mabc_core.kernels.sequences import Bench, random_mode
-from mabc_core.model.instance import Array
 
 STAGES = 24
 COOLING = 0.88
@@ -25,12 +25,14 @@ def mode_on(problem: Problem, operation: int, machine: int) -> int:
 @kernel
 def balance(problem: Problem, bench: Bench, rng: Array, moves: int, heat: float) -> None:
     """Lower the busiest machine's load under the assignment `bench.mode_of`."""
-    best_modes, modes, load = bench.mode_of, bench.spare, bench.clocks.load
+    best_modes, modes, load = bench.mode_of, bench.spare, bench.load
     copy(best_modes, modes)
-    fill(load, 0)
+    copy(problem.keys.load, load)
     priced = 0.0
+    for machine in range(len(load)):
+        priced += load[machine] * problem.price[machine]
     for mode in modes:
-        load[problem.mode_machine[mode]] += problem.mode_key[mode]
+        load[problem.mode_machine[mode]] += problem.keys.mode[mode]
         priced += problem.mode_cost[mode]
     best = largest(load)
     temperature = heat * problem.typical_key
@@ -43,13 +45,13 @@ def balance(problem: Problem, bench: Bench, rng: Array, moves: int, heat: float)
             change = problem.mode_cost[new] - problem.mode_cost[old]
             if origin == target or change > problem.typical_key + 8 * temperature:
                 continue
-            origin_load, target_load = load[origin] - problem.mode_key[old], load[target] + problem.mode_key[new]
+            origin_load, target_load = load[origin] - problem.keys.mode[old], load[target] + problem.keys.mode[new]
             answer = -1
             if below(rng, 4) > 0:
                 partner, answer = _exchange_partner(problem, modes, partner, target, origin)
             if answer >= 0:
-                origin_load += problem.mode_key[answer]
-                target_load -= problem.mode_key[modes[partner]]
+                origin_load += problem.keys.mode[answer]
+                target_load -= problem.keys.mode[modes[partner]]
                 change += problem.mode_cost[answer] - problem.mode_cost[modes[partner]]
             level = priced / len(load)
             overload = (
@@ -82,7 +84,7 @@ def _overload(problem: Problem, load: int, level: float) -> float:
 def _exchange_partner(problem: Problem, modes: Array, start: int, machine: int, destination: int) -> tuple[int, int]:
     """The next operation after `start` on `machine` that can run on `destination`, and its mode there or -1."""
     partner = start
-    for _ in range(min(len(modes), 4 * len(problem.ready))):
+    for _ in range(min(len(modes), 4 * len(problem.price))):
         partner = partner + 1 if partner + 1 < len(modes) else 0
         if problem.mode_machine[modes[partner]] == machine:
             answer = mode_on(problem, partner, destination)

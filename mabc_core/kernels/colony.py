@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below
 from mabc_core.kernels.archive import Archive, extreme_and_scale, no_worse, offer
-from mabc_core.kernels.evaluate import Clocks, Score, evaluate
-from mabc_core.kernels.problem import Problem
+from mabc_core.kernels.evaluate import Clocks, evaluate
+from mabc_core.kernels.problem import Problem, Score
 from mabc_core.model.fuzzy import row, set_row
-from mabc_core.model.instance import Array
 
 # Indices into Colony.counters. NEXT_BEE is negative while the sources are still being founded.
 # OTHER_WORK is what was done without decoding, counted in the evaluations that it is worth.
@@ -37,6 +37,7 @@ class Colony(NamedTuple):
 class Rules(NamedTuple):
     crossover: float
     limit: int
+    stretch: Array  # the positions of the sequence to which a team keeps this island; empty if it works alone
     disabled: int  # bit mask of the algorithm's parts that are switched off
 
 
@@ -60,6 +61,7 @@ def forage(
 ) -> None:
     """Take in migrants, then send out bees until `last_generation` or about `work` is done.
 
+    Migrants that come before the colony is founded are a warm start: they wait in the archive.
     It stops between two bees and resumes there, so how a run is cut into calls does not change it.
     """
     counters, population = colony.counters, len(colony.sources)
@@ -67,7 +69,7 @@ def forage(
         score = evaluate(problem, scratch.clocks, arrivals[index])
         counters[MIGRANTS_RECEIVED] += 1
         counters[MIGRANTS_KEPT] += offer(colony.archive, arrivals[index], score, problem.chosen)
-        if not _has_score(problem, colony, score):
+        if counters[NEXT_BEE] >= 0 and not _has_score(problem, colony, score):
             adopt(problem, colony, scratch, arrivals[index], score)
 
     stop = work_done(counters) + work
@@ -77,6 +79,10 @@ def forage(
         phase, source = divmod(counters[NEXT_BEE], population)
         if phase < 0:
             found(problem, colony, rules, scratch, source)
+            for member in range(colony.archive.size[0] * (source == population - 1 and is_warm(colony))):
+                score = row(colony.archive.scores, member)
+                if not _has_score(problem, colony, score):
+                    adopt(problem, colony, scratch, colony.archive.sequences[member], score)
         elif phase == 0:
             employed(problem, colony, rules, scratch, source)
         elif phase == 1:
@@ -87,6 +93,12 @@ def forage(
         if counters[NEXT_BEE] == 3 * population:
             counters[NEXT_BEE] = 0
             counters[GENERATION] += 1
+
+
+@inlined
+def is_warm(colony: Colony) -> bool:
+    """While it is being founded: whether it started from earlier schedules."""
+    return colony.counters[MIGRANTS_RECEIVED] > 0
 
 
 @inlined

@@ -2,21 +2,32 @@
 
 import numpy as np
 
-from mabc_core.compiling.arrays import sort_by
+from mabc_core.compiling import Array
+from mabc_core.compiling.arrays import copy, sort_by
 from mabc_core.compiling.jit import inlined, kernel, signed
 from mabc_core.compiling.rng import below, log_uniform, uniform
-from mabc_core.kernels.graph import Graph, clear, head, is_operation, link, load_sequence, store_sequence
+from mabc_core.kernels.graph import (
+    Graph,
+    added_setup,
+    clear,
+    completion,
+    end_after,
+    end_behind,
+    head,
+    is_operation,
+    job_sentinel,
+    link,
+    load_sequence,
+    part_ready,
+    setup_between,
+    store_sequence,
+)
+from mabc_core.kernels.keys import ticks_to_key
 from mabc_core.kernels.problem import Problem
-from mabc_core.model.instance import Array
 
 # Looking further back for a gap would make construction quadratic.
 GAP_SEARCH_DEPTH = 128
-
-
-@inlined
-def ticks_to_key(problem: Problem, ticks: float) -> float:
-    """The key of a crisp time, up to its tie-breaking fields."""
-    return ticks * ((4 << problem.layout.sum_shift) + (1 << problem.layout.mode_shift >> problem.layout.mode_drop))
+PACED = 0.0
 
 
 @kernel
@@ -29,82 +40,148 @@ def cheapest_modes(problem: Problem, rng: Array, noise: float, mode_of: Array) -
                 mode_of[operation], least = mode, cost
 
 
+@inlined
+def twin_for(problem: Problem, graph: Graph, mode: int, patience: float) -> int:
+    """The mode's twin that waits, if it then ends by `patience`; else the one that does not."""
+    if problem.holds:
+        waiting = problem.holds.waiting[mode]
+        in_time = graph.keys.earliest[waiting] + graph.keys.mode[waiting] <= patience
+        return signed(waiting if in_time else problem.holds.prompt[mode])
+    return signed(mode)
+
+
 @kernel
-def dispatch(
-    problem: Problem, graph: Graph, rng: Array, mode_of: Array, by_due: bool, reassigns: bool, sequence: Array
+def latest_starts(
+    problem: Problem, graph: Graph, rng: Array, mode_of: Array, by_due: bool, stretch: float, noise: float
+) -> None:
+    """A quarter of each operation's latest start goes to `graph.priority`: from its job's window, or the makespan.
+
+    With a `stretch` of PACED, each job is spread evenly over the time that it has, and operations go by their middles.
+    """
+    for job in range(len(problem.share)):
+        target, first, stop = problem.makespan_scale, problem.first_operation[job], problem.first_operation[job + 1]
+        if by_due and problem.share[job] > 0:
+            target = ticks_to_key(problem, (problem.due[job, 1] + problem.due[job, 2]) / 2)
+            if not problem.holds:
+                target = min(target, 2 * problem.makespan_scale)
+        own = stretch
+        if problem.large and stretch == PACED:
+            length = 1.0
+            for operation in range(first, stop):
+                length += graph.keys.mode[mode_of[operation]]
+            own = max(1.0, (target - graph.end[job_sentinel(graph, job)]) / length)
+        target += noise * problem.typical_key * (uniform(rng) - 0.5)
+        for operation in range(stop - 1, first - 1, -1):
+            duration = own * graph.keys.mode[mode_of[operation]]
+            target -= duration + graph.keys.lag[operation]
+            graph.priority[operation] = int((target + duration / 2 * (stretch == PACED)) / 4)
+    if problem.links:
+        _hasten_suppliers(problem, graph, mode_of, stretch / 4)
+
+
+@kernel
+def _hasten_suppliers(problem: Problem, graph: Graph, mode_of: Array, stretch: float) -> None:
+    """Lower priorities until every operation's is at most that of all that wait for it."""
+    if problem.links:
+        links, priority = problem.links, graph.priority
+        for rank in range(len(problem.order) - 1, -1, -1):
+            operation = problem.order[rank]
+            length = int(stretch * (graph.keys.mode[mode_of[operation]] + graph.keys.lag[operation]))
+            if graph.job_next[operation] < len(priority):
+                priority[operation] = min(priority[operation], priority[graph.job_next[operation]] - length)
+            for other in links.after[links.first_after[operation] : links.first_after[operation + 1]]:
+                priority[operation] = min(priority[operation], priority[other] - length)
+
+
+@kernel
+def fill_gaps(
+    problem: Problem,
+    graph: Graph,
+    rng: Array,
+    mode_of: Array,
+    by_due: bool,
+    reassigns: bool,
+    paced: bool,
+    patience: float,
+    sequence: Array,
 ) -> None:
     """Sequence an assignment by latest start: from each job's window if `by_due`, else by most work remaining.
 
-    If it `reassigns`, an operation takes a dearer machine where that saves enough waiting.
+    If it `reassigns`, an operation takes a dearer machine where that saves enough waiting or changeovers.
     """
     stretch, noise, thrift = 1.0 + uniform(rng), 10 * uniform(rng), log_uniform(rng, 2.0, 16.0)
     if reassigns:
         stretch, noise = 1.5 * stretch, 0.2 * noise
-    for job in range(len(problem.release)):
-        target = problem.makespan_scale
-        if by_due and problem.share[job] > 0:
-            target = min(ticks_to_key(problem, (problem.due[job, 1] + problem.due[job, 2]) / 2), 2 * target)
-        target += noise * problem.typical_key * (uniform(rng) - 0.5)
-        for operation in range(problem.first_operation[job + 1] - 1, problem.first_operation[job] - 1, -1):
-            target -= stretch * problem.mode_key[mode_of[operation]]
-            graph.priority[operation] = int(target / 4)
-            graph.order[operation] = operation
+    if paced:
+        stretch, noise = PACED, 0.0
+    latest_starts(problem, graph, rng, mode_of, by_due, stretch, noise)
+    copy(problem.order, graph.order)
     sort_by(graph.order, graph.priority, graph.buffer)
 
-    clear(graph)
+    clear(problem, graph)
     for operation in graph.order:
-        mode = _thriftiest_mode(problem, graph, operation, thrift) if reassigns else signed(mode_of[operation])
-        after, graph.end[operation] = _first_gap(problem, graph, operation, mode)
-        link(problem, graph, operation, mode, after)
+        first, stop = signed(mode_of[operation]), signed(mode_of[operation]) + 1
+        if reassigns:
+            first, stop = problem.first_mode[operation], problem.first_mode[operation + 1]
+        least, best, best_after = np.inf, first, 0
+        for candidate in range(first, stop):
+            mode = twin_for(problem, graph, candidate, patience)
+            after, end = _first_gap(problem, graph, operation, np.uint32(mode))  # type: ignore[arg-type]
+            value = end + thrift * problem.mode_cost[mode]
+            if problem.changeovers:
+                value += thrift * added_setup(problem, graph, after, np.uint32(mode), graph.machine_next[after])  # type: ignore[arg-type]
+            if value < least:
+                least, best, best_after, graph.end[operation] = value, mode, signed(after), end
+        link(problem, graph, signed(operation), best, best_after)
         graph.priority[operation] = head(graph, operation)
     sort_by(graph.order, graph.priority, graph.buffer)
     store_sequence(graph, sequence)
 
 
-@inlined
-def _thriftiest_mode(problem: Problem, graph: Graph, operation: int, thrift: float) -> int:
-    best, least = 0, np.inf
-    for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
-        value = _first_gap(problem, graph, operation, mode)[1] + thrift * problem.mode_cost[mode]
-        if value < least:
-            best, least = mode, value
-    return best
-
-
 @kernel
 def _first_gap(problem: Problem, graph: Graph, operation: int, mode: int) -> tuple[int, int]:
     """The node that the operation would follow, and when it would end."""
-    ready, duration = graph.end[graph.job_prev[operation]], problem.mode_key[mode]
-    node = after = graph.machine_prev[len(graph.order) + problem.mode_machine[mode]]
+    ready, machine = part_ready(problem, graph, operation, mode), problem.mode_machine[mode]
+    node = after = graph.machine_prev[len(graph.order) + machine]
     for _ in range(GAP_SEARCH_DEPTH):
-        if not is_operation(graph, node) or head(graph, node) < ready + duration:
+        if not is_operation(graph, node) or head(graph, node) < ready + graph.keys.mode[mode]:
             break
         earlier = graph.machine_prev[node]
-        if graph.end[earlier] + duration <= head(graph, node):
-            after = earlier
+        if graph.end[earlier] + graph.keys.mode[mode] <= head(graph, node):
+            end = end_behind(problem, graph, earlier, graph.end[earlier], mode, ready)
+            setup = setup_between(problem, graph, mode, graph.mode[node])
+            if end_after(problem, machine, end, setup, end, graph.duration[node]) <= graph.end[node]:
+                after = earlier
         node = earlier
-    return after, max(ready, graph.end[after]) + duration
+    return after, end_behind(problem, graph, after, graph.end[after], mode, ready)
 
 
 @kernel
-def retime_job(problem: Problem, graph: Graph, rng: Array, sequence: Array) -> None:
-    """Move a whole job that is early or late so that it would end in its window.
+def retime_job(problem: Problem, graph: Graph, rng: Array, by_window: bool, sequence: Array) -> None:
+    """Move a whole job: into its window, or, for tardiness, a late one forward or any other back.
 
-    Single moves cannot do this: agreement is flat outside the window, so nothing pulls the job there.
+    Single moves cannot do this: agreement is flat outside the window, and a job gains nothing until all of its
+    operations have passed their queues. The result may break links.
     """
     load_sequence(problem, graph, sequence)
     for operation in range(len(sequence)):
         graph.priority[operation] = head(graph, operation)
     for _ in range(32):
-        job = below(rng, len(problem.release))
+        job = below(rng, len(problem.share))
         first, last = problem.first_operation[job], problem.first_operation[job + 1] - 1
         opens, closes = ticks_to_key(problem, problem.due[job, 1]), ticks_to_key(problem, problem.due[job, 2])
-        if problem.share[job] > 0 and not opens <= graph.end[last] <= closes:
-            target = min(max(opens, min(closes, graph.end[last])), 2 * problem.makespan_scale)
-            stretch = 1 + 0.5 * uniform(rng)
-            for operation in range(last, first - 1, -1):
-                target -= stretch * graph.duration[operation]
-                graph.priority[operation] = int(max(0.0, target))
-            break
+        end = completion(problem, graph, job)
+        if first > last or problem.share[job] == 0 or (by_window and opens <= end <= closes):
+            continue
+        target, stretch = min(max(opens, min(closes, end)), 2 * problem.makespan_scale), 1 + 0.5 * uniform(rng)
+        if problem.lateness and not by_window:
+            later = end <= closes or below(rng, 3) == 0
+            target = end + uniform(rng) * (0.5 * problem.makespan_scale if later else closes - end)
+        if problem.holds and by_window and end < opens:
+            graph.mode[last], target = problem.holds.waiting[graph.mode[last]], opens
+        for operation in range(last, first - 1, -1):
+            target -= stretch * graph.duration[operation] + graph.keys.lag[operation]
+            graph.priority[operation] = int(max(0.0, target))
+        break
     sort_by(graph.order, graph.priority, graph.buffer)
     store_sequence(graph, sequence)

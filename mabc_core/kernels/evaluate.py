@@ -1,112 +1,121 @@
-"""From a solution to its three objectives.
+"""The decoder. A solution is a *sequence* of modes, one per operation, in an order that respects jobs and links."""
 
-A solution is a *sequence* of modes, one per operation, with each job's in order. It names the job
-sequence and the machines at once. A *score* is three integers to minimise: two keys and minus the agreement.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
-from mabc_core.compiling.arrays import copy, fill, largest
+from mabc_core.compiling import Array
+from mabc_core.compiling.arrays import fill
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
-from mabc_core.kernels.problem import AGREEMENT, AGREEMENT_UNIT, KeyLayout, Problem
-from mabc_core.model.fuzzy import Clocks, Ticks, fuzzy_largest, row, run_next_wide, satisfaction, start_wide_clocks
-from mabc_core.model.instance import Array
+from mabc_core.kernels.keys import Time, get, later, plus, put
+from mabc_core.kernels.problem import Baseline, Problem, Score
+from mabc_core.kernels.scoring import score_of
+from mabc_core.model.changeovers import entry_between
+from mabc_core.model.timing import finish, fuzzy_finish
 
-by_reference(Problem)
 
-Score = tuple[int, int, int]
+@by_reference
+class Clocks(NamedTuple):
+    """Scratch space of the decoder. Times are of the kind that the problem's `times` are."""
+
+    job_end: Array  # with the lag
+    machine_end: Array
+    load: Array
+    done: Array  # per operation: its end with the lag
+    last: Array  # per machine: its state for changeovers, or an operation
+    jobs: Array  # all of them
 
 
 def new_clocks(problem: Problem) -> Clocks:
-    sizes = (len(problem.release), len(problem.ready), len(problem.ready))
-    return Clocks(*(np.zeros(shape, np.int64) for shape in (*sizes, *((size, 3) for size in sizes))))
+    times = problem.times
+    tables = map(np.zeros_like, (times.release, times.ready, times.ready, times.lag, problem.keys.ready))
+    return Clocks(*tables, np.arange(len(problem.share), dtype=np.uint32))  # type: ignore[call-arg]
 
 
 @inlined
-def unpack(layout: KeyLayout, key: int) -> Ticks:
-    spread = key & ((1 << layout.mode_shift) - 1)
-    mode = (key & ((1 << layout.sum_shift) - 1)) >> layout.mode_shift
-    low = ((key >> layout.sum_shift) - 2 * mode - spread) >> 1
-    return low, mode, low + spread
+def end_of(problem: Problem, mode: int, free: Time, setup: int, ready: Time) -> Time:
+    """A mode's end, after an entry of the table of changeovers."""
+    times, machine = problem.times, problem.mode_machine[mode]
+    if problem.holds:
+        ready = later(problem, ready, get(problem, times.earliest, mode))
+    if problem.wide:
+        setup_time, time = get(problem, times.setup, setup), get(problem, times.mode, mode)
+        return fuzzy_finish(problem, machine, free, setup_time, ready, time, problem.componentwise != 0)
+    if problem.changeovers:
+        return finish(problem, machine, free, times.setup[setup], ready, times.mode[mode])
+    return finish(problem, machine, free, 0, ready, times.mode[mode])
 
 
-@inlined
-def pack(layout: KeyLayout, time: Ticks) -> int:
-    low, mode, high = time
-    return (
-        ((low + 2 * mode + high) << layout.sum_shift)
-        + (mode >> layout.mode_drop << layout.mode_shift)
-        + ((high - low) >> layout.spread_drop)
-    )
-
-
-@inlined
+@kernel
 def start_clocks(problem: Problem, clocks: Clocks) -> None:
-    copy(problem.release_key, clocks.job_end)
-    copy(problem.ready_key, clocks.machine_end)
-    fill(clocks.load, 0)
+    for job in range(len(clocks.job_end)):
+        put(problem, clocks.job_end, job, get(problem, problem.times.release, job))
+    for machine in range(len(clocks.load)):
+        put(problem, clocks.machine_end, machine, get(problem, problem.times.ready, machine))
+        put(problem, clocks.load, machine, get(problem, problem.times.load, machine))
+        if problem.changeovers:
+            clocks.last[machine] = len(problem.mode_job) + machine
 
 
 @inlined
-def end_if_next(problem: Problem, clocks: Clocks, mode: int) -> int:
-    return (
-        max(clocks.job_end[problem.mode_job[mode]], clocks.machine_end[problem.mode_machine[mode]])
-        + (problem.mode_key[mode])
-    )
+def setup_if_next(problem: Problem, clocks: Clocks, mode: int) -> int:
+    if problem.changeovers:
+        return entry_between(problem.changeovers, np.uint32(clocks.last[problem.mode_machine[mode]]), mode)  # type: ignore[arg-type]
+    return 0
+
+
+@inlined
+def end_if_next(problem: Problem, clocks: Clocks, mode: int) -> Time:
+    ready = get(problem, clocks.job_end, problem.mode_job[mode])
+    if problem.links:
+        links, operation = problem.links, problem.mode_operation[mode]
+        for place in range(links.first_before[operation], links.first_before[operation + 1]):
+            ready = later(problem, ready, get(problem, clocks.done, links.before[place]))
+    free = get(problem, clocks.machine_end, problem.mode_machine[mode])
+    return end_of(problem, mode, free, setup_if_next(problem, clocks, mode), ready)
+
+
+@inlined
+def load_if_next(problem: Problem, clocks: Clocks, mode: int) -> Time:
+    load = plus(problem, get(problem, clocks.load, problem.mode_machine[mode]), get(problem, problem.times.mode, mode))
+    if problem.changeovers:
+        return plus(problem, load, get(problem, problem.times.setup, setup_if_next(problem, clocks, mode)))
+    return load
 
 
 @inlined
 def run_next(problem: Problem, clocks: Clocks, mode: int) -> None:
-    job, machine, key = problem.mode_job[mode], problem.mode_machine[mode], problem.mode_key[mode]
-    clocks.job_end[job] = clocks.machine_end[machine] = end_if_next(problem, clocks, mode)
-    clocks.load[machine] += key
-
-
-@inlined
-def agreement_score(agreement: float) -> int:
-    return -int(agreement * AGREEMENT_UNIT + 0.5)
-
-
-@inlined
-def job_agreement(problem: Problem, job: int, end: Ticks) -> float:
-    early, late, relative = satisfaction(end, problem.due, job)
-    return problem.share[job] * (early + late + relative)
-
-
-@inlined
-def score_of(problem: Problem, job_end: Array, load: Array) -> Score:
-    if not problem.chosen[AGREEMENT]:
-        return largest(job_end), largest(load), 0
-    makespan, agreement = 0, 0.0
-    for job in range(len(job_end)):
-        makespan = max(makespan, job_end[job])
-        agreement += job_agreement(problem, job, unpack(problem.layout, job_end[job]))
-    return makespan, largest(load), agreement_score(agreement)
+    job, machine = problem.mode_job[mode], problem.mode_machine[mode]
+    end, load = end_if_next(problem, clocks, mode), load_if_next(problem, clocks, mode)
+    put(problem, clocks.machine_end, machine, end)
+    put(problem, clocks.load, machine, load)
+    if problem.changeovers:
+        clocks.last[machine] = mode
+    if problem.links:
+        end = plus(problem, end, get(problem, problem.times.lag, problem.mode_operation[mode]))
+        put(problem, clocks.done, problem.mode_operation[mode], end)
+    put(problem, clocks.job_end, job, end)
 
 
 @kernel
-def evaluate_wide(problem: Problem, clocks: Clocks, sequence: Array) -> Score:
-    start_wide_clocks(problem.release, problem.ready, clocks)
+def count_changes(problem: Problem, baseline: Baseline, previous: Array, sequence: Array) -> int:
+    fill(previous, -1)
+    changes = 0
     for mode in sequence:
-        time = row(problem.mode_time, mode)
-        run_next_wide(clocks, problem.mode_job[mode], problem.mode_machine[mode], time, problem.componentwise)
-    agreement = 0.0
-    if problem.chosen[AGREEMENT]:
-        for job in range(len(problem.release)):
-            agreement += job_agreement(problem, job, row(clocks.wide_job_end, job))
-    return (
-        pack(problem.layout, fuzzy_largest(clocks.wide_job_end, problem.componentwise)),
-        pack(problem.layout, fuzzy_largest(clocks.wide_load, problem.componentwise)),
-        agreement_score(agreement),
-    )
+        operation, machine = problem.mode_operation[mode], problem.mode_machine[mode]
+        if baseline.counted[operation]:
+            changes += baseline.moved[mode] or previous[machine] != baseline.previous[operation]
+            previous[machine] = operation
+    return changes
 
 
 @kernel
 def evaluate(problem: Problem, clocks: Clocks, sequence: Array) -> Score:
-    if problem.wide:
-        return evaluate_wide(problem, clocks, sequence)
     start_clocks(problem, clocks)
     for position in range(len(sequence)):
         run_next(problem, clocks, sequence[position])
-    return score_of(problem, clocks.job_end, clocks.load)
+    changes = np.int64(0)
+    if problem.baseline:
+        changes = count_changes(problem, problem.baseline, clocks.last, sequence)  # type: ignore[assignment]
+    return score_of(problem, clocks.job_end, clocks.load, changes, clocks.jobs)  # type: ignore[arg-type]

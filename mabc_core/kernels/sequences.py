@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy
-from mabc_core.compiling.jit import inlined, kernel
+from mabc_core.compiling.jit import inlined, kernel, signed
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below, shuffle
-from mabc_core.kernels.evaluate import Clocks, end_if_next, new_clocks, run_next, start_clocks
+from mabc_core.kernels.evaluate import Clocks, end_if_next, load_if_next, new_clocks, run_next, start_clocks
+from mabc_core.kernels.keys import key_of
 from mabc_core.kernels.problem import Problem
-from mabc_core.model.instance import Array
 
 LEAST_COMPLETION, LEAST_WORKLOAD, AT_RANDOM = range(3)
 
@@ -26,12 +27,18 @@ class Bench(NamedTuple):
     mode_of: Array  # per operation
     next_operation: Array  # per job
     kept_job: Array
+    load: Array  # per machine, as a key
+    missing: Array  # per operation
+    deferred: Array
 
 
 def new_bench(problem: Problem) -> Bench:
-    operations, jobs = len(problem.first_mode) - 1, len(problem.release)
+    operations, jobs = len(problem.order), len(problem.share)
     current, trial, spare, mode_of = (np.zeros(operations, np.uint32) for _ in range(4))
-    return Bench(new_clocks(problem), current, trial, spare, mode_of, np.zeros(jobs, np.int64), np.zeros(jobs, bool))
+    by_job, load = (np.zeros(jobs, np.int64), np.zeros(jobs, bool)), np.zeros_like(problem.keys.load)
+    return Bench(
+        new_clocks(problem), current, trial, spare, mode_of, *by_job, load, *np.zeros((2, operations), np.int64)
+    )
 
 
 @inlined
@@ -51,6 +58,39 @@ def note_modes(problem: Problem, sequence: Array, mode_of: Array) -> None:
 
 
 @kernel
+def mend_links(problem: Problem, bench: Bench, sequence: Array) -> None:
+    """Defer each operation that stands before one that it waits for, until just after that one."""
+    if not problem.links:
+        return
+    links, missing, deferred = problem.links, bench.missing, bench.deferred
+    for operation in range(len(sequence)):
+        follows = operation > problem.first_operation[problem.mode_job[problem.first_mode[operation]]]
+        # One more for its own place in the sequence.
+        missing[operation] = 1 + follows + signed(links.first_before[operation + 1] - links.first_before[operation])
+    placed = filled = 0
+    for position in range(len(sequence)):
+        operation = signed(problem.mode_operation[sequence[position]])
+        deferred[operation] = sequence[position]
+        filled = _release(bench, operation, sequence, filled)
+        while placed < filled:
+            mode = sequence[placed]
+            operation, placed = signed(problem.mode_operation[mode]), placed + 1
+            if operation + 1 < problem.first_operation[problem.mode_job[mode] + 1]:
+                filled = _release(bench, operation + 1, sequence, filled)
+            for place in range(links.first_after[operation], links.first_after[operation + 1]):
+                filled = _release(bench, signed(links.after[place]), sequence, filled)
+
+
+@inlined
+def _release(bench: Bench, operation: int, sequence: Array, filled: int) -> int:
+    bench.missing[operation] -= 1
+    if bench.missing[operation] > 0:
+        return filled
+    sequence[filled] = bench.deferred[operation]
+    return filled + 1
+
+
+@kernel
 def renumber(problem: Problem, bench: Bench, sequence: Array) -> None:
     """Make a job's j-th appearance its operation j, in the mode that `bench.mode_of` gives it."""
     copy(problem.first_operation[:-1], bench.next_operation)
@@ -58,6 +98,7 @@ def renumber(problem: Problem, bench: Bench, sequence: Array) -> None:
         job = problem.mode_job[sequence[position]]
         sequence[position] = bench.mode_of[bench.next_operation[job]]
         bench.next_operation[job] += 1
+    mend_links(problem, bench, sequence)
 
 
 @inlined
@@ -66,12 +107,21 @@ def best_mode(problem: Problem, clocks: Clocks, operation: int, rule: int) -> in
     best, least = 0, 0
     for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
         if rule == LEAST_COMPLETION:
-            value = end_if_next(problem, clocks, mode)
+            value = key_of(problem, end_if_next(problem, clocks, mode))
         else:
-            value = clocks.load[problem.mode_machine[mode]] + problem.mode_key[mode]
+            value = key_of(problem, load_if_next(problem, clocks, mode))
         if mode == problem.first_mode[operation] or value < least:
             best, least = mode, value
     return best
+
+
+@kernel
+def assign_machines(problem: Problem, clocks: Clocks, rule: int, sequence: Array) -> None:
+    """From left to right, by `rule`."""
+    start_clocks(problem, clocks)
+    for position in range(len(sequence)):
+        sequence[position] = best_mode(problem, clocks, problem.mode_operation[sequence[position]], rule)
+        run_next(problem, clocks, sequence[position])
 
 
 @kernel
@@ -82,22 +132,32 @@ def random_sequence(problem: Problem, bench: Bench, rng: Array, rule: int, seque
     shuffle(rng, sequence)
     renumber(problem, bench, sequence)
     if rule != AT_RANDOM:
-        start_clocks(problem, bench.clocks)
-        for position in range(len(sequence)):
-            sequence[position] = best_mode(problem, bench.clocks, problem.mode_operation[sequence[position]], rule)
-            run_next(problem, bench.clocks, sequence[position])
+        assign_machines(problem, bench.clocks, rule, sequence)
+
+
+@inlined
+def _is_neighbour(problem: Problem, mode: int, other: int) -> bool:
+    """Whether two modes belong to one job, or are linked."""
+    if problem.links:
+        links, operation = problem.links, problem.mode_operation[mode]
+        for place in range(links.first_before[operation], links.first_before[operation + 1]):
+            if links.before[place] == problem.mode_operation[other]:
+                return True
+        for place in range(links.first_after[operation], links.first_after[operation + 1]):
+            if links.after[place] == problem.mode_operation[other]:
+                return True
+    return problem.mode_job[mode] == problem.mode_job[other]
 
 
 @kernel
 def shift_one(problem: Problem, rng: Array, sequence: Array) -> int:
-    """Move a random operation within the span between its job's neighbours; return its new position."""
+    """Move a random operation within the span between its neighbours by job or link; return its new position."""
     origin = below(rng, len(sequence))
     mode = sequence[origin]
-    job = problem.mode_job[mode]
     first = last = origin
-    while first > 0 and problem.mode_job[sequence[first - 1]] != job:
+    while first > 0 and not _is_neighbour(problem, mode, sequence[first - 1]):
         first -= 1
-    while last + 1 < len(sequence) and problem.mode_job[sequence[last + 1]] != job:
+    while last + 1 < len(sequence) and not _is_neighbour(problem, mode, sequence[last + 1]):
         last += 1
     if first == last:
         return origin
@@ -130,9 +190,9 @@ def split_jobs(bench: Bench, rng: Array) -> None:
 
 
 @kernel
-def ipox(problem: Problem, kept_job: Array, keep: bool, keeper: Array, donor: Array, child: Array) -> None:
+def ipox(problem: Problem, bench: Bench, keep: bool, keeper: Array, donor: Array, child: Array) -> None:
     """Jobs whose `kept_job` equals `keep` stay where `keeper` has them; the rest follow `donor`'s order."""
-    taken = 0
+    kept_job, taken = bench.kept_job, 0
     for position in range(len(child)):
         if kept_job[problem.mode_job[keeper[position]]] == keep:
             child[position] = keeper[position]
@@ -141,14 +201,15 @@ def ipox(problem: Problem, kept_job: Array, keep: bool, keeper: Array, donor: Ar
                 taken += 1
             child[position] = donor[taken]
             taken += 1
+    mend_links(problem, bench, child)
 
 
 @kernel
 def cross(problem: Problem, bench: Bench, rng: Array, mother: Array, father: Array) -> None:
     """IPOX on the job sequences and MPX on the machines. The children are `bench.trial` and `bench.spare`."""
     split_jobs(bench, rng)
-    ipox(problem, bench.kept_job, True, mother, father, bench.trial)
-    ipox(problem, bench.kept_job, False, father, mother, bench.spare)
+    ipox(problem, bench, True, mother, father, bench.trial)
+    ipox(problem, bench, False, father, mother, bench.spare)
     first_modes, second_modes = bench.mode_of, bench.current
     note_modes(problem, mother, first_modes)
     note_modes(problem, father, second_modes)

@@ -1,71 +1,118 @@
-"""Lower bounds on the expected makespan and workload, valid under both max rules."""
+"""Lower bounds on the expected makespan, workload and tardiness, valid under both max rules."""
 
 from dataclasses import dataclass
 from math import ceil, fsum
 
 import numpy as np
 
-from mabc_core.model.exact import ExactTimes, expected_times_four
-from mabc_core.model.instance import Array, Instance
+from mabc_core.compiling import Array
+from mabc_core.model.calendars import Hours, open_time
+from mabc_core.model.earliest import earliest_ends
+from mabc_core.model.exact import ExactTimes
+from mabc_core.model.fuzzy import expected_times_four
+from mabc_core.model.instance import Instance
+from mabc_core.model.pending import Pending
+
+# Sums of floats may come out a hair too high.
+ROUNDING = 1 - 1e-11
 
 
 @dataclass(frozen=True)
 class Bounds:
     makespan: float
     workload: float
-    earliest_end: Array  # per job: its expected completion if it had the shop to itself
-    prices: Array  # per machine, averaging 1: how scarce its time is
+    tardiness: float | None
+    prices: Array  # per machine, averaging 1: how scarce its working time is
+    open_prices: Array  # the same where hours count too: a machine that is seldom open is dearer
 
 
-def lower_bounds(instance: Instance, exact: ExactTimes) -> Bounds:
+def lower_bounds(instance: Instance, exact: ExactTimes, pending: Pending) -> Bounds:
     # Work in the largest unit that divides every expected time, so that bounds can be rounded up.
-    quarters = [expected_times_four(exact.mode_time), 4 * exact.release, 4 * exact.ready]
-    unit = int(np.gcd.reduce(np.concatenate(quarters))) or 1
-    time, release, ready = (np.asarray(part // unit, float) for part in quarters)
+    triangles = (pending.mode_time, pending.lag, pending.earliest, pending.release, pending.ready, pending.load)
+    quarters = [expected_times_four(part) for part in (*triangles, pending.setup_time)]
+    unit = int(np.gcd.reduce(np.concatenate([*quarters, [exact.grain if exact.hours else 0]]))) or 1
+    time, lag, earliest, release, ready, load, _ = (np.asarray(part // unit, float) for part in quarters)
+    machines, machine, operation = instance.num_machines, pending.mode_machine, pending.mode_operation
 
-    fastest = np.minimum.reduceat(time, instance.first_mode[:-1])
-    job = instance.operation_job
-    chains = np.split(fastest, instance.first_operation[1:-1])
-    head = release[job] + np.concatenate([np.cumsum(chain) - chain for chain in chains])
-    tail = np.concatenate([np.cumsum(chain[::-1])[::-1] - chain for chain in chains])
-    earliest_end = release + np.add.reduceat(fastest, instance.first_operation[:-1])
-
-    everything = np.ones(len(time), bool)
-    tied = (np.diff(instance.first_mode) == 1)[instance.mode_operation]
-    tied_load = np.bincount(instance.mode_machine[tied], time[tied], instance.num_machines)
+    fastest = np.minimum.reduceat(time, pending.first_mode[:-1]) if len(time) else time
+    head, tail = _heads_and_tails(pending, fastest, lag, np.maximum(earliest, release[pending.operation_job]))
+    job_end = release.copy()
+    np.maximum.at(job_end, pending.operation_job, head + fastest + lag)
 
     def idle_ends(modes: Array) -> Array:
         """The least time that each machine waits before, plus after, its work among `modes`."""
-        before, after = np.full((2, instance.num_machines), np.inf)
-        np.minimum.at(before, instance.mode_machine[modes], head[instance.mode_operation[modes]])
-        np.minimum.at(after, instance.mode_machine[modes], tail[instance.mode_operation[modes]])
+        before, after = np.full((2, machines), np.inf)
+        np.minimum.at(before, machine[modes], head[operation[modes]])
+        np.minimum.at(after, machine[modes], tail[operation[modes]])
         return np.maximum(before, ready) + after
 
-    shared_load, prices = _priced_load(instance, time, np.zeros(instance.num_machines))
-    workload = max(shared_load, fastest.max(), tied_load.max())
+    tied = (np.diff(pending.first_mode) == 1)[operation]
+    tied_load = np.bincount(machine[tied], time[tied], machines) + _least_changeovers(pending, tied) / unit
+    shared_load, prices = _priced_load(pending, time, load)
+    workload = max(shared_load, fastest.max(initial=0), (tied_load + load).max())
     tied_span = np.nan_to_num(tied_load + idle_ends(tied), posinf=0.0)
-    makespan = max(workload, earliest_end.max(), tied_span.max())
+    makespan = max(0.0 if load.any() else workload, job_end.max(), tied_span.max())
     # A machine may stay unused, so its idle ends count only up to a bound that is already known.
-    makespan = max(makespan, _priced_load(instance, time, np.minimum(idle_ends(everything), makespan))[0])
+    makespan = max(makespan, _priced_load(pending, time, np.minimum(idle_ends(np.ones_like(tied)), makespan))[0])
+
+    late, open_prices = np.maximum(0, job_end * unit / 4 - exact.due[:, 2].astype(float)), prices
+    if exact.hours:
+        ends = np.column_stack([earliest_ends(pending, exact.hours, corner) for corner in range(3)])
+        late = expected_times_four(np.maximum(0, ends - exact.due[:, 2:3].astype(float))) / 4
+        spans, open_prices = _open_capacity(pending, exact.hours, time, prices, ends.max(axis=0))
+        makespan = max(makespan, float(expected_times_four(spans)) / unit)
 
     def to_time(bound: float) -> float:
-        return ceil(bound * (1 - 1e-11)) * unit / (4 * exact.scale)
+        return ceil(bound * ROUNDING) * unit / (4 * exact.scale)
 
-    # The floor keeps slack machines from looking free: their operations still lengthen jobs.
-    prices = 0.9 * prices * instance.num_machines + 0.1
-    return Bounds(to_time(makespan), to_time(workload), earliest_end * (unit / (4 * exact.scale)), prices)
+    def floored(shares: Array) -> Array:
+        """The floor keeps slack machines from looking free: their operations still lengthen jobs."""
+        return 0.9 * shares * machines + 0.1
+
+    tardiness = fsum((instance.weight * late)[instance.has_window]) / exact.scale
+    return Bounds(
+        to_time(makespan),
+        to_time(workload),
+        (tardiness if (4 * tardiness).is_integer() else tardiness * ROUNDING) if instance.has_window.any() else None,
+        floored(prices),
+        floored(open_prices),
+    )
 
 
-def _priced_load(instance: Instance, time: Array, offset: Array) -> tuple[float, Array]:
+def _heads_and_tails(pending: Pending, duration: Array, lag: Array, release: Array) -> tuple[Array, Array]:
+    """The longest path up to each operation's start, and on from its end."""
+    arcs = pending.precedences
+    arcs = arcs[np.argsort(np.argsort(pending.order)[arcs[:, 0]], kind="stable")].tolist()
+    head, tail, durations, lags = release.tolist(), lag.tolist(), duration.tolist(), lag.tolist()
+    for earlier, later in arcs:
+        head[later] = max(head[later], head[earlier] + durations[earlier] + lags[earlier])
+    for earlier, later in reversed(arcs):
+        tail[earlier] = max(tail[earlier], lags[earlier] + durations[later] + tail[later])
+    return np.array(head), np.array(tail)
+
+
+def _least_changeovers(pending: Pending, tied: Array) -> Array:
+    """Per machine: it must change at least once to each named family that no other machine can take over."""
+    least, index, modes = np.zeros(len(pending.ready)), pending.changeovers, len(tied)
+    for machine in range(len(least)) if index else ():
+        assert index
+        own = np.flatnonzero(pending.mode_machine == machine)
+        rows, columns = np.append(index.row[own], index.row[modes + machine]), np.append(index.column[own], 0)
+        for column in set(index.column[own[tied[own]]].tolist()) - {0}:
+            least[machine] += expected_times_four(pending.setup_time[np.unique(rows[columns != column]) + column]).min()
+    return least
+
+
+def _priced_load(pending: Pending, time: Array, offset: Array) -> tuple[float, Array]:
     """The Lagrangian bound on max(offset + load), and its multipliers.
 
     For prices that sum to 1, the busiest machine carries at least the price-weighted mean load, and
     that mean is least when each operation takes its cheapest mode. Subgradient steps raise the bound.
     """
-    starts, machine, operation = instance.first_mode[:-1], instance.mode_machine, instance.mode_operation
-    prices = best_prices = np.full(instance.num_machines, 1 / instance.num_machines)
+    starts, machine, operation = pending.first_mode[:-1], pending.mode_machine, pending.mode_operation
+    prices = best_prices = np.full(len(offset), 1 / len(offset))
     best = 0.0
-    rounds = int(np.clip(1e7 / len(time), 20, 300))
+    rounds = int(np.clip(1e7 / len(time), 20, 300)) if len(time) else 0
     for step in np.geomspace(0.5, 0.004, rounds):
         cost = time * prices[machine]
         cheapest = np.minimum.reduceat(cost, starts)
@@ -74,8 +121,41 @@ def _priced_load(instance: Instance, time: Array, offset: Array) -> tuple[float,
             best, best_prices = value, prices
         taken = cost == cheapest[operation]
         portion = taken / np.add.reduceat(taken, starts)[operation]
-        load = offset + np.bincount(machine, time * portion, instance.num_machines)
+        load = offset + np.bincount(machine, time * portion, len(offset))
         # Plain arithmetic only: exp() differs in the last bit between processors, and prices steer the search.
         prices = prices * (1 + round(step, 6) * np.clip(load / (value or 1.0) - 1, -1, 1))
         prices /= fsum(prices)
     return best, best_prices
+
+
+def _open_capacity(pending: Pending, hours: Hours, time: Array, prices: Array, known: Array) -> tuple[Array, Array]:
+    """Per component, the first instant by which the machines' priced open time covers the priced work."""
+    if not len(time):
+        return known, prices
+    lines, machines = np.unique(hours.line, return_index=True)[1].tolist(), range(len(prices))
+    before = np.array(
+        [[open_time(hours, each, instant) for instant in pending.ready[each]] for each in machines], float
+    )
+
+    def available(instant: int, corner: int) -> Array:
+        by_line = np.array([open_time(hours, machine, instant) for machine in lines], float)
+        return np.maximum(0, by_line[hours.line] - before[:, corner])
+
+    def covered(corner: int) -> int:
+        costs = pending.mode_time[:, corner].astype(float) * prices[pending.mode_machine]
+        needed = fsum(np.minimum.reduceat(costs, pending.first_mode[:-1])) * ROUNDING
+        too_soon, enough = int(known[corner]) - 1, int(known[corner])
+        while fsum(prices * available(enough, corner)) < needed:
+            too_soon, enough = enough, 2 * enough + 1
+        while enough - too_soon > 1:
+            middle = (too_soon + enough) // 2
+            too_soon, enough = (
+                (middle, enough) if fsum(prices * available(middle, corner)) < needed else (too_soon, middle)
+            )
+        return enough
+
+    shares = available(covered(1), 1)
+    shares = np.maximum(shares / (shares.max() or 1.0), 0.05)
+    prices = _priced_load(pending, time / shares[pending.mode_machine], np.zeros(len(prices)))[1] / shares
+    prices /= fsum(prices)
+    return np.array([covered(corner) for corner in range(3)], float), prices

@@ -1,15 +1,21 @@
-"""Triangular numbers as three integers."""
+"""Triangular numbers as three integers: low, mode, high."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import inlined
-from mabc_core.compiling.reference import by_reference
 
 Ticks = tuple[Any, Any, Any]
 
-# Vanishes beside any real time, and makes 0 / 0 a 1 without a branch, which would often be mispredicted.
-NUDGE = 1e-200
+
+def rank(time: Ticks) -> Ticks:
+    """Four times the expected value, the mode and the spread: what triangles are ranked by."""
+    low, mode, high = time
+    return low + 2 * mode + high, mode, high - low
+
+
+def expected_times_four(triangles: Array) -> Array:
+    return triangles[..., 0] + 2 * triangles[..., 1] + triangles[..., 2]
 
 
 @inlined
@@ -43,53 +49,3 @@ def fuzzy_largest(table: Array, componentwise: bool) -> Ticks:
     for index in range(1, len(table)):
         most = fuzzy_max(most, row(table, index), componentwise)
     return most
-
-
-@by_reference
-class Clocks(NamedTuple):
-    """Scratch space of the decoders: keys, then the same as triangles."""
-
-    job_end: Array
-    machine_end: Array
-    load: Array
-    wide_job_end: Array
-    wide_machine_end: Array
-    wide_load: Array
-
-
-@inlined
-def start_wide_clocks(release: Array, ready: Array, clocks: Clocks) -> None:
-    for job in range(len(release)):
-        set_row(clocks.wide_job_end, job, (release[job], release[job], release[job]))
-    for machine in range(len(ready)):
-        set_row(clocks.wide_machine_end, machine, (ready[machine], ready[machine], ready[machine]))
-        set_row(clocks.wide_load, machine, (0, 0, 0))
-
-
-@inlined
-def run_next_wide(clocks: Clocks, job: int, machine: int, time: Ticks, componentwise: bool) -> Ticks:
-    """Append an operation to its job and machine, and return its start."""
-    start = fuzzy_max(row(clocks.wide_job_end, job), row(clocks.wide_machine_end, machine), componentwise)
-    end = fuzzy_sum(start, time)
-    set_row(clocks.wide_job_end, job, end)
-    set_row(clocks.wide_machine_end, machine, end)
-    set_row(clocks.wide_load, machine, fuzzy_sum(row(clocks.wide_load, machine), time))
-    return start
-
-
-@inlined
-def degree(share: float) -> float:
-    return min(max(share, 0.0), 1.0)
-
-
-@inlined
-def satisfaction(end: Ticks, due: Array, job: int) -> tuple[float, float, float]:
-    """The degrees `early`, `late` and `relative` of a completion in the job's window."""
-    low, mode, high = end
-    since_open, opening = mode - due[job, 0] + NUDGE, due[job, 1] - due[job, 0] + NUDGE
-    until_closed, closing = due[job, 3] - mode + NUDGE, due[job, 3] - due[job, 2] + NUDGE
-    return (
-        degree(since_open / ((mode - low) + opening)),
-        degree(until_closed / ((high - mode) + closing)),
-        degree(min(since_open / opening, until_closed / closing)),
-    )

@@ -2,39 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import datetime
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
-Triangle = tuple[float, float, float]
-Window = tuple[float, float, float, float]
-
-
-@dataclass(slots=True)
-class Operation:
-    times: dict[int, Triangle]  # by machine index
-    name: str = ""
-
-
-@dataclass(slots=True)
-class Job:
-    name: str
-    operations: list[Operation] = field(default_factory=list)
-    weight: float = 1.0
-    release: float = 0.0
-    due: Window | None = None
+from mabc_core.compiling import Array
+from mabc_core.errors import InputError, did_you_mean, quoted
+from mabc_core.model.checks import problems_of
+from mabc_core.model.parts import NO_TIME, UNIT_SECONDS, Calendar, Job, Machine, Note, Operation, Setups, Span
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance:
-    """Jobs, machines and fuzzy processing times, as flat arrays.
+    """Jobs, machines, fuzzy processing times and the shop's rules, as flat arrays. Raises InputError if unsound.
 
     A *mode* is one operation on one of its machines. Operations are numbered job by job and modes
-    operation by operation. Every number means the shortest decimal that prints as that float.
+    operation by operation. Every number means the shortest decimal that prints as that float, or,
+    in a shop with a `unit`, the whole number of seconds that it stands for.
     """
 
     name: str
@@ -50,37 +38,112 @@ class Instance:
     weight: Array
     due: Array  # (jobs, 4), NaN without a window
 
+    # The rules. Each may be left empty, and is then filled with blanks.
+    links: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64))  # an operation, and one that waits for it
+    lag: Array = field(default_factory=lambda: np.zeros((0, 3)))
+    job_families: tuple[str, ...] = ()
+    operation_families: tuple[str, ...] = ()
+    machine_families: tuple[str, ...] = ()
+    setups: tuple[Setups, ...] = ()
+    machine_calendars: tuple[str, ...] = ()
+    downtime: tuple[tuple[Span, ...], ...] = ()
+    calendars: Mapping[str, Calendar] = field(default_factory=dict)
+    start: datetime.datetime | None = None
+    unit: str | None = None
+
+    # Passed on to the outputs; the search never sees them.
+    operation_labels: tuple[str, ...] = ()
+    notes: Mapping[str, tuple[Note | None, ...]] = field(default_factory=dict)  # by column, then operation
+
+    def __post_init__(self) -> None:
+        operations, machines = self.num_operations, self.num_machines
+        blanks: dict[str, Any] = {
+            "lag": np.zeros((operations, 3)),
+            "job_families": ("",) * self.num_jobs,
+            **dict.fromkeys(("operation_families", "operation_labels"), ("",) * operations),
+            **dict.fromkeys(("machine_families", "machine_calendars"), ("",) * machines),
+            "setups": ({},) * machines,
+            "downtime": ((),) * machines,
+        }
+        for name, blank in blanks.items():
+            if len(getattr(self, name)) == 0:
+                object.__setattr__(self, name, blank)
+        if problems := problems_of(self):
+            raise InputError(self.name, *problems)
+
     @classmethod
     def build(
-        cls, name: str, machines: Sequence[str], jobs: Sequence[Job], ready: Iterable[float] | None = None
+        cls,
+        name: str,
+        machines: Sequence[str | Machine],
+        jobs: Sequence[Job],
+        ready: Iterable[float] | None = None,
+        *,
+        calendars: Mapping[str, Calendar] | None = None,
+        start: datetime.datetime | None = None,
+        unit: str | None = None,
     ) -> Instance:
-        """Flatten jobs that a reader has already checked."""
+        shop = [Machine(machine) if isinstance(machine, str) else machine for machine in machines]
         operations = [operation for job in jobs for operation in job.operations]
         # Sorted, so that the order in which a file lists an operation's machines cannot change a run.
         modes = [mode for operation in operations for mode in sorted(operation.times.items())]
+        first_operation = np.cumsum([0, *(len(job.operations) for job in jobs)])
+        columns = dict.fromkeys(column for operation in operations if operation.notes for column in operation.notes)
+
+        def numbers(values: list[Any], what: str) -> Array:
+            try:
+                return np.array(values, float)
+            except (TypeError, ValueError):
+                raise InputError(name, f"{what}: not numbers, or not all of the same length") from None
+
         return cls(
             name=name,
             job_names=tuple(job.name for job in jobs),
-            machine_names=tuple(machines),
+            machine_names=tuple(machine.name for machine in shop),
             operation_names=tuple(operation.name for operation in operations),
-            first_operation=np.cumsum([0, *(len(job.operations) for job in jobs)]),
+            first_operation=first_operation,
             first_mode=np.cumsum([0, *(len(operation.times) for operation in operations)]),
             mode_machine=np.array([machine for machine, _ in modes], np.int64),
-            mode_time=np.array([time for _, time in modes], float),
-            release=np.array([job.release for job in jobs], float),
-            ready=np.zeros(len(machines)) if ready is None else np.array(list(ready), float),
-            weight=np.array([job.weight for job in jobs], float),
-            due=np.array([job.due or (np.nan,) * 4 for job in jobs], float),
+            mode_time=numbers([time for _, time in modes], "times"),
+            release=numbers([job.release for job in jobs], "release"),
+            ready=numbers([machine.ready for machine in shop] if ready is None else list(ready), "ready"),
+            weight=numbers([job.weight for job in jobs], "weight"),
+            due=numbers([job.due or (np.nan,) * 4 for job in jobs], "due"),
+            links=_links(name, jobs, first_operation.tolist()),
+            lag=numbers([each.lag for each in operations] * any(each.lag != NO_TIME for each in operations), "lag"),
+            job_families=tuple(job.family for job in jobs),
+            operation_families=tuple(operation.family for operation in operations),
+            machine_families=tuple(machine.family for machine in shop),
+            setups=tuple(dict(machine.setups) for machine in shop),
+            machine_calendars=tuple(machine.calendar for machine in shop),
+            downtime=tuple(tuple(machine.down) for machine in shop),
+            calendars=dict(calendars or {}),
+            start=start,
+            unit=unit,
+            operation_labels=tuple(
+                "" if operation.label == str(step) else operation.label
+                for job in jobs
+                for step, operation in enumerate(job.operations, 1)
+            ),
+            notes={column: tuple((each.notes or {}).get(column) for each in operations) for column in columns},
         )
 
     def jobs(self) -> list[Job]:
-        """The inverse of `build`."""
+        """With `machines`, the inverse of `build`."""
         modes = list(zip(self.mode_machine.tolist(), map(tuple, self.mode_time.tolist()), strict=True))
         first_mode, first_operation = self.first_mode.tolist(), self.first_operation.tolist()
+        texts = zip(self.operation_names, self.operation_labels, self.operation_families, strict=True)
         operations = [
-            Operation(dict(modes[first_mode[index] : first_mode[index + 1]]), name)
-            for index, name in enumerate(self.operation_names)
+            Operation(dict(modes[first_mode[index] : first_mode[index + 1]]), *text) for index, text in enumerate(texts)
         ]
+        for index in np.flatnonzero(self.lag[:, 2]):
+            operations[index].lag = tuple(self.lag[index].tolist())
+        for earlier, later in self.links.tolist():
+            job = int(self.operation_job[earlier])
+            step = None if earlier + 1 == first_operation[job + 1] else earlier - first_operation[job] + 1
+            operations[later].after = [*operations[later].after, (self.job_names[job], step)]
+        for operation, cells in zip(operations, zip(*self.notes.values(), strict=True), strict=False):
+            operation.notes = {column: cell for column, cell in zip(self.notes, cells, strict=True) if cell is not None}
         has_window = self.has_window
         return [
             Job(
@@ -89,9 +152,14 @@ class Instance:
                 float(self.weight[index]),
                 float(self.release[index]),
                 tuple(self.due[index].tolist()) if has_window[index] else None,
+                self.job_families[index],
             )
             for index, name in enumerate(self.job_names)
         ]
+
+    def machines(self) -> list[Machine]:
+        columns = (self.ready.tolist(), self.machine_calendars, self.downtime, self.machine_families, self.setups)
+        return [Machine(*row) for row in zip(self.machine_names, *columns, strict=True)]
 
     @property
     def num_jobs(self) -> int:
@@ -110,19 +178,89 @@ class Instance:
         return ~np.isnan(self.due[:, 0])
 
     @property
+    def has_closures(self) -> bool:
+        return any(self.machine_calendars) or any(self.downtime)
+
+    @property
+    def has_setups(self) -> bool:
+        return any(time[2] for setups in self.setups for time in setups.values())
+
+    @property
+    def due_weight(self) -> float:
+        return float(self.weight[self.has_window].sum())
+
+    @property
     def agreement_share(self) -> Array:
         """Each job's part of the agreement index. All zero when nothing is due."""
         weight = np.where(self.has_window, self.weight, 0.0)
         return weight / (weight.sum() or 1.0)
 
-    @property
+    @cached_property
     def operation_job(self) -> Array:
         return np.repeat(np.arange(self.num_jobs), np.diff(self.first_operation))
 
-    @property
+    @cached_property
     def mode_operation(self) -> Array:
         return np.repeat(np.arange(self.num_operations), np.diff(self.first_mode))
+
+    @cached_property
+    def steps(self) -> Array:
+        """Per operation, from 1."""
+        return np.arange(self.num_operations) - self.first_operation[self.operation_job] + 1
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """Per operation: its own label, else its step."""
+        return [label or str(step) for label, step in zip(self.operation_labels, self.steps.tolist(), strict=True)]
+
+    @cached_property
+    def families(self) -> list[str]:
+        """Per operation: its own family, else its job's."""
+        jobs = self.operation_job.tolist()
+        return [own or self.job_families[job] for own, job in zip(self.operation_families, jobs, strict=True)]
+
+    @cached_property
+    def precedences(self) -> Array:
+        """Every pair of an operation and one that waits for it: the jobs' chains, then the links."""
+        later = np.flatnonzero(self.steps > 1)
+        return np.concatenate([np.column_stack([later - 1, later]), self.links])
+
+    def mode_of(self, operation: int, machine: int) -> int | None:
+        modes = range(self.first_mode[operation], self.first_mode[operation + 1])
+        return next((mode for mode in modes if self.mode_machine[mode] == machine), None)
+
+    def describe(self, operation: int) -> str:
+        return f"job {quoted(self.job_names[self.operation_job[operation]])}, step {self.labels[operation]}"
+
+    def date_of(self, instant: float) -> datetime.datetime | None:
+        """To the second. None in a shop without dates, and outside the years that a date can have."""
+        try:
+            return self.start and self.start + datetime.timedelta(
+                seconds=round(instant * UNIT_SECONDS[self.unit or ""])
+            )
+        except (OverflowError, ValueError):
+            return None
 
     def __repr__(self) -> str:
         counts = {"job": self.num_jobs, "operation": self.num_operations, "machine": self.num_machines}
         return f"{self.name}: " + ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+
+
+def _links(name: str, jobs: Sequence[Job], first_operation: list[int]) -> Array:
+    number = {job.name: index for index, job in enumerate(jobs)}
+    links, problems = set(), []
+    for job, first in zip(jobs, first_operation, strict=False):
+        for index, operation in enumerate(job.operations):
+            for other, step in operation.after:
+                place = f"job {quoted(job.name)}, step {operation.label or index + 1}, after"
+                if other not in number:
+                    problems.append(f"{place}: unknown job {quoted(other)}{did_you_mean(str(other), number)}")
+                    continue
+                steps = len(jobs[number[other]].operations)
+                if step is not None and step not in range(1, steps + 1):
+                    problems.append(f"{place}: job {quoted(other)} has steps 1 to {steps}, and no step {step}")
+                else:
+                    links.add((first + index, first_operation[number[other]] + int(step or steps) - 1))
+    if problems:
+        raise InputError(name, *problems[:200])
+    return np.array([(earlier, later) for later, earlier in sorted(links)], np.int64).reshape(-1, 2)

@@ -1,26 +1,53 @@
 """Exact times and objectives of a solution. Everything that a run reports comes from here."""
 
 from dataclasses import dataclass
-from math import fsum
+from fractions import Fraction
+from math import fsum, lcm
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from mabc_core.compiling import Array
 from mabc_core.compiling.jit import entry
-from mabc_core.model.exact import ExactTimes
-from mabc_core.model.fuzzy import (
-    NUDGE,
-    Clocks,
-    Ticks,
-    fuzzy_largest,
-    row,
-    run_next_wide,
-    satisfaction,
-    set_row,
-    start_wide_clocks,
-)
-from mabc_core.model.instance import Array, Instance
+from mabc_core.compiling.reference import by_reference
+from mabc_core.model.calendars import Hours, open_time
+from mabc_core.model.changeovers import entry_between
+from mabc_core.model.exact import ExactTimes, meaning
+from mabc_core.model.fuzzy import Ticks, fuzzy_largest, fuzzy_max, fuzzy_sum, row, set_row
+from mabc_core.model.instance import Instance
+from mabc_core.model.objectives import NUDGE, lateness, satisfaction
+from mabc_core.model.ordering import grouped
+from mabc_core.model.parts import changeover
+from mabc_core.model.progress import DONE, FROZEN, PLANNED, RUNNING, Progress
+from mabc_core.model.timing import finish, fuzzy_finish
 
-Rank = tuple[int, int, int]
+NO_WAIT = -1
+
+
+class Solution(NamedTuple):
+    """The modes of all operations that a re-plan has not fixed, in a feasible order, and when each may begin."""
+
+    modes: Array
+    not_before: Array | None = None  # in the unit of `ExactTimes`, or NO_WAIT
+
+
+@by_reference
+class Steps(NamedTuple):
+    """A solution with all that its timing needs. Arrays run by position, unless said otherwise."""
+
+    operation: Array
+    machine: Array
+    setup: Array  # what is left of it
+    time: Array  # likewise
+    lag: Array
+    earliest: Array
+    started: int  # how many come first as facts, and wait for nothing
+    first_before: Array  # per operation, into `before`
+    before: Array
+    last_operation: Array  # per job
+    ready: Array  # per machine
+    due: Array
+    hours: Hours | None
 
 
 @dataclass(frozen=True)
@@ -29,76 +56,202 @@ class Timetable:
 
     machine: Array
     position: Array  # on the machine, from 1
+    state: Array
+    not_before: Array
+    setup: Array
     start: Array
     end: Array
+    planned_start: Array
+    planned_end: Array
     job_end: Array
+    planned_job_end: Array
     degrees: Array  # early, late, relative; NaN without a window
-    makespan: Ticks
-    workload: Ticks
-    agreement: float | None
-
-
-def rank(time: Ticks) -> Rank:
-    low, mode, high = map(int, time)
-    return low + 2 * mode + high, mode, high - low
+    late_by: Array
+    load: Array  # per machine
+    values: dict[str, Any]  # by objective, of those that apply: a triangle of exact numbers in the shop's unit, or one
 
 
 @entry
-def _decode(
-    jobs: Array,
-    machines: Array,
-    times: Array,
-    fixed: tuple[Array, Array, Array],
-    componentwise: bool,
-    clocks: Clocks,
-    start: Array,
-    degrees: Array,
+def _decode(steps: Steps, componentwise: bool, free: Array, start: Array, end: Array, done: Array) -> None:
+    """`free` is per machine, `done` (end plus lag) per operation, and the others by position."""
+    for index in range(len(steps.operation)):
+        operation, machine, time = steps.operation[index], steps.machine[index], row(steps.time, index)
+        ready = previous = (steps.earliest[index], steps.earliest[index], steps.earliest[index])
+        if index >= steps.started:
+            previous = row(free, machine)
+            for other in steps.before[steps.first_before[operation] : steps.first_before[operation + 1]]:
+                ready = fuzzy_max(ready, row(done, other), componentwise)
+        ends = fuzzy_finish(steps, machine, previous, row(steps.setup, index), ready, time, componentwise)
+        for corner in range(3):
+            start[index, corner] = ends[corner] - time[corner]
+            if steps.hours and time[corner] > 0:
+                first_tick = finish(steps, machine, previous[corner], steps.setup[index, corner], ready[corner], 1)
+                start[index, corner] = first_tick - 1
+        set_row(end, index, ends)
+        set_row(done, operation, fuzzy_sum(ends, row(steps.lag, index)))
+        set_row(free, machine, fuzzy_max(row(free, machine), ends, componentwise))
+
+
+@entry
+def _judge(
+    job_end: Array, load: Array, due: Array, componentwise: bool, degrees: Array, late_by: Array
 ) -> tuple[Ticks, Ticks]:
-    release, ready, due = fixed
-    start_wide_clocks(release, ready, clocks)
-    for index in range(len(jobs)):
-        set_row(start, index, run_next_wide(clocks, jobs[index], machines[index], row(times, index), componentwise))
-    for job in range(len(release)):
-        set_row(degrees, job, satisfaction(row(clocks.wide_job_end, job), due, job))
-    return fuzzy_largest(clocks.wide_job_end, componentwise), fuzzy_largest(clocks.wide_load, componentwise)
+    for job in range(len(job_end)):
+        set_row(degrees, job, satisfaction(row(job_end, job), due, job))
+        set_row(late_by, job, lateness(row(job_end, job), due, job))
+    return fuzzy_largest(job_end, componentwise), fuzzy_largest(load, componentwise)
 
 
 class Timetabler:
-    def __init__(self, instance: Instance, exact: ExactTimes, componentwise: bool) -> None:
-        self._instance, self._exact, self._componentwise = instance, exact, componentwise
-        self._mode_operation, self._operation_job = instance.mode_operation, instance.operation_job
-        # Integers too large for a kernel go through the same code, uncompiled.
-        self._decode = getattr(_decode, "py_func", _decode) if exact.mode_time.dtype == object else _decode
-
-    def __call__(self, sequence: Array) -> Timetable:
-        instance, exact = self._instance, self._exact
-        operations, machines = self._mode_operation[sequence], instance.mode_machine[sequence]
-        times, unused = exact.mode_time[sequence], np.zeros(0, np.int64)
-        sizes = (instance.num_jobs, instance.num_machines, instance.num_machines)
-        clocks = Clocks(unused, unused, unused, *(np.zeros((size, 3), times.dtype) for size in sizes))
-        start, degrees = np.zeros_like(times), np.zeros((instance.num_jobs, 3))
-        fixed = (exact.release, exact.ready, exact.due)
-        jobs = self._operation_job[operations]
-        makespan, workload = self._decode(jobs, machines, times, fixed, self._componentwise, clocks, start, degrees)
-
-        by_machine = np.argsort(machines, kind="stable")
-        position = np.empty(len(sequence), np.int64)
-        position[by_machine] = (
-            np.arange(len(sequence)) + 1 - np.searchsorted(machines[by_machine], machines[by_machine])
+    def __init__(
+        self, instance: Instance, exact: ExactTimes, componentwise: bool, progress: Progress | None = None
+    ) -> None:
+        self.instance, self.exact, self.progress = instance, exact, progress
+        self.componentwise = componentwise or instance.has_closures
+        self._kind = kind = exact.mode_time.dtype
+        self._before = grouped(instance.precedences[:, 1], instance.precedences[:, 0], instance.num_operations)
+        started, frozen = (progress.started, progress.frozen) if progress else ((), ())
+        self.at = exact.to_integer(progress.at) if progress else 0
+        self.fixed = np.array([each.mode for each in started] + [each.mode for each in frozen], np.int64)
+        self._states = [*(RUNNING if each.end is None else DONE for each in started), *[FROZEN] * len(frozen)]
+        waits = [NO_WAIT if each.not_before is None else exact.to_integer(each.not_before) for each in frozen]
+        self._fixed_waits = np.array([*[NO_WAIT] * len(started), *waits], kind)
+        # Started work is timed from its end, or from now.
+        self._starts, self._since, self._remaining = (
+            exact.to_integers(np.array(values, float))
+            for values in (
+                [each.start for each in started],
+                [progress.at if each.end is None else each.end for each in started] if progress else [],
+                np.reshape([each.remaining for each in started], (-1, 3)),
+            )
         )
+        machines = instance.mode_machine[self.fixed].tolist()
+        self._worked = np.array([*map(self._open_between, machines, self._starts, self._since)], kind)
+        self._first_setups = self._setups_of_started()
+        weights = [meaning(weight) for weight in np.where(instance.has_window, instance.weight, 0).tolist()]
+        self.weight_scale = lcm(*{weight.denominator for weight in weights})
+        self._weights = np.array([int(weight * self.weight_scale) for weight in weights], object)
+
+    def _open_between(self, machine: int, begins: int, ends: int) -> int:
+        hours = self.exact.hours
+        return open_time(hours, machine, ends) - open_time(hours, machine, begins) if hours else ends - begins
+
+    def _setups_of_started(self) -> Array:
+        instance, family, setups = self.instance, list(self.instance.machine_families), []
+        for mode in self.fixed[: len(self._starts)].tolist():
+            machine, own = instance.mode_machine[mode], instance.families[instance.mode_operation[mode]]
+            setups.append(changeover(instance.setups[machine], family[machine], own))
+            family[machine] = own
+        return self.exact.to_integers(np.reshape(setups, (-1, 3)))
+
+    def head_start(self, machine: int) -> int:
+        """How long the machine has spent on the changeover that the old plan had next."""
+        if not self.progress:
+            return 0
+        since = max(self.exact.to_integer(self.progress.standing[machine].idle_since), self.exact.ready[machine])
+        return max(0, self._open_between(machine, since, self.at))
+
+    def steps(self, solution: Solution) -> Steps:
+        return self._lay_out(solution)[0]
+
+    def _lay_out(self, solution: Solution) -> tuple[Steps, Array, Array]:
+        """The steps, and by position the whole changeovers and the waits."""
+        instance, exact, started = self.instance, self.exact, len(self._starts)
+        modes = np.concatenate([self.fixed, solution.modes])
+        own_waits = np.full(len(solution.modes), NO_WAIT) if solution.not_before is None else solution.not_before
+        waits = np.concatenate([self._fixed_waits, own_waits.astype(self._kind)])
+        operations, machines, time = (
+            instance.mode_operation[modes],
+            instance.mode_machine[modes],
+            exact.mode_time[modes],
+        )
+        earliest = np.maximum(np.maximum(waits, self.at), exact.release[instance.operation_job[operations]])
+        earliest[:started], time[:started] = self._since, self._remaining
+        setup, left = np.zeros_like(time), np.zeros_like(time)
+        if exact.changeovers:
+            order = started + np.argsort(machines[started:], kind="stable")
+            first = np.diff(machines[order], prepend=-1) != 0
+            previous = np.where(first, len(exact.mode_time) + machines[order], np.roll(modes[order], 1))
+            setup[order] = left[order] = exact.setup_time[entry_between(exact.changeovers, previous, modes[order])]  # type: ignore[arg-type]
+            setup[:started] = self._first_setups
+            for index in order[first] if self.progress else ():
+                if (
+                    self.progress
+                    and instance.families[operations[index]] == self.progress.standing[machines[index]].next_family
+                ):
+                    left[index] = np.maximum(0, left[index] - self.head_start(machines[index]))
+        steps = Steps(
+            operations.astype(np.uint32),
+            machines.astype(np.uint32),
+            left,
+            time,
+            exact.lag[operations],
+            earliest,
+            started,
+            *self._before,
+            instance.first_operation[1:] - 1,
+            np.maximum(exact.ready, self.at),
+            exact.due,
+            exact.hours,
+        )
+        return steps, setup, waits
+
+    def _compiled(self, function: Any) -> Any:
+        """Integers too large for a kernel go through the same code, uncompiled."""
+        return getattr(function, "py_func", function) if self._kind == np.dtype(object) else function
+
+    def decode(self, steps: Steps) -> tuple[Array, Array, Array, Array]:
+        """Starts and ends by position; when each operation's lag is over; when each machine is free."""
+        start, end = np.zeros_like(steps.time), np.zeros_like(steps.time)
+        done, free = np.zeros_like(self.exact.lag), np.repeat(steps.ready[:, None], 3, axis=1)
+        self._compiled(_decode)(steps, self.componentwise, free, start, end, done)
+        start[: steps.started] = self._starts[:, None]
+        return start, end, done, free
+
+    def loads(self, solution: Solution) -> Array:
+        steps, setup, _ = self._lay_out(solution)
+        return self._loads(steps, setup)
+
+    def _loads(self, steps: Steps, setup: Array) -> Array:
+        busy, load = steps.time + setup, np.zeros((3, self.instance.num_machines), self._kind)
+        busy[: steps.started] += self._worked[:, None]
+        for corner in range(3):
+            np.add.at(load[corner], steps.machine, busy[:, corner])
+        return np.ascontiguousarray(load.T)
+
+    def __call__(self, solution: Solution) -> Timetable:
+        instance = self.instance
+        steps, setup, waits = self._lay_out(solution)
+        start, end, done, _ = planned = self.decode(steps)
+        if not self.componentwise:
+            likely = {name: np.repeat(getattr(steps, name)[:, 1:2], 3, axis=1) for name in ("setup", "time", "lag")}
+            planned = self.decode(steps._replace(**likely))  # type: ignore[arg-type]
+        job_end, load = done[steps.last_operation], self._loads(steps, setup)
+        degrees, late_by = np.zeros((instance.num_jobs, 3)), np.zeros_like(job_end)
+        makespan, workload = self._compiled(_judge)(job_end, load, steps.due, self.componentwise, degrees, late_by)
         degrees[degrees < NUDGE**0.5] = 0.0  # what the nudge leaves of an exact 0
-        share = instance.agreement_share
-        agreement = round(fsum(share * degrees.sum(axis=1)), 12) if share.any() else None
-        degrees[~instance.has_window] = np.nan
-        where = np.argsort(operations)
-        return Timetable(
-            machines[where],
-            position[where],
-            start[where],
-            (start + times)[where],
-            clocks.wide_job_end,
-            degrees,
-            makespan,
-            workload,
-            agreement,
+
+        machines = steps.machine.astype(np.int64)
+        by_machine = np.argsort(
+            machines.astype(np.uint16 if instance.num_machines < 2**16 else np.int64), kind="stable"
         )
+        position, where = np.empty((2, len(machines)), np.int64)
+        counts = np.bincount(machines)
+        position[by_machine] = np.arange(len(machines)) + 1 - np.repeat(np.cumsum(counts) - counts, counts)
+        where[steps.operation] = np.arange(len(machines))
+        state = np.full(len(machines), PLANNED)
+        state[: len(self._states)] = self._states
+
+        values: dict[str, Any] = {"makespan": self._in_units(makespan), "workload": self._in_units(workload)}
+        if instance.has_window.any():
+            values["agreement"] = round(fsum(instance.agreement_share * degrees.sum(axis=1)), 12)
+            values["tardiness"] = self._in_units(self._weights @ late_by.astype(object), self.weight_scale)
+        if self.progress:
+            values["changes"] = int(self.progress.changed(machines[where], position[where]).sum())
+        degrees[~instance.has_window] = np.nan
+        by_position = (machines, position, state, waits, setup, start, end, planned[0][:, 1], planned[1][:, 1])
+        by_job = (job_end, planned[2][steps.last_operation, 1], degrees, late_by)
+        return Timetable(*(column[where] for column in by_position), *by_job, load, values)  # type: ignore[call-arg, arg-type]
+
+    def _in_units(self, time: Any, divisor: int = 1) -> tuple[Fraction, ...]:
+        return tuple(Fraction(int(corner), self.exact.scale * divisor) for corner in time)

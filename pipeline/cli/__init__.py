@@ -4,6 +4,7 @@ import atexit
 import errno
 import gc
 import sys
+from typing import Annotated
 
 import typer
 
@@ -21,7 +22,9 @@ app = typer.Typer(
 )
 for command in (
     runs.solve,
+    runs.replan,
     runs.resume,
+    instances.check,
     results.verify,
     results.simulate,
     results.export,
@@ -33,6 +36,23 @@ for command in (
     results.ui,
 ):
     app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"mabc {version('mabc')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 """What `solve` shows in the terminal. Names are printed as plain text, never as markup."""
 
+import shlex
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,9 +13,11 @@ from rich.text import Text
 
 from cluster.epochs import Epoch
 from cluster.search import State
+from mabc_core.model.objectives import OBJECTIVES, best_of
 from pipeline.config import RunConfig
 from pipeline.folder import run as names
-from pipeline.folder.result import Result
+from pipeline.folder.recommendation import offered
+from pipeline.outputs.result import Result
 from pipeline.run.feasibility import hopeless_windows
 from pipeline.run.observer import Observer
 from pipeline.run.setup import Prepared
@@ -39,11 +42,7 @@ class Terminal(Observer):
         print(message)
 
     def understood(self, prepared: Prepared, config: RunConfig) -> None:
-        warnings = hopeless_windows(prepared)
-        for warning in warnings[:WARNINGS]:
-            print(f"Warning: {warning}")
-        if len(warnings) > WARNINGS:
-            print(f"Warning: the same holds for {len(warnings) - WARNINGS} more jobs.")
+        show_hopeless_windows(prepared, config.waiting)
         if not config.local:
             print(f"Joining Ray at {config.address}." if config.address else "Starting Ray.")
 
@@ -87,14 +86,23 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     (console if console.is_terminal else Console(width=200)).print(table)
 
 
+def show_hopeless_windows(prepared: Prepared, waiting: bool) -> None:
+    warnings = hopeless_windows(prepared, waiting)
+    for warning in warnings[:WARNINGS]:
+        print(f"Warning: {warning}")
+    if len(warnings) > WARNINGS:
+        print(f"Warning: the same holds for {len(warnings) - WARNINGS} more jobs.")
+
+
 def shortlist(result: Result) -> list[dict[str, Any]]:
     """The recommended solution, each objective's best, and a few evenly spaced others."""
-    rows = result.front.to_pylist()
-    best = [
-        next(row["solution"] for row in rows if row[name] == value) for name, value in result.record["best"].items()
+    everything, objectives = result.front.to_pylist(), result.record["config"]["objectives"]
+    rows = offered(everything, objectives)
+    best = [best_of(name, [(row[name], row["solution"]) for row in rows])[1] for name in objectives]
+    spaced = [rows[index]["solution"] for index in np.linspace(0, len(rows) - 1, ROWS).round().astype(int)]
+    return [
+        everything[number - 1] for number in sorted(list(dict.fromkeys([result.recommended, *best, *spaced]))[:ROWS])
     ]
-    spaced = np.linspace(1, len(rows), ROWS).round().astype(int).tolist()
-    return [rows[number - 1] for number in sorted(list(dict.fromkeys([result.recommended, *best, *spaced]))[:ROWS])]
 
 
 def show_result(result: Result) -> None:
@@ -110,33 +118,41 @@ def show_result(result: Result) -> None:
 
 
 def _show_front(result: Result) -> None:
-    def fuzzy(row: dict[str, Any], name: str) -> str:
+    def value(row: dict[str, Any], name: str) -> str:
+        if not OBJECTIVES[name].fuzzy or row[f"{name}_low"] == row[f"{name}_high"]:
+            return f"{row[name]:.4f}" if name == "agreement" else f"{row[name]:.8g}"
         return "{:.8g} ({:.8g}, {:.8g}, {:.8g})".format(
             *(row[name + ending] for ending in ("", "_low", "_mode", "_high"))
         )
 
-    record = result.record
+    record, objectives = result.record, result.record["config"]["objectives"]
+    if outlook := record.get("outlook"):
+        print(f"\nSolution {result.recommended} is recommended.", *outlook, sep="\n  ")
+    columns = [name for name in record["best"] if name in (*objectives, "makespan") or len(objectives) == 1]
     rows = [
-        [
-            f"{'* ' * (row['solution'] == result.recommended)}{row['solution']}",
-            fuzzy(row, "makespan"),
-            fuzzy(row, "workload"),
-            "-" if row["agreement"] is None else f"{row['agreement']:.4f}",
-        ]
+        [f"{'* ' * (row['solution'] == result.recommended)}{row['solution']}", *(value(row, name) for name in columns)]
         for row in shortlist(result)
     ]
-    print_table(["solution", "makespan", "workload", "agreement"], rows)
+    unit = f", in {result.instance.unit}" if result.instance.unit else ""
+    print(
+        f"\nWhat the search compares{unit}"
+        f"{': fuzzy values, as expected (low, most likely, high)' * ('(' in rows[0][1])}."
+    )
+    print_table(["solution", *columns], rows)
     shown = f"{len(rows)} of {record['front_size']} solutions"
     print(f"{shown}, after {record['search_seconds']:.1f} s of search. * is recommended.")
-    for name, bound in record["lower_bounds"].items():
-        print(f"Best {name} {record['best'][name]:.8g}, lower bound {bound:.8g}, gap {record['gaps'][name]:.2%}.")
+    for name in (name for name in objectives if name in record["lower_bounds"]):
+        best, bound = record["best"][name], record["lower_bounds"][name]
+        left = f"at most {1 - bound / best:.2%} is left to gain" if best > bound else "nothing is left to gain"
+        print(f"Best {name} {best:.8g}. No schedule is below {bound:.8g}, so {left}.")
 
 
 def show_link(record: dict[str, Any]) -> None:
     if record.get("mlflow_run_id"):
         uri = record["config"]["tracking_uri"]
         print(f"MLflow:     {link(uri, record['mlflow_experiment_id'], record['mlflow_run_id'])}")
+        print(f"All runs:   {link(uri, record['mlflow_experiment_id'])}")
         if not uri.startswith("http"):
             database = sqlite_file(uri)
             is_default = database is not None and database == database.cwd() / "mlflow.db"
-            print(f"            (after: mabc ui{'' if is_default else f' --tracking-uri {uri}'})")
+            print(f"            (after: mabc ui{'' if is_default else f' --tracking-uri {shlex.quote(uri)}'})")

@@ -5,14 +5,27 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-Source = Annotated[str, Argument(metavar="INSTANCE", help="An instance file, or example:shipyard.")]
+Source = Annotated[str, Argument(metavar="INSTANCE", help="An instance file, or example:yard.")]
 Folder = Annotated[Path, Argument(metavar="DIR", help="A run folder.")]
 Sheet = Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet, if several hold jobs.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The text encoding, such as cp1250. Default: detected.")]
 
+Columns = Annotated[list[str] | None, Option(metavar="FIELD=HEADER", help='What a column holds, as in time="Std hrs".')]
+Start = Annotated[str | None, Option(metavar="DATE", help="The plan's first moment, if the file does not say.")]
+Unit = Annotated[str | None, Option(metavar="NAME", help="What times count: seconds, minutes, hours or days.")]
+Dates = Annotated[str | None, Option(metavar="dmy|mdy", help="How to read a date such as 1/6/27.")]
+TimesPer = Annotated[str | None, Option(metavar="piece|lot", help="Whether times are multiplied by the quantity.")]
+Zero = Annotated[str | None, Option(metavar="cannot|time", help="What a time of 0 beside other machines means.")]
+Matrix = Annotated[str | None, Option(metavar="flow|choice", help="Whether a job of one row visits all its machines.")]
+
+Out = Annotated[Path | None, Option(metavar="DIR", help="The run folder. Default: a new one in ./runs.")]
+Solution = Annotated[int | None, Option(metavar="N", help="A solution's number in the front.")]
+Waiting = Annotated[bool, Option("--waiting", help="Let work wait, so that jobs are not early.")]
 Config = Annotated[Path | None, Option(metavar="FILE.toml", help="Settings; flags override them.")]
 Algorithm = Annotated[str | None, Option(metavar="NAME", help="mabc (default), paper, p-dabc or abc.")]
-Objectives = Annotated[str | None, Option(metavar="LIST", help="Any of makespan,workload,agreement. Default: all.")]
+Objectives = Annotated[
+    str | None, Option(metavar="LIST", help="Up to three of makespan, workload, agreement, tardiness, changes.")
+]
 FuzzyMax = Annotated[str | None, Option(metavar="RULE", help="ranking (default) or componentwise.")]
 TimeLimit = Annotated[
     float | None, Option(metavar="SECONDS", help="Search time, without start-up. Default for mabc: 10.")

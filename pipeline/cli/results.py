@@ -10,8 +10,6 @@ from typer import Argument, Exit, Option
 
 from pipeline.cli import options
 
-Solution = Annotated[int | None, Option(metavar="N", help="A solution's number in the front.")]
-
 
 def verify(folder: options.Folder) -> None:
     """Recompute every schedule and objective, exactly and without the kernels."""
@@ -29,24 +27,26 @@ def simulate(
         int, Option(metavar="N", min=1, max=100_000_000, help="Samples of all processing times.")
     ] = 10_000,
     seed: Annotated[int, Option(metavar="N", min=0, max=2**63 - 1)] = 0,
-    solution: Solution = None,
+    solution: options.Solution = None,
 ) -> None:
     """Replay the schedules under random processing times."""
     from pipeline.cli.display import print_table, shortlist
     from pipeline.files import sole_writer
     from pipeline.folder import run as names
-    from pipeline.folder.result import Result
+    from pipeline.folder.parquet import write_table
+    from pipeline.outputs.outlook import outlook
     from pipeline.outputs.report.page import write_report
+    from pipeline.outputs.result import Result
     from pipeline.outputs.risk import assess
-    from pipeline.run.tables import write_table
+    from pipeline.outputs.wording import length
 
     result = Result(folder)
     focus = result.recommended if solution is None else solution
     with sole_writer(folder):
-        summaries, jobs = assess(result, None if solution is None else [solution], draws, seed)
+        summaries, jobs = risk = assess(result, None if solution is None else [solution], draws, seed)
         write_table(folder / names.SIMULATION, summaries)
         write_table(folder / names.SIMULATED_JOBS, jobs)
-        write_report(result, (summaries, jobs))
+        write_report(result, risk)
     shown, front = {focus, *(row["solution"] for row in shortlist(result))}, result.front.to_pylist()
     rows = [
         [
@@ -65,6 +65,7 @@ def simulate(
         for row in summaries.to_pylist()
         if row["solution"] in shown
     ]
+    print(*outlook(result, risk, focus), sep="\n")
     print(f"Makespan in {draws:,} draws (* is recommended):")
     print_table(["solution", "fuzzy high", "median", "90th percentile", "worst case", "jobs on time"], rows)
     own = jobs.slice(
@@ -73,8 +74,15 @@ def simulate(
     if due := sorted((row for row in own if row["on_time"] is not None), key=lambda row: row["on_time"])[:15]:
         print(f"Jobs of solution {focus}, most at risk first:")
         print_table(
-            ["job", "on time", "too early", "too late"],
-            [[row["job"], *(f"{row[name]:.1%}" for name in ("on_time", "too_early", "too_late"))] for row in due],
+            ["job", "on time", "too early", "too late", "late by, on average"],
+            [
+                [
+                    row["job"],
+                    *(f"{row[name]:.1%}" for name in ("on_time", "too_early", "too_late")),
+                    length(result.instance, row["late_by_mean"]),
+                ]
+                for row in due
+            ],
         )
     print(f"All rows are in {folder / names.SIMULATION} and {names.SIMULATED_JOBS}, and in the report.")
 
@@ -84,13 +92,19 @@ def export(
     out: Annotated[
         Path, Argument(metavar="OUT", help="Work lists as .xlsx, .csv or .tsv; a chart as .png, .svg or .pdf.")
     ],
-    solution: Solution = None,
+    solution: options.Solution = None,
+    progress: Annotated[
+        bool, Option("--progress", help="Only the table to fill in for replan. A file named progress implies it.")
+    ] = False,
+    triangles: Annotated[bool, Option("--triangles", help="Chart the fuzzy times, as the paper does.")] = False,
 ) -> None:
-    """Write the recommended or a chosen schedule as work lists or a Gantt chart."""
-    from pipeline.folder.result import Result
+    """Write the recommended or a chosen schedule as work lists, a Gantt chart or a progress table."""
     from pipeline.outputs import export as exporting
+    from pipeline.outputs.result import Result
 
-    print(f"Wrote solution {exporting.export(Result(folder), out, solution)} to {out}.")
+    progress |= out.stem.lower() == "progress" and out.suffix.lower() in exporting.TABLES
+    written = exporting.export(Result(folder), out, solution, progress=progress, triangles=triangles)
+    print(f"Wrote {'the progress table of ' * progress}solution {written} to {out}.")
 
 
 def sync(
@@ -120,8 +134,8 @@ def ui(
     from pipeline.tracking.store import resolve_uri
     from pipeline.tracking.ui import serving
 
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, signal.default_int_handler)
+    for name in {"SIGTERM", "SIGHUP"} & set(dir(signal)):
+        signal.signal(getattr(signal, name), signal.default_int_handler)
     print("Starting MLflow.")
     with suppress(KeyboardInterrupt), serving(resolve_uri(tracking_uri), port) as (address, server):
         print(f"The runs table is at {address}\nCtrl-C stops the server.")

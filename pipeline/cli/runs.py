@@ -1,4 +1,4 @@
-"""`solve` and `resume`."""
+"""`solve`, `replan` and `resume`."""
 
 import sys
 import time
@@ -15,9 +15,11 @@ from pipeline.errors import InputError
 if TYPE_CHECKING:
     from mabc_core.model.instance import Instance
     from pipeline.config import RunConfig
-    from pipeline.folder.result import Result
+    from pipeline.formats.hints import Hints
+    from pipeline.outputs.result import Result
     from pipeline.run.solving import Surroundings
 
+HINTS = ("sheet", "encoding", "start", "unit", "dates", "times_per", "zero", "matrix")
 _STARTED = time.monotonic()
 
 
@@ -37,25 +39,41 @@ def gather(flags: dict[str, Any]) -> dict[str, Any]:
 def configure(file: Path | None, flags: dict[str, Any]) -> "RunConfig":
     from pipeline.config import RunConfig
 
-    return (RunConfig.from_file(file) if file else RunConfig()).changed(gather(flags), "command line")
+    return with_flags(RunConfig.from_file(file) if file else RunConfig(), flags)
 
 
-def read(source: str, sheet: str | None, encoding: str | None) -> "Instance":
-    from pipeline.formats.reading import read_instance
+def with_flags(config: "RunConfig", flags: dict[str, Any]) -> "RunConfig":
+    """Flags on how to read a table add to those that the settings keep."""
+    hints = {name: value for name in HINTS if (value := flags.get(name)) is not None}
+    columns: dict[str, list[str]] = {}
+    for assignment in flags.get("column") or []:
+        field, equals, header = assignment.partition("=")
+        if not equals:
+            raise InputError("command line", f"--column {assignment}: expected FIELD=HEADER")
+        columns.setdefault(field.strip(), []).append(header)
+    if columns:
+        hints["columns"] = {**config.read.get("columns", {}), **columns}
+    return config.changed({**gather(flags), "read": {**config.read, **hints} if hints else None}, "command line")
 
-    notes: list[str] = []
-    instance = read_instance(source, sheet=sheet, encoding=encoding, notes=notes)
-    print(f"Read {instance!r}, {instance.has_window.sum():,} due windows.", *notes, sep="\n")
+
+def read(source: str, hints: "Hints", notes: list[str]) -> "Instance":
+    from pipeline.formats.reading import read_shop
+    from pipeline.formats.understanding import understanding
+
+    instance = read_shop(source, hints, notes)
+    print(f"Read {instance!r}, {instance.has_window.sum():,} due windows.", *understanding(instance, notes), sep="\n  ")
     return instance
 
 
 def solve(
     instance: options.Source,
-    out: Annotated[Path | None, Option(metavar="DIR", help="The run folder. Default: a new one in ./runs.")] = None,
+    out: options.Out = None,
+    start_from: Annotated[Path | None, Option(metavar="DIR", help="An earlier run to begin with.")] = None,
     config: options.Config = None,
     algorithm: options.Algorithm = None,
     objectives: options.Objectives = None,
     fuzzy_max: options.FuzzyMax = None,
+    waiting: options.Waiting = False,
     time_limit: options.TimeLimit = None,
     generations: options.Generations = None,
     patience: options.Patience = None,
@@ -69,14 +87,72 @@ def solve(
     no_tracking: options.NoTracking = False,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
+    column: options.Columns = None,
+    start: options.Start = None,
+    unit: options.Unit = None,
+    dates: options.Dates = None,
+    times_per: options.TimesPer = None,
+    zero: options.Zero = None,
+    matrix: options.Matrix = None,
 ) -> None:
     """Find the trade-off between makespan, workload and due windows."""
-    chosen = configure(config, locals())
-    shop = read(instance, sheet, encoding)
-    with _surroundings(warm_up=chosen.tracking) as around:
+    chosen, notes = configure(config, locals()), list[str]()
+    shop = read(instance, chosen.hints(), notes)
+    with _surroundings(chosen.tracking, notes) as around:
+        from pipeline.run.solving import Origin, start_run
+
+        origin = Origin.whole_front(start_from) if start_from else None
+        _finish(start_run(shop, chosen, out and out.expanduser(), around, origin), around)
+
+
+def replan(
+    folder: options.Folder,
+    at: Annotated[str, Option(metavar="WHEN", help="Now: a date and time, or a number since the plan's start.")],
+    out: options.Out = None,
+    solution: options.Solution = None,
+    instance: Annotated[str | None, Option(metavar="NEW", help="The edited shop. Default: the old one.")] = None,
+    progress: Annotated[Path | None, Option(metavar="FILE", help="What has started and ended; see export.")] = None,
+    freeze: Annotated[str, Option(metavar="DURATION", help="Work due to start within this, such as 4h, stays.")] = "0",
+    config: options.Config = None,
+    algorithm: options.Algorithm = None,
+    objectives: options.Objectives = None,
+    fuzzy_max: options.FuzzyMax = None,
+    waiting: options.Waiting = False,
+    time_limit: options.TimeLimit = None,
+    generations: options.Generations = None,
+    patience: options.Patience = None,
+    islands: options.Islands = None,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    address: options.Address = None,
+    local: options.Local = False,
+    tracking_uri: options.TrackingUri = None,
+    experiment: options.Experiment = None,
+    no_tracking: options.NoTracking = False,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+    column: options.Columns = None,
+    start: options.Start = None,
+    unit: options.Unit = None,
+    dates: options.Dates = None,
+    times_per: options.TimesPer = None,
+    zero: options.Zero = None,
+    matrix: options.Matrix = None,
+) -> None:
+    """Plan again from an instant, keeping what is done, running or frozen, and changing little."""
+    chosen, notes = configure(config, locals()), list[str]()
+    from pipeline.folder.run_folder import RunFolder
+    from pipeline.run.replanning import prepare, with_clock_of
+
+    old = RunFolder(folder)
+    hints = with_clock_of(old.instance, chosen.hints())
+    shop, shown = old.instance if instance is None else read(instance, hints, notes), len(notes)
+    shop, chosen, origin = prepare(old, at, solution, shop, progress, freeze, chosen, hints, notes)
+    print(*notes[shown:], sep="\n")
+    with _surroundings(chosen.tracking, notes) as around:
         from pipeline.run.solving import start_run
 
-        _finish(start_run(shop, chosen, out and out.expanduser(), around), around)
+        _finish(start_run(shop, chosen, out and out.expanduser(), around, origin), around)
 
 
 def resume(
@@ -90,14 +166,14 @@ def resume(
 ) -> None:
     """Continue a run from its last checkpoint, or extend it to a new total budget."""
     settings = gather(locals())
-    with _surroundings(warm_up=False) as around:
+    with _surroundings(warm_up=False, notes=[]) as around:
         from pipeline.run.solving import continue_run
 
         _finish(continue_run(folder, settings, around), around)
 
 
 @contextmanager
-def _surroundings(warm_up: bool) -> Iterator["Surroundings"]:
+def _surroundings(warm_up: bool, notes: list[str]) -> Iterator["Surroundings"]:
     from pipeline.tracking.tracker import Tracker
 
     with closing(Tracker()) as tracker:
@@ -106,7 +182,7 @@ def _surroundings(warm_up: bool) -> Iterator["Surroundings"]:
         from pipeline.cli.display import Terminal
         from pipeline.run.solving import Surroundings
 
-        yield Surroundings(tracker, Terminal(sys.stdout.isatty()), started=_STARTED)
+        yield Surroundings(tracker, Terminal(sys.stdout.isatty()), started=_STARTED, notes=notes)
 
 
 def _finish(result: "Result", around: "Surroundings") -> None:

@@ -1,6 +1,7 @@
 """`study`, and `submit`, which sends a study or a solve to a cluster."""
 
 import os
+import shlex
 import time
 from contextlib import closing
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from pipeline.cli import options
-from pipeline.cli.runs import configure, gather, read
+from pipeline.cli.runs import configure, gather, read, with_flags
 from pipeline.errors import InputError, RunError
 
 if TYPE_CHECKING:
@@ -28,6 +29,12 @@ def study(
         float | None, Option(metavar="SECONDS", min=0.001, help="Wall clock; then analyse what is complete.")
     ] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="List the trials and estimate their time.")] = False,
+    max_cpus: Annotated[
+        int | None,
+        Option(
+            metavar="N", min=1, help="The most CPUs to use, and to ask an autoscaler for. Default: those there are."
+        ),
+    ] = None,
     address: options.Address = None,
     local: options.Local = False,
     tracking_uri: options.TrackingUri = None,
@@ -69,6 +76,7 @@ def study(
 def _list_trials(plan: "Study") -> None:
     from cluster.hosts import cpu_count
     from pipeline.study.estimate import estimate_seconds
+    from pipeline.study.verdict import rank_test_power
 
     trials = plan.trials()
     seconds = estimate_seconds(plan, trials)
@@ -77,6 +85,8 @@ def _list_trials(plan: "Study") -> None:
     extra = plan.spec.replicates * len(plan.instances) * bool(plan.spec.confirm and plan.factors)
     total = sum(seconds) * (1 + extra / len(trials))
     print(f"{len(trials)} trials ({plan.design}) and {extra} to confirm the best combination.")
+    for sentence in rank_test_power(plan):
+        print(f"Warning: {sentence}")
     print(f"Estimated search time: {total:.0f} s on one core, {total / cpu_count():.0f} s on the {cpu_count()} here.")
 
 
@@ -95,6 +105,7 @@ def submit(
     algorithm: options.Algorithm = None,
     objectives: options.Objectives = None,
     fuzzy_max: options.FuzzyMax = None,
+    waiting: options.Waiting = False,
     time_limit: options.TimeLimit = None,
     generations: options.Generations = None,
     patience: options.Patience = None,
@@ -106,6 +117,13 @@ def submit(
     no_tracking: options.NoTracking = False,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
+    column: options.Columns = None,
+    start: options.Start = None,
+    unit: options.Unit = None,
+    dates: options.Dates = None,
+    times_per: options.TimesPer = None,
+    zero: options.Zero = None,
+    matrix: options.Matrix = None,
 ) -> None:
     """Send a solve or a study to a cluster through Ray's Jobs API."""
     flags = dict(locals())
@@ -118,15 +136,19 @@ def submit(
         raise InputError("command line", "--config goes with an instance, and --nightly with a study")
     if is_study:
         plan = Study(Path(source))
-        plan.base = plan.base.changed(gather(flags), "command line")
+        plan.base = with_flags(plan.base, flags)
         package = submission.study_package(plan, nightly)
     else:
-        package = submission.solve_package(read(source, sheet, encoding), configure(config, flags))
+        chosen = configure(config, flags)
+        package = submission.solve_package(read(source, chosen.hints(), []), chosen)
     jobs = Jobs(dashboard or os.environ.get("RAY_API_SERVER_ADDRESS") or "http://127.0.0.1:8265")
     job_id, folder = submission.submit(jobs, package, out, python)
     print(
         f"Submitted {job_id}. Its results will stay on the head node, in {folder}",
-        f"  fetch them:  scp -r HEAD:{folder} .   (or ray rsync-down, or kubectl cp)",
+        "  fetch them, by how the head runs:",
+        f"    Ray's launcher:  ray rsync-down launcher.yaml {shlex.quote(folder)} .",
+        f"    Kubernetes:      kubectl cp HEAD-POD:{shlex.quote(folder.replace('~', '/home/ray', 1))} .",
+        f"    no container:    scp -r HEAD:{shlex.quote(folder)} .",
         f"  its log:     ray job logs --follow --address {jobs.address} {job_id}",
         f"  stop it:     ray job stop --address {jobs.address} {job_id}",
         sep="\n",

@@ -10,14 +10,14 @@ import numpy as np
 
 from cluster.epochs import Epoch
 from cluster.search import Search, State, Whereabouts
-from mabc_core.island import Island, new_island
+from mabc_core.compiling import Array
+from mabc_core.island import WHOLE, Island, new_island
 from mabc_core.kernels.problem import Problem
-from mabc_core.model.instance import Array
 from pipeline.errors import InputError
 from pipeline.files import check_format, replacing
 
-FORMAT, VERSION = "mabc-checkpoint", 1
-ARRAYS = [field.name for field in fields(Island) if field.name != "migrated_at"]
+FORMAT, VERSION = "mabc-checkpoint", 2
+ARRAYS = [field.name for field in fields(Island) if field.name not in ("migrated_at", "stretch")]
 
 
 def save_checkpoint(path: Path, state: State, run_uid: str) -> None:
@@ -30,6 +30,7 @@ def save_checkpoint(path: Path, state: State, run_uid: str) -> None:
         "kernel_seconds": state.kernel_seconds,
         "whereabouts": [asdict(where) for where in state.whereabouts],
         "migrated_at": [island.migrated_at for island in state.islands],
+        "stretches": [island.stretch for island in state.islands],
     }
     arrays = {f"{index}.{name}": getattr(island, name) for index, island in enumerate(state.islands) for name in ARRAYS}
     with replacing(path) as draft, draft.open("wb") as file:
@@ -43,9 +44,14 @@ def load_checkpoint(path: Path, search: Search, run_uid: str) -> State:
             check_format(path, header, FORMAT, VERSION)
             if header["run"] != run_uid:
                 raise InputError(path, "belongs to another run")
+            stretches = header["stretches"] if header["version"] > 1 else [WHOLE] * len(header["migrated_at"])
             islands = [
-                Island(**{name: stored[f"{index}.{name}"] for name in ARRAYS}, migrated_at=int(migrated_at))
-                for index, migrated_at in enumerate(header["migrated_at"])
+                Island(
+                    **{name: stored[f"{index}.{name}"] for name in ARRAYS},
+                    migrated_at=int(migrated_at),
+                    stretch=(int(first), int(stop)),
+                )
+                for index, (migrated_at, (first, stop)) in enumerate(zip(header["migrated_at"], stretches, strict=True))
             ]
         for island in islands:
             _check_fit(island, search)
@@ -65,6 +71,8 @@ def _check_fit(island: Island, search: Search) -> None:
         rows_vary = len(expected) == 0
         if found.dtype != expected.dtype or found.shape[rows_vary:] != expected.shape[rows_vary:]:
             raise ValueError(f"{name} has the wrong shape")
+    if not 0 <= island.stretch[0] <= island.stretch[1] <= len(search.problem.order):
+        raise ValueError("a stretch lies outside the schedule")
     founded = island.founded_sources
     if (
         not founded >= 0
@@ -80,10 +88,30 @@ def _check_fit(island: Island, search: Search) -> None:
 
 
 def _is_solution(problem: Problem, sequence: Array) -> bool:
-    if sequence.max() >= len(problem.mode_job):
+    if sequence.max(initial=0) >= max(1, len(problem.mode_job)):
         return False
     by_job = sequence[np.argsort(problem.mode_job[sequence], kind="stable")]
-    return bool((problem.mode_operation[by_job] == np.arange(len(sequence))).all())
+    if (problem.mode_operation[by_job] != np.arange(len(sequence))).any():
+        return False
+    if not problem.links:
+        return True
+    position = np.argsort(problem.mode_operation[sequence])
+    return bool((position[problem.links.before] < np.repeat(position, np.diff(problem.links.first_before))).all())
+
+
+def save_warm_start(path: Path, sequences: Array) -> None:
+    """Until the first checkpoint, this is what `resume` starts from."""
+    with replacing(path) as draft, draft.open("wb") as file:
+        np.save(file, sequences, allow_pickle=False)
+
+
+def load_warm_start(path: Path, search: Search) -> Array:
+    try:
+        sequences = np.load(path, allow_pickle=False)
+        _check_fit(new_island(search.problem, search.colony, 0, 0, sequences), search)
+    except (ValueError, EOFError) as error:
+        raise InputError(path, f"damaged: {error}") from None
+    return sequences
 
 
 class Checkpointer:

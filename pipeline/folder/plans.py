@@ -1,17 +1,22 @@
-"""Stored schedules as arrays, for figures, the report and simulation."""
+"""Stored schedules as arrays, for figures, the report, simulation and re-planning."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from mabc_core.model.instance import Array, Instance
+from mabc_core.compiling import Array
+from mabc_core.model.instance import Instance
+from mabc_core.model.objectives import OBJECTIVES
+from mabc_core.model.ordering import feasible_order
+from mabc_core.model.progress import PLANNED, STATES
+from mabc_core.model.timetable import NO_WAIT, Solution, Timetabler
 from pipeline.errors import InputError
-from pipeline.folder.result import Result
+from pipeline.folder.parquet import opened
 from pipeline.folder.run import SCHEDULES
+from pipeline.folder.run_folder import RunFolder
 
 CORNERS = ("low", "mode", "high")
 
@@ -23,8 +28,13 @@ class Plan:
     solution: int
     machine: Array
     position: Array
-    start: Array
+    start: Array  # triangles, as are the next two
     end: Array
+    setup: Array
+    planned_start: Array
+    planned_end: Array
+    not_before: Array  # NaN without a wait
+    state: Array
 
     def machine_order(self) -> Array:
         """Operations by machine, then by position."""
@@ -33,26 +43,28 @@ class Plan:
     def modes(self, instance: Instance) -> Array:
         return np.flatnonzero(instance.mode_machine == self.machine[instance.mode_operation])
 
-    def sequence(self, instance: Instance) -> Array:
-        """Modes in an order that respects every job and machine."""
-        order, job = self.machine_order(), instance.operation_job
-        successors: list[list[int]] = [[] for _ in order]
-        waiting = [0] * len(order)
-        for chain, owner in ((np.arange(len(order)), job), (order, self.machine[order])):
-            linked = owner[:-1] == owner[1:]
-            for earlier, later in zip(chain[:-1][linked].tolist(), chain[1:][linked].tolist(), strict=True):
-                successors[earlier].append(later)
-                waiting[later] += 1
-        done = [operation for operation, count in enumerate(waiting) if count == 0]
-        for operation in done:
-            for later in successors[operation]:
-                waiting[later] -= 1
-                if waiting[later] == 0:
-                    done.append(later)
-        modes = self.modes(instance)
-        if not len(done) == len(modes) == len(order):
+    def job_ends(self, instance: Instance) -> Array:
+        """Planned completions."""
+        last = instance.first_operation[1:] - 1
+        return self.planned_end[last] + instance.lag[last, 1]
+
+    def feasible_order(self, instance: Instance) -> Array:
+        """Operations in an order that respects every job, link and machine, and as far as it can their starts."""
+        order = self.machine_order()
+        queues = np.column_stack([order[:-1], order[1:]])[np.diff(self.machine[order]) == 0]
+        arcs = np.concatenate([instance.precedences, queues])
+        # What has happened is fact, in whatever order it happened.
+        order = feasible_order(len(order), arcs[self.state[arcs[:, 1]] >= STATES.index("frozen")], self.planned_start)
+        if not len(order) == len(self.modes(instance)) == len(self.machine):
             raise InputError(SCHEDULES, f"solution {self.solution}: not a feasible schedule; see mabc verify")
-        return modes[done]
+        return order
+
+    def as_solution(self, timetabler: Timetabler) -> Solution:
+        order = self.feasible_order(timetabler.instance)
+        order = order[self.state[order] == PLANNED]
+        waits, given = np.full(len(order), NO_WAIT, timetabler.exact.mode_time.dtype), ~np.isnan(self.not_before[order])
+        waits[given] = timetabler.exact.to_integers(self.not_before[order[given]])
+        return Solution(self.modes(timetabler.instance)[order], waits)
 
 
 def triangles(table: pa.Table, name: str) -> Array:
@@ -60,13 +72,23 @@ def triangles(table: pa.Table, name: str) -> Array:
 
 
 def floats(table: pa.Table, name: str) -> Array:
-    return table[name].to_numpy().astype(float)
+    """NaN for nulls, and for a column that an older version did not write."""
+    return table[name].to_numpy().astype(float) if name in table.column_names else np.full(table.num_rows, np.nan)
 
 
-def read_plans(result: Result, solutions: Collection[int] | None = None) -> Iterator[Plan]:
+def front_values(front: pa.Table) -> Array:
+    """A column per objective."""
+    return np.column_stack([floats(front, name) for name in OBJECTIVES])
+
+
+def read_plan(run: RunFolder, solution: int | None = None) -> Plan:
+    return next(read_plans(run, [run.known(solution)]))
+
+
+def read_plans(run: RunFolder, solutions: Collection[int] | None = None) -> Iterator[Plan]:
     """In the order of their numbers, holding one row group in memory at a time."""
-    instance, path = result.instance, result.folder / SCHEDULES
-    wanted = {result._known(solution) for solution in solutions or range(1, result.front.num_rows + 1)}
+    instance, path = run.instance, run.folder / SCHEDULES
+    wanted = {run.known(solution) for solution in solutions or range(1, run.front.num_rows + 1)}
 
     @cache
     def numbers(names: tuple[str, ...]) -> dict[str, int]:
@@ -77,23 +99,36 @@ def read_plans(result: Result, solutions: Collection[int] | None = None) -> Iter
         return np.array([number[name] for name in coded.dictionary.to_pylist()])[coded.indices.to_numpy()]
 
     try:
-        file = pq.ParquetFile(path, read_dictionary=["job", "machine", "operation"])
-        for group in range(file.num_row_groups):
-            solution = file.read_row_group(group, ["solution"])["solution"].to_numpy()
-            if not (present := sorted(wanted.intersection(np.unique(solution).tolist()))):
-                continue
-            rows = file.read_row_group(group)
-            operation = instance.first_operation[indices(rows["job"], instance.job_names)] + rows["step"].to_numpy() - 1
-            columns = (
-                indices(rows["machine"], instance.machine_names),
-                rows["position"].to_numpy(),
-                triangles(rows, "start"),
-                triangles(rows, "end"),
-            )
-            for number in present:
-                own = np.flatnonzero(solution == number)
-                if not np.array_equal(np.sort(operation[own]), np.arange(instance.num_operations)):
-                    raise KeyError(f"solution {number} does not have each operation once")
-                yield Plan(number, *(column[own[np.argsort(operation[own])]] for column in columns))
+        with opened(path) as file:
+            names = set(file.schema_arrow.names) - {"operation", "label", "planned_start_at", "planned_end_at"}
+        with opened(path, read_dictionary=names & {"job", "machine", "state"}) as file:
+            for group in range(file.num_row_groups):
+                solution = file.read_row_group(group, ["solution"])["solution"].to_numpy()
+                if not (present := sorted(wanted.intersection(np.unique(solution).tolist()))):
+                    continue
+                rows = file.read_row_group(group, list(names))
+                operation = (
+                    instance.first_operation[indices(rows["job"], instance.job_names)] + rows["step"].to_numpy() - 1
+                )
+                columns = (
+                    indices(rows["machine"], instance.machine_names),
+                    rows["position"].to_numpy(),
+                    *(np.nan_to_num(triangles(rows, name)) for name in ("start", "end", "setup")),
+                    *(floats(rows, name) for name in ("planned_start", "planned_end", "not_before")),
+                    indices(rows["state"], STATES) if "state" in names else np.full(len(operation), PLANNED),
+                )
+                for number in present:
+                    own = np.flatnonzero(solution == number)
+                    own = own[np.argsort(operation[own], kind="stable")]
+                    if not np.array_equal(operation[own], np.arange(instance.num_operations)):
+                        raise KeyError(f"solution {number} does not have each operation once")
+                    plan = Plan(number, *(column[own] for column in columns))
+                    yield plan if "planned_start" in names else _with_planned_times(plan, run.timetabler)
     except (pa.ArrowException, OSError, KeyError) as error:
         raise InputError(path, f"damaged or edited: {error}") from None
+
+
+def _with_planned_times(plan: Plan, timetabler: Timetabler) -> Plan:
+    """Version 1 did not store them."""
+    table, to_float = timetabler(plan.as_solution(timetabler)), timetabler.exact.to_float
+    return replace(plan, planned_start=to_float(table.planned_start), planned_end=to_float(table.planned_end))

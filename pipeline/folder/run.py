@@ -11,8 +11,9 @@ from typing import Any
 from pipeline.errors import InputError
 from pipeline.files import read_record, write_json
 
-FORMAT, VERSION = "mabc-run", 1
+FORMAT, VERSION = "mabc-run", 2
 RECORD, INSTANCE, EPOCHS, CHECKPOINT = "run.json", "instance.json", "epochs.jsonl", "checkpoint.npz"
+REPLAN, WARM_START = "replan.json", "warm-start.npy"
 FRONT, SCHEDULES, JOBS, HISTORY = "front.parquet", "schedules.parquet", "jobs.parquet", "history.parquet"
 SIMULATION, SIMULATED_JOBS = "simulation.parquet", "simulation_jobs.parquet"
 REPORT, FRONT_CSV, FRONT_PLOT, GANTT_PLOT = "report.html", "front.csv", "front.png", "gantt.png"
@@ -42,7 +43,9 @@ def refuse_to_overwrite(folder: Path) -> None:
         raise InputError(
             folder, f"already holds a run. Choose another --out, or continue it with: mabc resume {folder}"
         )
-    if taken := [name for name in (INSTANCE, EPOCHS, CHECKPOINT, *RESULTS) if (folder / name).exists()]:
+    if taken := [
+        name for name in (INSTANCE, REPLAN, WARM_START, EPOCHS, CHECKPOINT, *RESULTS) if (folder / name).exists()
+    ]:
         raise InputError(folder, f"a run would overwrite {', '.join(taken)}. Choose another --out")
 
 

@@ -1,72 +1,150 @@
 """Writing rows as CSV, TSV, xlsx or Parquet, with the user's text kept as text."""
 
 import csv
+import datetime
+import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.files import replacing
+from pipeline.formats.dates import iso
+from pipeline.formats.tables.sheets import PARQUET_SHEETS
 from pipeline.formats.values import show
 
 Rows = Sequence[Sequence[Any]]  # a header, then data; None is an empty cell
 
-XLSX_ROWS = 1_048_576
+XLSX_ROWS, WIDEST_COLUMN = 1_048_576, 60
 _FORMULA = re.compile(r"'*[=+\-@](?!$)")
 
 
-def write_grid(path: Path, rows: Rows, sheet: str) -> None:
-    suffix = path.suffix.lower()
-    if suffix == ".xlsx":
-        write_workbook(path, [(sheet, rows)])
-    elif suffix == ".parquet":
-        import pyarrow as pa
-        import pyarrow.parquet as pq
+@dataclass(frozen=True)
+class Page:
+    """A sheet of a workbook."""
 
-        with replacing(path) as draft:
-            pq.write_table(pa.table([pa.array(column) for column in zip(*rows[1:], strict=True)], list(rows[0])), draft)
+    name: str
+    rows: Rows
+    explanations: Sequence[str] = ()  # per column, shown when the header is pointed at
+    heading: str = ""  # printed above every page
+    formats: Sequence[str | None] = ()  # per column, for its numbers and dates
+    exact: bool = True  # a number with more digits than a cell keeps is written as text
+    widest: int = WIDEST_COLUMN
+    narrowest: int = 0  # of a column that is to be filled in
+
+
+def write_grid(path: Path, rows: Rows, sheet: str, others: Mapping[str, Rows] | None = None) -> None:
+    suffix, others = path.suffix.lower(), others or {}
+    if suffix == ".xlsx":
+        write_workbook(path, [Page(name, body) for name, body in {sheet: rows, **others}.items()])
+    elif suffix == ".parquet":
+        _write_parquet(path, rows, others)
     else:
+        rows = [*rows, *(row for name, body in others.items() for row in ([], [f"[{name}]"], *body))]
         # Without the byte-order mark Excel takes UTF-8 for the local code page. Plain ASCII needs none.
         plain = all(cell.isascii() for row in rows for cell in row if isinstance(cell, str))
         with replacing(path) as draft, draft.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
             writer = csv.writer(file, delimiter="\t" if suffix == ".tsv" else ",")
-            writer.writerows([_as_text(cell) for cell in row] for row in rows)
+            writer.writerows(
+                [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else _as_text(cell) for cell in row]
+                for row in rows
+            )
 
 
 def _as_text(cell: Any) -> Any:
     if isinstance(cell, float):
         return show(cell)
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+    return iso(cell) if isinstance(cell, datetime.date) else cell
 
 
-def write_workbook(path: Path, sheets: Sequence[tuple[str, Rows]]) -> None:
+def _write_parquet(path: Path, rows: Rows, others: Mapping[str, Rows]) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    def array(column: Sequence[Any]) -> pa.Array:
+        is_numeric = set(map(type, column)) <= {int, float, type(None)}
+        return pa.array(column if is_numeric else [None if cell is None else str(_as_text(cell)) for cell in column])
+
+    table = pa.table(list(map(array, zip(*rows[1:], strict=True))), list(rows[0]))
+    with replacing(path) as draft, draft.open("wb") as file:
+        pq.write_table(
+            table.replace_schema_metadata({PARQUET_SHEETS: json.dumps(others, default=iso)} if others else None), file
+        )
+
+
+def write_workbook(path: Path, pages: Sequence[Page]) -> None:
     import xlsxwriter
 
-    if any(len(rows) > XLSX_ROWS for _, rows in sheets):
+    if any(len(page.rows) > XLSX_ROWS for page in pages):
         raise InputError(path, f"a sheet holds at most {XLSX_ROWS:,} rows; write CSV or Parquet")
     with replacing(path) as draft, draft.open("wb") as file, xlsxwriter.Workbook(file) as book:
-        bold = book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8EEF4", "num_format": "@"})
-        # The text format also stops Excel from turning a later 007 into 7, or 5/8/11 into a date.
-        text = book.add_format({"num_format": "@"})
-        for title, (_, rows) in zip(_sheet_titles(name for name, _ in sheets), sheets, strict=True):
-            sheet = book.add_worksheet(title)
-            sheet.freeze_panes(1, 0)
-            for column, cells in enumerate(zip(*rows[:200], strict=True)):
-                width = min(
-                    60, 3 + max(len(_as_text(cell) if isinstance(cell, float) else str(cell or "")) for cell in cells)
-                )
-                sheet.set_column(
-                    column, column, width, text if any(isinstance(cell, str) for cell in cells[1:]) else None
-                )
-            for index, row in enumerate(rows):
-                for column, cell in enumerate(row):
-                    if isinstance(cell, str):
-                        sheet.write_string(index, column, cell, text if index else bold)
-                    elif isinstance(cell, float) and float(f"{cell:.16g}") != cell:
-                        sheet.write_string(index, column, repr(cell))  # the writer keeps only 16 digits
-                    elif cell is not None:
-                        sheet.write_number(index, column, cell)
+        style = cache(lambda **look: book.add_format({"valign": "top", **look}))
+        for title, page in zip(_sheet_titles(page.name for page in pages), pages, strict=True):
+            _fill(book.add_worksheet(title), page, style)
+
+
+def _fill(sheet: Any, page: Page, style: Any) -> None:
+    # Printed lists get rules between their rows, to write on.
+    look = {} if page.exact else {"bottom": 1, "bottom_color": "#C8CED4", "indent": 1}
+    # The text format also stops Excel from turning a later 007 into 7, or 5/8/11 into a date.
+    text, header = style(num_format="@", text_wrap=not page.exact, **look), page.rows[0]
+    formats = [*page.formats, *[None] * (len(header) - len(page.formats))]
+    total = 0
+    for column, cells in enumerate(zip_longest(*page.rows[:500])):
+        lengths = [
+            19 if isinstance(cell, datetime.date) else len(cell) if isinstance(cell, str) else len(f"{cell or 0:.8g}")
+            for cell in cells[1:]
+        ]
+        cells = (cells[0] or "", *cells[1:])
+        own = len(cells[0]) if page.exact else max(map(len, cells[0].split()), default=0)
+        total += (
+            width := min(
+                page.widest, 4 + max([own, *lengths, page.narrowest * (not any(lengths) or not any(cells[1:]))])
+            )
+        )
+        sheet.set_column(
+            column,
+            column,
+            width,
+            style(num_format="@") if page.exact and any(isinstance(cell, str) for cell in cells[1:]) else None,
+        )
+        is_numeric = (
+            not page.exact
+            and any(isinstance(cell, int | float) for cell in cells[1:])
+            and not any(isinstance(cell, str) for cell in cells[1:])
+        )
+        bold = {"bold": True, "bottom": 1, "bg_color": "#E8EEF4", "text_wrap": True, "indent": int(not page.exact)}
+        sheet.write_string(0, column, cells[0], style(num_format="@", align="right" if is_numeric else "left", **bold))
+        formats[column] = (formats[column], "right" if is_numeric or page.exact else "left")  # type: ignore[call-overload]
+    for column, explanation in enumerate(page.explanations):
+        if explanation:
+            sheet.write_comment(0, column, explanation, {"x_scale": 2.4, "y_scale": 1.5})
+    for index, row in enumerate(page.rows[1:], 1):
+        for column, (cell, (pattern, side)) in enumerate(zip(row, formats, strict=False)):  # type: ignore[misc, str-unpack]
+            if isinstance(cell, str):
+                sheet.write_string(index, column, cell, text)
+            elif isinstance(cell, datetime.date):
+                usual = "yyyy-mm-dd hh:mm" if isinstance(cell, datetime.datetime) else "yyyy-mm-dd"
+                sheet.write_datetime(index, column, cell, style(num_format=pattern or usual, align="left", **look))
+            elif isinstance(cell, float) and page.exact and float(f"{cell:.16g}") != cell:
+                sheet.write_string(index, column, repr(cell))  # the writer keeps only 16 digits
+            elif cell is not None:
+                sheet.write_number(index, column, cell, style(num_format=pattern or "General", align=side, **look))
+            elif look:
+                sheet.write_blank(index, column, None, style(num_format=pattern or "General", **look))
+    sheet.freeze_panes(1, 0)
+    sheet.set_paper(9)
+    sheet.set_margins(left=0.4, right=0.4, top=0.8, bottom=0.6)
+    if total > 90:
+        sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    sheet.repeat_rows(0)
+    # In a page's header, & begins a command.
+    sheet.set_header(f"&L&B {(page.heading or page.name)[:110].replace('&', '&&')}&Rpage &P of &N")
 
 
 def _sheet_titles(wanted: Iterable[str]) -> list[str]:

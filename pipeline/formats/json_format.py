@@ -1,79 +1,66 @@
-"""Our own format, "mabc-instance"."""
+"""Our own format, "mabc-instance", from JSON or from the same values in Python."""
 
-import json
-import re
-from collections.abc import Callable
+import datetime
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
-from mabc_core.model.instance import Instance, Job, Operation
-from pipeline.errors import InputError, Problems, did_you_mean, quoted
-from pipeline.formats import limits
+from mabc_core.model.parts import NO_TIME, Calendar, Job, Machine, Note, Operation, Span, Triangle, Window
+from pipeline.errors import Problems, did_you_mean, quoted
+from pipeline.formats.dates import Clock, moment_of, shift_ends, shifts_on, start_of, unit_of, weekdays
+from pipeline.formats.hints import settled_clock
+from pipeline.formats.json_text import Repeated
 from pipeline.formats.shop import Shop
 from pipeline.formats.values import Numbers, label_of, name_of
 
-FORMAT, VERSION = "mabc-instance", 1
+FORMAT, VERSION = "mabc-instance", 2
 
-_STRING = re.compile(r'"(?:[^"\\\n]++|\\.)*+"')
-
-
-class _Repeated(dict[str, Any]):
-    """An object in which `key` stood twice: a plain parser would drop one value in silence."""
-
-    key: str
-
-
-def _keep_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields = dict(pairs)
-    if len(fields) == len(pairs):
-        return fields
-    repeated, keys = _Repeated(fields), sorted(key for key, _ in pairs)
-    repeated.key = next(key for key, following in zip(keys, keys[1:], strict=False) if key == following)
-    return repeated
+# By object: its keys in version 1, and those that version 2 adds.
+KEYS = {
+    "top": (("format", "version", "name", "machines", "jobs"), ("start", "unit", "calendars")),
+    "machine": (("name", "ready"), ("calendar", "down", "family", "setups")),
+    "job": (("name", "weight", "release", "due", "operations"), ("family",)),
+    "operation": (("name", "times"), ("label", "family", "after", "lag", "notes")),
+    "calendar": ((), ("hours", "closed")),
+}
 
 
-def _nests_too_deep(text: str) -> bool:
-    depth = 0
-    for bracket in re.finditer(r"[\[\]{}]", _STRING.sub("", text[:1_000_000])):
-        depth += 1 if bracket[0] in "[{" else -1
-        if depth > limits.NESTING:
-            return True
-    return False
+def read_document(source: object, document: Any, notes: list[str], clock: Clock) -> Shop:
+    return _Reader(source, notes).shop(document, clock)
 
 
-def read_json(source: object, text: str, notes: list[str]) -> Shop:
-    too_deep = InputError(source, f"brackets nest deeper than the limit of {limits.NESTING}")
-    if _nests_too_deep(text):
-        raise too_deep
-    if text.count('"times"') > limits.OPERATIONS:
-        raise InputError(source, f"more than the limit of {limits.OPERATIONS:,} operations")
-    try:
-        document = json.loads(text, object_pairs_hook=_keep_repeats)
-    except json.JSONDecodeError as error:
-        cut = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
-        cause = "the file ends too early; is it cut short?" if cut else f"not valid JSON ({error.msg})"
-        raise InputError(source, f"line {error.lineno}, column {error.colno}: {cause}") from None
-    except RecursionError:
-        raise too_deep from None
-    except ValueError:
-        raise InputError(source, "a number has thousands of digits") from None
-    return _Reader(source, notes).shop(document)
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
 
 
 class _Reader:
     def __init__(self, source: object, notes: list[str]) -> None:
         self._problems, self._notes = Problems(source), notes
-        self._numbers = Numbers()
+        self._numbers, self._version = Numbers(), VERSION
         self._machines: dict[str, int] = {}
         self._ignored: dict[str, None] = {}
+        self._triangles: dict[Any, Triangle] = {}
 
-    def shop(self, document: Any) -> Shop:
-        top = self._object(document, "top level", ("format", "version", "name", "machines", "jobs"))
+    def shop(self, document: Any, given: Clock) -> Shop:
+        version = (
+            {label_of(key): value for key, value in document.items()}.get("version")
+            if isinstance(document, Mapping)
+            else None
+        )
+        self._version = VERSION if version is None else self._value(self._numbers.number, version, "version")
+        if self._version not in (1, VERSION, None):
+            self._problems.add("version", f"{quoted(version)} is not one that this mabc reads; upgrade mabc")
+        top = self._object(document, "top level", "top")
         if str(top.get("format", FORMAT)).strip() != FORMAT:
             self._problems.add("format", f"expected '{FORMAT}', found {quoted(top['format'])}")
-        if self._value(self._numbers.number, top.get("version", VERSION), "version") not in (VERSION, None):
-            self._problems.add("version", f"{quoted(top['version'])} is not one that this mabc reads; upgrade mabc")
+        own = Clock(self._field(top, "start", start_of, ""), self._field(top, "unit", unit_of, ""))
         self._problems.raise_any()
-        ready = [self._machine(entry, index) for index, entry in enumerate(self._list(top, "machines", "top level"))]
+        self._numbers.clock = clock = settled_clock(self._problems.source, own, given)
+        calendars = {
+            self._value(name_of, name, "calendars"): self._calendar(entry, f"calendars, {quoted(name)}")
+            for name, entry in self._mapping(top.get("calendars", {}), "calendars").items()
+        }
+        machines = [self._machine(entry, index) for index, entry in enumerate(self._list(top, "machines", "top level"))]
         self._problems.raise_any()
         names: dict[str, int] = {}
         jobs = [self._job(entry, index, names) for index, entry in enumerate(self._list(top, "jobs", "top level"))]
@@ -84,16 +71,53 @@ class _Reader:
         self._problems.raise_any()
         if self._ignored:
             self._notes.append(f"Keys ignored: {', '.join(self._ignored)}.")
-        return Shop(list(self._machines), jobs, ready, name)
+        return Shop(machines, jobs, name, calendars, clock.start, clock.unit)
 
-    def _machine(self, entry: Any, index: int) -> float:
+    def _calendar(self, entry: Any, place: str) -> Calendar:
+        fields, shifts = self._object(entry, place, "calendar"), set[tuple[int, int]]()
+        for key, hours in self._mapping(fields.get("hours", {}), f"{place}, hours").items():
+            days = self._value(weekdays, key, f"{place}, hours") or []
+            for shift in _listed(hours):
+                on_days = lambda text, days=days: shifts_on(days, *shift_ends(text))  # noqa: E731
+                shifts.update(self._value(on_days, shift, f"{place}, hours, {key}") or ())
+        return Calendar(tuple(sorted(shifts)), self._spans(fields, "closed", place))
+
+    def _spans(self, fields: dict[str, Any], key: str, place: str) -> tuple[Span, ...]:
+        def span(entry: Any) -> Span:
+            ends = _listed(entry)
+            if len(ends) == 1 and type(moment_of(ends[0], self._numbers.clock.order)) is datetime.date:
+                ends *= 2
+            if len(ends) != 2:
+                raise ValueError(f"{quoted(entry)} is neither a whole day nor a span [from, to]")
+            return self._numbers.clock.span(ends[0], ends[1], self._numbers.since_start)
+
+        entries = _listed(fields.get(key, []))
+        return tuple(self._value(span, entry, f"{place}, {key}[{index}]") for index, entry in enumerate(entries))
+
+    def _machine(self, entry: Any, index: int) -> Machine:
         place = f"machines[{index}]"
-        fields = {"name": entry} if isinstance(entry, str) else self._object(entry, place, ("name", "ready"))
-        self._claim_name(fields, place, "machine", self._machines, index)
-        return self._value(self._numbers.number, fields.get("ready", 0), f"{place}.ready")
+        fields = {"name": entry} if isinstance(entry, str) else self._object(entry, place, "machine")
+        name = self._claim_name(fields, place, "machine", self._machines, index)
+        place += f" (machine {quoted(name)})"
+        setups = {}
+        for before, row in self._mapping(fields.get("setups", {}), f"{place}, setups").items():
+            for after, time in self._mapping(row, f"{place}, setups from {quoted(before)}").items():
+                where = f"{place}, setups from {quoted(before)} to {quoted(after)}"
+                pair = (self._value(name_of, before, where), self._value(name_of, after, where))
+                if pair in setups:
+                    self._problems.add(where, "is given twice")
+                setups[pair] = self._triangle(time, where)
+        return Machine(
+            name,
+            self._field(fields, "ready", self._numbers.earliest, place, 0.0),
+            self._field(fields, "calendar", name_of, place, ""),
+            self._spans(fields, "down", place),
+            self._field(fields, "family", name_of, place, ""),
+            setups,
+        )
 
     def _job(self, entry: Any, index: int, names: dict[str, int]) -> Job:
-        fields = self._object(entry, f"jobs[{index}]", ("name", "weight", "release", "due", "operations"))
+        fields = self._object(entry, f"jobs[{index}]", "job")
         name = self._claim_name(fields, f"jobs[{index}]", "job", names, index)
         place = f"jobs[{index}] (job {quoted(name)})"
         operations = enumerate(self._list(fields, "operations", place))
@@ -103,29 +127,48 @@ class _Reader:
                 self._operation(operation, f"{place}, operations[{step}] (step {step + 1})")
                 for step, operation in operations
             ],
-            self._value(self._numbers.number, fields.get("weight", 1), f"{place}, weight"),
-            self._value(self._numbers.number, fields.get("release", 0), f"{place}, release"),
-            self._value(self._numbers.window, fields["due"], f"{place}, due") if "due" in fields else None,
+            self._field(fields, "weight", self._numbers.number, place, 1.0),
+            self._field(fields, "release", self._numbers.earliest, place, 0.0),
+            self._field(fields, "due", self._window, place),
+            self._field(fields, "family", name_of, place, ""),
         )
 
+    def _window(self, value: Any) -> Window:
+        return self._numbers.window(value, dated=self._version != 1)
+
     def _operation(self, entry: Any, place: str) -> Operation:
-        fields = self._object(entry, place, ("name", "times"))
-        operation = Operation({}, self._value(name_of, fields["name"], f"{place}, name") if "name" in fields else "")
+        fields = self._object(entry, place, "operation")
+        operation = Operation({})
+        if fields.keys() != {"times"}:
+            texts = (self._field(fields, key, name_of, place, "") for key in ("name", "label", "family"))
+            operation.name, operation.label, operation.family = texts
+            operation.lag = self._field(fields, "lag", self._numbers.triangle, place, NO_TIME)
+            operation.after = self._field(fields, "after", links_of, place, ())
+            notes = self._mapping(fields.get("notes", {}), f"{place}, notes").items()
+            note = partial(self._value, _note, place=f"{place}, notes")
+            operation.notes = {self._value(name_of, key, place): note(value) for key, value in notes}
         times = fields.get("times")
-        if not isinstance(times, dict) or all(time is None for time in times.values()):
+        if not isinstance(times, Mapping) or all(time is None for time in times.values()):
             self._problems.add(place, 'no machine can run this operation; give "times", such as {"M1": [5, 8, 11]}')
             return operation
-        if isinstance(times, _Repeated):
+        if isinstance(times, Repeated):
             self._problems.add(place, f"duplicate machine {quoted(times.key)} in times")
         for key, time in times.items():
             machine = self._machines.get(key if key in self._machines else self._value(name_of, key, place))
             if machine is None:
-                self._problems.add(place, f"unknown machine {quoted(key)}{did_you_mean(key, self._machines)}")
+                self._problems.add(place, f"unknown machine {quoted(key)}{did_you_mean(str(key), self._machines)}")
             elif machine in operation.times:
                 self._problems.add(place, f"duplicate machine {quoted(key)} in times")
             elif time is not None:
-                operation.times[machine] = self._value(self._numbers.triangle, time, f"{place}, machine {key!r}")
+                operation.times[machine] = self._triangle(time, place, key)
         return operation
+
+    def _triangle(self, time: Any, place: str, machine: Any = None) -> Triangle:
+        """Large shops repeat their times. The text tells 1 from True, which are equal as keys."""
+        if (triangle := self._triangles.get(key := repr(time))) is None:
+            place += "" if machine is None else f", machine {machine!r}"
+            triangle = self._triangles[key] = self._value(self._numbers.triangle, time, place)
+        return triangle
 
     def _claim_name(self, fields: dict[str, Any], place: str, kind: str, taken: dict[str, int], index: int) -> str:
         name = self._value(name_of, fields.get("name", ""), f"{place}.name")
@@ -135,6 +178,11 @@ class _Reader:
             self._problems.add(place, f"duplicate {kind} name {quoted(name)}, also at {kind}s[{taken[name]}]")
         return name or ""
 
+    def _field(
+        self, fields: dict[str, Any], key: str, parse: Callable[[Any], Any], place: str, default: Any = None
+    ) -> Any:
+        return self._value(parse, fields[key], f"{place}, {key}" if place else key) if key in fields else default
+
     def _value(self, parse: Callable[[Any], Any], value: Any, place: str) -> Any:
         try:
             return parse(value)
@@ -143,27 +191,34 @@ class _Reader:
             return None
 
     def _list(self, fields: dict[str, Any], key: str, place: str) -> list[Any]:
-        if isinstance(entries := fields.get(key), list) and entries:
-            return entries
+        if isinstance(entries := fields.get(key), list | tuple) and entries:
+            return list(entries)
         self._problems.add(place, f'"{key}" must be a list with at least one entry')
         return []
 
-    def _object(self, entry: Any, place: str, known: tuple[str, ...]) -> dict[str, Any]:
-        if not isinstance(entry, dict):
+    def _mapping(self, entry: Any, place: str) -> Mapping[Any, Any]:
+        if not isinstance(entry, Mapping):
             self._problems.add(place, f"expected an object in braces, found {quoted(entry)}")
             return {}
-        if isinstance(entry, _Repeated):
+        if isinstance(entry, Repeated):
             self._problems.add(place, f"duplicate key {quoted(entry.key)}")
+        return entry
+
+    def _object(self, entry: Any, place: str, kind: str) -> dict[str, Any]:
+        old, new = KEYS[kind]
+        known = old if self._version == 1 else old + new
         fields: dict[str, Any] = {}
-        for key, value in entry.items():
+        for key, value in self._mapping(entry, place).items():
             label = key if key in known else label_of(key)
             if label in fields:
                 self._problems.add(place, f"duplicate key {quoted(key)}")
             elif label in known:
-                if value is not None:
+                if value is not None and not (label == "notes" and isinstance(value, str)):
                     fields[label] = value
+            elif label in new:
+                self._ignored[f'{quoted(key)} (it needs "version": 2)'] = None
             elif hint := did_you_mean(
-                label.removesuffix("date").removesuffix("time") or label, set(known) - set(entry), 0.75
+                label.removesuffix("date").removesuffix("time") or label, set(known) - set(entry) - {"notes"}, 0.75
             ):
                 self._problems.add(place, f"unknown key {quoted(key)}{hint}")
             else:
@@ -171,40 +226,16 @@ class _Reader:
         return fields
 
 
-def to_json(instance: Instance) -> str:
-    """One job a line, with defaults left out."""
+def links_of(value: Any) -> list[tuple[str, int | None]]:
+    def link(entry: Any) -> tuple[str, int | None]:
+        if not isinstance(entry, list | tuple):
+            return name_of(entry), None
+        if len(entry) != 2 or not (step := Numbers().number(entry[1])).is_integer():
+            raise ValueError(f"{quoted(entry)} is neither a job's name nor [job, step]")
+        return name_of(entry[0]), int(step)
 
-    def plain(values: Any) -> list[float]:
-        return [int(value) if value.is_integer() else value for value in values]
+    return [link(entry) for entry in _listed(value)]
 
-    def without_defaults(**fields: Any) -> dict[str, Any]:
-        defaults = {"weight": 1, "release": 0, "ready": 0, "due": None, "name": ""}
-        return {key: value for key, value in fields.items() if key not in defaults or value != defaults[key]}
 
-    def dump(value: Any) -> str:
-        return json.dumps(value, ensure_ascii=False)
-
-    names = instance.machine_names
-    machines = [
-        without_defaults(name=name, ready=ready)
-        for name, ready in zip(names, plain(instance.ready.tolist()), strict=True)
-    ]
-    jobs = (
-        without_defaults(
-            name=job.name,
-            weight=plain([job.weight])[0],
-            release=plain([job.release])[0],
-            due=job.due and plain(job.due),
-            operations=[
-                without_defaults(
-                    name=step.name, times={names[machine]: plain(time) for machine, time in step.times.items()}
-                )
-                for step in job.operations
-            ],
-        )
-        for job in instance.jobs()
-    )
-    return (
-        f'{{"format": "{FORMAT}", "version": {VERSION}, "name": {dump(instance.name)},\n'
-        f' "machines": {dump(machines)},\n "jobs": [\n  ' + ",\n  ".join(map(dump, jobs)) + "\n ]}\n"
-    )
+def _note(value: Any) -> Note:
+    return value if type(value) in (int, float) and abs(value) < 1e300 else name_of(value)

@@ -6,7 +6,7 @@ Jobs are opened by `operations [a, b]`, by `Job 3`, or only by the row numbers s
 import re
 from functools import cache
 
-from mabc_core.model.instance import Job, Operation
+from mabc_core.model.parts import Job, Operation
 from pipeline.errors import Problems, quoted
 from pipeline.formats.lines import Line, count_of, read_header
 from pipeline.formats.shop import Shop
@@ -19,6 +19,19 @@ _JOB_WITH_TITLE = re.compile(r"job\s*\d+:?", re.IGNORECASE)
 
 def looks_like_lei(lines: list[Line]) -> bool:
     return any(_ROW.match(line) for _, line in lines[:5])
+
+
+def numbered_rows(lines: list[Line]) -> list[Line] | None:
+    """The same matrix with only spaces between its numbers, and no row numbers, rewritten as Lei has it."""
+    header, rows, step = lines[0][1].split(), lines[:1], 0
+    for number, line in lines[1:]:
+        tokens = line.split()
+        if len(tokens) > 1 and (len(rows) == 1 or [str(len(tokens) // 3)] != header[1:2] or len(tokens) % 3):
+            return None
+        step = step + 1 if len(tokens) > 1 else 0
+        cells = (",".join(tokens[first : first + 3]) for first in range(0, len(tokens), 3))
+        rows.append((number, f"{step} {' '.join(cells)}" if step else line))
+    return rows if step else None
 
 
 def read_lei(source: object, lines: list[Line]) -> Shop:

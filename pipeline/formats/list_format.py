@@ -6,7 +6,7 @@ then a machine and a time for each. A time is one number or three, and machines 
 
 from functools import cache
 
-from mabc_core.model.instance import Job, Operation
+from mabc_core.model.parts import Job, Operation
 from pipeline.errors import InputError, quoted
 from pipeline.formats import limits
 from pipeline.formats.lines import Line, count_of, read_header
@@ -50,7 +50,11 @@ class _Attempt:
             while len(self.jobs) < jobs:
                 self._read_job(ends_its_line=len(lines) - 1 == jobs)
             if self._rest or self._next_line():
-                raise ValueError(f"{quoted(self._rest[-1])} follows the last of the header's {jobs} jobs")
+                word = self._rest[-1]
+                what = (
+                    f"another section, {quoted(word)}, which mabc does not read," if word[0].isalpha() else quoted(word)
+                )
+                raise ValueError(f"{what} follows the last of the header's {jobs} jobs")
             self._count_machines_from_zero()
         except ValueError as error:
             self.failure = f"line {self._line}, {self._place}: {error}"

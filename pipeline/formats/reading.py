@@ -2,73 +2,159 @@
 
 import gc
 import re
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from mabc_core.model.instance import Instance
-from pipeline.errors import InputError
+from pipeline.errors import InputError, quoted
 from pipeline.formats import limits
-from pipeline.formats.json_format import read_json
-from pipeline.formats.lei_format import looks_like_lei, read_lei
-from pipeline.formats.lines import content_lines
-from pipeline.formats.list_format import read_list
-from pipeline.formats.sheets import delimited_sheet, parquet_sheet
+from pipeline.formats.benchmark_text import read_benchmark
+from pipeline.formats.graph_formats import is_fjsplib, read_fjsplib
+from pipeline.formats.hints import Hints
+from pipeline.formats.json_format import read_document
+from pipeline.formats.json_text import load_json
 from pipeline.formats.shop import Shop
-from pipeline.formats.table import read_table
+from pipeline.formats.tables.book import read_book
+from pipeline.formats.tables.headers import chosen_fields
+from pipeline.formats.tables.sheets import Sheet, delimited_sheets, frame_sheet, parquet_sheets
 from pipeline.formats.text import decode, read_bytes
+from pipeline.formats.understanding import loose_ends, understanding
 
 EXAMPLE_PREFIX = "example:"
-EXAMPLES = ("shipyard",)
+EXAMPLES = ("shipyard", "yard")
+NO_HINTS = Hints()
+# By their first bytes.
+UNREAD_KINDS = {
+    b"MATLAB ": "a MATLAB file",
+    b"%PDF": "a PDF",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"\x89HDF": "an HDF5 file",
+    b"\x93NUMPY": "a numpy file",
+    b"\x1f\x8b": "a gzip archive",
+    b"SQLite format": "an SQLite database",
+    **{bytes([0x80, protocol]): "a pickle" for protocol in range(2, 6)},
+}
+
+
+class ReadingWarning(UserWarning):
+    """How a file was understood, and what was assumed or left out."""
 
 
 def read_instance(
-    source: str | PathLike[str],
+    source: Any,
     *,
     sheet: str | None = None,
     encoding: str | None = None,
     notes: list[str] | None = None,
+    columns: Mapping[str, Any] | None = None,
+    start: Any = None,
+    unit: str | None = None,
+    dates: str | None = None,
+    times_per: str | None = None,
+    zero: str | None = None,
+    matrix: str | None = None,
 ) -> Instance:
-    """Read a file, or `example:shipyard`. Raises InputError with each problem's place and cause.
+    """Read a file, `example:yard`, a dict in the JSON format, a DataFrame, or a dict of DataFrames by sheet.
 
-    `sheet` chooses among a workbook's tables, and `encoding` overrides the detected one. Remarks on
-    what was ignored or assumed are appended to `notes`.
+    Raises InputError with each problem's place and cause. What was assumed or left out comes as a
+    ReadingWarning, or is appended to `notes` if that is given. The other keywords answer what a table leaves open:
+    `sheet`; `encoding`; `columns`, as in {"time": "Std hrs"}; the plan's `start` and `unit`; `dates`, "dmy" or "mdy";
+    `times_per`, "piece" or "lot"; `zero`, "cannot" or "time"; and `matrix`, "flow" or "choice".
     """
-    if str(source).startswith(EXAMPLE_PREFIX):
-        name = str(source).removeprefix(EXAMPLE_PREFIX)
-        if name not in EXAMPLES:
-            raise InputError(source, f"there is no such example; try {EXAMPLE_PREFIX}{EXAMPLES[0]}")
-        data = files("pipeline").joinpath("examples", f"{name}.json").read_bytes()
+    found: list[str] = [] if notes is None else notes
+    instance = read_shop(
+        source, Hints(sheet, encoding, columns or {}, start, unit, dates, times_per, zero, matrix), found
+    )
+    if notes is None:
+        warn(instance, found)
     else:
-        name = "".join(char if char.isprintable() else "?" for char in Path(source).stem)
-        data = read_bytes(Path(source), limits.FILE_BYTES)
+        notes += loose_ends(instance)
+    return instance
+
+
+def warn(instance: Instance, notes: list[str]) -> None:
+    if notes or any(line.startswith("Warning") for line in loose_ends(instance)):
+        warnings.warn("\n".join([f"Read {instance!r}.", *understanding(instance, notes)]), ReadingWarning, stacklevel=3)
+
+
+def read_shop(source: Any, hints: Hints, notes: list[str]) -> Instance:
     with _collector_paused():
-        return parse(source, data, [] if notes is None else notes, sheet, encoding).to_instance(source, name)
+        if isinstance(source, str | PathLike):
+            name, data = _load(source)
+            return parse(source, data, notes, hints).to_instance(source, name)
+        frames = source if isinstance(source, Mapping) else {None: source}
+        if frames and all(hasattr(frame, "iloc") or hasattr(frame, "to_pylist") for frame in frames.values()):
+            sheets = [frame_sheet(frame, name) for name, frame in frames.items()]
+            return read_book("table", sheets, hints, notes).to_instance("table", "shop")
+        if isinstance(source, Mapping):
+            return read_document("instance", source, notes, hints.clock()).to_instance("instance", "shop")
+    raise InputError("instance", f"expected a file's name, a dict or a DataFrame, found {quoted(source)}")
 
 
-def parse(source: object, data: bytes, notes: list[str], sheet: str | None = None, encoding: str | None = None) -> Shop:
-    if data.startswith(b"PK\x03\x04"):
-        from pipeline.formats.workbook import workbook_sheet
+def _load(source: str | PathLike[str]) -> tuple[str, bytes]:
+    if not str(source).startswith(EXAMPLE_PREFIX) or (
+        Path(source).is_file() and str(source)[len(EXAMPLE_PREFIX) :] not in EXAMPLES
+    ):
+        return "".join(char if char.isprintable() else "?" for char in Path(source).stem), read_bytes(
+            Path(source), limits.FILE_BYTES
+        )
+    if (name := str(source).removeprefix(EXAMPLE_PREFIX)) not in EXAMPLES:
+        raise InputError(
+            source, f"there is no such example; try {' or '.join(EXAMPLE_PREFIX + each for each in EXAMPLES)}"
+        )
+    return name, files("pipeline").joinpath("examples", f"{name}.json").read_bytes()
 
-        return read_table(source, workbook_sheet(source, data, sheet, notes), notes)
+
+def _binary_sheets(source: object, data: bytes) -> list[Sheet] | None:
     if data.startswith(b"PAR1"):
-        return read_table(source, parquet_sheet(source, data), notes)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(source, "an old .xls or a password-protected workbook; save it as plain .xlsx")
-    text = decode(source, data, notes, encoding)
+        return parquet_sheets(source, data)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        from pipeline.formats.tables.workbook import xls_sheets, zipped_sheets
+
+        return (zipped_sheets if data.startswith(b"PK") else xls_sheets)(source, data)
+    if kind := next((kind for mark, kind in UNREAD_KINDS.items() if data.startswith(mark)), None):
+        raise InputError(
+            source, f"this is {kind}, a kind of file that mabc does not read; save its table as CSV or xlsx"
+        )
+    return None
+
+
+def sheets_of(source: object, data: bytes, hints: Hints, notes: list[str]) -> list[Sheet]:
+    sheets = _binary_sheets(source, data)
+    if sheets is None:
+        return delimited_sheets(
+            source, decode(source, data, notes, hints.encoding), chosen_fields(source, hints.columns)
+        )
+    return sheets
+
+
+def parse(source: object, data: bytes, notes: list[str], hints: Hints = NO_HINTS) -> Shop:
+    if (sheets := _binary_sheets(source, data)) is not None:
+        return read_book(source, sheets, hints, notes)
+    text = decode(source, data, notes, hints.encoding)
     if not text.strip():
         raise InputError(source, "line 1: the file is empty")
-    if table := delimited_sheet(source, text) if text.lstrip()[0] != "{" else None:
-        return read_table(source, table, notes)
-    if text.lstrip()[0] in "{[" or re.search(r'^[ \t]*\{\s*"', text[:2000], re.MULTILINE):
-        return read_json(source, text, notes)
-    lines = content_lines(text)
-    if not lines:
+    is_json = text.lstrip()[0] == "{" or re.search(r'^[ \t]*\{\s*"', text[:2000], re.MULTILINE)
+    if not is_json and (sheets := delimited_sheets(source, text, chosen_fields(source, hints.columns))):
+        return read_book(source, sheets, hints, notes)
+    if is_json or text.lstrip()[0] == "[":
+        document = load_json(source, text)
+        if not is_fjsplib(document):
+            return read_document(source, document, notes, hints.clock())
+        shop: Shop | None = read_fjsplib(source, document, notes)
+    else:
+        shop = read_benchmark(source, text, notes, hints)
+    if shop is None:
         expected = "JSON, a table whose header has the columns job and step, or a benchmark text file"
         raise InputError(source, f"line 1: not a known format; expected {expected}")
-    return read_lei(source, lines) if looks_like_lei(lines) else read_list(source, lines)
+    return replace(shop, start=hints.clock().start, unit=hints.clock().unit)
 
 
 @contextmanager

@@ -1,29 +1,36 @@
-"""What every reader produces, and the checks that are the same for all of them."""
+"""What every reader produces."""
 
-from dataclasses import dataclass
+import datetime
+from dataclasses import dataclass, field
 
-from mabc_core.model.instance import Instance, Job
+from mabc_core.model.instance import Instance
+from mabc_core.model.parts import Calendar, Job, Machine
 from pipeline.errors import InputError
 from pipeline.formats import limits
 
 
 @dataclass
 class Shop:
-    machines: list[str]
+    machines: list[Machine]
     jobs: list[Job]
-    ready: list[float] | None = None
     name: str = ""
+    calendars: dict[str, Calendar] = field(default_factory=dict)
+    start: datetime.datetime | None = None
+    unit: str | None = None
 
     @classmethod
     def numbered(cls, machines: int, jobs: list[Job]) -> "Shop":
-        return cls([f"M{number}" for number in range(1, machines + 1)], jobs)
+        return cls([Machine(f"M{number}") for number in range(1, machines + 1)], jobs)
 
     def to_instance(self, source: object, default_name: str) -> Instance:
         check_size(source, "size", sum(len(job.operations) for job in self.jobs), len(self.machines))
-        due = [job for job in self.jobs if job.due]
-        if due and not any(job.weight for job in due):
-            raise InputError(source, "weight: every job with a due window has weight 0, so agreement is undefined")
-        return Instance.build(self.name or default_name, self.machines, self.jobs, self.ready)
+        name = self.name or default_name
+        try:
+            return Instance.build(
+                name, self.machines, self.jobs, calendars=self.calendars, start=self.start, unit=self.unit
+            )
+        except InputError as error:
+            raise InputError(source, *error.problems) from None
 
 
 def check_size(source: object, place: str, operations: int, machines: int) -> None:

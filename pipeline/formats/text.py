@@ -14,6 +14,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
+# Frequent ones, and those of words from the workshop.
+_KOREAN_SYLLABLES = frozenset(
+    "가각간갈감강개거건검게결경계고곡공과관교구국굴그금기나내너네노누능니다단대더덕도동두드등디라락량러레로록롤료류르리릴립링마막매머"
+    "면명모목무문물미밀바박반받발방배번범베보본봇봉부분브블비사삭산상샤생서선설성세소속송수순스시식신실아안압야양어업에엔여연열오외"
+    "용우운원위유은을의이인일임입자작장재저적전절접정제조종주준중지진차착처척천철체축출치커코크타탈터테톱트티파판패펌평포표품프플하"
+    "한함합항해핸험형호화환회후"
+)
 _SAMPLE = 200_000
 
 
@@ -71,6 +78,17 @@ def _is_mostly_utf8(data: bytes) -> bool:
     return len(text) - len(text.encode("ascii", "ignore")) > 3 * text.count("\ufffd")
 
 
+def _chinese_or_korean(sample: bytes, guess: str | None) -> str | None:
+    """Their common characters share the same bytes, and a few words are too little for a general detector."""
+    pairs = re.findall(rb"[\x80-\xff].?", sample, re.DOTALL)
+    common = [pair for pair in pairs if len(pair) == 2 and 0xB0 <= pair[0] <= 0xD7 and 0xA1 <= pair[1] <= 0xFE]
+    could_be_letters = guess in _OTHER_SCRIPTS[:5] and all(pair[1] >= 0xC0 for pair in common)
+    if len(common) < 0.9 * len(pairs) or could_be_letters:
+        return None
+    as_korean = b"".join(common).decode("cp949", "replace")
+    return "cp949" if sum(char in _KOREAN_SYLLABLES for char in as_korean) > 0.7 * len(as_korean) else "gb18030"
+
+
 def _code_page(data: bytes) -> str:
     # Digits and English headers would drown the few words that tell code pages apart.
     words = [word for word in dict.fromkeys(re.findall(rb"[\x40-\xff]+", data[:_SAMPLE])) if not word.isascii()]
@@ -79,8 +97,9 @@ def _code_page(data: bytes) -> str:
     if high > 0.55 * (len(sample) - len(words) + 1) and any(len(word) > 1 for word in words):
         from charset_normalizer import from_bytes
 
-        for best in from_bytes(sample, cp_isolation=_OTHER_SCRIPTS, threshold=0.5):
-            return best.encoding
+        guess = next((best.encoding for best in from_bytes(sample, cp_isolation=_OTHER_SCRIPTS, threshold=0.5)), None)
+        if guess := _chinese_or_korean(sample, guess) or guess:
+            return guess
 
     def oddness(encoding: str) -> int:
         text = sample.decode(encoding, "replace")

@@ -4,13 +4,16 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
-from mabc_core.model.instance import Triangle, Window
+from mabc_core.model.parts import Triangle, Window
 from pipeline.errors import quoted
 from pipeline.formats import limits
+from pipeline.formats.dates import Clock, duration_seconds, moment_of
 
-BROKEN = "#ERROR (a formula without a result)"
+BROKEN = "#ERROR (an error, or a formula with no stored value)"
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d{1,4})?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ',.’])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
@@ -25,6 +28,8 @@ _DATE_CAUSE = "is a date where a number belongs. Spreadsheets turn 5/8/11 into a
 def name_of(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).upper()
+    if hasattr(value, "item"):  # one of numpy's numbers
+        return name_of(value.item())
     if isinstance(value, int | float) and value == value:
         return str(int(value)) if abs(value) < 1e16 and value == int(value) else repr(value)
     if not isinstance(value, str) or value == BROKEN:
@@ -69,16 +74,6 @@ def checked_triangle(parts: Sequence[float]) -> Triangle:
     return low, mode, high
 
 
-def checked_window(parts: Sequence[float]) -> Window:
-    if not 1 <= len(parts) <= 4:
-        raise ValueError(f"a due window has one to four numbers, not {len(parts)}")
-    if list(parts) != sorted(parts):
-        raise ValueError(f"the due window ({', '.join(map(show, parts))}) is not in rising order")
-    if len(parts) <= 2:
-        return 0.0, 0.0, parts[0], parts[-1]
-    return parts[0], parts[1], parts[-2], parts[-1]
-
-
 class Numbers:
     """Reads one file's numbers, and remembers which decimal marks it has seen.
 
@@ -87,7 +82,7 @@ class Numbers:
     """
 
     def __init__(self, decimal_comma: bool = False) -> None:
-        self._decimal_comma = decimal_comma
+        self._decimal_comma, self.clock = decimal_comma, Clock()
         self._marks: set[str] = set()
         self.doubtful: list[str] = []
 
@@ -101,7 +96,7 @@ class Numbers:
             value = self._parse(value)
         elif isinstance(value, datetime.date | datetime.time | datetime.timedelta):
             raise ValueError(f"{value} {_DATE_CAUSE}")
-        elif isinstance(value, bool) or not isinstance(value, int | float):
+        elif isinstance(value, bool) or not isinstance(value, int | float | Real | Decimal):
             raise ValueError(f"{quoted(value)} is not a number")
         if limits.SMALLEST_NUMBER <= value <= limits.LARGEST_NUMBER or value == 0:
             return abs(float(value))
@@ -111,19 +106,37 @@ class Numbers:
             raise ValueError(f"{quoted(value).removesuffix('.0')} is negative")
         raise ValueError(f"{quoted(value)} is outside {limits.SMALLEST_NUMBER:g} to {limits.LARGEST_NUMBER:g}")
 
+    def duration(self, value: Any) -> float:
+        """A number of the shop's unit, or a time with a unit of its own."""
+        seconds = None if type(value) in (int, float) else duration_seconds(value)
+        return self.number(value if seconds is None else self.clock.length(seconds, value))
+
+    def since_start(self, value: Any) -> float:
+        """In a shop with dates, it may lie before the start."""
+        if self.clock.start and type(value) in (int, float, str) and str(value).startswith("-"):
+            return -self.number(str(value)[1:])
+        return self.duration(value)
+
+    def earliest(self, value: Any) -> float:
+        """A release or ready time. A date before the start is the start."""
+        return max(0.0, self.clock.instant(value, self.duration))
+
     def several(self, value: Any, pair_allowed: bool = False) -> list[float]:
-        """One number, a list, or text such as `5,8,11`, `(5, 8, 11)` or `5/8/11`."""
-        if isinstance(value, list):
-            return [self.number(part) for part in value]
-        if not isinstance(value, str) or value == BROKEN:
-            return [self.number(value)]
+        return [self.duration(part) for part in self._parts(value, pair_allowed)]
+
+    def _parts(self, value: Any, pair_allowed: bool) -> list[Any]:
+        """One value, a list, or text such as `5,8,11`, `(5, 8, 11)` or `5/8/11`."""
+        if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
+            return list(value)
+        if not isinstance(value, str) or value == BROKEN or duration_seconds(value) is not None:
+            return [value]
         text = unicodedata.normalize("NFKC", value[:300]).strip()
         if _DATE.fullmatch(text):
             raise ValueError(f"{quoted(value)} {_DATE_CAUSE}")
         bracketed = text[:1] + text[-1:] in ("()", "[]", "{}")
         text = text[1:-1].strip() if bracketed else text
         if _GROUPED.fullmatch(text) and not re.fullmatch(r"\d+([, ])\d+\1\d+", text):
-            return [self.number(text)]
+            return [text]
         separator = next((mark for mark in ("/", ";", "|") if mark in text), None)
         if separator:
             parts = text.split(separator)
@@ -138,13 +151,15 @@ class Numbers:
         else:
             other = "two numbers, (a, b)" if pair_allowed else "a time that lacks its third number"
             raise ValueError(f"{quoted(value)} may be a decimal or {other}; write decimals with a point")
-        return [self.number(part) for part in parts]
+        return parts
 
     def triangle(self, value: Any) -> Triangle:
         return checked_triangle(self.several(value))
 
-    def window(self, value: Any) -> Window:
-        return checked_window(self.several(value, pair_allowed=True))
+    def window(self, value: Any, dated: bool = False) -> Window:
+        """If it may be `dated`, text such as 1/6/27 is a date and not three numbers."""
+        is_date = dated and moment_of(value, self.clock.order) is not None
+        return self.clock.window([value] if is_date else self._parts(value, pair_allowed=True), self.since_start)
 
     def _parse(self, original: str) -> float:
         if len(original) > 300:

@@ -1,20 +1,25 @@
-"""Instances as JSON or as tables, without loss."""
+"""Instances as JSON or as tables, without loss. What a workbook has on further sheets, a text file has in sections."""
 
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from mabc_core.model.instance import Instance, Job
+from mabc_core.model.instance import Instance
+from mabc_core.model.parts import NO_TIME, Job, Operation, Span, Triangle
 from pipeline.errors import InputError
 from pipeline.files import write_text
-from pipeline.formats.columns import MACHINE_PREFIX, REMARKS, field_of
-from pipeline.formats.grids import write_grid
-from pipeline.formats.json_format import to_json
-from pipeline.formats.table import CORNERS
-from pipeline.formats.values import label_of, show
+from pipeline.formats.dates import Clock, weekly_hours
+from pipeline.formats.grids import Page, write_grid, write_workbook
+from pipeline.formats.json_writing import to_json
+from pipeline.formats.tables.explanations import EXPLANATIONS, MACHINE_COLUMN, OWN_COLUMN
+from pipeline.formats.tables.headers import MACHINE_PREFIX, REMARK_PREFIX, meaning_of, plain, split_unit
+from pipeline.formats.tables.layout import JOB_COLUMNS, OWN_LONG, OWN_START
+from pipeline.formats.tables.links import write_links
+from pipeline.formats.tables.machine_names import names_in
+from pipeline.formats.tables.vocabulary import REMARKS
+from pipeline.formats.values import show
 
 SUFFIXES = (".json", ".csv", ".tsv", ".xlsx", ".parquet")
-JOB_COLUMNS = ("weight", "release", *CORNERS)
 Row = list[Any]
 
 
@@ -27,52 +32,161 @@ def write_instance(instance: Instance, path: str | PathLike[str], *, wide: bool 
     if path.suffix.lower() == ".json":
         write_text(path, to_json(instance))
         return
-    rows = _wide_rows(instance) if wide else _long_rows(instance)
+    # A workbook is there to be filled in, so it has a place for every rule, used or not.
+    tables = _Tables(instance, complete=path.suffix.lower() == ".xlsx")
+    rows = tables.wide_rows() if wide else tables.long_rows()
     if instance.name != path.stem:
         for row, cell in zip(rows, ["instance", instance.name, *[None] * (len(rows) - 2)], strict=True):
             row.append(cell)
-    write_grid(path, rows, "Operations")
-
-
-def _job_cells(job: Job, first: bool) -> Row:
-    return [job.weight, job.release, *(job.due or [None] * 4)] if first else [None] * len(JOB_COLUMNS)
-
-
-def _long_rows(instance: Instance) -> list[Row]:
-    names, ready = instance.machine_names, instance.ready.tolist()
-    rows: list[Row] = [["job", "step", "operation", "machine", "low", "mode", "high", *JOB_COLUMNS, "ready"]]
-    seen: set[int] = set()
-    # Machines are numbered as they first appear. Where the operations would not give that order, list them first.
-    if list(dict.fromkeys(instance.mode_machine.tolist())) != list(range(len(names))):
-        rows += [[None, None, None, name, *[None] * 9, time] for name, time in zip(names, ready, strict=True)]
-        seen.update(range(len(names)))
-    for job in instance.jobs():
-        top = len(rows)
-        for step, operation in enumerate(job.operations, 1):
-            for machine, time in operation.times.items():
-                once = [*_job_cells(job, len(rows) == top), None if machine in seen else ready[machine]]
-                rows.append([job.name, step, operation.name or None, names[machine], *time, *once])
-                seen.add(machine)
-    return rows
-
-
-def _wide_rows(instance: Instance) -> list[Row]:
-    def title(name: str) -> str:
-        mistakable = (
-            field_of(name)
-            or label_of(name).rstrip("0123456789") in REMARKS
-            or name.lower().startswith(("#", MACHINE_PREFIX))
+    if path.suffix.lower() != ".xlsx":
+        write_grid(path, rows, "Operations", tables.rule_sheets())
+        return
+    pages = []
+    for name, sheet in {"Operations": rows, **tables.rule_sheets()}.items():
+        others = (OWN_COLUMN if title.startswith(REMARK_PREFIX) else MACHINE_COLUMN for title in sheet[0])
+        pages.append(
+            Page(
+                name,
+                sheet,
+                [EXPLANATIONS[name].get(title, other) for title, other in zip(sheet[0], others, strict=True)],
+            )
         )
-        return f"{MACHINE_PREFIX} {name}" if mistakable else name
+    write_workbook(path, pages)
 
-    rows: list[Row] = [["job", "step", "operation", *map(title, instance.machine_names), *JOB_COLUMNS]]
-    for job in instance.jobs():
-        for step, operation in enumerate(job.operations, 1):
-            times = [
-                ",".join(map(show, operation.times[machine])) if machine in operation.times else "-"
-                for machine in range(instance.num_machines)
+
+def _time(time: Triangle) -> str:
+    return ",".join(map(show, time))
+
+
+def _short_time(time: Triangle) -> str:
+    return show(time[0]) if time[0] == time[2] else _time(time)
+
+
+def _are_rising_numbers(labels: list[str]) -> bool:
+    plain_numbers = all(
+        label.isascii() and label.isdigit() and len(label) < 15 and str(int(label)) == label for label in labels
+    )
+    return plain_numbers and all(int(first) < int(second) for first, second in zip(labels, labels[1:], strict=False))
+
+
+class _Tables:
+    def __init__(self, instance: Instance, complete: bool) -> None:
+        self._instance, self._complete, self._jobs = instance, complete, instance.jobs()
+        self._clock = Clock(instance.start, instance.unit)
+        first = instance.first_operation.tolist()
+        self._labels = {job.name: instance.labels[first[at] : first[at + 1]] for at, job in enumerate(self._jobs)}
+        self._label_apart = any(instance.operation_labels) and not all(map(_are_rising_numbers, self._labels.values()))
+        used = {
+            "job family": complete or any(instance.job_families),
+            "operation family": complete or any(instance.operation_families),
+            "lag": complete or instance.lag.any(),
+            "after": complete or len(instance.links),
+            "label": self._label_apart,
+        }
+        self._rules = [title for title, is_used in used.items() if is_used]
+        self._extra_titles = [*self._rules, *(f"{REMARK_PREFIX} {title}" for title in instance.notes)]
+
+    def _instant(self, value: float, closes: bool = False) -> Any:
+        return self._clock.written(value, closes) if value or not self._clock.start else None
+
+    def _job_cells(self, job: Job, first: bool) -> Row:
+        if not first:
+            return [None] * len(JOB_COLUMNS)
+        due = [self._clock.written(corner, closes=at >= 2) for at, corner in enumerate(job.due or ())]
+        if job.due and self._clock.start and job.due[0] == job.due[1] == min(0, job.due[2]):
+            due = due[2 : 3 + (job.due[2] < job.due[3])]
+        return [job.weight, self._instant(job.release), *due, *[None] * (4 - len(due))]
+
+    def _key_cells(self, job: Job, step: int, operation: Operation) -> Row:
+        return [job.name, step if self._label_apart else int(self._labels[job.name][step - 1]), operation.name or None]
+
+    def _extra_cells(self, job: Job, step: int, operation: Operation) -> Row:
+        if not self._extra_titles:
+            return []
+        cells = {
+            "job family": step == 1 and job.family,
+            "operation family": operation.family,
+            "lag": operation.lag != NO_TIME and _short_time(operation.lag),
+            "after": operation.after and write_links(operation.after, job.name, step, self._labels),
+            "label": operation.label,
+        }
+        return [
+            *(cells[title] or None for title in self._rules),
+            *((operation.notes or {}).get(title) for title in self._instance.notes),
+        ]
+
+    def long_rows(self) -> list[Row]:
+        instance, blank = self._instance, [None] * len(self._extra_titles)
+        names, ready = instance.machine_names, [self._instant(time) for time in instance.ready.tolist()]
+        rows: list[Row] = [[*OWN_LONG, *self._extra_titles]]
+        seen: set[int] = set()
+        # Machines are numbered as they first appear. Where the operations would not give that order, list them first.
+        in_order = list(dict.fromkeys(instance.mode_machine.tolist())) == list(range(len(names)))
+        if not in_order or any(names_in(name, set(names), cautious=True) != [name] for name in names):
+            rows += [
+                [None, None, None, name, *[None] * 9, time, *blank] for name, time in zip(names, ready, strict=True)
             ]
-            rows.append([job.name, step, operation.name or None, *times, *_job_cells(job, step == 1)])
-    if instance.ready.any():
-        rows.append(["ready", None, None, *map(show, instance.ready.tolist()), *[None] * len(JOB_COLUMNS)])
-    return rows
+            seen.update(range(len(names)))
+        for job in self._jobs:
+            top = len(rows)
+            for step, operation in enumerate(job.operations, 1):
+                keys, extras = self._key_cells(job, step, operation), self._extra_cells(job, step, operation)
+                for machine, time in operation.times.items():
+                    once = [*self._job_cells(job, len(rows) == top), None if machine in seen else ready[machine]]
+                    rows.append([*keys, names[machine], *time, *once, *extras])
+                    seen.add(machine)
+                    extras = list(blank)
+        return rows
+
+    def wide_rows(self) -> list[Row]:
+        def title(name: str) -> str:
+            mistakable = meaning_of(name) or plain(name).rstrip("0123456789") in REMARKS or split_unit(name)[1]
+            return (
+                f"{MACHINE_PREFIX} {name}"
+                if mistakable or name.lower().startswith((REMARK_PREFIX, MACHINE_PREFIX))
+                else name
+            )
+
+        instance = self._instance
+        rows: list[Row] = [[*OWN_START, *map(title, instance.machine_names), *JOB_COLUMNS, *self._extra_titles]]
+        for job in self._jobs:
+            for step, operation in enumerate(job.operations, 1):
+                times = [
+                    _time(operation.times[at]) if at in operation.times else "-" for at in range(instance.num_machines)
+                ]
+                cells = [*times, *self._job_cells(job, step == 1), *self._extra_cells(job, step, operation)]
+                rows.append([*self._key_cells(job, step, operation), *cells])
+        if instance.ready.any():
+            rows.append(["ready", None, None, *map(show, instance.ready.tolist())])
+            rows[-1] += [None] * (len(rows[0]) - len(rows[-1]))
+        return rows
+
+    def _span(self, span: Span) -> Row:
+        return [self._clock.written(span[0]), self._clock.written(span[1], closes=True)]
+
+    def rule_sheets(self) -> dict[str, list[Row]]:
+        instance, machines = self._instance, self._instance.machines()
+        shifts = [
+            [name, days, *shift.split("-")]
+            for name, calendar in instance.calendars.items()
+            for days, hours in (weekly_hours(calendar.shifts) or {"": ["-"]}).items()
+            for shift in hours
+        ]
+        lists_machines = self._complete or instance.calendars or any(instance.machine_families)
+        rows: dict[str, list[Row]] = {
+            "Settings": [["start", instance.start], ["unit", instance.unit]] if self._complete or instance.unit else [],
+            "Machines": [
+                [each.name, each.calendar or None, each.family or None, None, None]
+                for each in machines
+                if lists_machines
+            ],
+            "Shifts": shifts,
+            "Holidays": [
+                [name, *self._span(span)] for name, calendar in instance.calendars.items() for span in calendar.closed
+            ],
+            "Downtime": [[machine.name, *self._span(span)] for machine in machines for span in machine.down],
+            "Changeovers": [
+                [each.name, *pair, _short_time(time)] for each in machines for pair, time in each.setups.items()
+            ],
+        }
+        return {name: [list(EXPLANATIONS[name]), *body] for name, body in rows.items() if body or self._complete}

@@ -1,68 +1,33 @@
-"""One schedule as a planner takes it to the floor: work lists, or a chart."""
+"""One schedule as a planner takes it to the floor: work lists, a chart, or the table for reporting progress."""
 
 from pathlib import Path
-from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.folder.plans import CORNERS, read_plans
-from pipeline.folder.result import Result
-from pipeline.formats.grids import Rows, write_grid, write_workbook
+from pipeline.folder.plans import read_plan
+from pipeline.folder.run_folder import RunFolder
+from pipeline.formats.grids import write_grid, write_workbook
+from pipeline.outputs.worklists import WorkLists
 
 TABLES, PICTURES = (".xlsx", ".csv", ".tsv"), (".png", ".svg", ".pdf")
-WORK_LIST = [
-    "machine",
-    "position",
-    "job",
-    "step",
-    "operation",
-    *(f"{edge}_{corner}" for edge in ("start", "end") for corner in CORNERS),
-]
 
 
-def export(result: Result, path: Path, solution: int | None = None) -> int:
+def export(
+    run: RunFolder, path: Path, solution: int | None = None, *, progress: bool = False, triangles: bool = False
+) -> int:
     """Write the format that the file's ending names, and return the solution's number."""
-    suffix = path.suffix.lower()
-    if suffix not in (*TABLES, *PICTURES):
-        raise InputError(path, f"the name must end in one of {', '.join((*TABLES, *PICTURES))}")
-    solution = result.recommended if solution is None else solution
-    plan = next(read_plans(result, [solution]))
+    suffix, endings = path.suffix.lower(), TABLES if progress else (*TABLES, *PICTURES)
+    if suffix not in endings:
+        raise InputError(path, f"the name must end in one of {', '.join(endings)}")
+    plan = read_plan(run, solution)
     path.parent.mkdir(parents=True, exist_ok=True)
     if suffix in PICTURES:
-        from pipeline.outputs.plots.canvas import save_figure
-        from pipeline.outputs.plots.gantt import plot_gantt
+        from pipeline.outputs.plots.gantt import save_gantt
 
-        save_figure(plot_gantt(result, plan), path)
-        return solution
-    lists: dict[str, list[list[Any]]] = {name: [] for name in result.instance.machine_names}
-    for row in result.schedule(solution).sort_by("position").to_pylist():
-        lists[row["machine"]].append([row[column] for column in WORK_LIST])
-    everything = [WORK_LIST, *(row for rows in lists.values() for row in rows)]
+        save_gantt(run, plan, path, triangles)
+        return plan.solution
+    lists = WorkLists(run, plan)
     if suffix == ".xlsx":
-        overview = [
-            ("Schedule", everything),
-            ("Summary", _summary(result, solution)),
-            ("Jobs", _jobs(result, solution)),
-        ]
-        write_workbook(path, [*overview, *((machine, [WORK_LIST, *rows]) for machine, rows in lists.items())])
+        write_workbook(path, [lists.progress()] if progress else lists.pages())
     else:
-        write_grid(path, everything, "")
-    return solution
-
-
-def _summary(result: Result, solution: int) -> Rows:
-    record = result.record
-    return [
-        ["item", "value"],
-        ["instance", result.instance.name],
-        *(list(item) for item in result.front.to_pylist()[solution - 1].items()),
-        ["recommended", "yes" if solution == result.recommended else "no"],
-        ["fuzzy_max", record["config"]["fuzzy_max"]],
-        *([f"{name}_lower_bound", bound] for name, bound in record["lower_bounds"].items()),
-    ]
-
-
-def _jobs(result: Result, solution: int) -> Rows:
-    jobs = result.jobs(solution).drop_columns("solution")
-    windows = {job.name: [job.weight, *(job.due or [None] * 4)] for job in result.instance.jobs()}
-    header = [*jobs.column_names, "weight", "due1", "due2", "due3", "due4"]
-    return [header, *([*row.values(), *windows[row["job"]]] for row in jobs.to_pylist())]
+        write_grid(path, lists.progress().rows if progress else lists.for_scripts(), "")
+    return plan.solution

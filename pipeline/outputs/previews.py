@@ -1,20 +1,34 @@
 """The files of a run that are for looking at, here or in MLflow's artifact viewer."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 from pipeline.folder import run as names
-from pipeline.folder.plans import read_plans
-from pipeline.folder.result import Result
+from pipeline.folder.plans import read_plan
+from pipeline.folder.run_folder import RunFolder
 from pipeline.formats.grids import write_grid
-from pipeline.outputs.plots.canvas import save_figure
-from pipeline.outputs.plots.front import plot_front
-from pipeline.outputs.plots.gantt import plot_gantt
+from pipeline.outputs.outlook import early_jobs, outlook
 from pipeline.outputs.report.page import write_report
+from pipeline.outputs.risk import Risk, assess, quick_draws
 
 
-def write_previews(result: Result) -> None:
-    front = result.front
+def write_previews(run: RunFolder) -> list[str]:
+    """Returns the outlook of the recommended schedule."""
+    front, plan = run.front, read_plan(run)
     write_grid(
-        result.folder / names.FRONT_CSV, [front.column_names, *(list(row.values()) for row in front.to_pylist())], ""
+        run.folder / names.FRONT_CSV, [front.column_names, *(list(row.values()) for row in front.to_pylist())], ""
     )
-    save_figure(plot_front(result), result.folder / names.FRONT_PLOT)
-    save_figure(plot_gantt(result, next(read_plans(result, [result.recommended]))), result.folder / names.GANTT_PLOT)
-    write_report(result)
+
+    def report() -> Risk:
+        write_report(run, risk := assess(run, [plan.solution], quick_draws(run)))
+        return risk
+
+    # The simulation and the compression run without the GIL, so they overlap with matplotlib.
+    with ThreadPoolExecutor(1) as thread:
+        reporting = thread.submit(report)
+        from pipeline.outputs.plots.canvas import save_figure
+        from pipeline.outputs.plots.front import plot_front
+        from pipeline.outputs.plots.gantt import plot_gantt
+
+        save_figure(plot_front(run), run.folder / names.FRONT_PLOT)
+        save_figure(plot_gantt(run, plan), run.folder / names.GANTT_PLOT)
+    return [*outlook(run, reporting.result(), plan.solution), *filter(None, [early_jobs(run, plan)])]

@@ -1,46 +1,76 @@
-"""How a run's schedules fare when the processing times are drawn at random."""
+"""How a run's schedules fare when the times are drawn at random."""
 
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from cluster.hosts import cpu_count
-from mabc_core.model.exact import exact_times
-from mabc_core.model.simulation import EARLY, IDEAL, LATE, simulate
+from mabc_core.model.simulation import EARLY, IDEAL, LATE, OVERDUE, simulate
 from pipeline.folder.plans import Plan, read_plans
-from pipeline.folder.result import Result
+from pipeline.folder.run_folder import RunFolder
 
 DRAWS = 10_000
+# Where nobody asked for a simulation, it gets about a second: this many operations in all, but no fewer draws.
+UNASKED_WORK, FEWEST_DRAWS = 50_000_000, 200
+CLOSURES_COST = 8
 
 
-def assess(
-    result: Result, solutions: Collection[int] | None = None, draws: int = DRAWS, seed: int = 0
-) -> tuple[pa.Table, pa.Table]:
-    """A row per solution, and a row per solution and job."""
-    instance = result.instance
-    exact = exact_times(instance)
+class Risk(NamedTuple):
+    summary: pa.Table  # a row per solution
+    jobs: pa.Table  # a row per solution and job
 
-    def assess_one(plan: Plan) -> tuple[pa.Table, pa.Table]:
-        outcome = simulate(instance, exact, plan.sequence(instance), draws, seed)
+
+def is_crisp(run: RunFolder) -> bool:
+    instance = run.instance
+    times = [
+        instance.mode_time,
+        instance.lag,
+        np.reshape([time for table in instance.setups for time in table.values()], (-1, 3)),
+    ]
+    remaining = (row.get("remaining", [0]) for row in (run.replan.document["started"] if run.replan else ()))
+    return all((part[:, 0] == part[:, 2]).all() for part in times) and all(time[0] == time[-1] for time in remaining)
+
+
+def quick_draws(run: RunFolder) -> int:
+    if is_crisp(run):
+        return 1
+    cost = run.instance.num_operations * (CLOSURES_COST if run.instance.has_closures else 1)
+    return int(np.clip(UNASKED_WORK // cost // 100 * 100, FEWEST_DRAWS, DRAWS))
+
+
+def assess(run: RunFolder, solutions: Collection[int] | None = None, draws: int = DRAWS, seed: int = 0) -> Risk:
+    instance, timetabler = run.instance, run.timetabler
+
+    def assess_one(plan: Plan) -> Risk:
+        outcome = simulate(timetabler, plan.as_solution(timetabler), draws, seed)
         on_time = np.clip(1 - outcome.chances[:, EARLY] - outcome.chances[:, LATE], 0, 1).round(12)
         median, high = np.quantile(outcome.makespans, [0.5, 0.9])
+        has_due = instance.has_window.any()
         summary = {
             "solution": [plan.solution],
             "makespan_median": [median],
             "makespan_p90": [high],
             "makespan_worst": [outcome.worst_makespan],
-            "on_time": pa.array([np.nanmean(on_time) if instance.has_window.any() else None], pa.float64()),
+            "on_time": pa.array([np.nanmean(on_time) if has_due else None], pa.float64()),
             "draws": [draws],
             "seed": [seed],
+            "tardiness_mean": pa.array(
+                [np.nansum(instance.weight * outcome.late_by) if has_due else None], pa.float64()
+            ),
+            "bottleneck": [instance.machine_names[outcome.holding.argmax()]],
+            "bottleneck_share": [outcome.holding.max()],
         }
         chances = {
             "on_time": on_time,
             "too_early": outcome.chances[:, EARLY],
             "too_late": outcome.chances[:, LATE],
             "ideal": outcome.chances[:, IDEAL],
+            "overdue": outcome.chances[:, OVERDUE],
+            "late_by_mean": outcome.late_by,
         }
         jobs = {
             "solution": np.full(instance.num_jobs, plan.solution),
@@ -48,11 +78,10 @@ def assess(
             **{name: pa.array(values, mask=np.isnan(values)) for name, values in chances.items()},
             "end_worst": outcome.worst_job_end,
         }
-        return pa.table(summary), pa.table(jobs)
+        return Risk(pa.table(summary), pa.table(jobs))
 
-    plans, tables = read_plans(result, solutions), list[tuple[pa.Table, pa.Table]]()
+    plans, risks = read_plans(run, solutions), list[Risk]()
     with ThreadPoolExecutor(cpu_count()) as threads:
         while batch := list(islice(plans, 4 * cpu_count())):
-            tables += threads.map(assess_one, batch)
-    summaries, jobs = zip(*tables, strict=True)
-    return pa.concat_tables(summaries), pa.concat_tables(jobs)
+            risks += threads.map(assess_one, batch)
+    return Risk(*map(pa.concat_tables, zip(*risks, strict=True)))

@@ -4,20 +4,26 @@ import time
 from dataclasses import asdict
 from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
 
 from cluster.epochs import Epoch
 from cluster.search import Search, State
-from pipeline.folder.recommendation import recommend
+from mabc_core.model.instance import Instance
+from mabc_core.model.objectives import CHANGES, OBJECTIVES, best_of
+from pipeline.folder.plans import front_values
+from pipeline.folder.recommendation import recommend, yardsticks
 from pipeline.folder.run import Record, append_epoch, save_record
 
 RECORD_SECONDS = 1.0
 
 
 def gaps(best: dict[str, float], bounds: dict[str, float]) -> dict[str, float]:
-    """How far the best values lie above their lower bounds, as a share of the bound."""
-    return {name: max(0.0, best[name] / bound - 1) if bound else 0.0 for name, bound in bounds.items()}
+    """How far the best values lie above their lower bounds, as a share of the bound, where there is one."""
+    return {
+        name: max(0.0, best[name] / bound - 1) if bound else 0.0
+        for name, bound in bounds.items()
+        if name in best and (bound or not best[name])
+    }
 
 
 class Journal:
@@ -35,8 +41,8 @@ class Journal:
             self.save()
 
     def log(self, epoch: Epoch) -> None:
-        bounds = self.record["lower_bounds"]
-        gap = gaps({name: epoch.merged[f"best_{name}"] for name in bounds}, bounds)
+        best = {name.removeprefix("best_"): value for name, value in epoch.merged.items()}
+        gap = gaps(best, self.record["lower_bounds"])
         metrics = {
             **epoch.merged,
             **{f"{name}_gap": value for name, value in gap.items()},
@@ -68,18 +74,17 @@ class Journal:
             ],
         )
 
-    def note_front(self, front: pa.Table, search: Search) -> None:
-        rows = front.to_pylist()
-        values = np.array([[row["makespan"], row["workload"], row["agreement"] or 0.0] for row in rows])
-        best = {"makespan": float(values[:, 0].min()), "workload": float(values[:, 1].min())}
-        if rows[0]["agreement"] is not None:
-            best["agreement"] = float(values[:, 2].max())
+    def note_front(self, front: pa.Table, search: Search, instance: Instance) -> None:
+        rows, objectives = front.to_pylist(), search.objectives
+        best = {name: best_of(name, front[name].to_pylist()) for name in OBJECTIVES if rows[0][name] is not None}
+        scales = yardsticks(rows, objectives, instance.due_weight, int(search.box.worst[CHANGES]) - 1)
         self.record.update(
             front_size=len(rows),
             best=best,
             gaps=gaps(best, self.record["lower_bounds"]),
-            hypervolume=search.box.hypervolume(values, search.problem.chosen),
-            recommended=recommend(rows, self.record["config"]["objectives"]),
+            hypervolume=search.box.hypervolume(front_values(front), objectives),
+            yardsticks=scales,
+            recommended=recommend(rows, scales),
         )
 
     def save(self, **changes: object) -> None:

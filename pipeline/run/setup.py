@@ -18,29 +18,40 @@ import pipeline
 from cluster.fronts import Box
 from cluster.migration import Migration
 from cluster.search import Budget, Search
-from mabc_core.kernels.problem import build_problem
+from mabc_core.kernels.packing import build_problem
 from mabc_core.model.bounds import Bounds, lower_bounds
 from mabc_core.model.exact import ExactTimes, exact_times
 from mabc_core.model.instance import Instance
+from mabc_core.model.objectives import OBJECTIVES
+from mabc_core.model.pending import Pending, pending_work
+from mabc_core.model.progress import NOT_COUNTED, Progress
+from mabc_core.model.timetable import Timetabler
 from mabc_core.settings import ColonySettings
 from pipeline.config import RunConfig
 from pipeline.folder.run import FORMAT, VERSION, Record
-from pipeline.formats.json_format import to_json
+from pipeline.formats.json_writing import to_json
 from pipeline.tracking.store import without_password
 
 
 @dataclass(frozen=True)
 class Prepared:
-    """What depends on the instance alone, computed once for all of its runs."""
+    """What depends on the shop alone, computed once for all of its runs."""
 
     instance: Instance
     exact: ExactTimes
+    pending: Pending
     bounds: Bounds
+    progress: Progress | None
 
     @classmethod
-    def of(cls, instance: Instance) -> Prepared:
-        exact = exact_times(instance)
-        return cls(instance, exact, lower_bounds(instance, exact))
+    def of(cls, instance: Instance, progress: Progress | None = None, fuzzy_max: str = "ranking") -> Prepared:
+        """The max rule matters only to a re-plan, whose fixed work it times."""
+        exact = exact_times(instance, progress)
+        pending = pending_work(Timetabler(instance, exact, fuzzy_max == "componentwise", progress))
+        return cls(instance, exact, pending, lower_bounds(instance, exact, pending), progress)
+
+    def timetabler(self, fuzzy_max: str) -> Timetabler:
+        return Timetabler(self.instance, self.exact, fuzzy_max == "componentwise", self.progress)
 
     @cached_property
     def text(self) -> str:
@@ -52,12 +63,15 @@ class Prepared:
 
     @property
     def box(self) -> Box:
-        return Box.around(self.bounds)
+        counted = int((self.progress.old_machine != NOT_COUNTED).sum()) if self.progress else 0
+        return Box.around(self.bounds, self.instance.due_weight, counted)
 
     def search(self, config: RunConfig) -> Search:
         """`config` must be resolved."""
         return Search(
-            build_problem(self.instance, self.exact, self.bounds, config.objectives, config.fuzzy_max),
+            build_problem(
+                self.timetabler(config.fuzzy_max), self.pending, self.bounds, config.objectives, config.waiting
+            ),
             ColonySettings(**config.model_dump(include=set(ColonySettings.__dataclass_fields__))),
             Migration(config.topology, config.migrants, config.migration_interval),
             Budget(config.generations, config.time_limit, config.patience, config.longest_epoch),
@@ -82,7 +96,9 @@ class Prepared:
                 "machines": instance.num_machines,
             },
             "instance_hash": self.hash,
-            "lower_bounds": {"makespan": self.bounds.makespan, "workload": self.bounds.workload},
+            "lower_bounds": {
+                name: bound for name in OBJECTIVES if (bound := getattr(self.bounds, name, None)) is not None
+            },
             "hypervolume_box": asdict(self.box),
             "search_seconds": 0.0,
             "kernel_seconds": 0.0,
@@ -96,7 +112,7 @@ class Prepared:
 
 def stored_config(config: RunConfig) -> dict[str, Any]:
     return {
-        **config.model_dump(mode="json"),
+        **config.model_dump(mode="json", exclude={"read"}),
         "tracking_uri": config.tracking_uri and without_password(config.tracking_uri),
     }
 

@@ -1,8 +1,10 @@
 """`solve` and `resume`: open the folder, search, write the results, let MLflow catch up."""
 
+import hashlib
 import time
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
+from inspect import cleandoc
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,21 +13,30 @@ from cluster.backends import open_backend
 from cluster.driver import Driver, Listener
 from cluster.epochs import Epoch
 from cluster.errors import ClusterError
+from cluster.on_ray.runtime import Demand
 from cluster.search import Search, State
+from mabc_core.compiling import Array
 from mabc_core.model.instance import Instance
-from pipeline.config import PLACEMENT, RunConfig, validated
+from mabc_core.model.timetable import Solution
+from pipeline.config import PLACEMENT, RunConfig, configured, describe_settings, validated
 from pipeline.errors import InputError, RunError
-from pipeline.files import sole_writer, write_text
+from pipeline.files import sole_writer, write_json, write_text
 from pipeline.folder import run as names
-from pipeline.folder.checkpoint import Checkpointer, load_checkpoint
-from pipeline.folder.result import Result
-from pipeline.formats.reading import read_instance
+from pipeline.folder.checkpoint import Checkpointer, load_checkpoint, load_warm_start, save_warm_start
+from pipeline.folder.plans import Plan, read_plans
+from pipeline.folder.replan import Replan
+from pipeline.folder.run_folder import RunFolder
+from pipeline.formats.reading import read_shop, warn
+from pipeline.formats.understanding import understanding
+from pipeline.outputs.result import Result
+from pipeline.outputs.wording import when
+from pipeline.run.carrying import warm_start
 from pipeline.run.journal import Journal
 from pipeline.run.observer import Observer
 from pipeline.run.setup import Prepared, stored_config
 from pipeline.run.tables import write_tables
 from pipeline.signals import Interruption
-from pipeline.tracking.store import resolve_uri
+from pipeline.tracking.store import followed, resolve_uri
 from pipeline.tracking.tracker import Tracker
 
 BUDGET = ("time_limit", "generations", "patience")
@@ -39,26 +50,47 @@ class Surroundings:
     observer: Observer = field(default_factory=Observer)
     interruption: Interruption = field(default_factory=Interruption)
     started: float = field(default_factory=time.monotonic)
+    notes: list[str] = field(default_factory=list)  # on how the input was understood
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The earlier run that a search starts from."""
+
+    run: RunFolder
+    plans: list[Plan]
+    replan: Replan | None = None
+
+    @classmethod
+    def whole_front(cls, run: RunFolder | str | PathLike[str]) -> "Origin":
+        run = run if isinstance(run, RunFolder) else RunFolder(run)
+        return cls(run, list(read_plans(run)))
 
 
 def solve(
-    instance: Instance | str | PathLike[str],
+    instance: Any,
     config: RunConfig | str | PathLike[str] | None = None,
     *,
     out: str | PathLike[str] | None = None,
+    start_from: RunFolder | str | PathLike[str] | None = None,
     **settings: Any,
 ) -> Result:
     """Search for the instance's front and write a run folder: `out`, or a new one under ./runs.
 
-    `config` is a RunConfig or a TOML file, and keyword `settings` override it. Ctrl-C returns the
-    front so far, with the status "interrupted".
+    `instance` is an Instance, or anything that `read_instance` takes. `start_from` is an earlier run whose
+    schedules the search begins with. Ctrl-C returns the front so far, with the status "interrupted".
+    `config` is a RunConfig or a TOML file, and these keyword `settings` override it:
     """
-    if not isinstance(config, RunConfig):
-        config = RunConfig() if config is None else RunConfig.from_file(config)
-    config = config.changed(settings)
-    instance = instance if isinstance(instance, Instance) else read_instance(instance)
+    chosen, notes = configured(config, settings), list[str]()
+    shop = instance if isinstance(instance, Instance) else read_shop(instance, chosen.hints(), notes)
+    if shop is not instance:
+        warn(shop, notes)
+    origin = None if start_from is None else Origin.whole_front(start_from)
     with closing(Tracker()) as tracker:
-        return start_run(instance, config, None if out is None else Path(out), Surroundings(tracker))
+        return start_run(shop, chosen, None if out is None else Path(out), Surroundings(tracker, notes=notes), origin)
+
+
+solve.__doc__ = f"{cleandoc(solve.__doc__ or '')}\n\n{describe_settings()}"
 
 
 def resume(folder: str | PathLike[str], **settings: Any) -> Result:
@@ -67,23 +99,39 @@ def resume(folder: str | PathLike[str], **settings: Any) -> Result:
         return continue_run(Path(folder), settings, Surroundings(tracker))
 
 
-def start_run(instance: Instance, config: RunConfig, out: Path | None, around: Surroundings) -> Result:
-    config = _with_store(config.resolved(instance))
-    prepared = Prepared.of(instance)
+def start_run(
+    instance: Instance, config: RunConfig, out: Path | None, around: Surroundings, origin: Origin | None = None
+) -> Result:
+    replan = origin and origin.replan
+    if origin and "waiting" not in config.model_fields_set:  # or its schedules would lose their waits
+        config = config.changed({"waiting": origin.run.record["config"].get("waiting")})
+    config = _with_store(config.resolved(instance, replans=replan is not None))
+    prepared = Prepared.of(instance, replan.progress(instance) if replan else None, config.fuzzy_max)
     folder = out or names.fresh_folder(Path("runs"), instance.name)
     with sole_writer(folder):
         names.refuse_to_overwrite(folder)
         around.observer.understood(prepared, config)
-        journal = Journal(folder, prepared.new_record(config), around.started)
+        record = prepared.new_record(config) | {"understood": understanding(instance, around.notes)}
+        if origin:
+            record["parent"] = {key: origin.run.record.get(key) for key in ("uid", "name", "mlflow_run_id")}
+        if replan:
+            write_json(folder / names.REPLAN, replan.document)
+            record["replan_hash"] = hashlib.sha256((folder / names.REPLAN).read_bytes()).hexdigest()
+            record["name"] = f"{instance.name} replan {when(instance, replan.document['at'])}"
+        journal = Journal(folder, record, around.started)
         write_text(folder / names.INSTANCE, prepared.text)
-        journal.save()
         run = _Run(prepared, config, journal, around)
+        if origin:
+            run.warm = warm_start(origin.run.instance, origin.plans, prepared, run.search.problem)
+            save_warm_start(folder / names.WARM_START, run.warm)
+        journal.save()
         try:
             return run.execute()
         except RunError:
             if run.state is None:  # nothing was searched, so leave the folder free for the next attempt
-                for name in (names.RECORD, names.INSTANCE, ".lock"):
-                    (folder / name).unlink(missing_ok=True)
+                for name in (names.RECORD, names.INSTANCE, names.REPLAN, names.WARM_START, ".lock"):
+                    with suppress(OSError):  # Windows keeps a file that is locked
+                        (folder / name).unlink()
                 with suppress(OSError):
                     folder.rmdir()
             raise
@@ -97,22 +145,28 @@ def continue_run(folder: Path, settings: dict[str, Any], around: Surroundings) -
     with sole_writer(folder):
         record = names.load_record(folder)
         config = validated(RunConfig, record["config"], folder / names.RECORD)
+        config = config.changed({"tracking_uri": config.tracking_uri and followed(config.tracking_uri, folder)})
         if settings.keys() & set(BUDGET):
             # A new budget replaces the old one whole, or a limit already reached would end the run again.
             config = config.model_copy(update=dict.fromkeys(BUDGET))
         elif record["status"] == "finished":
             around.observer.notify("The run is already finished. A larger --time-limit or --generations extends it.")
             return Result(folder)
-        prepared = Prepared.of(read_instance(folder / names.INSTANCE))
+        stored = RunFolder(folder)
+        prepared = Prepared.of(
+            stored.instance, stored.replan.progress(stored.instance) if stored.replan else None, config.fuzzy_max
+        )
         if prepared.hash != record["instance_hash"]:
             raise InputError(folder / names.INSTANCE, "has changed since the run began")
-        config = _with_store(config.changed(settings).resolved(prepared.instance))
+        config = _with_store(config.changed(settings).resolved(prepared.instance, replans=stored.replan is not None))
         run = _Run(prepared, config, Journal(folder, record, around.started), around)
         if (folder / names.CHECKPOINT).exists():
             run.restored = load_checkpoint(folder / names.CHECKPOINT, run.search, record["uid"])
             around.observer.notify(f"Resuming after {run.restored.seconds:.1f} s of search.")
             if record["status"] == "finished":
                 _require_more(folder, config, run.restored)
+        elif (folder / names.WARM_START).exists():
+            run.warm = load_warm_start(folder / names.WARM_START, run.search)
         return run.execute()
 
 
@@ -135,6 +189,8 @@ class _Run:
             self._folder / names.CHECKPOINT, journal.record["uid"], config.checkpoint_interval
         )
         self.search: Search = prepared.search(config)
+        self._timetabler = prepared.timetabler(config.fuzzy_max)
+        self.warm: Array | None = None
         self.restored: State | None = None
         self.state: State | None = None
 
@@ -144,6 +200,9 @@ class _Run:
             around.tracker.open(config.tracking_uri or "", config.experiment, around.observer.notify)
         with around.interruption:
             try:
+                # Compiled now, because a job that is told to stop has no time to compile before it saves.
+                pending = self._prepared.pending
+                self._timetabler(Solution(pending.modes[pending.first_mode[pending.order]]))
                 self._search_and_save()
             except Exception as error:
                 if self.state is not None:
@@ -154,14 +213,20 @@ class _Run:
             finally:
                 around.observer.stopped()
             self._upload()
-        return Result(self._folder)
+        return self._result()
 
     def _search_and_save(self) -> None:
         config, observer = self._config, self._around.observer
-        with open_backend(config.local, config.address, config.islands) as backend:
-            islands = len(self.restored.islands) if self.restored else config.islands or backend.cpus
+        cpus = min(filter(None, (config.islands, config.max_cpus)), default=None)
+        demand = Demand(cpus, config.worker_timeout, observer.notify, self._around.interruption)
+        with open_backend(config.local, config.address, demand) as backend:
+            islands = (
+                len(self.restored.islands)
+                if self.restored
+                else config.islands or min(backend.cpus, cpus or backend.cpus)
+            )
             with closing(backend.pool(self.search, islands, observer.notify, config.actor_timeout)) as pool:
-                state = self.state = self.restored or State.start(self.search, islands, config.seed)
+                state = self.state = self.restored or State.start(self.search, islands, config.seed, self.warm)
                 names.forget_epochs_after(self._folder, state.epoch)
                 self._journal.note_state(state)
                 config = config.changed({"islands": islands})
@@ -169,7 +234,7 @@ class _Run:
                 self._around.tracker.follow(self._folder)
                 observer.started(config, pool.size, state)
                 listeners: list[Listener] = [self._journal, self._checkpointer, self._keep_mlflow_up, observer.epoch]
-                reason = Driver(self.search, state, pool, listeners, self._around.interruption, observer.notify).run()
+                reason = Driver(self.search, state, pool, listeners, self._is_interrupted, observer.notify).run()
                 observer.stopped()
                 # Before Ray is shut down: a job that was told to stop has only seconds to live.
                 self._save_front(state)
@@ -177,13 +242,18 @@ class _Run:
         if "recommended" in self._journal.record:
             from pipeline.outputs.previews import write_previews
 
-            write_previews(self._result())
-        if reason != "interrupted":
-            self._journal.save(status="finished")
+            self._journal.record["outlook"] = write_previews(self._result())
+        self._journal.save(**{} if reason == "interrupted" else {"status": "finished"})
+
+    def _is_interrupted(self) -> bool:
+        """MLflow hears of it first: a job that was told to stop is killed three seconds later."""
+        if stopping := self._around.interruption():
+            self._around.tracker.upload(self._folder, status="interrupted")
+        return stopping
 
     def _result(self) -> Result:
         result = Result(self._folder)
-        result.instance = self._prepared.instance  # spares reading it back
+        result.instance, result.timetabler = self._prepared.instance, self._timetabler  # spares reading them back
         return result
 
     def _keep_mlflow_up(self, epoch: Epoch, state: State) -> None:
@@ -194,9 +264,12 @@ class _Run:
         self._checkpointer.finish(state)
         self._journal.note_state(state)
         if any(len(island.archive_scores) for island in state.islands):
+            self._journal.record.pop("outlook", None)
             for name in (names.SIMULATION, names.SIMULATED_JOBS):  # they describe the front before a resume
                 (self._folder / name).unlink(missing_ok=True)
-            self._journal.note_front(write_tables(self._folder, self._prepared, self.search, state), self.search)
+            (self._folder / names.WARM_START).unlink(missing_ok=True)  # the checkpoint has taken it in
+            front = write_tables(self._folder, self._timetabler, self.search, state)
+            self._journal.note_front(front, self.search, self._prepared.instance)
 
     def _record_failure(self, error: Exception) -> None:
         """Save what can still be saved. The first error is the one to report."""

@@ -1,6 +1,8 @@
 """The Parquet files of a run, from exact timetables of the merged front."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -11,53 +13,63 @@ import pyarrow.parquet as pq
 
 from cluster.fronts import merge, non_dominated
 from cluster.search import Search, State
-from mabc_core.model.exact import ExactTimes, expected_times_four
-from mabc_core.model.instance import Array
-from mabc_core.model.timetable import Timetable, Timetabler, rank
+from mabc_core.compiling import Array
+from mabc_core.kernels.packing import solution_of
+from mabc_core.model.fuzzy import rank
+from mabc_core.model.instance import Instance
+from mabc_core.model.objectives import OBJECTIVES
+from mabc_core.model.parts import UNIT_SECONDS
+from mabc_core.model.progress import STATES
+from mabc_core.model.timetable import NO_WAIT, Timetable, Timetabler
 from pipeline.files import replacing
 from pipeline.folder import run as names
-from pipeline.run.setup import Prepared
+from pipeline.folder.parquet import write_table
+from pipeline.folder.plans import CORNERS
 
 ROWS_PER_GROUP = 250_000
+# Timetables of this many operations in all are kept between the two passes, at about 140 bytes each.
+KEPT_ROWS = 2_000_000
+LAST_DATE = np.datetime64("9999-12-31", "s")
 HISTORY_SCHEMA = pa.schema(
     [
         *((name, pa.int64()) for name in ("epoch", "island")),
         ("time", pa.float64()),
         *((name, pa.int64()) for name in ("generation", "evaluations", "front_size")),
-        *((f"best_{name}", pa.float64()) for name in ("makespan", "workload", "agreement")),
+        *((f"best_{name}", pa.float64()) for name in OBJECTIVES),
     ]
 )
 
 
-def write_table(path: Path, table: pa.Table) -> None:
-    with replacing(path) as draft:
-        pq.write_table(table, draft)
-
-
-def write_tables(folder: Path, prepared: Prepared, search: Search, state: State) -> pa.Table:
+def write_tables(folder: Path, timetabler: Timetabler, search: Search, state: State) -> pa.Table:
     """Write the four tables, and return the front. Solutions count from 1, by rising makespan."""
-    timetable = Timetabler(prepared.instance, prepared.exact, search.problem.componentwise)
-    candidates = merge(state.islands, search.problem.chosen, search.colony.archive_size)
-    # The search may have ranked by coarser keys, so dominance is decided again on exact values.
-    values = [(table.makespan, table.workload, table.agreement) for table in map(timetable, candidates)]
-    exact_scores = [(rank(makespan), rank(workload), -(agreement or 0)) for makespan, workload, agreement in values]
-    places = np.column_stack([_places(column) for column in zip(*exact_scores, strict=True)])
-    kept = sorted(non_dominated(places, search.problem.chosen).tolist(), key=exact_scores.__getitem__)
+    sequences = merge(state.islands, search.problem.chosen, search.colony.archive_size)
 
-    numbered = enumerate((timetable(candidates[index]) for index in kept), 1)
-    _write_schedules(folder, prepared, numbered)
-    write_table(folder / names.HISTORY, _history(folder))
-    makespans, workloads, agreements = zip(*(values[index] for index in kept), strict=True)
-    front = pa.table(
-        {
-            "solution": np.arange(1, len(kept) + 1),
-            **_objective(prepared.exact, "makespan", makespans),
-            **_objective(prepared.exact, "workload", workloads),
-            "agreement": pa.array(agreements, pa.float64()),
-        }
+    def timetable(index: int) -> Timetable:
+        return timetabler(solution_of(search.problem, timetabler.exact, sequences[index]))
+
+    # The search may have ranked by coarser keys, so dominance is decided again on exact values.
+    values, kept_tables = [], {}
+    for index in range(len(sequences)):
+        values.append((table := timetable(index)).values)
+        if index * timetabler.instance.num_operations < KEPT_ROWS:
+            kept_tables[index] = table
+    scores = [[_rank(name, value) for name, value in row.items()] for row in values]
+    places = np.column_stack([_places(column) for column in zip(*scores, strict=True)])
+    kept = sorted(
+        non_dominated(places, [name in search.objectives for name in values[0]]).tolist(), key=scores.__getitem__
     )
-    write_table(folder / names.FRONT, front)
+
+    _write_schedules(folder, timetabler, enumerate((kept_tables.get(index) or timetable(index) for index in kept), 1))
+    write_table(folder / names.HISTORY, _history(folder))
+    columns = {"solution": np.arange(1, len(kept) + 1)}
+    for name in OBJECTIVES:
+        columns |= _objective(name, [values[index].get(name) for index in kept])
+    write_table(folder / names.FRONT, front := pa.table(columns))
     return front
+
+
+def _rank(name: str, value: Any) -> Any:
+    return rank(value) if OBJECTIVES[name].fuzzy else OBJECTIVES[name].sign * value
 
 
 def _places(values: Sequence[Any]) -> list[int]:
@@ -65,56 +77,102 @@ def _places(values: Sequence[Any]) -> list[int]:
     return [place[value] for value in values]
 
 
-def _corners(exact: ExactTimes, name: str, triangles: Array) -> dict[str, Array]:
+def _objective(name: str, values: list[Any]) -> dict[str, pa.Array]:
+    if not OBJECTIVES[name].fuzzy:
+        return {name: pa.array(values, pa.int64() if name == "changes" else pa.float64())}
+    rows = [(None,) * 4 if time is None else tuple(map(float, (rank(time)[0] / 4, *time))) for time in values]
+    titles = (name, *(f"{name}_{corner}" for corner in CORNERS))
     return {
-        f"{name}_{corner}": exact.to_float(triangles[:, index]) for index, corner in enumerate(("low", "mode", "high"))
+        title: pa.array(column, pa.float64()) for title, column in zip(titles, zip(*rows, strict=True), strict=True)
     }
 
 
-def _objective(exact: ExactTimes, name: str, triangles: Sequence[Any]) -> dict[str, Array]:
-    table = np.array(triangles, exact.mode_time.dtype)
-    return {name: exact.to_float(expected_times_four(table), 4), **_corners(exact, name, table)}
+def dates(instance: Instance, instants: Array) -> pa.Array:
+    """Timestamps to the second. Null past the year 9999."""
+    start = np.datetime64(instance.start, "s")
+    seconds = np.round(instants * UNIT_SECONDS[instance.unit or ""])
+    beyond = seconds > (LAST_DATE - start).astype(float)
+    return pa.array(start + np.where(beyond, 0, seconds).astype("timedelta64[s]"), mask=beyond)
 
 
-def _write_schedules(folder: Path, prepared: Prepared, numbered: Iterator[tuple[int, Timetable]]) -> None:
+def _write_schedules(folder: Path, timetabler: Timetabler, numbered: Iterator[tuple[int, Timetable]]) -> None:
     """A row group at a time, each of whole solutions, so that memory does not grow with the front."""
-    instance, exact = prepared.instance, prepared.exact
-    job = instance.operation_job
-    job_names, machine_names = pa.array(instance.job_names), pa.array(instance.machine_names)
+    instance, exact = timetabler.instance, timetabler.exact
+    job_names, machine_names, states = map(pa.array, (instance.job_names, instance.machine_names, STATES))
     labels = {
-        "job": job_names.take(job),
-        "step": np.arange(len(job)) - instance.first_operation[job] + 1,
+        "job": job_names.take(instance.operation_job),
+        "step": instance.steps,
         "operation": pa.array([name or None for name in instance.operation_names], pa.string()),
     }
+    step_labels, no_window = pa.array(instance.labels), ~instance.has_window
+
+    def corners(name: str, triangles: Array) -> dict[str, Array]:
+        return {f"{name}_{corner}": exact.to_float(triangles[:, index]) for index, corner in enumerate(CORNERS)}
+
+    def planned(**instants: Array) -> dict[str, Any]:
+        numbers = {f"planned_{name}": exact.to_float(values) for name, values in instants.items()}
+        return numbers | {f"{name}_at": dates(instance, values) for name, values in numbers.items() if instance.start}
 
     def operations_of(solution: int, table: Timetable) -> pa.Table:
-        places = {"machine": machine_names.take(table.machine), "position": table.position}
-        times = {**_corners(exact, "start", table.start), **_corners(exact, "end", table.end)}
-        return pa.table({"solution": np.full(len(job), solution), **labels, **places, **times})
+        return pa.table(
+            {
+                "solution": np.full(instance.num_operations, solution),
+                **labels,
+                "machine": machine_names.take(table.machine),
+                "position": table.position,
+                **corners("start", table.start),
+                **corners("end", table.end),
+                "label": step_labels,
+                **planned(start=table.planned_start, end=table.planned_end),
+                **corners("setup", table.setup),
+                "not_before": pa.array(exact.to_float(table.not_before), mask=table.not_before == NO_WAIT),
+                "state": states.take(table.state),
+            }
+        )
 
     def jobs_of(solution: int, table: Timetable) -> pa.Table:
-        degrees = zip(
-            ("early", "late", "relative", "agreement"), [*table.degrees.T, table.degrees.sum(axis=1)], strict=True
-        )
+        against_due = {
+            **dict(zip(("early", "late", "relative"), table.degrees.T, strict=True)),
+            "agreement": table.degrees.sum(axis=1),
+            "late_by": exact.to_float(np.maximum(0, table.planned_job_end - exact.due[:, 2])),
+            "early_by": exact.to_float(np.maximum(0, exact.due[:, 1] - table.planned_job_end)),
+        }
         return pa.table(
             {
                 "solution": np.full(instance.num_jobs, solution),
                 "job": job_names,
-                **_corners(exact, "end", table.job_end),
-                **{name: pa.array(values, mask=np.isnan(values)) for name, values in degrees},
+                **corners("end", table.job_end),
+                **{name: pa.array(values, mask=no_window) for name, values in against_due.items()},
+                **planned(end=table.planned_job_end),
             }
         )
 
-    jobs, writer = [], None
-    with replacing(folder / names.SCHEDULES) as draft:
-        while group := list(islice(numbered, max(1, ROWS_PER_GROUP // len(job)))):
-            rows = pa.concat_tables(operations_of(*entry) for entry in group)
-            jobs += [jobs_of(*entry) for entry in group]
-            writer = writer or pq.ParquetWriter(draft, rows.schema)
-            writer.write_table(rows)
-        if writer:
-            writer.close()
+    jobs: list[pa.Table] = []
+
+    def groups() -> Iterator[pa.Table]:
+        while group := list(islice(numbered, max(1, ROWS_PER_GROUP // instance.num_operations))):
+            jobs.extend(jobs_of(*entry) for entry in group)
+            yield pa.concat_tables(operations_of(*entry) for entry in group)
+
+    _write_groups(folder / names.SCHEDULES, groups())
     write_table(folder / names.JOBS, pa.concat_tables(jobs))
+
+
+def _write_groups(path: Path, groups: Iterable[pa.Table]) -> None:
+    """Each is encoded on another thread while the next is made."""
+    with replacing(path) as draft, draft.open("wb") as file, ExitStack() as closing, ThreadPoolExecutor(1) as thread:
+        writing: Future[None] | None = None
+        for rows in groups:
+            if writing is None:
+                # Times seldom repeat, so a dictionary of them would cost more time than it saves room.
+                repeating = [name for name in rows.column_names if not name.startswith(("start", "end", "planned"))]
+                options = {"use_dictionary": repeating, "write_statistics": ["solution"]}
+                writer = closing.enter_context(pq.ParquetWriter(file, rows.schema, **options))
+            else:
+                writing.result()
+            writing = thread.submit(writer.write_table, rows)
+        if writing:
+            writing.result()
 
 
 def _history(folder: Path) -> pa.Table:

@@ -7,15 +7,16 @@ from typing import Any
 
 import moocore
 import numpy as np
-import pyarrow.parquet as pq
 from scipy import stats
 
-from mabc_core.kernels.problem import OBJECTIVES
-from mabc_core.model.instance import Array
+from mabc_core.compiling import Array
+from mabc_core.model.objectives import OBJECTIVES
+from pipeline.folder.parquet import read_table
+from pipeline.folder.plans import front_values
 from pipeline.folder.run import FRONT
 from pipeline.study.spec import Study
-from pipeline.study.statistics import holm
-from pipeline.study.trials import Done, front_values, judged_objectives
+from pipeline.study.statistics import holm, replicates_for_ranks
+from pipeline.study.trials import Done, judged_objectives
 
 Row = dict[str, Any]
 
@@ -36,30 +37,52 @@ def coverage(front: Array, other: Array) -> float:
 def compare(study: Study, done: Sequence[Done]) -> Comparison:
     comparison = Comparison()
     for instance in study.instances:
-        runs = {
-            algorithm: [
-                front_values(pq.read_table(each.folder / FRONT))
-                for each in done
-                if each.trial.instance == instance and each.trial.levels["algorithm"] == algorithm
-            ]
-            for algorithm in study.factors["algorithm"]
-        }
-        if runs := {algorithm: fronts for algorithm, fronts in runs.items() if fronts}:
-            _compare_on(study, instance, runs, comparison)
-    for row, adjusted in zip(comparison.rank_tests, holm([row["p"] for row in comparison.rank_tests]), strict=True):
-        row.update(p_holm=adjusted, better=row["better"] if adjusted < study.spec.alpha else "no clear difference")
+        trials: dict[str, list[Done]] = {}
+        for each in (each for each in done if each.trial.instance == instance):
+            trials.setdefault(each.trial.levels["algorithm"], []).append(each)
+        if trials:
+            _compare_on(study, instance, trials, comparison)
+    judge(comparison.rank_tests, study.spec.alpha)
     return comparison
 
 
-def _compare_on(study: Study, instance: str, runs: dict[str, list[Array]], comparison: Comparison) -> None:
+def rank_tests(by_algorithm: dict[str, list[float]]) -> list[Row]:
+    """Each value must come from a seed of its own."""
+    rows = []
+    for (first, own), (second, other) in combinations(by_algorithm.items(), 2):
+        test = stats.mannwhitneyu(own, other)
+        better = first if 2 * test.statistic > len(own) * len(other) else second
+        p_value = 1.0 if np.isnan(test.pvalue) else float(test.pvalue)
+        rows.append(
+            {
+                "first": first,
+                "second": second,
+                "p": p_value,
+                "p_holm": None,
+                "better": better,
+                "seeds": min(len(own), len(other)),
+            }
+        )
+    return rows
+
+
+def judge(rows: list[Row], alpha: float) -> None:
+    needed = replicates_for_ranks(len(rows), alpha)
+    for row, adjusted in zip(rows, holm([row["p"] for row in rows]), strict=True):
+        undecided = "no clear difference" if row["seeds"] >= needed else f"needs at least {needed} replicates"
+        row.update(p_holm=adjusted, better=row["better"] if adjusted < alpha else undecided)
+
+
+def _compare_on(study: Study, instance: str, trials: dict[str, list[Done]], comparison: Comparison) -> None:
+    runs = {name: [front_values(read_table(each.folder / FRONT)) for each in group] for name, group in trials.items()}
     box, chosen = study.instances[instance].box, judged_objectives(study, instance)
     points = {algorithm: [box.normalise(front, chosen) for front in fronts] for algorithm, fronts in runs.items()}
     everything = np.concatenate([front for fronts in points.values() for front in fronts])
-    reference = moocore.filter_dominated(everything) if sum(chosen) > 1 else everything.min(axis=0, keepdims=True)
+    reference = moocore.filter_dominated(everything) if len(chosen) > 1 else everything.min(axis=0, keepdims=True)
 
     def igd_plus(front: Array) -> float:
         return (
-            float(moocore.igd_plus(front, ref=reference)) if sum(chosen) > 1 else float(front.min() - reference.min())
+            float(moocore.igd_plus(front, ref=reference)) if len(chosen) > 1 else float(front.min() - reference.min())
         )
 
     volumes = {algorithm: [box.hypervolume(front, chosen) for front in fronts] for algorithm, fronts in runs.items()}
@@ -70,7 +93,7 @@ def _compare_on(study: Study, instance: str, runs: dict[str, list[Array]], compa
                 name == "agreement",
             )
             for index, name in enumerate(OBJECTIVES)
-            if chosen[index]
+            if name in chosen
         }
         measures |= {
             "hypervolume": (volumes[algorithm], True),
@@ -85,10 +108,10 @@ def _compare_on(study: Study, instance: str, runs: dict[str, list[Array]], compa
     for first, second in permutations(runs, 2):
         share = np.mean([coverage(own, other) for own, other in zip(points[first], points[second], strict=False)])
         comparison.coverage.append({"instance": instance, "algorithm": first, "covers": second, "share": float(share)})
-    for first, second in combinations(runs, 2):
-        test = stats.mannwhitneyu(volumes[first], volumes[second])
-        better = first if 2 * test.statistic > len(volumes[first]) * len(volumes[second]) else second
-        p_value = 1.0 if np.isnan(test.pvalue) else float(test.pvalue)
-        comparison.rank_tests.append(
-            {"instance": instance, "first": first, "second": second, "p": p_value, "p_holm": None, "better": better}
-        )
+    # Other factors multiply an algorithm's trials, but not its seeds.
+    seeds = {algorithm: np.array([each.trial.replicate for each in group]) for algorithm, group in trials.items()}
+    by_seed = {
+        name: [float(np.mean(volumes[name], where=own == seed)) for seed in np.unique(own)]
+        for name, own in seeds.items()
+    }
+    comparison.rank_tests += [{"instance": instance, **row} for row in rank_tests(by_seed)]

@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from mabc_core.model.instance import Array
+from mabc_core.compiling import Array
 
 _GF4_PRODUCT = np.array([[0, 0, 0, 0], [0, 1, 2, 3], [0, 2, 3, 1], [0, 3, 1, 2]])
 # Any two of its columns differ by each of 0, 1 and 2 equally often.

@@ -8,15 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from pipeline.errors import InputError
 from pipeline.folder import run
 from pipeline.folder import study as names
 from pipeline.study.spec import Nightly, Study
-from pipeline.study.statistics import f_test, fit, within
+from pipeline.study.statistics import mean_variance
 
 Cell = tuple[str, str]  # an instance's hash and a combination of levels
-Night = dict[Cell, list[float]]
+Night = dict[Cell, list[tuple[int, float]]]  # seeds, each with its response
 
 _DATED = re.compile(r"(\d{4}-\d\d-\d\d)(?:-(\d+))?")
 
@@ -61,7 +62,9 @@ def _load_night(folder: Path) -> Night:
     for record in map(run.load_record, names.trial_folders(folder)):
         if record.get("response") is not None and record["trial"]["phase"] == "design":
             levels = repr([(factor, record["config"][factor]) for factor in factors if factor != "seed"])
-            night.setdefault((record["instance_hash"], levels), []).append(record["response"])
+            night.setdefault((record["instance_hash"], levels), []).append(
+                (record["config"]["seed"], record["response"])
+            )
     return night
 
 
@@ -73,22 +76,34 @@ def _by_instance(night: Night) -> Night:
 
 
 def change_between(earlier: Night, tonight: Night, sign: int) -> Change | None:
-    """Compare like with like: on the combinations that both nights ran, or failing that on their instances."""
+    """Compare like with like: on the combinations that both nights ran, or failing that on their instances.
+
+    Combinations share seeds, so each seed counts once. Where both nights used it, its two results are paired.
+    """
     if not earlier.keys() & tonight.keys():
         earlier, tonight = _by_instance(earlier), _by_instance(tonight)
-    rows = [
-        (cell, is_tonight, value / (float(np.mean(earlier[cell])) or 1.0))
-        for cell in sorted(earlier.keys() & tonight.keys())
-        for is_tonight, night in enumerate((earlier, tonight))
-        for value in night[cell]
-    ]
-    if not rows:
+    if not (cells := sorted(earlier.keys() & tonight.keys())):
         return None
-    cells, nights, values = zip(*rows, strict=True)
-    response, indicator = within(np.column_stack([values, nights]), cells).T
-    gain = sign * float(response @ indicator / (indicator @ indicator))
-    _, p_value = f_test(fit(np.array(values), cells, [nights]), fit(np.array(values), cells, []))
-    return Change(gain, None if p_value is None else p_value / 2 if gain < 0 else 1 - p_value / 2)
+
+    def by_seed(night: Night) -> dict[tuple[str, int], float]:
+        found: dict[tuple[str, int], list[float]] = {}
+        for cell in cells:
+            usual = float(np.mean([value for _, value in earlier[cell]])) or 1.0
+            for seed, value in night[cell]:
+                found.setdefault((cell[0], seed), []).append(sign * value / usual)
+        return {key: float(np.mean(values)) for key, values in sorted(found.items())}
+
+    before, now = by_seed(earlier), by_seed(tonight)
+    samples = [now, before]
+    if len(shared := now.keys() & before.keys()) > max(1, len(now) / 2):
+        samples = [{key: now[key] - before[key] for key in sorted(shared)}]
+    values = [np.array(list(sample.values())) for sample in samples]
+    gain = float(values[0].mean() - (values[1].mean() if len(values) > 1 else 0.0))
+    parts = [mean_variance(own, np.zeros(len(own), int)) for own in values]
+    variance, freedom = sum(part for part, _ in parts), sum(freedom for _, freedom in parts)
+    if not all(freedom for _, freedom in parts):
+        return Change(gain, None)
+    return Change(gain, float(stats.t.cdf(gain / variance**0.5, freedom)) if variance > 1e-24 else float(gain > -1e-12))
 
 
 def _comparable(folders: Iterable[Path], response: str) -> Iterable[tuple[Path, Night]]:

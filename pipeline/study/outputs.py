@@ -21,7 +21,7 @@ from pipeline.study.comparison import compare
 from pipeline.study.nights import trend
 from pipeline.study.page import write_page
 from pipeline.study.spec import Study
-from pipeline.study.trials import Done, trial_table, write_summary_table
+from pipeline.study.trials import Done, judged_objectives, trial_table, write_summary_table
 
 
 @dataclass
@@ -52,12 +52,14 @@ def write_outputs(
         tables |= _effects(study, folder, usable, finished(confirmations), conclusion)
     if usable and "algorithm" in study.factors:
         comparison = compare(study, usable)
+        conclusion.verdict += verdict.rank_test_power(study)
         tables |= {
             "comparison": sorted(comparison.summary, key=lambda row: (row["instance"], row["measure"])),
             "coverage": comparison.coverage,
             "rank_tests": comparison.rank_tests,
         }
-        save_figure(plot_overlay(comparison.fronts), folder / "fronts.png")
+        judged = {name for instance in study.instances for name in judged_objectives(study, instance)}
+        save_figure(plot_overlay(comparison.fronts, judged), folder / "fronts.png")
     if usable and nightly:
         nights = trend(folder, study)
         tables["nights"], conclusion.regressed = nights.rows, nights.regressed

@@ -30,7 +30,7 @@ SECTIONS = (
     ),
     (
         "Analysis of variance",
-        "Additive effects, with each instance and seed as a block; interactions count as error. "
+        "Each factor is tested against its own interaction with the seed, with Huynh and Feldt's correction. "
         "p_holm is corrected for testing several factors.",
         "",
         "anova",
@@ -48,7 +48,7 @@ SECTIONS = (
         "",
         "coverage",
     ),
-    ("Rank tests", "Mann-Whitney tests on hypervolume, with Holm's correction.", "", "rank_tests"),
+    ("Rank tests", "Mann-Whitney tests on each seed's hypervolume, with Holm's correction.", "", "rank_tests"),
 )
 
 

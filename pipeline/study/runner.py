@@ -12,6 +12,7 @@ from typing import Any
 from cluster.backends import Backend, open_backend
 from cluster.errors import ClusterError
 from cluster.hosts import COMPILING, needs_compiling
+from cluster.on_ray.runtime import Demand
 from pipeline.config import PLACEMENT
 from pipeline.errors import InputError, RunError
 from pipeline.files import sole_writer
@@ -91,11 +92,10 @@ class StudyRun:
 
             @cache
             def backend() -> Backend:
-                if study.base.address is None and any(
-                    map(needs_compiling, study.factors.get("algorithm", [study.base.algorithm]))
-                ):
+                if study.base.address is None and any(map(needs_compiling, study.variants())):
                     self.say(COMPILING)
-                return cleanup.enter_context(open_backend(study.base.local, study.base.address))
+                demand = Demand(study.base.max_cpus, study.base.worker_timeout, self.say, self._should_stop)
+                return cleanup.enter_context(open_backend(study.base.local, study.base.address, demand))
 
             def complete(trials: list[Trial], kind: str) -> list[Done]:
                 missing = store.missing(trials)

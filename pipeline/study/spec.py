@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
 from pathlib import Path
@@ -10,9 +12,10 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from cluster.hosts import variant_of
 from pipeline.config import PLACEMENT, Amount, Count, RunConfig, read_toml, validated
 from pipeline.errors import InputError
-from pipeline.formats.reading import EXAMPLE_PREFIX, read_instance
+from pipeline.formats.reading import EXAMPLE_PREFIX, read_shop
 from pipeline.run.setup import Prepared
 from pipeline.study.designs import grid, taguchi
 from pipeline.tracking.store import resolve_uri
@@ -37,7 +40,7 @@ class Spec(BaseModel):
     instances: list[str] = Field(min_length=1)
     replicates: Count = Field(default=10, ge=1, le=MOST_TRIALS)
     seed: Count = Field(default=1, ge=0, lt=2**62)
-    response: Literal["hypervolume", "makespan", "workload", "agreement"] = "hypervolume"
+    response: Literal["hypervolume", "makespan", "workload", "agreement", "tardiness"] = "hypervolume"
     alpha: Amount = Field(default=0.05, gt=0, lt=1)
     confirm: bool = True
     run: dict[str, Any] = {}
@@ -124,11 +127,11 @@ class Study:
         """By name. Paths are relative to the study file, so that it runs from any directory."""
         found: dict[str, Prepared] = {}
         for source in self.spec.instances:
-            instance = read_instance(
-                source if source.startswith(EXAMPLE_PREFIX) else self.path.parent / Path(source).expanduser()
-            )
-            if self.spec.response == "agreement" and not instance.has_window.any():
-                raise InputError(self.path, f"response: {source} has no due windows, so it has no agreement")
+            path = source if source.startswith(EXAMPLE_PREFIX) else self.path.parent / Path(source).expanduser()
+            # Labels and notes change no result, so they are no part of what identifies a study.
+            instance = replace(read_shop(path, self.base.hints(), []), operation_labels=(), notes={})
+            if self.spec.response in ("agreement", "tardiness") and not instance.has_window.any():
+                raise InputError(self.path, f"response: {source} has no due windows, so it has no {self.spec.response}")
             found[instance.name if instance.name not in found else f"{instance.name} ({len(found) + 1})"] = Prepared.of(
                 instance
             )
@@ -176,6 +179,13 @@ class Study:
     def _seed(self, replicate: int, levels: dict[str, Any]) -> int:
         first = self.base.seed if "seed" in self.base.model_fields_set else self.spec.seed
         return levels.get("seed", first) + replicate - 1
+
+    def variants(self) -> Iterator[str]:
+        """The compiled code that its first trials need."""
+        for trial in self.trials()[: min(len(self.combinations) * len(self.instances), 8)]:
+            with suppress(InputError):
+                search = self.instances[trial.instance].search(self.config(trial))
+                yield variant_of(search.problem, search.colony)
 
     def config(self, trial: Trial) -> RunConfig:
         """A trial has one core, so it has one island unless told otherwise."""

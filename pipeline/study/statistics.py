@@ -1,57 +1,85 @@
 """The few statistical tools that a study needs."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from math import comb, sqrt
 
 import numpy as np
 from scipy import stats
 
-from mabc_core.model.instance import Array
+from mabc_core.compiling import Array
 
-Labels = Sequence[Hashable]
+# Sums of squares below this share of the data's own are rounding.
+ROUNDING = 1e-24
 
 
 @dataclass(frozen=True)
-class Fit:
-    residual: float  # sum of squares
+class Test:
+    """A factor against its own interaction with the seed."""
+
+    effect: float  # sums of squares, of the seeds' level means
+    error: float
     freedom: int
+    error_freedom: int
+    f: float | None
+    p: float | None
 
     @property
     def variance(self) -> float | None:
-        return self.residual / self.freedom if self.freedom else None
+        """Of one seed's mean at one level."""
+        return self.error / self.error_freedom if self.error_freedom else None
 
 
-def codes(labels: Labels) -> Array:
-    number: dict[Hashable, int] = {}
-    return np.array([number.setdefault(label, len(number)) for label in labels])
+def centred(values: Array, groups: Array) -> Array:
+    """Each row less the mean of its group's rows."""
+    return values - np.array([values[groups == group].mean(axis=0) for group in range(groups.max() + 1)])[groups]
 
 
-def within(values: Array, blocks: Labels) -> Array:
-    """Each column less its block's mean."""
-    block = codes(blocks)
-    return values - np.column_stack([(np.bincount(block, column) / np.bincount(block))[block] for column in values.T])
+def repeated_measures(means: Array, groups: Array) -> Test:
+    """`means` has a row per seed and a column per level; rows are grouped by instance.
+
+    Levels that are alike, or that an array repeats, differ less from seed to seed than others. Huynh and Feldt's
+    correction of the degrees of freedom allows for that.
+    """
+    contrasts = means - means.mean(axis=1, keepdims=True)
+    residuals, freedom, seeds = centred(contrasts, groups), means.shape[1] - 1, len(means) - groups.max() - 1
+    floor = ROUNDING * float((means**2).sum())
+    effect, error = (
+        total * (total > floor)
+        for total in (len(means) * float((contrasts.mean(axis=0) ** 2).sum()), float((residuals**2).sum()))
+    )
+    if not (freedom and seeds) or error == 0:
+        return Test(effect, error, freedom, freedom * seeds, None, float(effect == 0) if freedom and seeds else None)
+    sphericity = error**2 / float(((residuals.T @ residuals) ** 2).sum())
+    kept = min(freedom, ((seeds + 1) * sphericity - 2) / (seeds - sphericity)) if seeds > sphericity + 1e-9 else 1.0
+    ratio = effect / error * seeds
+    return Test(
+        effect, error, freedom, freedom * seeds, ratio, float(stats.f.sf(ratio, max(1.0, kept), max(1.0, kept) * seeds))
+    )
 
 
-def fit(values: Array, blocks: Labels, factors: Sequence[Labels]) -> Fit:
-    """Least squares on additive effects of the blocks and the factors, balanced or not."""
-    indicators = [np.eye(len(set(labels)))[codes(labels)] for labels in factors]
-    centred = within(np.column_stack([values, *indicators]), blocks)
-    response, design = centred[:, 0], centred[:, 1:]
-    weights, _, rank, _ = np.linalg.lstsq(design, response, rcond=1e-9)
-    residual = float(((response - design @ weights) ** 2).sum())
-    is_rounding = residual <= 1e-24 * float(values @ values)
-    return Fit(0.0 if is_rounding else residual, len(values) - len(set(blocks)) - int(rank))
+def mean_variance(values: Array, groups: Array) -> tuple[float, int]:
+    """The variance of the mean of some values, apart from what their groups explain, and its degrees of freedom."""
+    freedom = len(values) - int(groups.max()) - 1
+    return float((centred(values, groups) ** 2).sum()) / max(1, freedom) / len(values), freedom
 
 
-def f_test(full: Fit, reduced: Fit) -> tuple[float | None, float | None]:
-    """F and p for the term that `reduced` lacks. Both are None without data enough to tell."""
-    freedom, explained = reduced.freedom - full.freedom, max(0.0, reduced.residual - full.residual)
-    if not freedom or full.variance is None:
-        return None, None
-    if full.variance == 0:
-        return None, float(explained == 0)
-    ratio = explained / freedom / full.variance
-    return ratio, float(stats.f.sf(ratio, freedom, full.freedom))
+def selective_p(excess: float, least: float, parts: Sequence[tuple[float, int]]) -> float:
+    """Two-sided, for a difference with a mean of 0 that is only ever looked at when it is at least `least`.
+
+    `parts` are the independent variances that it has, with their degrees of freedom.
+    """
+    variance = sum(part for part, _ in parts)
+    if variance == 0:
+        return float(abs(excess) <= 1e-12)
+    spread = stats.t(variance**2 / sum(part**2 / freedom for part, freedom in parts), scale=sqrt(variance))
+    above = min(1.0, float(np.exp(spread.logsf(excess) - spread.logsf(least))))
+    return 2 * min(above, 1 - above)
+
+
+def replicates_for_ranks(tests: int, alpha: float) -> int:
+    """The fewest with which a Mann-Whitney test can reject at all, after Holm's correction for so many tests."""
+    return next(count for count in range(2, 1000) if 2 * tests / comb(2 * count, count) < alpha)
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

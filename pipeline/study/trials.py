@@ -3,26 +3,25 @@
 import shutil
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from cluster.backends import Backend
 from cluster.batch import Order, Outcome, run_batch
-from mabc_core.kernels.problem import OBJECTIVES
-from mabc_core.model.instance import Array
+from mabc_core.model.objectives import OBJECTIVES
 from pipeline.errors import InputError
 from pipeline.files import write_text
 from pipeline.folder import run
 from pipeline.folder import study as names
-from pipeline.folder.plans import floats
+from pipeline.folder.parquet import read_table, write_table
+from pipeline.folder.plans import front_values
 from pipeline.formats.grids import write_grid
 from pipeline.run.journal import Journal
-from pipeline.run.tables import write_table, write_tables
+from pipeline.run.tables import write_tables
 from pipeline.study.spec import Study, Trial, level_text
 from pipeline.tracking.tracker import Tracker
 
@@ -40,15 +39,13 @@ class Done:
         return self.record.get("response")
 
 
-def front_values(front: pa.Table) -> Array:
-    return np.nan_to_num(np.column_stack([floats(front, name) for name in OBJECTIVES]))
-
-
-def judged_objectives(study: Study, instance: str) -> tuple[bool, bool, bool]:
+def judged_objectives(study: Study, instance: str) -> list[str]:
     """All that any trial optimises, so that hypervolumes compare even when `objectives` is a factor."""
-    named = {name for level in study.factors.get("objectives", [study.base.objectives]) for name in level}
-    has_windows = bool(study.instances[instance].instance.has_window.any())
-    return "makespan" in named, "workload" in named, "agreement" in named and has_windows
+    shop, named = study.instances[instance].instance, set[str]()
+    for level in study.factors.get("objectives", [None]):
+        with suppress(InputError):  # such a trial fails, and says why
+            named.update(study.base.changed({"objectives": level}).objectives_for(shop))
+    return [name for name in OBJECTIVES if name in named]
 
 
 class TrialStore:
@@ -111,8 +108,8 @@ class TrialStore:
             for epoch in outcome.epochs:
                 journal.log(epoch)
             journal.note_state(outcome.state)
-            front = write_tables(folder, prepared, order.search, outcome.state)
-            journal.note_front(front, order.search)
+            front = write_tables(folder, prepared.timetabler(config.fuzzy_max), order.search, outcome.state)
+            journal.note_front(front, order.search, prepared.instance)
             if study.spec.response == "hypervolume":
                 response = prepared.box.hypervolume(front_values(front), judged_objectives(study, trial.instance))
             else:
@@ -178,7 +175,7 @@ def note_mlflow_ids(folder: Path, tracker: Tracker) -> None:
         ids[trial.name] = record["mlflow_run_id"]
     for name in ("trials", "confirmation"):
         if (folder / f"{name}.parquet").exists():
-            table = pq.read_table(folder / f"{name}.parquet")
+            table = read_table(folder / f"{name}.parquet")
             column = pa.array([ids.get(trial) for trial in table["trial"].to_pylist()], pa.string())
             write_summary_table(
                 folder, name, table.set_column(table.column_names.index("mlflow_run_id"), "mlflow_run_id", column)

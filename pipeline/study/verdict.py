@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from math import comb
 from typing import Any
 
 from pipeline.study.analysis import Analysis
 from pipeline.study.spec import Study, level_text
+from pipeline.study.statistics import replicates_for_ranks
 from pipeline.study.trials import Done
 
 
@@ -34,8 +36,12 @@ def findings(analysis: Analysis) -> list[str]:
     for best in sorted((row for row in analysis.effects if row["best"]), key=lambda row: row["rank"]):
         factor, test = best["factor"], tests[best["factor"]]
         opening = f"Rank {best['rank']}, {factor} (Delta {best['delta']:.3g}):"
-        if test["p_holm"] is None:
-            sentences.append(f"{opening} too few trials to tell its effect from noise.")
+        if test["changed_nothing"]:
+            sentences.append(
+                f"{opening} it changed nothing at all; every one of its levels gave the very same results."
+            )
+        elif test["p_holm"] is None:
+            sentences.append(f"{opening} too few replicates to tell its effect from noise; that takes at least 2.")
         elif not test["significant"]:
             sentences.append(
                 f"{opening} the differences between its levels cannot be told from noise (p = {test['p_holm']:.2g})."
@@ -62,4 +68,15 @@ def confirmation(outcome: dict[str, Any] | None) -> str:
     if outcome["holds"] is None:
         return f"{opening}."
     ending = "confirmed" if outcome["holds"] else "not confirmed, so the factors may interact; a grid would show how"
-    return f"{opening} ± {outcome['margin']:.2g}: {ending}."
+    return f"{opening}. Allowing for the luck in picking the best levels, that is {ending} (p = {outcome['p']:.2g})."
+
+
+def rank_test_power(study: Study) -> list[str]:
+    """Says so if no comparison of two algorithms could ever be significant."""
+    pairs = comb(len(study.factors.get("algorithm", ())), 2) * len(study.spec.instances)
+    if not pairs or study.spec.replicates >= (needed := replicates_for_ranks(pairs, study.spec.alpha)):
+        return []
+    return [
+        f"With {study.spec.replicates} replicates the rank tests between algorithms can never find a difference: "
+        f"they need at least {needed} replicates."
+    ]

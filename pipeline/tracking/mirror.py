@@ -2,20 +2,23 @@
 
 import hashlib
 import json
+import os
 import tempfile
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 from mlflow import MlflowClient
-from mlflow.entities import Metric, Param, Run, RunTag
+from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, Run, RunTag
 from mlflow.exceptions import MlflowException
 
 from pipeline.files import write_json
 from pipeline.folder.run import read_epochs
+from pipeline.tracking import table_view
 from pipeline.tracking.database import ARTIFACTS, ensure_database
-from pipeline.tracking.store import sqlite_file
+from pipeline.tracking.store import credentials, sqlite_file
 from pipeline.tracking.views import View, view_of
 
 STATUSES = {"running": "RUNNING", "finished": "FINISHED", "interrupted": "KILLED", "failed": "FAILED"}
@@ -33,7 +36,20 @@ class Mirror:
     def _client(self) -> MlflowClient:
         if database := sqlite_file(self._uri):
             ensure_database(database)
-        return MlflowClient(self._uri)
+        uri, variables = credentials(self._uri)
+        # MLflow reads these only from the environment, which is the uploader's own.
+        os.environ.update(variables, _MLFLOW_SERVER_ARTIFACT_ROOT=self._artifact_root or "")
+        return MlflowClient(uri)
+
+    @cached_property
+    def _artifact_root(self) -> str | None:
+        """A server decides for itself. With a database, MLflow would use whatever directory each process runs in."""
+        if database := sqlite_file(self._uri):
+            return (database.parent / ARTIFACTS).as_uri()
+        if self._uri.startswith(("http", "databricks")):
+            return None
+        root = os.environ.get("MABC_ARTIFACT_ROOT") or ARTIFACTS
+        return root if "://" in root else Path(root).absolute().as_uri()
 
     @cached_property
     def _experiment_id(self) -> str:
@@ -41,14 +57,12 @@ class Mirror:
         if experiment is not None:
             if experiment.lifecycle_stage != "active":
                 raise MlflowException(f"the experiment {self._experiment!r} is deleted; restore it or name another")
+            if table_view.TAG not in experiment.tags:
+                self._client.set_experiment_tag(experiment.experiment_id, table_view.TAG, table_view.STATE)
             return experiment.experiment_id
-        # Left to itself, MLflow puts artifacts under whatever directory each process happens to run in.
-        database = sqlite_file(self._uri)
-        location = str(database.parent / ARTIFACTS) if database else None
+        tags = {"mlflow.experimentKind": "custom_model_development", table_view.TAG: table_view.STATE}
         try:
-            return self._client.create_experiment(
-                self._experiment, location, {"mlflow.experimentKind": "custom_model_development"}
-            )
+            return self._client.create_experiment(self._experiment, self._artifact_root, tags)
         except MlflowException:
             if (experiment := self._client.get_experiment_by_name(self._experiment)) is None:
                 raise
@@ -72,6 +86,8 @@ class Mirror:
             status = STATUSES[status or view.record["status"]]
             if folder not in self._runs:
                 self._adopt(folder, view, parent, status)
+            if status == "KILLED":  # at once, for the process may not live to send the rest
+                self._client.set_terminated(self._runs[folder].info.run_id, status)
             try:
                 self._send_epochs(folder)
             except Exception:
@@ -85,6 +101,8 @@ class Mirror:
         client, record = self._client, view.record
         found = client.search_runs([self._experiment_id], f"tags.`{UID_TAG}` = '{record['uid']}'", max_results=1)
         tags = {UID_TAG: record["uid"], **({"mlflow.parentRunId": self._runs[parent].info.run_id} if parent else {})}
+        if not found and (origin := record.get("parent")):
+            tags |= self._tags_of_origin(origin, nests="replan_hash" in record)
         run = (
             found[0]
             if found
@@ -101,7 +119,21 @@ class Mirror:
             RunTag(f"resumed.{name}", value) for name, value in view.params.items() if known.get(name, value) != value
         ]
         client.log_batch(run.info.run_id, params=new, tags=changed)
+        if view.dataset and not (run.inputs and run.inputs.dataset_inputs):
+            client.log_inputs(
+                run.info.run_id, [DatasetInput(Dataset(**view.dataset), [InputTag("mlflow.data.context", "instance")])]
+            )
         self._runs[folder] = run
+
+    def _tags_of_origin(self, origin: dict[str, Any], nests: bool) -> dict[str, str]:
+        """A re-plan is listed under the run that it replaces, if that is in the same experiment."""
+        found = self._client.search_runs([self._experiment_id], f"tags.`{UID_TAG}` = '{origin['uid']}'", max_results=1)
+        tags = {
+            "mabc.parent": origin["name"],
+            "mabc.parent_run_id": found[0].info.run_id if found else origin["mlflow_run_id"],
+        }
+        tags["mlflow.parentRunId"] = found[0].info.run_id if found and nests else None
+        return {name: value for name, value in tags.items() if value}
 
     def _send_epochs(self, folder: Path) -> None:
         run_id = self._runs[folder].info.run_id

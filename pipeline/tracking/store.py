@@ -2,11 +2,14 @@
 
 import os
 import re
+from importlib.util import find_spec
 from pathlib import Path
+from urllib.parse import unquote
 
 from pipeline.errors import InputError
 
 DEFAULT_DATABASE = "mlflow.db"
+VIEW = "mabc"  # the key of our saved table of runs
 SQLITE = "sqlite:///"
 
 QUIET = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
@@ -29,14 +32,43 @@ def resolve_uri(uri: str | None, base: Path | None = None) -> str:
     uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or DEFAULT_DATABASE
     if uri.startswith("file:"):
         raise InputError(uri, "tracking_uri: MLflow no longer writes file stores; use sqlite:///PATH or a server")
-    if re.match(r"[a-z][\w+.-]*://|databricks", uri) and not uri.startswith(SQLITE):
+    if re.match(r"postgres(ql)?(\+psycopg)?://", uri):
+        if not find_spec("psycopg"):
+            raise InputError(
+                without_password(uri),
+                "tracking_uri: PostgreSQL needs a driver; in mabc's checkout, run: pip install '.[postgres]'",
+            )
+        return f"postgresql://{uri.partition('://')[2]}"
+    if re.match(r"[a-z][\w+.-]*://|databricks(:|$)", uri) and not uri.startswith(SQLITE):
         return uri
-    path = ((base or Path()) / Path(uri.removeprefix(SQLITE)).expanduser()).absolute()
-    return f"{SQLITE}{path if path.suffix or uri.startswith(SQLITE) else path / DEFAULT_DATABASE}"
+    path = ((base or Path()) / (sqlite_file(uri) or Path(uri)).expanduser()).absolute()
+    if uri.startswith(SQLITE):
+        return sqlite_uri(path) + "".join(uri.partition("?")[1:])
+    return sqlite_uri(path if path.suffix and not path.is_dir() else path / DEFAULT_DATABASE)
+
+
+def sqlite_uri(path: Path) -> str:
+    return SQLITE + path.as_posix().replace("%", "%25").replace("?", "%3F")
 
 
 def sqlite_file(uri: str) -> Path | None:
-    return Path(uri.removeprefix(SQLITE).partition("?")[0]) if uri.startswith(SQLITE) else None
+    return Path(unquote(uri.removeprefix(SQLITE).partition("?")[0])) if uri.startswith(SQLITE) else None
+
+
+def followed(uri: str, folder: Path) -> str:
+    """A run's SQLite store, where it is now if both have been moved with their project."""
+    if (database := sqlite_file(uri)) is None or database.exists():
+        return uri
+    endings = [Path(*database.parts[first:]) for first in range(1, len(database.parts))]
+    places = (parent / ending for ending in endings for parent in folder.absolute().parents)
+    return next((sqlite_uri(place) for place in places if place.is_file()), uri)
+
+
+def credentials(uri: str) -> tuple[str, dict[str, str]]:
+    """A server's URI that names a user but no password, as MLflow needs it to take the password from its variable."""
+    if match := re.fullmatch(r"(https?://)([^/:@]+)@(.*)", uri):
+        return match[1] + match[3], {"MLFLOW_TRACKING_USERNAME": unquote(match[2])}
+    return uri, {}
 
 
 def without_password(text: str) -> str:
@@ -46,4 +78,5 @@ def without_password(text: str) -> str:
 def link(uri: str, experiment_id: str, run_id: str | None = None, ui: str = "http://127.0.0.1:5000") -> str:
     """A run's page, or an experiment's table of runs. Without the query MLflow opens its GenAI view."""
     base = without_password(uri).rstrip("/") if uri.startswith("http") else ui
-    return f"{base}/#/experiments/{experiment_id}/runs{f'/{run_id}' if run_id else ''}?workflowType=machine_learning"
+    page = f"/{run_id}?" if run_id else f"?viewStateShareKey={VIEW}&"
+    return f"{base}/#/experiments/{experiment_id}/runs{page}workflowType=machine_learning"

@@ -37,7 +37,11 @@ class Tracker:
         """Start the process, so that MLflow's slow import overlaps with our own start."""
         if self._process is None:
             root = str(Path(__file__).parents[2])
-            program = "import sys; sys.path.append(sys.argv[1]); from pipeline.tracking.uploader import serve; serve()"
+            # Stopping a Ray job sends SIGTERM to every descendant, and this one still has to mark the run as killed.
+            program = (
+                "import signal, sys; signal.signal(signal.SIGTERM, signal.SIG_IGN); sys.path.append(sys.argv[1]); "
+            )
+            program += "from pipeline.tracking.uploader import serve; serve()"
             # A session of its own keeps Ctrl-C from it: it still has the interrupted run to upload.
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", program, root],

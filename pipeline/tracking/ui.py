@@ -1,8 +1,6 @@
 """MLflow's UI on a local store, on loopback only."""
 
 import json
-import os
-import signal
 import socket
 import subprocess
 import sys
@@ -12,7 +10,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+import psutil
+
 from pipeline.errors import InputError, RunError
+from pipeline.tracking import table_view
+from pipeline.tracking.database import ARTIFACTS, follow_move
 from pipeline.tracking.store import link, mlflow_environment, sqlite_file
 
 START_SECONDS = 120
@@ -32,25 +34,34 @@ def serving(uri: str, port: int) -> Iterator[tuple[str, subprocess.Popen[bytes]]
     command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", uri, "--host", "127.0.0.1"]
     command += ["--port", str(port), "--workers", "1", "--uvicorn-opts", "--log-level warning"]
     if database:
-        command += ["--artifacts-destination", str(database.parent / "mlartifacts")]
+        follow_move(database)
+        command += ["--artifacts-destination", (database.parent / ARTIFACTS).as_uri()]
     environment = {**mlflow_environment(), "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "PYTHONWARNINGS": "ignore"}
     server = subprocess.Popen(command, env=environment, start_new_session=True, stdout=subprocess.DEVNULL)
     try:
         base = f"http://127.0.0.1:{port}"
         yield link(uri, _latest_experiment(base, server), ui=base), server
     finally:
-        for number in (signal.SIGTERM, signal.SIGKILL):
-            with suppress(ProcessLookupError, subprocess.TimeoutExpired):
-                os.killpg(server.pid, number)
-                server.wait(5)
+        _end(server)
+
+
+def _end(server: subprocess.Popen[bytes]) -> None:
+    """With the workers that it has started."""
+    with suppress(psutil.Error):
+        processes = [own := psutil.Process(server.pid), *own.children(recursive=True)]
+        for process in processes:
+            with suppress(psutil.Error):
+                process.terminate()
+        for process in psutil.wait_procs(processes, 5)[1]:
+            process.kill()
 
 
 def _latest_experiment(base: str, server: subprocess.Popen[bytes]) -> str:
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
-    def ask(what: str, **query: object) -> list[dict[str, Any]]:
+    def ask(what: str, action: str = "search", **query: object) -> list[dict[str, Any]]:
         request = urllib.request.Request(
-            f"{base}/api/2.0/mlflow/{what}/search", json.dumps(query).encode(), {"Content-Type": "application/json"}
+            f"{base}/api/2.0/mlflow/{what}/{action}", json.dumps(query).encode(), {"Content-Type": "application/json"}
         )
         with direct.open(request, timeout=30) as answer:
             return json.load(answer).get(what, [])
@@ -60,6 +71,9 @@ def _latest_experiment(base: str, server: subprocess.Popen[bytes]) -> str:
         with suppress(OSError):
             experiments = [experiment["experiment_id"] for experiment in ask("experiments", max_results=1000)]
             runs = ask("runs", experiment_ids=experiments, max_results=1)
-            return runs[0]["info"]["experiment_id"] if runs else "0"
+            latest = runs[0]["info"]["experiment_id"] if runs else "0"
+            # An earlier release may have made the experiment, without the view.
+            ask("experiments", "set-experiment-tag", experiment_id=latest, key=table_view.TAG, value=table_view.STATE)
+            return latest
         time.sleep(0.3)
     raise RunError("The MLflow server did not start; its messages are above.")

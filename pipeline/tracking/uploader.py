@@ -20,7 +20,8 @@ PAUSE_AFTER_TIMEOUT = 2.0
 def serve() -> None:
     replies = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # whatever MLflow prints must not pass for a reply
-    os.nice(10)
+    if hasattr(os, "nice"):
+        os.nice(10)
     gc.set_threshold(100_000)  # or the collector takes a good part of MLflow's import
     from pipeline.tracking.mirror import Mirror
 

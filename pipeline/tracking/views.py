@@ -1,5 +1,7 @@
 """What MLflow should show of a run or study folder."""
 
+import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,7 @@ class View:
     tags: dict[str, str]
     results: dict[str, float]  # metrics that exist only at the end
     artifacts: list[Path]
+    dataset: dict[str, str] | None = None
 
 
 def _text(value: Any) -> str:
@@ -33,6 +36,7 @@ def _run_view(folder: Path) -> View:
         "instance_hash": record["instance_hash"],
         "stop_reason": record["stop_reason"],
         "error": record.get("error"),
+        "mlflow.note.content": _description(record),
         **record.get("trial", {}),
         **{f"version.{name}": version for name, version in record["packages"].items()},
     }
@@ -49,7 +53,24 @@ def _run_view(folder: Path) -> View:
         {name: _text(value) for name, value in params.items()},
         {name: _text(value) for name, value in tags.items() if value is not None},
         {name: value for name, value in results.items() if value is not None},
-        [folder / name for name in (run.INSTANCE, *run.RESULTS) if (folder / name).exists()],
+        [folder / name for name in (run.INSTANCE, run.REPLAN, *run.RESULTS) if (folder / name).exists()],
+        {
+            "name": record["instance"]["name"][:250],
+            "digest": record["instance_hash"][:8],
+            "source_type": "local",
+            "source": json.dumps({"uri": run.INSTANCE}),
+            "profile": json.dumps(instance),
+        },
+    )
+
+
+def _description(record: dict[str, Any]) -> str | None:
+    if "outlook" not in record:
+        return None
+    sentences = [f"Solution {record['recommended']} of {record['front_size']} is recommended.", *record["outlook"]]
+    # MLflow shows this as Markdown, and a job's name must stay text.
+    return "\n\n".join(
+        re.sub(r"([\\`*_\[\]<>#|~!&@]|(?<=\w):(?=/)|(?<=www)\.)", r"\\\1", sentence) for sentence in sentences
     )
 
 

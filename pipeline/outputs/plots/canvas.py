@@ -44,6 +44,7 @@ def _style() -> Any:
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.formatter.useoffset": False,
+        "hatch.linewidth": 0.5,
         "legend.frameon": False,
         "svg.fonttype": "none",
     }
@@ -59,9 +60,9 @@ def styled(function: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcom
     return with_style
 
 
-def job_colour(job: int) -> tuple[float, float, float]:
+def job_colour(job: int, lightness: float = 0.48) -> tuple[float, float, float]:
     """Hues a golden angle apart, as in the report."""
-    return colorsys.hls_to_rgb((200 + job * 137.508) % 360 / 360, 0.48, 0.55)
+    return colorsys.hls_to_rgb((200 + job * 137.508) % 360 / 360, lightness, 0.55)
 
 
 def clipped(name: str, length: int = 28) -> str:

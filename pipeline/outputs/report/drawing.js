@@ -18,10 +18,43 @@ function make(tag, attributes = {}, ...children) {
 const number = (value) =>
   value.toLocaleString("en-US", Math.abs(value) >= 1000 ? { maximumFractionDigits: 2 } : { maximumSignificantDigits: 5 });
 const triple = (values) => values.map(number).join(" / ");
-const percent = (share) => `${(100 * share).toFixed(1)}%`;
+const percent = (share, digits = 1) => `${(100 * share).toFixed(digits)}%`;
+const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 const expected = ([low, mode, high]) => (low + 2 * mode + high) / 4;
 const jobColour = (job, alpha = 1) => `hsla(${(200 + job * 137.508) % 360}, 55%, 48%, ${alpha})`;
 const range = (values) => values.reduce(([least, most], value) => [Math.min(least, value), Math.max(most, value)], [Infinity, -Infinity]);
+
+// Dates are on the shop's own clock, so they are kept in UTC, where no browser shifts them.
+const hasDates = data.start !== null;
+const dateOf = (time) => new Date(1000 * Math.round(data.start + time * data.unitSeconds));
+const dayText = (time) => dateOf(time).toUTCString().slice(0, 11).replace(/, 0?/, " ");
+const clockText = (time) => dateOf(time).toUTCString().slice(-12, -7);
+const when = (time) => (hasDates ? `${dayText(time)}, ${clockText(time)}` : number(time));
+
+function length(time) {
+  if (!data.unit) return number(Math.abs(time));
+  const seconds = Math.round(Math.abs(time) * data.unitSeconds);
+  const sizes = [["d", 86400], ["h", 3600], ["min", 60], ["s", 1]];
+  const index = sizes.findIndex(([, size]) => seconds >= size);
+  if (index < 0 || index === 3) return `${seconds} s`;
+  const [[name, size], [smaller, part]] = sizes.slice(index);
+  const parts = Math.round(seconds / part);
+  const rest = parts % (size / part);
+  return `${Math.floor(parts / (size / part))} ${name}${rest ? ` ${rest} ${smaller}` : ""}`;
+}
+
+// Pairs of a time and its label, on whole hours and days where the shop has dates.
+function timeTicks(least, most, count) {
+  if (!hasDates) return ticks(least, most, count).map((tick) => [tick, number(tick)]);
+  const [from, to] = [least, most].map((time) => data.start + time * data.unitSeconds);
+  const rough = (to - from) / count;
+  const step = [60, 300, 900, 1800, 3600, 7200, 10800, 21600, 43200].find((size) => size >= rough) ?? 86400 * Math.ceil(rough / 86400);
+  return Array.from({ length: Math.floor(to / step) - Math.ceil(from / step) + 1 }, (_, index) => {
+    const seconds = (Math.ceil(from / step) + index) * step;
+    const time = (seconds - data.start) / data.unitSeconds;
+    return [time, seconds % 86400 ? `${dayText(time).slice(0, 3)} ${clockText(time)}` : dayText(time)];
+  });
+}
 
 function ticks(least, most, count) {
   const rough = (most - least) / count;
@@ -53,7 +86,7 @@ function chart(width, height, xValues, yValues, xTitle, yTitle) {
   const y = (value) => bottom - ((value - y0) / (y1 - y0)) * (bottom - top);
   const svg = make("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `${yTitle} against ${xTitle}` });
   const line = (x1, y1, x2, y2, style) => svg.append(make("line", { x1, y1, x2, y2, stroke: "#e8ecf0", ...style }));
-  for (const tick of ticks(x0, x1, 7)) {
+  for (const tick of ticks(x0, x1, width / 90)) {
     line(x(tick), top, x(tick), bottom);
     svg.append(make("text", { x: x(tick), y: bottom + 15, "text-anchor": "middle" }, number(tick)));
   }
@@ -71,36 +104,4 @@ function chart(width, height, xValues, yValues, xTitle, yTitle) {
     xBound: (value) => line(x(value), top, x(value), bottom, dotted),
     yBound: (value) => line(left, y(value), right, y(value), dotted),
   };
-}
-
-const jobOf = data.jobs.flatMap((_, job) => Array(data.firstOperation[job + 1] - data.firstOperation[job]).fill(job));
-
-// The inverse of `_pack` in page.py.
-async function unpack(text) {
-  const compressed = Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
-  const stream = new Blob([compressed]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const planes = new Uint8Array(await new Response(stream).arrayBuffer());
-  const count = planes.length / 8;
-  const values = new Float64Array(planes.map((_, index) => planes[(index % 8) * count + (index >> 3)]).buffer);
-  const [machines, total] = [data.machines.length, jobOf.length];
-  const three = (block, place) => [0, 1, 2].map((corner) => values[machines + (block + corner) * total + place]);
-  const add = (a, b) => a.map((value, corner) => value + b[corner]);
-  const schedule = { rows: [], loads: [], jobEnds: [], horizon: 0 };
-  let [place, end] = [0, [0, 0, 0]];
-  for (let machine = 0; machine < machines; machine++) {
-    let [row, load] = [[], [0, 0, 0]];
-    for (; row.length < values[machine]; place++) {
-      const operation = values[machines + place];
-      const job = jobOf[operation];
-      const start = add(end, three(1, place)).map((time) => (Math.abs(time) < 1e-9 * end[2] ? 0 : time));
-      [end, load] = [add(start, three(4, place)), add(load, three(4, place))];
-      row.push({ operation, job, step: operation - data.firstOperation[job] + 1, start, end });
-      if (operation + 1 === data.firstOperation[job + 1]) schedule.jobEnds[job] = end;
-      schedule.horizon = Math.max(schedule.horizon, end[2]);
-    }
-    schedule.rows.push(row);
-    schedule.loads.push(load);
-  }
-  schedule.degrees = data.jobs.map((_, job) => [0, 1, 2].map((index) => values[machines + 7 * total + 3 * job + index] / 1000));
-  return schedule;
 }

@@ -1,15 +1,20 @@
+const MOST_LINKS = 60; // beyond this, only those of the followed job are drawn
+
 // On a canvas, because ten thousand operations are too many for SVG.
 class Gantt {
   constructor(canvas, onFollow) {
     Object.assign(this, { canvas, onFollow, schedule: null, followed: null, from: 0, to: 1, drag: null });
-    this.rowHeight = Math.max(data.machines.length > 300 ? 3 : 16, Math.min(64, Math.floor(720 / data.machines.length)));
+    this.rowHeight = Math.max(data.machines.length > 300 ? 3 : 16, Math.min(48, Math.floor(720 / data.machines.length)));
     canvas.addEventListener("pointerdown", (event) => {
       this.drag = { x: event.clientX, from: this.from, moved: false };
       canvas.setPointerCapture(event.pointerId);
     });
     canvas.addEventListener("pointermove", (event) => (this.drag ? this.pan(event) : this.describe(event)));
     canvas.addEventListener("pointerup", (event) => {
-      if (this.drag && !this.drag.moved) onFollow(this.operationAt(event)?.job ?? null);
+      if (this.drag && !this.drag.moved) {
+        onFollow(this.operationAt(event)?.job ?? null);
+        this.describe(event); // a finger cannot hover
+      }
       this.drag = null;
     });
     canvas.addEventListener("pointerleave", (event) => showTip(event, ""));
@@ -28,7 +33,7 @@ class Gantt {
   }
 
   setWindow(from, span) {
-    const whole = 1.01 * this.schedule.horizon || 1;
+    const whole = 1.01 * (byId("view").value === "fuzzy" ? this.schedule.fuzzyHorizon : this.schedule.horizon) || 1;
     span = Math.max(Math.min(span, whole), whole / 1e4);
     this.from = Math.max(0, Math.min(from, whole - span));
     this.to = this.from + span;
@@ -51,14 +56,22 @@ class Gantt {
   operationAt(event) {
     const time = this.timeAt(event.offsetX);
     const row = this.schedule.rows[Math.floor((event.offsetY - 20) / this.rowHeight)] ?? [];
-    return row.find(({ start, end }) => start[1] <= time && time <= end[1]);
+    return row.find((item) => this.spanOf(item)[0] <= time && time <= this.spanOf(item)[1]);
   }
 
   describe(event) {
     const found = this.operationAt(event);
-    showTip(event, found &&
-      `${data.jobs[found.job]}, step ${found.step} ${data.operations[found.operation]}\n` +
-      `starts ${triple(found.start)}\nends ${triple(found.end)}`);
+    showTip(event, found && [
+      `${data.jobs[found.job]}, step ${found.step} ${data.operations[found.operation]}`,
+      `${data.replan ? found.state : "planned"}: ${when(found.from)} to ${when(found.to)}`,
+      found.setup && `after a changeover of ${length(found.setup)}`,
+      lagOf(found.operation)[1] && `then waits ${length(lagOf(found.operation)[1])}`,
+      !data.crisp && `fuzzy start ${triple(found.start)}\nfuzzy end ${triple(found.end)}`,
+    ].filter(Boolean).join("\n"));
+  }
+
+  spanOf(item) {
+    return byId("view").value === "fuzzy" ? [item.start[1], item.end[1]] : [item.from, item.to];
   }
 
   draw() {
@@ -72,17 +85,17 @@ class Gantt {
     pen.scale(devicePixelRatio, devicePixelRatio);
     pen.font = "12px system-ui, sans-serif";
     pen.textBaseline = "middle";
-    this.left = Math.min(190, 14 + range(data.machines.map((name) => pen.measureText(name).width))[1]);
+    this.left = Math.min(190, width / 4, 14 + range(data.machines.map((name) => pen.measureText(name).width))[1]);
     this.scale = (width - this.left - 10) / (this.to - this.from);
     const x = (time) => this.left + (time - this.from) * this.scale;
     const middle = (machine) => 20 + (machine + 0.5) * rowHeight;
 
     pen.textAlign = "center";
-    for (const tick of ticks(this.from, this.to, width / 90)) {
+    for (const [tick, label] of timeTicks(this.from, this.to, (width - this.left) / 90)) {
       pen.fillStyle = "#e8ecf0";
       pen.fillRect(x(tick), 18, 1, height - 36);
       pen.fillStyle = "#3e4c59";
-      for (const y of [8, height - 8]) pen.fillText(number(tick), x(tick), y);
+      for (const y of [8, height - 8]) pen.fillText(label, x(tick), y);
     }
     pen.textAlign = "right";
     data.machines.forEach((name, machine) => {
@@ -97,10 +110,52 @@ class Gantt {
     this.schedule.rows.forEach((row, machine) => {
       pen.fillStyle = "#b8c2cc";
       pen.fillRect(this.left, middle(machine), width, 0.6);
-      const visible = row.filter(({ start, end }) => end[2] >= this.from && start[0] <= this.to);
-      if (fuzzy) for (const item of visible) this.drawTriangles(pen, item, x, middle(machine));
-      for (const item of visible) this.drawBar(pen, item, x, middle(machine), fuzzy);
+      const visible = row.filter(({ start, end, free, to }) => Math.max(to, end[2]) >= this.from && Math.min(free, start[0]) <= this.to);
+      const thickness = fuzzy ? Math.min(14, rowHeight / 3) : rowHeight * 0.75;
+      for (const item of visible) {
+        if (fuzzy) this.drawTriangles(pen, item, x, middle(machine));
+        else if (item.setup) this.drawChangeover(pen, item, x, middle(machine), thickness);
+      }
+      for (const item of visible) this.drawBar(pen, item, x, middle(machine), thickness);
+      pen.fillStyle = "rgba(221, 226, 231, 0.86)"; // over the bars, since work pauses there
+      for (const [closes, opens] of closuresOf(machine)) pen.fillRect(x(closes), middle(machine) - rowHeight / 2, x(opens) - x(closes), rowHeight);
+      for (const item of visible) this.drawLabel(pen, item, x, middle(machine), thickness);
     });
+    if (!fuzzy) this.drawLinks(pen, x, middle);
+    if (data.replan) {
+      pen.fillStyle = "#d1495b";
+      pen.fillRect(x(data.replan.at) - 1, 18, 2, height - 36);
+      pen.textAlign = "left";
+      pen.fillText("now", x(data.replan.at) + 3, 22);
+    }
+  }
+
+  drawChangeover(pen, { job, free, prepared }, x, y, thickness) {
+    if (!this.hatching) {
+      const tile = new OffscreenCanvas(4, 4);
+      for (let step = 0; step < 4; step++) tile.getContext("2d").fillRect(step, 3 - step, 1, 1);
+      this.hatching = pen.createPattern(tile, "repeat");
+    }
+    pen.fillStyle = this.hatching;
+    pen.globalAlpha = this.isFaded(job) ? 0.15 : 0.8;
+    pen.fillRect(x(free), y - thickness / 2, x(prepared) - x(free), thickness);
+    pen.globalAlpha = 1;
+  }
+
+  drawLinks(pen, x, middle) {
+    pen.strokeStyle = pen.fillStyle = "#1f2933";
+    for (const link of data.links) {
+      const [part, whole] = link.map((operation) => this.schedule.items[operation]);
+      const isFollowed = this.followed === part.job || this.followed === whole.job;
+      if (!isFollowed && (this.followed !== null || data.links.length > MOST_LINKS)) continue;
+      pen.globalAlpha = isFollowed ? 1 : 0.45;
+      pen.beginPath();
+      pen.moveTo(x(part.to), middle(part.machine));
+      pen.lineTo(x(whole.from), middle(whole.machine));
+      pen.stroke();
+      pen.fillRect(x(whole.from) - 2, middle(whole.machine) - 2, 4, 4);
+    }
+    pen.globalAlpha = 1;
   }
 
   isFaded(job) {
@@ -119,16 +174,32 @@ class Gantt {
     }
   }
 
-  drawBar(pen, { job, step, start, end }, x, y, fuzzy) {
-    const faded = this.isFaded(job);
-    const [left, width] = [x(start[1]), Math.max(x(end[1]) - x(start[1]), 1)];
-    const thickness = fuzzy ? Math.min(14, this.rowHeight / 3) : this.rowHeight * 0.75;
-    pen.fillStyle = jobColour(job, faded ? 0.13 : 1);
-    pen.fillRect(left, y - thickness / 2, width > 4 ? width - 1 : width, thickness);
-    if (faded || thickness < 11 || width < 16) return;
-    const name = data.jobs[job];
-    const short = name.split(" ").map((word) => [...word][0]).join("");
-    const label = [`${name} · ${step}`, ...(short.length > 1 ? [`${short} · ${step}`] : []), name].find((text) => pen.measureText(text).width < width - 4);
+  drawBar(pen, item, x, y, thickness) {
+    const [left, right] = this.spanOf(item).map(x);
+    const box = [left, y - thickness / 2, Math.max(right - left > 4 ? right - left - 1 : right - left, 1), thickness];
+    pen.globalAlpha = this.isFaded(item.job) ? 0.13 : 1;
+    pen.fillStyle = item.state === "done" ? "#8b96a1" : jobColour(item.job);
+    pen.fillRect(...box);
+    if (item.state === "frozen") {
+      [pen.strokeStyle, pen.lineWidth] = ["#1f2933", 2];
+      pen.strokeRect(...box);
+      pen.lineWidth = 1;
+    }
+    pen.globalAlpha = 1;
+  }
+
+  // In the bar's longest stretch between two closures, unless those are just breaks.
+  drawLabel(pen, item, x, y, thickness) {
+    const [from, to] = this.spanOf(item);
+    if (this.isFaded(item.job) || thickness < 11 || x(to) - x(from) < 14) return;
+    const pauses = closuresOf(item.machine).filter(([closes, opens]) => opens > from && closes < to && x(opens) - x(closes) > 6);
+    const edges = [Math.max(from, this.from), ...pauses.flat(), Math.min(to, this.to)].map(x);
+    const [left, width] = Array.from({ length: edges.length / 2 }, (_, part) => [edges[2 * part], edges[2 * part + 1] - edges[2 * part]])
+      .reduce((best, part) => (part[1] > best[1] ? part : best));
+    const name = data.jobs[item.job];
+    const short = name.split(" ").map((word) => (/\d/.test(word) ? word : [...word][0])).join("");
+    const labels = [`${name} · ${item.step}`, name, ...(short.length > 1 ? [`${short} · ${item.step}`, short] : [])];
+    const label = labels.find((text) => pen.measureText(text).width < width - 3);
     pen.fillStyle = "#fff";
     if (label) pen.fillText(label, left + width / 2, y + 0.5);
   }

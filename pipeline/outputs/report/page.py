@@ -1,6 +1,7 @@
 """report.html: a template, a script and the run's data in one file that needs no network."""
 
 import base64
+import datetime
 import html
 import json
 import re
@@ -10,117 +11,170 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from mabc_core.model.instance import Array, Instance
+from mabc_core.compiling import Array
+from mabc_core.model.objectives import OBJECTIVES, best_of
+from mabc_core.model.parts import UNIT_SECONDS
 from pipeline.files import write_text
 from pipeline.folder import run as names
+from pipeline.folder.parquet import read_table
 from pipeline.folder.plans import Plan, floats, read_plans
-from pipeline.folder.result import Result
-from pipeline.outputs.risk import assess
+from pipeline.folder.recommendation import offered, yardsticks
+from pipeline.folder.run_folder import RunFolder
+from pipeline.outputs import differences, timeline
+from pipeline.outputs.outlook import outlook
+from pipeline.outputs.risk import Risk, assess, is_crisp, quick_draws
 
-# Room for schedules, which keeps the page under 15 MB. Those that do not fit are listed without a chart.
-SCHEDULE_BYTES = 12_000_000
+# Room for schedules, which keeps the page under 15 MB and quick to write. The others are listed without a chart.
+SCHEDULE_BYTES, SCHEDULE_OPERATIONS = 12_000_000, 1_000_000
 CURVE_POINTS, MOST_CURVES = 120, 64
+SCRIPTS = ("drawing.js", "schedule.js", "gantt.js", "panels.js", "jobs.js", "report.js")
 
 
 def asset(name: str) -> str:
     return files("pipeline.outputs.report").joinpath(name).read_text(encoding="utf-8")
 
 
-def write_report(result: Result, risk: tuple[pa.Table, pa.Table] | None = None) -> None:
-    """`risk` is a simulation's two tables. The recommended solution is simulated here if they lack it."""
-    instance, record = result.instance, result.record
-    simulated = _by_solution(*risk) if risk else {}
-    if result.recommended not in simulated:
-        simulated |= _by_solution(*assess(result, [result.recommended]))
+def write_report(run: RunFolder, risk: Risk) -> None:
+    """The recommended solution is simulated here if `risk` lacks it."""
+    record, objectives = run.record, run.record["config"]["objectives"]
+    simulated = _by_solution(run, risk)
+    if run.recommended not in simulated:
+        simulated |= _by_solution(run, assess(run, [run.recommended], quick_draws(run)))
+    rows = run.front.to_pylist()
+    choices = sorted({run.recommended, *(row["solution"] for row in offered(rows, objectives))})
+    front = [rows[solution - 1] for solution in choices]
     data = {
-        "name": instance.name,
-        "run": {
-            key: record[key] for key in ("stop_reason", "search_seconds", "evaluations", "lower_bounds", "gaps", "best")
+        **_shop(run),
+        "run": {key: record[key] for key in ("stop_reason", "search_seconds", "evaluations", "lower_bounds", "best")},
+        "config": {
+            key: record["config"].get(key)
+            for key in ("algorithm", "objectives", "fuzzy_max", "islands", "seed", "waiting")
         },
-        "config": {key: record["config"][key] for key in ("algorithm", "objectives", "fuzzy_max", "islands", "seed")},
-        "machines": instance.machine_names,
-        "jobs": instance.job_names,
-        "operations": instance.operation_names,
-        "firstOperation": instance.first_operation.tolist(),
-        "weight": instance.weight.tolist(),
-        "due": [due if known else None for due, known in zip(instance.due.tolist(), instance.has_window, strict=True)],
-        "front": result.front.to_pylist(),
-        "recommended": result.recommended,
-        "schedules": _schedules(result),
+        "titles": {name: about.title for name, about in OBJECTIVES.items() if rows[0].get(name) is not None},
+        "yardsticks": record.get("yardsticks") or yardsticks(rows, objectives, 0, 0),
+        "understood": record.get("understood", []),
+        "front": front,
+        "recommended": run.recommended,
+        "schedules": _schedules(run, front),
         "simulated": simulated,
-        "curves": _curves(result.history),
+        "curves": _curves(run.history, objectives),
     }
     parts = {
-        "title": html.escape(instance.name),
+        "title": html.escape(run.instance.name),
         "style": asset("style.css"),
         # No "<" is left, so no name can end the script element or open a comment.
         "data": json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
-        "script": "\n".join(asset(name) for name in ("drawing.js", "gantt.js", "panels.js", "report.js")),
+        "script": "\n".join(map(asset, SCRIPTS)),
     }
     write_text(
-        result.folder / names.REPORT,
+        run.folder / names.REPORT,
         re.sub(r"@(title|style|data|script)@", lambda slot: parts[slot[1]], asset("page.html")),
     )
 
 
-def _by_solution(summaries: pa.Table, jobs: pa.Table) -> dict[int, dict[str, Any]]:
-    solution, on_time = jobs["solution"].to_numpy(), np.nan_to_num(floats(jobs, "on_time"))
+def _shop(run: RunFolder) -> dict[str, Any]:
+    instance, lagging = run.instance, np.flatnonzero(run.instance.lag[:, 2])
+    lines, closed = timeline.closures(run, 1.02 * floats(run.front, "makespan_high").max())
     return {
-        row["solution"]: {**row, "jobs": (1000 * on_time[solution == row["solution"]]).round().astype(int).tolist()}
-        for row in summaries.to_pylist()
+        "name": instance.name,
+        "machines": instance.machine_names,
+        "ready": instance.ready.tolist(),
+        "jobs": instance.job_names,
+        "operations": instance.operation_names,
+        "labels": instance.operation_labels,
+        "firstOperation": instance.first_operation.tolist(),
+        "weight": instance.weight.tolist(),
+        "due": [due if known else None for due, known in zip(instance.due.tolist(), instance.has_window, strict=True)],
+        "links": instance.links.tolist(),
+        "lags": dict(zip(lagging.tolist(), instance.lag[lagging].tolist(), strict=True)),
+        "lines": lines,
+        "closed": closed,
+        "start": instance.start and (instance.start - datetime.datetime(1970, 1, 1)).total_seconds(),
+        "unit": instance.unit,
+        "unitSeconds": UNIT_SECONDS.get(instance.unit or ""),
+        "hasSetups": instance.has_setups,
+        "crisp": is_crisp(run),
+        "replan": run.replan
+        and {
+            "at": run.replan.document["at"],
+            "old": {operation: moved[1:] for operation, moved in differences.old_plan(run).items()},
+            "oldEnds": differences.old_ends(run),
+            "cancelled": differences.cancelled(run),
+        },
     }
 
 
-def _schedules(result: Result) -> dict[int, str]:
-    table = pq.ParquetFile(result.folder / names.JOBS).read(["solution", "early", "late", "relative"])
+def _by_solution(run: RunFolder, risk: Risk) -> dict[int, dict[str, Any]]:
+    solution, on_time = risk.jobs["solution"].to_numpy(), np.nan_to_num(floats(risk.jobs, "on_time"))
+    return {
+        row["solution"]: {
+            **row,
+            "jobs": (1000 * on_time[solution == row["solution"]]).round().astype(int).tolist(),
+            "outlook": outlook(run, risk, row["solution"]),
+        }
+        for row in risk.summary.to_pylist()
+    }
+
+
+def _schedules(run: RunFolder, front: list[dict[str, Any]]) -> dict[int, str]:
+    table = read_table(run.folder / names.JOBS, ["solution", "early", "late", "relative"])
     solution = table["solution"].to_numpy()
     degrees = np.nan_to_num(np.column_stack([floats(table, name) for name in ("early", "late", "relative")]))
 
     def packed(solutions: list[int]) -> dict[int, str]:
         return {
-            plan.solution: _pack(result.instance, plan, degrees[solution == plan.solution])
-            for plan in read_plans(result, solutions)
+            plan.solution: _pack(run, plan, degrees[solution == plan.solution]) for plan in read_plans(run, solutions)
         }
 
-    front = result.front.to_pylist()
     extremes = [
-        next(row["solution"] for row in front if row[name] == best) for name, best in result.record["best"].items()
+        best_of(name, [(row[name], row["solution"]) for row in front])[1] for name in run.record["config"]["objectives"]
     ]
-    first = packed([result.recommended, *extremes])
-    room = int(SCHEDULE_BYTES / (1.05 * max(map(len, first.values()))))
-    others = [row["solution"] for row in front if row["solution"] not in first]
-    spaced = sorted(
-        {
-            others[index * len(others) // count]
-            for count in [min(len(others), room - len(first))]
-            for index in range(count)
-        }
+    first = packed([run.recommended, *extremes])
+    room = min(
+        int(SCHEDULE_BYTES / (1.05 * max(map(len, first.values())))), SCHEDULE_OPERATIONS // run.instance.num_operations
     )
+    others = [row["solution"] for row in front if row["solution"] not in first]
+    count = min(len(others), room - len(first))
+    spaced = sorted({others[index * len(others) // count] for index in range(count)})
     return first | (packed(spaced) if spaced else {})
 
 
-def _pack(instance: Instance, plan: Plan, degrees: Array) -> str:
+def _pack(run: RunFolder, plan: Plan, degrees: Array) -> str:
     """Doubles, in machine order, as differences: they are mostly small whole numbers, which deflate well."""
-    order = plan.machine_order()
+    instance, order = run.instance, plan.machine_order()
     start, end = plan.start[order], plan.end[order]
-    waits = start - np.vstack([np.zeros(3), end[:-1]])
-    durations = instance.mode_time[plan.modes(instance)][order]
-    counts = np.bincount(plan.machine, minlength=instance.num_machines)
-    # Rounding clears the noise that subtracting decimals leaves, ten digits below the makespan.
-    waits = waits.round(12 - int(np.log10(max(end.max(), 1e-30)) + 1))
-    values = np.concatenate([counts, order, waits.T.ravel(), durations.T.ravel(), (1000 * degrees).round().ravel()])
+    times = [
+        *(start - np.vstack([np.zeros(3), end[:-1]])).T,
+        *(end - start).T,
+        plan.planned_start[order] - start[:, 1],
+        (plan.planned_end - plan.planned_start)[order] - (end - start)[:, 1],
+        plan.setup[order, 1],
+    ]
+    if run.replan:
+        load = run.timetabler.exact.to_float(run.timetabler.loads(plan.as_solution(run.timetabler)))
+    else:
+        busy = instance.mode_time[plan.modes(instance)] + plan.setup
+        load = np.column_stack([np.bincount(plan.machine, corner, instance.num_machines) for corner in busy.T])
+    values = np.concatenate(
+        [
+            np.bincount(plan.machine, minlength=instance.num_machines),
+            order,
+            # Rounding clears the noise that subtracting decimals leaves, twelve digits below the makespan.
+            np.concatenate(times).round(12 - int(np.log10(max(end.max(), 1e-30)) + 1)),
+            (plan.state + 4 * differences.changed(run, plan))[order],
+            load.ravel(),
+            (1000 * degrees).round().ravel(),
+        ]
+    )
     planes = values.astype("<f8").view(np.uint8).reshape(-1, 8).T
-    return base64.b64encode(zlib.compress(planes.tobytes(), 4)).decode()
+    return base64.b64encode(zlib.compress(planes.tobytes(), 3)).decode()
 
 
-def _curves(history: pa.Table) -> dict[int, dict[str, list[float | None]]]:
+def _curves(history: pa.Table, objectives: list[str]) -> dict[int, dict[str, list[float | None]]]:
     island, curves = history["island"].to_numpy(), {}
     for index in np.unique(island)[:MOST_CURVES].tolist():
         rows = np.flatnonzero(island == index)
         rows = rows[np.unique(np.linspace(0, len(rows) - 1, CURVE_POINTS).round().astype(int))]
-        curves[index] = (
-            history.take(rows).select(["time", "best_makespan", "best_workload", "best_agreement"]).to_pydict()
-        )
+        curves[index] = history.take(rows).select(["time", *(f"best_{name}" for name in objectives)]).to_pydict()
     return curves

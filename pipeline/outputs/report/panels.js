@@ -1,52 +1,56 @@
 // Each function draws one part of the page from its arguments.
-const TITLES = { makespan: "Makespan", workload: "Busiest machine's load", agreement: "Due-window agreement" };
-const MOST_JOB_ROWS = 200;
+const TITLES = data.titles;
 const hasWindows = data.due.some(Boolean);
-const shownObjectives = Object.keys(TITLES).filter((name) => name !== "agreement" || hasWindows);
+const objectives = data.config.objectives;
 const corners = (row, name) => ["low", "mode", "high"].map((corner) => row[`${name}_${corner}`]);
 const card = (title, value, note) => make("div", {}, title, make("b", {}, value), make("span", { class: "muted" }, note));
 const cells = (tag, ...contents) => contents.map((content) => make(tag, {}, content));
 const picture = (...shapes) => make("td", { class: "picture" }, make("svg", { viewBox: "0 0 300 24", preserveAspectRatio: "none" }, ...shapes));
 
+const fillTable = (id, titles, rows) =>
+  byId(id).replaceChildren(make("thead", {}, make("tr", {}, ...cells("th", ...titles))), make("tbody", {}, ...rows));
+
 function drawFigures(row) {
-  byId("figures").replaceChildren(
-    ...shownObjectives.map((name) =>
-      name === "agreement"
-        ? card(TITLES[name], row[name].toFixed(3), "of 3")
-        : card(TITLES[name], number(row[name]), triple(corners(row, name)))),
-  );
+  const note = (name) => (name === "agreement" ? "of 3" : name === "changes" ? "operations" : data.crisp ? data.unit ?? "" : triple(corners(row, name)));
+  byId("figures").replaceChildren(...Object.keys(TITLES).map((name) =>
+    card(TITLES[name], name === "agreement" ? row[name].toFixed(3) : number(row[name]), note(name))));
 }
 
-function drawRisk(row) {
+function drawOutlook(row, schedule) {
   const risk = data.simulated[row.solution];
-  byId("risk").replaceChildren(...(risk ? [
-    card("Median makespan", number(+risk.makespan_median.toPrecision(4)), "half end sooner"),
-    card("90th percentile", number(+risk.makespan_p90.toPrecision(4)), "9 in 10 end sooner"),
-    card("True worst case", number(risk.makespan_worst), "all at their longest"),
+  const late = schedule ? data.jobs.filter((_, job) => slackOf(schedule, job) < -1e-9 * schedule.horizon) : [];
+  const planned = schedule ? [`Planned to finish ${hasDates ? "" : "at "}${when(schedule.horizon)}${hasWindows ? `, with ${counted(late.length, "job")} late` : ""}.`] : [];
+  byId("outlook-title").textContent = data.front.length > 1 ? `Outlook of solution ${row.solution}` : "Outlook";
+  byId("outlook").replaceChildren(...(risk?.outlook ?? planned).map((sentence) => make("p", {}, sentence)));
+  const rough = (time) => (hasDates ? when(time) : number(+time.toPrecision(4)));
+  byId("risk").replaceChildren(...(risk && !data.crisp ? [
+    card("Median finish", rough(risk.makespan_median), "half end sooner"),
+    card("90th percentile", rough(risk.makespan_p90), "9 in 10 end sooner"),
+    card("True worst case", when(risk.makespan_worst), "all at their longest"),
     ...(hasWindows ? [card("Jobs on time", percent(risk.on_time), "on average")] : []),
   ] : []));
-  const understated = risk && risk.makespan_worst > row.makespan_high
-    ? ` The fuzzy makespan ends at ${number(row.makespan_high)}, which is not a worst case: it follows one chain of operations.`
-    : "";
-  byId("risk-note").textContent = risk
-    ? `From ${number(risk.draws)} replays of this schedule with triangular times.${understated}`
-    : `Only solution ${Object.keys(data.simulated).join(", ")} has been simulated. “mabc simulate” on the run folder adds the others.`;
+  byId("risk-note").textContent = data.crisp ? "" : risk
+    ? `From ${number(risk.draws)} replays of this schedule with times drawn at random.`
+    : `This is with the most likely times, and real weeks run longer. Only solution ${Object.keys(data.simulated).join(", ")} ` +
+      "has been simulated; “mabc simulate” on the run folder adds the others.";
 }
 
 function drawFront(selected, recommended, onChoose) {
-  const vertical = byId("axis").value;
-  const shaded = shownObjectives.find((name) => name !== "makespan" && name !== vertical);
+  if (data.front.length === 1) return;
+  const [across, vertical] = [objectives[0], byId("axis").value];
+  const shaded = objectives.find((name) => name !== across && name !== vertical);
   const bounds = data.run.lower_bounds;
   const values = (name) => [...data.front.map((row) => row[name]), ...(name in bounds ? [bounds[name]] : [])];
   const better = (name) => `${TITLES[name]} (${name === "agreement" ? "higher" : "lower"} is better)`;
-  const { svg, x, y, xBound, yBound } = chart(620, 400, values("makespan"), values(vertical), better("makespan"), better(vertical));
-  xBound(bounds.makespan);
+  const width = Math.max(340, Math.min(620, byId("front").clientWidth));
+  const { svg, x, y, xBound, yBound } = chart(width, 340, values(across), values(vertical), better(across), better(vertical));
+  if (across in bounds) xBound(bounds[across]);
   if (vertical in bounds) yBound(bounds[vertical]);
   const [least, most] = shaded ? range(data.front.map((row) => row[shaded])) : [0, 0];
-  const at = (row) => ({ cx: x(row.makespan), cy: y(row[vertical]) });
+  const at = (row) => ({ cx: x(row[across]), cy: y(row[vertical]) });
   for (const row of data.front) {
     const shortfall = shaded ? Math.abs(row[shaded] - data.run.best[shaded]) / (most - least || 1) : 0;
-    const text = [`Solution ${row.solution}`, ...shownObjectives.map((name) => `${TITLES[name]}: ${number(row[name])}`)];
+    const text = [`Solution ${row.solution}`, ...Object.keys(TITLES).map((name) => `${TITLES[name]}: ${number(row[name])}`)];
     svg.append(make("circle", {
       ...at(row), r: 5.5, fill: `hsl(188, 75%, ${20 + 60 * shortfall}%)`, stroke: "#fff", "data-solution": row.solution,
       onclick: () => onChoose(row.solution),
@@ -62,31 +66,6 @@ function drawFront(selected, recommended, onChoose) {
   byId("front-note").textContent = `Red ring: shown. Yellow ring: recommended. Dotted: no schedule can get below.${shading}`;
 }
 
-function drawJobs(schedule, risk, followed, onFollow) {
-  const wanted = byId("job-filter").value.toLowerCase();
-  const jobs = schedule ? data.jobs.map((_, job) => job).filter((job) => data.jobs[job].toLowerCase().includes(wanted)) : [];
-  const satisfaction = (job) => (data.due[job] ? schedule.degrees[job].reduce((a, b) => a + b) : 4);
-  if (byId("job-order").value === "worst") jobs.sort((a, b) => satisfaction(a) - satisfaction(b));
-  const graded = (text, value) => make("td", value < 0.5 ? { class: "poor" } : {}, text);
-  const rows = jobs.slice(0, MOST_JOB_ROWS).map((job) => {
-    const [end, due] = [schedule.jobEnds[job], data.due[job]];
-    const [least, most] = range([...end, ...(due ?? [0, schedule.horizon]).filter((time) => !due || time > 0)]);
-    const points = (times, heights) => times.map((time, index) => `${15 + (270 * (time - least)) / (most - least || 1)},${heights[index]}`).join(" ");
-    const drawing = picture(
-      ...(due ? [make("polygon", { points: points(due, [23, 2, 2, 23]), fill: "#e4e8ec", stroke: "#7b8794" })] : []),
-      make("polygon", { points: points(end, [23, 2, 23]), fill: jobColour(job, 0.35), stroke: jobColour(job) }),
-    );
-    const chance = due && risk ? graded(percent(risk.jobs[job] / 1000), risk.jobs[job] / 1000) : make("td", {}, "–");
-    const degrees = due ? schedule.degrees[job].map((degree) => graded(degree.toFixed(2), degree)) : cells("td", "–", "–", "–");
-    return make("tr", { class: job === followed ? "followed" : "", onclick: () => onFollow(job) },
-      make("td", { title: `${data.jobs[job]}, weight ${data.weight[job]}` }, make("span", { style: `color:${jobColour(job)}` }, "■ "), data.jobs[job]),
-      ...cells("td", triple(end), due ? triple(due) : "none"), drawing, ...degrees, chance);
-  });
-  const head = make("tr", {}, ...cells("th", "Job", "Ends", "Due window", "", "Not early", "Not late", "In window", "On time"));
-  byId("jobs").replaceChildren(make("thead", {}, head), make("tbody", {}, ...rows));
-  byId("job-count").textContent = rows.length < jobs.length ? `The first ${rows.length} of ${number(jobs.length)}` : "";
-}
-
 function drawLoads(schedule) {
   const loads = schedule?.loads ?? [];
   const scale = 300 / (range(loads.map((load) => load[2]))[1] || 1);
@@ -98,14 +77,16 @@ function drawLoads(schedule) {
       make("line", { x1: load[0] * scale, x2: load[2] * scale, y1: 12, y2: 12, stroke: "#1f2933" }),
     ),
     make("td", {}, number(expected(load)))));
-  byId("loads").replaceChildren(make("thead", {}, make("tr", {}, ...cells("th", "Machine", "", "Load"))), make("tbody", {}, ...rows));
+  fillTable("loads", ["Machine", "", data.unit ? `Load (${data.unit})` : "Load"], rows);
 }
 
 function drawSearch() {
-  const { best, gaps, lower_bounds: bounds } = data.run;
-  const lines = Object.keys(bounds).map((name) =>
-    `${TITLES[name]}: the best found is ${number(best[name])}, ${percent(gaps[name])} above the lower bound of ${number(bounds[name])}.`);
-  byId("gaps").textContent = `${lines.join(" ")} A bound may be out of reach, so the real room for improvement is at most this gap.`;
+  const { best, lower_bounds: bounds } = data.run;
+  const lines = objectives.filter((name) => name in bounds).map((name) => best[name] > bounds[name]
+    ? `${TITLES[name]}: the best found is ${number(best[name])}, and no schedule is below ${number(bounds[name])}. ` +
+      `So at most ${percent(1 - bounds[name] / best[name])} is left to gain, and perhaps nothing.`
+    : `${TITLES[name]}: no schedule is below the ${number(best[name])} that was found.`);
+  byId("gaps").textContent = lines.join(" ");
   const curves = Object.entries(data.curves);
   for (const name of data.config.objectives) {
     const all = (key) => curves.flatMap(([, curve]) => curve[key]);

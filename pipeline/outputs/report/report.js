@@ -1,18 +1,18 @@
 // The page's state, and what the controls do to it.
-const AIMS = { makespan: "Finish early", workload: "Spare the busiest machine", agreement: "Meet the due windows" };
+const AIMS = { makespan: "Finish early", workload: "Spare the busiest machine", agreement: "Meet the due windows",
+  tardiness: "Avoid lateness", changes: "Change little" };
 const ENDINGS = {
   interrupted: "It was interrupted; these are the results so far.",
   optimal: "It stopped because the result is provably optimal.",
   "no improvement": "It stopped when it no longer improved.",
 };
-const objectives = data.config.objectives;
 const state = { solution: data.recommended, recommended: data.recommended, schedule: null, followed: null };
-const rowOf = (solution) => data.front[solution - 1];
-const sacrifice = (row, name) => Math.abs(row[name] - data.run.best[name]) / (data.run.best[name] || 1);
+const rowOf = (solution) => data.front.find((row) => row.solution === solution);
+const sacrifice = (row, name) => Math.abs(row[name] - data.run.best[name]) / data.yardsticks[name];
 const priority = (name) => byId(`priority-${name}`).value / 50;
 const gantt = new Gantt(byId("gantt"), follow);
 
-// The rule of run/recommendation.py, with each sacrifice weighted by the square of its slider.
+// The rule of folder/recommendation.py, with each sacrifice weighted by the square of its slider.
 function recommend() {
   const cost = (row) => {
     const parts = objectives.map((name) => priority(name) ** 2 * sacrifice(row, name));
@@ -24,11 +24,9 @@ function recommend() {
 function explain() {
   const row = rowOf(state.recommended);
   const balanced = objectives.every((name) => priority(name) === 1);
-  const parts = objectives.map((name) => `${percent(sacrifice(row, name))} in ${TITLES[name].toLowerCase()}`);
-  const reason = data.front.length === 1
-    ? "It is at least as good as every other schedule found, in all that was optimised."
-    : `Against the best found for each aim alone, it gives up ${parts.join(", ")}. Of the ${data.front.length} schedules, ` +
-      `it keeps the largest of these sacrifices smallest${balanced ? "" : ", weighted by your priorities"}.`;
+  const parts = objectives.map((name) => `${number(+Math.abs(row[name] - data.run.best[name]).toPrecision(3))} in ${TITLES[name].toLowerCase()}`);
+  const reason = `Against the best found for each aim alone, it gives up ${parts.join(", ")}. Of the ${data.front.length} schedules, ` +
+    `it is the most even compromise${balanced ? "" : ", weighted by your priorities"}.`;
   byId("why").replaceChildren(make("b", {}, `Solution ${row.solution} is recommended. `), reason);
   for (const name of objectives) byId(`share-${name}`).textContent = `× ${(priority(name) ** 2).toFixed(1)}`;
 }
@@ -47,16 +45,22 @@ async function choose(solution) {
   byId("tip").hidden = true;
   redrawFront();
   drawFigures(rowOf(solution));
-  drawRisk(rowOf(solution));
   const schedule = solution in data.schedules ? await unpack(data.schedules[solution]) : null;
   if (solution !== state.solution) return;
   state.schedule = schedule;
-  byId("gantt-title").textContent = `Schedule of solution ${solution}`;
+  byId("gantt-title").textContent = data.front.length > 1 ? `Schedule of solution ${solution}` : "Schedule";
   byId("no-chart").hidden = Boolean(schedule);
   byId("no-chart").textContent = `To keep this page small, this chart is left out. Get it with: mabc export FOLDER plan.png --solution ${solution}`;
   gantt.show(schedule);
   redrawJobs();
   drawLoads(schedule);
+  drawChanges(schedule);
+  drawOutlook(rowOf(solution), schedule);
+  const early = schedule && !data.config.waiting ? data.jobs.filter((_, job) => schedule.plannedEnds[job] < data.due[job]?.[1]) : [];
+  byId("early").textContent = early.length ? `${counted(early.length, "job")} would end before the due window. With --waiting, work may be held back.` : "";
+  byId("link").href = `#solution=${solution}`;
+  if (location.hash && location.protocol !== "blob:") history.replaceState(null, "", byId("link").href);
+  byId("download").hidden = !schedule;
   document.body.dataset.shown = solution;
 }
 
@@ -66,26 +70,45 @@ function reprioritise() {
   choose(state.recommended);
 }
 
+function download() {
+  const address = URL.createObjectURL(new Blob([asCsv(state.schedule)], { type: "text/csv" }));
+  make("a", { href: address, download: `solution-${state.solution}.csv` }).click();
+  setTimeout(() => URL.revokeObjectURL(address), 60000);
+}
+
+const linked = () => rowOf(+new URLSearchParams(location.hash.slice(1)).get("solution"))?.solution;
+
 function start() {
   const { run, config } = data;
   byId("about").textContent =
     `${number(data.jobs.length)} jobs, ${number(jobOf.length)} operations, ${number(data.machines.length)} machines. ` +
     `Searched for ${run.search_seconds.toFixed(1)} s (${config.algorithm}, ${config.islands} island${config.islands > 1 ? "s" : ""}, seed ${config.seed}, ` +
-    `${config.fuzzy_max} max). ${ENDINGS[run.stop_reason] ?? ""} Three times in a row are low / most likely / high.`;
-  byId("priorities").hidden = byId("reset").hidden = data.front.length === 1;
-  byId("priorities").append(...objectives.map((name) => make("label", {}, AIMS[name],
+    `${config.fuzzy_max} max). ${ENDINGS[run.stop_reason] ?? ""}`;
+  const hasChoice = data.front.length > 1;
+  for (const part of document.querySelectorAll(".choice")) part.hidden = !hasChoice;
+  for (const part of document.querySelectorAll(".fuzzy")) part.hidden = data.crisp;
+  byId("understood").append(...data.understood.map((line) => make("li", line.startsWith("Warning") ? { class: "poor" } : {}, line)));
+  byId("understanding").hidden = !data.understood.length;
+  byId("warnings").append(...data.understood.filter((line) => line.startsWith("Warning")).map((line) => make("p", {}, line)));
+  byId("key").textContent = [
+    data.closed.some((spans) => spans.length) && "Pale grey: closed.",
+    data.hasSetups && "Hatched: changeover.",
+    data.links.length && "Lines: a part and the step that waits for it.",
+    data.replan && "Dark grey: done. Black edge: frozen. Red line: now.",
+  ].filter(Boolean).join(" ");
+  if (hasChoice) byId("priorities").append(...objectives.map((name) => make("label", {}, AIMS[name],
     make("input", { id: `priority-${name}`, type: "range", min: 0, max: 100, value: 50, oninput: reprioritise }),
     make("span", { id: `share-${name}`, class: "muted" }))));
   byId("solution").append(...data.front.map((row) => make("option", { value: row.solution }, `${row.solution}`)));
-  byId("axis").append(...shownObjectives.slice(1).map((name) => make("option", { value: name }, TITLES[name])));
-  byId("axis").value = objectives.includes("agreement") ? "agreement" : "workload";
-  // Triangles grow with time until they hide each other.
-  if (jobOf.length > 20 * data.machines.length || jobOf.length > 600) byId("view").value = "bars";
+  byId("axis").append(...objectives.slice(1).map((name) => make("option", { value: name }, TITLES[name])));
+  byId("axis").value = objectives.at(-1);
   if (data.jobs.length > MOST_JOB_ROWS) byId("job-order").value = "worst";
 
   byId("solution").onchange = (event) => choose(+event.target.value);
   byId("axis").onchange = redrawFront;
-  byId("view").onchange = () => gantt.draw();
+  byId("view").onchange = () => gantt.zoom(Infinity);
+  byId("download").onclick = download;
+  addEventListener("hashchange", () => choose(linked() ?? state.recommended));
   byId("zoom-in").onclick = () => gantt.zoom(0.5);
   byId("zoom-out").onclick = () => gantt.zoom(2);
   byId("zoom-all").onclick = () => gantt.zoom(Infinity);
@@ -95,7 +118,8 @@ function start() {
     reprioritise();
   };
   drawSearch();
-  reprioritise();
+  if (hasChoice) explain();
+  choose(linked() ?? data.recommended);
 }
 
 start();

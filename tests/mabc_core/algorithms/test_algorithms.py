@@ -5,18 +5,24 @@ import pytest
 
 from mabc_core import island as islands
 from mabc_core.island import Searcher, new_island
-from mabc_core.kernels.problem import OBJECTIVES, score_values
+from mabc_core.kernels.problem import score_values
 from mabc_core.settings import ALGORITHMS, PARTS
 from pipeline import solve, verify
 from pipeline.generate import generate
-from tests.support import SHARED, brute_force_front, exact_shop, front_of, needs_shared, random_shop, replay, search_for
+from tests.support import (
+    QUIETLY,
+    SHARED,
+    TEXTBOOK,
+    brute_force_front,
+    exact_shop,
+    front_of,
+    needs_shared,
+    random_shop,
+    replay,
+    search_for,
+)
 
-QUIETLY = {"local": True, "tracking": False, "islands": 1}
-
-
-@pytest.fixture(autouse=True)
-def without_pictures(monkeypatch):
-    monkeypatch.setattr("pipeline.outputs.previews.write_previews", lambda result: None)
+pytestmark = pytest.mark.usefixtures("without_pictures")
 
 
 @pytest.mark.parametrize("algorithm", ["mabc", "paper"])
@@ -25,7 +31,7 @@ def without_pictures(monkeypatch):
 def test_the_front_equals_brute_force(algorithm, fuzzy_max, seed, unit):
     instance = random_shop(seed, (2, 3, 1) if seed % 2 else (2, 2, 2), 2 + seed % 2, unit)
     result = solve(instance, algorithm=algorithm, fuzzy_max=fuzzy_max, generations=40, **QUIETLY)
-    assert front_of(result, OBJECTIVES) == brute_force_front(instance, fuzzy_max, OBJECTIVES)
+    assert front_of(result, TEXTBOOK) == brute_force_front(instance, fuzzy_max, TEXTBOOK)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
@@ -69,7 +75,7 @@ def test_every_stored_score_is_that_of_its_sequence(algorithm, disable):
     searcher = Searcher(search.problem, search.colony)
     island, _ = searcher.run(new_island(search.problem, search.colony, 1, 0), 5, 600)
     sequences, scores = [*island.sources, *island.archive_sequences], np.vstack([island.scores, island.archive_scores])
-    for sequence, values in zip(sequences, score_values(search.problem, scores), strict=True):
+    for sequence, values in zip(sequences, score_values(search.problem, scores)[:, :3], strict=True):
         truth = replay(instance, sequence)
         assert values == pytest.approx(
             [shop.expected(truth.makespan), shop.expected(truth.workload), truth.agreement], abs=1e-10

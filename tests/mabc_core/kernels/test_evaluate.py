@@ -1,21 +1,28 @@
 import random
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mabc_core.kernels.evaluate import evaluate, new_clocks, pack, unpack
+from mabc_core.compiling.jit import entry
+from mabc_core.kernels.evaluate import evaluate, new_clocks
+from mabc_core.kernels.keys import pack, unpack
 from mabc_core.kernels.problem import KeyLayout, score_values
-from mabc_core.model.fuzzy import satisfaction
-from mabc_core.model.instance import Instance, Job, Operation
-from mabc_core.model.timetable import Timetabler
+from mabc_core.model.instance import Instance
+from mabc_core.model.objectives import satisfaction
+from mabc_core.model.parts import Job, Operation
+from mabc_core.model.timetable import Solution
 from pipeline.run.setup import Prepared
 from pipeline.verifier import plus, rank
 from tests.support import all_schedules, exact_shop, random_sequence, random_shop, replay, search_for
 
-compiled_evaluate = numba.njit(evaluate)
+
+@entry
+def compiled_evaluate(problem, clocks, sequence):
+    return evaluate(problem, clocks, sequence)
+
+
 triangles = st.lists(st.integers(0, 1000), min_size=3, max_size=3).map(lambda parts: tuple(sorted(parts)))
 
 
@@ -44,14 +51,14 @@ def test_degrees_equal_the_numerical_infimum(end):
 def test_kernel_and_timetable_agree_with_the_verifier(fuzzy_max, unit):
     for seed in range(15):
         instance = random_shop(seed, (3, 1, 5, 4), 3, unit)
-        problem, exact = search_for(instance, fuzzy_max=fuzzy_max).problem, Prepared.of(instance).exact
+        problem = search_for(instance, fuzzy_max=fuzzy_max).problem
         sequence = random_sequence(instance, random.Random(seed))
         truth, shop = replay(instance, sequence, fuzzy_max), exact_shop(instance)
 
-        table = Timetabler(instance, exact, fuzzy_max == "componentwise")(sequence)
-        assert [int(part) * shop.scale for part in table.makespan] == [part * exact.scale for part in truth.makespan]
-        assert [int(part) * shop.scale for part in table.workload] == [part * exact.scale for part in truth.workload]
-        assert table.agreement == pytest.approx(truth.agreement, abs=1e-11)
+        exact = Prepared.of(instance).timetabler(fuzzy_max)(Solution(sequence)).values
+        assert tuple(part * shop.scale for part in exact["makespan"]) == truth.makespan
+        assert tuple(part * shop.scale for part in exact["workload"]) == truth.workload
+        assert exact["agreement"] == pytest.approx(truth.agreement, abs=1e-11)
 
         values = score_values(problem, np.array(compiled_evaluate(problem, new_clocks(problem), sequence)))
         assert values[:2] == pytest.approx([shop.expected(truth.makespan), shop.expected(truth.workload)], rel=1e-12)

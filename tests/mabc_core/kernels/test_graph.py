@@ -1,27 +1,28 @@
 import random
 
-import numba
 import numpy as np
 import pytest
 
+from mabc_core.compiling.jit import entry
 from mabc_core.kernels import graph as graphs
-from mabc_core.kernels.evaluate import unpack
+from mabc_core.kernels.keys import unpack
 from pipeline.verifier import Infeasible
-from tests.support import exact_shop, random_sequence, random_shop, replay, search_for
+from tests.support import exact_shop, random_sequence, replay, ruled_shop, search_for
 
 
-@numba.njit
+@entry
 def move(problem, graph, operation, mode, after):
     first, last = graphs.relocate(problem, graph, operation, mode, after)
     if first != graphs.CYCLE:
-        graphs.update_heads(graph, first)
-        graphs.update_tails(graph, last)
+        graphs.update_heads(problem, graph, first)
+        graphs.update_tails(problem, graph, last)
     return first != graphs.CYCLE
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_incremental_updates_equal_a_fresh_decode_and_cycles_are_refused(seed):
-    rng, instance = random.Random(seed), random_shop(seed, (4, 3, 5, 2), 3)
+@pytest.mark.parametrize("rules", [(), ("links", "lags", "changeovers")])
+def test_incremental_updates_equal_a_fresh_decode_and_cycles_are_refused(seed, rules):
+    rng, instance = random.Random(seed), ruled_shop(seed, rules, (4, 3, 5, 2), 3)
     problem, shop, sequence = search_for(instance).problem, exact_shop(instance), random_sequence(instance, rng)
     graph, fresh, steps = graphs.new_graph(problem), graphs.new_graph(problem), list(shop.operations)
     graphs.load_sequence(problem, graph, sequence)

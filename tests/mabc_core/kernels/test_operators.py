@@ -8,9 +8,10 @@ import pytest
 
 from mabc_core.algorithms.paper import OTHER_ORDERS, insert_neighbour, reorder_three
 from mabc_core.compiling.rng import below, seeded
+from mabc_core.kernels import sequences
 from mabc_core.kernels.sequences import cross, new_bench, note_modes, reassign_one
 from pipeline.verifier import rank
-from tests.support import random_sequence, random_shop, replay, search_for
+from tests.support import queues_of, random_sequence, random_shop, replay, ruled_shop, search_for
 
 pytestmark = pytest.mark.filterwarnings("ignore:overflow encountered")  # the generator wraps on purpose
 
@@ -34,28 +35,19 @@ def test_draws_are_uniform():
     assert sorted(counts) == list(range(7)) and all(880 < count < 1120 for count in counts.values())
 
 
-def test_n1_moves_one_operation_onto_the_machine_where_it_ends_first(case):
+def test_n1_moves_one_operation_and_then_puts_each_where_it_ends_first(case):
     instance, problem, bench, rng, before = case
     after = before.copy()
     insert_neighbour(problem, bench, rng, after)
-
-    def end_of(operation, mode):
-        changed = np.where(instance.mode_operation[after] == operation, mode, after)
-        return rank(
-            replay(instance, changed).times[
-                instance.job_names[job := instance.operation_job[operation]],
-                operation - instance.first_operation[job] + 1,
-            ][1]
-        )
-
-    def explains(operation):
-        others = [
-            [mode for mode in sequence if instance.mode_operation[mode] != operation] for sequence in (before, after)
-        ]
-        modes = range(instance.first_mode[operation], instance.first_mode[operation + 1])
-        return others[0] == others[1] and min(modes, key=lambda mode: end_of(operation, mode)) in after
-
-    assert any(map(explains, range(len(before))))
+    old, new = (instance.mode_operation[sequence].tolist() for sequence in (before, after))
+    assert any([each for each in old if each != moved] == [each for each in new if each != moved] for moved in old)
+    for position, operation in enumerate(new):
+        step = instance.job_names[instance.operation_job[operation]], instance.steps[operation]
+        ends = {
+            mode: rank(replay(instance, np.r_[after[:position], mode, after[position + 1 :]]).times[step][1])
+            for mode in range(instance.first_mode[operation], instance.first_mode[operation + 1])
+        }
+        assert ends[after[position]] == min(ends.values())
 
 
 def test_n2_changes_exactly_one_machine(case):
@@ -76,11 +68,11 @@ def test_n3_permutes_three_jobs_onto_the_least_loaded_machines(case):
         jobs = problem.mode_job[before]
         jobs[list(positions)] = jobs[[positions[slot] for slot in order]]
         assert np.array_equal(problem.mode_job[after], jobs)
-        for position in positions:
+        for position in range(len(after)):
             operation, earlier = instance.mode_operation[after[position]], after[:position]
             loads = {
-                mode: problem.mode_key[mode]
-                + problem.mode_key[earlier[problem.mode_machine[earlier] == problem.mode_machine[mode]]].sum()
+                mode: problem.keys.mode[mode]
+                + problem.keys.mode[earlier[problem.mode_machine[earlier] == problem.mode_machine[mode]]].sum()
                 for mode in range(instance.first_mode[operation], instance.first_mode[operation + 1])
             }
             assert loads[after[position]] == min(loads.values())
@@ -97,3 +89,17 @@ def test_ipox_keeps_places_and_mpx_shares_out_the_machines(case):
         assert np.array_equal(child_jobs[stays], keeper_jobs[stays])
         assert np.array_equal(child_jobs[~stays], donor_jobs[bench.kept_job[donor_jobs] != keep])
     assert sorted([*bench.trial, *bench.spare]) == sorted([*mother, *father])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_links_survive_every_operator(seed):
+    instance, rng = ruled_shop(seed, ["links"], (3, 2, 4, 1, 3), 3), seeded(seed)
+    problem = search_for(instance).problem
+    bench = new_bench(problem)
+    mother, father = (random_sequence(instance, random.Random(each)) for each in (seed, seed + 99))
+    cross(problem, bench, rng, mother, father)
+    for rule in range(3):
+        sequences.random_sequence(problem, bench, rng, rule, mother)
+        sequences.shift_one(problem, rng, father)
+        for sequence in (bench.trial, bench.spare, mother, father):
+            assert queues_of(instance, sequence)

@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
+import hashlib
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
+from mabc_core.model.exact import exact_times
 from mabc_core.model.instance import Instance
+from mabc_core.model.timetable import Timetabler
 from pipeline.errors import InputError
+from pipeline.files import read_record
 from pipeline.folder import run as names
+from pipeline.folder.parquet import read_table
+from pipeline.folder.replan import FORMAT as REPLAN_FORMAT
+from pipeline.folder.replan import VERSION as REPLAN_VERSION
+from pipeline.folder.replan import Replan
 from pipeline.formats.reading import read_instance
 
 
-class Result:
-    """What `solve` returns; `Result(folder)` opens an earlier run. Tables are pyarrow's, as in the Parquet files."""
+class RunFolder:
+    """Tables are pyarrow's, as in the Parquet files."""
 
     def __init__(self, folder: str | PathLike[str]) -> None:
         self.folder = Path(folder)
@@ -35,7 +42,24 @@ class Result:
 
     @cached_property
     def instance(self) -> Instance:
-        return read_instance(self.folder / names.INSTANCE)
+        return read_instance(self.folder / names.INSTANCE, notes=[])
+
+    @cached_property
+    def replan(self) -> Replan | None:
+        """Where the run began, if it is a re-plan."""
+        if "replan_hash" not in self.record:
+            return None
+        path = self.folder / names.REPLAN
+        document = read_record(path, REPLAN_FORMAT, REPLAN_VERSION)
+        if hashlib.sha256(path.read_bytes()).hexdigest() != self.record["replan_hash"]:
+            raise InputError(path, "has changed since the run began")
+        return Replan(document)
+
+    @cached_property
+    def timetabler(self) -> Timetabler:
+        progress = self.replan.progress(self.instance) if self.replan else None
+        componentwise = self.record["config"]["fuzzy_max"] == "componentwise"
+        return Timetabler(self.instance, exact_times(self.instance, progress), componentwise, progress)
 
     @cached_property
     def front(self) -> pa.Table:
@@ -47,12 +71,12 @@ class Result:
 
     def schedule(self, solution: int | None = None) -> pa.Table:
         """A row per operation, of the recommended solution unless another is named."""
-        return self._read(names.SCHEDULES, self._known(solution))
+        return self._read(names.SCHEDULES, self.known(solution))
 
     def jobs(self, solution: int | None = None) -> pa.Table:
-        return self._read(names.JOBS, self._known(solution))
+        return self._read(names.JOBS, self.known(solution))
 
-    def _known(self, solution: int | None) -> int:
+    def known(self, solution: int | None) -> int:
         solution = self.recommended if solution is None else solution
         if not 1 <= solution <= self.front.num_rows:
             raise InputError(self.folder, f"solution {solution}: the front has solutions 1 to {self.front.num_rows}")
@@ -62,9 +86,7 @@ class Result:
         if not (self.folder / name).exists():
             raise self._unfinished()
         try:
-            if solution is None:
-                return pq.ParquetFile(self.folder / name).read()
-            return pq.read_table(self.folder / name, filters=[("solution", "=", solution)])
+            return read_table(self.folder / name, solution=solution)
         except (pa.ArrowException, OSError) as error:
             raise InputError(self.folder / name, f"damaged: {error}") from None
 

@@ -1,0 +1,23 @@
+"""Schedule a flexible job shop with uncertain times: `mabc.solve("shop.xlsx", time_limit=30)`."""
+
+from mabc_core.model.instance import Instance
+from pipeline import InputError, Result, RunConfig, RunError, read_instance, resume, solve, verify, write_instance
+from pipeline.formats.reading import ReadingWarning
+from pipeline.modelling import Model
+from pipeline.run.replanning import replan
+
+__all__ = [
+    "InputError",
+    "Instance",
+    "Model",
+    "ReadingWarning",
+    "Result",
+    "RunConfig",
+    "RunError",
+    "read_instance",
+    "replan",
+    "resume",
+    "solve",
+    "verify",
+    "write_instance",
+]

@@ -1,0 +1,270 @@
+"""What a bee of the default colony does with a schedule: the local search that suits its direction."""
+
+from typing import NamedTuple
+
+from mabc_core.compiling.arrays import copy
+from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.reference import by_reference
+from mabc_core.compiling.rng import below, log_uniform, uniform
+from mabc_core.kernels.anneal import Walk, anneal
+from mabc_core.kernels.balance import balance
+from mabc_core.kernels.cliffs import NO_CLIFF, past_a_cliff
+from mabc_core.kernels.colony import EVALUATIONS, OTHER_WORK, Colony, Rules, taste
+from mabc_core.kernels.construct import fill_gaps, retime_job
+from mabc_core.kernels.dispatch import Floor, new_floor
+from mabc_core.kernels.evaluate import Clocks
+from mabc_core.kernels.graph import (
+    STOP,
+    Graph,
+    build,
+    choose_scenario,
+    free_ranks,
+    load_sequence,
+    new_graph,
+    sort_by_start,
+    sort_order,
+    store_sequence,
+)
+from mabc_core.kernels.problem import Problem, Score
+from mabc_core.kernels.scoring import Weights, in_one_slot, weight_of
+from mabc_core.kernels.sequences import Bench, mend_links, new_bench, note_modes
+from mabc_core.kernels.tabu import Memory, new_memory, tabu_search
+from mabc_core.kernels.trail import Trail, new_trail, start_trail, take_stock
+from mabc_core.kernels.windows import begin_sweep, next_window, restore_window
+from mabc_core.model.objectives import AGREEMENT, MAKESPAN, TARDINESS, WORKLOAD
+from mabc_core.settings import FEW_OPERATIONS, PARTS
+
+CONSTRUCTION, TABU, BALANCING, SCREENING, EXCHANGES, RETIMING, AIMING, DISPATCHING = (
+    1 << index for index in range(len(PARTS))
+)
+
+# What one bee does, per operation of the shop.
+TABU_ITERATIONS = 12
+PROPOSALS = 1000
+# The most operations that a bee may decode, about a tenth of a second: limits and signals wait for it.
+BEE_WORK = 20_000_000
+MOST_BALANCING_MOVES = 1_500_000
+# Well below what a delay really costs, so that moves which gain elsewhere still get through.
+DELAY_PRICE = 0.15
+LAST_HEAT = 0.02
+RETIMING_CHANCE, HASTENING_CHANCE = 0.5, 0.05
+THRIFT_WITH_CHANGEOVERS = 0.3
+# Tabu search follows one scenario. Closures pull the three apart, so annealing does most of the work there.
+TABU_AMONG_CLOSURES, CLIFF_CHANCE = 0.05, 0.6
+AIMED, AIMED_AMONG_CLOSURES = 0.5, 0.3
+
+# How annealing differs by objective. Factors on: all heat, the last heat, thrift, and the screen's price.
+Temper = tuple[float, float, float, float]
+PLAIN = (1.0, 1.0, 1.0, 1.0)
+LATE = (10.0, 2.0, 0.3, 1.0)
+MAKESPAN_AMONG_CLOSURES = (4.0, 1.0, 3.0, 4.0)
+TARDINESS_AMONG_CLOSURES = (4.0, 0.75, 0.2, 3.0)
+
+# In one window: tabu iterations, and annealing's evaluations per operation.
+WINDOW_ITERATIONS, WINDOW_EVALUATIONS = 1000, 4
+NARROWER_FOR_ANNEALING = 4
+# Each bee that gains nothing widens the windows, and each that gains narrows them again.
+WINDOW_GROWTH, MOST_STALLS = 1.2, 8
+STALLS_BEFORE_DRIFT, DRIFT = 2, 10
+# Where one schedule gets all the bees, the second source is idle, and its count of trials holds the stalls.
+STALLS = 1
+
+Heats = tuple[float, float]
+
+
+@by_reference
+class Scratch(NamedTuple):
+    clocks: Clocks
+    bench: Bench
+    graph: Graph
+    memory: Memory
+    trail: Trail
+    floor: Floor | None
+
+
+def new_scratch(problem: Problem) -> Scratch:
+    bench = new_bench(problem)
+    floor = new_floor(problem) if problem.changeovers or problem.lateness or problem.large else None
+    return Scratch(bench.clocks, bench, new_graph(problem), new_memory(problem), new_trail(problem), floor)
+
+
+@inlined
+def uses(rules: Rules, part: int) -> bool:
+    return rules.disabled & part == 0
+
+
+@kernel
+def rebalance(problem: Problem, colony: Colony, bench: Bench, moves_per_operation: int, heat: float) -> None:
+    operations = len(bench.current)
+    moves = min(moves_per_operation * operations, MOST_BALANCING_MOVES)
+    balance(problem, bench, colony.rng, moves, heat * min(1.0, 1000 / operations))
+    colony.counters[OTHER_WORK] += 8 * moves // operations
+
+
+@inlined
+def is_in_team(rules: Rules) -> bool:
+    return rules.stretch[1] > 0
+
+
+@inlined
+def has_one_objective(problem: Problem) -> bool:
+    return int(problem.chosen[0]) + int(problem.chosen[1]) + int(problem.chosen[2]) == 1
+
+
+@inlined
+def has_one_schedule(problem: Problem) -> bool:
+    """Whether every bee works on the first source."""
+    if problem.hours:
+        return has_one_objective(problem) and len(problem.order) > FEW_OPERATIONS
+    return has_one_objective(problem) and problem.large
+
+
+@inlined
+def stalls(problem: Problem, colony: Colony) -> int:
+    return int(colony.trials[STALLS]) if problem.large and has_one_objective(problem) else 0
+
+
+@inlined
+def _blend(first_share: float, first: Temper, second_share: float, second: Temper) -> Temper:
+    return (
+        1 + first_share * (first[0] - 1) + second_share * (second[0] - 1),
+        1 + first_share * (first[1] - 1) + second_share * (second[1] - 1),
+        1 + first_share * (first[2] - 1) + second_share * (second[2] - 1),
+        1 + first_share * (first[3] - 1) + second_share * (second[3] - 1),
+    )
+
+
+@kernel
+def improve(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, weights: Weights, heats: Heats) -> Score:
+    """Search from `bench.current`, and score the result."""
+    bench, graph, rng, sequence = scratch.bench, scratch.graph, colony.rng, scratch.bench.current
+    of_agreement, of_tardiness = weight_of(problem, weights, AGREEMENT), weight_of(problem, weights, TARDINESS)
+    balances = weight_of(problem, weights, WORKLOAD) == 1 and uses(rules, BALANCING)
+    descends = weight_of(problem, weights, MAKESPAN) == 1 and uses(rules, TABU)
+    # Tabu search and balancing see keys alone, so the component-wise max needs annealing after them.
+    anneals = not (balances or descends) or problem.componentwise != 0
+    if problem.changeovers:
+        anneals |= balances
+    cliff = signed(NO_CLIFF)
+    if problem.hours:
+        if weight_of(problem, weights, MAKESPAN) == 1 and uses(rules, AIMING) and uniform(rng) < CLIFF_CHANCE:
+            cliff = past_a_cliff(problem, scratch.clocks, sequence)
+        choose_scenario(problem, graph, 1 + below(rng, 2) if cliff == NO_CLIFF else cliff)
+        descends &= uniform(rng) < TABU_AMONG_CLOSURES
+    if balances and not is_in_team(rules):
+        note_modes(problem, sequence, bench.mode_of)
+        rebalance(problem, colony, bench, PROPOSALS, log_uniform(rng, 0.03, 0.3))
+        fill_gaps(problem, graph, rng, bench.mode_of, problem.agrees != 0, not balances, not balances, -1.0, sequence)
+    if problem.holds and descends:
+        for position in range(len(sequence)):
+            sequence[position] = problem.holds.prompt[sequence[position]]
+    retiming = of_agreement > 0 and uniform(rng) < RETIMING_CHANCE
+    if (
+        (retiming or (of_tardiness > 0 and uniform(rng) < HASTENING_CHANCE))
+        and uses(rules, RETIMING)
+        and not is_in_team(rules)
+    ):
+        retime_job(problem, graph, rng, retiming, sequence)
+        mend_links(problem, bench, sequence)
+    for by_tabu in (True, False):
+        if not (descends if by_tabu else anneals):
+            continue
+        if problem.large:
+            _sweep(problem, colony, rules, scratch, weights, heats, by_tabu)
+        else:
+            load_sequence(problem, graph, sequence)
+            _search(problem, colony, rules, scratch, weights, heats, cliff, by_tabu, BEE_WORK)
+    if not is_in_team(rules):
+        sort_by_start(problem, graph, sequence)
+    return taste(problem, colony, scratch.clocks, sequence)
+
+
+@kernel
+def _search(
+    problem: Problem,
+    colony: Colony,
+    rules: Rules,
+    scratch: Scratch,
+    weights: Weights,
+    heats: Heats,
+    cliff: int,
+    by_tabu: bool,
+    work: int,
+) -> None:
+    """On all that is free in the graph, visiting about `work` operations."""
+    graph, rng, sequence = scratch.graph, colony.rng, scratch.bench.current
+    (first, stop), machines, before = free_ranks(graph), len(problem.price), colony.counters[EVALUATIONS]
+    operations = stop - first
+    if by_tabu:
+        thrift = (0.5 + 2.5 * uniform(rng)) * (THRIFT_WITH_CHANGEOVERS if problem.changeovers else 1.0)
+        drift = DRIFT * max(0, stalls(problem, colony) - STALLS_BEFORE_DRIFT)
+        made, work = tabu_search(
+            problem, graph, scratch.memory, rng, sequence, TABU_ITERATIONS * operations, 2 * work, thrift, drift
+        )
+        colony.counters[EVALUATIONS] += made
+        colony.counters[OTHER_WORK] += work // len(sequence) - made
+        return
+    evaluations = max(work // operations, 32)
+    of_makespan, of_tardiness = weight_of(problem, weights, MAKESPAN), weight_of(problem, weights, TARDINESS)
+    for_makespan, for_tardiness = (
+        (MAKESPAN_AMONG_CLOSURES, TARDINESS_AMONG_CLOSURES) if problem.hours else (PLAIN, LATE)
+    )
+    heat, cooled, frugality, strictness = _blend(of_makespan, for_makespan, of_tardiness, for_tardiness)
+    # A walk that is cut short has no time to repair what heat would break.
+    unit = problem.typical_key / machines * min(1.0, evaluations / (20 * operations)) * heat
+    proposals = min(PROPOSALS * operations, 2 * evaluations * machines)
+    of_agreement = weight_of(problem, weights, AGREEMENT)
+    timely = of_agreement + of_makespan + of_tardiness
+    walk = Walk(
+        log_uniform(rng, heats[0], heats[1]) * unit,
+        LAST_HEAT * cooled * unit,
+        proposals,
+        evaluations,
+        (1 - of_agreement / 2) * log_uniform(rng, 0.3, 1.5) / machines * frugality,
+        DELAY_PRICE * max(timely, 1e-9) * uses(rules, SCREENING) * strictness,
+        (AIMED_AMONG_CLOSURES if problem.hours and of_tardiness == 0 else AIMED) * uses(rules, AIMING),
+        cliff,
+        uses(rules, EXCHANGES),
+    )
+    anneal(problem, colony, graph, scratch.bench, scratch.trail, weights, walk)
+    made = colony.counters[EVALUATIONS] - before
+    colony.counters[OTHER_WORK] += (4 * proposals + made * operations) // len(sequence) - made
+
+
+@kernel
+def _sweep(
+    problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, weights: Weights, heats: Heats, by_tabu: bool
+) -> None:
+    """Search a run of windows, within the island's stretch if it has one."""
+    graph = scratch.graph
+    trail = scratch.trail
+    rng, sequence = colony.rng, scratch.bench.current
+    if not (graph.window and trail.border):
+        return
+    first, stop = (rules.stretch[0], rules.stretch[1]) if is_in_team(rules) else (0, len(sequence))
+    size = problem.window if by_tabu else problem.window // NARROWER_FOR_ANNEALING
+    size = min(int(size * WINDOW_GROWTH ** stalls(problem, colony)), stop - first)
+    depth = size * (WINDOW_ITERATIONS if by_tabu else WINDOW_EVALUATIONS * size)
+    left = BEE_WORK
+    while left > 0:
+        build(problem, graph, sequence)
+        take_stock(problem, graph, trail, scratch.clocks.jobs, in_one_slot(problem, MAKESPAN))
+        copy(graph.tail, trail.border.makespan_tail)
+        sort_order(graph, first, stop, uniform(rng))
+        store_sequence(graph, sequence)
+        if not by_tabu:
+            start_trail(problem, graph, trail)
+            take_stock(problem, graph, trail, scratch.clocks.jobs, weights)
+        reach = max(1, left // depth) * size
+        cut = first - below(rng, size) if reach >= stop - first else first - reach + below(rng, stop - first + reach)
+        begin_sweep(graph, graph.window, max(first, cut))
+        end, left = min(stop, cut + reach + size * (reach >= stop - first)), left - 20 * len(sequence)
+        while cut < end:
+            cut = min(cut + size, stop)
+            count = cut - graph.window.span[STOP]
+            if count > 0:
+                next_window(problem, graph, graph.window, cut)
+                work = int(depth * (count / size) ** 2) + 1
+                _search(problem, colony, rules, scratch, weights, heats, signed(NO_CLIFF), by_tabu, work)
+                restore_window(problem, graph, graph.window, sequence)
+                left -= work

@@ -1,0 +1,167 @@
+"""The best place for an operation of a critical path, judged by the longest path through it. Nothing is decoded."""
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.jit import inlined, signed
+from mabc_core.kernels.graph import (
+    Graph,
+    added_setup,
+    end_after,
+    end_behind,
+    first_ending_after,
+    is_operation,
+    part_ready,
+    part_tail,
+    path_length,
+    setup_between,
+    tail_before,
+    tail_behind,
+)
+from mabc_core.kernels.problem import Problem
+
+NO_PLACE = 2**63 - 1
+# Orders are hashed into a table this small. A collision only forbids one more move for a while.
+ORDER_SLOTS = 2**14
+# With changeovers an earlier place can be better although the operation must wait there. This many are tried.
+EARLIER_PLACES = 8
+
+Place = tuple[int, int, float]  # the path, the node that the operation follows, and the price of added changeovers
+
+
+@inlined
+def order_slot(first: int, second: int) -> np.uint64:
+    return np.uint64((signed(first) * 7919 + signed(second)) & (ORDER_SLOTS - 1))
+
+
+@inlined
+def _setup_price(problem: Problem, graph: Graph, after: int, mode: int, before: int, thrift: float) -> float:
+    if problem.changeovers:
+        return thrift * problem.price[problem.mode_machine[mode]] * added_setup(problem, graph, after, mode, before)
+    return 0.0
+
+
+@inlined
+def _beats(problem: Problem, path: int, price: float, best: Place) -> bool:
+    if problem.changeovers:
+        return path + price < best[0] + best[2]
+    return path < best[0]
+
+
+@inlined
+def best_place_elsewhere(problem: Problem, graph: Graph, mode: int, ready: int, remaining: int, thrift: float) -> Place:
+    """On another machine.
+
+    Only places between the last operation that ends before the part is ready and the first whose tail
+    is within the part's need trying, and those are the ones that cannot close a cycle.
+    """
+    machine = problem.mode_machine[mode]
+    first = before = first_ending_after(graph, machine, ready)
+    after = graph.machine_prev[before]
+    if problem.changeovers:
+        for _ in range(EARLIER_PLACES):
+            if is_operation(graph, after) and graph.tail[after] <= remaining:
+                after, before = graph.machine_prev[after], after
+    best, reached = (NO_PLACE, -1, 0.0), False
+    while True:
+        end = end_behind(problem, graph, after, graph.end[after], mode, ready)
+        path = path_length(problem, machine, end, max(remaining, tail_behind(problem, graph, machine, mode, before)))
+        price = _setup_price(problem, graph, after, mode, before, thrift)
+        if _beats(problem, path, price, best):
+            best = (path, signed(after), price)
+        reached |= before == first
+        if reached and not (is_operation(graph, before) and graph.tail[before] > remaining):
+            return best
+        after, before = before, graph.machine_next[before]
+
+
+@inlined
+def _may_pass(problem: Problem, own_side: int, limit: int, passed: int, job_neighbour: int) -> bool:
+    """Whether the heads or tails show that an operation does not depend on the one that passes it."""
+    if problem.links:
+        return own_side > limit
+    return own_side >= limit and passed != job_neighbour
+
+
+@inlined
+def best_place_on_own_machine(
+    problem: Problem,
+    graph: Graph,
+    order_until: Array,
+    operation: int,
+    part: tuple[int, int],
+    block: tuple[int, int],
+    iteration: int,
+    record: int,
+    thrift: float,
+) -> tuple[Place, bool]:
+    """Where those that it passes close the gap; and whether that place is tabu.
+
+    `block` counts the other operations of its run on the path, ahead and behind. Reordering the inside of
+    a block cannot shorten the path, so an inner operation must go at least to the block's edge. With
+    changeovers that is not so.
+    """
+    (ready, remaining), (ahead, behind) = part, block
+    mode, machine, inner = graph.mode[operation], graph.machine[operation], ahead > 0 and behind > 0
+    if problem.changeovers:
+        inner = False
+    best, tabu_after = (NO_PLACE, -1, 0.0), -1
+
+    previous, passed = graph.machine_prev[operation], graph.machine_next[operation]
+    end, longest, count, reverses = graph.end[previous], -NO_PLACE, 0, False
+    while is_operation(graph, passed) and _may_pass(
+        problem, graph.tail[passed], remaining, passed, graph.job_next[operation]
+    ):
+        setup = setup_between(problem, graph, graph.mode[previous], graph.mode[passed])
+        its_ready = part_ready(problem, graph, passed, graph.mode[passed])
+        end = end_after(problem, machine, end, setup, its_ready, graph.duration[passed])
+        longest, count = max(longest, path_length(problem, machine, end, part_tail(problem, graph, passed))), count + 1
+        reverses |= order_until[order_slot(passed, operation)] > iteration
+        previous, passed = passed, graph.machine_next[passed]
+        tail = max(remaining, tail_behind(problem, graph, machine, mode, passed))
+        path = max(longest, path_length(problem, machine, end_behind(problem, graph, previous, end, mode, ready), tail))
+        price = _setup_price(problem, graph, previous, mode, passed, thrift)
+        if _beats(problem, path, price, best) and not (inner and count < ahead):
+            if reverses and path >= record:
+                tabu_after = signed(previous)
+            else:
+                best = (path, signed(previous), price)
+
+    passed, following = graph.machine_prev[operation], graph.machine_next[operation]
+    tail, longest, count, reverses = graph.tail[following], -NO_PLACE, 0, False
+    while is_operation(graph, passed) and _may_pass(
+        problem, graph.end[passed], ready, passed, graph.job_prev[operation]
+    ):
+        if problem.changeovers:
+            tail = tail_before(
+                problem, machine, tail, setup_between(problem, graph, graph.mode[passed], graph.mode[following])
+            )
+        tail = tail_before(problem, machine, max(tail, part_tail(problem, graph, passed)), graph.duration[passed])
+        longest, count = (
+            max(longest, path_length(problem, machine, part_ready(problem, graph, passed, graph.mode[passed]), tail)),
+            count + 1,
+        )
+        reverses |= order_until[order_slot(operation, passed)] > iteration
+        passed, following = graph.machine_prev[passed], passed
+        own_tail = tail
+        if problem.changeovers:
+            own_tail = tail_before(problem, machine, tail, setup_between(problem, graph, mode, graph.mode[following]))
+        path = max(
+            longest,
+            path_length(
+                problem,
+                machine,
+                end_behind(problem, graph, passed, graph.end[passed], mode, ready),
+                max(remaining, own_tail),
+            ),
+        )
+        price = _setup_price(problem, graph, passed, mode, following, thrift)
+        if _beats(problem, path, price, best) and not (inner and count < behind):
+            if reverses and path >= record:
+                tabu_after = signed(passed)
+            else:
+                best = (path, signed(passed), price)
+
+    if best[1] < 0 <= tabu_after:
+        return (record, tabu_after, 0.0), True
+    return best, False

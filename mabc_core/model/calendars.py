@@ -1,0 +1,255 @@
+"""When machines are open. Shifts are listed up to the last closure; from there on, one week repeats for ever.
+
+Everything follows from one rising function for each machine: how long it has been open by an instant.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.reference import by_reference
+from mabc_core.model.instance import Instance
+from mabc_core.model.parts import DAY, UNIT_SECONDS, WEEK
+
+Spans = list[tuple[int, int]]
+# Where ticks are coarse enough, they are listed one by one: this many for one machine, and for all.
+LISTED_PER_LINE, LISTED = 2**18, 2**22
+# An index lists at most this many weeks and has at most this many cells, for one machine and for all.
+INDEXED_WEEKS, CELLS_PER_LINE, CELLS = 520, 2**11, 2**20
+
+
+@by_reference
+class Index(NamedTuple):
+    """Short cuts for the search. Early instants are looked up; for later ones, a cell gives the span to look from."""
+
+    open_time: Array  # (lines, instants)
+    instant: Array  # (lines, amounts of open time), as far as `listed`
+    listed: Array  # per line
+    by_instant: Array  # (lines, cells)
+    by_worked: Array
+    shift: int  # from a time to its cell
+    covered: Array  # per line: the open time that the cells reach
+
+
+@by_reference
+class Hours(NamedTuple):
+    """Machines with the same hours share a *line*: a run of spans, closed by an empty one where the list ends."""
+
+    line: Array  # per machine
+    first: Array  # per line, then the number of spans
+    opens: Array  # per span
+    worked: Array  # per span: the open time before it
+    week: Array  # per line: the length of the part that repeats, which ends the list
+    weekly: Array  # per line: the open time in that part
+    index: Index | None  # type: ignore[assignment]
+
+
+def shift_edges(instance: Instance) -> Iterator[Fraction]:
+    """Lengths of time, in the shop's unit, from which every edge of a shift is a sum."""
+    for name in set(filter(None, instance.machine_calendars)):
+        seconds = (WEEK, _into_week(instance), *(edge for shift in instance.calendars[name].shifts for edge in shift))
+        yield from (Fraction(second, UNIT_SECONDS[instance.unit or ""]) for second in seconds)
+
+
+def closures(instance: Instance, machine: int) -> list[tuple[float, float]]:
+    """Besides the gaps between its shifts."""
+    name = instance.machine_calendars[machine]
+    return [*instance.downtime[machine], *(instance.calendars[name].closed if name else ())]
+
+
+def build_hours(instance: Instance, ticks: Callable[[float | Fraction], int], reach: int | None = None) -> Hours:
+    """`ticks` turns the shop's numbers into integers. With a `reach`, instants up to there are indexed."""
+    kinds: dict[Any, int] = {}
+    line = [
+        kinds.setdefault(kind, len(kinds)) for kind in zip(instance.machine_calendars, instance.downtime, strict=True)
+    ]
+    cells = max(2, min(CELLS_PER_LINE, CELLS // len(kinds)))
+    if reach is not None and instance.calendars:
+        reach = min(reach, INDEXED_WEEKS * ticks(Fraction(WEEK, UNIT_SECONDS[instance.unit or ""])))
+    shift = ((reach or 0) // cells).bit_length()
+    cells = ((reach or 0) >> shift) + 1
+    first, opens, worked, weeks, weekly = [0], list[int](), list[int](), [], []
+    for machine in np.unique(line, return_index=True)[1].tolist():
+        closed = _merged((max(0, ticks(begins)), max(0, ticks(ends))) for begins, ends in closures(instance, machine))
+        week, pattern = _week_of(instance, machine, ticks)
+        repeats_from = max(closed[-1][1] if closed else 0, cells << shift if reach is not None else 0)
+        edges = [0, *(edge for span in closed for edge in span), repeats_from + week]
+        gaps = list(zip(edges[::2], edges[1::2], strict=True))
+        spans = [(0, 0), *(_merged(_shifts_within(gaps, week, pattern)) if pattern else gaps), (edges[-1], edges[-1])]
+        total = 0
+        for begins, ends in spans:
+            opens.append(begins)
+            worked.append(total)
+            total += ends - begins
+        first.append(len(opens))
+        weeks.append(week)
+        weekly.append(sum(ends - begins for begins, ends in pattern) if pattern else week)
+    kind = np.int64 if max(opens) < 2**62 else object
+    tables = [np.array(values, kind) for values in (opens, worked, weeks, weekly)]
+    hours = Hours(np.array(line, np.uint32), np.array(first), *tables, None)  # type: ignore[call-arg, arg-type]
+    return hours if reach is None else hours._replace(index=_index(hours, cells, shift))
+
+
+def as_type(hours: Hours, kind: Any) -> Hours:
+    return hours._replace(**{name: getattr(hours, name).astype(kind) for name in ("opens", "worked", "week", "weekly")})
+
+
+def _into_week(instance: Instance) -> int:
+    start = instance.start
+    return start.weekday() * DAY + 3600 * start.hour + 60 * start.minute + start.second if start else 0
+
+
+def _week_of(instance: Instance, machine: int, ticks: Callable[[Fraction], int]) -> tuple[int, Spans]:
+    """A week's length and its shifts, from the plan's start. Without a calendar any length will do, and no shifts."""
+    if not (name := instance.machine_calendars[machine]):
+        return 1, []
+
+    def to_ticks(seconds: int) -> int:
+        return ticks(Fraction(seconds, UNIT_SECONDS[instance.unit or ""]))
+
+    pieces = []
+    for opens, closes in instance.calendars[name].shifts:
+        begins = (opens - _into_week(instance)) % WEEK
+        ends = begins + closes - opens
+        pieces += [(begins, min(ends, WEEK)), (0, max(0, ends - WEEK))]
+    week = max(1, to_ticks(WEEK))
+    return week, _merged((to_ticks(begins), to_ticks(ends)) for begins, ends in pieces) or [(0, week)]
+
+
+def _shifts_within(gaps: Spans, week: int, pattern: Spans) -> Iterator[tuple[int, int]]:
+    for begins, ends in gaps:
+        for monday in range(begins // week * week, ends, week):
+            yield from ((max(begins, monday + opens), min(ends, monday + closes)) for opens, closes in pattern)
+
+
+def _merged(spans: Iterable[tuple[int, int]]) -> Spans:
+    merged: Spans = []
+    for begins, ends in sorted(span for span in spans if span[0] < span[1]):
+        if merged and begins <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(ends, merged[-1][1])
+        else:
+            merged.append((begins, ends))
+    return merged
+
+
+def _index(hours: Hours, cells: int, shift: int) -> Index:
+    starts, lines = np.arange(cells) << shift, list(zip(hours.first[:-1], hours.first[1:], strict=True))
+
+    def table(rising: Array) -> Array:
+        rows = [
+            np.minimum(first + np.searchsorted(rising[first:stop], starts, "right") - 1, stop - 2)
+            for first, stop in lines
+        ]
+        return np.array(rows, np.uint32)
+
+    covered = np.minimum(hours.worked[hours.first[1:] - 1], cells << shift)
+    instants = np.arange(min(cells << shift, LISTED_PER_LINE, LISTED // len(lines)))
+    open_times, earliest = np.zeros((2, len(lines), len(instants)), np.int32)
+    for line, (first, stop) in enumerate(lines):
+        span = first + np.searchsorted(hours.opens[first : stop - 1], instants, "right") - 1
+        open_times[line] = np.minimum(hours.worked[span] + instants - hours.opens[span], hours.worked[span + 1])
+        earliest[line] = np.searchsorted(open_times[line], instants)
+    return Index(
+        open_times,
+        earliest,
+        open_times[:, -1].astype(np.int64),
+        table(hours.opens),
+        table(hours.worked),
+        shift,
+        covered,
+    )
+
+
+@kernel
+def _last_within(rising: Array, first: int, last: int, value: Any) -> int:
+    """The last place before `last` whose entry is at most `value`, or `first`."""
+    while last - first > 1:
+        middle = (first + last) >> 1
+        if rising[middle] <= value:
+            first = middle
+        else:
+            last = middle
+    return first
+
+
+@kernel
+def _searched_open_time(hours: Hours, line: int, instant: Any) -> Any:
+    if instant < 0:
+        return instant
+    last = hours.first[line + 1] - 1
+    weeks = 0 if instant < hours.opens[last] else (instant - hours.opens[last]) // hours.week[line] + 1
+    instant -= weeks * hours.week[line]
+    if hours.index and instant >> hours.index.shift < hours.index.by_instant.shape[1]:
+        span = signed(hours.index.by_instant[line, instant >> hours.index.shift])
+        while instant >= hours.opens[span + 1]:
+            span += 1
+    else:
+        span = _last_within(hours.opens, hours.first[line], last, instant)
+    return min(hours.worked[span] + instant - hours.opens[span], hours.worked[span + 1]) + weeks * hours.weekly[line]
+
+
+@kernel
+def _searched_instant(hours: Hours, line: int, amount: Any) -> Any:
+    if amount <= 0:
+        return amount
+    last = hours.first[line + 1] - 1
+    weeks = 0 if amount <= hours.worked[last] else -((hours.worked[last] - amount) // hours.weekly[line])
+    amount -= weeks * hours.weekly[line]
+    if hours.index and amount <= hours.index.covered[line]:
+        span = signed(hours.index.by_worked[line, (amount - 1) >> hours.index.shift])
+        while amount > hours.worked[span + 1]:
+            span += 1
+    else:
+        span = _last_within(hours.worked, hours.first[line], last, amount)
+        while hours.worked[span] >= amount:
+            span -= 1
+    return hours.opens[span] + amount - hours.worked[span] + weeks * hours.week[line]
+
+
+@inlined
+def open_time(hours: Hours, machine: int, instant: Any) -> Any:
+    """How long the machine has been open by an instant. Before the start it counts as always open."""
+    line = hours.line[machine]
+    if hours.index and 0 <= instant < hours.index.open_time.shape[1]:
+        return signed(hours.index.open_time[line, np.uint64(instant)])
+    return _searched_open_time(hours, signed(line), instant)
+
+
+@inlined
+def instant_of(hours: Hours, machine: int, amount: Any) -> Any:
+    """The earliest instant by which the machine has been open for an amount of time."""
+    line = hours.line[machine]
+    if hours.index and 0 <= amount <= hours.index.listed[line]:
+        return signed(hours.index.instant[line, np.uint64(amount)])
+    return _searched_instant(hours, signed(line), amount)
+
+
+@inlined
+def work(hours: Hours, machine: int, instant: Any, duration: Any) -> Any:
+    """The earliest instant by which the machine has been open for `duration` since `instant`."""
+    return instant_of(hours, machine, open_time(hours, machine, instant) + duration) if duration > 0 else instant
+
+
+@inlined
+def latest_start(hours: Hours, machine: int, deadline: int, duration: int) -> int:
+    """The inverse of `work`, in whole ticks. It is an open instant unless the duration is 0."""
+    if duration == 0:
+        return deadline
+    return instant_of(hours, machine, open_time(hours, machine, deadline) - duration + 1) - 1
+
+
+def closed_spans(hours: Hours, machine: int, until: int) -> Iterator[tuple[int, int]]:
+    """The machine's closures that begin before an instant, cut off there."""
+    line = int(hours.line[machine])
+    first, stop = hours.first[line : line + 2].tolist()
+    opens, worked = hours.opens[first:stop].tolist(), hours.worked[first:stop].tolist()
+    gaps = _merged((opens[span] + worked[span + 1] - worked[span], opens[span + 1]) for span in range(len(opens) - 1))
+    week, listed = int(hours.week[line]), opens[-1]
+    repeating = [(max(begins, listed - week), ends) for begins, ends in gaps if ends > listed - week]
+    for weeks in range(1, (until - listed) // week + 2 if repeating else 0):
+        gaps += [(begins + weeks * week, ends + weeks * week) for begins, ends in repeating]
+    yield from ((begins, min(ends, until)) for begins, ends in _merged(gaps) if begins < until)

@@ -1,0 +1,60 @@
+"""What an instance is built from. Times and instants are numbers of the shop's unit since its start."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+Triangle = tuple[float, float, float]
+Window = tuple[float, float, float, float]
+Span = tuple[float, float]
+Setups = Mapping[tuple[str, str], Triangle]  # by the families before and after
+Note = str | float
+
+NO_TIME: Triangle = (0.0, 0.0, 0.0)
+ANY_FAMILY = "*"
+UNIT_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
+DAY, WEEK = 86_400, 7 * 86_400
+
+
+@dataclass(slots=True)
+class Operation:
+    times: dict[int, Triangle]  # by machine index
+    name: str = ""
+    label: str = ""  # the step as the planner wrote it
+    family: str = ""  # else its job's
+    lag: Triangle = NO_TIME
+    after: Sequence[tuple[str, int | None]] = ()  # a job's name and its step from 1; None is its last
+    notes: Mapping[str, Note] | None = None  # the planner's other columns
+
+
+@dataclass(slots=True)
+class Job:
+    name: str
+    operations: list[Operation] = field(default_factory=list)
+    weight: float = 1.0
+    release: float = 0.0
+    due: Window | None = None
+    family: str = ""
+
+
+@dataclass(slots=True)
+class Machine:
+    name: str
+    ready: float = 0.0
+    calendar: str = ""
+    down: Sequence[Span] = ()
+    family: str = ""  # that it starts in
+    setups: Setups = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    shifts: tuple[tuple[int, int], ...]  # seconds from Monday 00:00; the last may run into the next week
+    closed: tuple[Span, ...] = ()
+
+
+def changeover(setups: Setups, before: str, after: str) -> Triangle:
+    """The time from one family to the next. "" is no family, which only `*` matches."""
+    if (before, after) in setups or before == after:
+        return setups.get((before, after), NO_TIME)
+    keys = ((before, ANY_FAMILY), (ANY_FAMILY, after), (ANY_FAMILY, ANY_FAMILY))
+    return next((setups[key] for key in keys if key in setups), NO_TIME)

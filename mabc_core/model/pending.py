@@ -1,0 +1,116 @@
+"""The part of a shop that is left to decide, in exact integers. Outside a re-plan that is all of it.
+
+Done, running and frozen work has fixed times, so it shrinks to when each machine and each part becomes free.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.model.changeovers import Changeovers, entry_between
+from mabc_core.model.fuzzy import fuzzy_max
+from mabc_core.model.ordering import feasible_order
+from mabc_core.model.timetable import Solution, Timetabler
+
+
+@dataclass(frozen=True)
+class Pending:
+    """Operations and modes are numbered anew; jobs and machines are not, so a job may have no operation left."""
+
+    operations: Array  # the instance's numbers
+    modes: Array  # likewise
+    first_operation: Array
+    first_mode: Array
+    mode_machine: Array
+    mode_time: Array
+    lag: Array
+    links: Array
+    release: Array  # triangles, as are the next three
+    earliest: Array  # per operation: what fixed work of other jobs makes it wait for
+    ready: Array
+    load: Array
+    changeovers: Changeovers | None
+    setup_time: Array
+
+    @cached_property
+    def operation_job(self) -> Array:
+        return np.repeat(np.arange(len(self.release)), np.diff(self.first_operation))
+
+    @cached_property
+    def mode_operation(self) -> Array:
+        return np.repeat(np.arange(len(self.operations)), np.diff(self.first_mode))
+
+    @cached_property
+    def precedences(self) -> Array:
+        later = 1 + np.flatnonzero(np.diff(self.operation_job) == 0)
+        return np.concatenate([np.column_stack([later - 1, later]), self.links])
+
+    @cached_property
+    def order(self) -> Array:
+        return feasible_order(len(self.operations), self.precedences)
+
+
+def pending_work(timetabler: Timetabler) -> Pending:
+    instance, exact = timetabler.instance, timetabler.exact
+    is_open = np.ones(instance.num_operations, bool)
+    is_open[instance.mode_operation[timetabler.fixed]] = False
+    operations, modes = np.flatnonzero(is_open), np.flatnonzero(is_open[instance.mode_operation])
+    number = np.concatenate([[0], np.cumsum(is_open)])
+    release, ready = (
+        np.repeat(np.maximum(part, timetabler.at)[:, None], 3, axis=1) for part in (exact.release, exact.ready)
+    )
+    earliest, load = np.zeros_like(exact.lag), np.zeros_like(ready)
+    changeovers, setup_time = exact.changeovers, exact.setup_time
+
+    if timetabler.progress:
+        nothing, componentwise = Solution(modes[:0]), timetabler.componentwise
+        _, _, done, ready = timetabler.decode(timetabler.steps(nothing))
+        load, last = timetabler.loads(nothing), instance.first_operation[1:] - 1
+        release[~is_open[last]] = done[last[~is_open[last]]]
+        arcs = instance.precedences
+        for earlier, later in arcs[~is_open[arcs[:, 0]] & is_open[arcs[:, 1]]].tolist():
+            job = instance.operation_job[later]
+            table, index = (
+                (release, job) if number[later] == number[instance.first_operation[job]] else (earliest, later)
+            )
+            table[index] = fuzzy_max(tuple(table[index]), tuple(done[earlier]), componentwise)
+        if changeovers:
+            changeovers, setup_time = _from_here(timetabler, changeovers, modes)
+
+    return Pending(
+        operations=operations,
+        modes=modes,
+        first_operation=number[instance.first_operation],
+        first_mode=np.concatenate([[0], np.cumsum(np.diff(instance.first_mode)[operations])]),
+        mode_machine=instance.mode_machine[modes],
+        mode_time=exact.mode_time[modes],
+        lag=exact.lag[operations],
+        links=number[instance.links[is_open[instance.links].all(axis=1)]],
+        release=release,
+        earliest=earliest[operations],
+        ready=ready,
+        load=load,
+        changeovers=changeovers,
+        setup_time=setup_time,
+    )
+
+
+def _from_here(timetabler: Timetabler, index: Changeovers, modes: Array) -> tuple[Changeovers, Array]:
+    """Each machine starts out from its last frozen operation, or with its next changeover partly done."""
+    instance, progress = timetabler.instance, timetabler.progress
+    assert progress
+    sentinels = len(instance.mode_machine) + np.arange(instance.num_machines)
+    origins, times = sentinels.copy(), timetabler.exact.setup_time.copy()
+    for work in progress.frozen:
+        origins[instance.mode_machine[work.mode]] = work.mode
+    families = np.array(instance.families, object)[instance.mode_operation[modes]]
+    coming = np.array([machine.next_family for machine in progress.standing], object)
+    expected = modes[families == coming[instance.mode_machine[modes]]]
+    for machine, mode in dict(zip(instance.mode_machine[expected].tolist(), expected.tolist(), strict=True)).items():
+        if origins[machine] == sentinels[machine]:
+            entry = entry_between(index, int(sentinels[machine]), mode)
+            times[entry] = np.maximum(0, times[entry] - timetabler.head_start(machine))
+    rows, columns = np.concatenate([modes, origins]), np.concatenate([modes, sentinels])
+    return Changeovers(index.row[rows], index.column[columns], index.twin[rows]), times

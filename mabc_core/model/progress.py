@@ -1,0 +1,68 @@
+"""What a re-plan cannot change, and the old plan from which it counts its changes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.model.parts import NO_TIME, Triangle
+
+STATES = ("done", "running", "frozen", "planned")
+DONE, RUNNING, FROZEN, PLANNED = range(4)
+# In place of an old machine: the operation is new or has started, or its machine is gone.
+NOT_COUNTED, GONE = -1, -2
+FIRST = -1
+
+
+@dataclass(frozen=True)
+class Started:
+    mode: int
+    start: float
+    end: float | None = None  # None while it runs
+    remaining: Triangle = NO_TIME  # of open time, from the re-plan's instant
+
+
+@dataclass(frozen=True)
+class Frozen:
+    mode: int
+    not_before: float | None = None
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A machine at the re-plan's instant.
+
+    A changeover need not wait for its part, so the one that the old plan had next has been under way since the
+    machine fell idle. Any other begins now.
+    """
+
+    family: str
+    next_family: str
+    idle_since: float
+
+
+@dataclass(frozen=True)
+class Progress:
+    at: float
+    started: tuple[Started, ...]  # in each machine's order
+    frozen: tuple[Frozen, ...]  # in a feasible order
+    standing: tuple[Standing, ...]
+    old_machine: Array  # per operation
+    old_previous: Array  # per operation: the counted one before it on its old machine, or FIRST
+
+    def numbers(self) -> Iterator[float]:
+        yield self.at
+        for work in self.started:
+            yield from (work.start, work.end or 0.0, *work.remaining)
+        yield from (work.not_before or 0.0 for work in self.frozen)
+        yield from (machine.idle_since for machine in self.standing)
+
+    def changed(self, machine: Array, position: Array) -> Array:
+        """Per operation: whether it counts as a change in a schedule."""
+        order = np.lexsort((position, machine))
+        order = order[self.old_machine[order] != NOT_COUNTED]
+        previous = np.where(np.diff(machine[order], prepend=-1) == 0, np.roll(order, 1), FIRST)
+        changed = np.zeros(len(machine), bool)
+        changed[order] = (machine[order] != self.old_machine[order]) | (previous != self.old_previous[order])
+        return changed

@@ -1,0 +1,58 @@
+"""replan.json: where a re-plan began. With it the folder stands alone, whatever becomes of the old one."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mabc_core.model.instance import Instance
+from mabc_core.model.progress import FIRST, GONE, NOT_COUNTED, Frozen, Progress, Standing, Started
+
+FORMAT, VERSION = "mabc-replan", 1
+
+
+@dataclass(frozen=True)
+class Replan:
+    """The file's content. Operations are named by `job` and `step` (from 1) of the run's own instance.
+
+    at        the instant
+    started   done work (`machine`, `start`, `end`) and running work (`machine`, `start`, `remaining`)
+    frozen    `machine`, and `not_before` if it waits
+    machines  by name: `family`, `next_family`, `idle_since`
+    old       the old plan's unstarted operations, machine by machine: `machine`, `start`, `end`
+    old_ends  by job: its completion in the old plan
+    parent    the old run's `uid`, `name`, `mlflow_run_id` and `solution`
+    """
+
+    document: dict[str, Any]
+
+    def operations(self, instance: Instance, key: str) -> list[int]:
+        first = dict(zip(instance.job_names, instance.first_operation.tolist(), strict=False))
+        return [first[row["job"]] + row["step"] - 1 for row in self.document[key]]
+
+    def progress(self, instance: Instance) -> Progress:
+        machines, document = {name: index for index, name in enumerate(instance.machine_names)}, self.document
+
+        def modes(key: str) -> list[tuple[Any, Any]]:
+            rows = zip(self.operations(instance, key), document[key], strict=True)
+            return [(instance.mode_of(operation, machines[row["machine"]]), row) for operation, row in rows]
+
+        old_machine, old_previous = (
+            np.full(instance.num_operations, NOT_COUNTED),
+            np.full(instance.num_operations, FIRST),
+        )
+        last: dict[str, int] = {}
+        for operation, row in zip(self.operations(instance, "old"), document["old"], strict=True):
+            old_machine[operation] = machines.get(row["machine"], GONE)
+            old_previous[operation], last[row["machine"]] = last.get(row["machine"], FIRST), operation
+        return Progress(
+            document["at"],
+            tuple(
+                Started(mode, row["start"], row.get("end"), tuple(row.get("remaining", (0.0,) * 3)))
+                for mode, row in modes("started")
+            ),
+            tuple(Frozen(mode, row.get("not_before")) for mode, row in modes("frozen")),
+            tuple(Standing(**document["machines"][name]) for name in machines),
+            old_machine,
+            old_previous,
+        )

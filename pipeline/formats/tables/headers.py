@@ -1,0 +1,126 @@
+"""Recognising a table's header: what each column holds, and in which unit."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pipeline.errors import InputError, did_you_mean, quoted
+from pipeline.formats.dates import UNITS, folded
+from pipeline.formats.tables.vocabulary import FIELDS, JOB_WORDS, PROGRESS_FIELDS
+from pipeline.formats.values import label_of
+
+MACHINE_PREFIX, REMARK_PREFIX = "machine:", "#"
+ROWS_ABOVE_HEADER = 50
+# For --column: the columns of a wide table that are machines, and those to leave out.
+MACHINES, IGNORED = "machines", "ignore"
+NAMES = (*dict.fromkeys(FIELDS.values()), *dict.fromkeys(PROGRESS_FIELDS.values()), MACHINES, IGNORED)
+TIMES = ("time", "piece_time", "low", "mode", "high")
+
+Chosen = Mapping[str, str]  # the user's fields, by header
+
+_BRACKETED = re.compile(r"\s*[(\[（]\s*(?:in |en )?([^()\[\]（）]+?)\s*[)\]）]\s*$")
+_TRAILING = re.compile(r"(?:[\s_,/]+(?:in |en )?|^)([^\W\d_]+)\.?$")
+_PER_PIECE = re.compile(r"\s*(/|\bper |\bpro |\bje |\bpor |\bpar )\s*(pcs?|piece|unit|part|stk|stuck|pieza|件)\b\.?")
+_TIME_WORDS = ("time", "estimate", "hours", "duration", "zeit", "dauer", "时间")
+
+
+def plain(cell: Any) -> str:
+    return label_of(folded(str(cell)[:200]))
+
+
+def title_key(cell: Any) -> str:
+    return folded(str(cell).removesuffix(".0"))
+
+
+def chosen_fields(source: object, columns: Mapping[str, Any]) -> Chosen:
+    chosen: dict[str, str] = {}
+    for field, headers in columns.items():
+        if (name := str(field).strip().lower().replace("-", "_").replace(" ", "_")) not in NAMES:
+            raise InputError(
+                source, f"--column {field}: not a field{did_you_mean(name, NAMES)} The fields are {', '.join(NAMES)}"
+            )
+        chosen |= {title_key(header): name for header in (headers if isinstance(headers, list | tuple) else [headers])}
+    return chosen
+
+
+def split_unit(title: str, bare: bool = True) -> tuple[str, str | None]:
+    """A title without the unit at its end, and that unit. Unless `bare`, it must stand in brackets."""
+    for pattern in (_BRACKETED, _TRAILING)[: 1 + bare]:
+        if (match := pattern.search(title)) and (unit := UNITS.get(_PER_PIECE.sub("", folded(match[1])).rstrip("."))):
+            return title[: match.start()], unit
+    return title, None
+
+
+def meaning_of(cell: Any, words: Mapping[str, str] = FIELDS) -> str | None:
+    if not isinstance(cell, str) or cell.lstrip().lower().startswith((REMARK_PREFIX, MACHINE_PREFIX)):
+        return None
+    text = folded(cell[:200])
+    per_piece = words is FIELDS and bool(_PER_PIECE.search(text))
+    text = _PER_PIECE.sub("", text) if per_piece else text
+    rest, unit = split_unit(text)
+    for label in (label_of(text), label_of(rest)):
+        stems = [label.removesuffix(word).removeprefix(word) for word in _TIME_WORDS]
+        # "Machine time" is no machine, and "job duration" no job.
+        timed = [words[stem] for stem in stems if words.get(stem) not in (None, "job", "step", "operation", "machine")]
+        if field := (words.get(label) or next(iter(timed), None)):
+            return "piece_time" if per_piece and field == "time" else field
+    return ("piece_time" if per_piece else "time") if unit and not label_of(rest) and words is FIELDS else None
+
+
+def fields_of(row: Sequence[Any], chosen: Chosen) -> list[str | None]:
+    """What each cell of a header names. The user's choice of a column for a field displaces any other."""
+    own = [chosen.get(title_key(cell)) for cell in row] if chosen else [None] * len(row)
+    known = [meaning_of(cell) for cell in row]
+    if "high" not in known:  # without a maximum beside it, "time min" is in minutes
+        known = [
+            "time" if field == "low" and split_unit(str(cell))[1] else field
+            for cell, field in zip(row, known, strict=True)
+        ]
+    fields = [given or (None if field in own else field) for given, field in zip(own, known, strict=True)]
+    if "job" not in fields:
+        labels = [
+            plain(cell) if field is None and not str(cell).startswith(REMARK_PREFIX) else ""
+            for cell, field in zip(row, fields, strict=True)
+        ]
+        if word := next((word for word in JOB_WORDS if word in labels), None):
+            fields[labels.index(word)] = "job"
+    if "step" not in fields:
+        fields = [
+            "step" if field == "operation" and not given else field for given, field in zip(own, fields, strict=True)
+        ]
+    return fields
+
+
+def find_header(rows: Sequence[Sequence[Any]], chosen: Chosen) -> int | None:
+    """The first row that names two of job, step and machine, or else a job and a time."""
+    found = [set(fields_of(row, chosen)) for row in rows[:1]]
+    for wanted in ({"job", "step", "machine"}, {"job", *TIMES, MACHINES}):
+        for index, row in enumerate(rows[:ROWS_ABOVE_HEADER]):
+            if index == len(found):
+                found.append(set(fields_of(row, chosen)))
+            if len(found[index] & wanted) >= 2 and ("job" in found[index] or "step" in wanted):
+                return index
+    return None
+
+
+def likely_header(rows: Sequence[Sequence[Any]]) -> int | None:
+    """Where no header is recognised: the first row of words that is as wide as the data below it."""
+    top = [[cell for cell in row if str(cell).strip()] for row in rows[: ROWS_ABOVE_HEADER + 1]]
+    for index, (row, below) in enumerate(zip(top, top[1:], strict=False)):
+        words = sum(isinstance(cell, str) and any(map(str.isalpha, cell)) for cell in row)
+        if len(below) >= 2 and len(row) >= len(below) - 1 and words >= max(2, len(row) / 2):
+            return index
+    return None
+
+
+def flag(field: str, title: str) -> str:
+    """To paste into a shell, where it must stay text."""
+    if re.fullmatch(r"[\w .()/\[\]#:-]*", title):
+        return f'--column {field}="{title}"'
+    return f"--column {field}='" + title.replace("'", "'\\''") + "'"
+
+
+def offer(titles: Sequence[str], guesses: Mapping[str, str]) -> str:
+    flags = " ".join(flag(field, title) for field, title in guesses.items())
+    found = ", ".join(quoted(title) for title in titles[:40] if title)
+    return f"The headers found are {found}. Say which is which, for example: {flags}"

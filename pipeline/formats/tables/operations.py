@@ -1,0 +1,375 @@
+"""The rows of a long or wide table, as jobs."""
+
+import datetime
+import re
+from collections.abc import Callable, Sequence
+from functools import cache
+from operator import itemgetter
+from typing import Any
+
+from mabc_core.model.exact import meaning
+from mabc_core.model.parts import NO_TIME, Job, Note, Operation, Triangle
+from pipeline.errors import quoted
+from pipeline.formats.dates import iso, moment_of
+from pipeline.formats.hints import Hints
+from pipeline.formats.tables.cells import Cells, Parser
+from pipeline.formats.tables.layout import CORNERS, ESTIMATES, Layout, is_ready_row
+from pipeline.formats.tables.links import read_links
+from pipeline.formats.tables.machine_names import Roster, names_in
+from pipeline.formats.tables.sheets import Row
+from pipeline.formats.tables.stand_ins import ZERO_QUESTION, settle_huge, settle_zeros
+from pipeline.formats.tables.vocabulary import CANNOT_RUN
+from pipeline.formats.values import BROKEN, Numbers, checked_triangle, lookalikes, name_of, show
+
+OF_THE_JOB = ("weight", "release", "due", "job_family")
+OF_THE_STEP = ("operation", "label", "family", "operation_family", "lag", "after")
+ONLY_MACHINE = "Machine"
+Step = float | str  # a number, or a label
+_NUMBERED = re.compile(r"(\D*)(\d+(?:\.\d+)?)([a-z]?)")
+
+
+def _due(numbers: Numbers, cell: Any) -> Any:
+    """Without a start, 10/14/18 is a window as it always was. 1/6/27 has a date's look and is asked about."""
+    looks_dated = isinstance(cell, str) and re.fullmatch(r"([12]?\d|3[01])/([12]?\d|3[01])/([2-4]\d)", cell)
+    parts = [int(part) for part in looks_dated.groups()] if looks_dated else []
+    is_window = (
+        not numbers.clock.start and re.fullmatch(r"\d+/\d+/\d+", str(cell)) and not (parts and min(parts[:2]) <= 12)
+    )
+    return numbers.window(cell, dated=not is_window or bool(re.search(r"(^|/)(19|20)\d\d(/|$)", str(cell))))
+
+
+def _remark(cell: Any) -> Note:
+    if isinstance(cell, datetime.date):
+        return iso(cell)
+    if (
+        isinstance(cell, str)
+        and re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d{0,8}[1-9])?", cell)
+        and show(float(cell)) == cell
+    ):
+        cell = float(cell)
+    if type(cell) in (int, float) and abs(cell) < 1e15:
+        return int(cell) if cell == int(cell) else cell
+    text = "#ERROR" if cell == BROKEN else str(cell)[:1000]
+    return name_of("".join(char if char.isprintable() else " " for char in text))
+
+
+class OperationsReader:
+    def __init__(self, cells: Cells, layout: Layout, roster: Roster, hints: Hints, notes: list[str]) -> None:
+        self._cells, self._layout, self._roster, self._hints, self._notes = cells, layout, roster, hints, notes
+        self._columns, numbers = layout.columns, cells.numbers
+        readings = {"time": Numbers.triangle, "setup": Numbers.triangle, "lag": Numbers.triangle, "due": _due}
+        readings |= dict.fromkeys(ESTIMATES, Numbers.duration) | dict.fromkeys(("release", "ready"), Numbers.earliest)
+        self._parsers: dict[str, Parser] = dict.fromkeys(("weight", "quantity", "count"), numbers.number)
+        self._parsers |= {
+            name: cells.timed(self._columns[name], read) for name, read in readings.items() if name in self._columns
+        }
+        self._wide = [
+            (at, roster.members(name), cells.timed(at, Numbers.triangle)) for at, name in layout.machines.items()
+        ]
+        self._job_fields, self._step_fields = (
+            [name for name in names if name in self._columns] for names in (OF_THE_JOB, OF_THE_STEP)
+        )
+        self._job_cells, self._estimates = self._picker((*OF_THE_JOB, *CORNERS)), self._picker(ESTIMATES)
+        self._steps: dict[str, dict[Step, Operation]] = {}
+        self._first_rows: dict[tuple[Any, ...], int] = {}
+        self._facts: dict[tuple[str, Any], tuple[Any, int]] = {}  # given once or repeated: the value and its row
+        self._extras: list[tuple[Operation, list[int], str, Any, Any]] = []
+        self._lists: dict[str, None] = {}
+        self._job, self._step = "", None
+        self._remark = cache(_remark)
+        self._alone = set()
+        if "machine" in self._columns:
+            self._alone = {
+                str(cell).removesuffix(".0") for cell in set(cells.column(self._columns["machine"]))
+            } | roster.numbers.keys()
+
+    def read(self) -> tuple[list[Job], str]:
+        """The jobs, and the shop's name if the table gives one."""
+        cells, problems = self._cells, self._cells.problems
+        for index, row in cells.body:
+            self._read_row(index, row)
+        cells.settle_doubts()
+        if not self._steps and not problems:
+            problems.add(cells.sheet.place(cells.header), "no rows of operations follow the header")
+        problems.raise_any()
+        jobs = [self._assemble(name, steps) for name, steps in self._steps.items()]
+        self._settle_times()
+        if "after" in self._columns:
+            self._link(jobs)
+        problems.raise_any()
+        for number, machine in enumerate(self._roster.machines):
+            machine.ready = self._fact("ready", number, machine.ready)
+        self._notes += [*lookalikes("jobs", self._steps), *lookalikes("machines", self._roster.numbers)]
+        if self._lists:
+            examples = ", ".join(map(quoted, list(self._lists)[:3]))
+            self._notes.append(
+                f"A cell such as {examples} is read as a choice of machines. "
+                "List it on a sheet Machines if it is one name."
+            )
+        return jobs, self._fact("instance", "", "")
+
+    def _picker(self, fields: Sequence[str]) -> Callable[[Row], Row]:
+        """Takes from a row the cells of those fields that the table has."""
+        columns = [self._columns[field] for field in fields if field in self._columns]
+        return itemgetter(*columns) if len(columns) > 1 else lambda row: [row[column] for column in columns]
+
+    def _value(self, index: int, row: Row, field: str) -> Any:
+        return self._cells.cell(index, row, self._columns[field], self._parsers.get(field, name_of))
+
+    def _optional(self, index: int, row: Row, field: str) -> Any:
+        is_given = field in self._columns and row[self._columns[field]] not in CANNOT_RUN
+        return self._value(index, row, field) if is_given else None
+
+    def _read_row(self, index: int, row: list[Any]) -> None:
+        cells, columns = self._cells, self._columns
+        job_cell, step_cell = row[columns["job"]], row[columns["step"]] if "step" in columns else None
+        if "instance" in columns:
+            self._record(index, row, "instance", "")
+        machines: list[int] | None = None
+        if self._wide:
+            if is_ready_row(row, columns):
+                return self._read_ready_row(index, row)
+        elif "machine" not in columns:
+            machines = self._roster.members(ONLY_MACHINE)
+        else:
+            declares = (
+                job_cell == ""
+                and not step_cell
+                and all(row[columns[name]] == "" for name in ("time", *ESTIMATES) if name in columns)
+            )
+            machines = self._machines_of(index, row, declares)
+            for number in machines or () if "ready" in columns else ():
+                self._record(index, row, "ready", number)
+            if declares:
+                return self._record_job(index, row)
+
+        # A blank continues the cell above it, as a merged cell does.
+        job = cells.cell(index, row, columns["job"], name_of) if job_cell != "" else self._job
+        step: Any = self._step if job == self._job and not self._wide else None
+        if step_cell is None:
+            step = float(len(self._steps.get(job, ())) + 1)
+        elif step_cell != "":
+            step = cells.cell(index, row, columns["step"], self._step_of)
+        elif step is None:
+            cells.fault(index, columns["step"], "the step is missing")
+        if job == "":
+            cells.fault(index, columns["job"], "the job is missing")
+        follows, self._job, self._step = (job, step) == (self._job, self._step), job, step
+        if not job or step is None:
+            return None
+        self._record_job(index, row)
+        steps = self._steps.setdefault(job, {})
+        if (operation := steps.get(step)) is None:
+            operation = steps[step] = Operation(
+                {}, label=step if isinstance(step, str) else _number_label(step_cell, step)
+            )
+            self._first_rows[job, step] = index
+        elif self._wide or (not follows and isinstance(step, str) and not _NUMBERED.fullmatch(step)):
+            cause = f"repeats row {self._first_rows[job, step] + 1}: job {quoted(job)}, step {operation.label}"
+            cells.fault(index, columns["step"], cause + "; number the steps if it comes twice" * isinstance(step, str))
+        for name in self._step_fields:
+            self._record(index, row, name, (job, step))
+        for column, title in self._layout.remarks.items():
+            if row[column] != "" and (remark := self._remark(row[column])) != "":
+                operation.notes = {**(own := operation.notes or {}), title: own.get(title, remark)}
+        return self._read_times(index, row, operation, machines)
+
+    def _step_of(self, cell: Any) -> Step:
+        is_label = isinstance(cell, str) and cell != BROKEN and not re.fullmatch(r"[+-]?[\d.,]+([eE][+-]?\d+)?", cell)
+        return name_of(cell) or None if is_label else self._cells.numbers.number(cell)  # type: ignore[return-value]
+
+    def _machines_of(self, index: int, row: Row, declares: bool) -> list[int] | None:
+        def members(cell: Any) -> list[int]:
+            name = name_of(cell)
+            names = [name] if declares or name in self._roster else names_in(name, self._alone, self._layout.is_own)
+            if len(names) > 1:
+                self._lists[name] = None
+            return list(dict.fromkeys(number for each in names if each for number in self._roster.members(each)))
+
+        column = self._columns["machine"]
+        if (count := self._optional(index, row, "count")) is not None and row[column] != "":
+            self._cells.parse(
+                index,
+                self._columns["count"],
+                lambda cell: self._roster.add_identical(name_of(cell), count),
+                row[column],
+            )
+        return self._cells.cell(index, row, column, members)
+
+    def _read_ready_row(self, index: int, row: Row) -> None:
+        for column, machines, _ in self._wide:
+            if row[column] not in CANNOT_RUN:
+                ready = self._cells.parse(index, column, self._cells.timed(column, Numbers.earliest), row[column])
+                for number in machines:
+                    self._agree(index, column, "ready", number, ready)
+
+    def _read_times(self, index: int, row: Row, operation: Operation, machines: list[int] | None) -> None:
+        cells, columns = self._cells, self._columns
+        for column, members, parse in self._wide:
+            if row[column] not in CANNOT_RUN:
+                for number in members:
+                    operation.times[number] = cells.cell(index, row, column, parse)
+        if machines == []:
+            cells.fault(index, columns["machine"], "the machine is missing")
+        time = self._time_of(index, row) if machines else None
+        for number in machines or ():
+            if (first := self._first_rows.setdefault((self._job, self._step, number), index)) != index:
+                what = (
+                    f"job {quoted(self._job)}, step {operation.label}, "
+                    f"machine {quoted(self._roster.machines[number].name)}"
+                )
+                cells.fault(index, columns["machine"], f"repeats row {first + 1}: {what}")
+            if time:
+                operation.times[number] = time
+        if "quantity" in columns or "setup" in columns:
+            quantity = self._optional(index, row, "quantity")
+            if quantity is not None:
+                self._facts.setdefault(("quantity", self._job), (quantity, index))
+            self._extras.append(
+                (operation, machines or list(operation.times), self._job, quantity, self._optional(index, row, "setup"))
+            )
+
+    def _time_of(self, index: int, row: Row) -> Triangle | None:
+        cells, columns = self._cells, self._columns
+        estimates = self._estimates(row) or ("", "", "")
+        single = row[columns["time"]] if "time" in columns else ""
+        if single != "" and estimates != ("", "", ""):
+            cells.fault(index, columns["time"], "the row has both a time and low, mode and high")
+        elif single != "":
+            return None if single in CANNOT_RUN else self._value(index, row, "time")
+        elif "" in estimates:
+            cells.fault(
+                index, columns.get(ESTIMATES[estimates.index("")]) or columns.get("time", 0), "the time is missing"
+            )
+        elif not CANNOT_RUN.issuperset(estimates):
+            parts = [cells.cell(index, row, columns[name], self._parsers[name]) for name in ESTIMATES]
+            return None if None in parts else cells.parse(index, columns["low"], checked_triangle, parts)
+        return None
+
+    def _record_job(self, index: int, row: Row) -> None:
+        columns, own = self._columns, self._job_cells(row)
+        if own.count("") == len(own):  # as on most rows
+            return
+        for name in self._job_fields:
+            self._record(index, row, name, self._job)
+        given = [name for name in CORNERS if name in columns and row[columns[name]] not in CANNOT_RUN]
+        if given and tuple(given) != CORNERS[: len(given)]:
+            self._cells.fault(index, columns[given[-1]], "fill the due columns from due1 on, without a gap")
+        elif given:
+            parts = [self._cells.cell(index, row, columns[name], self._corner) for name in given]
+            if None not in parts:
+                window = self._cells.timed(columns["due1"], Numbers.window)
+                self._agree(
+                    index, columns["due1"], "due", self._job, self._cells.parse(index, columns["due1"], window, parts)
+                )
+
+    def _corner(self, cell: Any) -> Any:
+        """Checked in its own cell. What a date means depends on its place in the window."""
+        numbers = self._cells.numbers
+        return moment_of(cell, numbers.clock.order) or numbers.since_start(cell)
+
+    def _record(self, index: int, row: Row, field: str, owner: Any) -> None:
+        column = self._columns[field]
+        if row[column] != "" and (
+            row[column] not in CANNOT_RUN or (field not in self._parsers and (field != "after" or row[column] != "-"))
+        ):
+            self._agree(index, column, field, owner, self._value(index, row, field))
+
+    def _agree(self, index: int, column: int, field: str, owner: Any, value: Any) -> None:
+        if value is not None:
+            earlier, row = self._facts.setdefault((field, owner), (value, index))
+            if earlier != value:
+                values = f"{quoted(value)} here, {quoted(earlier)} in row {row + 1}".replace(".0 ", " ")
+                whose = quoted(self._roster.machines[owner].name if field == "ready" else owner)
+                if isinstance(owner, tuple):
+                    whose = f"{quoted(owner[0])}, step {self._steps[owner[0]][owner[1]].label}"
+                self._cells.fault(index, column, f"two different values of {field} for {whose}: {values}")
+
+    def _fact(self, field: str, owner: Any, default: Any) -> Any:
+        return self._facts.get((field, owner), (default,))[0]
+
+    def _assemble(self, name: str, steps: dict[Step, Operation]) -> Job:
+        ordered = {step: steps[step] for step in _in_order(list(steps))}
+        self._steps[name] = ordered
+        job = Job(name, list(ordered.values()), self._fact("weight", name, 1.0), self._fact("release", name, 0.0))
+        job.due, job.family = self._fact("due", name, None), self._fact("job_family", name, "")
+        for step, operation in ordered.items():
+            if self._step_fields:
+                key = (name, step)
+                operation.name, operation.label = (
+                    self._fact("operation", key, ""),
+                    self._fact("label", key, operation.label),
+                )
+                operation.family = self._fact("operation_family", key, self._fact("family", key, ""))
+                operation.lag = self._fact("lag", key, NO_TIME)
+            if not operation.times:
+                cause = f"no machine can run this operation of job {quoted(name)}"
+                self._cells.fault(self._first_rows[name, step], self._columns.get("step", self._columns["job"]), cause)
+        # Like a weight, a job's family may stand on its first row alone.
+        families = [self._fact("family", (name, step), "") for step in ordered] if "family" in self._columns else [""]
+        if families[0] and not job.family and len(set(families[1:])) <= 1 and set(families[1:]) <= {"", families[0]}:
+            job.family = families[0]
+            for step, operation in ordered.items():
+                operation.family = self._fact("operation_family", (name, step), "")
+        return job
+
+    def _settle_times(self) -> None:
+        """Stand-ins first: once a set-up is added, a 0 is no longer to be seen."""
+        operations = [operation for steps in self._steps.values() for operation in steps.values()]
+        column, unit = self._columns.get("step", self._columns["job"]), self._cells.numbers.clock.unit
+
+        def ask(operation: Operation) -> None:
+            key = next(
+                (job, step) for job, steps in self._steps.items() for step, own in steps.items() if own is operation
+            )
+            self._cells.fault(self._first_rows[key], column, ZERO_QUESTION)
+
+        is_full = all(len(operation.times) == len(self._roster.machines) for operation in operations)
+        settle_zeros(
+            operations, self._hints.zero or ("time" if self._layout.is_own else None), is_full, ask, self._notes
+        )
+        if not self._layout.is_own:
+            settle_huge(operations, self._notes)
+
+        @cache
+        def total(time: Triangle, quantity: float, setup: Triangle) -> Any:
+            return tuple(
+                float(meaning(a, unit) * meaning(quantity) + meaning(b, unit)) for a, b in zip(time, setup, strict=True)
+            )
+
+        for operation, machines, job, quantity, setup in self._extras:
+            quantity = (
+                (self._fact("quantity", job, None) if quantity is None else quantity) if self._layout.per_piece else 1.0
+            )
+            if quantity is None:
+                self._cells.fault(
+                    self._first_rows[job, next(iter(self._steps[job]))],
+                    self._columns["quantity"],
+                    "the quantity is missing",
+                )
+                return
+            for number in operation.times.keys() & machines:
+                operation.times[number] = total(operation.times[number], quantity, setup or NO_TIME)
+
+    def _link(self, jobs: list[Job]) -> None:
+        labels = {job.name: [operation.label for operation in job.operations] for job in jobs}
+        for job, steps in self._steps.items():
+            for number, (step, operation) in enumerate(steps.items(), 1):
+                if fact := self._facts.get(("after", (job, step))):
+                    read = lambda text, job=job, number=number: read_links(text, job, number, labels)  # noqa: E731
+                    operation.after = self._cells.parse(fact[1], self._columns["after"], read, fact[0]) or ()
+
+
+def _number_label(cell: Any, number: float) -> str:
+    return cell if isinstance(cell, str) and cell.isascii() and cell.isdigit() else show(number)
+
+
+def _in_order(steps: list[Any]) -> list[Any]:
+    """Numbers rise, and so do labels such as O1, O2, O10. Any others run in the order of their rows."""
+    if all(isinstance(step, float) for step in steps):
+        return sorted(steps)
+    parts = [_NUMBERED.fullmatch(step.casefold() if isinstance(step, str) else show(step)) for step in steps]
+    keys = [(part[1].strip(" .-_"), float(part[2]), part[3]) for part in parts if part]
+    if len(keys) < len(steps) or len({key[0] for key in keys}) > 1:
+        return steps
+    return [step for _, step in sorted(zip(keys, steps, strict=True), key=itemgetter(0))]

@@ -1,0 +1,141 @@
+"""The usual words for things in English, German, Spanish, French and Chinese, without case, accents and spaces."""
+
+
+def _meanings(**words: str) -> dict[str, str]:
+    return {word: meaning for meaning, text in words.items() for word in text.split()}
+
+
+_MACHINE = (
+    "machine machines mach machinename machineid machineno machinenumber resource resources workcenter workcentre "
+    "workstation workgroup station equipment eligiblemachines maschine maschinen arbeitsplatz ressource anlage "
+    "maquina maquinas recurso centrodetrabajo equipo poste postedetravail postedecharge 机器 设备 机床 工作中心 "
+    "加工设备 机器编号 设备编号 可选机器 可选设备"
+)
+_TIME = (
+    "time times duration dur processingtime proctime processtime run runtime operationtime optime standardtime stdtime "
+    "std worktime dauer zeit bearbeitungszeit laufzeit vorgabezeit duracion tiempo tiempodeproceso "
+    "tiempodeprocesamiento duree temps tempsdetraitement tempsoperatoire 时间 加工时间 工时 时长"
+)
+_ESTIMATES = {
+    "low": "low optimistic best bestcase min minimum lower shortest optimistisch optimista optimiste minimo 最短 "
+    "乐观 最小",
+    "mode": "mode mostlikely likely mostprobable typical normal modal wahrscheinlich realistisch masprobable probable "
+    "plusprobable 最可能",
+    "high": "high pessimistic worst worstcase max maximum upper longest pessimistisch pesimista pessimiste maximo "
+    "最长 悲观 最大",
+}
+_READY = "ready machineready readyat availablefrom verfugbarab disponibledesde disponiblele 可用"
+_COUNT = "machinecount numberofmachines parallelmachines anzahlmaschinen numerodemaquinas nombredemachines 设备数量"
+_FAMILY = "family setupfamily productfamily setupgroup familie rustfamilie rustgruppe familia famille 产品族 系列"
+
+# The columns of a table of operations.
+FIELDS = _meanings(
+    job="job jobs jobname jobid jobno jobnr jobnumber auftrag auftragsnummer auftragsnr fertigungsauftrag trabajo "
+    "ordendetrabajo ordendefabricacion travail ordredefabrication of 工件 工件号 工件编号 作业 工单 工单号",
+    step="step steps stepno stepnumber seq sequence opno opnr opid opnumber operationno operationid operationnumber "
+    "opseq taskid taskno schritt arbeitsgangnr vorgangsnummer vorgangsnr agnr avo folge reihenfolge paso secuencia "
+    "etapa etape 工序号 工序编号 步骤 顺序",
+    operation="operation op operationname task activity arbeitsgang vorgang operacion tarea actividad tache 工序 "
+    "工序名称",
+    label="label steplabel",
+    machine=_MACHINE,
+    count=_COUNT,
+    time=_TIME,
+    piece_time="timeperpiece timeperunit timeperpart runtimeperpiece runtimeperunit piecetime unittime cycletime "
+    "perpiece stuckzeit zeitprostuck zeitjestuck taktzeit tiempoporpieza tiempoporunidad tiempounitario "
+    "tiempodeciclo tempsparpiece tempsunitaire tempsdecycle 单件时间 单件工时",
+    **_ESTIMATES,
+    setup="setup rusten rustzeit preparacion tiempodepreparacion reglage tempsdereglage preparation "
+    "tempsdepreparation 准备 准备时间 调整时间",
+    quantity="quantity qty orderqty orderquantity pieces pcs units lotsize batchsize menge stuck stuckzahl anzahl "
+    "losgrosse cantidad piezas unidades quantite qte 数量 批量",
+    weight="weight jobweight gewichtung ponderacion ponderation 权重",
+    release="release releasedate earlieststart arrival freigabe fruhesterstart liberacion fechadeliberacion "
+    "datededisponibilite lancement 释放 到达 最早开始",
+    due="due duedate duewindow deadline deliverydate termin liefertermin fallig falligkeit falligkeitsdatum "
+    "entrega fechadeentrega fechalimite vencimiento echeance datedecheance datelimite datedelivraison "
+    "交货期 交期 截止日期 交货日期",
+    **{f"due{corner}": f"due{corner} duedate{corner}" for corner in range(1, 5)},
+    family=_FAMILY,
+    job_family="jobfamily",
+    operation_family="operationfamily",
+    lag="lag waitafter cooling drying curing liegezeit wartezeit espera tiempodeespera attente tempsdattente 等待 间隔",
+    after="after predecessor predecessors dependson waitsfor vorganger nach predecesor predecesores despuesde "
+    "predecesseur predecesseurs apres 前置 紧前工序",
+    ready=_READY,
+    instance="instance",
+)
+# These name the job, the earlier the rather, only in a table with no better column.
+JOB_WORDS = (
+    "workorder wo productionorder order orderno orderid ordernumber orden pedido commande ordre 订单 订单号 block "
+    "project "
+    "part partno product item teil artikel pieza producto piece produit 零件 产品"
+).split()
+# These name the step only if nothing else does, and only if they differ within a job.
+STEP_WORDS = {"order", "position", "pos", "orden", "ordre", "stage", "phase", "序号"}
+STATUS_WORDS = {"status", "state", "estado", "etat", "statut", "状态"}
+PRIORITY_WORDS = {"priority", "prio", "prioritat", "prioridad", "priorite", "优先级"}
+TOTALS = {
+    *"total totals sum subtotal grandtotal summe gesamt gesamtergebnis suma totalgeneral somme 合计 总计 小计".split()
+}
+# Columns that are no machines even when they hold numbers.
+REMARKS = {
+    *"note notes comment comments remark remarks description customer id row index cost price no nr extra year week "
+    "batch lot length width height thickness size kunde bemerkung kosten preis gewicht cliente coste precio peso "
+    "client cout prix poids 备注 客户 成本 重量".split(),
+    *JOB_WORDS,
+    *STATUS_WORDS,
+    *PRIORITY_WORDS,
+    *TOTALS,
+}
+# A header that holds one of these names a machine.
+MACHINE_WORDS = (
+    "machine saw laser mill lathe drill press brake weld grind paint oven furnace cnc robot line cell cut bend turn "
+    "assembl polish punch booth crane bench maschine sage fras dreh bohr schweiss schleif lack ofen maquina sierra "
+    "torno fresa taladro prensa solda horno scie tour frais perce soud four 床 机 炉 焊"
+).split()
+CANNOT_RUN = {"", "-", "–", "—", "--", "n/a", "N/A", "x", "X", "×", "/", "inf", "Inf", "INF", "∞"}
+EVERYTHING = {"", "all", "any", "every", "allmachines", "alle", "todas", "todos", "tous", "toutes", "全部", "所有"}
+
+SHEETS = _meanings(
+    settings="settings einstellungen ajustes parametres 设置",
+    machines="machines machine resources workcenters workcentres maschinen arbeitsplatze ressourcen maquinas recursos "
+    "postes 机器 设备",
+    shifts="shifts shift calendar calendars workinghours schichten schichtplan kalender arbeitszeiten turnos "
+    "calendario horarios horaires equipes calendrier 班次 日历",
+    holidays="holidays holiday closed closures feiertage betriebsferien festivos feriados joursferies feries 节假日 "
+    "假期",
+    downtime="downtime down maintenance breakdowns stillstand stillstande ausfalle wartung paradas mantenimiento "
+    "arrets pannes 停机 维护",
+    changeovers="changeovers changeover setups setuptimes setupmatrix rustzeiten rustmatrix cambios preparaciones "
+    "changements reglages 换型 换模",
+    help="help",
+)
+# The columns of those sheets.
+RULE_FIELDS = _meanings(
+    machine=f"{_MACHINE} name",
+    group="group machinegroup gruppe grupo groupe 组 设备组",
+    count=f"{_COUNT} count number quantity qty units anzahl cantidad nombre 数量",
+    calendar="calendar shiftpattern kalender schichtmodell calendario calendrier 日历",
+    family=f"{_FAMILY} startsin currentfamily initialfamily",
+    ready=_READY,
+    days="day days weekday weekdays tag tage wochentag dia dias jour jours 星期",
+    since="from start begin begins fromfamily von beginn desde inicio de debut du 开始 从",
+    until="to end ends until tofamily bis ende nach hasta fin a au 结束 到",
+    date="date datum fecha 日期",
+    hours="hours shift schicht horario horaire 班次",
+    time=f"{_TIME} setup changeover rustzeit",
+    **_ESTIMATES,
+)
+PROGRESS_FIELDS = _meanings(
+    started="started start actualstart begonnen beginn inicio debut 开始",
+    ended="ended end finished actualend beendet ende fin 结束",
+    remaining="remaining left rest restzeit restante restant 剩余",
+    state=" ".join(STATUS_WORDS),
+)
+STATES = _meanings(
+    done="done finished complete completed fertig erledigt terminado termine fini 完成 已完成",
+    running="running started inprogress lauft inarbeit encurso encours 进行中",
+    unstarted="notstarted unstarted open waiting offen pendiente afaire 未开始",
+    silent="asplanned planned frozen",
+)

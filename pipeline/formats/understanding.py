@@ -1,0 +1,50 @@
+"""What a shop was understood to be, in sentences."""
+
+from mabc_core.model.instance import Instance
+from mabc_core.model.parts import ANY_FAMILY
+from pipeline.formats.dates import iso, weekly_hours
+
+MOST_NAMED = 30
+
+
+def _named(names: list[str] | tuple[str, ...]) -> str:
+    return ", ".join(names[:MOST_NAMED]) + (f" and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else "")
+
+
+def understanding(instance: Instance, notes: list[str]) -> list[str]:
+    """The machines, units and rules, and then the reader's `notes` on what it assumed and left out."""
+    lines = [f"Machines: {_named(instance.machine_names)}."]
+    if instance.unit:
+        lines.append(f"Times are in {instance.unit}{f', from {iso(instance.start)}' if instance.start else ''}.")
+    else:
+        lines.append("Times have no stated unit; all are taken to be in the same one.")
+    for name, calendar in instance.calendars.items():
+        users = [machine.name for machine in instance.machines() if machine.calendar == name]
+        hours = "; ".join(f"{days} {', '.join(shifts)}" for days, shifts in weekly_hours(calendar.shifts).items())
+        closed = f", closed {len(calendar.closed)} time{'s' * (len(calendar.closed) > 1)}" if calendar.closed else ""
+        lines.append(
+            f"Shifts of {_named(users)}: {hours}{closed}."
+            if users
+            else f"Warning: no machine has the calendar {name!r}."
+        )
+    if instance.calendars and (always := [machine.name for machine in instance.machines() if not machine.calendar]):
+        lines.append(f"Without shifts, so open day and night: {_named(always)}.")
+    counts = {
+        "links between jobs": len(instance.links),
+        "lags": int((instance.lag[:, 2] > 0).sum()),
+        "machines with changeovers": sum(map(bool, instance.setups)),
+        "spans of downtime": sum(map(len, instance.downtime)),
+    }
+    if any(counts.values()):
+        lines.append(f"Rules: {'; '.join(f'{what}: {count:,}' for what, count in counts.items() if count)}.")
+    return [*lines, *loose_ends(instance), *dict.fromkeys(notes)]
+
+
+def loose_ends(instance: Instance) -> list[str]:
+    """Rules that cannot be tied to any order."""
+    named = {family for table in instance.setups for pair in table for family in pair} - {ANY_FAMILY}
+    used = {*instance.families, *instance.machine_families} - {""} if named or any(instance.setups) else set()
+    if any(instance.setups) and not any(instance.families):
+        families = f" between {_named(sorted(named))}" if named else ""
+        return [f"Warning: the changeovers{families} have no effect, because no order names a family."]
+    return [f"Changeovers name families that no order has: {_named(sorted(named - used))}."] if named - used else []

@@ -1,0 +1,65 @@
+// The table of jobs, and what a re-plan changes.
+const MOST_JOB_ROWS = 200;
+const negligible = (time, scale) => Math.abs(time) <= 1e-9 * scale;
+
+// Time to spare before the due date; negative if the job is late.
+const slackOf = (schedule, job) => (data.due[job] ? data.due[job][2] - schedule.plannedEnds[job] : Infinity);
+
+function verdict(schedule, job) {
+  const [end, due, slack] = [schedule.plannedEnds[job], data.due[job], slackOf(schedule, job)];
+  if (negligible(slack, end)) return "just in time";
+  if (slack < 0) return `late by ${length(slack)}`;
+  return end < due[1] && !negligible(due[1] - end, end) ? `early by ${length(due[1] - end)}` : `${length(slack)} to spare`;
+}
+
+function drawJobs(schedule, risk, followed, onFollow) {
+  const wanted = byId("job-filter").value.toLowerCase();
+  const all = schedule ? data.jobs.map((_, job) => job) : [];
+  const jobs = all.filter((job) => data.jobs[job].toLowerCase().includes(wanted));
+  if (byId("job-order").value === "worst") jobs.sort((a, b) => slackOf(schedule, a) - slackOf(schedule, b) || 0);
+  // One scale for all rows, with the due date at the upright line.
+  const [least, most] = range([0, ...all.filter((job) => data.due[job]).map((job) => -slackOf(schedule, job))]);
+  const x = (lateness) => 4 + (292 * (lateness - least)) / (most - least || 1);
+  const graded = (text, value, attributes = {}) => make("td", value < 0.5 ? { class: "poor", ...attributes } : attributes, text);
+  const againstDue = (job) => {
+    if (!data.due[job]) return cells("td", "–", "", "", ...(risk && !data.crisp ? [""] : []));
+    const slack = slackOf(schedule, job);
+    const degrees = schedule.degrees[job].map((degree) => degree.toFixed(2));
+    return [
+      make("td", { title: `Window: ${data.due[job].map(when).join(" / ")}` }, when(data.due[job][2])),
+      graded(verdict(schedule, job), +(slack >= 0 || negligible(slack, schedule.horizon)),
+        { title: `Not early ${degrees[0]}, not late ${degrees[1]}, in the window ${degrees[2]}` }),
+      picture(
+        make("rect", { x: Math.min(x(0), x(-slack)), width: Math.abs(x(0) - x(-slack)), y: 5, height: 14, fill: slack < 0 ? "#d1495b" : "#66a182" }),
+        make("line", { x1: x(0), x2: x(0), y1: 0, y2: 24, stroke: "#1f2933", "vector-effect": "non-scaling-stroke" }),
+      ),
+      ...(risk && !data.crisp ? [graded(percent(risk.jobs[job] / 1000, 0), risk.jobs[job] / 1000)] : []),
+    ];
+  };
+  const rows = jobs.slice(0, MOST_JOB_ROWS).map((job) =>
+    make("tr", { class: job === followed ? "followed" : "", onclick: () => onFollow(job) },
+      make("td", { title: `${data.jobs[job]}, weight ${data.weight[job]}` }, make("span", { style: `color:${jobColour(job)}` }, "■ "), data.jobs[job]),
+      make("td", { title: `Fuzzy end: ${triple(schedule.jobEnds[job])}` }, when(schedule.plannedEnds[job])),
+      ...(hasWindows ? againstDue(job) : [])));
+  const titles = ["Job", "Planned end", ...(hasWindows ? ["Due", "Against the due date", "Slack", ...(risk && !data.crisp ? ["On time"] : [])] : [])];
+  fillTable("jobs", titles, rows);
+  byId("job-count").textContent = rows.length < jobs.length ? `The first ${rows.length} of ${number(jobs.length)}` : "";
+}
+
+function drawChanges(schedule) {
+  byId("changes").hidden = !(data.replan && schedule);
+  if (byId("changes").hidden) return;
+  const { old, oldEnds, cancelled } = data.replan;
+  const moved = schedule.items.filter((item) => item.changed).sort((a, b) => a.from - b.from);
+  const delay = (job) => schedule.plannedEnds[job] - oldEnds[job];
+  const jobs = data.jobs.map((_, job) => job);
+  const later = jobs.filter((job) => oldEnds[job] !== null && delay(job) > 1e-9 * schedule.horizon).sort((a, b) => delay(b) - delay(a));
+  const added = jobs.filter((job) => oldEnds[job] === null).map((job) => data.jobs[job]);
+  byId("change-summary").textContent =
+    `${counted(moved.length, "operation")} moved to another machine or turn, and ${counted(later.length, "job")} now finish${later.length === 1 ? "es" : ""} later.` +
+    (added.length ? ` New: ${added.join(", ")}.` : "") + (cancelled.length ? ` Cancelled: ${cancelled.join(", ")}.` : "");
+  fillTable("moved", ["Operation", "Was", "Now"], moved.slice(0, MOST_JOB_ROWS).map(({ operation, job, step, machine, from }) =>
+    make("tr", {}, ...cells("td", `${data.jobs[job]} · ${step}`, `${old[operation][0]}, ${when(old[operation][1])}`, `${data.machines[machine]}, ${when(from)}`))));
+  fillTable("later", ["Job", "Was to end", "Now ends", "Later by"], later.slice(0, MOST_JOB_ROWS).map((job) =>
+    make("tr", {}, ...cells("td", data.jobs[job], when(oldEnds[job]), when(schedule.plannedEnds[job]), length(delay(job))))));
+}

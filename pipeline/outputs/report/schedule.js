@@ -1,0 +1,77 @@
+// A packed schedule as objects, and as CSV.
+const STATES = ["done", "running", "frozen", "planned"];
+const jobOf = data.jobs.flatMap((_, job) => Array(data.firstOperation[job + 1] - data.firstOperation[job]).fill(job));
+const closuresOf = (machine) => data.closed[data.lines[machine]];
+const lagOf = (operation) => data.lags[operation] ?? [0, 0, 0];
+
+// When a machine has been open for `time` since an instant.
+function afterWorking(machine, instant, time) {
+  for (const [closes, opens] of closuresOf(machine)) {
+    if (opens <= instant) continue;
+    if (closes >= instant + time) break;
+    [instant, time] = [opens, time - Math.max(0, closes - instant)];
+  }
+  return instant + time;
+}
+
+// The inverse of `_pack` in page.py.
+async function unpack(text) {
+  const compressed = Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
+  const stream = new Blob([compressed]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const planes = new Uint8Array(await new Response(stream).arrayBuffer());
+  const count = planes.length / 8;
+  const values = new Float64Array(planes.map((_, index) => planes[(index % 8) * count + (index >> 3)]).buffer);
+  const [machines, total] = [data.machines.length, jobOf.length];
+  const one = (block, place) => values[machines + block * total + place];
+  const three = (block, place) => [0, 1, 2].map((corner) => one(block + corner, place));
+  const add = (a, b) => a.map((value, corner) => value + b[corner]);
+  const schedule = { rows: [], items: [], jobEnds: [], plannedEnds: [], horizon: 0, fuzzyHorizon: 0 };
+  let [place, end] = [0, [0, 0, 0]];
+  for (let machine = 0; machine < machines; machine++) {
+    const row = [];
+    for (; row.length < values[machine]; place++) {
+      const operation = one(0, place);
+      const job = jobOf[operation];
+      const start = add(end, three(1, place)).map((time) => (Math.abs(time) < 1e-9 * end[2] ? 0 : time));
+      end = add(start, three(4, place));
+      const from = start[1] + one(7, place);
+      const item = {
+        operation, job, machine, start, end, from,
+        to: from + end[1] - start[1] + one(8, place),
+        step: data.labels[operation] || `${operation - data.firstOperation[job] + 1}`,
+        setup: one(9, place),
+        state: STATES[one(10, place) % 4],
+        changed: one(10, place) >= 4,
+      };
+      const unforeseen = data.replan && item.state === "planned" && (item.changed || !data.replan.old[operation]);
+      item.free = Math.min(from, Math.max(row.at(-1)?.to ?? data.ready[machine], unforeseen ? data.replan.at : 0));
+      item.prepared = item.setup ? Math.min(from, afterWorking(machine, item.free, item.setup)) : item.free;
+      row.push((schedule.items[operation] = item));
+      if (operation + 1 === data.firstOperation[job + 1]) {
+        schedule.jobEnds[job] = add(end, lagOf(operation));
+        schedule.plannedEnds[job] = item.to + lagOf(operation)[1];
+      }
+      schedule.horizon = Math.max(schedule.horizon, item.to + lagOf(operation)[1]);
+      schedule.fuzzyHorizon = Math.max(schedule.fuzzyHorizon, end[2]);
+    }
+    schedule.rows.push(row);
+  }
+  const triples = (first, names) => names.map((_, index) => [0, 1, 2].map((corner) => one(11, first + 3 * index + corner)));
+  schedule.loads = triples(0, data.machines);
+  schedule.degrees = triples(3 * machines, data.jobs).map((degrees) => degrees.map((degree) => degree / 1000));
+  return schedule;
+}
+
+function asCsv(schedule) {
+  // The apostrophe keeps a spreadsheet from running a name as a formula.
+  const text = (cell) => `"${(/^'*[=+\-@]./.test(cell) ? `'${cell}` : cell).replaceAll('"', '""')}"`;
+  const tidy = (time) => +time.toPrecision(12);
+  const stamps = (item) => (hasDates ? [item.from, item.to].map((time) => dateOf(time).toISOString().slice(0, 19)) : []);
+  const header = ["machine", "position", "job", "step", "label", "operation", "planned_start", "planned_end",
+    ...(hasDates ? ["planned_start_at", "planned_end_at"] : []), "setup_mode", "state"];
+  const rows = schedule.rows.flatMap((row) => row.map((item, index) => [
+    text(data.machines[item.machine]), index + 1, text(data.jobs[item.job]), item.operation - data.firstOperation[item.job] + 1,
+    text(item.step), text(data.operations[item.operation]), tidy(item.from), tidy(item.to), ...stamps(item), tidy(item.setup), item.state,
+  ]));
+  return `\ufeff${[header, ...rows].map((row) => row.join(",")).join("\r\n")}\r\n`;
+}

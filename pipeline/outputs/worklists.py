@@ -1,0 +1,241 @@
+"""One schedule as rows: for scripts, for the floor, and to be filled in for a re-plan."""
+
+from typing import Any
+
+import numpy as np
+
+from mabc_core.model.objectives import OBJECTIVES
+from mabc_core.model.progress import DONE, STATES
+from pipeline.folder.plans import CORNERS, Plan, floats
+from pipeline.folder.run_folder import RunFolder
+from pipeline.formats.grids import Page, Rows
+from pipeline.outputs import differences
+from pipeline.outputs.outlook import outlook
+from pipeline.outputs.risk import assess, is_crisp, quick_draws
+from pipeline.outputs.wording import when
+
+Columns = dict[str, list[Any]]
+
+DATE, SHARE = "ddd d mmm hh:mm", "0%"
+UNITS = {"seconds": "s", "minutes": "min", "hours": "h", "days": "days"}
+PROGRESS_HELP = {
+    "machine": "Change it if the work ran elsewhere.",
+    "state": "as planned, not started, running or done. Times that you enter count for more than this.",
+    "started": "When the work began: a date and time, or a number in a shop without dates.",
+    "ended": "When it ended. Leave it blank while it runs.",
+    "remaining": "For running work: the working time that it still needs.",
+}
+
+
+def _rows(columns: Columns, order: Any = None) -> list[list[Any]]:
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return [list(columns), *(rows if order is None else (rows[index] for index in order))]
+
+
+def _given(values: Any) -> list[Any]:
+    return [None if value != value else value for value in np.asarray(values, float).tolist()]
+
+
+def _label(text: str) -> Any:
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 15 and str(int(text)) == text else text
+
+
+class WorkLists:
+    def __init__(self, run: RunFolder, plan: Plan) -> None:
+        self._run, self._plan, self._instance = run, plan, run.instance
+        instance = run.instance
+        self._machines = [instance.machine_names[machine] for machine in plan.machine.tolist()]
+        self._jobs = [instance.job_names[job] for job in instance.operation_job.tolist()]
+        self._names = [name or None for name in instance.operation_names]
+        self._states = [STATES[state] for state in plan.state.tolist()]
+        self._unit = f" ({UNITS[instance.unit]})" if instance.unit else ""
+        self._ends = plan.job_ends(instance)
+
+    def _instants(self, values: Any) -> list[Any]:
+        """Dates where the shop has them."""
+        return [
+            value if value is None else self._instance.date_of(value) or round(value, 9) for value in _given(values)
+        ]
+
+    def _lengths(self, values: Any) -> list[Any]:
+        return [round(value, 6) or None if value is not None else None for value in _given(values)]
+
+    def _own_columns(self, taken: Columns) -> Columns:
+        lowered = {title.casefold() for title in taken}
+        return {
+            f"# {title}" if title.casefold() in lowered else title: list(cells)
+            for title, cells in self._instance.notes.items()
+        }
+
+    def for_scripts(self) -> Rows:
+        plan, instance = self._plan, self._instance
+
+        def corners(name: str) -> Columns:
+            return {f"{name}_{corner}": getattr(plan, name)[:, index].tolist() for index, corner in enumerate(CORNERS)}
+
+        planned = {name: getattr(plan, name).tolist() for name in ("planned_start", "planned_end")}
+        late_by, early_by = (
+            np.maximum(0, gap).round(12) for gap in (self._ends - instance.due[:, 2], instance.due[:, 1] - self._ends)
+        )
+        columns = {
+            "machine": self._machines,
+            "position": plan.position.tolist(),
+            "job": self._jobs,
+            "step": instance.steps.tolist(),
+            "operation": self._names,
+            **corners("start"),
+            **corners("end"),
+            "label": instance.labels,
+            **planned,
+            **{f"{name}_at": list(map(instance.date_of, times)) for name, times in planned.items() if instance.start},
+            **corners("setup"),
+            "not_before": _given(plan.not_before),
+            "state": self._states,
+            "job_late_by": _given(late_by[instance.operation_job]),
+            "job_early_by": _given(early_by[instance.operation_job]),
+        }
+        return _rows(columns | self._own_columns(columns), plan.machine_order())
+
+    def progress(self) -> Page:
+        plan, blank = self._plan, [None] * len(self._jobs)
+        columns = {
+            "job": self._jobs,
+            "step": list(map(_label, self._instance.labels)),
+            "machine": self._machines,
+            "planned_start": self._instants(plan.planned_start),
+            "planned_end": self._instants(plan.planned_end),
+            "state": ["as planned"] * len(blank),
+            **dict.fromkeys(("started", "ended", "remaining"), blank),
+        }
+        order = np.argsort(plan.planned_start, kind="stable")
+        date = "yyyy-mm-dd hh:mm" if self._instance.start else None
+        formats = [date if title in ("planned_start", "planned_end", "started", "ended") else None for title in columns]
+        explanations = [PROGRESS_HELP.get(title, "") for title in columns]
+        rows = _rows(columns, order[plan.state[order] != DONE])
+        return Page(
+            "Progress", rows, explanations, f"{self._instance.name}: progress", formats, exact=False, narrowest=15
+        )
+
+    def pages(self) -> list[Page]:
+        run, plan = self._run, self._plan
+        risk = assess(run, [plan.solution], quick_draws(run))
+        columns, order = self._operations(), plan.machine_order()
+        pages = [
+            self._summary(outlook(run, risk, plan.solution)),
+            self._page("Schedule", columns, order),
+            self._job_page(risk.jobs),
+        ]
+        if run.replan:
+            pages.append(self._changes())
+        del columns["Machine"]
+        order = order[plan.state[order] != DONE]
+        for machine, name in enumerate(self._instance.machine_names):
+            if len(own := order[plan.machine[order] == machine].tolist()):
+                pages.append(
+                    self._page(name, {title: [cells[index] for index in own] for title, cells in columns.items()})
+                )
+        return [*pages, self.progress()]
+
+    def _page(self, name: str, columns: Columns, order: Any = None) -> Page:
+        def pattern(title: str) -> str | None:
+            is_date = hasattr(next((cell for cell in columns[title] if cell is not None), None), "year")
+            return DATE if is_date else SHARE if title.startswith("Chance") else None
+
+        heading = f"{name}: {self._instance.name}, solution {self._plan.solution}"
+        return Page(name, _rows(columns, order), (), heading, list(map(pattern, columns)), exact=False, widest=30)
+
+    def _operations(self) -> Columns:
+        plan, instance = self._plan, self._instance
+        columns = {
+            "Machine": self._machines,
+            "No.": plan.position.tolist(),
+            "Job": self._jobs,
+            "Step": list(map(_label, instance.labels)),
+            "Operation": self._names,
+            "Start": self._instants(plan.planned_start),
+            "End": self._instants(plan.planned_end),
+            "Family": [family or None for family in instance.families],
+            f"Changeover before{self._unit}": self._lengths(plan.setup[:, 1]),
+            f"Wait after{self._unit}": self._lengths(instance.lag[:, 1]),
+            "Not before": self._instants(plan.not_before),
+            "State": self._states if self._run.replan else [],
+        }
+        columns = {title: cells for title, cells in columns.items() if any(cell is not None for cell in cells)}
+        return columns | self._own_columns(columns)
+
+    def _job_page(self, chances: Any) -> Page:
+        instance, ends = self._instance, self._ends
+        columns = {"Job": list(instance.job_names), "Planned end": self._instants(ends)}
+        if instance.has_window.any():
+            opens = np.where(instance.due[:, 1] > 0, instance.due[:, 1], np.nan)
+            columns |= {"Wanted from": self._instants(opens)} if (opens > 0).any() else {}
+            columns["Due"] = self._instants(instance.due[:, 2])
+            columns[f"Late by{self._unit}"] = self._lengths(np.maximum(0, ends - instance.due[:, 2]))
+            columns[f"Early by{self._unit}"] = self._lengths(np.maximum(0, instance.due[:, 1] - ends))
+            columns[f"Slack{self._unit}"] = self._lengths(np.maximum(0, instance.due[:, 2] - ends))
+            columns |= {
+                "Chance on time": _given(floats(chances, "on_time")),
+                "Chance late": _given(floats(chances, "overdue")),
+            }
+            columns["Weight"] = instance.weight.tolist()
+        if self._run.replan:
+            old = np.array(differences.old_ends(self._run), float)
+            columns |= {"End in the old plan": self._instants(old), f"Later by{self._unit}": self._lengths(ends - old)}
+        return self._page("Jobs", columns)
+
+    def _changes(self) -> Page:
+        run, plan, instance = self._run, self._plan, self._instance
+        rows: list[list[Any]] = []
+        for operation, machine, start in differences.moved(run, plan):
+            what = "another turn" if machine == self._machines[operation] else "another machine"
+            times = self._instants([start, plan.planned_start[operation]])
+            later = self._lengths([plan.planned_start[operation] - start])
+            rows.append(
+                [
+                    self._jobs[operation],
+                    _label(instance.labels[operation]),
+                    what,
+                    machine,
+                    self._machines[operation],
+                    *times,
+                    *later,
+                ]
+            )
+        for name, old, new in zip(instance.job_names, differences.old_ends(run), self._ends.tolist(), strict=True):
+            if old is None or round(new - old, 9) > 0:
+                times = [*self._instants([old, new]), *self._lengths([np.nan if old is None else new - old])]
+                rows.append([name, None, "new job" if old is None else "ends later", None, None, *times])
+        rows += [[name, None, "cancelled", *[None] * 5] for name in differences.cancelled(run)]
+        titles = ("Job", "Step", "What changes", "Old machine", "New machine", "Was", "Now", f"Later by{self._unit}")
+        rows = rows or [[None, None, "nothing", *[None] * 5]]
+        return self._page("Changes", dict(zip(titles, map(list, zip(*rows, strict=True)), strict=True)))
+
+    def _summary(self, sentences: list[str]) -> Page:
+        run, solution = self._run, self._plan.solution
+        (values,), crisp = run.front.slice(solution - 1, 1).to_pylist(), is_crisp(run)
+        title = f"{self._instance.name}, solution {solution}{' (recommended)' * (solution == run.recommended)}"
+        if run.replan:
+            title += f", planned anew at {when(self._instance, run.replan.document['at'])}"
+        rows: list[list[Any]] = [[title, *[None] * 5], *([sentence] for sentence in sentences), []]
+        rows.append(
+            [
+                "What the search compares",
+                "Value",
+                *([None] * 3 if crisp else ["Low", "Most likely", "High"]),
+                "Lower bound",
+            ]
+        )
+        for name, about in OBJECTIVES.items():
+            if values.get(name) is not None:
+                corners = [None if crisp else values.get(f"{name}_{corner}") for corner in CORNERS]
+                bound = run.record["lower_bounds"].get(name)
+                rows.append(
+                    [
+                        about.title + self._unit * about.fuzzy,
+                        round(values[name], 6),
+                        *corners,
+                        bound and round(bound, 6),
+                    ]
+                )
+        rows += [[], ["How the input was understood"], *([line] for line in run.record.get("understood", []))]
+        return Page("Summary", rows, heading=title, exact=False, widest=90)

@@ -1,0 +1,70 @@
+"""Carrying a schedule over to a shop that may have changed. Jobs and machines match by name, and steps by label."""
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.kernels.packing import sequence_of
+from mabc_core.kernels.problem import Problem
+from mabc_core.model.instance import Instance
+from mabc_core.model.ordering import feasible_order
+from mabc_core.model.timetable import NO_WAIT, Solution
+from pipeline.folder.plans import Plan
+from pipeline.run.setup import Prepared
+
+UNMATCHED = -1
+Key = tuple[str, str]
+
+
+def keys_of(instance: Instance) -> list[Key]:
+    """Per operation: its job's name and its label."""
+    return [
+        (instance.job_names[job], label)
+        for job, label in zip(instance.operation_job.tolist(), instance.labels, strict=True)
+    ]
+
+
+def matches(old: Instance, new: Instance) -> Array:
+    """Per operation of the new shop: its number in the old one."""
+    number = {key: index for index, key in enumerate(keys_of(old))}
+    return np.array([number.get(key, UNMATCHED) for key in keys_of(new)])
+
+
+def warm_start(old: Instance, plans: list[Plan], prepared: Prepared, problem: Problem) -> Array:
+    """Each plan as a sequence, with what it lacks put last; where it lacks something, also with that put first."""
+    new, pending = prepared.instance, prepared.pending
+    if not len(pending.operations):
+        return np.zeros((0, 0), np.uint32)
+    origin = matches(old, new)[pending.operations]
+    machines = {name: index for index, name in enumerate(new.machine_names)}
+    renamed = np.array([machines.get(name, UNMATCHED) for name in old.machine_names])
+    cost = new.mode_time[pending.modes, 1] * prepared.bounds.open_prices[pending.mode_machine]
+    cheapest = np.lexsort((cost, pending.mode_operation))[pending.first_mode[:-1]]
+    sequences = []
+    for plan in plans:
+        machine = np.where(origin == UNMATCHED, UNMATCHED, renamed[plan.machine[origin]])
+        same = np.flatnonzero(pending.mode_machine == machine[pending.mode_operation])
+        modes, kept = cheapest.copy(), pending.mode_operation[same]
+        modes[kept] = same
+        old_order = plan.feasible_order(old)
+        rank = np.argsort(old_order)[origin].astype(float)
+        queued = kept[np.lexsort((rank[kept], machine[kept]))]
+        queues = np.column_stack([queued[:-1], queued[1:]])[np.diff(machine[queued]) == 0]
+        last, first = np.full(len(modes), np.inf), rank.copy()
+        last[kept] = rank[kept]
+        fresh = np.flatnonzero(origin == UNMATCHED)
+        starts = _unhindered_starts(prepared, new.mode_time[pending.modes[modes], 1])
+        first[fresh] = np.searchsorted(np.maximum.accumulate(plan.planned_start[old_order]), starts[fresh]) - 0.5
+        waits = np.where((origin != UNMATCHED) & ~np.isnan(plan.not_before[origin]), 0, NO_WAIT)
+        for priority in (last, first)[: 1 + (len(kept) < len(modes))]:
+            order = feasible_order(len(modes), np.concatenate([pending.precedences, queues]), priority)
+            if len(order) < len(modes):  # an edit to the links or the steps contradicts the old machine orders
+                order = feasible_order(len(modes), pending.precedences, first)
+            sequences.append(sequence_of(problem, Solution(pending.modes[modes[order]], waits[order])))
+    return np.array(sequences)
+
+
+def _unhindered_starts(prepared: Prepared, duration: Array) -> Array:
+    """If each job ran on without a queue."""
+    pending = prepared.pending
+    before, job = np.cumsum(duration) - duration, pending.operation_job
+    return prepared.exact.to_float(pending.release[job, 1]) + before - before[pending.first_operation[job]]

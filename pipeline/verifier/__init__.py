@@ -1,0 +1,9 @@
+"""An independent check of a run folder, in plain Python with exact integers and fractions.
+
+It imports nothing from the search, not even the instance reader, so that a fault there cannot hide here.
+"""
+
+from pipeline.verifier.folder import verify
+from pipeline.verifier.shop import ExactShop, Infeasible, plus, rank
+
+__all__ = ["ExactShop", "Infeasible", "plus", "rank", "verify"]

@@ -1,0 +1,294 @@
+"""The rules of the shop, stated a second time: from machine orders to times and objectives."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from fractions import Fraction
+from functools import cache, reduce
+from math import fsum, lcm
+from typing import Any
+
+from pipeline.verifier.hours import OpenHours
+
+Time = tuple[int, int, int]
+Step = tuple[str, int]  # a job's name and a step from 1
+Queues = Mapping[str, list[Step]]
+
+ZERO: Time = (0, 0, 0)
+UNITS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
+
+
+class Infeasible(ValueError):
+    """The rows do not describe a schedule of the shop."""
+
+
+def rank(time: Any) -> Any:
+    return time[0] + 2 * time[1] + time[2], time[1], time[2] - time[0]
+
+
+def plus(a: Time, b: Time) -> Time:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+def each(function: Callable[..., Any], *times: Any) -> Any:
+    return tuple(map(function, *times))
+
+
+def ramp(rise: int, run: int) -> Fraction:
+    if run == 0:
+        return Fraction(rise >= 0)
+    return Fraction(min(max(rise, 0), run), run)
+
+
+def degrees(end: Time, due: list[int]) -> tuple[Fraction, Fraction, Fraction]:
+    (c1, c2, c3), (d1, d2, d3, d4) = end, due
+    early = ramp(c2 - d1, (c2 - c1) + (d2 - d1))
+    late = ramp(d4 - c2, (c3 - c2) + (d4 - d3))
+    return early, late, min(ramp(c2 - d1, d2 - d1), ramp(d4 - c2, d4 - d3))
+
+
+@dataclass
+class Timing:
+    times: dict[Step, tuple[Time, Time]] = field(default_factory=dict)
+    setups: dict[Step, Time] = field(default_factory=dict)
+    job_end: dict[str, Time] = field(default_factory=dict)
+    load: dict[str, Time] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Replay:
+    times: dict[Step, tuple[Time, Time]]
+    setups: dict[Step, Time]
+    job_end: dict[str, Time]
+    degrees: dict[str, tuple[Fraction, Fraction, Fraction]]
+    makespan: Time
+    workload: Time
+    agreement: float | None
+    tardiness: tuple[Fraction, Fraction, Fraction] | None
+    changes: int | None
+
+
+class ExactShop:
+    """An instance.json, and a re-plan's replan.json, as a run writes them. Times are integers: `scale` to a unit."""
+
+    def __init__(self, text: str, fuzzy_max: str, replan: str = "null") -> None:
+        denominators = {1}
+
+        @cache
+        def exact(digits: str) -> Fraction:
+            value = self.meaning(digits)
+            denominators.add(value.denominator)
+            return value
+
+        head = json.loads(text[: text.index(',\n "machines"')] + "}")
+        self._seconds = UNITS.get(head.get("unit"), 0)
+        self.start = datetime.fromisoformat(head["start"]) if "start" in head else None
+        document, self._replan = (json.loads(part, parse_float=exact) for part in (text, replan))
+        self.scale, self._componentwise = lcm(*denominators, self._seconds or 1), fuzzy_max == "componentwise"
+        jobs, self._machines = document["jobs"], {machine["name"]: machine for machine in document["machines"]}
+        self._hours = {name: self._hours_of(machine, document) for name, machine in self._machines.items()}
+        if any(self._hours.values()) and not self._componentwise:
+            raise Infeasible("a shop with closures needs the component-wise max")
+        self._release = {job["name"]: self._instant(job.get("release", 0)) for job in jobs}
+        self.due = {job["name"]: self._window(job["due"]) for job in jobs if "due" in job}
+        self._weight = {job["name"]: Fraction(job.get("weight", 1)) for job in jobs if "due" in job}
+        self._length = {job["name"]: len(job["operations"]) for job in jobs}
+        self._family = {job["name"]: job.get("family") for job in jobs}
+        self.operations = {
+            (job["name"], step): operation for job in jobs for step, operation in enumerate(job["operations"], 1)
+        }
+        self._waits_for = {step: self._predecessors(step) for step in self.operations}
+        self._frees: dict[Step, list[Step]] = {}
+        for step, others in self._waits_for.items():
+            for other in others:
+                self._frees.setdefault(other, []).append(step)
+        self._at = self._instant(self._replan["at"]) if self._replan else 0
+        self._started, self._frozen, self._old = (
+            {(row["job"], row["step"]): row for row in (self._replan or {}).get(key, [])}
+            for key in ("started", "frozen", "old")
+        )
+
+    def meaning(self, digits: str) -> Fraction:
+        """A decimal, or the whole seconds for which it is the closest float."""
+        value = Fraction(digits)
+        seconds = Fraction(round(value * self._seconds), self._seconds or 1)
+        return seconds if self._seconds and float(seconds) == float(value) else value
+
+    def _instant(self, value: Any, closes: bool = False) -> int:
+        if not isinstance(value, str):
+            return int(value * self.scale)
+        moment = datetime.fromisoformat(value) + timedelta(days=closes and "T" not in value)
+        return (moment - (self.start or moment)) // timedelta(seconds=1) * self.scale // self._seconds
+
+    def date_of(self, instant: int) -> datetime | None:
+        seconds = Fraction(instant * self._seconds, self.scale)
+        return self.start + timedelta(seconds=float(seconds)) if self.start and abs(seconds) < 2e11 else None
+
+    def _time(self, value: Any) -> Any:
+        return tuple([int(corner * self.scale) for corner in (value if isinstance(value, list) else [value] * 3)])
+
+    def _window(self, due: Any) -> list[int]:
+        due = due if isinstance(due, list) else [due, due]
+        closing = [self._instant(corner, closes=True) for corner in due[-2:]]
+        return [*(map(self._instant, due[:2]) if len(due) == 4 else [min(0, closing[0])] * 2), *closing]
+
+    def _hours_of(self, machine: Mapping[str, Any], document: Mapping[str, Any]) -> OpenHours | None:
+        calendar = document["calendars"][machine["calendar"]] if "calendar" in machine else {}
+        if not calendar and "down" not in machine:
+            return None
+        spans = (
+            [span] * 2 if isinstance(span, str) else span
+            for span in machine.get("down", []) + calendar.get("closed", [])
+        )
+        closed = [(self._instant(begins), self._instant(ends, closes=True)) for begins, ends in spans]
+        return OpenHours(calendar.get("hours"), closed, self.start or datetime.min, self.scale // (self._seconds or 1))
+
+    def _predecessors(self, step: Step) -> list[Step]:
+        links = self.operations[step].get("after", [])
+        others = [(link, self._length[link]) if isinstance(link, str) else (link[0], link[1]) for link in links]
+        return others + [(step[0], step[1] - 1)] * (step[1] > 1)
+
+    def _changeover(self, machine: str, before: str | None, after: str | None) -> Any:
+        table = self._machines[machine].get("setups", {})
+        pairs = [(before, after), *([(before, "*"), ("*", after), ("*", "*")] if before != after else [])]
+        return next((table[first][second] for first, second in pairs if second in table.get(first, {})), 0)
+
+    def later(self, a: Time, b: Time) -> Time:
+        if self._componentwise:
+            return max(a[0], b[0]), max(a[1], b[1]), max(a[2], b[2])
+        return a if rank(a) >= rank(b) else b
+
+    def expected(self, time: Any) -> float:
+        return float(rank(time)[0] / (4 * self.scale))
+
+    def state(self, step: Step) -> str:
+        if step in self._started:
+            return "done" if "end" in self._started[step] else "running"
+        return "frozen" if step in self._frozen else "planned"
+
+    def replay(self, queues: Queues, waits: Mapping[Step, int] | None = None) -> Replay:
+        """Run each machine's list of operations as early as it can. Raises Infeasible."""
+        timing = self.timing(queues, waits or {}, self._time)
+        ends = timing.job_end
+        satisfied = {job: degrees(ends[job], due) for job, due in self.due.items()}
+        total, agreement, tardiness = sum(self._weight.values()), None, None
+        if satisfied:
+            agreement = fsum(self._weight[job] * sum(three) / total for job, three in satisfied.items())
+            tardiness = each(
+                lambda corner: sum(
+                    self._weight[job] * max(0, ends[job][corner] - due[2]) for job, due in self.due.items()
+                ),
+                range(3),
+            )
+        makespan, workload = reduce(self.later, ends.values()), reduce(self.later, timing.load.values())
+        changes = self._changes(queues) if self._replan else None
+        return Replay(timing.times, timing.setups, ends, satisfied, makespan, workload, agreement, tardiness, changes)
+
+    def planned(self, queues: Queues, waits: Mapping[Step, int]) -> Timing:
+        """With the most likely times alone."""
+        return self.timing(queues, waits, lambda value: self._time(value[1] if isinstance(value, list) else value))
+
+    def timing(self, queues: Queues, waits: Mapping[Step, int], time_of: Callable[[Any], Time]) -> Timing:
+        machine_of = {step: machine for machine, queue in queues.items() for step in queue}
+        if machine_of.keys() != self.operations.keys() or sum(map(len, queues.values())) != len(machine_of):
+            odd = sorted(machine_of.keys() ^ self.operations.keys(), key=str)[:3]
+            raise Infeasible(f"operations are missing, unknown or repeated {odd}")
+        self._check_fixed(queues)
+        timing, done = Timing(load=dict.fromkeys(queues, ZERO)), dict[Step, Time]()
+        count, to_visit = dict.fromkeys(queues, 0), list(queues)
+        while to_visit:
+            machine = to_visit.pop()
+            for index in range(count[machine], len(queue := queues[machine])):
+                step, operation = queue[index], self.operations[queue[index]]
+                if step not in self._started and not all(other in done for other in self._waits_for[step]):
+                    break
+                if machine not in operation["times"]:
+                    raise Infeasible(f"job {step[0]!r}, step {step[1]} cannot run on machine {machine!r}")
+                previous = queue[index - 1] if index else None
+                if step in self._started:
+                    self._note_fact(timing, machine, step, previous, time_of)
+                else:
+                    earliest = max(self._release[step[0]], self._at, waits.get(step, 0))
+                    ready = reduce(self.later, (done[other] for other in self._waits_for[step]), (earliest,) * 3)
+                    self._run(timing, machine, step, previous, ready, time_of)
+                done[step] = plus(timing.times[step][1], time_of(operation["lag"]) if "lag" in operation else ZERO)
+                count[machine] += 1
+                to_visit += [machine_of[other] for other in self._frees.get(step, ())]
+        if len(done) < len(machine_of):
+            raise Infeasible("the machine orders contradict the job orders or the links")
+        timing.job_end = {job: done[job, length] for job, length in self._length.items()}
+        return timing
+
+    def _family_of(self, machine: str, step: Step | None) -> str | None:
+        if step is None:
+            return self._machines[machine].get("family")
+        return self.operations[step].get("family", self._family[step[0]])
+
+    def _open_between(self, machine: str, since: int, until: int) -> int:
+        hours = self._hours[machine]
+        return hours.open_between(since, until) if hours else max(0, until - since)
+
+    def _run(
+        self,
+        timing: Timing,
+        machine: str,
+        step: Step,
+        previous: Step | None,
+        ready: Time,
+        time_of: Callable[[Any], Time],
+    ) -> None:
+        hours, own, before = self._hours[machine], self._family_of(machine, step), self._family_of(machine, previous)
+        free, head_start = timing.times[previous][1] if previous else ZERO, 0
+        if previous is None or previous in self._started:
+            available = self._instant(self._machines[machine].get("ready", 0))
+            free = self.later(free, (max(available, self._at),) * 3)
+            if self._replan:
+                standing = self._replan["machines"][machine]
+                before = standing["family"] or None
+                if own == (standing["next_family"] or None):
+                    head_start = self._open_between(
+                        machine, max(available, self._instant(standing["idle_since"])), self._at
+                    )
+        setup = left = time_of(self._changeover(machine, before, own)) if "setups" in self._machines[machine] else ZERO
+        if head_start:
+            left = each(lambda corner: max(0, corner - head_start), setup)
+        duration = time_of(self.operations[step]["times"][machine])
+        start = self.later(each(hours.work, free, left) if hours else plus(free, left), ready)
+        end = each(hours.work, start, duration) if hours else plus(start, duration)
+        if hours:
+            start = each(lambda instant, length: hours.first_open(instant) if length else instant, start, duration)
+        timing.times[step], timing.setups[step] = (start, end), setup
+        timing.load[machine] = plus(timing.load[machine], plus(setup, duration))
+
+    def _note_fact(
+        self, timing: Timing, machine: str, step: Step, previous: Step | None, time_of: Callable[[Any], Time]
+    ) -> None:
+        fact, hours = self._started[step], self._hours[machine]
+        start, since = self._instant(fact["start"]), self._instant(fact["end"]) if "end" in fact else self._at
+        remaining = time_of(fact.get("remaining", 0))
+        end = each(hours.work, (since,) * 3, remaining) if hours else plus((since,) * 3, remaining)
+        setup = time_of(self._changeover(machine, self._family_of(machine, previous), self._family_of(machine, step)))
+        timing.times[step], timing.setups[step] = ((start,) * 3, end), setup
+        worked = (self._open_between(machine, start, since),) * 3
+        timing.load[machine] = reduce(plus, (setup, worked, remaining), timing.load[machine])
+
+    def _check_fixed(self, queues: Queues) -> None:
+        expected: dict[str, list[Step]] = {}
+        for step, row in (self._started | self._frozen).items():
+            expected.setdefault(row["machine"], []).append(step)
+        for machine, steps in expected.items():
+            if queues.get(machine, [])[: len(steps)] != steps:
+                raise Infeasible(f"machine {machine!r} does not begin with its done, running and frozen work")
+
+    def _changes(self, queues: Queues) -> int:
+        def neighbours(placed: Iterable[tuple[str, Step]]) -> set[tuple[str, Step | None, Step]]:
+            last: dict[str, Step] = {}
+            found = set()
+            for machine, step in placed:
+                found.add((machine, last.get(machine), step))
+                last[machine] = step
+            return found
+
+        new = neighbours((machine, step) for machine, queue in queues.items() for step in queue if step in self._old)
+        return len(new - neighbours((row["machine"], step) for step, row in self._old.items()))
