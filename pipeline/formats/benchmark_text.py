@@ -22,7 +22,7 @@ def read_benchmark(source: object, text: str, notes: list[str], hints: Hints) ->
         return _without_zeros(read_lei(source, lines), notes, hints)
     try:
         return read_list(source, lines)
-    except InputError:
+    except InputError as as_list:
         if matrix := numbered_rows(lines):
             return _without_zeros(read_lei(source, matrix), notes, hints)
         if looks_like_arcs(lines):
@@ -30,7 +30,10 @@ def read_benchmark(source: object, text: str, notes: list[str], hints: Hints) ->
         if shop := read_two_matrices(source, lines):
             return shop
         if looks_like_pairs(lines):
-            return read_pairs(source, lines)
+            try:
+                return read_pairs(source, lines)
+            except InputError as as_pairs:  # the reading that comes closer is the likelier one
+                raise min(as_pairs, as_list, key=lambda error: len(error.problems)) from None
         raise
 
 

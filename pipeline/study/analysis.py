@@ -4,10 +4,11 @@ Combinations share their seeds, so their trials are not independent: they may ev
 Each seed therefore gives one mean for each level of a factor, and every test and interval is made of those.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from math import sqrt
+from math import prod, sqrt
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from pipeline.study.statistics import Test, holm, mean_variance, repeated_measur
 from pipeline.study.trials import Done
 
 Row = dict[str, Any]
+
+BLUNT_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -191,7 +194,8 @@ def confirm(spec: Spec, analysis: Analysis, done: Sequence[Done]) -> Row:
     """Whether the confirmation runs fit the additive prediction, given that its levels won on the same data.
 
     Winning cuts off the low side of the prediction's distribution, the more so the narrower the win
-    (Lee, Sun, Sun and Taylor's truncated test).
+    (Lee, Sun, Sun and Taylor's truncated test). After a very narrow win that test has no power, so a share of alpha
+    goes to Bonferroni's test over all the combinations that could have won.
     """
     values = pooled(done, analysis.divisors)
     outcome: Row = {"mean": float(values.mean()), "predicted": analysis.predicted, "trials": len(values), "holds": None}
@@ -199,6 +203,9 @@ def confirm(spec: Spec, analysis: Analysis, done: Sequence[Done]) -> Row:
     if all(freedom for _, freedom in parts):
         excess, variance = spec.sign * (analysis.predicted - outcome["mean"]), sum(part for part, _ in parts)
         least = excess - variance * analysis.narrowest_lead if variance else -np.inf
-        outcome["p"] = selective_p(excess, least, parts) if least < excess else 1.0
+        selective = selective_p(excess, least, parts) if least < excess else 1.0
+        choices = prod(Counter(row["factor"] for row in analysis.effects).values())
+        whichever_won = choices * selective_p(excess, -np.inf, parts)
+        outcome["p"] = min(1.0, selective / (1 - BLUNT_SHARE), whichever_won / BLUNT_SHARE)
         outcome["holds"] = outcome["p"] >= spec.alpha
     return outcome

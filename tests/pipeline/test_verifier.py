@@ -68,5 +68,5 @@ def test_the_order_of_rows_does_not_matter(run_copy):
 def test_exit_statuses(run_copy):
     assert "Verified" in mabc("verify", run_copy)
     (run_copy / "instance.json").write_text((run_copy / "instance.json").read_text().replace("Keel", "Keal"))
-    assert "differs from the instance" in mabc("verify", run_copy, status=1)
+    assert "instance.json: differs" in mabc("verify", run_copy, status=1)
     assert "no run.json" in mabc("verify", ".", status=2)
