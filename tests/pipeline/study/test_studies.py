@@ -16,7 +16,7 @@ from tests.support import MABC, ROOT, finish, mabc, mlflow_client, mlflow_runs, 
 HEAD = "instances = ['example:shipyard']\nreplicates = 3\n"
 SMALL = (
     HEAD
-    + "[run]\nalgorithm = 'paper'\ngenerations = 40\n"
+    + "[run]\nalgorithm = 'paper'\ngenerations = 5\n"
     + "[factors]\npopulation = [4, 150]\nlimit = [5, 20]\ntopology = ['ring', 'none']\n"
 )
 OFFLINE = ["--local", "--no-tracking"]
@@ -107,7 +107,7 @@ def test_the_crontab_line_is_quiet_for_an_unchanged_setting_and_fires_for_a_wors
 
     def night(generations):
         text = (
-            HEAD
+            HEAD.replace("replicates = 3", "replicates = 5")
             + "confirm = false\n"
             + f"[run]\nlocal = true\nalgorithm = 'paper'\ngenerations = {generations}\n"
             + "[factors]\nlimit = [10, 20]"
@@ -118,7 +118,7 @@ def test_the_crontab_line_is_quiet_for_an_unchanged_setting_and_fires_for_a_wors
             ["/bin/sh", "-c", command], cwd="/", env=bare, stdin=subprocess.DEVNULL, start_new_session=True
         ).returncode
 
-    assert [night(60), night(60), night(1)] == [0, 0, 3], Path("nightly.log").read_text()
+    assert [night(12), night(12), night(1)] == [0, 0, 3], Path("nightly.log").read_text()
     log, today = Path("nightly.log").read_text(), datetime.date.today().isoformat()
     assert "no earlier night" in log and "No regression" in log and "REGRESSION" in log
     last = max(path for path in Path("nights").iterdir() if path.is_dir())

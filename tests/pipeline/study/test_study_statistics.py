@@ -12,7 +12,7 @@ from pipeline.study.comparison import coverage
 from pipeline.study.designs import orthogonal_arrays, taguchi
 from pipeline.study.nights import change_between
 from pipeline.study.spec import Spec, Trial
-from pipeline.study.statistics import f_test, fit, holm, signal_to_noise
+from pipeline.study.statistics import holm, repeated_measures, signal_to_noise
 
 FACTORS = {"population": [1, 2, 3], "limit": [1, 2, 3], "crossover": [1, 2, 3]}
 
@@ -79,15 +79,6 @@ def test_planted_effects_are_ranked_and_noise_is_called_noise():
     assert "cannot be told from noise" in verdict.findings(analysis)[3]
 
 
-def test_pure_noise_is_rarely_significant():
-    alarms = 0
-    for seed in range(200):
-        values = np.random.default_rng(seed).normal(size=24)
-        blocks, levels = np.arange(24) // 4, np.arange(24) % 4
-        alarms += f_test(fit(values, blocks, [levels]), fit(values, blocks, []))[1] < 0.05
-    assert 2 <= alarms <= 20
-
-
 def test_a_large_instance_does_not_drown_a_small_one():
     done = trials(
         lambda name, levels: levels["limit"] * (3 if name == "small" else -0.3), [("small", 1), ("large", 1000)]
@@ -95,12 +86,9 @@ def test_a_large_instance_does_not_drown_a_small_one():
     assert analyse(Spec(instances=["small", "large"]), FACTORS, done).best["limit"] == 3
 
 
-def test_anova_equals_scipy_on_unbalanced_groups():
-    groups = [[1, 2, 4], [3, 5, 6, 9], [2, 2]]
-    values, labels = np.concatenate(groups), [index for index, group in enumerate(groups) for _ in group]
-    assert f_test(fit(values, [0] * 9, [labels]), fit(values, [0] * 9, [])) == pytest.approx(
-        tuple(stats.f_oneway(*groups))
-    )
+def test_two_levels_are_tested_as_a_paired_t_test():
+    means = np.array([[1, 3], [2, 2.5], [4, 7], [3, 3.2]])
+    assert repeated_measures(means, np.zeros(4, int)).p == pytest.approx(stats.ttest_rel(*means.T).pvalue)
 
 
 def test_small_formulas():
@@ -112,8 +100,9 @@ def test_small_formulas():
 
 
 def test_nights_are_compared_on_what_they_share():
-    earlier = {("shop", "x"): [10, 10.1, 9.9], ("shop", "dropped"): [99, 99, 99]}
-    change = change_between(earlier, {("shop", "x"): [9, 9.1, 8.9]}, sign=1)
+    before, now = [10, 10.1, 9.9], [9, 9.2, 8.8]
+    earlier = {("shop", "x"): list(enumerate(before)), ("shop", "dropped"): list(enumerate([99, 99, 99]))}
+    change = change_between(earlier, {("shop", "x"): list(enumerate(now))}, sign=1)
     assert change.gain == pytest.approx(-0.1)
-    assert change.p_value == pytest.approx(stats.ttest_ind([9, 9.1, 8.9], [10, 10.1, 9.9], alternative="less").pvalue)
-    assert change_between(earlier, {("another shop", "x"): [1, 2]}, sign=1) is None
+    assert change.p_value == pytest.approx(stats.ttest_rel(now, before, alternative="less").pvalue)
+    assert change_between(earlier, {("another shop", "x"): [(0, 1), (1, 2)]}, sign=1) is None
