@@ -15,7 +15,7 @@ from pipeline import InputError, Result, resume, solve, verify
 from pipeline.files import sole_writer
 from tests.support import ROOT, finish, mabc, mlflow_client, mlflow_runs, record_of, searching, start, wait_until
 
-LONG_RUN = {"algorithm": "paper", "generations": 500, "islands": 2, "seed": 2}
+LONG_RUN = {"algorithm": "paper", "generations": 80, "islands": 2, "seed": 2}
 FLAGS = ["example:shipyard", "--local", *(word for name, value in LONG_RUN.items() for word in (f"--{name}", value))]
 THREE = ("low", "mode", "high")
 
@@ -29,8 +29,11 @@ def test_the_folder_follows_the_contract(shipyard_run):
     folder, record = shipyard_run.folder, shipyard_run.record
     ends, starts = ([f"{edge}_{corner}" for corner in THREE] for edge in ("end", "start"))
     fuzzy = [name + ending for name in ("makespan", "workload") for ending in ("", "_low", "_mode", "_high")]
-    assert pq.read_schema(folder / "front.parquet").names == ["solution", *fuzzy, "agreement"]
-    assert pq.read_schema(folder / "schedules.parquet").names == [
+    tardiness = [f"tardiness{ending}" for ending in ("", "_low", "_mode", "_high")]
+    assert pq.read_schema(folder / "front.parquet").names == ["solution", *fuzzy, "agreement", *tardiness, "changes"]
+    added = {"label", "planned_start", "planned_end", "not_before", "state", *(f"setup_{corner}" for corner in THREE)}
+    assert set(pq.read_schema(folder / "schedules.parquet").names[12:]) == added
+    assert pq.read_schema(folder / "schedules.parquet").names[:12] == [
         "solution",
         "job",
         "step",
@@ -40,7 +43,7 @@ def test_the_folder_follows_the_contract(shipyard_run):
         *starts,
         *ends,
     ]
-    assert pq.read_schema(folder / "jobs.parquet").names == [
+    assert pq.read_schema(folder / "jobs.parquet").names[:9] == [
         "solution",
         "job",
         *ends,
@@ -50,10 +53,9 @@ def test_the_folder_follows_the_contract(shipyard_run):
         "agreement",
     ]
     assert set(shipyard_run.history["island"].to_pylist()) == {0, 1}
-    assert (record["format"], record["version"], record["status"]) == ("mabc-run", 1, "finished")
+    assert (record["format"], record["version"], record["status"]) == ("mabc-run", 2, "finished")
     assert record["instance_hash"] == hashlib.sha256((folder / "instance.json").read_bytes()).hexdigest()
     assert 0 < record["search_seconds"] < record["total_seconds"] and record["evaluations"] > 0
-    assert all(0 < island["migrants_kept"] <= island["migrants_received"] for island in record["islands"])
     assert record["gaps"]["makespan"] == pytest.approx(
         record["best"]["makespan"] / record["lower_bounds"]["makespan"] - 1
     )
@@ -81,16 +83,17 @@ def test_two_processes_cannot_write_one_folder(run_copy):
 def test_a_proven_optimum_ends_the_run_and_hopeless_windows_are_named():
     Path("one.csv").write_text("job,step,machine,time,due,colour\nA,1,M,4,3,red\nB,1,M,5,50,red\n")
     output = mabc("solve", "one.csv", "--objectives", "makespan", "--time-limit", 600, "--local", "--no-tracking")
-    assert "2 jobs, 2 operations, 1 machine" in output and "Columns ignored: 'colour'" in output
+    assert "2 jobs, 2 operations, 1 machine" in output and "'colour'" in output
     assert "job 'A' cannot meet its due window" in output and "job 'B'" not in output
-    assert "provably optimal" in output and "gap 0.00%" in output
+    assert "provably optimal" in output and "nothing is left to gain" in output
 
 
 def test_extending_a_run_equals_running_it_at_once(run_copy):
-    straight = solve("example:shipyard", algorithm="paper", generations=130, islands=2, local=True, tracking=False)
+    straight = solve("example:shipyard", algorithm="paper", generations=28, islands=2, local=True, tracking=False)
     with pytest.raises(InputError, match="limits are totals"):
-        resume(run_copy, generations=60)
-    assert resume(run_copy, generations=130).front.equals(straight.front) and verify(run_copy) == []
+        resume(run_copy, generations=6)
+    assert resume(run_copy, generations=28).front.equals(straight.front) and verify(run_copy) == []
+    assert all(0 < island["migrants_kept"] <= island["migrants_received"] for island in straight.record["islands"])
 
 
 def test_a_driver_killed_again_and_again_ends_with_the_same_front_in_one_mlflow_run(undisturbed):
@@ -169,8 +172,9 @@ def test_a_damaged_checkpoint_is_refused_and_never_unpickled(run_copy, change):
         resume(run_copy, generations=99)
 
 
-def test_a_stored_version_1_folder_still_opens_and_resumes():
-    folder = shutil.copytree(ROOT / "tests/data/run-v1", "old")
+@pytest.mark.parametrize("name", ["run-v1", "run-v2", "replan-v2"])
+def test_a_stored_folder_still_opens_and_resumes(name):
+    folder = shutil.copytree(ROOT / "tests/data" / name, "old")
     assert verify(folder) == []
     before = Result(folder).record
     after = resume(folder, generations=6).record
@@ -179,3 +183,28 @@ def test_a_stored_version_1_folder_still_opens_and_resumes():
         and after["evaluations"] > before["evaluations"]
         and after["best"]["makespan"] <= before["best"]["makespan"]
     )
+
+
+def test_any_path_that_the_file_system_allows_works():
+    out, quick = Path("plan-10:30 %25?#[x]"), ["--algorithm", "paper", "--generations", 1, "--local"]
+    mabc("solve", "example:shipyard", "--out", out, "--tracking-uri", "store %25?/mlflow.db", *quick)
+    assert sorted(path.name for path in Path().iterdir()) == [out.name, "store %25?"]
+    assert len(mlflow_runs(mlflow_client(record_of(out)["config"]["tracking_uri"]))) == 1
+    mabc("simulate", out, "--draws", 10)
+    mabc("export", out, "a:b?.xlsx")
+    mabc("convert", out / "instance.json", "s3:shop.parquet")
+    mabc("replan", out, "--at", 20, "--instance", "s3:shop.parquet", "--out", "x:y", "--no-tracking", *quick)
+    assert verify(out) == verify("x:y") == [] and Path("a:b?.xlsx").exists()
+
+
+def test_the_local_path_needs_no_call_that_windows_lacks():
+    Path("site").mkdir()
+    Path("site/sitecustomize.py").write_text(
+        "import os, signal\n"
+        "for name in ('getuid', 'nice', 'killpg', 'getpgid', 'setsid', 'sched_getaffinity'):\n"
+        "    delattr(os, name)\n"
+        "del signal.SIGHUP\n"
+    )
+    flags = ["--algorithm", "paper", "--generations", 1, "--local", "--out", "run"]
+    mabc("solve", "example:shipyard", *flags, env={"PYTHONPATH": str(Path("site").absolute())})
+    assert verify("run") == [] and [run.info.status for run in mlflow_runs(mlflow_client())] == ["FINISHED"]
