@@ -1,20 +1,23 @@
 import json
 import os
+import shutil
 import signal
+import subprocess
+import tempfile
 from pathlib import Path
 
 import pytest
-from tests.cluster.nodes import silent_listener
 
 from pipeline import solve, verify
 from pipeline.tracking.database import ensure_database
 from pipeline.tracking.store import resolve_uri, without_password
 from pipeline.tracking.ui import serving
+from tests.cluster.on_ray.nodes import silent_listener
 from tests.support import finish, free_port, mabc, mlflow_client, mlflow_runs, record_of, start, wait_until
 
 ARTIFACTS = {"run.json", "instance.json", "report.html", "front.csv", "front.png", "gantt.png"}
 ARTIFACTS |= {f"{name}.parquet" for name in ("front", "schedules", "jobs", "history")}
-QUICK = ["example:shipyard", "--local", "--algorithm", "paper", "--generations", 60, "--out", "run"]
+QUICK = ["example:shipyard", "--local", "--algorithm", "paper", "--generations", 8, "--out", "run"]
 
 
 def assert_whole(client, folder):
@@ -39,8 +42,12 @@ def assert_whole(client, folder):
 
 
 def test_a_run_is_in_sqlite_without_set_up():
-    result = solve("example:shipyard", algorithm="paper", generations=80, local=True)
+    result = solve("example:shipyard", algorithm="paper", generations=10, local=True)
     run = assert_whole(mlflow_client(), result.folder)
+    assert [each.dataset.name for each in mlflow_client().get_run(run.info.run_id).inputs.dataset_inputs] == [
+        "shipyard"
+    ]
+    assert f"olution {result.recommended}" in run.data.tags["mlflow.note.content"]
     assert run.data.metrics["best_makespan"] == result.record["best"]["makespan"]
     assert json.loads(Path(run.info.artifact_uri.removeprefix("file://"), "run.json").read_text()) == result.record
 
@@ -100,3 +107,66 @@ def test_a_server_that_never_answers():
 def test_local_stores_become_absolute(given, path):
     assert resolve_uri(given) == f"sqlite:///{Path.cwd() / path}"
     assert without_password("postgresql://ann:p@ss@db/x") == "postgresql://ann@db/x"
+
+
+def test_a_moved_project_keeps_its_artifacts(monkeypatch, tmp_path):
+    Path("before").mkdir()
+    mabc("solve", *QUICK, cwd="before")
+    monkeypatch.chdir(Path("before").rename(tmp_path / "after"))
+    mabc("solve", *QUICK[:-1], "second")
+    mabc("sync", "run")
+    client = mlflow_client()
+    assert [{file.path for file in client.list_artifacts(run.info.run_id)} for run in mlflow_runs(client)] == [
+        ARTIFACTS
+    ] * 2
+    assert not (tmp_path / "before").exists()
+
+
+def assert_a_study_lands(uri, reader_uri=None):
+    Path("tiny.toml").write_text(
+        "instances = ['example:shipyard']\nreplicates = 2\nconfirm = false\n"
+        "[run]\nalgorithm = 'paper'\n[factors]\ngenerations = [1, 2]"
+    )
+    mabc("study", "tiny.toml", "--local", "--tracking-uri", uri)
+    client = mlflow_client(reader_uri or uri)
+    runs = mlflow_runs(client)
+    assert [run.info.status for run in runs] == ["FINISHED"] * 5 and not Path("mlruns").exists()
+    return client, runs
+
+
+def test_a_study_goes_to_a_server_that_proxies_artifacts():
+    port, store = free_port(), Path("server/mlflow.db").absolute()
+    ensure_database(store)
+    with serving(f"sqlite:///{store}", port):
+        client, runs = assert_a_study_lands(f"http://127.0.0.1:{port}")
+        assert all(run.info.artifact_uri.startswith("mlflow-artifacts:") for run in runs)
+        assert all(list(Path("server").rglob(f"{run.info.run_id}/artifacts/*.json")) for run in runs)
+
+
+@pytest.fixture
+def postgres():
+    programs = max(Path("/usr/lib/postgresql").glob("*/bin"), default=None)
+    if not programs:
+        assert not os.environ.get("CI"), "CI must have PostgreSQL"
+        pytest.skip("needs Debian's postgresql package")
+    owner = {"user": "postgres"} if os.getuid() == 0 else {}  # it refuses to run as root
+    with tempfile.TemporaryDirectory() as home:
+        if owner:
+            shutil.chown(home, "postgres")
+        options, port = {"cwd": home, "stdout": subprocess.DEVNULL, **owner}, free_port()
+        subprocess.run([programs / "initdb", "-D", "data", "-U", "mabc", "-A", "trust", "-N"], check=True, **options)
+        address = ["-h", "127.0.0.1", "-p", str(port)]
+        server = subprocess.Popen([programs / "postgres", "-D", "data", "-F", "-k", home, *address], **options)
+        try:
+            wait_until(
+                lambda: subprocess.run([programs / "pg_isready", *address, "-U", "mabc"], **options).returncode == 0
+            )
+            yield f"postgresql://mabc@127.0.0.1:{port}/postgres"
+        finally:
+            server.send_signal(signal.SIGINT)
+            server.wait()
+
+
+def test_a_study_goes_to_postgresql(postgres):
+    client, runs = assert_a_study_lands(postgres, postgres.replace("postgresql:", "postgresql+psycopg:"))
+    assert all("mlartifacts" in run.info.artifact_uri and client.list_artifacts(run.info.run_id) for run in runs)
