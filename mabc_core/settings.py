@@ -4,7 +4,17 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 # The parts of `mabc` that an ablation can switch off.
-PARTS = ("construction", "tabu", "balancing", "screening", "exchanges", "retiming", "aiming", "dispatching")
+PARTS = (
+    "construction",
+    "tabu",
+    "balancing",
+    "screening",
+    "exchanges",
+    "retiming",
+    "aiming",
+    "dispatching",
+    "relinking",
+)
 
 # From this many operations on, bees work on windows.
 LARGE_SHOP = 2000

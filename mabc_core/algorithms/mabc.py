@@ -11,6 +11,7 @@ from mabc_core.algorithms.improving import (
     CONSTRUCTION,
     DISPATCHING,
     MOST_STALLS,
+    RELINKING,
     STALLS,
     Scratch,
     has_one_objective,
@@ -52,6 +53,7 @@ from mabc_core.kernels.sequences import (
     note_modes,
     random_sequence,
     reassign_one,
+    relink,
     shift_one,
     split_jobs,
 )
@@ -69,9 +71,9 @@ ELITE_HEAT = (0.05, 0.3)
 WANDERING_WORK, WANDERING_STEPS = 8000, 12
 # Sources that face different ways make poor parents, so with several objectives they cross less often.
 CROSSING_ACROSS_DIRECTIONS = 0.45
+RELINKING_CHANCE, RETURN_CHANCE = 0.5, 0.2
 # Operations that a new source may dispatch in search of a good rule, and how many rules it tries.
 DISPATCHING_WORK, FEWEST_RULES, MOST_RULES = 40_000, 3, 32
-RETURN_CHANCE = 0.2
 DISPATCHING_COST = 50  # in decodes
 
 
@@ -105,14 +107,16 @@ def _take_elite(problem: Problem, colony: Colony, weights: Weights, target: Arra
 
 
 @kernel
-def _take_source(problem: Problem, colony: Colony, bench: Bench, source: int, crossover: float) -> None:
-    """Put the source in `bench.current`, or its job-wise child: each job brings one parent's machines and timing."""
-    if uniform(colony.rng) < crossover:
-        split_jobs(bench, colony.rng)
-        partner = colony.sources[other_source(colony, source)]
-        ipox(problem, bench, True, colony.sources[source], partner, bench.current)
-    else:
+def _take_source(problem: Problem, colony: Colony, rules: Rules, bench: Bench, source: int, crossover: float) -> None:
+    """Put the source in `bench.current`, or a child: on the path to a partner, or with each job from one parent."""
+    partner = colony.sources[other_source(colony, source)]
+    if uniform(colony.rng) >= crossover:
         copy(colony.sources[source], bench.current)
+    elif has_one_objective(problem) and uses(rules, RELINKING) and uniform(colony.rng) < RELINKING_CHANCE:
+        relink(problem, bench, colony.rng, colony.sources[source], partner, bench.current)
+    else:
+        split_jobs(bench, colony.rng)
+        ipox(problem, bench, True, colony.sources[source], partner, bench.current)
 
 
 @kernel
@@ -210,7 +214,7 @@ def employed(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, s
     crossover = (
         rules.crossover * (not problem.large) * (1.0 if has_one_objective(problem) else CROSSING_ACROSS_DIRECTIONS)
     )
-    _take_source(problem, colony, scratch.bench, source, crossover)
+    _take_source(problem, colony, rules, scratch.bench, source, crossover)
     score = improve(problem, colony, rules, scratch, weights, SOURCE_HEAT)
     progress = _gain(problem, weights, row(colony.scores, source), score)
     if progress >= 0:  # an equal schedule is taken too, which lets the source drift across plateaus
@@ -229,7 +233,7 @@ def onlooker(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, _
     if has_one_objective(problem):
         first, second = below(colony.rng, len(colony.sources)), below(colony.rng, len(colony.sources))
         second_wins = _gain(problem, weights, row(colony.scores, first), row(colony.scores, second)) > 0
-        _take_source(problem, colony, scratch.bench, second if second_wins else first, rules.crossover)
+        _take_source(problem, colony, rules, scratch.bench, second if second_wins else first, rules.crossover)
     else:
         _take_elite(problem, colony, weights, scratch.bench.current)
     score = improve(problem, colony, rules, scratch, weights, ELITE_HEAT)

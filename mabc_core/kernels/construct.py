@@ -27,6 +27,7 @@ from mabc_core.kernels.problem import Problem
 
 # Looking further back for a gap would make construction quadratic.
 GAP_SEARCH_DEPTH = 128
+MOST_STAGGER = 12.0
 PACED = 0.0
 
 
@@ -58,8 +59,13 @@ def latest_starts(
 
     With a `stretch` of PACED, each job is spread evenly over the time that it has, and operations go by their middles.
     """
+    stagger = 0.0 if by_due or problem.large else MOST_STAGGER * uniform(rng)
     for job in range(len(problem.share)):
-        target, first, stop = problem.makespan_scale, problem.first_operation[job], problem.first_operation[job + 1]
+        target, first, stop = (
+            problem.makespan_scale * (1 - stagger * problem.lead[job]),
+            problem.first_operation[job],
+            problem.first_operation[job + 1],
+        )
         if by_due and problem.share[job] > 0:
             target = ticks_to_key(problem, (problem.due[job, 1] + problem.due[job, 2]) / 2)
             if not problem.holds:

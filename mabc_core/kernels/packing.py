@@ -99,6 +99,7 @@ def build_problem(
         times=times if wide else keys,
         due=due,
         share=instance.agreement_share,
+        lead=_leads(pending),
         links=links_of(pending) if len(pending.links) or pending.lag.any() else None,
         changeovers=index and Changeovers(*(part[states] for part in index)),
         hours=hours,
@@ -156,6 +157,16 @@ def pack_triangles(layout: KeyLayout, triangles: Array) -> Array:
         + (mode >> layout.mode_drop << layout.mode_shift)
         + (spread >> layout.spread_drop)
     )
+
+
+def _leads(pending: Pending) -> Array:
+    """Palmer's slope index, for routes of any order. It is near 0 unless work flows one way through the shop."""
+    operation, machine, lengths = pending.mode_operation, pending.mode_machine, np.diff(pending.first_operation)
+    job, time = pending.operation_job[operation], pending.mode_time[:, 1].astype(float)
+    along = (operation - pending.first_operation[job] + 0.5) / lengths[job] - 0.5
+    lateness = np.bincount(machine, along) / np.maximum(1, np.bincount(machine))
+    work = np.bincount(job, time, len(lengths))
+    return np.bincount(job, time * lateness[machine], len(lengths)) / np.where(work > 0, work, 1.0)
 
 
 def _slots(wanted: list[int]) -> tuple[int, int, int]:

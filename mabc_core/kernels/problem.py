@@ -99,6 +99,7 @@ class Problem(NamedTuple):
     times: Times  # decide the scores: the keys, unless the problem is wide
     due: Array
     share: Array
+    lead: Array  # per job: how far its work leans to the machines that come late in most routes
     links: Links | None
     changeovers: Changeovers | None
     hours: Hours | None
