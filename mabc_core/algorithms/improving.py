@@ -62,7 +62,7 @@ TARDINESS_AMONG_CLOSURES = (4.0, 0.75, 0.2, 3.0)
 
 # In one window: tabu iterations, and annealing's evaluations per operation.
 WINDOW_ITERATIONS, WINDOW_EVALUATIONS = 1000, 4
-NARROWER_FOR_ANNEALING = 4
+NARROWER_FOR_ANNEALING = 2
 # Each bee that gains nothing widens the windows, and each that gains narrows them again.
 WINDOW_GROWTH, MOST_STALLS = 1.2, 8
 STALLS_BEFORE_DRIFT, DRIFT = 2, 10
@@ -159,11 +159,9 @@ def improve(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, we
         for position in range(len(sequence)):
             sequence[position] = problem.holds.prompt[sequence[position]]
     retiming = of_agreement > 0 and uniform(rng) < RETIMING_CHANCE
-    if (
-        (retiming or (of_tardiness > 0 and uniform(rng) < HASTENING_CHANCE))
-        and uses(rules, RETIMING)
-        and not is_in_team(rules)
-    ):
+    hastening = of_tardiness > 0 and uniform(rng) < HASTENING_CHANCE
+    # In a large shop a job that moves pushes more work aside than windows can put back.
+    if not problem.large and (retiming or hastening) and uses(rules, RETIMING):
         retime_job(problem, graph, rng, retiming, sequence)
         mend_links(problem, bench, sequence)
     for by_tabu in (True, False):

@@ -29,7 +29,7 @@ STAGES = 32
 # One proposal in this many skips the screen, which keeps every schedule within reach.
 UNSCREENED = 256
 # What a window pays for pushing later jobs past their deadlines, against the same delay of the makespan.
-DEADLINE_PRICE = 0.05
+DEADLINE_PRICE = 0.5
 CLIFF_FOCUS = 0.9
 # Accepted moves, per operation, by which keys that only guide may lag behind.
 LENIENCE = 0.015

@@ -27,6 +27,7 @@ from mabc_core.kernels.problem import Problem
 
 # Looking further back for a gap would make construction quadratic.
 GAP_SEARCH_DEPTH = 128
+# Times a job's lead: the share of the makespan by which it is put ahead.
 MOST_STAGGER = 12.0
 PACED = 0.0
 

@@ -112,6 +112,8 @@ def _fill(sheet: Any, page: Page, style: Any) -> None:
             width,
             style(num_format="@") if page.exact and any(isinstance(cell, str) for cell in cells[1:]) else None,
         )
+        if len(cells[0]) > width - 4:  # not every spreadsheet makes room for a heading that wraps
+            sheet.set_row(0, 32)
         is_numeric = (
             not page.exact
             and any(isinstance(cell, int | float) for cell in cells[1:])

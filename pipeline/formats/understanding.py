@@ -1,10 +1,13 @@
 """What a shop was understood to be, in sentences."""
 
+from datetime import datetime
+
 from mabc_core.model.instance import Instance
 from mabc_core.model.parts import ANY_FAMILY
 from pipeline.formats.dates import iso, weekly_hours
 
 MOST_NAMED = 30
+SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
 def _named(names: list[str] | tuple[str, ...]) -> str:
@@ -37,7 +40,19 @@ def understanding(instance: Instance, notes: list[str]) -> list[str]:
     }
     if any(counts.values()):
         lines.append(f"Rules: {'; '.join(f'{what}: {count:,}' for what, count in counts.items() if count)}.")
-    return [*lines, *loose_ends(instance), *dict.fromkeys(notes)]
+    return [*lines, *loose_ends(instance), *_serial_dates(instance), *dict.fromkeys(notes)]
+
+
+def _serial_dates(instance: Instance) -> list[str]:
+    """A date cell that has lost its format is a count of days since 1900."""
+    if not (instance.start and instance.has_window.any()):
+        return []
+    today, last = (instance.start - SPREADSHEET_EPOCH).days, instance.due[instance.has_window, 3].max()
+    if last % 1 or not today - 366 < last < today + 1100 or last < 10 * instance.mode_time[:, 2].sum():
+        return []
+    return [
+        f"Warning: the due date {last:g} is read as {instance.unit} from the start. If it is a date, write it as one."
+    ]
 
 
 def loose_ends(instance: Instance) -> list[str]:

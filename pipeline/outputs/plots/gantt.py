@@ -27,7 +27,7 @@ from pipeline.outputs.wording import length, listed, when
 PAGE, SCREEN_WIDTH, WIDEST_PICTURE = (11.69, 8.27), 14.0, 90.0
 ROW, LETTER, MARGINS = 0.5, 0.056, 1.5
 MACHINES_PER_PAGE, MOST_MACHINE_NAMES, MOST_LABELS, MOST_OUTLINED = 13, 120, 3000, 5000
-CLOSED, FINISHED, FONT = "#d9dee3", (0.86, 0.86, 0.86), 6.5
+CLOSED, FINISHED, FONT = "#d9dee3", (0.68, 0.68, 0.68), 6.5
 
 
 class _Chart:

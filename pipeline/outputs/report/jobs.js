@@ -58,6 +58,8 @@ function drawChanges(schedule) {
   byId("change-summary").textContent =
     `${counted(moved.length, "operation")} moved to another machine or turn, and ${counted(later.length, "job")} now finish${later.length === 1 ? "es" : ""} later.` +
     (added.length ? ` New: ${added.join(", ")}.` : "") + (cancelled.length ? ` Cancelled: ${cancelled.join(", ")}.` : "");
+  byId("moved").hidden = !moved.length;
+  byId("later").hidden = !later.length;
   fillTable("moved", ["Operation", "Was", "Now"], moved.slice(0, MOST_JOB_ROWS).map(({ operation, job, step, machine, from }) =>
     make("tr", {}, ...cells("td", `${data.jobs[job]} · ${step}`, `${old[operation][0]}, ${when(old[operation][1])}`, `${data.machines[machine]}, ${when(from)}`))));
   fillTable("later", ["Job", "Was to end", "Now ends", "Later by"], later.slice(0, MOST_JOB_ROWS).map((job) =>

@@ -101,7 +101,7 @@ function start() {
     make("span", { id: `share-${name}`, class: "muted" }))));
   byId("solution").append(...data.front.map((row) => make("option", { value: row.solution }, `${row.solution}`)));
   byId("axis").append(...objectives.slice(1).map((name) => make("option", { value: name }, TITLES[name])));
-  byId("axis").value = objectives.at(-1);
+  byId("axis").value = objectives.slice(1).findLast((name) => data.front.some((row) => row[name] !== data.front[0][name])) ?? objectives.at(-1);
   if (data.jobs.length > MOST_JOB_ROWS) byId("job-order").value = "worst";
 
   byId("solution").onchange = (event) => choose(+event.target.value);

@@ -9,6 +9,7 @@ import xlwt
 
 from pipeline import InputError, read_instance, write_instance
 from pipeline.formats.json_writing import to_json
+from pipeline.formats.reading import ReadingWarning
 from tests.support import SHARED, needs_shared, ruled_shop
 
 CASES = SHARED.parent / "cases"
@@ -63,6 +64,12 @@ def test_day_and_month_are_never_guessed():
     with pytest.raises(InputError, match="--dates"):
         read(text, **clock)
     assert [read(text, dates=order, **clock).jobs()[0].due[2] for order in ("mdy", "dmy")] == [4, 34]
+
+
+def test_a_date_that_has_lost_its_format_is_pointed_out():
+    Path("shop.csv").write_text("job,machine,time,due\nA,Saw,2,46461")
+    with pytest.warns(ReadingWarning, match="If it is a date"):
+        read_instance("shop.csv", start="2027-03-01", unit="hours")
 
 
 def test_an_old_excel_file():
