@@ -5,7 +5,7 @@ INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 .PHONY: demo test lint benchmarks
 
 demo: .venv/has-mabc
-	$(BIN)/mabc solve example:shipyard
+	$(BIN)/mabc solve example:yard
 
 test: .venv/has-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
@@ -20,10 +20,13 @@ benchmarks: .venv/has-benchmarks
 	$(BIN)/python -m benchmarks $(TABLES)
 
 $(BIN)/pip:
+	@echo "Creating a Python environment in .venv."
 	$(PYTHON) -m venv .venv
 
 .venv/has-mabc: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) .
+	@echo "Installing mabc with Ray, MLflow and numba. This takes a few minutes, and happens once."
+	@$(BIN)/pip install --progress-bar off --constraint constraints.txt --editable . > .venv/install.log & \
+	  while kill -0 $$! 2>/dev/null; do sleep 5; tail -n 1 .venv/install.log | cut -c 1-70; done; wait $$!
 	touch $@
 
 .venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
