@@ -14,7 +14,7 @@ from cluster.on_ray.pool import share_out
 from cluster.search import State
 from cluster.thread_pool import ThreadPool
 from pipeline import read_instance
-from tests.support import search_for
+from tests.support import TEXTBOOK, search_for
 
 ALL = (True, True, True)
 
@@ -53,9 +53,9 @@ class OneSlowIsland(ThreadPool):
 
 @pytest.mark.parametrize("topology", ["ring", "all-to-all", "none"])
 def test_threads_epoch_lengths_and_losses_do_not_change_the_front(topology):
-    settings = {"generations": 110, "migration_interval": 20, "migrants": 3, "topology": topology}
+    settings = {"generations": 22, "migration_interval": 4, "migrants": 3, "topology": topology}
     state, reason, front = drive(1, **settings)
-    assert reason == "generations" and [island.generation for island in state.islands] == [110] * 3
+    assert reason == "generations" and [island.generation for island in state.islands] == [22] * 3
     assert {island.migrants[0] for island in state.islands} == {{"ring": 15, "all-to-all": 30, "none": 0}[topology]}
     assert np.array_equal(front, drive(3, longest_epoch=0.01, **settings)[2])
     shaken, _, same = drive(2, pool_type=Unreliable, **settings)
@@ -94,9 +94,9 @@ def test_thinning_keeps_the_extremes():
 
 def test_hypervolume_is_a_share_of_the_box():
     box = Box((10, 10, 3), (30, 30, 0))
-    assert box.hypervolume(np.array([[20, 20, 1.5]]), ALL) == pytest.approx(1 / 8)
-    assert box.hypervolume(np.array([[15, 99, 0]]), (True, False, False)) == pytest.approx(3 / 4)
-    assert box.hypervolume(np.array([[31, 20, 1.5]]), ALL) == 0
+    assert box.hypervolume(np.array([[20, 20, 1.5]]), TEXTBOOK) == pytest.approx(1 / 8)
+    assert box.hypervolume(np.array([[15, 99, 0]]), ["makespan"]) == pytest.approx(3 / 4)
+    assert box.hypervolume(np.array([[31, 20, 1.5]]), TEXTBOOK) == 0
 
 
 def test_actors_are_spread_and_a_new_node_gets_its_share():

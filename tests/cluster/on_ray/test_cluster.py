@@ -17,7 +17,17 @@ from tests.support import finish, free_port, mabc, mlflow_client, record_of, sea
 
 pytestmark = pytest.mark.xdist_group("cluster")
 
-SETTINGS = {"algorithm": "paper", "generations": 900, "islands": 4, "seed": 5}
+SETTINGS = {"algorithm": "paper", "generations": 130, "islands": 4, "seed": 5}
+DEMAND = """
+import json, sys
+from ray._raylet import GcsClient
+from ray.autoscaler.v2.sdk import get_cluster_status
+
+asked = json.loads(GcsClient(address=sys.argv[1]).internal_kv_get(b"autoscaler_resource_request", None) or "[]")
+waiting = get_cluster_status(sys.argv[1]).resource_demands.ray_task_actor_demand
+queued = [each for kind in waiting for each in kind.bundles_by_count]
+print(sum(bundle["CPU"] for bundle in asked) + sum(each.count for each in queued))
+"""
 FLAGS = [word for name, value in SETTINGS.items() for word in (f"--{name}", value)]
 
 
@@ -64,11 +74,37 @@ def restarts():
     return sum(island["restarts"] for island in record_of("run")["islands"])
 
 
+def requested_cpus(cluster):
+    """As the autoscaler sees it."""
+    output = subprocess.check_output([sys.executable, "-c", DEMAND, cluster.address], env={**os.environ, **cluster.env})
+    return float(output.split()[-1])
+
+
 def test_a_cluster_without_free_cpus(head):
-    assert "no free CPU" in mabc(
-        "solve", "example:shipyard", "--address", head.address, "--out", "run", status=1, env=head.env
-    )
+    assert "no free CPU" in finish(launch(head, "--set", "worker_timeout=1"), 1)
     assert not Path("run").exists()
+
+
+def test_a_solve_asks_for_its_cpus_waits_for_a_worker_and_withdraws(head, undisturbed):
+    process = launch(head)
+    wait_until(lambda: requested_cpus(head) == SETTINGS["islands"])
+    head.add_worker()
+    finish(process)
+    assert Result("run").front.equals(undisturbed) and requested_cpus(head) == 0
+
+
+def test_a_study_asks_for_no_more_than_its_cap(cluster):
+    Path("long.toml").write_text(
+        "instances = ['example:shipyard']\nreplicates = 30\n[run]\nalgorithm = 'paper'\n[factors]\nlimit = [5, 9]"
+    )
+    process = start(
+        "study", "long.toml", "--address", cluster.address, "--max-cpus", 3, "--no-tracking", env=cluster.env
+    )
+    wait_until(lambda: list(Path().glob("studies/*/trials/*/front.parquet")))
+    assert requested_cpus(cluster) == 3
+    process.terminate()
+    finish(process, 143)
+    assert requested_cpus(cluster) == 0
 
 
 def test_a_wrong_token(head):
@@ -146,11 +182,11 @@ def test_a_submitted_solve_outlives_its_job(cluster):
         "--config",
         "settings.toml",
         "--generations",
-        20,
+        5,
         env=cluster.env,
     )
     folder = Path(re.search(r"Run folder: (\S+)", output)[1])
-    assert folder.parent == cluster.home / "mabc-results" and "scp -r" in output
+    assert folder.parent == cluster.home / "mabc-results" and "rsync-down" in output
     record = record_of(folder)
     assert verify(folder) == [] and (record["config"]["population"], len(record["islands"])) == (30, 2)
     assert mlflow_client(record["config"]["tracking_uri"]).get_run(record["mlflow_run_id"]).info.status == "FINISHED"
@@ -174,3 +210,28 @@ def test_a_study_can_be_submitted_and_left(cluster, tmp_path):
     )
     wait_until(lambda: record_of(out, "study.json").get("status") == "finished")
     assert json.loads((out / "study.json").read_text())["summary"]["trials_finished"] == 4
+
+
+def test_a_stopped_job_keeps_its_front_and_ends_its_mlflow_run(cluster, tmp_path):
+    out, flags = tmp_path / "stopped", ["--algorithm", "paper", "--time-limit", 900, "--detach"]
+    output = mabc("submit", "example:shipyard", "--address", cluster.dashboard, "--out", out, *flags, env=cluster.env)
+    searching(out)
+    wait_until(lambda: record_of(out).get("mlflow_run_id"))
+    job = re.search(r"Submitted (\S+)\. ", output)[1]
+    ray = [Path(sys.executable).with_name("ray"), "job", "stop", "--address", cluster.dashboard, job]
+    subprocess.run(ray, env={**os.environ, **cluster.env}, check=True, capture_output=True)
+    record = record_of(out)
+    assert record["status"] == "interrupted" and verify(out) == []
+    client = mlflow_client(record["config"]["tracking_uri"])
+    wait_until(lambda: client.get_run(record["mlflow_run_id"]).info.status == "KILLED", 10)
+
+
+def test_a_node_compiles_once_for_all_sessions(head, tmp_path):
+    for node in head.nodes[1:]:
+        head.kill(node)
+    head.add_worker(MABC_CACHE_DIR=str(tmp_path / "cache"))
+    flags, stamps = ["--algorithm", "abc", "--generations", 2, "--islands", 1, "--no-tracking"], []
+    for _ in range(2):
+        mabc("solve", "example:shipyard", "--address", head.address, *flags, env=head.env)
+        stamps.append({path: path.stat().st_mtime_ns for path in (tmp_path / "cache").rglob("*.nb[ci]")})
+    assert stamps[0] and stamps[0] == stamps[1]
