@@ -124,7 +124,7 @@ def dispatch(
             slack, loss, queue = log_uniform(rng, 3.0, 100.0), log_uniform(rng, 0.01, 0.3), log_uniform(rng, 1.0, 30.0)
         else:
             slack, loss = log_uniform(rng, 0.3, 3.0), log_uniform(rng, 0.3, 3.0)
-            stretch, noise = PACED if below(rng, 2) == 0 else stretch, 0.0
+            stretch, noise = PACED, 0.0
     latest_starts(problem, graph, rng, mode_of, by_due, stretch, noise)
     rule = Rule(1 / (slack * typical), 1 / (loss * typical), 1 / (queue * typical), by_due)
     _weigh(problem, graph, floor, mode_of, by_due)
