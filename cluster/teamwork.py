@@ -34,7 +34,7 @@ def generations_per_round(islands: int) -> int:
 def next_round(problem: Problem, islands: Sequence[Island]) -> list[Island]:
     """Each island with the joined schedule waiting, and its next stretch. Surplus islands double up."""
     parent, operations, generation = joined(problem, islands), len(problem.order), islands[0].generation
-    count = max(1, min(len(islands), 2 * operations // problem.window))
+    count = max(1, min(len(islands), max(2, operations // problem.window)))
     offset = generation * GOLDEN_SHARE % 1 - 0.5
     cuts = [0, *(int((cut + 0.8 * offset) * operations / count) for cut in range(1, count)), operations]
     return [

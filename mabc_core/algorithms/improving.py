@@ -63,6 +63,7 @@ TARDINESS_AMONG_CLOSURES = (4.0, 0.75, 0.2, 3.0)
 # In one window: tabu iterations, and annealing's evaluations per operation.
 WINDOW_ITERATIONS, WINDOW_EVALUATIONS = 1000, 4
 NARROWER_FOR_ANNEALING = 2
+LONG_STRETCH = 0.3  # of the schedule
 # Each bee that gains nothing widens the windows, and each that gains narrows them again.
 WINDOW_GROWTH, MOST_STALLS = 1.2, 8
 STALLS_BEFORE_DRIFT, DRIFT = 2, 10
@@ -243,7 +244,8 @@ def _sweep(
     size = problem.window if by_tabu else problem.window // NARROWER_FOR_ANNEALING
     size = min(int(size * WINDOW_GROWTH ** stalls(problem, colony)), stop - first)
     depth = size * (WINDOW_ITERATIONS if by_tabu else WINDOW_EVALUATIONS * size)
-    left = BEE_WORK
+    # Pieces that are searched for long drift apart, and then join badly.
+    left = BEE_WORK if stop - first >= LONG_STRETCH * len(sequence) else depth // 2
     while left > 0:
         build(problem, graph, sequence)
         take_stock(problem, graph, trail, scratch.clocks.jobs, in_one_slot(problem, MAKESPAN))

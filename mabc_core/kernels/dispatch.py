@@ -110,6 +110,16 @@ def _take_most_urgent(problem: Problem, graph: Graph, floor: Floor, mode_of: Arr
     return best
 
 
+@inlined
+def _jobs_differ(problem: Problem) -> bool:
+    """Among jobs of like length, most work remaining can look the better start, and then ends worse than pacing."""
+    fewest, most = len(problem.order), 0
+    for job in range(len(problem.share)):
+        steps = problem.first_operation[job + 1] - problem.first_operation[job]
+        fewest, most = min(fewest, steps), max(most, steps)
+    return most > 2 * fewest
+
+
 @kernel
 def dispatch(
     problem: Problem, graph: Graph, floor: Floor, rng: Array, mode_of: Array, by_due: bool, sequence: Array
@@ -124,7 +134,7 @@ def dispatch(
             slack, loss, queue = log_uniform(rng, 3.0, 100.0), log_uniform(rng, 0.01, 0.3), log_uniform(rng, 1.0, 30.0)
         else:
             slack, loss = log_uniform(rng, 0.3, 3.0), log_uniform(rng, 0.3, 3.0)
-            stretch, noise = PACED, 0.0
+            stretch, noise = stretch if below(rng, 2) == 0 and _jobs_differ(problem) else PACED, 0.0
     latest_starts(problem, graph, rng, mode_of, by_due, stretch, noise)
     rule = Rule(1 / (slack * typical), 1 / (loss * typical), 1 / (queue * typical), by_due)
     _weigh(problem, graph, floor, mode_of, by_due)
