@@ -4,15 +4,20 @@ import sys
 import time
 from importlib import import_module
 
-from benchmarks.harness import RESULTS
+from benchmarks.harness import RESULTS, without_pictures
 
 TABLES = {
     "fuzzy": "quality",
     "crisp": "quality",
-    "records": "quality",
     "fronts": "quality",
     "ablation": "quality",
     "paper": "quality",
+    "rules": "real_shops",
+    "tardiness": "real_shops",
+    "job_shops": "real_shops",
+    "week": "replanning",
+    "breakdown": "replanning",
+    "islands": "many_cores",
     "speed": "speed",
     "large": "speed",
     "scale": "scale",
@@ -25,6 +30,7 @@ if __name__ == "__main__":
     RESULTS.mkdir(exist_ok=True)
     for name in sys.argv[1:] or TABLES:
         started = time.monotonic()
-        text = getattr(import_module(f"benchmarks.{TABLES[name]}"), name)()
+        with without_pictures:
+            text = getattr(import_module(f"benchmarks.{TABLES[name]}"), name)()
         (RESULTS / f"{name}.md").write_text(text + "\n")
         print(f"\n## {name} ({time.monotonic() - started:.0f} s)\n\n{text}", flush=True)

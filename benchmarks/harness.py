@@ -1,5 +1,6 @@
 """Running mabc for a benchmark. No result leaves here without passing the verifier."""
 
+import csv
 import json
 import os
 import subprocess
@@ -14,33 +15,49 @@ from unittest.mock import patch
 
 import numpy as np
 
-from mabc_core.model.instance import Array, Instance
+from mabc_core.compiling import Array
+from mabc_core.model.instance import Instance
+from mabc_core.model.objectives import OBJECTIVES
 from pipeline import Result, read_instance, solve, verify
+from pipeline.folder.plans import front_values
 from pipeline.folder.run import read_epochs
-from pipeline.study.trials import front_values
 
 ROOT = Path(__file__).parents[1]
 RESULTS, IMAGES = ROOT / "benchmarks/results", ROOT / "docs/images"
 INSTANCES = Path(os.environ.get("MABC_INSTANCES", ROOT.parent / "shared/instances"))
-SECONDS, SEEDS = 10, range(1, 6)
+SECONDS, SEEDS = 10, range(1, 1 + int(os.environ.get("MABC_SEEDS", 1)))
+# Figures come after the search, and no table needs them.
+without_pictures = patch("pipeline.outputs.previews.write_previews", lambda run: [])
 
 
 @dataclass
 class Outcome:
-    values: Array  # a row per solution: expected makespan, expected workload, agreement
+    values: Array  # a row per solution: the expected value of each objective
     triangle: tuple[float, ...] = ()  # of the least makespan
     curve: list[tuple[float, float]] = field(default_factory=list)  # seconds, and best makespan or hypervolume
     record: dict[str, Any] = field(default_factory=dict)
 
     @property
     def makespan(self) -> float:
-        return float(self.values[:, 0].min()) if len(self.values) else np.inf
+        return self.least("makespan")
+
+    def least(self, objective: str) -> float:
+        return float(self.values[:, list(OBJECTIVES).index(objective)].min()) if len(self.values) else np.inf
 
 
 def load(name: str) -> Instance:
-    return read_instance(
-        next(path for path in INSTANCES.glob(f"*/{name}.*") if path.suffix != ".csv" and "zero" not in path.parent.name)
-    )
+    paths = (path for path in INSTANCES.glob(f"*/{name}.*") if path.suffix != ".csv" and "zero" not in path.parent.name)
+    return read_instance(next(paths), notes=[])
+
+
+def references(folder: str, objective: str) -> dict[str, float]:
+    with (INSTANCES / "reference.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["file"].startswith(folder) and row["objective"] == objective]
+    return {Path(row["file"]).stem: float(row["reference"]) for row in rows}
+
+
+def above(value: float, reference: float) -> str:
+    return "none" if value == np.inf else f"{value:.10g} ({value / reference - 1:+.2%})"
 
 
 def checked(folder: Path) -> Result:
@@ -49,22 +66,25 @@ def checked(folder: Path) -> Result:
     return Result(folder)
 
 
-def run(instance: Instance, keep: Path | None = None, **settings: Any) -> Outcome:
-    """Two islands for ten seconds, unless told otherwise. Figures are skipped: they come after the search."""
+def run(instance: Instance, **settings: Any) -> Outcome:
+    """Two islands on threads for ten seconds, unless told otherwise."""
     settings = {
         "islands": 2,
         "time_limit": None if "generations" in settings else SECONDS,
         "tracking": False,
+        "local": True,
+        "seed": 1,
         **settings,
     }
-    with tempfile.TemporaryDirectory() as scratch, patch("pipeline.outputs.previews.write_previews"):
-        result = checked(solve(instance, out=keep or scratch, **settings).folder)
-        measure = "best_makespan" if len(result.record["config"]["objectives"]) == 1 else "hypervolume"
+    with tempfile.TemporaryDirectory() as scratch:
+        result = checked(solve(instance, out=scratch, **settings).folder)
+        first, *others = result.record["config"]["objectives"]
+        measure = "hypervolume" if others else f"best_{first}"
         curve = [(entry["time"], entry["metrics"][measure]) for entry, _ in read_epochs(result.folder)]
         triangle = tuple(result.front[f"makespan_{corner}"][0].as_py() for corner in ("low", "mode", "high"))
         outcome = Outcome(front_values(result.front), triangle, curve, result.record)
     print(
-        f"{instance.name} {json.dumps(settings)}: {outcome.makespan:g}, hypervolume {result.record['hypervolume']:.4f}",
+        f"{instance.name} {json.dumps(settings)}: {outcome.least(first):g}",
         file=sys.stderr,
     )
     return outcome
@@ -80,6 +100,6 @@ def command(*arguments: object, cwd: str | Path, **environment: str) -> tuple[fl
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     def cell(value: object) -> str:
-        return ("none" if value == np.inf else f"{value:g}") if isinstance(value, float) else str(value)
+        return ("none" if value == np.inf else f"{value:.10g}") if isinstance(value, float) else str(value)
 
     return "\n".join(f"| {' | '.join(map(cell, row))} |" for row in [header, ["---"] * len(header), *rows])

@@ -3,6 +3,7 @@
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
+from itertools import permutations
 from multiprocessing import get_context
 from typing import Any
 
@@ -15,13 +16,14 @@ from pymoo.core.problem import Problem as PymooProblem
 
 from benchmarks.harness import SECONDS, Outcome
 from mabc_core.algorithms.abc import decode_keys
+from mabc_core.compiling import Array
 from mabc_core.compiling.jit import entry
 from mabc_core.kernels.evaluate import evaluate
 from mabc_core.kernels.problem import Problem, score_values
 from mabc_core.kernels.sequences import Bench, new_bench
-from mabc_core.model.exact import expected_times_four
-from mabc_core.model.fuzzy import set_row
-from mabc_core.model.instance import Array, Instance
+from mabc_core.model.fuzzy import expected_times_four, set_row
+from mabc_core.model.instance import Instance
+from mabc_core.model.parts import changeover
 from pipeline import RunConfig
 from pipeline.run.setup import Prepared
 from pipeline.verifier import ExactShop
@@ -38,38 +40,56 @@ def verified(instance: Instance, orders: list[list[tuple[int, int]]]) -> Array:
         for operation, machine in order:
             queues.setdefault(instance.machine_names[machine], []).append(steps[operation])
         replay = shop.replay(queues)
-        values.append([shop.expected(replay.makespan), shop.expected(replay.workload), replay.agreement or 0.0])
-    return np.array(values).reshape(-1, 3)
+        makespan, workload, tardiness = (
+            shop.expected(time) if time else 0.0 for time in (replay.makespan, replay.workload, replay.tardiness)
+        )
+        values.append([makespan, workload, replay.agreement or 0.0, tardiness, 0.0])
+    return np.array(values).reshape(-1, 5)
 
 
-def cp_sat(instance: Instance) -> Outcome:
-    """Least expected makespan under the ranking max, which is a crisp problem. The better of 2 and 8 workers."""
+def _pyjobshop_model(instance: Instance, objective: str) -> tuple[Model, float]:
+    """On expected times, and what one of its units is worth. Changeovers and due dates must be crisp and whole."""
     quarters = expected_times_four(instance.mode_time).astype(int)
-    unit = int(np.gcd.reduce(quarters))
+    unit = int(np.gcd.reduce(quarters, axis=None, initial=4 * (any(instance.setups) or objective == "tardiness")))
     model = Model()
     machines = [model.add_machine() for _ in instance.machine_names]
-    jobs = [model.add_job() for _ in instance.job_names]
+    jobs = [
+        model.add_job(int(job.weight), due_date=int(4 * job.due[2] / unit))
+        if objective == "tardiness"
+        else model.add_job()
+        for job in instance.jobs()
+    ]
     tasks = [model.add_task(jobs[job]) for job in instance.operation_job]
     for operation, machine, duration in zip(
         instance.mode_operation, instance.mode_machine, quarters // unit, strict=True
     ):
         model.add_mode(tasks[operation], machines[machine], int(duration))
-    for operation in np.flatnonzero(np.diff(instance.operation_job) == 0):
-        model.add_end_before_start(tasks[operation], tasks[operation + 1])
+    for earlier, later in instance.precedences:
+        model.add_end_before_start(tasks[earlier], tasks[later])
+    for machine, setups in enumerate(instance.setups):
+        for first, second in (
+            permutations(instance.mode_operation[instance.mode_machine == machine], 2) if setups else ()
+        ):
+            duration = changeover(setups, instance.families[first], instance.families[second])[1]
+            model.add_setup_time(machines[machine], tasks[first], tasks[second], int(4 * duration / unit))
+    model.set_objective(**{"weight_total_tardiness" if objective == "tardiness" else "weight_makespan": 1})
+    return model, unit / 4
+
+
+def cp_sat(instance: Instance, objective: str = "makespan") -> Outcome:
+    """The least expected value under the ranking max, which is a crisp problem."""
+    model, unit = _pyjobshop_model(instance, objective)
 
     class Recorder(CpSolverSolutionCallback):
         def on_solution_callback(self) -> None:
-            curve.append((self.wall_time, self.objective_value * unit / 4))
+            curve.append((self.wall_time, self.objective_value * unit))
 
-    outcomes = []
-    for workers in (2, 8):
-        curve: Curve = []
-        with _recording(Recorder()):
-            found = CPModel(model.data()).solve(time_limit=SECONDS, display=False, num_workers=workers).best.tasks
-        order = sorted(range(len(found)), key=lambda operation: (found[operation].start, operation))
-        schedule = [(operation, found[operation].resources[0]) for operation in order]
-        outcomes.append(Outcome(verified(instance, [schedule] if found else []), curve=curve))
-    return min(outcomes, key=lambda outcome: outcome.makespan)
+    curve: Curve = []
+    with _recording(Recorder()):
+        found = CPModel(model.data()).solve(time_limit=SECONDS, display=False, num_workers=2).best.tasks
+    order = sorted(range(len(found)), key=lambda operation: (found[operation].start, operation))
+    schedule = [(operation, found[operation].resources[0]) for operation in order]
+    return Outcome(verified(instance, [schedule] if found else []), curve=curve)
 
 
 def _recording(callback: Any) -> Any:
@@ -104,7 +124,7 @@ def _one_nsga2(instance: Instance, objectives: str, seed: int) -> tuple[Array, l
     class Shop(PymooProblem):
         def _evaluate(self, keys: Array, out: dict[str, Array], *_: Any, **__: Any) -> None:
             out["values"] = decode(keys)[1]
-            out["F"] = (out["values"] * [1, 1, -1])[:, chosen]
+            out["F"] = (out["values"][:, :3] * [1, 1, -1])[:, chosen]
 
     decode(np.zeros((1, 2 * instance.num_operations)))
     algorithm = NSGA2(pop_size=100, eliminate_duplicates=False)
@@ -137,6 +157,6 @@ def nsga2(instance: Instance, objectives: str, seed: int = 1) -> Outcome:
     for (seconds, first), (_, second) in zip(runs[0][1][::5], runs[1][1][::5], strict=False):
         both = np.vstack([first, second])
         curve.append(
-            (seconds, both[:, 0].min() if objectives == "makespan" else box.hypervolume(both, (True, True, True)))
+            (seconds, both[:, 0].min() if objectives == "makespan" else box.hypervolume(both, objectives.split(",")))
         )
     return Outcome(verified(instance, orders), curve=curve)

@@ -17,7 +17,8 @@ from cluster.backends import open_backend
 from cluster.driver import Driver
 from cluster.hosts import Pool, Task
 from cluster.search import Search, State
-from mabc_core.model.instance import Array, Instance
+from mabc_core.compiling import Array
+from mabc_core.model.instance import Instance
 from pipeline import RunConfig, write_instance
 from pipeline.folder.checkpoint import save_checkpoint
 from pipeline.folder.study import trial_folders

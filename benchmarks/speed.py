@@ -13,10 +13,10 @@ import numpy as np
 import psutil
 
 from benchmarks.harness import INSTANCES, ROOT, checked, command, load, run, table
+from mabc_core.compiling import Array
 from mabc_core.compiling.jit import entry
 from mabc_core.kernels.evaluate import Clocks, evaluate, new_clocks, run_next, start_clocks
 from mabc_core.kernels.problem import Problem
-from mabc_core.model.instance import Array
 from pipeline import RunConfig, read_instance, write_instance
 from pipeline.generate import generate
 from pipeline.run.setup import Prepared
@@ -53,7 +53,7 @@ def _evaluation_cost() -> list[float]:
 
     instance = load("LD5")
     search = Prepared.of(instance).search(RunConfig(algorithm="paper", population=1000).resolved(instance))
-    island, _ = Searcher(search.problem, search.colony).run(new_island(search.problem, search.colony, 1, 0), 10, 60)
+    island, _ = Searcher(search.problem, search.colony).run(new_island(search.problem, search.colony, 1, 0), 3, 60)
     clocks = new_clocks(search.problem)
     _decode_many(search.problem, clocks, island.sources, 1, True)
     return [
@@ -136,9 +136,9 @@ def _report_seconds(report: Path) -> float:
 
 def large() -> str:
     rows = []
-    for jobs, seconds in ((100, 5), (1000, 60), (10_000, 20)):
+    for jobs, seconds, rules in ((1000, 60, "all"), (10_000, 10, "")):
         with tempfile.TemporaryDirectory() as scratch:
-            write_instance(generate(jobs, 10, 50, 1), Path(scratch, "shop.json"))
+            write_instance(generate(jobs, 10, 50, 1, rules), Path(scratch, "shop.json"))
             flags = ["--islands", 2, "--time-limit", seconds, "--out", "run", "--no-tracking"]
             memory = _peak_actor_memory(
                 lambda scratch=scratch, flags=flags: command("solve", "shop.json", *flags, cwd=scratch)
@@ -153,7 +153,7 @@ def large() -> str:
             quality = [f"{record['gaps']['makespan']:.2%}", f"{record['best']['agreement']:.2f}", record["front_size"]]
             rows.append(
                 [
-                    f"{10 * jobs:,}",
+                    f"{10 * jobs:,}{', every rule' * bool(rules)}",
                     *times,
                     *quality,
                     f"{memory:.0f} MiB",

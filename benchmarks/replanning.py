@@ -1,0 +1,143 @@
+"""What re-planning is worth: over a simulated week, and after one breakdown."""
+
+import random
+import tempfile
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import mabc
+from benchmarks.harness import checked, load, table
+from mabc_core.model.instance import Instance
+from mabc_core.model.parts import UNIT_SECONDS, Job
+from pipeline.formats.json_writing import to_json
+from pipeline.run import solving
+from pipeline.verifier import ExactShop
+
+SETTINGS: dict[str, Any] = {"islands": 2, "local": True, "tracking": False, "seed": 1}
+SECONDS = 2
+BREAKDOWN_DAY, RUSH_DAYS = 1, (1, 3)
+
+Step = tuple[str, int]
+Queues = dict[str, list[Step]]
+
+
+def _day(shop: Instance) -> int:
+    return 86_400 // UNIT_SECONDS[shop.unit or "days"]
+
+
+def _changed(shop: Instance, jobs: list[Job], broken: str | None = None) -> Instance:
+    """With other jobs, and a machine that is down for one day."""
+    machines, day = shop.machines(), _day(shop)
+    for machine in machines:
+        if machine.name == broken:
+            machine.down = [*machine.down, (BREAKDOWN_DAY * day, (BREAKDOWN_DAY + 1) * day)]
+    return Instance.build(shop.name, machines, jobs, calendars=shop.calendars, start=shop.start, unit=shop.unit)
+
+
+def _queues(result: mabc.Result) -> Queues:
+    queues: Queues = {}
+    for row in result.schedule().sort_by("position").to_pylist():
+        queues.setdefault(row["machine"], []).append((row["job"], row["step"]))
+    return queues
+
+
+def _busiest(result: mabc.Result) -> str:
+    return (
+        result.schedule().group_by("machine").aggregate([("job", "count")]).sort_by("job_count")["machine"][-1].as_py()
+    )
+
+
+def _from_scratch() -> AbstractContextManager[Any]:
+    """A re-plan that keeps started work, but forgets the rest of the old plan."""
+    warm_start = solving.warm_start
+    return patch.object(solving, "warm_start", lambda *arguments: warm_start(*arguments)[:0])
+
+
+def _rush_orders(shop: Instance) -> list[Job]:
+    """Copies of the first jobs, due two days after they come in."""
+    orders, day = [], _day(shop)
+    for arrival, job in zip(RUSH_DAYS, shop.jobs(), strict=False):
+        steps, due = [replace(step, after=()) for step in job.operations], (arrival + 2) * day
+        orders.append(Job(f"Rush {arrival}", steps, 5, arrival * day, (0, 0, due, due), job.family))
+    return orders
+
+
+def _truth(shop: Instance) -> ExactShop:
+    """The shop with the times that its operations turn out to take."""
+    rng, jobs = random.Random(1), shop.jobs()
+    for step in (step for job in jobs for step in job.operations):
+        drawn = {machine: round(rng.triangular(low, high, mode)) for machine, (low, mode, high) in step.times.items()}
+        step.times = {machine: (time, time, time) for machine, time in drawn.items()}
+    return ExactShop(to_json(_changed(shop, jobs)), "componentwise")
+
+
+def _reports(truth: ExactShop, queues: Queues, waits: dict[Step, int], at: int) -> Iterator[dict[str, Any]]:
+    times = truth.replay(queues, waits).times
+    for machine, steps in queues.items():
+        for step in steps:
+            start, end = (time[1] / truth.scale for time in times[step])
+            facts = {"machine": machine, "started": start, "ended": end if end <= at else None}
+            yield {"job": step[0], "step": step[1], **(facts if start < at else {"status": "not started"})}
+
+
+def _with_appended(queues: Queues, shop: Instance, jobs: list[Job]) -> Queues:
+    """The jobs that the queues lack go last, on their fastest machines."""
+    known, queues = (
+        {step for steps in queues.values() for step in steps},
+        {name: [*own] for name, own in queues.items()},
+    )
+    for job in jobs:
+        for number, step in enumerate(job.operations, 1):
+            if (job.name, number) not in known:
+                fastest = min(step.times, key=lambda machine, step=step: step.times[machine][1])
+                queues.setdefault(shop.machine_names[fastest], []).append((job.name, number))
+    return queues
+
+
+def week() -> str:
+    shop, rows = load("plant-2"), []
+    rush, day = _rush_orders(shop), _day(shop)
+    with tempfile.TemporaryDirectory() as scratch:
+        folders = (Path(scratch, str(number)) for number in count())
+        first = checked(mabc.solve(shop, objectives="tardiness", time_limit=5, out=next(folders), **SETTINGS).folder)
+        broken = _busiest(first)
+        truth = _truth(_changed(shop, [*shop.jobs(), *rush], broken))
+        for policy in ("keep the first plan", "re-plan each morning", "solve afresh each morning"):
+            plan, waits, changes, afresh = first, dict[Step, int](), 0, "afresh" in policy
+            for morning in range(1, 5) if "morning" in policy else ():
+                at, known = morning * day, set(plan.instance.job_names)
+                reports = _reports(truth, _with_appended(_queues(plan), shop, rush), waits, at)
+                progress = [row for row in reports if row["job"] in known]
+                today = _changed(shop, [*shop.jobs(), *(job for job in rush if job.release <= at)], broken)
+                options = {"objectives": "tardiness" if afresh else None, "time_limit": SECONDS, **SETTINGS}
+                with _from_scratch() if afresh else nullcontext():
+                    result = mabc.replan(plan, at, instance=today, progress=progress, out=next(folders), **options)
+                plan = checked(result.folder)
+                changes += plan.front["changes"][plan.recommended - 1].as_py()
+                unstarted = [row for row in plan.schedule().to_pylist() if row["state"] == "planned"]
+                waits |= {(row["job"], row["step"]): at * truth.scale for row in unstarted}
+            outcome = truth.replay(_with_appended(_queues(plan), shop, rush), waits)
+            rows.append([policy, f"{float(outcome.tardiness[1]) / truth.scale:,.0f}", changes])
+    return table(["", "realised tardiness", "changes"], rows)
+
+
+def breakdown() -> str:
+    shop, rows = load("plant-3"), []
+    with tempfile.TemporaryDirectory() as scratch:
+        first = mabc.solve(shop, objectives="tardiness", time_limit=10, out=Path(scratch, "first"), **SETTINGS)
+        after = _changed(shop, shop.jobs(), _busiest(first))
+        for name, seconds, objectives, start in (
+            ("re-plan, default objectives", 2, None, nullcontext()),
+            ("re-plan, tardiness alone", 2, "tardiness", nullcontext()),
+            ("from scratch, tardiness alone", 10, "tardiness", _from_scratch()),
+        ):
+            options = {"objectives": objectives, "time_limit": seconds, "out": Path(scratch, name), **SETTINGS}
+            with start:
+                result = checked(mabc.replan(first, BREAKDOWN_DAY * _day(shop), instance=after, **options).folder)
+            rows.append([name, f"{seconds} s", f"{result.record['best']['tardiness']:,.0f}"])
+    return table(["", "search", "least tardiness"], rows)
