@@ -26,7 +26,10 @@ def large_job_shop():
 
 
 def test_a_team_gives_one_result_on_threads_on_ray_and_after_resuming():
-    shop, settings = large_job_shop(), {"objectives": "makespan", "islands": 3, "tracking": False}
+    shop, settings = (
+        large_job_shop(),
+        {"objectives": "makespan", "islands": 3, "migration_interval": 1, "tracking": False},
+    )
     early = solve(shop, generations=1, local=True, **settings)
     straight, first = solve(shop, generations=3, local=True, **settings), early.record["best"]["makespan"]
     assert straight.record["best"]["makespan"] < first and verify(straight.folder) == []
