@@ -72,7 +72,9 @@ def test_a_killed_study_runs_only_what_is_missing_and_duplicates_nothing():
 
     mabc("sync", "out")
     assert len(mlflow_runs(client)) == 16
-    assert "run: the study has changed" in mabc("study", study(SMALL.replace("40", "41")), "--out", "out", status=2)
+    assert "run: the study has changed" in mabc(
+        "study", study(SMALL.replace("generations = 5", "generations = 6")), "--out", "out", status=2
+    )
 
 
 def test_a_failed_trial_is_recorded_and_the_rest_go_on():
