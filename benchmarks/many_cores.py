@@ -2,7 +2,6 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from threading import local
 
 import numpy as np
@@ -57,7 +56,7 @@ def _quality(instance: Instance, objectives: str, count: int, seconds: float) ->
     search = prepared.search(RunConfig(objectives=objectives, time_limit=seconds).resolved(instance))
     islands = _in_lockstep(search, count, seconds)
     if count > 1 and is_teamwork(search.problem, search.colony):  # so that the last join is scored
-        islands[0] = Searcher(search.problem, search.colony).run(replace(islands[0]), islands[0].generation, 1)[0]
+        islands[0] = Searcher(search.problem, search.colony).run(islands[0], islands[0].generation, 1)[0]
     fronts = [search.problem.origin[sequence] for sequence in merge(islands, search.problem.chosen, FRONT_SIZE)]
     orders = [list(zip(instance.mode_operation[modes], instance.mode_machine[modes], strict=True)) for modes in fronts]
     values = verified(instance, orders)
