@@ -5,6 +5,9 @@ order to prune reference counts, which kernels do not have. That takes minutes f
 classes override private methods of numba, which is why the package pins its minor version.
 """
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
 
@@ -16,22 +19,30 @@ from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.ir_utils import build_definitions, get_definition, guard
 from numba.core.postproc import PostProcessor
-from numba.core.untyped_passes import IRProcessing
+from numba.core.typed_passes import InlineOverloads, IRLegalization, NopythonRewrites
+from numba.core.untyped_passes import InlineClosureLikes, IRProcessing, WithLifting
+
+# Kernels have no array expressions, closures, `with` blocks or references to release.
+NEEDLESS_PASSES = (NopythonRewrites, InlineClosureLikes, InlineOverloads, WithLifting, IRLegalization)
 
 
-class _HelperLibrary(JITCodeLibrary):
+class _Library(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+
+class _HelperLibrary(_Library):
     """LLVM code that is only ever linked into an entry."""
+
+    inlining = "noinline"
 
     def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
             if not function.is_declaration and "alwaysinline" not in function.attributes:
-                function.attributes.add("noinline")
+                function.attributes.add(self.inlining)
         super().add_ir_module(module)
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
 
     def get_pointer_to_function(self, name: str) -> int:
@@ -43,7 +54,15 @@ class _HelperLibrary(JITCodeLibrary):
         return SimpleNamespace(set_env=lambda name, environment: None)
 
 
-class _EntryLibrary(JITCodeLibrary):
+class _EntryLibrary(_Library):
+    def finalize(self) -> None:
+        """Link each helper once, however many others call it."""
+        libraries = self._linking_libraries
+        for library in libraries:
+            if isinstance(library, _HelperLibrary):
+                libraries += [callee for callee in dict.fromkeys(library._linking_libraries) if callee not in libraries]
+        super().finalize()
+
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             # Private helpers can be dropped once inlined, and called with only the arguments they use.
@@ -99,19 +118,42 @@ class _DecideSwitches(FunctionPass):
 class _Compiler(Compiler):
     def define_pipelines(self) -> list[Any]:
         (passes,) = super().define_pipelines()
+        passes.passes = [entry for entry in passes.passes if entry[0] not in NEEDLESS_PASSES]
         passes.add_pass_after(_DecideSwitches, IRProcessing)
         passes.finalize()
         return [passes]
 
 
 class HelperCompiler(_Compiler):
+    inlining = "noinline"
+
     def compile_extra(self, func: Any) -> Any:
         self.state.library = _HelperLibrary(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.library.inlining = self.inlining
         return super().compile_extra(func)
+
+
+class InlinedCompiler(HelperCompiler):
+    """numba's `forceinline` would do, but it compiles each callee anew for callers whose options differ."""
+
+    inlining = "alwaysinline"
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Compiling makes millions of objects that stay alive, and the collector would look at them again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class EntryCompiler(_Compiler):
     def compile_extra(self, func: Any) -> Any:
         self.state.library = _EntryLibrary(self.state.targetctx.codegen(), func.__qualname__)
         self.state.library.enable_object_caching()
-        return super().compile_extra(func)
+        with _without_garbage_collection():
+            return super().compile_extra(func)

@@ -17,7 +17,7 @@ from numba.core.caching import UserProvidedCacheLocator
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import register_jitable
 
-from mabc_core.compiling.compilers import EntryCompiler, HelperCompiler
+from mabc_core.compiling.compilers import EntryCompiler, HelperCompiler, InlinedCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,12 +30,12 @@ signed = cast(Callable[[Any], int], np.int64)
 
 def kernel(function: Function) -> Function:
     """Compiled when a kernel calls it, plain Python otherwise."""
-    return cast(Function, register_jitable(pipeline_class=HelperCompiler, forceinline=False, **_OPTIONS)(function))
+    return cast(Function, register_jitable(pipeline_class=HelperCompiler, **_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """A kernel for inner loops, where passing tuples of arrays would cost more than its work."""
-    return cast(Function, register_jitable(pipeline_class=HelperCompiler, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(pipeline_class=InlinedCompiler, **_OPTIONS)(function))
 
 
 class Locator(UserProvidedCacheLocator):
