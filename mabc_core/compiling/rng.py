@@ -5,6 +5,8 @@ import numpy as np
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import inlined, kernel
 
+EXPONENTIAL_QUANTILES = -np.log((np.arange(1024) + 0.5) / 1024)
+
 
 def seeded(*entropy: int) -> Array:
     return np.random.SeedSequence(entropy).generate_state(1, np.uint64)
@@ -29,6 +31,12 @@ def below(rng: Array, count: int) -> int:
 def uniform(rng: Array) -> float:
     """Strictly between 0 and 1."""
     return float((random_bits(rng) + 0.5) * 2.0**-32)
+
+
+@inlined
+def exponential(rng: Array) -> float:
+    """With a mean of 1. A logarithm for each proposal would be a sixth of the annealer's time."""
+    return EXPONENTIAL_QUANTILES[np.uint64(below(rng, len(EXPONENTIAL_QUANTILES)))]
 
 
 @inlined

@@ -4,13 +4,12 @@ Most proposals are never decoded. Each job's tail starts at minus the latest end
 so head plus tail tells in constant time by how much a move would delay something that matters.
 """
 
-from math import log
 from typing import NamedTuple
 
 import numpy as np
 
 from mabc_core.compiling.jit import kernel, signed
-from mabc_core.compiling.rng import below, uniform
+from mabc_core.compiling.rng import below, exponential, uniform
 from mabc_core.kernels.aims import jump_queue, price_reordering, take_aim
 from mabc_core.kernels.archive import dominator, offer
 from mabc_core.kernels.border import border_cost, survey
@@ -87,7 +86,7 @@ def anneal(
             if trail.aims and aim_count > 0 and uniform(rng) < walk.aimed:
                 operation, aimed = signed(trail.aims.operations[below(rng, aim_count)]), True
             mode = random_mode(problem, rng, operation)
-            allowance = -temperature * log(uniform(rng))
+            allowance = temperature * exponential(rng)
             screen = allowance + temperature if walk.delay_price > 0 and below(rng, UNSCREENED) > 0 else np.inf
             if trail.aims and aimed and mode == graph.mode[operation]:
                 move = jump_queue(problem, graph, rng, operation)

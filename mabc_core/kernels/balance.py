@@ -1,11 +1,9 @@
 """Annealing of the machine assignment alone. Loads need no decoding, so a move costs nanoseconds."""
 
-from math import log
-
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy, largest
 from mabc_core.compiling.jit import inlined, kernel
-from mabc_core.compiling.rng import below, uniform
+from mabc_core.compiling.rng import below, exponential
 from mabc_core.kernels.problem import Problem
 from mabc_core.kernels.sequences import Bench, random_mode
 
@@ -60,7 +58,7 @@ def balance(problem: Problem, bench: Bench, rng: Array, moves: int, heat: float)
                 - _overload(problem, load[origin], level)
                 - _overload(problem, load[target], level)
             )
-            if change + overload > -temperature * log(uniform(rng)):
+            if change + overload > temperature * exponential(rng):
                 continue
             was_busiest = max(load[origin], load[target]) >= best
             modes[operation], load[origin], load[target] = new, origin_load, target_load

@@ -74,7 +74,7 @@ def in_slots(problem: Problem, values: tuple[int, int, int, int, int]) -> Score:
     return values[0], values[1], values[2]
 
 
-@kernel
+@inlined
 def weight_of(problem: Problem, weights: Weights, objective: int) -> float:
     slots = problem.slots
     return (
