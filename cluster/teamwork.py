@@ -13,10 +13,8 @@ from mabc_core.compiling import Array
 from mabc_core.island import WHOLE, Island
 from mabc_core.kernels.problem import Problem
 from mabc_core.model.objectives import WORKLOAD
-from mabc_core.settings import ColonySettings
+from mabc_core.settings import GOLDEN_SHARE, ColonySettings
 
-# So that the cuts fall elsewhere in every round, they move by this share of a stretch each time.
-GOLDEN_SHARE = 0.618034
 # Joins cost the driver time for each island, so larger teams meet less often.
 ISLANDS_PER_GENERATION = 32
 

@@ -58,7 +58,7 @@ Temper = tuple[float, float, float, float]
 PLAIN = (1.0, 1.0, 1.0, 1.0)
 LATE = (10.0, 2.0, 0.3, 1.0)
 MAKESPAN_AMONG_CLOSURES = (4.0, 1.0, 3.0, 4.0)
-TARDINESS_AMONG_CLOSURES = (4.0, 0.75, 0.2, 3.0)
+TARDINESS_AMONG_CLOSURES = (4.0, 0.75, 0.8, 3.0)
 
 # In one window: tabu iterations, and annealing's evaluations per operation.
 WINDOW_ITERATIONS, WINDOW_EVALUATIONS = 1000, 4
@@ -70,7 +70,8 @@ STALLS_BEFORE_DRIFT, DRIFT = 2, 10
 # Where one schedule gets all the bees, the second source is idle, and its count of trials holds the stalls.
 STALLS = 1
 
-Heats = tuple[float, float]
+# The temperature at which a cooling begins, and the shares of that cooling at which a bee takes over and hands on.
+Cooling = tuple[float, float, float]
 
 
 @by_reference
@@ -136,7 +137,9 @@ def _blend(first_share: float, first: Temper, second_share: float, second: Tempe
 
 
 @kernel
-def improve(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, weights: Weights, heats: Heats) -> Score:
+def improve(
+    problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, weights: Weights, cooling: Cooling
+) -> Score:
     """Search from `bench.current`, and score the result."""
     bench, graph, rng, sequence = scratch.bench, scratch.graph, colony.rng, scratch.bench.current
     of_agreement, of_tardiness = weight_of(problem, weights, AGREEMENT), weight_of(problem, weights, TARDINESS)
@@ -162,17 +165,17 @@ def improve(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, we
     retiming = of_agreement > 0 and uniform(rng) < RETIMING_CHANCE
     hastening = of_tardiness > 0 and uniform(rng) < HASTENING_CHANCE
     # In a large shop a job that moves pushes more work aside than windows can put back.
-    if not problem.large and (retiming or hastening) and uses(rules, RETIMING):
+    if not problem.large and cooling[1] == 0 and (retiming or hastening) and uses(rules, RETIMING):
         retime_job(problem, graph, rng, retiming, sequence)
         mend_links(problem, bench, sequence)
     for by_tabu in (True, False):
         if not (descends if by_tabu else anneals):
             continue
         if problem.large:
-            _sweep(problem, colony, rules, scratch, weights, heats, by_tabu)
+            _sweep(problem, colony, rules, scratch, weights, cooling, by_tabu)
         else:
             load_sequence(problem, graph, sequence)
-            _search(problem, colony, rules, scratch, weights, heats, cliff, by_tabu, BEE_WORK)
+            _search(problem, colony, rules, scratch, weights, cooling, cliff, by_tabu, BEE_WORK)
     if not is_in_team(rules):
         sort_by_start(problem, graph, sequence)
     return taste(problem, colony, scratch.clocks, sequence)
@@ -185,7 +188,7 @@ def _search(
     rules: Rules,
     scratch: Scratch,
     weights: Weights,
-    heats: Heats,
+    cooling: Cooling,
     cliff: int,
     by_tabu: bool,
     work: int,
@@ -214,9 +217,10 @@ def _search(
     proposals = min(PROPOSALS * operations, 2 * evaluations * machines)
     of_agreement = weight_of(problem, weights, AGREEMENT)
     timely = of_agreement + of_makespan + of_tardiness
+    first_heat, fall = cooling[0] * unit, LAST_HEAT * cooled / cooling[0]
     walk = Walk(
-        log_uniform(rng, heats[0], heats[1]) * unit,
-        LAST_HEAT * cooled * unit,
+        first_heat * fall ** cooling[1],
+        first_heat * fall ** cooling[2],
         proposals,
         evaluations,
         (1 - of_agreement / 2) * log_uniform(rng, 0.3, 1.5) / machines * frugality,
@@ -232,7 +236,7 @@ def _search(
 
 @kernel
 def _sweep(
-    problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, weights: Weights, heats: Heats, by_tabu: bool
+    problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, weights: Weights, cooling: Cooling, by_tabu: bool
 ) -> None:
     """Search a run of windows, within the island's stretch if it has one."""
     graph = scratch.graph
@@ -265,6 +269,6 @@ def _sweep(
             if count > 0:
                 next_window(problem, graph, graph.window, cut)
                 work = int(depth * (count / size) ** 2) + 1
-                _search(problem, colony, rules, scratch, weights, heats, signed(NO_CLIFF), by_tabu, work)
+                _search(problem, colony, rules, scratch, weights, cooling, signed(NO_CLIFF), by_tabu, work)
                 restore_window(problem, graph, graph.window, sequence)
                 left -= work

@@ -13,6 +13,7 @@ from mabc_core.algorithms.improving import (
     MOST_STALLS,
     RELINKING,
     STALLS,
+    Cooling,
     Scratch,
     has_one_objective,
     has_one_schedule,
@@ -31,6 +32,7 @@ from mabc_core.kernels.colony import (
     GENERATION,
     MIGRANTS_KEPT,
     MIGRANTS_RECEIVED,
+    NEXT_BEE,
     OTHER_WORK,
     Colony,
     Rules,
@@ -59,6 +61,7 @@ from mabc_core.kernels.sequences import (
 )
 from mabc_core.model.fuzzy import row, set_row
 from mabc_core.model.objectives import AGREEMENT, CHANGES, MAKESPAN, TARDINESS
+from mabc_core.settings import GOLDEN_SHARE
 
 __all__ = ["advance", "new_scratch"]
 
@@ -75,6 +78,8 @@ RELINKING_CHANCE, RETURN_CHANCE = 0.5, 0.2
 # Operations that a new source may dispatch in search of a good rule, and how many rules it tries.
 DISPATCHING_WORK, FEWEST_RULES, MOST_RULES = 40_000, 3, 32
 DISPATCHING_COST = 50  # in decodes
+# A disturbed plan looks worse than it is, since it mends quickly. A new one must beat it by this share of the makespan.
+HEAD_START = 0.1
 
 
 @kernel
@@ -95,6 +100,11 @@ def _random_weights(problem: Problem, rng: Array) -> Weights:
         first, second, third = second, third, _random_weight(problem, rng, slot)
     total = first + second + third
     return first / total, second / total, third / total
+
+
+@kernel
+def _whole_cooling(colony: Colony, heats: tuple[float, float]) -> Cooling:
+    return log_uniform(colony.rng, heats[0], heats[1]), 0.0, 1.0
 
 
 @kernel
@@ -135,10 +145,10 @@ def _construct(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch,
     fill_gaps(problem, graph, rng, bench.mode_of, by_window or by_due, reassigns, paced, patience, sequence)
     if scratch.floor and uses(rules, DISPATCHING):
         note_modes(problem, sequence, bench.mode_of)
-        best = taste(problem, colony, scratch.clocks, sequence)
+        best = evaluate(problem, scratch.clocks, sequence)
         for _ in range(max(FEWEST_RULES, min(MOST_RULES, DISPATCHING_WORK // len(sequence)))):
             dispatch(problem, graph, scratch.floor, rng, bench.mode_of, by_due, bench.trial)
-            score = taste(problem, colony, scratch.clocks, bench.trial)
+            score = evaluate(problem, scratch.clocks, bench.trial)
             if _gain(problem, weights, best, score) > 0:
                 best = score
                 copy(bench.trial, sequence)
@@ -171,8 +181,10 @@ def found(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, sour
     else:
         random_sequence(problem, bench, rng, AT_RANDOM, sequence)
     if is_warm(colony):
-        taste(problem, colony, scratch.clocks, sequence)
-        _take_elite(problem, colony, weights, sequence)
+        _take_elite(problem, colony, weights, bench.trial)
+        earlier, fresh = evaluate(problem, scratch.clocks, bench.trial), evaluate(problem, scratch.clocks, sequence)
+        if _gain(problem, weights, earlier, fresh) < HEAD_START * problem.makespan_scale:
+            copy(bench.trial, sequence)
     settle(colony, source, sequence, taste(problem, colony, scratch.clocks, sequence))
 
 
@@ -180,11 +192,16 @@ def found(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, sour
 def _go_on(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch) -> None:
     """Search on from the first source, better or not. Outside a team, a bee now and then returns to the best."""
     weights, sequence, before = row(colony.traits, 0), scratch.bench.current, row(colony.scores, 0)
-    if not is_in_team(rules) and (colony.counters[GENERATION] == 0 or uniform(colony.rng) < RETURN_CHANCE):
+    cooling, generation = _whole_cooling(colony, ELITE_HEAT), colony.counters[GENERATION]
+    if not problem.large:  # the bees of a generation share one slow cooling
+        bees, bee = 2 * len(colony.sources), colony.counters[NEXT_BEE]
+        heat = ELITE_HEAT[0] * (ELITE_HEAT[1] / ELITE_HEAT[0]) ** ((generation * GOLDEN_SHARE + 0.5) % 1)
+        cooling = (heat, bee / bees, (bee + 1) / bees)
+    if not is_in_team(rules) and cooling[1] == 0 and (generation == 0 or uniform(colony.rng) < RETURN_CHANCE):
         _take_elite(problem, colony, weights, sequence)
     else:
         copy(colony.sources[0], sequence)
-    score = improve(problem, colony, rules, scratch, weights, ELITE_HEAT)
+    score = improve(problem, colony, rules, scratch, weights, cooling)
     settle(colony, signed(0), sequence, score)
     if problem.large:
         stalled = colony.trials[STALLS] + (-1 if _gain(problem, weights, before, score) > 0 else 1)
@@ -214,8 +231,11 @@ def employed(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, s
     crossover = (
         rules.crossover * (not problem.large) * (1.0 if has_one_objective(problem) else CROSSING_ACROSS_DIRECTIONS)
     )
-    _take_source(problem, colony, rules, scratch.bench, source, crossover)
-    score = improve(problem, colony, rules, scratch, weights, SOURCE_HEAT)
+    if not has_one_objective(problem) and colony.counters[GENERATION] == 0 and is_warm(colony):
+        _take_elite(problem, colony, weights, scratch.bench.current)
+    else:
+        _take_source(problem, colony, rules, scratch.bench, source, crossover)
+    score = improve(problem, colony, rules, scratch, weights, _whole_cooling(colony, SOURCE_HEAT))
     progress = _gain(problem, weights, row(colony.scores, source), score)
     if progress >= 0:  # an equal schedule is taken too, which lets the source drift across plateaus
         settle(colony, source, scratch.bench.current, score)
@@ -236,7 +256,7 @@ def onlooker(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, _
         _take_source(problem, colony, rules, scratch.bench, second if second_wins else first, rules.crossover)
     else:
         _take_elite(problem, colony, weights, scratch.bench.current)
-    score = improve(problem, colony, rules, scratch, weights, ELITE_HEAT)
+    score = improve(problem, colony, rules, scratch, weights, _whole_cooling(colony, ELITE_HEAT))
     adopt(problem, colony, scratch, scratch.bench.current, score)
 
 
@@ -247,7 +267,9 @@ def scout(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, sour
     for _ in range(2 + min(len(sequence) // 10, 50)):
         shift_one(problem, colony.rng, sequence)
         reassign_one(problem, colony.rng, sequence)
-    settle(colony, source, sequence, improve(problem, colony, rules, scratch, weights, SOURCE_HEAT))
+    settle(
+        colony, source, sequence, improve(problem, colony, rules, scratch, weights, _whole_cooling(colony, SOURCE_HEAT))
+    )
 
 
 @kernel
