@@ -15,6 +15,8 @@ from mabc_core.kernels.problem import Problem
 from mabc_core.model.objectives import WORKLOAD
 from mabc_core.settings import GOLDEN_SHARE, ColonySettings
 
+# Narrower stretches lose more at their joins than they gain.
+WINDOWS_PER_STRETCH = 1.25
 # Joins cost the driver time for each island, so larger teams meet less often.
 ISLANDS_PER_GENERATION = 32
 
@@ -32,7 +34,7 @@ def generations_per_round(islands: int) -> int:
 def next_round(problem: Problem, islands: Sequence[Island]) -> list[Island]:
     """Each island with the joined schedule waiting, and its next stretch. Surplus islands double up."""
     parent, operations, generation = joined(problem, islands), len(problem.order), islands[0].generation
-    count = max(1, min(len(islands), max(2, operations // problem.window)))
+    count = max(1, min(len(islands), max(2, int(operations / (WINDOWS_PER_STRETCH * problem.window)))))
     offset = generation * GOLDEN_SHARE % 1 - 0.5
     cuts = [0, *(int((cut + 0.8 * offset) * operations / count) for cut in range(1, count)), operations]
     return [

@@ -24,6 +24,13 @@ FEW_OPERATIONS = 100
 GOLDEN_SHARE = 0.618034
 
 
+def works_on_one_schedule(objectives: int, pending_operations: int, has_closures: bool) -> bool:
+    """Whether the default colony does without a population."""
+    return objectives == 1 and (
+        pending_operations > FEW_OPERATIONS if has_closures else pending_operations >= LARGE_SHOP
+    )
+
+
 class Algorithm(NamedTuple):
     module: str
     population: int

@@ -14,7 +14,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from mabc_core.model.instance import Instance
 from mabc_core.model.objectives import MOST_OBJECTIVES, OBJECTIVES
-from mabc_core.settings import ALGORITHMS, FEW_OPERATIONS, LARGE_SHOP, PARTS
+from mabc_core.model.progress import Progress
+from mabc_core.settings import ALGORITHMS, PARTS, works_on_one_schedule
 from pipeline.errors import InputError, did_you_mean, quoted
 from pipeline.formats import limits
 from pipeline.formats.hints import Hints
@@ -143,16 +144,14 @@ class RunConfig(BaseModel):
         )
         return validated(RunConfig, {**self.model_dump(exclude_unset=True), **place, **given}, source)
 
-    def resolved(self, instance: Instance, replans: bool = False) -> RunConfig:
+    def resolved(self, instance: Instance, progress: Progress | None = None) -> RunConfig:
         """With the defaults that depend on the algorithm and the instance. The island count waits for the cluster."""
         algorithm = ALGORITHMS[self.algorithm]
         defaults: dict[str, Any] = {name: getattr(algorithm, name) for name in ("population", "crossover", "limit")}
-        objectives, most = (
-            self.objectives_for(instance, replans),
-            FEW_OPERATIONS if instance.has_closures else LARGE_SHOP,
-        )
-        if self.algorithm == "mabc" and len(objectives) == 1 and instance.num_operations > most:
-            defaults["population"] = 2  # all bees work on one schedule there
+        objectives = self.objectives_for(instance, progress is not None)
+        pending = instance.num_operations - (len(progress.started) + len(progress.frozen) if progress else 0)
+        if self.algorithm == "mabc" and works_on_one_schedule(len(objectives), pending, instance.has_closures):
+            defaults["population"] = 2  # the least there can be
         if self.time_limit is None and self.generations is None and self.patience is None:
             defaults |= (
                 {"time_limit": DEFAULT_SECONDS} if self.algorithm == "mabc" else {"generations": DEFAULT_GENERATIONS}

@@ -9,7 +9,7 @@ from mabc_core.compiling.rng import below, log_uniform, uniform
 from mabc_core.kernels.anneal import Walk, anneal
 from mabc_core.kernels.balance import balance
 from mabc_core.kernels.cliffs import NO_CLIFF, past_a_cliff
-from mabc_core.kernels.colony import EVALUATIONS, OTHER_WORK, Colony, Rules, taste
+from mabc_core.kernels.colony import EVALUATIONS, GENERATION, OTHER_WORK, Colony, Rules, taste
 from mabc_core.kernels.construct import fill_gaps, retime_job
 from mabc_core.kernels.dispatch import Floor, new_floor
 from mabc_core.kernels.evaluate import Clocks
@@ -32,7 +32,7 @@ from mabc_core.kernels.tabu import Memory, new_memory, tabu_search
 from mabc_core.kernels.trail import Trail, new_trail, start_trail, take_stock
 from mabc_core.kernels.windows import begin_sweep, next_window, restore_window
 from mabc_core.model.objectives import AGREEMENT, MAKESPAN, TARDINESS, WORKLOAD
-from mabc_core.settings import FEW_OPERATIONS, PARTS
+from mabc_core.settings import PARTS
 
 CONSTRUCTION, TABU, BALANCING, SCREENING, EXCHANGES, RETIMING, AIMING, DISPATCHING, RELINKING = (
     1 << index for index in range(len(PARTS))
@@ -63,7 +63,9 @@ TARDINESS_AMONG_CLOSURES = (4.0, 0.75, 0.8, 3.0)
 # In one window: tabu iterations, and annealing's evaluations per operation.
 WINDOW_ITERATIONS, WINDOW_EVALUATIONS = 1000, 4
 NARROWER_FOR_ANNEALING = 2
-LONG_STRETCH = 0.3  # of the schedule
+# In decodes: what a bee of a team does. Pieces that are searched for long drift apart, and then join badly.
+TEAM_WORK = 200
+SWEEP_WORK = 20  # to set a sweep up
 # Each bee that gains nothing widens the windows, and each that gains narrows them again.
 WINDOW_GROWTH, MOST_STALLS = 1.2, 8
 STALLS_BEFORE_DRIFT, DRIFT = 2, 10
@@ -86,6 +88,7 @@ class Scratch(NamedTuple):
 
 def new_scratch(problem: Problem) -> Scratch:
     bench = new_bench(problem)
+    # Elsewhere dispatched starts do no better than the others.
     floor = new_floor(problem) if problem.changeovers or problem.lateness or problem.large else None
     return Scratch(bench.clocks, bench, new_graph(problem), new_memory(problem), new_trail(problem), floor)
 
@@ -111,14 +114,6 @@ def is_in_team(rules: Rules) -> bool:
 @inlined
 def has_one_objective(problem: Problem) -> bool:
     return int(problem.chosen[0]) + int(problem.chosen[1]) + int(problem.chosen[2]) == 1
-
-
-@inlined
-def has_one_schedule(problem: Problem) -> bool:
-    """Whether every bee works on the first source."""
-    if problem.hours:
-        return has_one_objective(problem) and len(problem.order) > FEW_OPERATIONS
-    return has_one_objective(problem) and problem.large
 
 
 @inlined
@@ -248,8 +243,9 @@ def _sweep(
     size = problem.window if by_tabu else problem.window // NARROWER_FOR_ANNEALING
     size = min(int(size * WINDOW_GROWTH ** stalls(problem, colony)), stop - first)
     depth = size * (WINDOW_ITERATIONS if by_tabu else WINDOW_EVALUATIONS * size)
-    # Pieces that are searched for long drift apart, and then join badly.
-    left = BEE_WORK if stop - first >= LONG_STRETCH * len(sequence) else depth // 2
+    left = BEE_WORK
+    if has_one_objective(problem) and (is_in_team(rules) or colony.counters[GENERATION] == 0):
+        left = min(BEE_WORK, max(TEAM_WORK * len(sequence), depth))
     while left > 0:
         build(problem, graph, sequence)
         take_stock(problem, graph, trail, scratch.clocks.jobs, in_one_slot(problem, MAKESPAN))
@@ -262,13 +258,16 @@ def _sweep(
         reach = max(1, left // depth) * size
         cut = first - below(rng, size) if reach >= stop - first else first - reach + below(rng, stop - first + reach)
         begin_sweep(graph, graph.window, max(first, cut))
-        end, left = min(stop, cut + reach + size * (reach >= stop - first)), left - 20 * len(sequence)
-        while cut < end:
+        end = min(stop, cut + reach + size * (reach >= stop - first))
+        while cut < end and (left > 0 or not is_in_team(rules)):
             cut = min(cut + size, stop)
             count = cut - graph.window.span[STOP]
             if count > 0:
                 next_window(problem, graph, graph.window, cut)
                 work = int(depth * (count / size) ** 2) + 1
+                if is_in_team(rules):  # its islands wait for each other
+                    work = min(work, left)
                 _search(problem, colony, rules, scratch, weights, cooling, signed(NO_CLIFF), by_tabu, work)
                 restore_window(problem, graph, graph.window, sequence)
                 left -= work
+        left -= SWEEP_WORK * len(sequence)

@@ -16,7 +16,6 @@ from mabc_core.algorithms.improving import (
     Cooling,
     Scratch,
     has_one_objective,
-    has_one_schedule,
     improve,
     is_in_team,
     new_scratch,
@@ -144,10 +143,12 @@ def _construct(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch,
     paced = problem.large and len(problem.share) <= 2 * len(problem.price)
     fill_gaps(problem, graph, rng, bench.mode_of, by_window or by_due, reassigns, paced, patience, sequence)
     if scratch.floor and uses(rules, DISPATCHING):
-        note_modes(problem, sequence, bench.mode_of)
+        if problem.holds:  # for the waits
+            note_modes(problem, sequence, bench.mode_of)
         best = evaluate(problem, scratch.clocks, sequence)
         for _ in range(max(FEWEST_RULES, min(MOST_RULES, DISPATCHING_WORK // len(sequence)))):
-            dispatch(problem, graph, scratch.floor, rng, bench.mode_of, by_due, bench.trial)
+            objective = AGREEMENT if by_window and below(rng, 1 + by_due) == 0 else TARDINESS if by_due else MAKESPAN
+            dispatch(problem, graph, scratch.floor, rng, bench.mode_of, objective, bench.trial)
             score = evaluate(problem, scratch.clocks, bench.trial)
             if _gain(problem, weights, best, score) > 0:
                 best = score
@@ -226,12 +227,11 @@ def _join_team(problem: Problem, colony: Colony, scratch: Scratch, parent: Array
 @kernel
 def employed(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, source: int) -> None:
     weights, trials = row(colony.traits, source), colony.trials[source]
-    if has_one_schedule(problem):
+    if problem.one_schedule:
         return _go_on(problem, colony, rules, scratch)
-    crossover = (
-        rules.crossover * (not problem.large) * (1.0 if has_one_objective(problem) else CROSSING_ACROSS_DIRECTIONS)
-    )
-    if not has_one_objective(problem) and colony.counters[GENERATION] == 0 and is_warm(colony):
+    crossover = rules.crossover * (1.0 if has_one_objective(problem) else CROSSING_ACROSS_DIRECTIONS)
+    # Where bees are few for the work to be done, each builds on the last one's.
+    if not has_one_objective(problem) and (problem.large or (colony.counters[GENERATION] == 0 and is_warm(colony))):
         _take_elite(problem, colony, weights, scratch.bench.current)
     else:
         _take_source(problem, colony, rules, scratch.bench, source, crossover)
@@ -246,7 +246,7 @@ def employed(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, s
 @kernel
 def onlooker(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, _: int) -> None:
     """With one objective, a child of a tournament's winner; with more, the archive's best in a new direction."""
-    if has_one_schedule(problem):
+    if problem.one_schedule:
         return _go_on(problem, colony, rules, scratch)
     _wander(problem, colony, scratch.bench)
     weights = _random_weights(problem, colony.rng)

@@ -2,6 +2,8 @@
 
 Urgency is apparent tardiness cost with set-ups (Lee, Bhaskaran and Pinedo). Its set-up term counts all the time
 that the machine would lose: the changeover, waiting for the part, and a closure. That is what groups families.
+An operation queues on all of its machines, and is less urgent on the dearer ones. For agreement, a job's last operation
+gives way to all others until its window is near.
 """
 
 from math import log
@@ -16,38 +18,46 @@ from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below, log_uniform, uniform
 from mabc_core.kernels.construct import PACED, latest_starts
 from mabc_core.kernels.graph import Graph, clear, end_behind, is_operation, link, part_ready
+from mabc_core.kernels.keys import ticks_to_key
 from mabc_core.kernels.problem import Problem
+from mabc_core.model.objectives import AGREEMENT, MAKESPAN, TARDINESS
 
-NEVER, NOBODY = 2**63 - 1, -1
+NEVER = 2**63 - 1
 # Only the front of a longer queue is looked at, or dispatching would be quadratic.
 LONGEST_QUEUE = 256
+# Less than any urgency.
+GIVES_WAY = -1e9
 
 
 @by_reference
 class Floor(NamedTuple):
-    first: Array  # per machine: the front of its queue
-    last: Array
-    queued: Array  # per machine: the work in its queue
-    behind: Array  # per operation: the next in its queue
-    ready: Array
+    """Each machine's queue is a ring of modes, through a sentinel that follows the last mode."""
+
+    ahead: Array
+    behind: Array
+    queued: Array  # per machine: the work in its queue that is assigned to it
+    ready: Array  # per mode
     missing: Array  # per operation: how many of those that it waits for are still to be placed
     appeal: Array  # per operation: the part of its urgency that does not depend on the time
     soonest: Array  # a tournament tree over the machines' next possible starts
 
 
 class Rule(NamedTuple):
-    """What a key of slack, of lost time, and of work queued at the next machine takes from an operation's urgency."""
+    """What a key takes from an operation's urgency: of slack, lost time, work at the next machine, and priced time."""
 
     slack: float
     loss: float
     queue: float
-    floors: bool  # no slack counts as the least there is
+    thrift: float
+    objective: int
+    aim: float  # for agreement: the share of its window's core before which a job would rather not end
 
 
 def new_floor(problem: Problem) -> Floor:
-    machines, operations = len(problem.price), len(problem.order)
-    tables = (np.zeros(size, np.int64) for size in (machines, machines, machines, operations, operations, operations))
-    return Floor(*tables, np.zeros(operations), np.zeros(2 << (machines - 1).bit_length(), np.int64))  # type: ignore[call-arg]
+    machines, operations, modes = len(problem.price), len(problem.order), len(problem.mode_job)
+    rings = np.zeros((2, modes + machines), np.uint32)
+    tables = (np.zeros(size, np.int64) for size in (machines, modes, operations))
+    return Floor(*rings, *tables, np.zeros(operations), np.zeros(2 << (machines - 1).bit_length(), np.int64))  # type: ignore[call-arg]
 
 
 @kernel
@@ -64,50 +74,77 @@ def _last_on(graph: Graph, machine: int) -> int:
     return graph.machine_prev[len(graph.order) + machine]
 
 
+@inlined
+def _queues_in(problem: Problem, mode: int, assigned: int) -> bool:
+    """An operation queues on all of its machines, in the modes that wait if its assigned one does."""
+    if problem.holds:
+        return (problem.holds.prompt[mode] == mode) == (problem.holds.prompt[assigned] == assigned)
+    return True
+
+
 @kernel
 def _arrive(problem: Problem, graph: Graph, floor: Floor, mode_of: Array, operation: int) -> None:
-    """One thing that the operation waits for has been placed. After the last it joins its queue."""
+    """One thing that the operation waits for has been placed. After the last it joins its queues."""
     floor.missing[operation] -= 1
     if floor.missing[operation] > 0:
         return
-    machine = signed(problem.mode_machine[mode_of[operation]])
-    floor.ready[operation], floor.behind[operation] = part_ready(problem, graph, operation, mode_of[operation]), NOBODY
-    if floor.first[machine] == NOBODY:
-        floor.first[machine] = operation
-    else:
-        floor.behind[floor.last[machine]] = operation
-    floor.last[machine] = operation
-    floor.queued[machine] += graph.keys.mode[mode_of[operation]]
-    start = max(floor.ready[operation], graph.end[_last_on(graph, machine)])
-    if start < floor.soonest[len(floor.soonest) // 2 + machine]:
-        _announce(floor, machine, start)
+    floor.queued[problem.mode_machine[mode_of[operation]]] += graph.keys.mode[mode_of[operation]]
+    for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
+        if _queues_in(problem, mode, mode_of[operation]):
+            machine = signed(problem.mode_machine[mode])
+            sentinel = len(floor.ready) + machine
+            floor.ahead[mode], floor.behind[mode] = floor.ahead[sentinel], sentinel
+            floor.behind[floor.ahead[mode]] = floor.ahead[sentinel] = mode
+            floor.ready[mode] = part_ready(problem, graph, operation, np.uint32(mode))  # type: ignore[arg-type]
+            start = max(floor.ready[mode], graph.end[_last_on(graph, machine)])
+            if start < floor.soonest[len(floor.soonest) // 2 + machine]:
+                _announce(floor, machine, start)
 
 
 @kernel
-def _take_most_urgent(problem: Problem, graph: Graph, floor: Floor, mode_of: Array, machine: int, rule: Rule) -> int:
-    last, now = _last_on(graph, machine), floor.soonest[1]
-    best, ahead_of_best, most, ahead, operation = NOBODY, NOBODY, -np.inf, NOBODY, floor.first[machine]
+def _leave(problem: Problem, graph: Graph, floor: Floor, mode_of: Array, operation: int) -> None:
+    """An operation that has been placed leaves its queues."""
+    floor.queued[problem.mode_machine[mode_of[operation]]] -= graph.keys.mode[mode_of[operation]]
+    for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
+        if _queues_in(problem, mode, mode_of[operation]):
+            machine = signed(problem.mode_machine[mode])
+            floor.behind[floor.ahead[mode]], floor.ahead[floor.behind[mode]] = floor.behind[mode], floor.ahead[mode]
+            start, free, waiting = NEVER, graph.end[_last_on(graph, machine)], floor.behind[len(floor.ready) + machine]
+            for _ in range(LONGEST_QUEUE):
+                if waiting >= len(floor.ready) or start <= free:
+                    break
+                start, waiting = min(start, floor.ready[waiting]), floor.behind[waiting]
+            _announce(floor, machine, max(start, free))
+
+
+@kernel
+def _most_urgent(
+    problem: Problem, graph: Graph, floor: Floor, rule: Rule, mode_of: Array, machine: int
+) -> tuple[int, int]:
+    """A mode in the machine's queue, and when it would end."""
+    last, now, mode = _last_on(graph, machine), floor.soonest[1], floor.behind[len(floor.ready) + machine]
+    best, best_end, most = mode, 0, -np.inf
     for _ in range(LONGEST_QUEUE):
-        mode, successor = mode_of[operation], graph.job_next[operation]
-        end = end_behind(problem, graph, last, graph.end[last], mode, floor.ready[operation])
+        operation, job = problem.mode_operation[mode], problem.mode_job[mode]
+        end, successor = (
+            end_behind(problem, graph, last, graph.end[last], mode, floor.ready[mode]),
+            graph.job_next[operation],
+        )
         slack = 4.0 * graph.priority[operation] - now
-        urgency = floor.appeal[operation] - rule.slack * (max(0.0, slack) if rule.floors else slack)
+        urgency = floor.appeal[operation] - rule.slack * (max(0.0, slack) if rule.objective == TARDINESS else slack)
         urgency -= rule.loss * (end - graph.keys.mode[mode] - now)
+        urgency -= rule.thrift * (problem.mode_cost[mode] - problem.mode_cost[mode_of[operation]])
         if is_operation(graph, successor):
             urgency -= rule.queue * floor.queued[problem.mode_machine[mode_of[successor]]]
+        elif rule.objective == AGREEMENT and problem.share[job] > 0:
+            aim = ticks_to_key(problem, (1 - rule.aim) * problem.due[job, 1] + rule.aim * problem.due[job, 2])
+            urgency += GIVES_WAY if end + graph.keys.lag[operation] < aim else 1.0
         if urgency > most:
-            best, ahead_of_best, most, graph.end[operation] = operation, ahead, urgency, end
-        ahead, operation = operation, floor.behind[operation]
-        if operation == NOBODY:
+            best, best_end, most = mode, end, urgency
+        mode = floor.behind[mode]
+        if mode >= len(floor.ready):
             break
-    if ahead_of_best == NOBODY:
-        floor.first[machine] = floor.behind[best]
-    else:
-        floor.behind[ahead_of_best] = floor.behind[best]
-    if floor.last[machine] == best:
-        floor.last[machine] = ahead_of_best
-    floor.queued[machine] -= graph.keys.mode[mode_of[best]]
-    return best
+    return signed(best), best_end
 
 
 @inlined
@@ -121,25 +158,38 @@ def _jobs_differ(problem: Problem) -> bool:
 
 
 @kernel
-def dispatch(
-    problem: Problem, graph: Graph, floor: Floor, rng: Array, mode_of: Array, by_due: bool, sequence: Array
-) -> None:
-    """Sequence an assignment for tardiness if `by_due`, else for the makespan, with a rule drawn at random."""
-    typical, operations = problem.typical_key, len(sequence)
-    stretch, noise = 1.0 + by_due * uniform(rng), uniform(rng)
+def _draw_rule(problem: Problem, rng: Array, objective: int) -> tuple[Rule, float, float]:
+    """With the stretch and the noise of the latest starts that it goes by."""
+    stretch, noise = 1.0 + uniform(rng) * (objective != MAKESPAN), uniform(rng)
     slack, loss, queue = log_uniform(rng, 1.0, 16.0), log_uniform(rng, 0.05, 0.6), np.inf
-    if problem.large and not by_due:
+    thrift = log_uniform(rng, 1.5, 12.0)
+    if objective == AGREEMENT:
+        stretch, noise, thrift = 1.15 * stretch, 0.0, log_uniform(rng, 16.0, 80.0)
+        slack, loss, queue = 1.0, log_uniform(rng, 0.015, 0.15), log_uniform(rng, 0.5, 30.0)
+    elif problem.large and objective == MAKESPAN:
+        thrift = log_uniform(rng, 5.0, 150.0)
         # With many jobs to a machine, keeping the machines fed decides the makespan; with few, keeping the jobs going.
         if len(problem.share) * uniform(rng) > 1.5 * len(problem.price):
             slack, loss, queue = log_uniform(rng, 3.0, 100.0), log_uniform(rng, 0.01, 0.3), log_uniform(rng, 1.0, 30.0)
         else:
             slack, loss = log_uniform(rng, 0.3, 3.0), log_uniform(rng, 0.3, 3.0)
             stretch, noise = stretch if below(rng, 2) == 0 and _jobs_differ(problem) else PACED, 0.0
-    latest_starts(problem, graph, rng, mode_of, by_due, stretch, noise)
-    rule = Rule(1 / (slack * typical), 1 / (loss * typical), 1 / (queue * typical), by_due)
-    _weigh(problem, graph, floor, mode_of, by_due)
+    rate = 1 / problem.typical_key
+    return Rule(rate / slack, rate / loss, rate / queue, rate * thrift, objective, uniform(rng) - 0.5), stretch, noise
+
+
+@kernel
+def dispatch(
+    problem: Problem, graph: Graph, floor: Floor, rng: Array, mode_of: Array, objective: int, sequence: Array
+) -> None:
+    """For the makespan, agreement or tardiness, by a rule drawn at random. Priorities reckon with `mode_of`."""
+    operations = len(sequence)
+    rule, stretch, noise = _draw_rule(problem, rng, objective)
+    latest_starts(problem, graph, rng, mode_of, objective != MAKESPAN, stretch, noise)
+    _weigh(problem, graph, floor, mode_of, objective == TARDINESS)
     clear(problem, graph)
-    fill(floor.first, NOBODY)
+    for sentinel in range(len(floor.ready), len(floor.ahead)):
+        floor.ahead[sentinel] = floor.behind[sentinel] = sentinel
     fill(floor.queued, 0)
     fill(floor.soonest, NEVER)
     for operation in range(operations):
@@ -155,15 +205,11 @@ def dispatch(
         while machine < len(floor.soonest) // 2:
             machine = 2 * machine + (floor.soonest[2 * machine] > floor.soonest[machine])
         machine -= len(floor.soonest) // 2
-        chosen = _take_most_urgent(problem, graph, floor, mode_of, machine, rule)
-        link(problem, graph, chosen, signed(mode_of[chosen]), signed(_last_on(graph, machine)))
-        sequence[position] = mode_of[chosen]
-        start, waiting = NEVER, floor.first[machine]
-        for _ in range(LONGEST_QUEUE):
-            if waiting == NOBODY or start <= graph.end[chosen]:
-                break
-            start, waiting = min(start, floor.ready[waiting]), floor.behind[waiting]
-        _announce(floor, machine, max(start, graph.end[chosen]))
+        mode, end = _most_urgent(problem, graph, floor, rule, mode_of, machine)
+        chosen = problem.mode_operation[mode]
+        link(problem, graph, signed(chosen), mode, signed(_last_on(graph, machine)))
+        sequence[position], graph.end[chosen] = mode, end
+        _leave(problem, graph, floor, mode_of, chosen)
         if is_operation(graph, graph.job_next[chosen]):
             _arrive(problem, graph, floor, mode_of, graph.job_next[chosen])
         if problem.links:

@@ -31,7 +31,7 @@ from mabc_core.model.pending import Pending
 from mabc_core.model.progress import FIRST, NOT_COUNTED
 from mabc_core.model.timetable import NO_WAIT, Solution, Timetabler
 from mabc_core.model.waiting import best_wait
-from mabc_core.settings import LARGE_SHOP
+from mabc_core.settings import LARGE_SHOP, works_on_one_schedule
 
 # Move estimates add a head, a duration and a tail, which needs two spare bits below the sign.
 KEY_BITS = 61
@@ -109,6 +109,7 @@ def build_problem(
         wide=wide,
         large=len(pending.operations) >= LARGE_SHOP,
         window=max(SMALLEST_WINDOW, 6 * (machines + min(instance.num_jobs, 2 * machines))),
+        one_schedule=int(works_on_one_schedule(len(wanted), len(pending.operations), instance.has_closures)),
         componentwise=int(timetabler.componentwise),
         layout=layout,
         slots=slots,

@@ -109,6 +109,7 @@ class Problem(NamedTuple):
     wide: bool  # keys cannot hold the triangles, or cannot take their max
     large: bool  # the default colony searches it in windows
     window: int  # their size in operations, to begin with
+    one_schedule: int  # whether all of its bees work on the first source
     componentwise: int  # not a bool, so that both rules share their compiled code
     layout: KeyLayout
     slots: tuple[int, int, int]

@@ -105,8 +105,9 @@ def start_run(
     replan = origin and origin.replan
     if origin and "waiting" not in config.model_fields_set:  # or its schedules would lose their waits
         config = config.changed({"waiting": origin.run.record["config"].get("waiting")})
-    config = _with_store(config.resolved(instance, replans=replan is not None))
-    prepared = Prepared.of(instance, replan.progress(instance) if replan else None, config.fuzzy_max)
+    progress = replan.progress(instance) if replan else None
+    config = _with_store(config.resolved(instance, progress))
+    prepared = Prepared.of(instance, progress, config.fuzzy_max)
     folder = out or names.fresh_folder(Path("runs"), instance.name)
     with sole_writer(folder):
         names.refuse_to_overwrite(folder)
@@ -158,7 +159,7 @@ def continue_run(folder: Path, settings: dict[str, Any], around: Surroundings) -
         )
         if prepared.hash != record["instance_hash"]:
             raise InputError(folder / names.INSTANCE, "has changed since the run began")
-        config = _with_store(config.changed(settings).resolved(prepared.instance, replans=stored.replan is not None))
+        config = _with_store(config.changed(settings).resolved(prepared.instance, prepared.progress))
         run = _Run(prepared, config, Journal(folder, record, around.started), around)
         if (folder / names.CHECKPOINT).exists():
             run.restored = load_checkpoint(folder / names.CHECKPOINT, run.search, record["uid"])
