@@ -5,9 +5,6 @@ order to prune reference counts, which kernels do not have. That takes minutes f
 classes override private methods of numba, which is why the package pins its minor version.
 """
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
 
@@ -21,6 +18,8 @@ from numba.core.ir_utils import build_definitions, get_definition, guard
 from numba.core.postproc import PostProcessor
 from numba.core.typed_passes import InlineOverloads, IRLegalization, NopythonRewrites
 from numba.core.untyped_passes import InlineClosureLikes, IRProcessing, WithLifting
+
+from mabc_core.garbage import collector_paused
 
 # Kernels have no array expressions, closures, `with` blocks or references to release.
 NEEDLESS_PASSES = (NopythonRewrites, InlineClosureLikes, InlineOverloads, WithLifting, IRLegalization)
@@ -139,21 +138,9 @@ class InlinedCompiler(HelperCompiler):
     inlining = "alwaysinline"
 
 
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """Compiling makes millions of objects that stay alive, and the collector would look at them again and again."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
 class EntryCompiler(_Compiler):
     def compile_extra(self, func: Any) -> Any:
         self.state.library = _EntryLibrary(self.state.targetctx.codegen(), func.__qualname__)
         self.state.library.enable_object_caching()
-        with _without_garbage_collection():
+        with collector_paused():
             return super().compile_extra(func)

@@ -2,14 +2,17 @@
 
 import datetime
 import json
+from functools import cache
 from typing import Any
 
+from mabc_core.garbage import collector_paused
 from mabc_core.model.instance import Instance
 from mabc_core.model.parts import NO_TIME, Job, Machine, Operation, Span, Triangle, Window
 from pipeline.formats.dates import Clock, iso, weekly_hours
 from pipeline.formats.json_format import FORMAT, VERSION
 
 
+@collector_paused()
 def to_json(instance: Instance) -> str:
     """A shop that version 1 can hold is written as version 1, so that its text and its hash never change."""
     writer = _Writer(instance)
@@ -30,7 +33,7 @@ def to_json(instance: Instance) -> str:
 
 
 def _dump(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False)
+    return json.dumps(value, ensure_ascii=False, check_circular=False)
 
 
 def _plain(value: float) -> float:
@@ -48,6 +51,7 @@ def _given(**fields: Any) -> dict[str, Any]:
 class _Writer:
     def __init__(self, instance: Instance) -> None:
         self._names, self._clock, self.version = instance.machine_names, Clock(instance.start, instance.unit), 1
+        self._corners = cache(lambda time: [_plain(corner) for corner in time])  # large shops repeat their times
 
     def newer(self, **fields: Any) -> dict[str, Any]:
         if given := _given(**fields):
@@ -98,5 +102,5 @@ class _Writer:
             fields |= self.newer(
                 label=step.label, family=step.family, after=after, lag=_time(step.lag), notes=step.notes
             )
-        fields["times"] = {self._names[machine]: list(map(_plain, time)) for machine, time in step.times.items()}
+        fields["times"] = {self._names[machine]: self._corners(time) for machine, time in step.times.items()}
         return fields

@@ -1,16 +1,15 @@
 """One way in for every instance: the content decides the format, not the file's name."""
 
-import gc
 import re
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from mabc_core.garbage import collector_paused
 from mabc_core.model.instance import Instance
 from pipeline.errors import InputError, quoted
 from pipeline.formats import limits
@@ -85,7 +84,7 @@ def warn(instance: Instance, notes: list[str]) -> None:
 
 
 def read_shop(source: Any, hints: Hints, notes: list[str]) -> Instance:
-    with _collector_paused():
+    with collector_paused():
         if isinstance(source, str | PathLike):
             name, data = _load(source)
             return parse(source, data, notes, hints).to_instance(source, name)
@@ -155,15 +154,3 @@ def parse(source: object, data: bytes, notes: list[str], hints: Hints = NO_HINTS
         expected = "JSON, a table whose header has the columns job and step, or a benchmark text file"
         raise InputError(source, f"line 1: not a known format; expected {expected}")
     return replace(shop, start=hints.clock().start, unit=hints.clock().unit)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Reading makes millions of objects and no cycles; the collector's passes over them would double its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib import dates
-from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -258,6 +257,8 @@ def save_gantt(run: RunFolder, plan: Plan, path: Path, triangles: bool = False) 
     elif path.suffix.lower() != ".pdf":
         save_figure(_Chart(run, plan).whole(WIDEST_PICTURE), path)
     else:
+        from matplotlib.backends.backend_pdf import PdfPages  # slow to import, and most runs write no PDF
+
         with replacing(path) as draft, PdfPages(draft) as document:
             for page in _Chart(run, plan).pages():
                 document.savefig(page, dpi=200)
