@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.arrays import fill
+from mabc_core.compiling.arrays import copy, fill, sort_by
 from mabc_core.compiling.jit import inlined, kernel, signed
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below, log_uniform, uniform
@@ -24,7 +24,7 @@ from mabc_core.model.objectives import AGREEMENT, MAKESPAN, TARDINESS
 
 NEVER = 2**63 - 1
 # Only the front of a longer queue is looked at, or dispatching would be quadratic.
-LONGEST_QUEUE = 256
+LONGEST_QUEUE, SHORTEST_SIGHT = 256, 64
 # Less than any urgency.
 GIVES_WAY = -1e9
 
@@ -40,6 +40,7 @@ class Floor(NamedTuple):
     missing: Array  # per operation: how many of those that it waits for are still to be placed
     appeal: Array  # per operation: the part of its urgency that does not depend on the time
     soonest: Array  # a tournament tree over the machines' next possible starts
+    sight: int  # how much of a queue is looked at
 
 
 class Rule(NamedTuple):
@@ -57,7 +58,9 @@ def new_floor(problem: Problem) -> Floor:
     machines, operations, modes = len(problem.price), len(problem.order), len(problem.mode_job)
     rings = np.zeros((2, modes + machines), np.uint32)
     tables = (np.zeros(size, np.int64) for size in (machines, modes, operations))
-    return Floor(*rings, *tables, np.zeros(operations), np.zeros(2 << (machines - 1).bit_length(), np.int64))  # type: ignore[call-arg]
+    tree = np.zeros(2 << (machines - 1).bit_length(), np.int64)
+    sight = max(SHORTEST_SIGHT, LONGEST_QUEUE * operations // max(1, modes))
+    return Floor(*rings, *tables, np.zeros(operations), tree, sight)  # type: ignore[call-arg]
 
 
 @kernel
@@ -83,7 +86,7 @@ def _queues_in(problem: Problem, mode: int, assigned: int) -> bool:
 
 
 @kernel
-def _arrive(problem: Problem, graph: Graph, floor: Floor, mode_of: Array, operation: int) -> None:
+def _arrive(problem: Problem, graph: Graph, floor: Floor, mode_of: Array, operation: int, to_front: bool) -> None:
     """One thing that the operation waits for has been placed. After the last it joins its queues."""
     floor.missing[operation] -= 1
     if floor.missing[operation] > 0:
@@ -93,8 +96,9 @@ def _arrive(problem: Problem, graph: Graph, floor: Floor, mode_of: Array, operat
         if _queues_in(problem, mode, mode_of[operation]):
             machine = signed(problem.mode_machine[mode])
             sentinel = len(floor.ready) + machine
-            floor.ahead[mode], floor.behind[mode] = floor.ahead[sentinel], sentinel
-            floor.behind[floor.ahead[mode]] = floor.ahead[sentinel] = mode
+            ahead = sentinel if to_front else signed(floor.ahead[sentinel])
+            floor.ahead[mode], floor.behind[mode] = ahead, floor.behind[ahead]
+            floor.ahead[floor.behind[mode]] = floor.behind[ahead] = mode
             floor.ready[mode] = part_ready(problem, graph, operation, np.uint32(mode))  # type: ignore[arg-type]
             start = max(floor.ready[mode], graph.end[_last_on(graph, machine)])
             if start < floor.soonest[len(floor.soonest) // 2 + machine]:
@@ -110,7 +114,7 @@ def _leave(problem: Problem, graph: Graph, floor: Floor, mode_of: Array, operati
             machine = signed(problem.mode_machine[mode])
             floor.behind[floor.ahead[mode]], floor.ahead[floor.behind[mode]] = floor.behind[mode], floor.ahead[mode]
             start, free, waiting = NEVER, graph.end[_last_on(graph, machine)], floor.behind[len(floor.ready) + machine]
-            for _ in range(LONGEST_QUEUE):
+            for _ in range(floor.sight):
                 if waiting >= len(floor.ready) or start <= free:
                     break
                 start, waiting = min(start, floor.ready[waiting]), floor.behind[waiting]
@@ -124,7 +128,7 @@ def _most_urgent(
     """A mode in the machine's queue, and when it would end."""
     last, now, mode = _last_on(graph, machine), floor.soonest[1], floor.behind[len(floor.ready) + machine]
     best, best_end, most = mode, 0, -np.inf
-    for _ in range(LONGEST_QUEUE):
+    for _ in range(floor.sight):
         operation, job = problem.mode_operation[mode], problem.mode_job[mode]
         end, successor = (
             end_behind(problem, graph, last, graph.end[last], mode, floor.ready[mode]),
@@ -183,9 +187,9 @@ def dispatch(
     problem: Problem, graph: Graph, floor: Floor, rng: Array, mode_of: Array, objective: int, sequence: Array
 ) -> None:
     """For the makespan, agreement or tardiness, by a rule drawn at random. Priorities reckon with `mode_of`."""
-    operations = len(sequence)
+    operations, by_due = len(sequence), objective != MAKESPAN
     rule, stretch, noise = _draw_rule(problem, rng, objective)
-    latest_starts(problem, graph, rng, mode_of, objective != MAKESPAN, stretch, noise)
+    latest_starts(problem, graph, rng, mode_of, by_due, stretch, noise)
     _weigh(problem, graph, floor, mode_of, objective == TARDINESS)
     clear(problem, graph)
     for sentinel in range(len(floor.ready), len(floor.ahead)):
@@ -198,7 +202,12 @@ def dispatch(
             floor.missing[operation] += signed(
                 problem.links.first_before[operation + 1] - problem.links.first_before[operation]
             )
-        _arrive(problem, graph, floor, mode_of, np.uint32(operation))  # type: ignore[arg-type]
+    # Only the front of a long queue is seen. With due dates it must hold the jobs under way, then the most urgent.
+    copy(problem.order, graph.order)
+    if by_due:
+        sort_by(graph.order, graph.priority, graph.buffer)
+    for operation in graph.order:
+        _arrive(problem, graph, floor, mode_of, operation, np.bool_(False))  # type: ignore[arg-type]
 
     for position in range(operations):
         machine = 1
@@ -211,10 +220,10 @@ def dispatch(
         sequence[position], graph.end[chosen] = mode, end
         _leave(problem, graph, floor, mode_of, chosen)
         if is_operation(graph, graph.job_next[chosen]):
-            _arrive(problem, graph, floor, mode_of, graph.job_next[chosen])
+            _arrive(problem, graph, floor, mode_of, graph.job_next[chosen], by_due)
         if problem.links:
             for place in range(problem.links.first_after[chosen], problem.links.first_after[chosen + 1]):
-                _arrive(problem, graph, floor, mode_of, problem.links.after[place])
+                _arrive(problem, graph, floor, mode_of, problem.links.after[place], by_due)
 
 
 @kernel
