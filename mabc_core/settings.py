@@ -20,6 +20,8 @@ PARTS = (
 LARGE_SHOP = 2000
 # With closures, good schedules are too different to cross. Up to this size a population still pays, as restarts.
 FEW_OPERATIONS = 100
+# Tabu search settles fast, so for the makespan alone the default colony needs more sources to cross.
+MAKESPAN_POPULATION = 10
 # Its multiples, less their whole parts, spread evenly from 0 to 1 with no random state to share.
 GOLDEN_SHARE = 0.618034
 

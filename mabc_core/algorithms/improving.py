@@ -39,7 +39,8 @@ CONSTRUCTION, TABU, BALANCING, SCREENING, EXCHANGES, RETIMING, AIMING, DISPATCHI
 )
 
 # What one bee does, per operation of the shop.
-TABU_ITERATIONS = 12
+# Tabu search stops when this many iterations gain nothing; sooner where many sources cross for one objective.
+PATIENCE, PATIENCE_IN_A_CROWD = 9, 3
 PROPOSALS = 1000
 # The most operations that a bee may decode, about a tenth of a second: limits and signals wait for it.
 BEE_WORK = 20_000_000
@@ -195,8 +196,9 @@ def _search(
     if by_tabu:
         thrift = (0.5 + 2.5 * uniform(rng)) * (THRIFT_WITH_CHANGEOVERS if problem.changeovers else 1.0)
         drift = DRIFT * max(0, stalls(problem, colony) - STALLS_BEFORE_DRIFT)
+        patience = PATIENCE_IN_A_CROWD if has_one_objective(problem) and not problem.one_schedule else PATIENCE
         made, work = tabu_search(
-            problem, graph, scratch.memory, rng, sequence, TABU_ITERATIONS * operations, 2 * work, thrift, drift
+            problem, graph, scratch.memory, rng, sequence, patience * operations, 2 * work, thrift, drift
         )
         colony.counters[EVALUATIONS] += made
         colony.counters[OTHER_WORK] += work // len(sequence) - made

@@ -73,6 +73,8 @@ ELITE_HEAT = (0.05, 0.3)
 WANDERING_WORK, WANDERING_STEPS = 8000, 12
 # Sources that face different ways make poor parents, so with several objectives they cross less often.
 CROSSING_ACROSS_DIRECTIONS = 0.45
+# Near twins differ in at most this share of their operations. Sources that face one way converge sooner.
+TWINS, TWINS_IN_ONE_DIRECTION = 0.2, 0.33
 RELINKING_CHANCE, RETURN_CHANCE = 0.5, 0.2
 # Operations that a new source may dispatch in search of a good rule, and how many rules it tries.
 DISPATCHING_WORK, FEWEST_RULES, MOST_RULES = 40_000, 3, 32
@@ -292,9 +294,10 @@ def _distance(problem: Problem, scratch: Scratch, a: Array, b: Array) -> int:
 def adopt(problem: Problem, colony: Colony, scratch: Scratch, sequence: Array, score: Score) -> None:
     """Replace the source that gains most in its own direction. If there is a near twin, only that one may go."""
     taker, best_gain = -1, 0.0
+    twin_distance = len(sequence) * (TWINS_IN_ONE_DIRECTION if has_one_objective(problem) else TWINS)
     for source in range(len(colony.sources)):
         progress = _gain(problem, row(colony.traits, source), row(colony.scores, source), score)
-        if 5 * _distance(problem, scratch, sequence, colony.sources[source]) <= len(sequence):
+        if _distance(problem, scratch, sequence, colony.sources[source]) <= twin_distance:
             taker = source if progress > 0 else -1
             break
         if progress > best_gain:

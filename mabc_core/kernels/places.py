@@ -1,5 +1,7 @@
 """The best place for an operation of a critical path, judged by the longest path through it. Nothing is decoded."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mabc_core.compiling import Array
@@ -27,6 +29,14 @@ ORDER_SLOTS = 2**14
 EARLIER_PLACES = 8
 
 Place = tuple[int, int, float]  # the path, the node that the operation follows, and the price of added changeovers
+
+
+class Bars(NamedTuple):
+    """What a move has to clear."""
+
+    iteration: int  # against which tabus expire
+    record: int  # a path below this lifts a tabu
+    rival: int  # a path above this loses to a move already found; NO_PLACE if there is none
 
 
 @inlined
@@ -84,6 +94,14 @@ def _may_pass(problem: Problem, own_side: int, limit: int, passed: int, job_neig
 
 
 @inlined
+def _is_hopeless(problem: Problem, least_path: int, reverses: bool, bars: Bars) -> bool:
+    """`least_path` only grows as an operation goes further, unless it saves changeovers or avoids closures."""
+    if problem.changeovers or problem.hours:
+        return False
+    return least_path > bars.rival or (reverses and least_path >= bars.record and bars.rival < NO_PLACE)
+
+
+@inlined
 def best_place_on_own_machine(
     problem: Problem,
     graph: Graph,
@@ -91,37 +109,41 @@ def best_place_on_own_machine(
     operation: int,
     part: tuple[int, int],
     block: tuple[int, int],
-    iteration: int,
-    record: int,
+    bars: Bars,
     thrift: float,
 ) -> tuple[Place, bool]:
     """Where those that it passes close the gap; and whether that place is tabu.
 
     `block` counts the other operations of its run on the path, ahead and behind. Reordering the inside of
-    a block cannot shorten the path, so an inner operation must go at least to the block's edge. With
-    changeovers that is not so.
+    a block cannot shorten the path, so an inner operation must go at least to the block's edge, and one at an edge
+    must go inward. With changeovers that is not so.
     """
-    (ready, remaining), (ahead, behind) = part, block
-    mode, machine, inner = graph.mode[operation], graph.machine[operation], ahead > 0 and behind > 0
+    (ready, remaining), (ahead, behind), (iteration, record, _) = part, block, bars
+    mode, machine, duration = graph.mode[operation], graph.machine[operation], graph.duration[operation]
+    inner, goes_later, goes_earlier = ahead > 0 and behind > 0, ahead > 0, behind > 0
     if problem.changeovers:
-        inner = False
+        inner, goes_later, goes_earlier = False, True, True
     best, tabu_after = (NO_PLACE, -1, 0.0), -1
 
     previous, passed = graph.machine_prev[operation], graph.machine_next[operation]
     end, longest, count, reverses = graph.end[previous], -NO_PLACE, 0, False
-    while is_operation(graph, passed) and _may_pass(
-        problem, graph.tail[passed], remaining, passed, graph.job_next[operation]
-    ):
+    while goes_later and is_operation(graph, passed):
+        if not _may_pass(problem, graph.tail[passed], remaining, passed, graph.job_next[operation]):
+            break
         setup = setup_between(problem, graph, graph.mode[previous], graph.mode[passed])
         its_ready = part_ready(problem, graph, passed, graph.mode[passed])
         end = end_after(problem, machine, end, setup, its_ready, graph.duration[passed])
         longest, count = max(longest, path_length(problem, machine, end, part_tail(problem, graph, passed))), count + 1
         reverses |= order_until[order_slot(passed, operation)] > iteration
+        if _is_hopeless(problem, max(longest, end + duration + remaining), reverses, bars):
+            break
         previous, passed = passed, graph.machine_next[passed]
+        if inner and count < ahead:
+            continue
         tail = max(remaining, tail_behind(problem, graph, machine, mode, passed))
         path = max(longest, path_length(problem, machine, end_behind(problem, graph, previous, end, mode, ready), tail))
         price = _setup_price(problem, graph, previous, mode, passed, thrift)
-        if _beats(problem, path, price, best) and not (inner and count < ahead):
+        if _beats(problem, path, price, best):
             if reverses and path >= record:
                 tabu_after = signed(previous)
             else:
@@ -129,34 +151,28 @@ def best_place_on_own_machine(
 
     passed, following = graph.machine_prev[operation], graph.machine_next[operation]
     tail, longest, count, reverses = graph.tail[following], -NO_PLACE, 0, False
-    while is_operation(graph, passed) and _may_pass(
-        problem, graph.end[passed], ready, passed, graph.job_prev[operation]
-    ):
+    while goes_earlier and is_operation(graph, passed):
+        if not _may_pass(problem, graph.end[passed], ready, passed, graph.job_prev[operation]):
+            break
         if problem.changeovers:
-            tail = tail_before(
-                problem, machine, tail, setup_between(problem, graph, graph.mode[passed], graph.mode[following])
-            )
+            setup = setup_between(problem, graph, graph.mode[passed], graph.mode[following])
+            tail = tail_before(problem, machine, tail, setup)
         tail = tail_before(problem, machine, max(tail, part_tail(problem, graph, passed)), graph.duration[passed])
-        longest, count = (
-            max(longest, path_length(problem, machine, part_ready(problem, graph, passed, graph.mode[passed]), tail)),
-            count + 1,
-        )
+        its_ready = part_ready(problem, graph, passed, graph.mode[passed])
+        longest, count = max(longest, path_length(problem, machine, its_ready, tail)), count + 1
         reverses |= order_until[order_slot(operation, passed)] > iteration
+        if _is_hopeless(problem, max(longest, ready + duration + tail), reverses, bars):
+            break
         passed, following = graph.machine_prev[passed], passed
+        if inner and count < behind:
+            continue
         own_tail = tail
         if problem.changeovers:
             own_tail = tail_before(problem, machine, tail, setup_between(problem, graph, mode, graph.mode[following]))
-        path = max(
-            longest,
-            path_length(
-                problem,
-                machine,
-                end_behind(problem, graph, passed, graph.end[passed], mode, ready),
-                max(remaining, own_tail),
-            ),
-        )
+        own_end = end_behind(problem, graph, passed, graph.end[passed], mode, ready)
+        path = max(longest, path_length(problem, machine, own_end, max(remaining, own_tail)))
         price = _setup_price(problem, graph, passed, mode, following, thrift)
-        if _beats(problem, path, price, best) and not (inner and count < behind):
+        if _beats(problem, path, price, best):
             if reverses and path >= record:
                 tabu_after = signed(passed)
             else:

@@ -30,7 +30,14 @@ from mabc_core.kernels.graph import (
     update_tails,
 )
 from mabc_core.kernels.paths import last_to_end, trace_path
-from mabc_core.kernels.places import NO_PLACE, ORDER_SLOTS, best_place_elsewhere, best_place_on_own_machine, order_slot
+from mabc_core.kernels.places import (
+    NO_PLACE,
+    ORDER_SLOTS,
+    Bars,
+    best_place_elsewhere,
+    best_place_on_own_machine,
+    order_slot,
+)
 from mabc_core.kernels.problem import Problem
 from mabc_core.kernels.windows import longest_exit
 
@@ -61,13 +68,14 @@ def tabu_search(
     memory: Memory,
     rng: Array,
     sequence: Array,
-    iterations: int,
+    patience: int,
     most_work: int,
     thrift: float,
     drift: int,
 ) -> tuple[int, int]:
     """Search from the graph, and write the shortest schedule met to `sequence`. Returns iterations and work done.
 
+    It ends after `patience` iterations without a gain, or after `most_work`.
     A move's score is its estimated path length plus `thrift` times its change in priced machine time. In a window,
     all that was met before iteration `drift` is forgotten, which is how a large schedule leaves a valley.
     """
@@ -80,13 +88,17 @@ def tabu_search(
     work = 0
     places_per_operation = len(problem.mode_job) // (4 * len(problem.price)) * (stop - first) // len(sequence)
     places_per_operation += len(problem.mode_job) // len(sequence)
-    for iteration in range(1, iterations + 1):
+    iteration, last_iteration = 0, patience
+    while True:
+        iteration += 1
         if graph.window:
             last, makespan = longest_exit(problem, graph, graph.window, rng)
         else:
             last = last_to_end(problem, graph, rng)
             makespan = done_at(problem, graph, last)
         length = trace_path(problem, graph, rng, last, memory.path)
+        if makespan < best:
+            last_iteration = iteration + patience
         if makespan < best or (problem.large and (iteration == drift or makespan == best)):
             best = record = makespan
             store_sequence(graph, sequence)
@@ -98,7 +110,8 @@ def tabu_search(
         stretch = memory.path[below(rng, length - tried + 1) :][:tried]
         operation, mode, after = _best_move(problem, graph, memory, rng, stretch, iteration, record, thrift)
         work += stop - first + tried * places_per_operation
-        if operation < 0 or (best <= problem.optimum and not problem.large) or work > most_work:
+        is_spent = work > most_work or iteration >= last_iteration
+        if operation < 0 or is_spent or (best <= problem.optimum and not problem.large):
             return iteration, work
         # Longer paths offer more moves, so they need longer tenures to leave a valley.
         memory.operation_until[operation] = iteration + 1 + below(rng, 2 + int(0.15 * tried))
@@ -108,7 +121,6 @@ def tabu_search(
             continue
         update_heads(problem, graph, first_rank)
         update_tails(problem, graph, last_rank)
-    return iterations, work
 
 
 @inlined
@@ -167,9 +179,11 @@ def _best_move(
             if floor + surcharge > least or (is_tabu and floor >= record and ties > 0):
                 continue
             if mode == own:
+                rival = NO_PLACE if ties == 0 else min(int(least), record - 1) if resting else int(least)
+                bars = Bars(iteration, record, rival)
                 block = (index - block_last, block_first - index)
                 (path, after, price), reverses = best_place_on_own_machine(
-                    problem, graph, memory.order_until, operation, (ready, remaining), block, iteration, record, thrift
+                    problem, graph, memory.order_until, operation, (ready, remaining), block, bars, thrift
                 )
                 is_tabu |= reverses
             else:
