@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 
 from benchmarks.harness import IMAGES, load, table
 from benchmarks.peers import verified
+from cluster.driver import FOREVER, epoch_seconds
 from cluster.fronts import merge
 from cluster.search import Search, State
-from cluster.teamwork import is_teamwork, next_round
+from cluster.teamwork import generations_per_round, meet, works_as_team
 from mabc_core.island import Island, Searcher
 from mabc_core.model.instance import Instance
 from pipeline import RunConfig
@@ -19,33 +20,31 @@ from pipeline.generate import generate
 from pipeline.outputs.plots.canvas import SERIES, save_figure, styled
 from pipeline.run.setup import Prepared
 
-COUNTS, SECONDS = (1, 4, 16, 64), 2.0
+COUNTS, SECONDS = (1, 2, 4, 16, 64), 4.0
 # What handing out and taking in one island costs the driver on Ray, from the table `scale`.
 HANDOVER = 0.002
-FRONT_ROUND, FRONT_SIZE = 0.5, 12
+FRONT_SIZE = 30
 
 
 def _in_lockstep(search: Search, count: int, seconds: float) -> list[Island]:
-    """The islands after the last round that ends within the time."""
+    """The islands when the time is up. Rounds are cut as the driver cuts them, the last one short."""
     islands, clock, own = State.start(search, count, 1).islands, 0.0, local()
-    is_team = is_teamwork(search.problem, search.colony)
+    is_team = works_as_team(search, count)
+    generations = generations_per_round(count) if is_team else FOREVER
 
     def turn(island: Island) -> tuple[Island, float]:
         own.searcher = getattr(own, "searcher", None) or Searcher(search.problem, search.colony)
-        goal, limit = (island.generation + 1, np.inf) if is_team else (2**62, FRONT_ROUND)
-        return own.searcher.run(island, goal, limit)
+        limit = min(seconds - clock, np.inf if is_team else epoch_seconds(clock, count))
+        return own.searcher.run(island, island.generation + generations, limit)
 
     with ThreadPoolExecutor(2) as threads:
         while True:
-            later, times = zip(*threads.map(turn, islands), strict=True)
+            islands[:], times = zip(*threads.map(turn, islands), strict=True)
+            if (clock := clock + max(times)) >= seconds:
+                return islands
             started = time.perf_counter()
-            if is_team and count > 1:
-                following = next_round(search.problem, later)
-            else:
-                following = [search.migration.receive(index, later) for index in range(count)]
-            step = max(times) + time.perf_counter() - started + count * HANDOVER
-            clock += step
-            if clock > seconds and clock > step:
+            following = meet(search, islands)
+            if (clock := clock + time.perf_counter() - started + count * HANDOVER) >= seconds:
                 return islands
             islands = following
 
@@ -55,8 +54,6 @@ def _quality(instance: Instance, objectives: str, count: int, seconds: float) ->
     prepared = Prepared.of(instance)
     search = prepared.search(RunConfig(objectives=objectives, time_limit=seconds).resolved(instance))
     islands = _in_lockstep(search, count, seconds)
-    if count > 1 and is_teamwork(search.problem, search.colony):  # so that the last join is scored
-        islands[0] = Searcher(search.problem, search.colony).run(islands[0], islands[0].generation, 1)[0]
     fronts = [search.problem.origin[sequence] for sequence in merge(islands, search.problem.chosen, FRONT_SIZE)]
     orders = [list(zip(instance.mode_operation[modes], instance.mode_machine[modes], strict=True)) for modes in fronts]
     values = verified(instance, orders)

@@ -14,7 +14,7 @@ from cluster.epochs import Epoch, summarise
 from cluster.errors import ClusterError
 from cluster.hosts import Lost, Notify, Pool, Report, Task
 from cluster.search import Search, State, Whereabouts
-from cluster.teamwork import generations_per_round, is_teamwork, next_round
+from cluster.teamwork import generations_per_round, meet, works_as_team
 
 Listener = Callable[[Epoch, State], None]
 
@@ -25,6 +25,11 @@ EPOCH_PER_HOST = 0.01
 # A Ray job is killed three seconds after it is told to stop.
 INTERRUPT_GRACE = 0.5
 MOST_LOSSES_IN_A_ROW = 10
+
+
+def epoch_seconds(now: float, hosts: int) -> float:
+    """Epochs grow with the run: early feedback is quick, and an interruption costs a small share."""
+    return max(SHORTEST_EPOCH, EPOCH_PER_HOST * hosts, now / 10)
 
 
 class Driver:
@@ -40,7 +45,7 @@ class Driver:
         self._search, self._budget, self._state, self._pool = search, search.budget, state, pool
         self._listeners, self._interrupted, self._notify = listeners, interrupted, notify
         migrates = bool(search.migration.senders(0, len(state.islands), 0))
-        self._is_team = migrates and is_teamwork(search.problem, search.colony)
+        self._is_team = works_as_team(search, len(state.islands))
         self._lockstep = search.budget.time_limit is None or self._is_team
         self._interval = search.migration.interval if migrates else FOREVER
         if self._is_team:
@@ -102,10 +107,7 @@ class Driver:
 
     def _migrate_all(self) -> None:
         islands = self._state.islands
-        if self._is_team:
-            islands[:] = next_round(self._search.problem, islands)
-        else:
-            islands[:] = [self._search.migration.receive(index, islands) for index in range(len(islands))]
+        islands[:] = meet(self._search, islands)
         for index in range(len(islands)):
             self._enqueue(index)
 
@@ -117,9 +119,8 @@ class Driver:
         self._pool.submit(Task(index, islands[index], self._goal(index), self._turn_seconds()))
 
     def _turn_seconds(self) -> float:
-        """Epochs grow with the run: early feedback is quick, and an interruption costs a small share."""
         budget, now, hosts = self._budget, self._now(), self._pool.size
-        epoch = min(max(SHORTEST_EPOCH, EPOCH_PER_HOST * hosts, now / 10), budget.longest_epoch)
+        epoch = min(epoch_seconds(now, hosts), budget.longest_epoch)
         if budget.patience is not None:
             epoch = min(epoch, budget.patience / 4)
         turn = epoch * min(1.0, hosts / len(self._state.islands))

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from cluster.search import Search
 from mabc_core.compiling import Array
 from mabc_core.island import WHOLE, Island
 from mabc_core.kernels.problem import Problem
-from mabc_core.model.objectives import WORKLOAD
-from mabc_core.settings import GOLDEN_SHARE, ColonySettings
+from mabc_core.settings import GOLDEN_SHARE
 
 # Narrower stretches lose more at their joins than they gain.
 WINDOWS_PER_STRETCH = 1.25
@@ -21,10 +21,18 @@ WINDOWS_PER_STRETCH = 1.25
 ISLANDS_PER_GENERATION = 32
 
 
-def is_teamwork(problem: Problem, colony: ColonySettings) -> bool:
+def works_as_team(search: Search, islands: int) -> bool:
     """The workload has no stretches: it belongs to the whole schedule."""
-    is_single = sum(problem.chosen) == 1 and problem.slots[problem.chosen.index(True)] != WORKLOAD
-    return problem.large and is_single and colony.algorithm == "mabc"
+    is_single = len(search.objectives) == 1 and search.objectives != ["workload"]
+    migrates = bool(search.migration.senders(0, islands, 0))
+    return search.problem.large and is_single and search.colony.algorithm == "mabc" and migrates
+
+
+def meet(search: Search, islands: Sequence[Island]) -> list[Island]:
+    """All islands at once: a team joins its stretches, and others exchange migrants."""
+    if works_as_team(search, len(islands)):
+        return next_round(search.problem, islands)
+    return [search.migration.receive(index, islands) for index in range(len(islands))]
 
 
 def generations_per_round(islands: int) -> int:
