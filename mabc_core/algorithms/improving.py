@@ -49,7 +49,8 @@ MOST_BALANCING_MOVES = 1_500_000
 DELAY_PRICE = 0.15
 LAST_HEAT = 0.02
 RETIMING_CHANCE, HASTENING_CHANCE = 0.5, 0.05
-THRIFT_WITH_CHANGEOVERS = 0.3
+# Shops differ widely in the thrift that suits them, so each tabu search draws its own.
+THRIFT, THRIFT_WITH_CHANGEOVERS = (0.08, 3.0), 0.6
 # Tabu search follows one scenario. Closures pull the three apart, so annealing does most of the work there.
 TABU_AMONG_CLOSURES, CLIFF_CHANCE = 0.05, 0.6
 AIMED, AIMED_AMONG_CLOSURES = 0.5, 0.3
@@ -194,7 +195,7 @@ def _search(
     (first, stop), machines, before = free_ranks(graph), len(problem.price), colony.counters[EVALUATIONS]
     operations = stop - first
     if by_tabu:
-        thrift = (0.5 + 2.5 * uniform(rng)) * (THRIFT_WITH_CHANGEOVERS if problem.changeovers else 1.0)
+        thrift = log_uniform(rng, THRIFT[0], THRIFT[1]) * (THRIFT_WITH_CHANGEOVERS if problem.changeovers else 1.0)
         drift = DRIFT * max(0, stalls(problem, colony) - STALLS_BEFORE_DRIFT)
         patience = PATIENCE_IN_A_CROWD if has_one_objective(problem) and not problem.one_schedule else PATIENCE
         made, work = tabu_search(

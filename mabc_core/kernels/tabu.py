@@ -99,7 +99,7 @@ def tabu_search(
         length = trace_path(problem, graph, rng, last, memory.path)
         if makespan < best:
             last_iteration = iteration + patience
-        if makespan < best or (problem.large and (iteration == drift or makespan == best)):
+        if makespan <= best or iteration == drift:
             best = record = makespan
             store_sequence(graph, sequence)
             if problem.hours and not problem.large:  # how late a path may start depends on when it has to end
