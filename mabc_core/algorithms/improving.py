@@ -48,6 +48,8 @@ MOST_BALANCING_MOVES = 1_500_000
 # Well below what a delay really costs, so that moves which gain elsewhere still get through.
 DELAY_PRICE = 0.15
 LAST_HEAT = 0.02
+# Evaluations per operation. A shorter cooling starts colder, if its aim is tardiness among closures.
+FULL_COOLING = 200
 RETIMING_CHANCE, HASTENING_CHANCE = 0.5, 0.05
 # Shops differ widely in the thrift that suits them, so each tabu search draws its own.
 THRIFT, THRIFT_WITH_CHANGEOVERS = (0.08, 3.0), 0.6
@@ -60,7 +62,7 @@ Temper = tuple[float, float, float, float]
 PLAIN = (1.0, 1.0, 1.0, 1.0)
 LATE = (10.0, 2.0, 0.3, 1.0)
 MAKESPAN_AMONG_CLOSURES = (4.0, 1.0, 3.0, 4.0)
-TARDINESS_AMONG_CLOSURES = (4.0, 0.75, 0.8, 3.0)
+TARDINESS_AMONG_CLOSURES = (4.0, 1.8, 1.0, 3.0)
 
 # In one window: tabu iterations, and annealing's evaluations per operation.
 WINDOW_ITERATIONS, WINDOW_EVALUATIONS = 1000, 4
@@ -215,7 +217,10 @@ def _search(
     proposals = min(PROPOSALS * operations, 2 * evaluations * machines)
     of_agreement = weight_of(problem, weights, AGREEMENT)
     timely = of_agreement + of_makespan + of_tardiness
-    first_heat, fall = cooling[0] * unit, LAST_HEAT * cooled / cooling[0]
+    hottest = cooling[0]
+    if problem.hours and not problem.large:
+        hottest *= min(1.0, evaluations / (cooling[2] - cooling[1]) / (FULL_COOLING * operations)) ** (of_tardiness / 2)
+    first_heat, fall = hottest * unit, LAST_HEAT * cooled / hottest
     walk = Walk(
         first_heat * fall ** cooling[1],
         first_heat * fall ** cooling[2],

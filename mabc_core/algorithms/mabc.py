@@ -148,7 +148,8 @@ def _construct(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch,
         if problem.holds:  # for the waits
             note_modes(problem, sequence, bench.mode_of)
         best = evaluate(problem, scratch.clocks, sequence)
-        for _ in range(max(FEWEST_RULES, min(MOST_RULES, DISPATCHING_WORK // len(sequence)))):
+        tries = 0 if is_warm(colony) else min(MOST_RULES, DISPATCHING_WORK // len(sequence))
+        for _ in range(max(FEWEST_RULES, tries)):
             objective = AGREEMENT if by_window and below(rng, 1 + by_due) == 0 else TARDINESS if by_due else MAKESPAN
             dispatch(problem, graph, scratch.floor, rng, bench.mode_of, objective, bench.trial)
             score = evaluate(problem, scratch.clocks, bench.trial)
