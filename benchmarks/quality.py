@@ -93,13 +93,13 @@ def ablation() -> str:
             else f"{mean(each.makespan for each in outcomes):.1f}"
         )
 
-    names = ("mk10", *SHOPS)
+    names = ("mk10", "ta41", "dmu76", *SHOPS[1:])
     with ThreadPoolExecutor(2) as threads:
         rows = [
             [f"`{part}`" if part else "nothing", *(measure(name, part) for name in names)]
             for part in ("", *TEXTBOOK_PARTS)
         ]
-    return table(["without", "mk10 makespan", *SHOPS], rows)
+    return table(["without", *names], rows)
 
 
 def paper() -> str:

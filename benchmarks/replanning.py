@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from statistics import mean
 from typing import Any
 from unittest.mock import patch
 
@@ -21,6 +22,8 @@ from pipeline.verifier import ExactShop
 SETTINGS: dict[str, Any] = {"islands": 2, "local": True, "tracking": False, "seed": 1}
 SECONDS = 2
 BREAKDOWN_DAY, RUSH_DAYS = 1, (1, 3)
+# Runs on plant-3 differ by a tenth, so one says little.
+BREAKDOWN_SEEDS = range(1, 7)
 
 Step = tuple[str, int]
 Queues = dict[str, list[Step]]
@@ -127,17 +130,25 @@ def week() -> str:
 
 
 def breakdown() -> str:
-    shop, rows = load("plant-3"), []
-    with tempfile.TemporaryDirectory() as scratch:
-        first = mabc.solve(shop, objectives="tardiness", time_limit=10, out=Path(scratch, "first"), **SETTINGS)
-        after = _changed(shop, shop.jobs(), _busiest(first))
-        for name, seconds, objectives, start in (
-            ("re-plan, default objectives", 2, None, nullcontext()),
-            ("re-plan, tardiness alone", 2, "tardiness", nullcontext()),
-            ("from scratch, tardiness alone", 10, "tardiness", _from_scratch()),
-        ):
-            options = {"objectives": objectives, "time_limit": seconds, "out": Path(scratch, name), **SETTINGS}
-            with start:
-                result = checked(mabc.replan(first, BREAKDOWN_DAY * _day(shop), instance=after, **options).folder)
-            rows.append([name, f"{seconds} s", f"{result.record['best']['tardiness']:,.0f}"])
-    return table(["", "search", "least tardiness"], rows)
+    shop = load("plant-3")
+    trials = (
+        ("re-plan, default objectives", 2, None, nullcontext),
+        ("re-plan, tardiness alone", 2, "tardiness", nullcontext),
+        ("from scratch, tardiness alone", 10, "tardiness", _from_scratch),
+    )
+    least: dict[str, list[float]] = {name: [] for name, *_ in trials}
+    for seed in BREAKDOWN_SEEDS:
+        with tempfile.TemporaryDirectory() as scratch:
+            settings = SETTINGS | {"seed": seed}
+            first = mabc.solve(shop, objectives="tardiness", time_limit=10, out=Path(scratch, "first"), **settings)
+            after = _changed(shop, shop.jobs(), _busiest(first))
+            for name, seconds, objectives, start in trials:
+                options = {"objectives": objectives, "time_limit": seconds, "out": Path(scratch, name), **settings}
+                with start():
+                    result = checked(mabc.replan(first, BREAKDOWN_DAY * _day(shop), instance=after, **options).folder)
+                least[name].append(result.record["best"]["tardiness"])
+    rows = [
+        [name, f"{seconds} s", *(f"{summary(least[name]):,.0f}" for summary in (mean, min, max))]
+        for name, seconds, *_ in trials
+    ]
+    return table(["least tardiness", "search", "mean", "best", "worst"], rows)
