@@ -29,9 +29,17 @@ class _Library(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
+    def link_callees_into(self, module: Any) -> None:
+        """Each helper once, however many others call it, and after the first that does."""
+        libraries = list(dict.fromkeys(self._linking_libraries))
+        for library in libraries:
+            if isinstance(library, _HelperLibrary):
+                libraries += [callee for callee in dict.fromkeys(library._linking_libraries) if callee not in libraries]
+            module.link_in(JITCodeLibrary._get_module_for_linking(library), preserve=True)
+
 
 class _HelperLibrary(_Library):
-    """LLVM code that is only ever linked into an entry."""
+    """LLVM code that is only ever linked into its callers."""
 
     inlining = "noinline"
 
@@ -44,6 +52,12 @@ class _HelperLibrary(_Library):
     def finalize(self) -> None:
         self._finalized = True
 
+    def _get_module_for_linking(self) -> Any:
+        """For a caller that numba compiles in its own way, which expects the callees to come along."""
+        module = super()._get_module_for_linking().clone()
+        self.link_callees_into(module)
+        return module
+
     def get_pointer_to_function(self, name: str) -> int:
         return 0
 
@@ -55,11 +69,8 @@ class _HelperLibrary(_Library):
 
 class _EntryLibrary(_Library):
     def finalize(self) -> None:
-        """Link each helper once, however many others call it."""
-        libraries = self._linking_libraries
-        for library in libraries:
-            if isinstance(library, _HelperLibrary):
-                libraries += [callee for callee in dict.fromkeys(library._linking_libraries) if callee not in libraries]
+        self.link_callees_into(self._final_module)
+        self._linking_libraries = []
         super().finalize()
 
     def _optimize_final_module(self) -> None:
