@@ -1,16 +1,19 @@
 """Large shops, on which bees search windows and islands share one schedule."""
 
 import random
+from dataclasses import replace
 from math import isqrt
 
 import pytest
 
+from cluster.search import State
+from cluster.teamwork import meet
 from mabc_core.model.instance import Instance
 from mabc_core.model.parts import Job, Operation
 from mabc_core.settings import LARGE_SHOP
 from pipeline import resume, solve, verify
 from pipeline.generate import generate
-from tests.support import QUIETLY
+from tests.support import QUIETLY, search_for
 
 pytestmark = [pytest.mark.usefixtures("without_pictures"), pytest.mark.xdist_group("large")]
 
@@ -41,3 +44,19 @@ def test_a_team_gives_one_result_on_threads_on_ray_and_after_resuming():
 def test_windows_improve_a_front():
     result = solve(generate(LARGE_SHOP // 10, 10, 20, 3), generations=1, population=3, **QUIETLY)
     assert verify(result.folder) == [] and result.front.num_rows > 3 and result.record["gaps"]["makespan"] < 0.05
+
+
+@pytest.mark.parametrize("count", [2, 3, 9])
+def test_stretches_cover_the_schedule_once_and_each_comes_from_the_island_that_did_best(count):
+    search = search_for(generate(800, 10, 20, 3), objectives="makespan")
+    islands, operations = State.start(search, count, 1).islands, len(search.problem.order)
+    islands = meet(search, islands)
+    stretches = sorted({island.stretch for island in islands})
+    assert [0, *(stop for _, stop in stretches)] == [*(first for first, _ in stretches), operations]
+    assert len(stretches) == min(count, 3)
+    for index, island in enumerate(islands):
+        islands[index] = replace(island, sources=island.sources + index, scores=island.scores - index)
+    (joined,) = meet(search, islands)[0].arrivals
+    for stretch in stretches:
+        best = max(index for index, island in enumerate(islands) if island.stretch == stretch)
+        assert (joined[slice(*stretch)] == best).all()
