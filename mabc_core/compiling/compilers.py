@@ -70,7 +70,7 @@ class _HelperLibrary(_Library):
 class _EntryLibrary(_Library):
     def finalize(self) -> None:
         self.link_callees_into(self._final_module)
-        self._linking_libraries = []
+        self._linking_libraries.clear()
         super().finalize()
 
     def _optimize_final_module(self) -> None:
