@@ -44,10 +44,9 @@ class Driver:
     ) -> None:
         self._search, self._budget, self._state, self._pool = search, search.budget, state, pool
         self._listeners, self._interrupted, self._notify = listeners, interrupted, notify
-        migrates = bool(search.migration.senders(0, len(state.islands), 0))
         self._is_team = works_as_team(search, len(state.islands))
         self._lockstep = search.budget.time_limit is None or self._is_team
-        self._interval = search.migration.interval if migrates else FOREVER
+        self._interval = search.migration.interval if search.migration.connects(len(state.islands)) else FOREVER
         if self._is_team:
             self._interval = self._interval or generations_per_round(len(state.islands))
         self._ready: deque[int] = deque()

@@ -26,6 +26,9 @@ class Migration:
         offsets = range(turn * MOST_SENDERS, turn * MOST_SENDERS + min(MOST_SENDERS, islands - 1))
         return [(receiver + 1 + offset % (islands - 1)) % islands for offset in offsets]
 
+    def connects(self, islands: int) -> bool:
+        return bool(self.senders(0, islands, 0))
+
     def receive(self, receiver: int, islands: Sequence[Island]) -> Island:
         """The receiver, with its neighbours' emigrants waiting to be taken in."""
         island = islands[receiver]

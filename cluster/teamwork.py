@@ -24,7 +24,7 @@ ISLANDS_PER_GENERATION = 32
 def works_as_team(search: Search, islands: int) -> bool:
     """The workload has no stretches: it belongs to the whole schedule."""
     is_single = len(search.objectives) == 1 and search.objectives != ["workload"]
-    migrates = bool(search.migration.senders(0, islands, 0))
+    migrates = search.migration.connects(islands)
     return search.problem.large and is_single and search.colony.algorithm == "mabc" and migrates
 
 
