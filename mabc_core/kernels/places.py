@@ -106,23 +106,28 @@ def best_place_on_own_machine(
     problem: Problem,
     graph: Graph,
     order_until: Array,
-    operation: int,
     part: tuple[int, int],
-    block: tuple[int, int],
+    block: Array,
+    index: int,
     bars: Bars,
     thrift: float,
 ) -> tuple[Place, bool]:
     """Where those that it passes close the gap; and whether that place is tabu.
 
-    `block` counts the other operations of its run on the path, ahead and behind. Reordering the inside of
+    The operation is at `index` in `block`, its run on the path, which has the last one first. Reordering the inside of
     a block cannot shorten the path, so an inner operation must go at least to the block's edge, and one at an edge
     must go inward. With changeovers that is not so.
     """
-    (ready, remaining), (ahead, behind), (iteration, record, _) = part, block, bars
+    (ready, remaining), (iteration, record, _) = part, bars
+    operation, ahead, behind = block[index], index, len(block) - 1 - index
     mode, machine, duration = graph.mode[operation], graph.machine[operation], graph.duration[operation]
     inner, goes_later, goes_earlier = ahead > 0 and behind > 0, ahead > 0, behind > 0
     if problem.changeovers:
         inner, goes_later, goes_earlier = False, True, True
+    elif inner and not problem.hours:  # the block still ends no sooner, and has no shorter tail
+        last, first = block[0], block[len(block) - 1]
+        goes_later = graph.tail[last] >= remaining and graph.end[last] + remaining <= bars.rival
+        goes_earlier = graph.end[first] >= ready and ready + graph.tail[first] <= bars.rival
     best, tabu_after = (NO_PLACE, -1, 0.0), -1
 
     previous, passed = graph.machine_prev[operation], graph.machine_next[operation]

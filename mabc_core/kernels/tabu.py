@@ -181,9 +181,9 @@ def _best_move(
             if mode == own:
                 rival = NO_PLACE if ties == 0 else min(int(least), record - 1) if resting else int(least)
                 bars = Bars(iteration, record, rival)
-                block = (index - block_last, block_first - index)
+                block = stretch[block_last : block_first + 1]
                 (path, after, price), reverses = best_place_on_own_machine(
-                    problem, graph, memory.order_until, operation, (ready, remaining), block, bars, thrift
+                    problem, graph, memory.order_until, (ready, remaining), block, index - block_last, bars, thrift
                 )
                 is_tabu |= reverses
             else:
