@@ -1,19 +1,20 @@
 """A simulation of more cores than the machine has: islands run in lock-step, and a round lasts as its slowest."""
 
 import time
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from threading import local
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.harness import IMAGES, load, table
 from benchmarks.peers import verified
 from cluster.driver import FOREVER, epoch_seconds
 from cluster.fronts import merge
+from cluster.hosts import Host, Report, Task
 from cluster.search import Search, State
-from cluster.teamwork import generations_per_round, meet, works_as_team
-from mabc_core.island import Island, Searcher
+from cluster.teamwork import migrate, play, teams_of
+from mabc_core.island import Island
 from mabc_core.model.instance import Instance
 from pipeline import RunConfig
 from pipeline.generate import generate
@@ -27,24 +28,36 @@ FRONT_SIZE = 30
 
 
 def _in_lockstep(search: Search, count: int, seconds: float) -> list[Island]:
-    """The islands when the time is up. Rounds are cut as the driver cuts them, the last one short."""
-    islands, clock, own = State.start(search, count, 1).islands, 0.0, local()
-    is_team = works_as_team(search, count)
-    generations = generations_per_round(count) if is_team else FOREVER
+    """The islands when the time is up. Epochs are cut as the driver cuts them, the last one short."""
+    islands, clock, own, teams = State.start(search, count, 1).islands, 0.0, local(), teams_of(search, count)
 
-    def turn(island: Island) -> tuple[Island, float]:
-        own.searcher = getattr(own, "searcher", None) or Searcher(search.problem, search.colony)
-        limit = min(seconds - clock, np.inf if is_team else epoch_seconds(clock, count))
-        return own.searcher.run(island, island.generation + generations, limit)
+    def run(task: Task) -> Report:
+        own.host = getattr(own, "host", None) or Host(search.problem, search.colony)
+        return own.host.run(task)
+
+    def epoch(team: range) -> tuple[list[Report], float]:
+        limit, spent, joining = min(seconds - clock, epoch_seconds(clock, count)), 0.0, time.perf_counter()
+        tasks = [Task(index, islands[index], FOREVER, limit) for index in team]
+
+        def wave(turns: Sequence[Task]) -> list[Report]:
+            nonlocal spent, joining
+            spent += time.perf_counter() - joining + (len(turns) - 1) * HANDOVER
+            reports = list(map(run, turns) if len(teams) > 1 else threads.map(run, turns))
+            spent, joining = spent + max(report.kernel_seconds for report in reports), time.perf_counter()
+            return reports
+
+        return play(search.problem, tasks, len(team), wave, clock=lambda: spent) if len(team) > 1 else wave(
+            tasks
+        ), spent
 
     with ThreadPoolExecutor(2) as threads:
         while True:
-            islands[:], times = zip(*threads.map(turn, islands), strict=True)
-            if (clock := clock + max(times)) >= seconds:
-                return islands
+            reports, times = zip(*(threads.map(epoch, teams) if len(teams) > 1 else map(epoch, teams)), strict=True)
+            islands = [report.island for team in reports for report in team]
             started = time.perf_counter()
-            following = meet(search, islands)
-            if (clock := clock + time.perf_counter() - started + count * HANDOVER) >= seconds:
+            following = [island for team in teams for island in migrate(search, team, islands)]
+            clock += max(times) + time.perf_counter() - started + count * HANDOVER
+            if clock >= seconds:
                 return islands
             islands = following
 

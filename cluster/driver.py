@@ -2,7 +2,7 @@
 
 Without a time limit, islands meet at every migration, so the result depends on the seed alone: not on the
 hosts, their speed or their failures. With one, no island waits: each takes what its neighbours last reported.
-A team on one large schedule always meets, since its pieces must come from one parent.
+Islands that share one large schedule come and go as a team; any other is a team of one.
 """
 
 import time
@@ -13,8 +13,8 @@ from dataclasses import replace
 from cluster.epochs import Epoch, summarise
 from cluster.errors import ClusterError
 from cluster.hosts import Lost, Notify, Pool, Report, Task
-from cluster.search import Search, State, Whereabouts
-from cluster.teamwork import generations_per_round, meet, works_as_team
+from cluster.search import Search, State
+from cluster.teamwork import is_done, migrate, teams_of
 
 Listener = Callable[[Epoch, State], None]
 
@@ -44,12 +44,11 @@ class Driver:
     ) -> None:
         self._search, self._budget, self._state, self._pool = search, search.budget, state, pool
         self._listeners, self._interrupted, self._notify = listeners, interrupted, notify
-        self._is_team = works_as_team(search, len(state.islands))
-        self._lockstep = search.budget.time_limit is None or self._is_team
-        self._interval = search.migration.interval if search.migration.connects(len(state.islands)) else FOREVER
-        if self._is_team:
-            self._interval = self._interval or generations_per_round(len(state.islands))
-        self._ready: deque[int] = deque()
+        self._teams = teams_of(search, len(state.islands))
+        self._team_of = [team for team in self._teams for _ in team]
+        self._lockstep = search.budget.time_limit is None
+        self._interval = search.migration.interval if search.migration.connects(len(self._teams)) else FOREVER
+        self._ready: deque[range] = deque()
         self._running: set[int] = set()
         self._reported: set[int] = set()
         self._losses: Counter[int] = Counter()
@@ -60,8 +59,8 @@ class Driver:
 
     def run(self) -> str:
         """Search until a limit is reached, and name it. The state is updated in place."""
-        for index in range(len(self._state.islands)):
-            self._enqueue(index)
+        for team in self._teams:
+            self._enqueue(team)
         while not (reason := self._reason_to_stop()):
             if not self._ready and not self._running:
                 self._migrate_all()
@@ -94,35 +93,41 @@ class Driver:
             return "no improvement"
         return None
 
-    def _goal(self, index: int) -> int:
-        migration = self._state.islands[index].migrated_at + (self._interval or FOREVER)
-        return min(migration, self._budget.generations or FOREVER)
+    def _goal(self, team: range) -> int:
+        last, interval = self._state.islands[team[0]].migrated_at, self._interval or FOREVER
+        if len(team) > 1:  # its joins count as migrations too
+            last -= last % interval
+        return min(last + interval, self._budget.generations or FOREVER)
 
-    def _enqueue(self, index: int) -> None:
-        island = self._state.islands[index]
-        finished = island.generation >= (self._budget.generations or FOREVER) or island.is_optimal(self._search.problem)
-        if not finished and not (self._lockstep and island.generation >= self._goal(index)):
-            self._ready.append(index)
+    def _enqueue(self, team: range) -> None:
+        last_generation = self._goal(team) if self._lockstep else self._budget.generations or FOREVER
+        if not is_done(self._search.problem, self._state.islands[team.start : team.stop], last_generation):
+            self._ready.append(team)
 
     def _migrate_all(self) -> None:
         islands = self._state.islands
-        islands[:] = meet(self._search, islands)
-        for index in range(len(islands)):
-            self._enqueue(index)
+        islands[:] = [island for team in self._teams for island in migrate(self._search, team, islands)]
+        for team in self._teams:
+            self._enqueue(team)
 
-    def _dispatch(self, index: int) -> None:
+    def _dispatch(self, team: range) -> None:
         islands = self._state.islands
-        if not self._lockstep and (self._interval is None or islands[index].generation >= self._goal(index)):
-            islands[index] = self._search.migration.receive(index, islands)
-        self._running.add(index)
-        self._pool.submit(Task(index, islands[index], self._goal(index), self._turn_seconds()))
+        if not self._lockstep and (self._interval is None or islands[team[0]].generation >= self._goal(team)):
+            islands[team.start : team.stop] = migrate(self._search, team, islands)
+        self._running.update(team)
+        seconds = self._turn_seconds(len(team))
+        tasks = [Task(index, islands[index], self._goal(team), seconds) for index in team]
+        if len(team) > 1:
+            self._pool.submit_team(tasks)
+        else:
+            self._pool.submit(*tasks)
 
-    def _turn_seconds(self) -> float:
+    def _turn_seconds(self, islands: int) -> float:
         budget, now, hosts = self._budget, self._now(), self._pool.size
         epoch = min(epoch_seconds(now, hosts), budget.longest_epoch)
         if budget.patience is not None:
             epoch = min(epoch, budget.patience / 4)
-        turn = epoch * min(1.0, hosts / len(self._state.islands))
+        turn = epoch * min(1.0, max(hosts, islands) / len(self._state.islands))
         return turn if budget.time_limit is None else min(turn, budget.time_limit - now)
 
     def _collect(self) -> None:
@@ -132,12 +137,14 @@ class Driver:
             else:
                 self._restart(outcome)
             self._running.remove(outcome.index)
-            self._enqueue(outcome.index)
+            if self._running.isdisjoint(team := self._team_of[outcome.index]):
+                self._enqueue(team)
 
     def _accept(self, report: Report) -> None:
         state = self._state
         state.islands[report.index] = report.island
-        state.whereabouts[report.index] = Whereabouts(report.node, report.pid, state.whereabouts[report.index].restarts)
+        if report.node:
+            state.whereabouts[report.index] = replace(state.whereabouts[report.index], node=report.node, pid=report.pid)
         state.kernel_seconds += report.kernel_seconds
         state.seconds = self._now()
         self._solved |= report.island.is_optimal(self._search.problem)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -34,8 +34,8 @@ class Report:
     index: int
     island: Island
     kernel_seconds: float
-    node: str
-    pid: int
+    node: str | None  # None if the island had nothing to do
+    pid: int | None
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,9 @@ class Pool(Protocol):
     def idle(self) -> int: ...
 
     def submit(self, task: Task) -> None: ...
+
+    def submit_team(self, tasks: Sequence[Task]) -> None:
+        """To as many idle hosts as it has islands, or all. They are all reported, or all lost, at once."""
 
     def collect(self, timeout: float) -> list[Report | Lost]: ...
 

@@ -1,14 +1,16 @@
 """Islands that share one schedule of a large shop: each improves a stretch of it, and the stretches are joined.
 
-A stretch is a run of the sequence. All islands start a round from the same sequence and reorder only within their
-own stretch, so the pieces always fit. Between two joins an island sweeps its stretch many times on its own.
+A stretch is a run of the sequence. A team starts a round, which is one generation, from the same sequence, and each
+island reorders only its own stretch, so the pieces always fit. A team plays its rounds without the driver.
 """
 
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import pairwise
+from math import ceil
 
-import numpy as np
-
+from cluster.hosts import Report, Task
 from cluster.search import Search
 from mabc_core.compiling import Array
 from mabc_core.island import WHOLE, Island
@@ -17,46 +19,100 @@ from mabc_core.settings import GOLDEN_SHARE
 
 # Narrower stretches lose more at their joins than they gain.
 WINDOWS_PER_STRETCH = 1.25
-# Joins cost the driver time for each island, so larger teams meet less often.
-ISLANDS_PER_GENERATION = 32
+
+# Runs tasks side by side, at most one for each host of a team.
+Wave = Callable[[Sequence[Task]], list[Report]]
 
 
-def works_as_team(search: Search, islands: int) -> bool:
+def _works_in_teams(search: Search, islands: int) -> bool:
     """The workload has no stretches: it belongs to the whole schedule."""
     is_single = len(search.objectives) == 1 and search.objectives != ["workload"]
     migrates = search.migration.connects(islands)
     return search.problem.large and is_single and search.colony.algorithm == "mabc" and migrates
 
 
-def meet(search: Search, islands: Sequence[Island]) -> list[Island]:
-    """All islands at once: a team joins its stretches, and others exchange migrants."""
-    if works_as_team(search, len(islands)):
-        return next_round(search.problem, islands)
-    return [search.migration.receive(index, islands) for index in range(len(islands))]
+def _most_stretches(problem: Problem) -> int:
+    return max(2, int(len(problem.order) / (WINDOWS_PER_STRETCH * problem.window)))
 
 
-def generations_per_round(islands: int) -> int:
-    return 1 + islands // ISLANDS_PER_GENERATION
+def teams_of(search: Search, islands: int) -> list[range]:
+    """The islands that go to hosts together: as many full teams as there can be, or each on its own."""
+    count = max(1, islands // _most_stretches(search.problem)) if _works_in_teams(search, islands) else islands
+    return [range(*bounds) for bounds in pairwise(team * islands // count for team in range(count + 1))]
 
 
-def next_round(problem: Problem, islands: Sequence[Island]) -> list[Island]:
-    """Each island with the joined schedule waiting, and its next stretch. Surplus islands double up."""
-    parent, operations, generation = joined(problem, islands), len(problem.order), islands[0].generation
-    count = max(1, min(len(islands), max(2, int(operations / (WINDOWS_PER_STRETCH * problem.window)))))
+def _end_of_round(team: Sequence[Island]) -> int:
+    """Islands from an older checkpoint can be generations apart. They catch up first."""
+    return max(max(island.generation, island.migrated_at + 1) for island in team)
+
+
+def _behind(problem: Problem, team: Sequence[Island], generation: int) -> list[int]:
+    return [at for at, island in enumerate(team) if island.generation < generation and not island.is_optimal(problem)]
+
+
+def is_done(problem: Problem, team: Sequence[Island], last_generation: int) -> bool:
+    """A round is played out even if it finds an optimum, or the result would depend on who was quickest."""
+    if any(island.is_optimal(problem) for island in team):
+        last_generation = min(last_generation, _end_of_round(team))
+    return not _behind(problem, team, last_generation)
+
+
+def play(
+    problem: Problem,
+    tasks: Sequence[Task],
+    hosts: int,
+    wave: Wave,
+    cancelled: Callable[[], bool] = lambda: False,
+    clock: Callable[[], float] = time.perf_counter,
+) -> list[Report]:
+    """A team's epoch. It ends between two rounds if it can, since only there can it take in a migrant."""
+    reports = [Report(task.index, task.island, 0.0, None, None) for task in tasks]
+    last_generation, deadline = tasks[0].last_generation, clock() + tasks[0].seconds
+    while not is_done(problem, team := [report.island for report in reports], last_generation):
+        started = clock()
+        if not _behind(problem, team, _end_of_round(team)):
+            team = next_round(problem, team, joined(problem, team))
+        goal = min(_end_of_round(team), last_generation)
+        waiting, seconds = _behind(problem, team, goal), (deadline - started) / ceil(len(team) / hosts)
+        for first in range(0, len(waiting), hosts):
+            for report in wave([Task(at, team[at], goal, seconds) for at in waiting[first : first + hosts]]):
+                spent = reports[report.index].kernel_seconds + report.kernel_seconds
+                reports[report.index] = replace(report, index=tasks[report.index].index, kernel_seconds=spent)
+        if 2 * clock() - started >= deadline or cancelled():
+            break
+    return reports
+
+
+def migrate(search: Search, members: range, islands: Sequence[Island]) -> list[Island]:
+    """A lone island gets its migrants. A team goes on from the best schedule of all, unless it is within a round."""
+    if len(members) == 1:
+        return [search.migration.receive(members[0], islands)]
+    problem, team, slot = search.problem, list(islands[members.start : members.stop]), search.problem.chosen.index(True)
+    if min(island.generation for island in team) < _end_of_round(team):
+        return team
+    rivals = [island for island in islands if len(island.archive_scores)]
+    best = min(*team, *rivals, key=lambda island: island.archive_scores[0, slot])
+    is_own = any(island is best for island in team)
+    return next_round(problem, team, joined(problem, team) if is_own else best.archive_sequences[0])
+
+
+def next_round(problem: Problem, team: Sequence[Island], parent: Array) -> list[Island]:
+    """Each island with the parent waiting, and its next stretch. Surplus islands double up."""
+    operations, generation, count = len(parent), team[0].generation, min(len(team), _most_stretches(problem))
     offset = generation * GOLDEN_SHARE % 1 - 0.5
     cuts = [0, *(int((cut + 0.8 * offset) * operations / count) for cut in range(1, count)), operations]
     return [
         replace(island, arrivals=parent[None], migrated_at=generation, stretch=(cuts[at], cuts[at + 1]))
-        for index, island in enumerate(islands)
+        for index, island in enumerate(team)
         for at in [(index + generation) % count]
     ]
 
 
-def joined(problem: Problem, islands: Sequence[Island]) -> Array:
-    """Each stretch from the island that did best with it. Before the first round, that is the best whole schedule."""
+def joined(problem: Problem, team: Sequence[Island]) -> Array:
+    """Each stretch from the island that did best with it. After the first round, that is the best whole schedule."""
     slot = problem.chosen.index(True)
-    sequence = np.empty_like(islands[0].sources[0])
-    for island in sorted(islands, key=lambda island: -island.scores[0, slot]):
+    sequence = team[0].sources[0].copy()
+    for island in sorted(team, key=lambda island: -island.scores[0, slot]):
         part = slice(None) if island.stretch == WHOLE else slice(*island.stretch)
         sequence[part] = island.sources[0, part]
     return sequence

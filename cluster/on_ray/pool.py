@@ -5,7 +5,8 @@ from __future__ import annotations
 import struct
 import time
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any
 
@@ -18,6 +19,7 @@ from cluster.errors import ClusterError
 from cluster.hosts import COMPILING, Host, Lost, Notify, Report, Task, needs_compiling, variant_of
 from cluster.on_ray.runtime import FREE_CPU_SECONDS, node_cpus
 from cluster.search import Search
+from cluster.teamwork import play
 from mabc_core.island import Island
 from mabc_core.kernels.problem import Problem
 from mabc_core.settings import ColonySettings
@@ -28,7 +30,7 @@ COMPILING_SECONDS = 600.0
 VACANCY_SECONDS = 300.0  # how long a run waits for nodes after losing all of them
 FAILED_STARTS = 3  # per CPU, before the first actor is up
 # What precedes an epoch's migrants. Ray passes bytes as they are, which costs the driver far less than objects.
-NEWS = "<qqqqd"
+NEWS = "<qqd"
 
 
 @ray.remote(num_cpus=1, enable_task_events=False)
@@ -37,16 +39,23 @@ class IslandActor:
         return needs_compiling(variant)
 
     def prepare(self, problem: Problem, settings: ColonySettings) -> None:
-        self._host = Host(problem, settings, ray.get_runtime_context().get_node_id())
+        self._problem, self._host = problem, Host(problem, settings, ray.get_runtime_context().get_node_id())
 
     def run(self, task: Task) -> Report:
         return self._host.run(task)
 
+    def lead(self, tasks: Sequence[Task], mates: Sequence[Any]) -> list[Report]:
+        def wave(turns: Sequence[Task]) -> list[Report]:
+            calls = [mate.run.remote(task) for mate, task in zip(mates, turns[1:], strict=False)]
+            return [self._host.run(turns[0]), *ray.get(calls)]
+
+        return play(self._problem, tasks, 1 + len(mates), wave)
+
     def carry_on(self, last: Report, news: bytes) -> Report:
-        migrated_at, first, stop, last_generation, seconds = struct.unpack_from(NEWS, news)
+        migrated_at, last_generation, seconds = struct.unpack_from(NEWS, news)
         sources = last.island.sources
         arrivals = np.frombuffer(news, sources.dtype, offset=struct.calcsize(NEWS)).reshape(-1, sources.shape[1])
-        island = replace(last.island, arrivals=arrivals, migrated_at=migrated_at, stretch=(first, stop))
+        island = replace(last.island, arrivals=arrivals, migrated_at=migrated_at)
         return self._host.run(Task(last.index, island, last_generation, seconds))
 
 
@@ -64,7 +73,8 @@ class Seat:
     node: str
     stage: Stage = Stage.SCHEDULING
     deadline: float = 0.0
-    island: int | None = None  # the last one that it ran
+    islands: Sequence[int] = ()  # of its last call
+    mates: list[Seat] = field(default_factory=list)  # that work for it, while it leads a team
 
 
 def share_out(capacity: dict[str, int], occupied: Counter[str], wanted: int) -> Counter[str]:
@@ -119,32 +129,38 @@ class RayPool:
         if seat is None or seat not in self._idle:
             seat = next(iter(self._idle))
         del self._idle[seat]
-        seat.island, self._seat_of[task.index] = task.index, seat
+        seat.islands, self._seat_of[task.index] = [task.index], seat
         # Taken out, so that an epoch that is lost is repeated from the driver's own copy.
         island, (reported, reference) = task.island, self._reports.pop(task.index, (None, None))
         if reported is not None and reported.counters is island.counters:
             # The state is still where it was made, so only the migrants need to travel.
-            news = (
-                struct.pack(NEWS, island.migrated_at, *island.stretch, task.last_generation, task.seconds)
-                + island.arrivals.tobytes()
-            )
+            news = struct.pack(NEWS, island.migrated_at, task.last_generation, task.seconds) + island.arrivals.tobytes()
             call = seat.actor.carry_on.remote(reference, news)
         else:
             call = seat.actor.run.remote(task)
         self._expect(seat, call, task.seconds + self._actor_timeout)
 
+    def submit_team(self, tasks: Sequence[Task]) -> None:
+        # Sorted by node, so that most joins stay off the network.
+        captain, *mates = sorted(self._idle, key=lambda seat: seat.node)[: len(tasks)]
+        for seat in (captain, *mates):
+            del self._idle[seat]
+        captain.islands, captain.mates = [task.index for task in tasks], mates
+        call = captain.actor.lead.remote(tasks, [mate.actor for mate in mates])
+        self._expect(captain, call, tasks[0].seconds + self._actor_timeout)
+
     def collect(self, timeout: float) -> list[Report | Lost]:
-        outcomes = [self._receive(call) for call in self._finished_calls(timeout)]
+        outcomes = [outcome for call in self._finished_calls(timeout) for outcome in self._receive(call)]
         if time.monotonic() >= self._next_survey:
             outcomes += self._survey()
-        return [outcome for outcome in outcomes if outcome is not None]
+        return outcomes
 
     def hurry(self) -> None:
         """An actor cannot be reached in the middle of a call."""
 
     def close(self) -> None:
         for seat in [*self._idle, *self._calls.values()]:
-            ray.kill(seat.actor)
+            self._dismiss(seat)
 
     def _finished_calls(self, timeout: float) -> list[Any]:
         calls = list(self._calls)
@@ -161,13 +177,14 @@ class RayPool:
         seat.deadline = time.monotonic() + seconds
         self._calls[call] = seat
 
-    def _receive(self, call: Any) -> Report | Lost | None:
+    def _receive(self, call: Any) -> Sequence[Report | Lost]:
         seat = self._calls.pop(call)
         try:
             answer = ray.get(call)
         except RayTaskError as error:
             if isinstance(error.cause, RayError):
-                return self._lose(seat, "its last state went down with a node", str(error))
+                cause = "an actor of its team died" if seat.mates else "its last state went down with a node"
+                return self._lose(seat, cause, str(error))
             self._dismiss(seat)
             raise ClusterError(f"An island failed on node {seat.node[:8]}: {error.cause!r}") from error
         except RayError as error:
@@ -178,39 +195,50 @@ class RayPool:
                 self._notify(COMPILING)
             seat.stage = Stage.PREPARING
             self._expect(seat, seat.actor.prepare.remote(self._problem, self._settings), COMPILING_SECONDS)
-            return None
+            return []
         if seat.stage is Stage.PREPARING:
             seat.stage = Stage.READY
             self._starting -= 1
-        else:
+        elif isinstance(answer, Report):
             self._reports[answer.index] = answer.island, call
+        crew, seat.mates = [seat, *seat.mates], []
+        for each in crew:
+            self._release(each)
+        return [answer] if isinstance(answer, Report) else answer or []
+
+    def _release(self, seat: Seat) -> None:
         if not self._starting and self._occupied[seat.node] > self._planned[seat.node] and self.size > self._wanted:
             self._dismiss(seat)
         else:
             self._idle[seat] = None
-        return answer
 
-    def _lose(self, seat: Seat, cause: str, detail: str) -> Lost | None:
+    def _lose(self, seat: Seat, cause: str, detail: str) -> list[Lost]:
         self._dismiss(seat)
-        if seat.stage is Stage.READY and seat.island is not None:
-            return Lost(seat.island, cause)
+        if seat.islands:
+            return [Lost(island, cause) for island in seat.islands]
         self._failed_starts += 1
         self._start_failure = detail
-        return None
+        return []
 
     def _dismiss(self, seat: Seat) -> None:
-        ray.kill(seat.actor)
-        self._occupied[seat.node] -= 1
-        self._starting -= seat.stage is not Stage.READY
+        """With its mates: the driver cannot tell which of a silent team has frozen."""
+        for each in (seat, *seat.mates):
+            ray.kill(each.actor)
+            self._occupied[each.node] -= 1
+            self._starting -= each.stage is not Stage.READY
 
-    def _survey(self) -> list[Lost | None]:
+    def _survey(self) -> list[Lost]:
         """Give up on overdue calls, and start actors where the nodes have room."""
         now = time.monotonic()
         self._next_survey = now + SURVEY_SECONDS * max(1.0, self._wanted / 100)
         overdue = [call for call, seat in self._calls.items() if seat.deadline < now]
         # The driver itself may have been held up, so look once more before blaming the actor.
         silent = ray.wait(overdue, num_returns=len(overdue), timeout=0.05)[1] if overdue else []
-        lost = [self._lose(self._calls.pop(call), "its actor stopped answering", "it timed out") for call in silent]
+        lost = [
+            each
+            for call in silent
+            for each in self._lose(self._calls.pop(call), "its actor stopped answering", "it timed out")
+        ]
         # Free CPUs are reported with a delay, so plan only while no actor is waiting for one.
         if not any(seat.stage is Stage.SCHEDULING for seat in self._calls.values()):
             capacity = {node: min(total, free + self._occupied[node]) for node, (total, free) in node_cpus().items()}

@@ -41,14 +41,9 @@ class Unreliable(ThreadPool):
 
 
 class OneSlowIsland(ThreadPool):
-    def submit(self, task):
-        host = self._idle.pop()
-
-        def run():
-            time.sleep(3 * (task.index == 0))
-            return host.run(task)
-
-        self._running[self._threads.submit(run)] = host
+    def _wave(self, crew, tasks):
+        time.sleep(3 * (tasks[0].index == 0))
+        return super()._wave(crew, tasks)
 
 
 @pytest.mark.parametrize("topology", ["ring", "all-to-all", "none"])

@@ -1,13 +1,19 @@
 """Large shops, on which bees search windows and islands share one schedule."""
 
 import random
+from contextlib import closing
 from dataclasses import replace
 from math import isqrt
 
+import numpy as np
 import pytest
 
+from cluster.driver import Driver
+from cluster.hosts import Host, Lost, Task
 from cluster.search import State
-from cluster.teamwork import meet
+from cluster.teamwork import migrate, play, teams_of
+from cluster.thread_pool import ThreadPool
+from mabc_core.kernels.colony import GENERATION
 from mabc_core.model.instance import Instance
 from mabc_core.model.parts import Job, Operation
 from mabc_core.settings import LARGE_SHOP
@@ -31,7 +37,7 @@ def large_job_shop():
 def test_a_team_gives_one_result_on_threads_on_ray_and_after_resuming():
     shop, settings = (
         large_job_shop(),
-        {"objectives": "makespan", "islands": 3, "migration_interval": 1, "tracking": False},
+        {"objectives": "makespan", "islands": 5, "migration_interval": 2, "tracking": False},
     )
     early = solve(shop, generations=1, local=True, **settings)
     straight, first = solve(shop, generations=3, local=True, **settings), early.record["best"]["makespan"]
@@ -46,17 +52,83 @@ def test_windows_improve_a_front():
     assert verify(result.folder) == [] and result.front.num_rows > 3 and result.record["gaps"]["makespan"] < 0.05
 
 
-@pytest.mark.parametrize("count", [2, 3, 9])
+class Counting(ThreadPool):
+    """Throws away the outcome of every `losing`th epoch."""
+
+    epochs = losing = 0
+
+    def collect(self, timeout):
+        reports = super().collect(timeout)
+        self.epochs += bool(reports)
+        if self.losing and self.epochs % self.losing == 0:
+            return [Lost(report.index, "dropped") for report in reports]
+        return reports
+
+
+def drive(islands, threads, losing=0, **settings):
+    search = search_for(large_job_shop(), objectives="makespan", **settings)
+    state = State.start(search, islands, 1)
+    state.seconds = 100.0  # by then epochs have their full length
+    with closing(Counting(search, threads, print)) as pool:
+        pool.losing = losing
+        Driver(search, state, pool).run()
+    return state, pool.epochs
+
+
+def test_a_team_plays_its_rounds_without_the_driver():
+    state, epochs = drive(2, 2, generations=6, longest_epoch=60)
+    assert epochs == 1 and [island.migrants[0] for island in state.islands] == [5, 5]
+
+
+def test_hosts_epoch_lengths_and_losses_do_not_change_what_teams_find():
+    calm, shaken = drive(4, 1, generations=5)[0], drive(4, 3, losing=3, generations=5, longest_epoch=0.02)[0]
+    assert sum(where.restarts for where in shaken.whereabouts) > 0
+    for one, other in zip(calm.islands, shaken.islands, strict=True):
+        assert one.generation == 5 and np.array_equal(one.sources, other.sources)
+
+
+def test_islands_that_are_generations_apart_catch_up_before_they_share_a_schedule():
+    search = search_for(large_job_shop(), objectives="makespan")
+    host, islands = Host(search.problem, search.colony), State.start(search, 2, 1).islands
+    islands[1] = host.run(Task(1, islands[1], 3, 60)).island
+    tasks = [Task(index, island, 4, 60) for index, island in enumerate(islands)]
+    reports = play(search.problem, tasks, 1, lambda turns: list(map(host.run, turns)))
+    assert [(each.island.generation, each.island.migrated_at) for each in reports] == [(4, 3)] * 2
+
+
+def after_a_round(islands):
+    """Islands whose sequences hold their own index, and of which the last did best."""
+    return [
+        replace(
+            island,
+            sources=np.full_like(island.sources, index),
+            scores=np.full_like(island.scores, -index),
+            archive_sequences=np.full_like(island.sources[:1], index),
+            archive_scores=np.full_like(island.scores[:1], -index),
+            counters=island.counters + (np.arange(len(island.counters)) == GENERATION),
+        )
+        for index, island in enumerate(islands)
+    ]
+
+
+@pytest.mark.parametrize("count", [2, 3, 5])
 def test_stretches_cover_the_schedule_once_and_each_comes_from_the_island_that_did_best(count):
     search = search_for(generate(800, 10, 20, 3), objectives="makespan")
-    islands, operations = State.start(search, count, 1).islands, len(search.problem.order)
-    islands = meet(search, islands)
+    (team,), operations = teams_of(search, count), len(search.problem.order)
+    islands = migrate(search, team, after_a_round(State.start(search, count, 1).islands))
     stretches = sorted({island.stretch for island in islands})
     assert [0, *(stop for _, stop in stretches)] == [*(first for first, _ in stretches), operations]
     assert len(stretches) == min(count, 3)
-    for index, island in enumerate(islands):
-        islands[index] = replace(island, sources=island.sources + index, scores=island.scores - index)
-    (joined,) = meet(search, islands)[0].arrivals
+    (joined,) = migrate(search, team, after_a_round(islands))[0].arrivals
     for stretch in stretches:
         best = max(index for index, island in enumerate(islands) if island.stretch == stretch)
         assert (joined[slice(*stretch)] == best).all()
+
+
+def test_a_team_goes_on_from_a_better_teams_schedule_but_not_within_a_round():
+    search = search_for(generate(800, 10, 20, 3), objectives="makespan")
+    assert teams_of(search, 7) == [range(3), range(3, 7)]
+    islands = after_a_round(State.start(search, 7, 1).islands)
+    islands[:3] = migrate(search, range(3), islands)
+    assert all((island.arrivals == 6).all() and len(island.arrivals) == 1 for island in islands[:3])
+    assert all(one is other for one, other in zip(migrate(search, range(3), islands), islands, strict=False))
