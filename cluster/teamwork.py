@@ -17,22 +17,24 @@ from mabc_core.island import WHOLE, Island
 from mabc_core.kernels.problem import Problem
 from mabc_core.settings import GOLDEN_SHARE
 
-# Narrower stretches lose more at their joins than they gain.
-WINDOWS_PER_STRETCH = 1.25
+# Narrower stretches lose more at their joins than they gain. A job shop's windows start small.
+NARROWEST_STRETCH, WINDOWS_PER_STRETCH, WINDOWS_IN_A_JOB_SHOP = 2500, 1.25, 2.5
 
 # Runs tasks side by side, at most one for each host of a team.
 Wave = Callable[[Sequence[Task]], list[Report]]
 
 
 def _works_in_teams(search: Search, islands: int) -> bool:
-    """The workload has no stretches: it belongs to the whole schedule."""
+    """The workload belongs to the whole schedule. In a flow shop all pieces spend the same slack, and join badly."""
+    has_stretches = search.problem.large and not search.problem.flow_shop
     is_single = len(search.objectives) == 1 and search.objectives != ["workload"]
     migrates = search.migration.connects(islands)
-    return search.problem.large and is_single and search.colony.algorithm == "mabc" and migrates
+    return has_stretches and is_single and search.colony.algorithm == "mabc" and migrates
 
 
 def _most_stretches(problem: Problem) -> int:
-    return max(2, int(len(problem.order) / (WINDOWS_PER_STRETCH * problem.window)))
+    windows = WINDOWS_IN_A_JOB_SHOP if problem.job_shop else WINDOWS_PER_STRETCH
+    return max(2, int(len(problem.order) / max(NARROWEST_STRETCH, windows * problem.window)))
 
 
 def teams_of(search: Search, islands: int) -> list[range]:

@@ -15,7 +15,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from mabc_core.model.instance import Instance
 from mabc_core.model.objectives import MOST_OBJECTIVES, OBJECTIVES
 from mabc_core.model.progress import Progress
-from mabc_core.settings import ALGORITHMS, MAKESPAN_POPULATION, PARTS, works_on_one_schedule
+from mabc_core.settings import ALGORITHMS, PARTS, approach_to
 from pipeline.errors import InputError, did_you_mean, quoted
 from pipeline.formats import limits
 from pipeline.formats.hints import Hints
@@ -150,10 +150,8 @@ class RunConfig(BaseModel):
         defaults: dict[str, Any] = {name: getattr(algorithm, name) for name in ("population", "crossover", "limit")}
         objectives = self.objectives_for(instance, progress is not None)
         pending = instance.num_operations - (len(progress.started) + len(progress.frozen) if progress else 0)
-        if self.algorithm == "mabc" and works_on_one_schedule(len(objectives), pending, instance.has_closures):
-            defaults["population"] = 2  # the least there can be
-        elif self.algorithm == "mabc" and objectives == ("makespan",) and not instance.has_closures:
-            defaults["population"] = MAKESPAN_POPULATION
+        if self.algorithm == "mabc":
+            defaults["population"] = approach_to(instance, objectives, pending).population
         if self.time_limit is None and self.generations is None and self.patience is None:
             defaults |= (
                 {"time_limit": DEFAULT_SECONDS} if self.algorithm == "mabc" else {"generations": DEFAULT_GENERATIONS}

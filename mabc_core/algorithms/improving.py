@@ -34,13 +34,13 @@ from mabc_core.kernels.windows import begin_sweep, next_window, restore_window
 from mabc_core.model.objectives import AGREEMENT, MAKESPAN, TARDINESS, WORKLOAD
 from mabc_core.settings import PARTS
 
-CONSTRUCTION, TABU, BALANCING, SCREENING, EXCHANGES, RETIMING, AIMING, DISPATCHING, RELINKING = (
+CONSTRUCTION, TABU, BALANCING, SCREENING, EXCHANGES, RETIMING, AIMING, DISPATCHING = (
     1 << index for index in range(len(PARTS))
 )
 
 # What one bee does, per operation of the shop.
-# Tabu search stops when this many iterations gain nothing; sooner where many sources cross for one objective.
-PATIENCE, PATIENCE_IN_A_CROWD = 9, 3
+# Tabu search stops when this many iterations gain nothing.
+PATIENCE = 10
 PROPOSALS = 1000
 # The most operations that a bee may decode, about a tenth of a second: limits and signals wait for it.
 BEE_WORK = 20_000_000
@@ -66,18 +66,25 @@ TARDINESS_AMONG_CLOSURES = (4.0, 1.8, 1.0, 3.0)
 
 # In one window: tabu iterations, and annealing's evaluations per operation.
 WINDOW_ITERATIONS, WINDOW_EVALUATIONS = 1000, 4
+JOB_SHOP_ITERATIONS = 500
 NARROWER_FOR_ANNEALING = 2
 # In decodes: what a bee of a team does. Pieces that are searched for long drift apart, and then join badly.
 TEAM_WORK = 200
+LEAST_TEAM_WORK = 1_000_000  # operations: a round must outlast its join
 SWEEP_WORK = 20  # to set a sweep up
 # Each bee that gains nothing widens the windows, and each that gains narrows them again.
 WINDOW_GROWTH, MOST_STALLS = 1.2, 8
-STALLS_BEFORE_DRIFT, DRIFT = 2, 10
+# Each further stall adds this to the most iterations for which a window may drift.
+STALLS_BEFORE_DRIFT, DRIFT = 2, 30
 # Where one schedule gets all the bees, the second source is idle, and its count of trials holds the stalls.
-STALLS = 1
+# A team also keeps an earlier schedule there, to tell a stall by.
+STALLS, ROUNDS_PER_STALL = 1, 3
 
-# The temperature at which a cooling begins, and the shares of that cooling at which a bee takes over and hands on.
-Cooling = tuple[float, float, float]
+
+class Cooling(NamedTuple):
+    heat: float  # at its beginning
+    begin: float  # the share of it that is over when a bee takes over
+    end: float
 
 
 @by_reference
@@ -126,6 +133,14 @@ def stalls(problem: Problem, colony: Colony) -> int:
 
 
 @inlined
+def _sweeping_work(problem: Problem, colony: Colony, rules: Rules, one_window: int) -> int:
+    """A bee's. It is short in a team, and at first, when the islands have yet to agree on one schedule."""
+    if has_one_objective(problem) and (is_in_team(rules) or colony.counters[GENERATION] == 0):
+        return min(BEE_WORK, max(TEAM_WORK * len(problem.order), LEAST_TEAM_WORK, one_window))
+    return BEE_WORK
+
+
+@inlined
 def _blend(first_share: float, first: Temper, second_share: float, second: Temper) -> Temper:
     return (
         1 + first_share * (first[0] - 1) + second_share * (second[0] - 1),
@@ -164,7 +179,7 @@ def improve(
     retiming = of_agreement > 0 and uniform(rng) < RETIMING_CHANCE
     hastening = of_tardiness > 0 and uniform(rng) < HASTENING_CHANCE
     # In a large shop a job that moves pushes more work aside than windows can put back.
-    if not problem.large and cooling[1] == 0 and (retiming or hastening) and uses(rules, RETIMING):
+    if not problem.large and cooling.begin == 0 and (retiming or hastening) and uses(rules, RETIMING):
         retime_job(problem, graph, rng, retiming, sequence)
         mend_links(problem, bench, sequence)
     for by_tabu in (True, False):
@@ -198,10 +213,9 @@ def _search(
     operations = stop - first
     if by_tabu:
         thrift = log_uniform(rng, THRIFT[0], THRIFT[1]) * (THRIFT_WITH_CHANGEOVERS if problem.changeovers else 1.0)
-        drift = DRIFT * max(0, stalls(problem, colony) - STALLS_BEFORE_DRIFT)
-        patience = PATIENCE_IN_A_CROWD if has_one_objective(problem) and not problem.one_schedule else PATIENCE
+        drift = below(rng, 1 + DRIFT * max(0, stalls(problem, colony) - STALLS_BEFORE_DRIFT))
         made, work = tabu_search(
-            problem, graph, scratch.memory, rng, sequence, patience * operations, 2 * work, thrift, drift
+            problem, graph, scratch.memory, rng, sequence, PATIENCE * operations, 2 * work, thrift, drift
         )
         colony.counters[EVALUATIONS] += made
         colony.counters[OTHER_WORK] += work // len(sequence) - made
@@ -217,13 +231,15 @@ def _search(
     proposals = min(PROPOSALS * operations, 2 * evaluations * machines)
     of_agreement = weight_of(problem, weights, AGREEMENT)
     timely = of_agreement + of_makespan + of_tardiness
-    hottest = cooling[0]
+    hottest = cooling.heat
     if problem.hours and not problem.large:
-        hottest *= min(1.0, evaluations / (cooling[2] - cooling[1]) / (FULL_COOLING * operations)) ** (of_tardiness / 2)
+        hottest *= min(1.0, evaluations / (cooling.end - cooling.begin) / (FULL_COOLING * operations)) ** (
+            of_tardiness / 2
+        )
     first_heat, fall = hottest * unit, LAST_HEAT * cooled / hottest
     walk = Walk(
-        first_heat * fall ** cooling[1],
-        first_heat * fall ** cooling[2],
+        first_heat * fall**cooling.begin,
+        first_heat * fall**cooling.end,
         proposals,
         evaluations,
         (1 - of_agreement / 2) * log_uniform(rng, 0.3, 1.5) / machines * frugality,
@@ -250,10 +266,9 @@ def _sweep(
     first, stop = (rules.stretch[0], rules.stretch[1]) if is_in_team(rules) else (0, len(sequence))
     size = problem.window if by_tabu else problem.window // NARROWER_FOR_ANNEALING
     size = min(int(size * WINDOW_GROWTH ** stalls(problem, colony)), stop - first)
-    depth = size * (WINDOW_ITERATIONS if by_tabu else WINDOW_EVALUATIONS * size)
-    left = BEE_WORK
-    if has_one_objective(problem) and (is_in_team(rules) or colony.counters[GENERATION] == 0):
-        left = min(BEE_WORK, max(TEAM_WORK * len(sequence), depth))
+    iterations = JOB_SHOP_ITERATIONS if problem.job_shop else WINDOW_ITERATIONS
+    depth = size * (iterations if by_tabu else WINDOW_EVALUATIONS * size)
+    left = _sweeping_work(problem, colony, rules, depth)
     while left > 0:
         build(problem, graph, sequence)
         take_stock(problem, graph, trail, scratch.clocks.jobs, in_one_slot(problem, MAKESPAN))

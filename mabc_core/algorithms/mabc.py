@@ -11,7 +11,7 @@ from mabc_core.algorithms.improving import (
     CONSTRUCTION,
     DISPATCHING,
     MOST_STALLS,
-    RELINKING,
+    ROUNDS_PER_STALL,
     STALLS,
     Cooling,
     Scratch,
@@ -36,7 +36,7 @@ from mabc_core.kernels.colony import (
     Colony,
     Rules,
     forage,
-    is_warm,
+    has_guests,
     other_source,
     settle,
     taste,
@@ -54,7 +54,6 @@ from mabc_core.kernels.sequences import (
     note_modes,
     random_sequence,
     reassign_one,
-    relink,
     shift_one,
     split_jobs,
 )
@@ -75,12 +74,14 @@ WANDERING_WORK, WANDERING_STEPS = 8000, 12
 CROSSING_ACROSS_DIRECTIONS = 0.45
 # Near twins differ in at most this share of their operations. Sources that face one way converge sooner.
 TWINS, TWINS_IN_ONE_DIRECTION = 0.2, 0.33
-RELINKING_CHANCE, RETURN_CHANCE = 0.5, 0.2
+RETURN_CHANCE = 0.2
 # Operations that a new source may dispatch in search of a good rule, and how many rules it tries.
 DISPATCHING_WORK, FEWEST_RULES, MOST_RULES = 40_000, 3, 32
 DISPATCHING_COST = 50  # in decodes
 # A disturbed plan looks worse than it is, since it mends quickly. A new one must beat it by this share of the makespan.
 HEAD_START = 0.1
+# Spreads as GOLDEN_SHARE does, but out of step with it, which places a team's cuts.
+PLASTIC_SHARE = 0.754878
 
 
 @kernel
@@ -105,7 +106,7 @@ def _random_weights(problem: Problem, rng: Array) -> Weights:
 
 @kernel
 def _whole_cooling(colony: Colony, heats: tuple[float, float]) -> Cooling:
-    return log_uniform(colony.rng, heats[0], heats[1]), 0.0, 1.0
+    return Cooling(log_uniform(colony.rng, heats[0], heats[1]), 0.0, 1.0)
 
 
 @kernel
@@ -118,13 +119,11 @@ def _take_elite(problem: Problem, colony: Colony, weights: Weights, target: Arra
 
 
 @kernel
-def _take_source(problem: Problem, colony: Colony, rules: Rules, bench: Bench, source: int, crossover: float) -> None:
-    """Put the source in `bench.current`, or a child: on the path to a partner, or with each job from one parent."""
+def _take_source(problem: Problem, colony: Colony, bench: Bench, source: int, crossover: float) -> None:
+    """Put the source in `bench.current`, or a child that has each job from it or from a partner."""
     partner = colony.sources[other_source(colony, source)]
     if uniform(colony.rng) >= crossover:
         copy(colony.sources[source], bench.current)
-    elif has_one_objective(problem) and uses(rules, RELINKING) and uniform(colony.rng) < RELINKING_CHANCE:
-        relink(problem, bench, colony.rng, colony.sources[source], partner, bench.current)
     else:
         split_jobs(bench, colony.rng)
         ipox(problem, bench, True, colony.sources[source], partner, bench.current)
@@ -142,16 +141,19 @@ def _construct(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch,
         reassigns = True  # balancing is blind to hours
     if problem.holds and by_window:
         patience = problem.makespan_scale if weight_of(problem, weights, MAKESPAN) > 0 else np.inf
-    paced = problem.large and len(problem.share) <= 2 * len(problem.price)
+    paced = problem.large and not problem.flow_shop and len(problem.share) <= 2 * len(problem.price)
     fill_gaps(problem, graph, rng, bench.mode_of, by_window or by_due, reassigns, paced, patience, sequence)
     if scratch.floor and uses(rules, DISPATCHING):
         if problem.holds:  # for the waits
             note_modes(problem, sequence, bench.mode_of)
         best = evaluate(problem, scratch.clocks, sequence)
-        tries = 0 if is_warm(colony) else min(MOST_RULES, DISPATCHING_WORK // len(sequence))
+        tries = 0 if has_guests(colony) else min(MOST_RULES, DISPATCHING_WORK // len(sequence))
         for _ in range(max(FEWEST_RULES, tries)):
             objective = AGREEMENT if by_window and below(rng, 1 + by_due) == 0 else TARDINESS if by_due else MAKESPAN
-            dispatch(problem, graph, scratch.floor, rng, bench.mode_of, objective, bench.trial)
+            if problem.flow_shop:  # the order of the jobs decides, and a dispatched start only looks better
+                fill_gaps(problem, graph, rng, bench.mode_of, False, reassigns, False, patience, bench.trial)
+            else:
+                dispatch(problem, graph, scratch.floor, rng, bench.mode_of, objective, bench.trial)
             score = evaluate(problem, scratch.clocks, bench.trial)
             if _gain(problem, weights, best, score) > 0:
                 best = score
@@ -184,7 +186,7 @@ def found(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, sour
         _construct(problem, colony, rules, scratch, weights)
     else:
         random_sequence(problem, bench, rng, AT_RANDOM, sequence)
-    if is_warm(colony):
+    if has_guests(colony):
         _take_elite(problem, colony, weights, bench.trial)
         earlier, fresh = evaluate(problem, scratch.clocks, bench.trial), evaluate(problem, scratch.clocks, sequence)
         if _gain(problem, weights, earlier, fresh) < HEAD_START * problem.makespan_scale:
@@ -196,35 +198,47 @@ def found(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, sour
 def _go_on(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch) -> None:
     """Search on from the first source, better or not. Outside a team, a bee now and then returns to the best."""
     weights, sequence, before = row(colony.traits, 0), scratch.bench.current, row(colony.scores, 0)
-    cooling, generation = _whole_cooling(colony, ELITE_HEAT), colony.counters[GENERATION]
-    if not problem.large:  # the bees of a generation share one slow cooling
+    generation = colony.counters[GENERATION]
+    if problem.large:
+        cooling = _whole_cooling(colony, ELITE_HEAT)
+    else:  # the bees of a generation share one slow cooling
         bees, bee = 2 * len(colony.sources), colony.counters[NEXT_BEE]
         heat = ELITE_HEAT[0] * (ELITE_HEAT[1] / ELITE_HEAT[0]) ** ((generation * GOLDEN_SHARE + 0.5) % 1)
-        cooling = (heat, bee / bees, (bee + 1) / bees)
-    if not is_in_team(rules) and cooling[1] == 0 and (generation == 0 or uniform(colony.rng) < RETURN_CHANCE):
+        cooling = Cooling(heat, bee / bees, (bee + 1) / bees)
+    if not is_in_team(rules) and cooling.begin == 0 and (generation == 0 or uniform(colony.rng) < RETURN_CHANCE):
         _take_elite(problem, colony, weights, sequence)
     else:
         copy(colony.sources[0], sequence)
     score = improve(problem, colony, rules, scratch, weights, cooling)
     settle(colony, signed(0), sequence, score)
-    if problem.large:
-        stalled = colony.trials[STALLS] + (-1 if _gain(problem, weights, before, score) > 0 else 1)
-        colony.trials[STALLS] = max(0, min(stalled, MOST_STALLS, rules.limit - 1))
+    if problem.large and not is_in_team(rules):
+        _count_stall(colony, rules, _gain(problem, weights, before, score))
 
 
 @kernel
-def _join_team(problem: Problem, colony: Colony, scratch: Scratch, parent: Array) -> None:
+def _count_stall(colony: Colony, rules: Rules, progress: float) -> None:
+    stalled = colony.trials[STALLS] + (-1 if progress > 0 else 1)
+    colony.trials[STALLS] = max(0, min(stalled, MOST_STALLS, rules.limit - 1))
+
+
+@kernel
+def _join_team(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, parent: Array) -> None:
     """Every island sorts the team's schedule alike, so that their stretches fit together."""
     graph, sequence = scratch.graph, scratch.bench.current
     if problem.hours:
         choose_scenario(problem, graph, signed(1))
     load_sequence(problem, graph, parent)
-    sort_order(graph, signed(0), len(parent), colony.counters[GENERATION] * 0.754878 % 1)
+    sort_order(graph, signed(0), len(parent), colony.counters[GENERATION] * PLASTIC_SHARE % 1)
     store_sequence(graph, sequence)
     score = evaluate(problem, scratch.clocks, sequence)
     colony.counters[MIGRANTS_RECEIVED] += 1
     colony.counters[MIGRANTS_KEPT] += offer(colony.archive, sequence, score, problem.chosen)
     settle(colony, signed(0), sequence, score)
+    # A bee's gain may only mend the last join, so a team compares joined schedules some rounds apart.
+    if colony.counters[GENERATION] % ROUNDS_PER_STALL == 0:
+        _count_stall(colony, rules, _gain(problem, row(colony.traits, 0), row(colony.scores, STALLS), score))
+        copy(sequence, colony.sources[STALLS])
+        set_row(colony.scores, STALLS, score)
 
 
 @kernel
@@ -234,10 +248,10 @@ def employed(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, s
         return _go_on(problem, colony, rules, scratch)
     crossover = rules.crossover * (1.0 if has_one_objective(problem) else CROSSING_ACROSS_DIRECTIONS)
     # Where bees are few for the work to be done, each builds on the last one's.
-    if not has_one_objective(problem) and (problem.large or (colony.counters[GENERATION] == 0 and is_warm(colony))):
+    if not has_one_objective(problem) and (problem.large or (colony.counters[GENERATION] == 0 and has_guests(colony))):
         _take_elite(problem, colony, weights, scratch.bench.current)
     else:
-        _take_source(problem, colony, rules, scratch.bench, source, crossover)
+        _take_source(problem, colony, scratch.bench, source, crossover)
     score = improve(problem, colony, rules, scratch, weights, _whole_cooling(colony, SOURCE_HEAT))
     progress = _gain(problem, weights, row(colony.scores, source), score)
     if progress >= 0:  # an equal schedule is taken too, which lets the source drift across plateaus
@@ -256,7 +270,7 @@ def onlooker(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, _
     if has_one_objective(problem):
         first, second = below(colony.rng, len(colony.sources)), below(colony.rng, len(colony.sources))
         second_wins = _gain(problem, weights, row(colony.scores, first), row(colony.scores, second)) > 0
-        _take_source(problem, colony, rules, scratch.bench, second if second_wins else first, rules.crossover)
+        _take_source(problem, colony, scratch.bench, second if second_wins else first, rules.crossover)
     else:
         _take_elite(problem, colony, weights, scratch.bench.current)
     score = improve(problem, colony, rules, scratch, weights, _whole_cooling(colony, ELITE_HEAT))
@@ -312,6 +326,6 @@ def advance(
     problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, arrivals: Array, generation: int, work: int
 ) -> None:
     if problem.large and is_in_team(rules) and len(arrivals) > 0:
-        _join_team(problem, colony, scratch, arrivals[0])
+        _join_team(problem, colony, rules, scratch, arrivals[0])
         arrivals = arrivals[:0]
     forage(problem, colony, rules, scratch, arrivals, generation, work, found, employed, onlooker, scout, adopt)

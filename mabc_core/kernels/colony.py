@@ -79,7 +79,7 @@ def forage(
         phase, source = divmod(counters[NEXT_BEE], population)
         if phase < 0:
             found(problem, colony, rules, scratch, source)
-            for member in range(colony.archive.size[0] * (source == population - 1 and is_warm(colony))):
+            for member in range(colony.archive.size[0] * (source == population - 1 and has_guests(colony))):
                 score = row(colony.archive.scores, member)
                 if not _has_score(problem, colony, score):
                     adopt(problem, colony, scratch, colony.archive.sequences[member], score)
@@ -96,8 +96,8 @@ def forage(
 
 
 @inlined
-def is_warm(colony: Colony) -> bool:
-    """While it is being founded: whether it started from earlier schedules."""
+def has_guests(colony: Colony) -> bool:
+    """Whether schedules have come from elsewhere. Until it is founded, they can only be a warm start."""
     return colony.counters[MIGRANTS_RECEIVED] > 0
 
 

@@ -60,7 +60,7 @@ def latest_starts(
 
     With a `stretch` of PACED, each job is spread evenly over the time that it has, and operations go by their middles.
     """
-    stagger = 0.0 if by_due or problem.large else MOST_STAGGER * uniform(rng)
+    stagger = 0.0 if by_due or (problem.large and not problem.flow_shop) else MOST_STAGGER * uniform(rng)
     for job in range(len(problem.share)):
         target, first, stop = (
             problem.makespan_scale * (1 - stagger * problem.lead[job]),

@@ -31,11 +31,13 @@ from mabc_core.model.pending import Pending
 from mabc_core.model.progress import FIRST, NOT_COUNTED
 from mabc_core.model.timetable import NO_WAIT, Solution, Timetabler
 from mabc_core.model.waiting import best_wait
-from mabc_core.settings import LARGE_SHOP, works_on_one_schedule
+from mabc_core.settings import approach_to
 
 # Move estimates add a head, a duration and a tail, which needs two spare bits below the sign.
 KEY_BITS = 61
 SMALLEST_WINDOW = 2000
+# The spread of leads above which work flows one way. Routes in random order stay well below it.
+FLOWING_LEADS = 0.012
 NOTHING_BEATS = int(np.iinfo(np.int64).min)
 
 
@@ -54,6 +56,8 @@ def build_problem(
         return round(meaning(value, exact.unit) * exact.scale / tick)
 
     due, machines = np.asarray(exact.due / tick, float), instance.num_machines
+    approach, leads = approach_to(instance, objectives, len(pending.operations)), _leads(pending)
+    width = machines + min(instance.num_jobs, 2 * machines)  # about how many paths run side by side
     hours = build_hours(instance, instant, 4 * instant(bounds.makespan)) if exact.hours else None
     modes, waits = _modes(pending, ticks, hours, due, waiting)
     operation, machine = pending.mode_operation[modes], pending.mode_machine[modes]
@@ -99,7 +103,7 @@ def build_problem(
         times=times if wide else keys,
         due=due,
         share=instance.agreement_share,
-        lead=_leads(pending),
+        lead=leads,
         links=links_of(pending) if len(pending.links) or pending.lag.any() else None,
         changeovers=index and Changeovers(*(part[states] for part in index)),
         hours=hours,
@@ -107,9 +111,11 @@ def build_problem(
         lateness=lateness,
         baseline=_baseline(timetabler, pending, operation, machine) if CHANGES in wanted else None,
         wide=wide,
-        large=len(pending.operations) >= LARGE_SHOP,
-        window=max(SMALLEST_WINDOW, 6 * (machines + min(instance.num_jobs, 2 * machines))),
-        one_schedule=int(works_on_one_schedule(len(wanted), len(pending.operations), instance.has_closures)),
+        large=approach.in_windows,
+        window=5 * width if approach.job_shop else max(SMALLEST_WINDOW, 6 * width),
+        job_shop=int(approach.job_shop),
+        flow_shop=int(approach.job_shop and approach.in_windows and leads.std() > FLOWING_LEADS),
+        one_schedule=int(approach.one_schedule),
         componentwise=int(timetabler.componentwise),
         layout=layout,
         slots=slots,

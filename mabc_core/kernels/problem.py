@@ -109,6 +109,8 @@ class Problem(NamedTuple):
     wide: bool  # keys cannot hold the triangles, or cannot take their max
     large: bool  # the default colony searches it in windows
     window: int  # their size in operations, to begin with
+    job_shop: int  # see `Approach`
+    flow_shop: int  # a large job shop through which work flows one way
     one_schedule: int  # whether all of its bees work on the first source
     componentwise: int  # not a bool, so that both rules share their compiled code
     layout: KeyLayout

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.arrays import copy, fill
+from mabc_core.compiling.arrays import copy
 from mabc_core.compiling.jit import inlined, kernel, signed
 from mabc_core.compiling.reference import by_reference
-from mabc_core.compiling.rng import below, shuffle, uniform
+from mabc_core.compiling.rng import below, shuffle
 from mabc_core.kernels.evaluate import Clocks, end_if_next, load_if_next, new_clocks, run_next, start_clocks
 from mabc_core.kernels.keys import key_of
 from mabc_core.kernels.problem import Problem
@@ -202,20 +202,6 @@ def ipox(problem: Problem, bench: Bench, keep: bool, keeper: Array, donor: Array
             child[position] = donor[taken]
             taken += 1
     mend_links(problem, bench, child)
-
-
-@kernel
-def relink(problem: Problem, bench: Bench, rng: Array, source: Array, guide: Array, child: Array) -> None:
-    """A schedule on the way from one to the other: it keeps every order of two operations that they share."""
-    taken, own, other, pull = bench.missing, 0, 0, 0.3 + 0.4 * uniform(rng)
-    fill(taken, 0)
-    for position in range(len(child)):
-        while taken[problem.mode_operation[source[own]]]:
-            own += 1
-        while taken[problem.mode_operation[guide[other]]]:
-            other += 1
-        child[position] = guide[other] if uniform(rng) < pull else source[own]
-        taken[problem.mode_operation[child[position]]] = 1
 
 
 @kernel

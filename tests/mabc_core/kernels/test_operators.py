@@ -9,7 +9,7 @@ import pytest
 from mabc_core.algorithms.paper import OTHER_ORDERS, insert_neighbour, reorder_three
 from mabc_core.compiling.rng import below, seeded
 from mabc_core.kernels import sequences
-from mabc_core.kernels.sequences import cross, new_bench, note_modes, reassign_one, relink
+from mabc_core.kernels.sequences import cross, new_bench, note_modes, reassign_one
 from pipeline.verifier import rank
 from tests.support import queues_of, random_sequence, random_shop, replay, ruled_shop, search_for
 
@@ -76,16 +76,6 @@ def test_n3_permutes_three_jobs_onto_the_least_loaded_machines(case):
                 for mode in range(instance.first_mode[operation], instance.first_mode[operation + 1])
             }
             assert loads[after[position]] == min(loads.values())
-
-
-def test_relinking_keeps_every_order_that_both_ends_share(case):
-    instance, problem, bench, rng, source = case
-    guide = random_sequence(instance, random.Random(99))
-    relink(problem, bench, rng, source, guide, bench.trial)
-    replay(instance, bench.trial)
-    ranks = (np.argsort(instance.mode_operation[sequence]) for sequence in (source, guide, bench.trial))
-    first, second, child = (np.less.outer(rank, rank) for rank in ranks)
-    assert child[first & second].all() and (child != first).any() and (child != second).any()
 
 
 def test_ipox_keeps_places_and_mpx_shares_out_the_machines(case):
