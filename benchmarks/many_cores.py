@@ -21,7 +21,7 @@ from pipeline.generate import generate
 from pipeline.outputs.plots.canvas import SERIES, save_figure, styled
 from pipeline.run.setup import Prepared
 
-COUNTS, SECONDS = (1, 2, 4, 16, 64), 4.0
+COUNTS, SECONDS = (1, 2, 4, 8, 16, 64), 4.0
 # What handing out and taking in one island costs the driver on Ray, from the table `scale`.
 HANDOVER = 0.002
 FRONT_SIZE = 30

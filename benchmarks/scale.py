@@ -16,6 +16,7 @@ from benchmarks.harness import ROOT, checked, command, load, table
 from cluster.backends import open_backend
 from cluster.driver import Driver
 from cluster.hosts import Pool, Task
+from cluster.on_ray.runtime import Demand
 from cluster.search import Search, State
 from mabc_core.compiling import Array
 from mabc_core.model.instance import Instance
@@ -40,7 +41,7 @@ def _driver_costs(instance: Instance) -> Iterator[tuple[int, Array, float, float
     prepared, config = Prepared.of(instance), RunConfig(time_limit=1e6).resolved(instance)
     search = prepared.search(config)
     with (
-        open_backend(False, None) as backend,
+        open_backend(False, None, Demand()) as backend,
         tempfile.TemporaryDirectory() as scratch,
         closing(backend.pool(search, 2, print, 30)) as pool,
     ):

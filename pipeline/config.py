@@ -12,10 +12,11 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
 
+from mabc_core.kernels.approach import approach_to
 from mabc_core.model.instance import Instance
 from mabc_core.model.objectives import MOST_OBJECTIVES, OBJECTIVES
 from mabc_core.model.progress import Progress
-from mabc_core.settings import ALGORITHMS, PARTS, approach_to
+from mabc_core.settings import ALGORITHMS, PARTS
 from pipeline.errors import InputError, did_you_mean, quoted
 from pipeline.formats import limits
 from pipeline.formats.hints import Hints

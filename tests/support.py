@@ -242,6 +242,18 @@ def wait_until(condition, seconds=150):
     return value
 
 
+def job_shop(jobs, machines, stages=1):
+    """Each job visits the machines of one stage, in an order of its own, before those of the next."""
+    rng, size = random.Random(3), machines // stages
+
+    def operations():
+        route = [first + step for first in range(0, machines, size) for step in rng.sample(range(size), size)]
+        return [Operation({machine: (rng.randint(1, 99),) * 3}) for machine in route]
+
+    names = [f"M{machine}" for machine in range(machines)]
+    return Instance.build("job shop", names, [Job(f"J{index}", operations()) for index in range(jobs)])
+
+
 def searching(folder):
     """Wait until every island has reported, and return the islands."""
     wait_until(lambda: (islands := record_of(folder).get("islands")) and all(island["pid"] for island in islands))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mabc_core.compiling import Array
+from mabc_core.kernels.approach import approach_to
 from mabc_core.kernels.problem import (
     AGREEMENT_UNIT,
     LATENESS_RATE,
@@ -31,7 +32,6 @@ from mabc_core.model.pending import Pending
 from mabc_core.model.progress import FIRST, NOT_COUNTED
 from mabc_core.model.timetable import NO_WAIT, Solution, Timetabler
 from mabc_core.model.waiting import best_wait
-from mabc_core.settings import approach_to
 
 # Move estimates add a head, a duration and a tail, which needs two spare bits below the sign.
 KEY_BITS = 61

@@ -1,9 +1,7 @@
 """Large shops, on which bees search windows and islands share one schedule."""
 
-import random
 from contextlib import closing
 from dataclasses import replace
-from math import isqrt
 
 import numpy as np
 import pytest
@@ -13,30 +11,18 @@ from cluster.hosts import Host, Lost, Task
 from cluster.search import State
 from cluster.teamwork import migrate, play, teams_of
 from cluster.thread_pool import ThreadPool
+from mabc_core.kernels.approach import LARGE_SHOP
 from mabc_core.kernels.colony import GENERATION
-from mabc_core.model.instance import Instance
-from mabc_core.model.parts import Job, Operation
-from mabc_core.settings import LARGE_SHOP
 from pipeline import resume, solve, verify
 from pipeline.generate import generate
-from tests.support import QUIETLY, search_for
+from tests.support import QUIETLY, job_shop, search_for
 
 pytestmark = [pytest.mark.usefixtures("without_pictures"), pytest.mark.xdist_group("large")]
 
 
-def large_job_shop():
-    rng, side = random.Random(3), isqrt(LARGE_SHOP) + 5
-    routes = [rng.sample(range(side), side) for _ in range(side)]
-    jobs = [
-        Job(f"J{index}", [Operation({machine: (rng.randint(1, 99),) * 3}) for machine in route])
-        for index, route in enumerate(routes)
-    ]
-    return Instance.build("large", [f"M{machine}" for machine in range(side)], jobs)
-
-
 def test_a_team_gives_one_result_on_threads_on_ray_and_after_resuming():
     shop, settings = (
-        large_job_shop(),
+        job_shop(49, 49),
         {"objectives": "makespan", "islands": 5, "migration_interval": 2, "tracking": False},
     )
     early = solve(shop, generations=1, local=True, **settings)
@@ -66,7 +52,7 @@ class Counting(ThreadPool):
 
 
 def drive(islands, threads, losing=0, **settings):
-    search = search_for(large_job_shop(), objectives="makespan", **settings)
+    search = search_for(job_shop(49, 49), objectives="makespan", **settings)
     state = State.start(search, islands, 1)
     state.seconds = 100.0  # by then epochs have their full length
     with closing(Counting(search, threads, print)) as pool:
@@ -88,7 +74,7 @@ def test_hosts_epoch_lengths_and_losses_do_not_change_what_teams_find():
 
 
 def test_islands_that_are_generations_apart_catch_up_before_they_share_a_schedule():
-    search = search_for(large_job_shop(), objectives="makespan")
+    search = search_for(job_shop(49, 49), objectives="makespan")
     host, islands = Host(search.problem, search.colony), State.start(search, 2, 1).islands
     islands[1] = host.run(Task(1, islands[1], 3, 60)).island
     tasks = [Task(index, island, 4, 60) for index, island in enumerate(islands)]
@@ -132,3 +118,13 @@ def test_a_team_goes_on_from_a_better_teams_schedule_but_not_within_a_round():
     islands[:3] = migrate(search, range(3), islands)
     assert all((island.arrivals == 6).all() and len(island.arrivals) == 1 for island in islands[:3])
     assert all(one is other for one, other in zip(migrate(search, range(3), islands), islands, strict=False))
+
+
+def test_a_flow_shop_starts_from_an_order_of_its_jobs_and_has_no_teams():
+    shop = job_shop(100, 10, stages=2)
+    assert teams_of(search_for(shop, objectives="makespan"), 2) == [range(1), range(1, 2)]
+    assert teams_of(search_for(job_shop(100, 10), objectives="makespan"), 2) == [range(2)]
+    built, blind = (
+        solve(shop, objectives="makespan", generations=1, disable=off, **QUIETLY) for off in ("", "construction")
+    )
+    assert verify(built.folder) == [] and built.record["best"]["makespan"] < 0.9 * blind.record["best"]["makespan"]

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pytest
 
-from pipeline import Result, solve, verify
+from pipeline import Result, solve, verify, write_instance
 from tests.cluster.on_ray.nodes import Cluster, silent_listener
-from tests.support import finish, free_port, mabc, mlflow_client, record_of, searching, start, wait_until
+from tests.support import finish, free_port, job_shop, mabc, mlflow_client, record_of, searching, start, wait_until
 
 pytestmark = pytest.mark.xdist_group("cluster")
 
@@ -143,6 +143,21 @@ def test_a_killed_actor_and_a_frozen_one_are_replaced(cluster, undisturbed):
     assert "died" in output and "stopped answering" in output and restarts() >= 2
     assert not {first, second} & {island["pid"] for island in record_of("run")["islands"]}
     assert Result("run").front.equals(undisturbed) and verify("run") == []
+
+
+@pytest.mark.parametrize(("victim", "number"), [(0, signal.SIGKILL), (1, signal.SIGKILL), (1, signal.SIGSTOP)])
+def test_a_team_across_nodes_outlives_its_captain_or_a_mate(cluster, victim, number):
+    write_instance(job_shop(30, 30), "shop.json")
+    calm = solve("shop.json", objectives="makespan", islands=2, generations=150, seed=5, local=True, tracking=False)
+    flags = ["--objectives", "makespan", "--islands", 2, "--generations", 150, "--seed", 5, "--set", "actor_timeout=4"]
+    process = start(
+        "solve", "shop.json", "--address", cluster.address, "--out", "run", "--no-tracking", *flags, env=cluster.env
+    )
+    islands = searching("run")
+    assert len({island["node"] for island in islands}) == 2
+    os.kill(islands[victim]["pid"], number)
+    finish(process)
+    assert restarts() >= 2 and verify("run") == [] and Result("run").schedule().equals(calm.schedule())
 
 
 def test_a_node_dies_and_another_joins(cluster, undisturbed):

@@ -4,6 +4,7 @@ import re
 import shutil
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import psutil
@@ -47,6 +48,17 @@ def test_a_signal_saves_the_front_and_leaves_no_process(number):
     assert survivors(process) == []
     assert Result("run").status == "interrupted" and verify("run") == []
     assert mlflow_client().get_run(record_of("run")["mlflow_run_id"]).info.status == "KILLED"
+
+
+def test_a_start_that_times_out_offers_local_and_leaves_no_process():
+    Path("no_raylet.py").write_text(
+        "import runpy, sys\nfrom ray._private.node import Node\nNode.start_raylet = lambda *_, **__: None\n"
+        "sys.argv = ['mabc', *sys.argv[sys.argv.index('solve'):]]\nrunpy.run_module('pipeline', run_name='__main__')"
+    )
+    process = start("solve", "example:shipyard", "--out", "run", prefix=[sys.executable, "no_raylet.py"])
+    output = finish(process, 1)
+    assert "timed out" in output and "--local" in output and "Traceback" not in output
+    assert record_of("run").get("status") != "running" and survivors(process) == []
 
 
 def test_a_killed_driver_takes_its_ray_along():

@@ -37,6 +37,13 @@ def test_editing_any_kernel_changes_the_cache_folder(tmp_path):
     assert cache_folder(tmp_path, MABC_CACHE_DIR=str(tmp_path / "cache")) != before
 
 
+def test_unlike_processors_that_share_a_home_keep_their_code_apart(tmp_path):
+    own, again, other = (
+        cache_folder(ROOT, HOME=str(tmp_path), **cpu) for cpu in ({}, {}, {"NUMBA_CPU_NAME": "generic"})
+    )
+    assert own == again != other and other.startswith(str(tmp_path))
+
+
 def test_an_unwritable_cache_falls_back_to_the_temporary_folder(tmp_path):
     (tmp_path / "a-file").touch()
     assert cache_folder(ROOT, MABC_CACHE_DIR=str(tmp_path / "a-file/cache"), TMPDIR=str(tmp_path)).startswith(
