@@ -26,10 +26,10 @@ Wave = Callable[[Sequence[Task]], list[Report]]
 
 def _works_in_teams(search: Search, islands: int) -> bool:
     """The workload belongs to the whole schedule. In a flow shop all pieces spend the same slack, and join badly."""
-    has_stretches = search.problem.large and not search.problem.flow_shop
-    is_single = len(search.objectives) == 1 and search.objectives != ["workload"]
-    migrates = search.migration.connects(islands)
-    return has_stretches and is_single and search.colony.algorithm == "mabc" and migrates
+    problem = search.problem
+    has_stretches = problem.large and problem.one_schedule and not problem.flow_shop
+    can_join = search.objectives != ["workload"] and search.migration.connects(islands)
+    return bool(has_stretches and can_join and search.colony.algorithm == "mabc")
 
 
 def _most_stretches(problem: Problem) -> int:

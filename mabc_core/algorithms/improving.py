@@ -67,6 +67,8 @@ TARDINESS_AMONG_CLOSURES = (4.0, 1.8, 1.0, 3.0)
 # In one window: tabu iterations, and annealing's evaluations per operation.
 WINDOW_ITERATIONS, WINDOW_EVALUATIONS = 1000, 4
 JOB_SHOP_ITERATIONS = 500
+# The child of a crossing needs mending all over, so it gets many short searches. Its work is in decodes.
+CHILD_ITERATIONS, CHILD_WORK = 150, 8000
 NARROWER_FOR_ANNEALING = 2
 # In decodes: what a bee of a team does. Pieces that are searched for long drift apart, and then join badly.
 TEAM_WORK = 200
@@ -129,12 +131,27 @@ def has_one_objective(problem: Problem) -> bool:
 
 @inlined
 def stalls(problem: Problem, colony: Colony) -> int:
-    return int(colony.trials[STALLS]) if problem.large and has_one_objective(problem) else 0
+    return int(colony.trials[STALLS]) if problem.large and problem.one_schedule else 0
+
+
+@inlined
+def _breeds(problem: Problem) -> bool:
+    """A mid-sized job shop has both windows and a population."""
+    return problem.job_shop != 0 and problem.one_schedule == 0
+
+
+@inlined
+def _window_iterations(problem: Problem) -> int:
+    if _breeds(problem):
+        return CHILD_ITERATIONS
+    return JOB_SHOP_ITERATIONS if problem.job_shop else WINDOW_ITERATIONS
 
 
 @inlined
 def _sweeping_work(problem: Problem, colony: Colony, rules: Rules, one_window: int) -> int:
     """A bee's. It is short in a team, and at first, when the islands have yet to agree on one schedule."""
+    if _breeds(problem):
+        return CHILD_WORK * len(problem.order)
     if has_one_objective(problem) and (is_in_team(rules) or colony.counters[GENERATION] == 0):
         return min(BEE_WORK, max(TEAM_WORK * len(problem.order), LEAST_TEAM_WORK, one_window))
     return BEE_WORK
@@ -266,8 +283,7 @@ def _sweep(
     first, stop = (rules.stretch[0], rules.stretch[1]) if is_in_team(rules) else (0, len(sequence))
     size = problem.window if by_tabu else problem.window // NARROWER_FOR_ANNEALING
     size = min(int(size * WINDOW_GROWTH ** stalls(problem, colony)), stop - first)
-    iterations = JOB_SHOP_ITERATIONS if problem.job_shop else WINDOW_ITERATIONS
-    depth = size * (iterations if by_tabu else WINDOW_EVALUATIONS * size)
+    depth = size * (_window_iterations(problem) if by_tabu else WINDOW_EVALUATIONS * size)
     left = _sweeping_work(problem, colony, rules, depth)
     while left > 0:
         build(problem, graph, sequence)

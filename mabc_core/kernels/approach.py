@@ -6,10 +6,10 @@ from typing import NamedTuple
 from mabc_core.model.instance import Instance
 from mabc_core.settings import ALGORITHMS
 
-# From this many operations on, bees work on windows.
+# From this many operations on, bees work on windows, and there is no time to bring on more than one schedule.
 LARGE_SHOP = 2000
-# They pay sooner in a job shop, which has at most so many machines to an operation. With more, crossing gains more.
-LARGE_JOB_SHOP, FEW_CHOICES = 800, 1.5
+# They pay sooner in a job shop, which has at most so many machines to an operation.
+LARGE_JOB_SHOP, FEW_CHOICES = 300, 1.5
 # With closures, good schedules are too different to cross. Up to this size a population still pays, as restarts.
 FEW_OPERATIONS = 100
 # Tabu search settles fast, so for the makespan alone the default colony needs more sources to cross.
@@ -28,6 +28,7 @@ def approach_to(instance: Instance, objectives: Collection[str], pending_operati
     has_few_choices = len(instance.mode_machine) <= FEW_CHOICES * instance.num_operations
     job_shop = by_tabu and has_few_choices and not any(instance.setups)
     in_windows = pending_operations >= (LARGE_JOB_SHOP if job_shop else LARGE_SHOP)
-    if len(objectives) == 1 and (in_windows or (instance.has_closures and pending_operations > FEW_OPERATIONS)):
+    crossing_pays = pending_operations <= FEW_OPERATIONS if instance.has_closures else pending_operations < LARGE_SHOP
+    if len(objectives) == 1 and not crossing_pays:
         return Approach(job_shop, in_windows, True, 2)  # the least there can be
     return Approach(job_shop, in_windows, False, MAKESPAN_POPULATION if by_tabu else ALGORITHMS["mabc"].population)

@@ -121,10 +121,18 @@ def test_a_team_goes_on_from_a_better_teams_schedule_but_not_within_a_round():
 
 
 def test_a_flow_shop_starts_from_an_order_of_its_jobs_and_has_no_teams():
-    shop = job_shop(100, 10, stages=2)
+    shop = job_shop(200, 10, stages=2)
     assert teams_of(search_for(shop, objectives="makespan"), 2) == [range(1), range(1, 2)]
-    assert teams_of(search_for(job_shop(100, 10), objectives="makespan"), 2) == [range(2)]
+    assert teams_of(search_for(job_shop(200, 10), objectives="makespan"), 2) == [range(2)]
     built, blind = (
         solve(shop, objectives="makespan", generations=1, disable=off, **QUIETLY) for off in ("", "construction")
     )
     assert verify(built.folder) == [] and built.record["best"]["makespan"] < 0.9 * blind.record["best"]["makespan"]
+
+
+def test_a_mid_sized_job_shop_crosses_schedules_in_windows_on_islands_of_their_own():
+    shop, settings = job_shop(20, 20), {"objectives": "makespan", "generations": 2, "migration_interval": 1}
+    search = search_for(shop, **settings)
+    assert search.problem.large and search.colony.population > 2 and teams_of(search, 2) == [range(1), range(1, 2)]
+    crossed, blind = (solve(shop, **settings, disable=off, **QUIETLY | {"islands": 2}) for off in ("", "tabu"))
+    assert verify(crossed.folder) == [] and crossed.record["best"]["makespan"] < blind.record["best"]["makespan"]
