@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from statistics import mean
 from threading import local
 
 from matplotlib.figure import Figure
@@ -25,11 +26,13 @@ COUNTS, SECONDS = (1, 2, 4, 8, 16, 64), 4.0
 # What handing out and taking in one island costs the driver on Ray, from the table `scale`.
 HANDOVER = 0.002
 FRONT_SIZE = 30
+# Two runs differ by about as much as eight islands and one do.
+EQUAL_SEEDS = (1, 2, 3, 4)
 
 
-def _in_lockstep(search: Search, count: int, seconds: float) -> list[Island]:
+def _in_lockstep(search: Search, count: int, seconds: float, seed: int) -> list[Island]:
     """The islands when the time is up. Epochs are cut as the driver cuts them, the last one short."""
-    islands, clock, own, teams = State.start(search, count, 1).islands, 0.0, local(), teams_of(search, count)
+    islands, clock, own, teams = State.start(search, count, seed).islands, 0.0, local(), teams_of(search, count)
 
     def run(task: Task) -> Report:
         own.host = getattr(own, "host", None) or Host(search.problem, search.colony)
@@ -46,9 +49,8 @@ def _in_lockstep(search: Search, count: int, seconds: float) -> list[Island]:
             spent, joining = spent + max(report.kernel_seconds for report in reports), time.perf_counter()
             return reports
 
-        return play(search.problem, tasks, len(team), wave, clock=lambda: spent) if len(team) > 1 else wave(
-            tasks
-        ), spent
+        reports = play(search.problem, tasks, len(team), wave, clock=lambda: spent) if len(team) > 1 else wave(tasks)
+        return reports, spent
 
     with ThreadPoolExecutor(2) as threads:
         while True:
@@ -62,11 +64,11 @@ def _in_lockstep(search: Search, count: int, seconds: float) -> list[Island]:
             islands = following
 
 
-def _quality(instance: Instance, objectives: str, count: int, seconds: float) -> float:
+def _quality(instance: Instance, objectives: str, count: int, seconds: float, seed: int = 1) -> float:
     """The makespan, or the hypervolume of a spread of the front."""
     prepared = Prepared.of(instance)
     search = prepared.search(RunConfig(objectives=objectives, time_limit=seconds).resolved(instance))
-    islands = _in_lockstep(search, count, seconds)
+    islands = _in_lockstep(search, count, seconds, seed)
     fronts = [search.problem.origin[sequence] for sequence in merge(islands, search.problem.chosen, FRONT_SIZE)]
     orders = [list(zip(instance.mode_operation[modes], instance.mode_machine[modes], strict=True)) for modes in fronts]
     values = verified(instance, orders)
@@ -98,8 +100,9 @@ def islands() -> str:
     }
     _plot(curves)
     equal = [
-        [f"{count} × {seconds} s", _quality(job_shop, "makespan", count, seconds)]
+        [f"{count} × {seconds} s", round(mean(spans)), min(spans), max(spans)]
         for count, seconds in ((8, 5), (1, 20))
+        for spans in [[_quality(job_shop, "makespan", count, seconds, seed) for seed in EQUAL_SEEDS]]
     ]
     first = table(["islands", *map(str, COUNTS)], [[name, *values] for name, values in curves.items()])
-    return f"{first}\n\n{table(['islands × time', 'tai_100_100_1'], equal)}"
+    return f"{first}\n\n{table(['tai_100_100_1: islands × time', 'mean', 'best', 'worst'], equal)}"

@@ -7,6 +7,7 @@ from benchmarks.peers import cp_sat
 
 HEADER = ["", "reference", "mabc", "CP-SAT"]
 LARGE_SECONDS = 60
+SHORT_SEEDS = range(1, 1 + max(5, len(SEEDS)))
 
 
 def _rows(folder: str, objective: str) -> list[list[object]]:
@@ -33,7 +34,7 @@ def job_shops() -> str:
     rows = []
     for name, reference in references("job-shop", "makespan").items():
         instance = load(name)
-        seconds = LARGE_SECONDS if instance.num_operations >= 10_000 else SECONDS
-        ours = run(instance, objectives="makespan", time_limit=seconds).makespan
+        seconds, seeds = (LARGE_SECONDS, SEEDS) if instance.num_operations >= 10_000 else (SECONDS, SHORT_SEEDS)
+        ours = mean(run(instance, objectives="makespan", time_limit=seconds, seed=seed).makespan for seed in seeds)
         rows.append([name, f"{instance.num_operations:,}", f"{seconds} s", reference, above(ours, reference)])
     return table(["", "operations", "time", "best known", "mabc"], rows)

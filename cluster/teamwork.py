@@ -14,11 +14,14 @@ from cluster.hosts import Report, Task
 from cluster.search import Search
 from mabc_core.compiling import Array
 from mabc_core.island import WHOLE, Island
+from mabc_core.kernels.colony import STALLS
 from mabc_core.kernels.problem import Problem
 from mabc_core.settings import GOLDEN_SHARE
 
 # Narrower stretches lose more at their joins than they gain. A job shop's windows start small.
 NARROWEST_STRETCH, WINDOWS_PER_STRETCH, WINDOWS_IN_A_JOB_SHOP = 2500, 1.25, 2.5
+# A team that is behind but still gaining often ends ahead, so it keeps its own schedule for this many stalls.
+STALLS_BEFORE_YIELDING = 4
 
 # Runs tasks side by side, at most one for each host of a team.
 Wave = Callable[[Sequence[Task]], list[Report]]
@@ -86,13 +89,14 @@ def play(
 
 
 def migrate(search: Search, members: range, islands: Sequence[Island]) -> list[Island]:
-    """A lone island gets its migrants. A team goes on from the best schedule of all, unless it is within a round."""
+    """A lone island gets its migrants. Between two rounds, a team that has stalled takes the best schedule of all."""
     if len(members) == 1:
         return [search.migration.receive(members[0], islands)]
     problem, team, slot = search.problem, list(islands[members.start : members.stop]), search.problem.chosen.index(True)
     if min(island.generation for island in team) < _end_of_round(team):
         return team
-    rivals = [island for island in islands if len(island.archive_scores)]
+    has_stalled = team[0].trials[STALLS] >= min(STALLS_BEFORE_YIELDING, search.colony.limit - 1)
+    rivals = [island for island in islands if has_stalled and len(island.archive_scores)]
     best = min(*team, *rivals, key=lambda island: island.archive_scores[0, slot])
     is_own = any(island is best for island in team)
     return next_round(problem, team, joined(problem, team) if is_own else best.archive_sequences[0])

@@ -9,7 +9,7 @@ from mabc_core.compiling.rng import below, log_uniform, uniform
 from mabc_core.kernels.anneal import Walk, anneal
 from mabc_core.kernels.balance import balance
 from mabc_core.kernels.cliffs import NO_CLIFF, past_a_cliff
-from mabc_core.kernels.colony import EVALUATIONS, GENERATION, OTHER_WORK, Colony, Rules, taste
+from mabc_core.kernels.colony import EVALUATIONS, GENERATION, OTHER_WORK, STALLS, Colony, Rules, taste
 from mabc_core.kernels.construct import fill_gaps, retime_job
 from mabc_core.kernels.dispatch import Floor, new_floor
 from mabc_core.kernels.evaluate import Clocks
@@ -78,9 +78,7 @@ SWEEP_WORK = 20  # to set a sweep up
 WINDOW_GROWTH, MOST_STALLS = 1.2, 8
 # Each further stall adds this to the most iterations for which a window may drift.
 STALLS_BEFORE_DRIFT, DRIFT = 2, 30
-# Where one schedule gets all the bees, the second source is idle, and its count of trials holds the stalls.
-# A team also keeps an earlier schedule there, to tell a stall by.
-STALLS, ROUNDS_PER_STALL = 1, 3
+ROUNDS_PER_STALL = 3
 
 
 class Cooling(NamedTuple):

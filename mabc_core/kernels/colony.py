@@ -16,6 +16,9 @@ from mabc_core.model.fuzzy import row, set_row
 # Indices into Colony.counters. NEXT_BEE is negative while the sources are still being founded.
 # OTHER_WORK is what was done without decoding, counted in the evaluations that it is worth.
 GENERATION, NEXT_BEE, EVALUATIONS, OTHER_WORK, MIGRANTS_RECEIVED, MIGRANTS_KEPT = range(6)
+# Where one schedule gets all the bees, the second source is idle, and its count of trials holds the stalls.
+# A team also keeps an earlier schedule there, to tell a stall by.
+STALLS = 1
 
 Scales = tuple[float, float, float]
 

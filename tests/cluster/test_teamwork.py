@@ -9,7 +9,7 @@ import pytest
 from cluster.driver import Driver
 from cluster.hosts import Host, Lost, Task
 from cluster.search import State
-from cluster.teamwork import migrate, play, teams_of
+from cluster.teamwork import STALLS_BEFORE_YIELDING, migrate, play, teams_of
 from cluster.thread_pool import ThreadPool
 from mabc_core.kernels.approach import LARGE_SHOP
 from mabc_core.kernels.colony import GENERATION
@@ -111,10 +111,12 @@ def test_stretches_cover_the_schedule_once_and_each_comes_from_the_island_that_d
         assert (joined[slice(*stretch)] == best).all()
 
 
-def test_a_team_goes_on_from_a_better_teams_schedule_but_not_within_a_round():
+def test_a_team_goes_on_from_a_better_teams_schedule_once_it_has_stalled_and_not_within_a_round():
     search = search_for(generate(800, 10, 20, 3), objectives="makespan")
     assert teams_of(search, 7) == [range(3), range(3, 7)]
     islands = after_a_round(State.start(search, 7, 1).islands)
+    assert all((island.arrivals == 2).all() for island in migrate(search, range(3), islands))
+    islands = [replace(island, trials=island.trials + STALLS_BEFORE_YIELDING) for island in islands]
     islands[:3] = migrate(search, range(3), islands)
     assert all((island.arrivals == 6).all() and len(island.arrivals) == 1 for island in islands[:3])
     assert all(one is other for one, other in zip(migrate(search, range(3), islands), islands, strict=False))
