@@ -39,13 +39,14 @@ class Cluster:
         self.port, self.dashboard_port = free_port(), free_port()
         self.address, self.dashboard = f"127.0.0.1:{self.port}", f"http://127.0.0.1:{self.dashboard_port}"
         self.env = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
-        self.nodes = []
+        self.nodes, self.head_cache = [], self.home / "cache"
 
     def start_head(self):
         ports = ["--port", self.port, "--dashboard-port", self.dashboard_port, "--ray-client-server-port", free_port()]
         ports += ["--dashboard-agent-listen-port", free_port(), "--min-worker-port", 0, "--max-worker-port", 0]
         command = [Path(sys.executable).with_name("ray"), "start", "--head", "--block", "--disable-usage-stats"]
-        self._start([*command, "--num-cpus", 0, "--temp-dir", self.home, "--object-store-memory", 10**8, *ports])
+        resources = ["--num-cpus", 0, "--temp-dir", self.home, "--object-store-memory", 10**8]
+        self._start([*command, *resources, *ports], MABC_CACHE_DIR=str(self.head_cache))
 
     def add_worker(self, cpus=1, **env):
         return self._start([sys.executable, "-c", WORKER, self.address, cpus, free_port()], **env)

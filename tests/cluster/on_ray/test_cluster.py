@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -228,6 +229,7 @@ def test_a_study_can_be_submitted_and_left(cluster, tmp_path):
 
 
 def test_a_stopped_job_keeps_its_front_and_ends_its_mlflow_run(cluster, tmp_path):
+    shutil.rmtree(cluster.head_cache, ignore_errors=True)  # as on a cluster's first job
     out, flags = tmp_path / "stopped", ["--algorithm", "paper", "--time-limit", 900, "--detach"]
     output = mabc("submit", "example:shipyard", "--address", cluster.dashboard, "--out", out, *flags, env=cluster.env)
     searching(out)
@@ -236,7 +238,7 @@ def test_a_stopped_job_keeps_its_front_and_ends_its_mlflow_run(cluster, tmp_path
     ray = [Path(sys.executable).with_name("ray"), "job", "stop", "--address", cluster.dashboard, job]
     subprocess.run(ray, env={**os.environ, **cluster.env}, check=True, capture_output=True)
     record = record_of(out)
-    assert record["status"] == "interrupted" and verify(out) == []
+    assert record["status"] == "interrupted" and verify(out) == [] and any(cluster.head_cache.rglob("*.nbc"))
     client = mlflow_client(record["config"]["tracking_uri"])
     wait_until(lambda: client.get_run(record["mlflow_run_id"]).info.status == "KILLED", 10)
 
