@@ -12,9 +12,21 @@ from pathlib import Path
 
 import pytest
 
+from cluster.teamwork import teams_of
 from pipeline import Result, solve, verify, write_instance
 from tests.cluster.on_ray.nodes import Cluster, silent_listener
-from tests.support import finish, free_port, job_shop, mabc, mlflow_client, record_of, searching, start, wait_until
+from tests.support import (
+    finish,
+    free_port,
+    job_shop,
+    mabc,
+    mlflow_client,
+    record_of,
+    search_for,
+    searching,
+    start,
+    wait_until,
+)
 
 pytestmark = pytest.mark.xdist_group("cluster")
 
@@ -148,9 +160,11 @@ def test_a_killed_actor_and_a_frozen_one_are_replaced(cluster, undisturbed):
 
 @pytest.mark.parametrize(("victim", "number"), [(0, signal.SIGKILL), (1, signal.SIGKILL), (1, signal.SIGSTOP)])
 def test_a_team_across_nodes_outlives_its_captain_or_a_mate(cluster, victim, number):
-    write_instance(job_shop(30, 30), "shop.json")
-    calm = solve("shop.json", objectives="makespan", islands=2, generations=150, seed=5, local=True, tracking=False)
-    flags = ["--objectives", "makespan", "--islands", 2, "--generations", 150, "--seed", 5, "--set", "actor_timeout=4"]
+    shop = job_shop(49, 49)
+    assert teams_of(search_for(shop, objectives="makespan"), 2) == [range(2)]
+    write_instance(shop, "shop.json")
+    calm = solve("shop.json", objectives="makespan", islands=2, generations=60, seed=5, local=True, tracking=False)
+    flags = ["--objectives", "makespan", "--islands", 2, "--generations", 60, "--seed", 5, "--set", "actor_timeout=4"]
     process = start(
         "solve", "shop.json", "--address", cluster.address, "--out", "run", "--no-tracking", *flags, env=cluster.env
     )
