@@ -31,6 +31,7 @@ from tests.support import (
 pytestmark = pytest.mark.xdist_group("cluster")
 
 SETTINGS = {"algorithm": "paper", "generations": 130, "islands": 4, "seed": 5}
+TEAM_SETTINGS = {"objectives": "makespan", "generations": 60, "islands": 2, "seed": 5}
 DEMAND = """
 import json, sys
 from ray._raylet import GcsClient
@@ -41,7 +42,6 @@ waiting = get_cluster_status(sys.argv[1]).resource_demands.ray_task_actor_demand
 queued = [each for kind in waiting for each in kind.bundles_by_count]
 print(sum(bundle["CPU"] for bundle in asked) + sum(each.count for each in queued))
 """
-FLAGS = [word for name, value in SETTINGS.items() for word in (f"--{name}", value)]
 
 
 @pytest.fixture(scope="module")
@@ -68,18 +68,20 @@ def undisturbed(tmp_path_factory):
     return solve("example:shipyard", out=tmp_path_factory.mktemp("calm"), local=True, tracking=False, **SETTINGS).front
 
 
-def launch(cluster, *extra):
+@pytest.fixture(scope="module")
+def undisturbed_team(tmp_path_factory):
+    """A shop's file, and the schedule that a team finds for it."""
+    shop, folder = job_shop(49, 49), tmp_path_factory.mktemp("team")
+    assert teams_of(search_for(shop, objectives="makespan"), 2) == [range(2)]
+    path = folder / "shop.json"
+    write_instance(shop, path)
+    return path, solve(path, out=folder / "calm", local=True, tracking=False, **TEAM_SETTINGS).schedule()
+
+
+def launch(cluster, *extra, shop="example:shipyard", settings=SETTINGS):
+    flags = [word for name, value in settings.items() for word in (f"--{name}", value)]
     return start(
-        "solve",
-        "example:shipyard",
-        "--address",
-        cluster.address,
-        "--out",
-        "run",
-        "--no-tracking",
-        *FLAGS,
-        *extra,
-        env=cluster.env,
+        "solve", shop, "--address", cluster.address, "--out", "run", "--no-tracking", *flags, *extra, env=cluster.env
     )
 
 
@@ -159,20 +161,14 @@ def test_a_killed_actor_and_a_frozen_one_are_replaced(cluster, undisturbed):
 
 
 @pytest.mark.parametrize(("victim", "number"), [(0, signal.SIGKILL), (1, signal.SIGKILL), (1, signal.SIGSTOP)])
-def test_a_team_across_nodes_outlives_its_captain_or_a_mate(cluster, victim, number):
-    shop = job_shop(49, 49)
-    assert teams_of(search_for(shop, objectives="makespan"), 2) == [range(2)]
-    write_instance(shop, "shop.json")
-    calm = solve("shop.json", objectives="makespan", islands=2, generations=60, seed=5, local=True, tracking=False)
-    flags = ["--objectives", "makespan", "--islands", 2, "--generations", 60, "--seed", 5, "--set", "actor_timeout=4"]
-    process = start(
-        "solve", "shop.json", "--address", cluster.address, "--out", "run", "--no-tracking", *flags, env=cluster.env
-    )
+def test_a_team_across_nodes_outlives_its_captain_or_a_mate(cluster, undisturbed_team, victim, number):
+    shop, calm = undisturbed_team
+    process = launch(cluster, "--set", "actor_timeout=4", shop=shop, settings=TEAM_SETTINGS)
     islands = searching("run")
     assert len({island["node"] for island in islands}) == 2
     os.kill(islands[victim]["pid"], number)
     finish(process)
-    assert restarts() >= 2 and verify("run") == [] and Result("run").schedule().equals(calm.schedule())
+    assert restarts() >= 2 and verify("run") == [] and Result("run").schedule().equals(calm)
 
 
 def test_a_node_dies_and_another_joins(cluster, undisturbed):
