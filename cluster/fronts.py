@@ -12,10 +12,7 @@ from mabc_core.compiling import Array
 from mabc_core.island import Island
 from mabc_core.kernels.problem import Chosen
 from mabc_core.model.bounds import Bounds
-from mabc_core.model.objectives import FULL_AGREEMENT, columns_of
-
-# Wide enough that a poor front still has some volume to compare.
-BOX_WIDTH = 3.0
+from mabc_core.model.objectives import OBJECTIVES, Extent, columns_of
 
 
 @dataclass(frozen=True)
@@ -27,11 +24,9 @@ class Box:
 
     @classmethod
     def around(cls, bounds: Bounds, due_weight: float, most_changes: int) -> Box:
-        tardiness = bounds.tardiness or 0.0
-        best = (bounds.makespan, bounds.workload, FULL_AGREEMENT, tardiness, 0.0)
-        # Every job that is due ends later by as much as the makespan may.
-        all_late = tardiness + ((BOX_WIDTH - 1) * due_weight * bounds.makespan or 1.0)
-        return cls(best, (BOX_WIDTH * best[0] or 1.0, BOX_WIDTH * best[1] or 1.0, 0.0, all_late, most_changes + 1.0))
+        extent = Extent(bounds.makespan, bounds.workload, bounds.tardiness or 0.0, due_weight, most_changes)
+        best, worst = zip(*(objective.corners(extent) for objective in OBJECTIVES.values()), strict=True)
+        return cls(best, worst)
 
     def normalise(self, values: Array, objectives: Collection[str]) -> Array:
         """Some objectives, from 0 at the best corner to 1 at the worst."""

@@ -14,35 +14,22 @@ from cluster.hosts import Report, Task
 from cluster.search import Search
 from mabc_core.compiling import Array
 from mabc_core.island import WHOLE, Island
-from mabc_core.kernels.colony import STALLS
 from mabc_core.kernels.problem import Problem
 from mabc_core.settings import GOLDEN_SHARE
-
-# Narrower stretches lose more at their joins than they gain. A job shop's windows start small.
-NARROWEST_STRETCH, WINDOWS_PER_STRETCH, WINDOWS_IN_A_JOB_SHOP = 2500, 1.25, 2.5
-# A team that is behind but still gaining often ends ahead, so it keeps its own schedule for this many stalls.
-STALLS_BEFORE_YIELDING = 4
 
 # Runs tasks side by side, at most one for each host of a team.
 Wave = Callable[[Sequence[Task]], list[Report]]
 
 
-def _works_in_teams(search: Search, islands: int) -> bool:
-    """The workload belongs to the whole schedule. In a flow shop all pieces spend the same slack, and join badly."""
-    problem = search.problem
-    has_stretches = problem.large and problem.one_schedule and not problem.flow_shop
-    can_join = search.objectives != ["workload"] and search.migration.connects(islands)
-    return bool(has_stretches and can_join and search.colony.algorithm == "mabc")
-
-
 def _most_stretches(problem: Problem) -> int:
-    windows = WINDOWS_IN_A_JOB_SHOP if problem.job_shop else WINDOWS_PER_STRETCH
-    return max(2, int(len(problem.order) / max(NARROWEST_STRETCH, windows * problem.window)))
+    return max(2, int(len(problem.order) / problem.tactics.stretch))
 
 
 def teams_of(search: Search, islands: int) -> list[range]:
     """The islands that go to hosts together: as many full teams as there can be, or each on its own."""
-    count = max(1, islands // _most_stretches(search.problem)) if _works_in_teams(search, islands) else islands
+    count = islands
+    if search.problem.tactics.stretch and search.colony.algorithm == "mabc" and search.migration.connects(islands):
+        count = max(1, islands // _most_stretches(search.problem))
     return [range(*bounds) for bounds in pairwise(team * islands // count for team in range(count + 1))]
 
 
@@ -83,7 +70,9 @@ def play(
             for report in wave([Task(at, team[at], goal, seconds) for at in waiting[first : first + hosts]]):
                 spent = reports[report.index].kernel_seconds + report.kernel_seconds
                 reports[report.index] = replace(report, index=tasks[report.index].index, kernel_seconds=spent)
-        if 2 * clock() - started >= deadline or cancelled():
+        now = clock()
+        last_round = now - started
+        if now + last_round >= deadline or cancelled():
             break
     return reports
 
@@ -95,7 +84,7 @@ def migrate(search: Search, members: range, islands: Sequence[Island]) -> list[I
     problem, team, slot = search.problem, list(islands[members.start : members.stop]), search.problem.chosen.index(True)
     if min(island.generation for island in team) < _end_of_round(team):
         return team
-    has_stalled = team[0].trials[STALLS] >= min(STALLS_BEFORE_YIELDING, search.colony.limit - 1)
+    has_stalled = team[0].stalls[0] >= problem.tuning.stalls_before_yielding
     rivals = [island for island in islands if has_stalled and len(island.archive_scores)]
     best = min(*team, *rivals, key=lambda island: island.archive_scores[0, slot])
     is_own = any(island is best for island in team)

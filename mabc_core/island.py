@@ -31,6 +31,7 @@ from mabc_core.settings import ALGORITHMS, PARTS, ColonySettings
 WORK_PER_CALL = 1_500_000
 
 WHOLE = (0, 0)
+FAR_OFF = 2**62  # worse than any score
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class Island:
     archive_scores: Array
     counters: Array
     rng: Array
+    stalls: Array
+    landmark: Array
     arrivals: Array  # migrants not yet taken in
     migrated_at: int  # generation
     stretch: tuple[int, int] = WHOLE  # the positions of the sequence that a team has given it
@@ -92,6 +95,8 @@ def new_island(problem: Problem, settings: ColonySettings, seed: int, index: int
         archive_scores=np.zeros((0, 3), np.int64),
         counters=counters,
         rng=seeded(seed, index),
+        stalls=np.zeros(1, np.int64),
+        landmark=np.full((1, 3), FAR_OFF),
         arrivals=np.zeros((0, operations), np.uint32) if warm is None else warm,
         migrated_at=0,
     )
@@ -138,6 +143,8 @@ class Searcher:
             archive,
             island.counters.copy(),
             island.rng.copy(),
+            island.stalls.copy(),
+            island.landmark.copy(),
         )
         nobody = island.arrivals[:0].copy()
         arrivals = island.arrivals.copy()
@@ -164,5 +171,7 @@ class Searcher:
             archive_scores=archive.scores[:size].copy(),
             counters=colony.counters,
             rng=colony.rng,
+            stalls=colony.stalls,
+            landmark=colony.landmark,
             arrivals=nobody,
         ), in_kernels

@@ -12,11 +12,12 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
 
-from mabc_core.kernels.approach import approach_to
 from mabc_core.model.instance import Instance
 from mabc_core.model.objectives import MOST_OBJECTIVES, OBJECTIVES
 from mabc_core.model.progress import Progress
 from mabc_core.settings import ALGORITHMS, PARTS
+from mabc_core.strategies import choose_strategy
+from mabc_core.tuning import Tuning, tuned
 from pipeline.errors import InputError, did_you_mean, quoted
 from pipeline.formats import limits
 from pipeline.formats.hints import Hints
@@ -25,6 +26,7 @@ from pipeline.formats.text import decode, read_bytes
 VERSION = 1
 DEFAULT_OBJECTIVES = ("makespan", "workload", "agreement")
 DATED_OBJECTIVES = ("makespan", "agreement", "tardiness")
+TUNING = "tuning."
 DEFAULT_SECONDS = 10.0
 DEFAULT_GENERATIONS = 300
 # These say where a run happens and is logged, and cannot change its result.
@@ -75,6 +77,7 @@ class RunConfig(BaseModel):
     limit: Count | None = Field(default=None, ge=1, le=10**15, description="failed visits before a scout steps in")
     archive_size: Count = Field(default=200, ge=3, le=10_000, description="the most solutions in the front")
     disable: tuple[str, ...] = Field(default=(), description="parts of the default algorithm to switch off")
+    tuning: dict[str, Count | Amount] = Field(default={}, description="the search's constants, as tuning.NAME")
 
     islands: Count | None = Field(default=None, ge=1, le=100_000, description="one per free CPU unless given")
     topology: Literal["ring", "all-to-all", "none"] = Field(default="ring", description="or all-to-all, none")
@@ -107,6 +110,25 @@ class RunConfig(BaseModel):
         except InputError as error:
             raise ValueError(error.problems[0]) from None
         return value
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather_tuning(cls, values: Any) -> Any:
+        """`tuning.NAME` adds to the table `tuning`."""
+        if not isinstance(values, Mapping):
+            return values
+        dotted = {key.removeprefix(TUNING): value for key, value in values.items() if key.startswith(TUNING)}
+        others = {key: value for key, value in values.items() if not key.startswith(TUNING)}
+        table = others.get("tuning", {})
+        return {**others, "tuning": {**table, **dotted}} if dotted and isinstance(table, Mapping) else others
+
+    @field_validator("tuning")
+    @classmethod
+    def _known_constants(cls, value: dict[str, float]) -> dict[str, float]:
+        for name in value.keys() - set(Tuning._fields):
+            raise ValueError(f"unknown constant {quoted(name)}{did_you_mean(name, Tuning._fields)}")
+        checked = tuned(value)
+        return {name: getattr(checked, name) for name in value}
 
     def hints(self) -> Hints:
         return Hints(**self.read)
@@ -152,7 +174,7 @@ class RunConfig(BaseModel):
         objectives = self.objectives_for(instance, progress is not None)
         pending = instance.num_operations - (len(progress.started) + len(progress.frozen) if progress else 0)
         if self.algorithm == "mabc":
-            defaults["population"] = approach_to(instance, objectives, pending).population
+            defaults["population"] = choose_strategy(instance, objectives, pending, tuned(self.tuning)).population
         if self.time_limit is None and self.generations is None and self.patience is None:
             defaults |= (
                 {"time_limit": DEFAULT_SECONDS} if self.algorithm == "mabc" else {"generations": DEFAULT_GENERATIONS}

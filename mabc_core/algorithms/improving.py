@@ -9,7 +9,7 @@ from mabc_core.compiling.rng import below, log_uniform, uniform
 from mabc_core.kernels.anneal import Walk, anneal
 from mabc_core.kernels.balance import balance
 from mabc_core.kernels.cliffs import NO_CLIFF, past_a_cliff
-from mabc_core.kernels.colony import EVALUATIONS, GENERATION, OTHER_WORK, STALLS, Colony, Rules, taste
+from mabc_core.kernels.colony import EVALUATIONS, GENERATION, OTHER_WORK, Colony, Rules, taste
 from mabc_core.kernels.construct import fill_gaps, retime_job
 from mabc_core.kernels.dispatch import Floor, new_floor
 from mabc_core.kernels.evaluate import Clocks
@@ -38,47 +38,10 @@ CONSTRUCTION, TABU, BALANCING, SCREENING, EXCHANGES, RETIMING, AIMING, DISPATCHI
     1 << index for index in range(len(PARTS))
 )
 
-# What one bee does, per operation of the shop.
-# Tabu search stops when this many iterations gain nothing.
-PATIENCE = 10
-PROPOSALS = 1000
-# The most operations that a bee may decode, about a tenth of a second: limits and signals wait for it.
-BEE_WORK = 20_000_000
-MOST_BALANCING_MOVES = 1_500_000
-# Well below what a delay really costs, so that moves which gain elsewhere still get through.
-DELAY_PRICE = 0.15
-LAST_HEAT = 0.02
-# Evaluations per operation. A shorter cooling starts colder, if its aim is tardiness among closures.
-FULL_COOLING = 200
-RETIMING_CHANCE, HASTENING_CHANCE = 0.5, 0.05
-# Shops differ widely in the thrift that suits them, so each tabu search draws its own.
-THRIFT, THRIFT_WITH_CHANGEOVERS = (0.08, 3.0), 0.6
-# Tabu search follows one scenario. Closures pull the three apart, so annealing does most of the work there.
-TABU_AMONG_CLOSURES, CLIFF_CHANCE = 0.05, 0.6
-AIMED, AIMED_AMONG_CLOSURES = 0.5, 0.3
+SWEEP_WORK = 20  # in decodes, to set a sweep up
 
 # How annealing differs by objective. Factors on: all heat, the last heat, thrift, and the screen's price.
 Temper = tuple[float, float, float, float]
-PLAIN = (1.0, 1.0, 1.0, 1.0)
-LATE = (10.0, 2.0, 0.3, 1.0)
-MAKESPAN_AMONG_CLOSURES = (4.0, 1.0, 3.0, 4.0)
-TARDINESS_AMONG_CLOSURES = (4.0, 1.8, 1.0, 3.0)
-
-# In one window: tabu iterations, and annealing's evaluations per operation.
-WINDOW_ITERATIONS, WINDOW_EVALUATIONS = 1000, 4
-JOB_SHOP_ITERATIONS = 500
-# The child of a crossing needs mending all over, so it gets many short searches. Its work is in decodes.
-CHILD_ITERATIONS, CHILD_WORK = 150, 8000
-NARROWER_FOR_ANNEALING = 2
-# In decodes: what a bee of a team does. Pieces that are searched for long drift apart, and then join badly.
-TEAM_WORK = 200
-LEAST_TEAM_WORK = 1_000_000  # operations: a round must outlast its join
-SWEEP_WORK = 20  # to set a sweep up
-# Each bee that gains nothing widens the windows, and each that gains narrows them again.
-WINDOW_GROWTH, MOST_STALLS = 1.2, 8
-# Each further stall adds this to the most iterations for which a window may drift.
-STALLS_BEFORE_DRIFT, DRIFT = 2, 30
-ROUNDS_PER_STALL = 3
 
 
 class Cooling(NamedTuple):
@@ -100,7 +63,7 @@ class Scratch(NamedTuple):
 def new_scratch(problem: Problem) -> Scratch:
     bench = new_bench(problem)
     # Elsewhere dispatched starts do no better than the others.
-    floor = new_floor(problem) if problem.changeovers or problem.lateness or problem.large else None
+    floor = new_floor(problem) if problem.changeovers or problem.tardiness or problem.in_windows else None
     return Scratch(bench.clocks, bench, new_graph(problem), new_memory(problem), new_trail(problem), floor)
 
 
@@ -112,7 +75,7 @@ def uses(rules: Rules, part: int) -> bool:
 @kernel
 def rebalance(problem: Problem, colony: Colony, bench: Bench, moves_per_operation: int, heat: float) -> None:
     operations = len(bench.current)
-    moves = min(moves_per_operation * operations, MOST_BALANCING_MOVES)
+    moves = min(moves_per_operation * operations, problem.tuning.balancing_moves)
     balance(problem, bench, colony.rng, moves, heat * min(1.0, 1000 / operations))
     colony.counters[OTHER_WORK] += 8 * moves // operations
 
@@ -128,31 +91,26 @@ def has_one_objective(problem: Problem) -> bool:
 
 
 @inlined
-def stalls(problem: Problem, colony: Colony) -> int:
-    return int(colony.trials[STALLS]) if problem.large and problem.one_schedule else 0
-
-
-@inlined
-def _breeds(problem: Problem) -> bool:
-    """A mid-sized job shop has both windows and a population."""
-    return problem.job_shop != 0 and problem.one_schedule == 0
-
-
-@inlined
-def _window_iterations(problem: Problem) -> int:
-    if _breeds(problem):
-        return CHILD_ITERATIONS
-    return JOB_SHOP_ITERATIONS if problem.job_shop else WINDOW_ITERATIONS
-
-
-@inlined
 def _sweeping_work(problem: Problem, colony: Colony, rules: Rules, one_window: int) -> int:
     """A bee's. It is short in a team, and at first, when the islands have yet to agree on one schedule."""
-    if _breeds(problem):
-        return CHILD_WORK * len(problem.order)
+    tuning, operations = problem.tuning, len(problem.order)
+    if problem.tactics.sweep_decodes > 0:
+        return problem.tactics.sweep_decodes * operations
     if has_one_objective(problem) and (is_in_team(rules) or colony.counters[GENERATION] == 0):
-        return min(BEE_WORK, max(TEAM_WORK * len(problem.order), LEAST_TEAM_WORK, one_window))
-    return BEE_WORK
+        return min(tuning.bee_work, max(tuning.team_work * operations, tuning.least_team_work, one_window))
+    return tuning.bee_work
+
+
+@inlined
+def _tempers(problem: Problem) -> tuple[Temper, Temper]:
+    """For the makespan, and for tardiness."""
+    tuning = problem.tuning
+    if problem.hours:
+        return (
+            (tuning.closed_heat, 1.0, tuning.closed_thrift, tuning.closed_screen),
+            (tuning.closed_heat, tuning.closed_late_last_heat, 1.0, tuning.closed_late_screen),
+        )
+    return (1.0, 1.0, 1.0, 1.0), (tuning.late_heat, tuning.late_last_heat, tuning.late_thrift, 1.0)
 
 
 @inlined
@@ -171,6 +129,7 @@ def improve(
 ) -> Score:
     """Search from `bench.current`, and score the result."""
     bench, graph, rng, sequence = scratch.bench, scratch.graph, colony.rng, scratch.bench.current
+    tuning = problem.tuning
     of_agreement, of_tardiness = weight_of(problem, weights, AGREEMENT), weight_of(problem, weights, TARDINESS)
     balances = weight_of(problem, weights, WORKLOAD) == 1 and uses(rules, BALANCING)
     descends = weight_of(problem, weights, MAKESPAN) == 1 and uses(rules, TABU)
@@ -180,31 +139,31 @@ def improve(
         anneals |= balances
     cliff = signed(NO_CLIFF)
     if problem.hours:
-        if weight_of(problem, weights, MAKESPAN) == 1 and uses(rules, AIMING) and uniform(rng) < CLIFF_CHANCE:
+        if weight_of(problem, weights, MAKESPAN) == 1 and uses(rules, AIMING) and uniform(rng) < tuning.cliff_chance:
             cliff = past_a_cliff(problem, scratch.clocks, sequence)
         choose_scenario(problem, graph, 1 + below(rng, 2) if cliff == NO_CLIFF else cliff)
-        descends &= uniform(rng) < TABU_AMONG_CLOSURES
+        descends &= uniform(rng) < tuning.tabu_among_closures
     if balances and not is_in_team(rules):
         note_modes(problem, sequence, bench.mode_of)
-        rebalance(problem, colony, bench, PROPOSALS, log_uniform(rng, 0.03, 0.3))
+        rebalance(problem, colony, bench, tuning.proposals, log_uniform(rng, 0.03, 0.3))
         fill_gaps(problem, graph, rng, bench.mode_of, problem.agrees != 0, not balances, not balances, -1.0, sequence)
     if problem.holds and descends:
         for position in range(len(sequence)):
             sequence[position] = problem.holds.prompt[sequence[position]]
-    retiming = of_agreement > 0 and uniform(rng) < RETIMING_CHANCE
-    hastening = of_tardiness > 0 and uniform(rng) < HASTENING_CHANCE
+    retiming = of_agreement > 0 and uniform(rng) < tuning.retiming_chance
+    hastening = of_tardiness > 0 and uniform(rng) < tuning.hastening_chance
     # In a large shop a job that moves pushes more work aside than windows can put back.
-    if not problem.large and cooling.begin == 0 and (retiming or hastening) and uses(rules, RETIMING):
+    if not problem.in_windows and cooling.begin == 0 and (retiming or hastening) and uses(rules, RETIMING):
         retime_job(problem, graph, rng, retiming, sequence)
         mend_links(problem, bench, sequence)
     for by_tabu in (True, False):
         if not (descends if by_tabu else anneals):
             continue
-        if problem.large:
+        if problem.in_windows:
             _sweep(problem, colony, rules, scratch, weights, cooling, by_tabu)
         else:
             load_sequence(problem, graph, sequence)
-            _search(problem, colony, rules, scratch, weights, cooling, cliff, by_tabu, BEE_WORK)
+            _search(problem, colony, rules, scratch, weights, cooling, cliff, by_tabu, tuning.bee_work)
     if not is_in_team(rules):
         sort_by_start(problem, graph, sequence)
     return taste(problem, colony, scratch.clocks, sequence)
@@ -225,41 +184,41 @@ def _search(
     """On all that is free in the graph, visiting about `work` operations."""
     graph, rng, sequence = scratch.graph, colony.rng, scratch.bench.current
     (first, stop), machines, before = free_ranks(graph), len(problem.price), colony.counters[EVALUATIONS]
-    operations = stop - first
+    tuning, operations = problem.tuning, stop - first
     if by_tabu:
-        thrift = log_uniform(rng, THRIFT[0], THRIFT[1]) * (THRIFT_WITH_CHANGEOVERS if problem.changeovers else 1.0)
-        drift = below(rng, 1 + DRIFT * max(0, stalls(problem, colony) - STALLS_BEFORE_DRIFT))
+        thrift = log_uniform(rng, tuning.least_thrift, tuning.most_thrift)
+        if problem.changeovers:
+            thrift *= tuning.thrift_with_changeovers
+        drift = below(rng, 1 + tuning.drift * max(0, colony.stalls[0] - tuning.stalls_before_drift))
         made, work = tabu_search(
-            problem, graph, scratch.memory, rng, sequence, PATIENCE * operations, 2 * work, thrift, drift
+            problem, graph, scratch.memory, rng, sequence, tuning.patience * operations, 2 * work, thrift, drift
         )
         colony.counters[EVALUATIONS] += made
         colony.counters[OTHER_WORK] += work // len(sequence) - made
         return
     evaluations = max(work // operations, 32)
     of_makespan, of_tardiness = weight_of(problem, weights, MAKESPAN), weight_of(problem, weights, TARDINESS)
-    for_makespan, for_tardiness = (
-        (MAKESPAN_AMONG_CLOSURES, TARDINESS_AMONG_CLOSURES) if problem.hours else (PLAIN, LATE)
-    )
+    for_makespan, for_tardiness = _tempers(problem)
     heat, cooled, frugality, strictness = _blend(of_makespan, for_makespan, of_tardiness, for_tardiness)
     # A walk that is cut short has no time to repair what heat would break.
     unit = problem.typical_key / machines * min(1.0, evaluations / (20 * operations)) * heat
-    proposals = min(PROPOSALS * operations, 2 * evaluations * machines)
+    proposals = min(tuning.proposals * operations, 2 * evaluations * machines)
     of_agreement = weight_of(problem, weights, AGREEMENT)
     timely = of_agreement + of_makespan + of_tardiness
     hottest = cooling.heat
-    if problem.hours and not problem.large:
-        hottest *= min(1.0, evaluations / (cooling.end - cooling.begin) / (FULL_COOLING * operations)) ** (
+    if problem.hours and not problem.in_windows:
+        hottest *= min(1.0, evaluations / (cooling.end - cooling.begin) / (tuning.full_cooling * operations)) ** (
             of_tardiness / 2
         )
-    first_heat, fall = hottest * unit, LAST_HEAT * cooled / hottest
+    first_heat, fall = hottest * unit, tuning.last_heat * cooled / hottest
     walk = Walk(
         first_heat * fall**cooling.begin,
         first_heat * fall**cooling.end,
         proposals,
         evaluations,
         (1 - of_agreement / 2) * log_uniform(rng, 0.3, 1.5) / machines * frugality,
-        DELAY_PRICE * max(timely, 1e-9) * uses(rules, SCREENING) * strictness,
-        (AIMED_AMONG_CLOSURES if problem.hours and of_tardiness == 0 else AIMED) * uses(rules, AIMING),
+        tuning.delay_price * max(timely, 1e-9) * uses(rules, SCREENING) * strictness,
+        (tuning.aimed_among_closures if problem.hours and of_tardiness == 0 else tuning.aimed) * uses(rules, AIMING),
         cliff,
         uses(rules, EXCHANGES),
     )
@@ -279,9 +238,10 @@ def _sweep(
     if not (graph.window and trail.border):
         return
     first, stop = (rules.stretch[0], rules.stretch[1]) if is_in_team(rules) else (0, len(sequence))
-    size = problem.window if by_tabu else problem.window // NARROWER_FOR_ANNEALING
-    size = min(int(size * WINDOW_GROWTH ** stalls(problem, colony)), stop - first)
-    depth = size * (_window_iterations(problem) if by_tabu else WINDOW_EVALUATIONS * size)
+    tactics, tuning = problem.tactics, problem.tuning
+    size = tactics.window if by_tabu else max(1, tactics.window // tuning.narrower_for_annealing)
+    size = max(1, int(min(size * tuning.window_growth ** colony.stalls[0], stop - first)))
+    depth = size * (tactics.window_iterations if by_tabu else tuning.window_evaluations * size)
     left = _sweeping_work(problem, colony, rules, depth)
     while left > 0:
         build(problem, graph, sequence)

@@ -10,8 +10,6 @@ from mabc_core.algorithms.improving import (
     BALANCING,
     CONSTRUCTION,
     DISPATCHING,
-    MOST_STALLS,
-    ROUNDS_PER_STALL,
     Cooling,
     Scratch,
     has_one_objective,
@@ -32,7 +30,6 @@ from mabc_core.kernels.colony import (
     MIGRANTS_RECEIVED,
     NEXT_BEE,
     OTHER_WORK,
-    STALLS,
     Colony,
     Rules,
     forage,
@@ -63,23 +60,7 @@ from mabc_core.settings import GOLDEN_SHARE
 
 __all__ = ["advance", "new_scratch"]
 
-# By objective: the range from which a direction draws its weight.
-WEIGHT_RANGES = ((1 / 3, 3.0), (1 / 3, 3.0), (0.5, 4.5), (1 / 3, 3.0), (0.01, 3.0))
-# Temperatures, in typical operations spread over all machines. Each walk draws its first from a range.
-SOURCE_HEAT = (0.07, 0.45)
-ELITE_HEAT = (0.05, 0.3)
-# Operations that an onlooker decodes on blind walks, and the steps of one walk.
-WANDERING_WORK, WANDERING_STEPS = 8000, 12
-# Sources that face different ways make poor parents, so with several objectives they cross less often.
-CROSSING_ACROSS_DIRECTIONS = 0.45
-# Near twins differ in at most this share of their operations. Sources that face one way converge sooner.
-TWINS, TWINS_IN_ONE_DIRECTION = 0.2, 0.33
-RETURN_CHANCE = 0.2
-# Operations that a new source may dispatch in search of a good rule, and how many rules it tries.
-DISPATCHING_WORK, FEWEST_RULES, MOST_RULES = 40_000, 3, 32
 DISPATCHING_COST = 50  # in decodes
-# A disturbed plan looks worse than it is, since it mends quickly. A new one must beat it by this share of the makespan.
-HEAD_START = 0.1
 # Spreads as GOLDEN_SHARE does, but out of step with it, which places a team's cuts.
 PLASTIC_SHARE = 0.754878
 
@@ -91,7 +72,7 @@ def _gain(problem: Problem, weights: Weights, old: Score, new: Score) -> float:
 
 @kernel
 def _random_weight(problem: Problem, rng: Array, slot: int) -> float:
-    least, most = WEIGHT_RANGES[problem.slots[slot]]
+    least, most = problem.weight_ranges[slot]
     return log_uniform(rng, least, most) * problem.chosen[slot]
 
 
@@ -105,8 +86,13 @@ def _random_weights(problem: Problem, rng: Array) -> Weights:
 
 
 @kernel
-def _whole_cooling(colony: Colony, heats: tuple[float, float]) -> Cooling:
-    return Cooling(log_uniform(colony.rng, heats[0], heats[1]), 0.0, 1.0)
+def _source_cooling(problem: Problem, colony: Colony) -> Cooling:
+    return Cooling(log_uniform(colony.rng, problem.tuning.least_source_heat, problem.tuning.most_source_heat), 0.0, 1.0)
+
+
+@kernel
+def _elite_cooling(problem: Problem, colony: Colony) -> Cooling:
+    return Cooling(log_uniform(colony.rng, problem.tuning.least_elite_heat, problem.tuning.most_elite_heat), 0.0, 1.0)
 
 
 @kernel
@@ -141,19 +127,19 @@ def _construct(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch,
         reassigns = True  # balancing is blind to hours
     if problem.holds and by_window:
         patience = problem.makespan_scale if weight_of(problem, weights, MAKESPAN) > 0 else np.inf
-    paced = problem.large and not problem.flow_shop and len(problem.share) <= 2 * len(problem.price)
+    tuning, paced = problem.tuning, problem.tactics.paces_jobs != 0
     fill_gaps(problem, graph, rng, bench.mode_of, by_window or by_due, reassigns, paced, patience, sequence)
     if scratch.floor and uses(rules, DISPATCHING):
         if problem.holds:  # for the waits
             note_modes(problem, sequence, bench.mode_of)
         best = evaluate(problem, scratch.clocks, sequence)
-        tries = 0 if has_guests(colony) else min(MOST_RULES, DISPATCHING_WORK // len(sequence))
-        for _ in range(max(FEWEST_RULES, tries)):
+        tries = 0 if has_guests(colony) else min(tuning.most_rules, tuning.dispatching_work // len(sequence))
+        for _ in range(max(tuning.fewest_rules, tries)):
             objective = AGREEMENT if by_window and below(rng, 1 + by_due) == 0 else TARDINESS if by_due else MAKESPAN
-            if problem.flow_shop:  # the order of the jobs decides, and a dispatched start only looks better
-                fill_gaps(problem, graph, rng, bench.mode_of, False, reassigns, False, patience, bench.trial)
-            else:
+            if problem.tactics.dispatches:
                 dispatch(problem, graph, scratch.floor, rng, bench.mode_of, objective, bench.trial)
+            else:
+                fill_gaps(problem, graph, rng, bench.mode_of, by_due, reassigns, paced, patience, bench.trial)
             score = evaluate(problem, scratch.clocks, bench.trial)
             if _gain(problem, weights, best, score) > 0:
                 best = score
@@ -165,8 +151,8 @@ def _construct(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch,
 def _wander(problem: Problem, colony: Colony, bench: Bench) -> None:
     """Short blind walks from the archive. They find the points in the front's dents, which no weights favour."""
     rng, sequence = colony.rng, bench.trial
-    for step in range(WANDERING_WORK // len(sequence)):
-        if step % WANDERING_STEPS == 0:
+    for step in range(problem.tuning.wandering_work // len(sequence)):
+        if step % problem.tuning.wandering_steps == 0:
             copy(colony.archive.sequences[below(rng, colony.archive.size[0])], sequence)
         shift_one(problem, rng, sequence)
         if below(rng, 3) == 0:
@@ -189,7 +175,7 @@ def found(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, sour
     if has_guests(colony):
         _take_elite(problem, colony, weights, bench.trial)
         earlier, fresh = evaluate(problem, scratch.clocks, bench.trial), evaluate(problem, scratch.clocks, sequence)
-        if _gain(problem, weights, earlier, fresh) < HEAD_START * problem.makespan_scale:
+        if _gain(problem, weights, earlier, fresh) < problem.tuning.head_start * problem.makespan_scale:
             copy(bench.trial, sequence)
     settle(colony, source, sequence, taste(problem, colony, scratch.clocks, sequence))
 
@@ -199,30 +185,32 @@ def _go_on(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch) -> 
     """Search on from the first source, better or not. Outside a team, a bee now and then returns to the best."""
     weights, sequence, before = row(colony.traits, 0), scratch.bench.current, row(colony.scores, 0)
     generation = colony.counters[GENERATION]
-    if problem.large:
-        cooling = _whole_cooling(colony, ELITE_HEAT)
+    if problem.in_windows:
+        cooling = _elite_cooling(problem, colony)
     else:  # the bees of a generation share one slow cooling
         bees, bee = 2 * len(colony.sources), colony.counters[NEXT_BEE]
-        heat = ELITE_HEAT[0] * (ELITE_HEAT[1] / ELITE_HEAT[0]) ** ((generation * GOLDEN_SHARE + 0.5) % 1)
+        least, most = problem.tuning.least_elite_heat, problem.tuning.most_elite_heat
+        heat = least * (most / least) ** ((generation * GOLDEN_SHARE + 0.5) % 1)
         cooling = Cooling(heat, bee / bees, (bee + 1) / bees)
-    if not is_in_team(rules) and cooling.begin == 0 and (generation == 0 or uniform(colony.rng) < RETURN_CHANCE):
+    may_return = cooling.begin == 0 and not is_in_team(rules)
+    if may_return and (generation == 0 or uniform(colony.rng) < problem.tuning.return_chance):
         _take_elite(problem, colony, weights, sequence)
     else:
         copy(colony.sources[0], sequence)
     score = improve(problem, colony, rules, scratch, weights, cooling)
     settle(colony, signed(0), sequence, score)
-    if problem.large and not is_in_team(rules):
-        _count_stall(colony, rules, _gain(problem, weights, before, score))
+    if problem.in_windows and not is_in_team(rules):
+        _count_stall(problem, colony, _gain(problem, weights, before, score))
 
 
 @kernel
-def _count_stall(colony: Colony, rules: Rules, progress: float) -> None:
-    stalled = colony.trials[STALLS] + (-1 if progress > 0 else 1)
-    colony.trials[STALLS] = max(0, min(stalled, MOST_STALLS, rules.limit - 1))
+def _count_stall(problem: Problem, colony: Colony, progress: float) -> None:
+    stalled = colony.stalls[0] + (-1 if progress > 0 else 1)
+    colony.stalls[0] = max(0, min(stalled, problem.tuning.most_stalls))
 
 
 @kernel
-def _join_team(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, parent: Array) -> None:
+def _join_team(problem: Problem, colony: Colony, scratch: Scratch, parent: Array) -> None:
     """Every island sorts the team's schedule alike, so that their stretches fit together."""
     graph, sequence = scratch.graph, scratch.bench.current
     if problem.hours:
@@ -235,24 +223,24 @@ def _join_team(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch,
     colony.counters[MIGRANTS_KEPT] += offer(colony.archive, sequence, score, problem.chosen)
     settle(colony, signed(0), sequence, score)
     # A bee's gain may only mend the last join, so a team compares joined schedules some rounds apart.
-    if colony.counters[GENERATION] % ROUNDS_PER_STALL == 0:
-        _count_stall(colony, rules, _gain(problem, row(colony.traits, 0), row(colony.scores, STALLS), score))
-        copy(sequence, colony.sources[STALLS])
-        set_row(colony.scores, STALLS, score)
+    if colony.counters[GENERATION] % problem.tuning.rounds_per_stall == 0:
+        _count_stall(problem, colony, _gain(problem, row(colony.traits, 0), row(colony.landmark, 0), score))
+        set_row(colony.landmark, 0, score)
 
 
 @kernel
 def employed(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, source: int) -> None:
     weights, trials = row(colony.traits, source), colony.trials[source]
-    if problem.one_schedule:
+    if problem.tactics.one_schedule:
         return _go_on(problem, colony, rules, scratch)
-    crossover = rules.crossover * (1.0 if has_one_objective(problem) else CROSSING_ACROSS_DIRECTIONS)
+    crossover = rules.crossover * (1.0 if has_one_objective(problem) else problem.tuning.mixed_crossing)
     # Where bees are few for the work to be done, each builds on the last one's.
-    if not has_one_objective(problem) and (problem.large or (colony.counters[GENERATION] == 0 and has_guests(colony))):
+    are_few = problem.in_windows or (colony.counters[GENERATION] == 0 and has_guests(colony))
+    if are_few and not has_one_objective(problem):
         _take_elite(problem, colony, weights, scratch.bench.current)
     else:
         _take_source(problem, colony, scratch.bench, source, crossover)
-    score = improve(problem, colony, rules, scratch, weights, _whole_cooling(colony, SOURCE_HEAT))
+    score = improve(problem, colony, rules, scratch, weights, _source_cooling(problem, colony))
     progress = _gain(problem, weights, row(colony.scores, source), score)
     if progress >= 0:  # an equal schedule is taken too, which lets the source drift across plateaus
         settle(colony, source, scratch.bench.current, score)
@@ -263,7 +251,7 @@ def employed(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, s
 @kernel
 def onlooker(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, _: int) -> None:
     """With one objective, a child of a tournament's winner; with more, the archive's best in a new direction."""
-    if problem.one_schedule:
+    if problem.tactics.one_schedule:
         return _go_on(problem, colony, rules, scratch)
     _wander(problem, colony, scratch.bench)
     weights = _random_weights(problem, colony.rng)
@@ -273,7 +261,7 @@ def onlooker(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, _
         _take_source(problem, colony, scratch.bench, second if second_wins else first, rules.crossover)
     else:
         _take_elite(problem, colony, weights, scratch.bench.current)
-    score = improve(problem, colony, rules, scratch, weights, _whole_cooling(colony, ELITE_HEAT))
+    score = improve(problem, colony, rules, scratch, weights, _elite_cooling(problem, colony))
     adopt(problem, colony, scratch, scratch.bench.current, score)
 
 
@@ -284,9 +272,8 @@ def scout(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, sour
     for _ in range(2 + min(len(sequence) // 10, 50)):
         shift_one(problem, colony.rng, sequence)
         reassign_one(problem, colony.rng, sequence)
-    settle(
-        colony, source, sequence, improve(problem, colony, rules, scratch, weights, _whole_cooling(colony, SOURCE_HEAT))
-    )
+    score = improve(problem, colony, rules, scratch, weights, _source_cooling(problem, colony))
+    settle(colony, source, sequence, score)
 
 
 @kernel
@@ -309,7 +296,8 @@ def _distance(problem: Problem, scratch: Scratch, a: Array, b: Array) -> int:
 def adopt(problem: Problem, colony: Colony, scratch: Scratch, sequence: Array, score: Score) -> None:
     """Replace the source that gains most in its own direction. If there is a near twin, only that one may go."""
     taker, best_gain = -1, 0.0
-    twin_distance = len(sequence) * (TWINS_IN_ONE_DIRECTION if has_one_objective(problem) else TWINS)
+    twins = problem.tuning.twins_in_one_direction if has_one_objective(problem) else problem.tuning.twins
+    twin_distance = len(sequence) * twins
     for source in range(len(colony.sources)):
         progress = _gain(problem, row(colony.traits, source), row(colony.scores, source), score)
         if _distance(problem, scratch, sequence, colony.sources[source]) <= twin_distance:
@@ -325,7 +313,7 @@ def adopt(problem: Problem, colony: Colony, scratch: Scratch, sequence: Array, s
 def advance(
     problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, arrivals: Array, generation: int, work: int
 ) -> None:
-    if problem.large and is_in_team(rules) and len(arrivals) > 0:
-        _join_team(problem, colony, rules, scratch, arrivals[0])
+    if problem.in_windows and is_in_team(rules) and len(arrivals) > 0:
+        _join_team(problem, colony, scratch, arrivals[0])
         arrivals = arrivals[:0]
     forage(problem, colony, rules, scratch, arrivals, generation, work, found, employed, onlooker, scout, adopt)

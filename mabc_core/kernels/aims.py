@@ -65,10 +65,10 @@ def take_aim(
     first, stop = free_ranks(graph)
     for operation in graph.order[first:stop]:
         aims.stake[operation] = aims.queued[operation] = aims.urgent[operation] = False
-    if problem.lateness:
+    if problem.tardiness:
         for job in jobs:
             if completion(problem, graph, job) > ticks_to_key(problem, problem.due[job, 2]):
-                aims.stake[graph.job_prev[job_sentinel(graph, job)]] = late_stake * problem.lateness.weight[job]
+                aims.stake[graph.job_prev[job_sentinel(graph, job)]] = late_stake * problem.tardiness.weight[job]
     if makespan_stake > 0 and graph.window:
         aims.stake[longest_exit(problem, graph, graph.window, rng)[0]] += makespan_stake
     elif makespan_stake > 0:

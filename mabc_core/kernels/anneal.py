@@ -18,11 +18,11 @@ from mabc_core.kernels.colony import EVALUATIONS, Colony
 from mabc_core.kernels.evaluate import count_changes
 from mabc_core.kernels.graph import CYCLE, JOBS, Graph, free_ranks, store_sequence
 from mabc_core.kernels.moves import added_cost, apply, changes_among, estimate_delay, inverse, place, revert, touched_by
-from mabc_core.kernels.problem import LATENESS_RATE, Problem
+from mabc_core.kernels.problem import Problem
 from mabc_core.kernels.scoring import Weights, gain, weight_of
 from mabc_core.kernels.sequences import Bench, random_mode
 from mabc_core.kernels.trail import Trail, follow, rescore, retreat, start_trail, take_stock
-from mabc_core.model.objectives import AGREEMENT, MAKESPAN, TARDINESS
+from mabc_core.model.objectives import AGREEMENT, LATE_RATE, MAKESPAN, TARDINESS
 
 STAGES = 32
 # One proposal in this many skips the screen, which keeps every schedule within reach.
@@ -56,9 +56,9 @@ def anneal(
     changes, per_weight, least_stake, aim_count, side, trial_side = signed(0), 0.0, 0.0, 0, 0.0, 0.0
     of_makespan, of_tardiness = weight_of(problem, weights, MAKESPAN), weight_of(problem, weights, TARDINESS)
     of_deadlines = (of_tardiness + weight_of(problem, weights, AGREEMENT)) * DEADLINE_PRICE
-    if problem.baseline and not problem.large:  # in a window only differences matter
+    if problem.baseline and not problem.in_windows:  # in a window only differences matter
         changes = count_changes(problem, problem.baseline, bench.clocks.last, bench.current)
-    if problem.lateness:
+    if problem.tardiness:
         per_weight, least_stake = _stakes(problem, of_tardiness)
     start_trail(problem, graph, trail)
     score = rescore(problem, graph, bench, trail, jobs, changes)
@@ -137,7 +137,7 @@ def anneal(
 def _stakes(problem: Problem, of_tardiness: float) -> tuple[float, float]:
     """What delaying a late job costs: for each unit of its weight, and for the lightest job."""
     total, least = 0.0, np.inf
-    if problem.lateness:
-        for own in problem.lateness.weight:
+    if problem.tardiness:
+        for own in problem.tardiness.weight:
             total, least = total + own, min(least, own) if own > 0 else least
-    return LATENESS_RATE * of_tardiness / total, LATENESS_RATE * of_tardiness * least / total
+    return LATE_RATE * of_tardiness / total, LATE_RATE * of_tardiness * least / total

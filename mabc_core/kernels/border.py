@@ -74,11 +74,11 @@ def survey(problem: Problem, graph: Graph, window: Window, border: Border, late_
 
 @inlined
 def _late_weight(problem: Problem, graph: Graph, window: Window, job: int) -> float:
-    if problem.lateness:
+    if problem.tardiness:
         last = graph.job_prev[job_sentinel(graph, job)]
         is_later = last < len(graph.order) and graph.rank[last] >= window.span[STOP]
         if is_later and completion(problem, graph, job) > ticks_to_key(problem, problem.due[job, 2]):
-            return problem.lateness.weight[job]
+            return problem.tardiness.weight[job]
     return 0.0
 
 
@@ -92,6 +92,6 @@ def border_cost(
         end = _way_out(problem, graph, window, border, index)[2]
         longest = max(longest, end - border.makespan_limit[index])
         overrun += max(0, end - border.due_limit[index])
-        if problem.lateness:
+        if problem.tardiness:
             drift += border.slope[index] * (end - border.makespan_limit[index])
     return of_makespan * longest + of_deadlines * overrun + drift

@@ -16,9 +16,6 @@ from mabc_core.model.fuzzy import row, set_row
 # Indices into Colony.counters. NEXT_BEE is negative while the sources are still being founded.
 # OTHER_WORK is what was done without decoding, counted in the evaluations that it is worth.
 GENERATION, NEXT_BEE, EVALUATIONS, OTHER_WORK, MIGRANTS_RECEIVED, MIGRANTS_KEPT = range(6)
-# Where one schedule gets all the bees, the second source is idle, and its count of trials holds the stalls.
-# A team also keeps an earlier schedule there, to tell a stall by.
-STALLS = 1
 
 Scales = tuple[float, float, float]
 
@@ -34,6 +31,8 @@ class Colony(NamedTuple):
     archive: Archive
     counters: Array
     rng: Array
+    stalls: Array  # one element: by how many the bees that gained nothing outnumber those that did, of late
+    landmark: Array  # one row: the score that a team had some rounds ago, to tell a stall by
 
 
 @by_reference

@@ -60,7 +60,7 @@ def latest_starts(
 
     With a `stretch` of PACED, each job is spread evenly over the time that it has, and operations go by their middles.
     """
-    stagger = 0.0 if by_due or (problem.large and not problem.flow_shop) else MOST_STAGGER * uniform(rng)
+    stagger = MOST_STAGGER * uniform(rng) if problem.tactics.staggers_jobs and not by_due else 0.0
     for job in range(len(problem.share)):
         target, first, stop = (
             problem.makespan_scale * (1 - stagger * problem.lead[job]),
@@ -72,7 +72,7 @@ def latest_starts(
             if not problem.holds:
                 target = min(target, 2 * problem.makespan_scale)
         own = stretch
-        if problem.large and stretch == PACED:
+        if stretch == PACED:
             length = 1.0
             for operation in range(first, stop):
                 length += graph.keys.mode[mode_of[operation]]
@@ -181,7 +181,7 @@ def retime_job(problem: Problem, graph: Graph, rng: Array, by_window: bool, sequ
         if first > last or problem.share[job] == 0 or (by_window and opens <= end <= closes):
             continue
         target, stretch = min(max(opens, min(closes, end)), 2 * problem.makespan_scale), 1 + 0.5 * uniform(rng)
-        if problem.lateness and not by_window:
+        if problem.tardiness and not by_window:
             later = end <= closes or below(rng, 3) == 0
             target = end + uniform(rng) * (0.5 * problem.makespan_scale if later else closes - end)
         if problem.holds and by_window and end < opens:

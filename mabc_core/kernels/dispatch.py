@@ -170,7 +170,7 @@ def _draw_rule(problem: Problem, rng: Array, objective: int) -> tuple[Rule, floa
     if objective == AGREEMENT:
         stretch, noise, thrift = 1.15 * stretch, 0.0, log_uniform(rng, 16.0, 80.0)
         slack, loss, queue = 1.0, log_uniform(rng, 0.015, 0.15), log_uniform(rng, 0.5, 30.0)
-    elif problem.large and objective == MAKESPAN:
+    elif problem.in_windows and objective == MAKESPAN:
         thrift = log_uniform(rng, 5.0, 150.0)
         # With many jobs to a machine, keeping the machines fed decides the makespan; with few, keeping the jobs going.
         if len(problem.share) * uniform(rng) > 1.5 * len(problem.price):
@@ -230,7 +230,7 @@ def dispatch(
 def _weigh(problem: Problem, graph: Graph, floor: Floor, mode_of: Array, by_due: bool) -> None:
     """The weight that waits for an operation, over the work that its job has left."""
     fill(floor.appeal, 0)
-    if problem.lateness and by_due:
+    if problem.tardiness and by_due:
         for rank in range(len(mode_of) - 1, -1, -1):
             operation = problem.order[rank]
             successor, own = graph.job_next[operation], problem.share[problem.mode_job[mode_of[operation]]]

@@ -75,7 +75,7 @@ def new_graph(problem: Problem) -> Graph:
     lists = [np.zeros(size, np.uint32) for size in (machines, operations + 1, jobs + 1)]
     return Graph(
         keys=Times(*map(np.array, problem.keys)) if problem.hours else problem.keys,
-        window=Window(np.zeros(4, np.int64), np.zeros(nodes, bool), *lists) if problem.large else None,
+        window=Window(np.zeros(4, np.int64), np.zeros(nodes, bool), *lists) if problem.in_windows else None,
         job_prev=job_prev.astype(np.uint32),
         job_next=job_next.astype(np.uint32),
         machine_prev=np.zeros(nodes, np.uint32),

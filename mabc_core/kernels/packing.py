@@ -9,16 +9,15 @@ from typing import Any
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.kernels.approach import approach_to
 from mabc_core.kernels.problem import (
     AGREEMENT_UNIT,
-    LATENESS_RATE,
     Baseline,
     Holds,
     KeyLayout,
-    Lateness,
     Links,
     Problem,
+    Reading,
+    Tardiness,
     Times,
 )
 from mabc_core.model.bounds import Bounds
@@ -26,23 +25,37 @@ from mabc_core.model.calendars import Hours, build_hours
 from mabc_core.model.changeovers import Changeovers
 from mabc_core.model.exact import SAFE_HORIZON, ExactTimes, meaning
 from mabc_core.model.fuzzy import expected_times_four
-from mabc_core.model.objectives import AGREEMENT, CHANGES, FULL_AGREEMENT, MAKESPAN, TARDINESS, WORKLOAD, columns_of
+from mabc_core.model.instance import Instance
+from mabc_core.model.objectives import (
+    AGREEMENT,
+    CHANGES,
+    FULL_AGREEMENT,
+    MAKESPAN,
+    OBJECTIVES,
+    TARDINESS,
+    WORKLOAD,
+    Scale,
+    columns_of,
+)
 from mabc_core.model.ordering import grouped
 from mabc_core.model.pending import Pending
 from mabc_core.model.progress import FIRST, NOT_COUNTED
 from mabc_core.model.timetable import NO_WAIT, Solution, Timetabler
 from mabc_core.model.waiting import best_wait
+from mabc_core.strategies import Strategy, choose_strategy
+from mabc_core.tuning import Tuning
 
 # Move estimates add a head, a duration and a tail, which needs two spare bits below the sign.
 KEY_BITS = 61
-SMALLEST_WINDOW = 2000
-# The spread of leads above which work flows one way. Routes in random order stay well below it.
-FLOWING_LEADS = 0.012
 NOTHING_BEATS = int(np.iinfo(np.int64).min)
 
 
+def strategy_for(instance: Instance, pending: Pending, objectives: Collection[str], tuning: Tuning) -> Strategy:
+    return choose_strategy(instance, objectives, len(pending.operations), tuning, float(_leads(pending).std()))
+
+
 def build_problem(
-    timetabler: Timetabler, pending: Pending, bounds: Bounds, objectives: Collection[str], waiting: bool = False
+    timetabler: Timetabler, pending: Pending, bounds: Bounds, objectives: Collection[str], waiting: bool, tuning: Tuning
 ) -> Problem:
     instance, exact, wanted = timetabler.instance, timetabler.exact, columns_of(objectives)
     grain = gcd(exact.grain, *exact.due.ravel().tolist()) if waiting else exact.grain
@@ -56,8 +69,7 @@ def build_problem(
         return round(meaning(value, exact.unit) * exact.scale / tick)
 
     due, machines = np.asarray(exact.due / tick, float), instance.num_machines
-    approach, leads = approach_to(instance, objectives, len(pending.operations)), _leads(pending)
-    width = machines + min(instance.num_jobs, 2 * machines)  # about how many paths run side by side
+    strategy = strategy_for(instance, pending, objectives, tuning)
     hours = build_hours(instance, instant, 4 * instant(bounds.makespan)) if exact.hours else None
     modes, waits = _modes(pending, ticks, hours, due, waiting)
     operation, machine = pending.mode_operation[modes], pending.mode_machine[modes]
@@ -80,14 +92,12 @@ def build_problem(
     key_per_tick, slots = float(4 << layout.sum_shift), _slots(wanted)
     typical_key = max(1.0, float(np.minimum.reduceat(keys.mode, first_mode[:-1]).mean())) if len(modes) else 1.0
     makespan_scale = max(1.0, bounds.makespan * key_per_tick * (exact.scale / tick))
-    lateness = _lateness(timetabler, due, int(reach[0]), tick) if TARDINESS in wanted else None
-    rates = {
-        # A point of agreement is worth a quarter of the makespan: about the rate at which hypervolume trades them.
-        AGREEMENT: makespan_scale / (4 * AGREEMENT_UNIT),
-        TARDINESS: lateness
-        and LATENESS_RATE * key_per_tick / (4 << lateness.layout.sum_shift) / (lateness.weight.sum() or 1.0),
-        CHANGES: typical_key / machines,
-    }
+    tardiness = _tardiness(timetabler, due, int(reach[0]), tick) if TARDINESS in wanted else None
+    time_per_key = tick / exact.scale / key_per_tick
+    readings = _readings(layout, tick / exact.scale, tardiness)
+    scale = Scale(makespan_scale * time_per_key, typical_key * time_per_key / machines, instance.due_weight)
+    about = list(OBJECTIVES.values())
+    rates = [about[each].rate(scale) * _per_point(readings[each]) / time_per_key for each in slots]
     index, states = pending.changeovers, np.concatenate([modes, len(pending.modes) + np.arange(machines)])
     problem = Problem(
         first_operation=pending.first_operation.astype(np.int64),
@@ -103,25 +113,25 @@ def build_problem(
         times=times if wide else keys,
         due=due,
         share=instance.agreement_share,
-        lead=leads,
+        lead=_leads(pending),
         links=links_of(pending) if len(pending.links) or pending.lag.any() else None,
         changeovers=index and Changeovers(*(part[states] for part in index)),
         hours=hours,
         holds=_holds(modes, waits) if times.earliest.any() else None,
-        lateness=lateness,
+        tardiness=tardiness,
         baseline=_baseline(timetabler, pending, operation, machine) if CHANGES in wanted else None,
         wide=wide,
-        large=approach.in_windows,
-        window=5 * width if approach.job_shop else max(SMALLEST_WINDOW, 6 * width),
-        job_shop=int(approach.job_shop),
-        flow_shop=int(approach.job_shop and approach.in_windows and leads.std() > FLOWING_LEADS),
-        one_schedule=int(approach.one_schedule),
+        in_windows=strategy.in_windows,
+        tactics=strategy.tactics,
+        tuning=tuning,
         componentwise=int(timetabler.componentwise),
         layout=layout,
         slots=slots,
         chosen=(slots[0] in wanted, slots[1] in wanted, slots[2] in wanted),
         agrees=int(AGREEMENT in wanted),
-        rates=tuple(float(rates.get(objective) or 1.0) for objective in slots),  # type: ignore[arg-type]
+        readings=(readings[slots[0]], readings[slots[1]], readings[slots[2]]),
+        weight_ranges=(about[slots[0]].weights, about[slots[1]].weights, about[slots[2]].weights),
+        rates=(rates[0], rates[1], rates[2]),
         tick=tick / exact.scale,
         typical_key=typical_key,
         makespan_scale=makespan_scale,
@@ -171,9 +181,23 @@ def _leads(pending: Pending) -> Array:
     operation, machine, lengths = pending.mode_operation, pending.mode_machine, np.diff(pending.first_operation)
     job, time = pending.operation_job[operation], pending.mode_time[:, 1].astype(float)
     along = (operation - pending.first_operation[job] + 0.5) / lengths[job] - 0.5
-    lateness = np.bincount(machine, along) / np.maximum(1, np.bincount(machine))
+    stage = np.bincount(machine, along) / np.maximum(1, np.bincount(machine))
     work = np.bincount(job, time, len(lengths))
-    return np.bincount(job, time * lateness[machine], len(lengths)) / np.where(work > 0, work, 1.0)
+    return np.bincount(job, time * stage[machine], len(lengths)) / np.where(work > 0, work, 1.0)
+
+
+def _readings(layout: KeyLayout, tick: float, tardiness: Tardiness | None) -> dict[int, Reading]:
+    """By objective. A key's leading field holds four times the expected value."""
+    time = Reading(layout.sum_shift, tick / 4)
+    readings = {MAKESPAN: time, WORKLOAD: time, AGREEMENT: Reading(0, -1 / AGREEMENT_UNIT), CHANGES: Reading(0, 1.0)}
+    if tardiness:
+        readings[TARDINESS] = Reading(tardiness.layout.sum_shift, tardiness.unit / 4)
+    return readings
+
+
+def _per_point(reading: Reading) -> float:
+    """What one point of a score is of the objective's value."""
+    return abs(reading.unit) / 2**reading.shift
 
 
 def _slots(wanted: list[int]) -> tuple[int, int, int]:
@@ -236,14 +260,14 @@ def _fit_layout(reach: Any) -> KeyLayout:
     return KeyLayout(kept_mode + kept_spread, kept_spread, mode_bits - kept_mode, spread_bits - kept_spread)
 
 
-def _lateness(timetabler: Timetabler, due: Array, reach: int, tick: int) -> Lateness:
+def _tardiness(timetabler: Timetabler, due: Array, reach: int, tick: int) -> Tardiness:
     instance, exact = timetabler.instance, timetabler.exact
     weight = np.where(instance.has_window, instance.weight, 0.0)
     # A `high` is at most four times its expected value.
     most = float(weight @ (4.0 * (reach + 1) + np.maximum(0, -due[:, 2])))
     whole = timetabler.weight_scale * (tick // gcd(tick, *exact.due[:, 2].tolist()))
     scale = whole if whole < SAFE_HORIZON / most else SAFE_HORIZON / most
-    return Lateness(weight * scale, _fit_layout([int(most * scale) + 1] * 3), tick / exact.scale / scale)
+    return Tardiness(weight * scale, _fit_layout([int(most * scale) + 1] * 3), tick / exact.scale / scale)
 
 
 def _baseline(timetabler: Timetabler, pending: Pending, operation: Array, machine: Array) -> Baseline:
@@ -268,8 +292,8 @@ def _optimum(problem: Problem, objective: int, bounds: Bounds, lossless: bool, i
 
     if objective == AGREEMENT:
         return -round(FULL_AGREEMENT * AGREEMENT_UNIT)
-    if objective == TARDINESS and problem.lateness and is_crisp and lossless:
-        return crisp_key(problem.lateness.layout, (bounds.tardiness or 0.0) / problem.lateness.unit)
+    if objective == TARDINESS and problem.tardiness and is_crisp and lossless:
+        return crisp_key(problem.tardiness.layout, (bounds.tardiness or 0.0) / problem.tardiness.unit)
     if objective in (TARDINESS, CHANGES):
         return 0
     if not (lossless and len(problem.origin)):

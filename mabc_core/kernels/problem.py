@@ -15,16 +15,23 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.reference import by_reference
 from mabc_core.model.calendars import Hours
 from mabc_core.model.changeovers import Changeovers
-from mabc_core.model.objectives import AGREEMENT, CHANGES, OBJECTIVES, TARDINESS
+from mabc_core.model.objectives import AGREEMENT, OBJECTIVES
+from mabc_core.strategies import Tactics
+from mabc_core.tuning import Tuning
 
 # A score holds minus the agreement in these units, so that rounding noise cannot split a tie.
 AGREEMENT_UNIT = 1e12
 
-# Making every job late by some time counts like lengthening the makespan by this many times as much.
-LATENESS_RATE = 2.0
-
 Score = tuple[int, int, int]
 Chosen = tuple[bool, bool, bool]
+Range = tuple[float, float]
+
+
+class Reading(NamedTuple):
+    """From an objective's score to its value: drop the bits that only break ties, and multiply."""
+
+    shift: int
+    unit: float
 
 
 class KeyLayout(NamedTuple):
@@ -67,7 +74,7 @@ class Holds(NamedTuple):
 
 
 @by_reference
-class Lateness(NamedTuple):
+class Tardiness(NamedTuple):
     weight: Array  # per job, scaled so that a weighted tardiness in ticks is a whole number; 0 without a due date
     layout: KeyLayout
     unit: float  # one of those whole numbers, in the user's terms
@@ -104,19 +111,19 @@ class Problem(NamedTuple):
     changeovers: Changeovers | None
     hours: Hours | None
     holds: Holds | None
-    lateness: Lateness | None
+    tardiness: Tardiness | None
     baseline: Baseline | None
     wide: bool  # keys cannot hold the triangles, or cannot take their max
-    large: bool  # the default colony searches it in windows
-    window: int  # their size in operations, to begin with
-    job_shop: int  # see `Approach`
-    flow_shop: int  # a large job shop through which work flows one way
-    one_schedule: int  # whether all of its bees work on the first source
+    in_windows: bool  # the default colony moves a part of it at a time
+    tactics: Tactics
+    tuning: Tuning
     componentwise: int  # not a bool, so that both rules share their compiled code
     layout: KeyLayout
     slots: tuple[int, int, int]
     chosen: Chosen  # per slot
     agrees: int  # whether agreement is chosen
+    readings: tuple[Reading, Reading, Reading]  # per slot
+    weight_ranges: tuple[Range, Range, Range]  # per slot
     rates: tuple[float, float, float]  # per slot: what one of its units is worth, as a key
     tick: float  # in the user's unit of time
     typical_key: float  # of an operation on its best machine
@@ -127,14 +134,7 @@ class Problem(NamedTuple):
 def score_values(problem: Problem, scores: Array) -> Array:
     """A column per objective, with expected values for fuzzy ones. NaN where the search does not follow it."""
     values = np.full((*scores.shape[:-1], len(OBJECTIVES)), np.nan)
-    for slot, objective in enumerate(problem.slots):
-        column = scores[..., slot]
-        if objective == AGREEMENT:
-            values[..., objective] = -column / AGREEMENT_UNIT if problem.agrees else np.nan
-        elif objective == TARDINESS and problem.lateness:
-            values[..., objective] = (column >> problem.lateness.layout.sum_shift) * (problem.lateness.unit / 4)
-        elif objective == CHANGES:
-            values[..., objective] = column
-        else:
-            values[..., objective] = (column >> problem.layout.sum_shift) * (problem.tick / 4)
+    for slot, (objective, reading) in enumerate(zip(problem.slots, problem.readings, strict=True)):
+        if objective != AGREEMENT or problem.agrees:
+            values[..., objective] = (scores[..., slot] >> reading.shift) * reading.unit
     return values

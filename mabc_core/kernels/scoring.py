@@ -1,12 +1,16 @@
 """From the jobs' completions and the machines' loads to a score. Each objective has its function here."""
 
+from collections import namedtuple
+
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.kernels.keys import corners_of, get, key_of, later, pack
-from mabc_core.kernels.problem import AGREEMENT_UNIT, Lateness, Problem, Score
-from mabc_core.model.objectives import lateness, satisfaction
+from mabc_core.kernels.problem import AGREEMENT_UNIT, Problem, Score, Tardiness
+from mabc_core.model.objectives import OBJECTIVES, overrun, satisfaction
 
 Weights = tuple[float, float, float]  # per slot
+# By name, so that an objective without a score fails to compile rather than get another's.
+Scores = namedtuple("Scores", OBJECTIVES)  # type: ignore[misc]
 
 
 @inlined
@@ -20,7 +24,7 @@ def largest_key(problem: Problem, table: Array) -> int:
 
 @inlined
 def _job(problem: Problem, jobs: Array, index: int) -> int:
-    if problem.large:
+    if problem.in_windows:
         return jobs[index]
     return index
 
@@ -40,11 +44,11 @@ def agreement_score(problem: Problem, job_end: Array, jobs: Array) -> int:
 
 
 @inlined
-def tardiness_score(problem: Problem, about: Lateness, job_end: Array, jobs: Array) -> int:
+def tardiness_score(problem: Problem, about: Tardiness, job_end: Array, jobs: Array) -> int:
     low = mode = high = 0.0
     for index in range(len(jobs)):
         job = _job(problem, jobs, index)
-        late, weight = lateness(corners_of(problem, get(problem, job_end, job)), problem.due, job), about.weight[job]
+        late, weight = overrun(corners_of(problem, get(problem, job_end, job)), problem.due, job), about.weight[job]
         low, mode, high = low + weight * late[0], mode + weight * late[1], high + weight * late[2]
     return pack(about.layout, (int(low + 0.5), int(mode + 0.5), int(high + 0.5)))
 
@@ -53,23 +57,21 @@ def tardiness_score(problem: Problem, about: Lateness, job_end: Array, jobs: Arr
 def score_of(problem: Problem, job_end: Array, load: Array, changes: int, jobs: Array) -> Score:
     """What jobs add to an objective is summed over `jobs`: all of them, or those that end in a window."""
     tardiness = 0
-    if problem.lateness:
-        tardiness = tardiness_score(problem, problem.lateness, job_end, jobs)
-    return in_slots(
-        problem,
-        (
-            largest_key(problem, job_end) if len(jobs) == len(job_end) else 0,
-            largest_key(problem, load),
-            agreement_score(problem, job_end, jobs),
-            tardiness,
-            changes,
-        ),
+    if problem.tardiness:
+        tardiness = tardiness_score(problem, problem.tardiness, job_end, jobs)
+    scores = Scores(  # type: ignore[call-arg]
+        makespan=largest_key(problem, job_end) if len(jobs) == len(job_end) else 0,
+        workload=largest_key(problem, load),
+        agreement=agreement_score(problem, job_end, jobs),
+        tardiness=tardiness,
+        changes=changes,
     )
+    return in_slots(problem, scores)
 
 
 @inlined
-def in_slots(problem: Problem, values: tuple[int, int, int, int, int]) -> Score:
-    if problem.lateness or problem.baseline:
+def in_slots(problem: Problem, values: tuple[int, ...]) -> Score:
+    if problem.tardiness or problem.baseline:
         return values[problem.slots[0]], values[problem.slots[1]], values[problem.slots[2]]
     return values[0], values[1], values[2]
 

@@ -102,7 +102,7 @@ def tabu_search(
         if makespan <= best or iteration == drift:
             best = record = makespan
             store_sequence(graph, sequence)
-            if problem.hours and not problem.large:  # how late a path may start depends on when it has to end
+            if problem.hours and not problem.in_windows:  # how late a path may start depends on when it has to end
                 record = 0
                 fill(graph.tail[len(sequence) :], -best)
                 update_tails(problem, graph, len(sequence) - 1)
@@ -111,7 +111,7 @@ def tabu_search(
         operation, mode, after = _best_move(problem, graph, memory, rng, stretch, iteration, record, thrift)
         work += stop - first + tried * places_per_operation
         is_spent = work > most_work or iteration >= last_iteration
-        if operation < 0 or is_spent or (best <= problem.optimum and not problem.large):
+        if operation < 0 or is_spent or (best <= problem.optimum and not problem.in_windows):
             return iteration, work
         # Longer paths offer more moves, so they need longer tenures to leave a valley.
         memory.operation_until[operation] = iteration + 1 + below(rng, 2 + int(0.15 * tried))

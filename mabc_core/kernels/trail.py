@@ -36,8 +36,8 @@ def new_trail(problem: Problem) -> Trail:
     return Trail(
         np.zeros(len(problem.order), np.int64),
         triangles,
-        new_aims(problem) if problem.lateness or problem.hours else None,
-        new_border(problem, triangles) if problem.large else None,
+        new_aims(problem) if problem.tardiness or problem.hours else None,
+        new_border(problem, triangles) if problem.in_windows else None,
     )
 
 
@@ -104,16 +104,16 @@ def take_stock(problem: Problem, graph: Graph, trail: Trail, jobs: Array, weight
         makespan = 0
         for job in jobs:
             makespan = max(makespan, completion(problem, graph, job))
-        if problem.lateness and not by_windows and weight_of(problem, weights, MAKESPAN) == 0:
+        if problem.tardiness and not by_windows and weight_of(problem, weights, MAKESPAN) == 0:
             makespan += int(problem.makespan_scale)
         fill(graph.tail[len(graph.order) : job_sentinel(graph, 0)], -makespan)
-    if problem.lateness:
+    if problem.tardiness:
         by_due = weight_of(problem, weights, TARDINESS) > 0
     for job in jobs:
         end, deadline = completion(problem, graph, job), float(makespan)
         if by_windows and end < ticks_to_key(problem, problem.due[job, 3]):
             deadline = min(deadline, max(ticks_to_key(problem, (problem.due[job, 1] + problem.due[job, 2]) / 2), end))
-        if problem.lateness and by_due and problem.lateness.weight[job] > 0:
+        if problem.tardiness and by_due and problem.tardiness.weight[job] > 0:
             deadline = min(deadline, max(ticks_to_key(problem, problem.due[job, 2]), end))
         graph.tail[job_sentinel(graph, job)] = -int(deadline)
     update_tails(problem, graph, stop - 1)

@@ -15,7 +15,7 @@ from mabc_core.model.changeovers import entry_between
 from mabc_core.model.exact import ExactTimes, meaning
 from mabc_core.model.fuzzy import Ticks, fuzzy_largest, fuzzy_max, fuzzy_sum, row, set_row
 from mabc_core.model.instance import Instance
-from mabc_core.model.objectives import NUDGE, lateness, satisfaction
+from mabc_core.model.objectives import NUDGE, overrun, satisfaction
 from mabc_core.model.ordering import grouped
 from mabc_core.model.parts import changeover
 from mabc_core.model.progress import DONE, FROZEN, PLANNED, RUNNING, Progress
@@ -98,7 +98,7 @@ def _judge(
 ) -> tuple[Ticks, Ticks]:
     for job in range(len(job_end)):
         set_row(degrees, job, satisfaction(row(job_end, job), due, job))
-        set_row(late_by, job, lateness(row(job_end, job), due, job))
+        set_row(late_by, job, overrun(row(job_end, job), due, job))
     return fuzzy_largest(job_end, componentwise), fuzzy_largest(load, componentwise)
 
 

@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict, fields
 from pathlib import Path
@@ -16,8 +17,9 @@ from mabc_core.kernels.problem import Problem
 from pipeline.errors import InputError
 from pipeline.files import check_format, replacing
 
-FORMAT, VERSION = "mabc-checkpoint", 2
+FORMAT, VERSION = "mabc-checkpoint", 3
 ARRAYS = [field.name for field in fields(Island) if field.name not in ("migrated_at", "stretch")]
+SINCE_VERSION_3 = ("stalls", "landmark")
 
 
 def save_checkpoint(path: Path, state: State, run_uid: str) -> None:
@@ -47,7 +49,7 @@ def load_checkpoint(path: Path, search: Search, run_uid: str) -> State:
             stretches = header["stretches"] if header["version"] > 1 else [WHOLE] * len(header["migrated_at"])
             islands = [
                 Island(
-                    **{name: stored[f"{index}.{name}"] for name in ARRAYS},
+                    **_arrays(stored, index, header["version"], search),
                     migrated_at=int(migrated_at),
                     stretch=(int(first), int(stop)),
                 )
@@ -61,6 +63,17 @@ def load_checkpoint(path: Path, search: Search, run_uid: str) -> State:
         raise
     except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(path, f"damaged, or not made for this run's settings: {error}") from None
+
+
+def _arrays(stored: Mapping[str, Array], index: int, version: int, search: Search) -> dict[str, Array]:
+    if version > 2:
+        return {name: stored[f"{index}.{name}"] for name in ARRAYS}
+    blank = new_island(search.problem, search.colony, 0, 0)
+    arrays = {name: getattr(blank, name) if name in SINCE_VERSION_3 else stored[f"{index}.{name}"] for name in ARRAYS}
+    # Until version 2, a colony that worked on one schedule in windows kept these two in its idle second source.
+    if search.colony.algorithm == "mabc" and search.problem.in_windows and search.problem.tactics.one_schedule:
+        arrays["stalls"], arrays["landmark"] = arrays["trials"][1:2].copy(), arrays["scores"][1:2].copy()
+    return arrays
 
 
 def _check_fit(island: Island, search: Search) -> None:

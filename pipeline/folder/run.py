@@ -85,3 +85,9 @@ def forget_epochs_after(folder: Path, epoch: int) -> None:
         os.truncate(
             folder / EPOCHS, max((end for entry, end in read_epochs(folder) if entry["epoch"] <= epoch), default=0)
         )
+
+
+def flat_settings(config: Record) -> Record:
+    """A stored config, with each changed constant as `tuning.NAME` in place of their table."""
+    constants = {f"tuning.{name}": value for name, value in config.get("tuning", {}).items()}
+    return {name: value for name, value in config.items() if name != "tuning"} | constants

@@ -18,7 +18,7 @@ import pipeline
 from cluster.fronts import Box
 from cluster.migration import Migration
 from cluster.search import Budget, Search
-from mabc_core.kernels.packing import build_problem
+from mabc_core.kernels.packing import build_problem, strategy_for
 from mabc_core.model.bounds import Bounds, lower_bounds
 from mabc_core.model.exact import ExactTimes, exact_times
 from mabc_core.model.instance import Instance
@@ -27,6 +27,7 @@ from mabc_core.model.pending import Pending, pending_work
 from mabc_core.model.progress import NOT_COUNTED, Progress
 from mabc_core.model.timetable import Timetabler
 from mabc_core.settings import ColonySettings
+from mabc_core.tuning import tuned
 from pipeline.config import RunConfig
 from pipeline.folder.run import FORMAT, VERSION, Record
 from pipeline.formats.json_writing import to_json
@@ -68,15 +69,20 @@ class Prepared:
 
     def search(self, config: RunConfig) -> Search:
         """`config` must be resolved."""
+        timetabler, tuning = self.timetabler(config.fuzzy_max), tuned(config.tuning)
         return Search(
-            build_problem(
-                self.timetabler(config.fuzzy_max), self.pending, self.bounds, config.objectives, config.waiting
-            ),
+            build_problem(timetabler, self.pending, self.bounds, config.objectives, config.waiting, tuning),
             ColonySettings(**config.model_dump(include=set(ColonySettings.__dataclass_fields__))),
             Migration(config.topology, config.migrants, config.migration_interval),
             Budget(config.generations, config.time_limit, config.patience, config.longest_epoch),
             self.box,
         )
+
+    def strategy(self, config: RunConfig) -> str:
+        """Its name. The other algorithms go about every shop in the same way."""
+        if config.algorithm != "mabc":
+            return config.algorithm
+        return strategy_for(self.instance, self.pending, config.objectives, tuned(config.tuning)).name
 
     def new_record(self, config: RunConfig) -> Record:
         instance = self.instance
@@ -89,6 +95,7 @@ class Prepared:
             "stop_reason": None,
             "started_at": time.time(),
             "config": stored_config(config),
+            "strategy": self.strategy(config),
             "instance": {
                 "name": instance.name,
                 "jobs": instance.num_jobs,

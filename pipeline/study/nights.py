@@ -61,7 +61,8 @@ def _load_night(folder: Path) -> Night:
     factors = sorted(names.load_record(folder)["spec"]["factors"])
     for record in map(run.load_record, names.trial_folders(folder)):
         if record.get("response") is not None and record["trial"]["phase"] == "design":
-            levels = repr([(factor, record["config"][factor]) for factor in factors if factor != "seed"])
+            settings = run.flat_settings(record["config"])
+            levels = repr([(factor, settings[factor]) for factor in factors if factor != "seed"])
             night.setdefault((record["instance_hash"], levels), []).append(
                 (record["config"]["seed"], record["response"])
             )

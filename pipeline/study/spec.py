@@ -13,8 +13,9 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from cluster.hosts import variant_of
-from pipeline.config import PLACEMENT, Amount, Count, RunConfig, read_toml, validated
+from pipeline.config import PLACEMENT, TUNING, Amount, Count, RunConfig, read_toml, validated
 from pipeline.errors import InputError
+from pipeline.folder.run import flat_settings
 from pipeline.formats.reading import EXAMPLE_PREFIX, read_shop
 from pipeline.run.setup import Prepared
 from pipeline.study.designs import grid, taguchi
@@ -51,6 +52,15 @@ class Spec(BaseModel):
     @classmethod
     def _any_case(cls, value: Any) -> Any:
         return value.strip().lower() if isinstance(value, str) else value
+
+    @field_validator("factors", mode="before")
+    @classmethod
+    def _dotted(cls, value: Any) -> Any:
+        """TOML reads `tuning.NAME` as a table."""
+        if not (isinstance(value, dict) and isinstance(value.get("tuning"), dict)):
+            return value
+        others = {factor: levels for factor, levels in value.items() if factor != "tuning"}
+        return others | {TUNING + name: levels for name, levels in value["tuning"].items()}
 
     @property
     def sign(self) -> int:
@@ -115,9 +125,10 @@ class Study:
         source = f"{self.path} [factors]"
         if factor in PLACEMENT:
             raise InputError(source, f"{factor}: says where the study runs, so it cannot differ between trials")
-        checked = [
-            validated(RunConfig, {factor: level}, source, text).model_dump(mode="json")[factor] for level in levels
-        ]
+        configs = [validated(RunConfig, {factor: level}, source, text) for level in levels]
+        if factor == "tuning":
+            raise InputError(source, "tuning: name one constant to a factor, as in tuning.patience = [5, 10]")
+        checked = [flat_settings(config.model_dump(mode="json"))[factor] for config in configs]
         if len(checked) < 2 or len(set(map(level_text, checked))) < len(checked):
             raise InputError(source, f"{factor}: needs at least two levels, all different")
         return checked

@@ -31,7 +31,7 @@ def view_of(folder: Path) -> View:
 def _run_view(folder: Path) -> View:
     record = run.load_record(folder)
     instance = dict(record["instance"])
-    params = {**record["config"], "instance": instance.pop("name"), **instance}
+    params = {**run.flat_settings(record["config"]), "instance": instance.pop("name"), **instance}
     tags = {
         "instance_hash": record["instance_hash"],
         "stop_reason": record["stop_reason"],

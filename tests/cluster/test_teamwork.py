@@ -9,10 +9,10 @@ import pytest
 from cluster.driver import Driver
 from cluster.hosts import Host, Lost, Task
 from cluster.search import State
-from cluster.teamwork import STALLS_BEFORE_YIELDING, migrate, play, teams_of
+from cluster.teamwork import migrate, play, teams_of
 from cluster.thread_pool import ThreadPool
-from mabc_core.kernels.approach import LARGE_SHOP
 from mabc_core.kernels.colony import GENERATION
+from mabc_core.tuning import Tuning
 from pipeline import resume, solve, verify
 from pipeline.generate import generate
 from tests.support import QUIETLY, job_shop, search_for
@@ -34,8 +34,11 @@ def test_a_team_gives_one_result_on_threads_on_ray_and_after_resuming():
 
 
 def test_windows_improve_a_front():
-    result = solve(generate(LARGE_SHOP // 10, 10, 20, 3), generations=1, population=3, **QUIETLY)
-    assert verify(result.folder) == [] and result.front.num_rows > 3 and result.record["gaps"]["makespan"] < 0.05
+    shop = generate(Tuning().large_shop // 10, 10, 20, 3)
+    searched = solve(shop, generations=1, population=3, **QUIETLY)
+    idle = solve(shop, generations=1, population=3, tuning={"bee_work": 1}, **QUIETLY)
+    assert verify(searched.folder) == [] and searched.record["strategy"] == "front-in-windows"
+    assert searched.record["hypervolume"] > 1.01 * idle.record["hypervolume"]
 
 
 class Counting(ThreadPool):
@@ -116,7 +119,7 @@ def test_a_team_goes_on_from_a_better_teams_schedule_once_it_has_stalled_and_not
     assert teams_of(search, 7) == [range(3), range(3, 7)]
     islands = after_a_round(State.start(search, 7, 1).islands)
     assert all((island.arrivals == 2).all() for island in migrate(search, range(3), islands))
-    islands = [replace(island, trials=island.trials + STALLS_BEFORE_YIELDING) for island in islands]
+    islands = [replace(island, stalls=island.stalls + Tuning().stalls_before_yielding) for island in islands]
     islands[:3] = migrate(search, range(3), islands)
     assert all((island.arrivals == 6).all() and len(island.arrivals) == 1 for island in islands[:3])
     assert all(one is other for one, other in zip(migrate(search, range(3), islands), islands, strict=False))
@@ -135,6 +138,6 @@ def test_a_flow_shop_starts_from_an_order_of_its_jobs_and_has_no_teams():
 def test_a_mid_sized_job_shop_crosses_schedules_in_windows_on_islands_of_their_own():
     shop, settings = job_shop(20, 20), {"objectives": "makespan", "generations": 2, "migration_interval": 1}
     search = search_for(shop, **settings)
-    assert search.problem.large and search.colony.population > 2 and teams_of(search, 2) == [range(1), range(1, 2)]
+    assert search.problem.in_windows and search.colony.population > 2 and teams_of(search, 2) == [range(1), range(1, 2)]
     crossed, blind = (solve(shop, **settings, disable=off, **QUIETLY | {"islands": 2}) for off in ("", "tabu"))
     assert verify(crossed.folder) == [] and crossed.record["best"]["makespan"] < blind.record["best"]["makespan"]
