@@ -13,8 +13,6 @@ from mabc_core.model.parts import Job, Operation
 from pipeline.generate import generate
 from tests.support import replay, ruled_shop, search_for
 
-pytestmark = pytest.mark.filterwarnings("ignore:overflow encountered")  # the generator wraps on purpose
-
 
 def dispatched(instance, objective, seed=1, sight=None, **settings):
     problem = search_for(instance, objectives="makespan,tardiness,agreement", **settings).problem
