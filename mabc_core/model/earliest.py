@@ -10,7 +10,7 @@ from mabc_core.compiling.reference import by_reference
 from mabc_core.model.calendars import Hours, as_type
 from mabc_core.model.ordering import grouped
 from mabc_core.model.pending import Pending
-from mabc_core.model.timing import finish
+from mabc_core.model.timing import finish, ready_at
 
 
 @by_reference
@@ -30,9 +30,7 @@ class _EmptyShop(NamedTuple):
 def _run_alone(shop: _EmptyShop, done: Array) -> None:
     """`done` comes in as each operation's release."""
     for operation in shop.order:
-        ready, end = done[operation], np.inf
-        for place in range(shop.first_before[operation], shop.first_before[operation + 1]):
-            ready = max(ready, done[shop.before[place]])
+        ready, end = ready_at(shop, done, operation, done[operation]), np.inf
         for mode in range(shop.first_mode[operation], shop.first_mode[operation + 1]):
             machine = shop.machine[mode]
             end = min(end, finish(shop, machine, shop.ready[machine], 0.0, ready, shop.time[mode]))

@@ -19,7 +19,7 @@ from mabc_core.model.objectives import NUDGE, overrun, satisfaction
 from mabc_core.model.ordering import grouped
 from mabc_core.model.parts import changeover
 from mabc_core.model.progress import DONE, FROZEN, PLANNED, RUNNING, Progress
-from mabc_core.model.timing import finish, fuzzy_finish
+from mabc_core.model.timing import finish, fuzzy_finish, fuzzy_ready_at
 
 NO_WAIT = -1
 
@@ -79,8 +79,7 @@ def _decode(steps: Steps, componentwise: bool, free: Array, start: Array, end: A
         ready = previous = (steps.earliest[index], steps.earliest[index], steps.earliest[index])
         if index >= steps.started:
             previous = row(free, machine)
-            for other in steps.before[steps.first_before[operation] : steps.first_before[operation + 1]]:
-                ready = fuzzy_max(ready, row(done, other), componentwise)
+            ready = fuzzy_ready_at(steps, done, operation, ready, componentwise)
         ends = fuzzy_finish(steps, machine, previous, row(steps.setup, index), ready, time, componentwise)
         for corner in range(3):
             start[index, corner] = ends[corner] - time[corner]

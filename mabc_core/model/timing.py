@@ -1,13 +1,42 @@
-"""When an operation ends: the one rule behind the search, the timetable, the bounds and the simulation.
+"""When an operation is ready, and when it ends: the rule behind the search, timetable, bounds and simulation.
 
-`shop` is any tuple passed by reference whose `hours` are None where no machine ever closes.
+Each half has three forms: for one time, for the three corners of a triangle, and for lanes of drawn weeks.
+`shop` is any tuple passed by reference whose `hours` are None where no machine ever closes, and whose
+`before` lists what each operation waits for. `done` holds each one's end plus its lag.
 """
 
 from typing import Any
 
+from mabc_core.compiling import Array
 from mabc_core.compiling.jit import inlined
+from mabc_core.compiling.lanes import Lanes, larger, load
 from mabc_core.model.calendars import instant_of, open_time, work
-from mabc_core.model.fuzzy import Ticks, fuzzy_max, fuzzy_sum
+from mabc_core.model.cells import instants_of, open_times
+from mabc_core.model.fuzzy import Ticks, fuzzy_max, fuzzy_sum, row
+
+
+@inlined
+def ready_at(shop: Any, done: Array, operation: int, earliest: Any) -> Any:
+    for place in range(shop.first_before[operation], shop.first_before[operation + 1]):
+        earliest = max(earliest, done[shop.before[place]])
+    return earliest
+
+
+@inlined
+def fuzzy_ready_at(shop: Any, done: Array, operation: int, earliest: Ticks, componentwise: bool) -> Ticks:
+    for place in range(shop.first_before[operation], shop.first_before[operation + 1]):
+        earliest = fuzzy_max(earliest, row(done, shop.before[place]), componentwise)
+    return earliest
+
+
+@inlined
+def ready_in_lanes(shop: Any, done: Array, operation: int, earliest: float) -> Lanes:
+    """Every operation must wait for something, if only for its release."""
+    first = shop.first_before[operation]
+    ready = larger(load(done, shop.before[first]), earliest)
+    for place in range(first + 1, shop.first_before[operation + 1]):
+        ready = larger(ready, load(done, shop.before[place]))
+    return ready
 
 
 @inlined
@@ -33,3 +62,30 @@ def fuzzy_finish(
             finish(shop, machine, free[2], setup[2], ready[2], duration[2]),
         )
     return fuzzy_sum(fuzzy_max(fuzzy_sum(free, setup), ready, componentwise), duration)
+
+
+@inlined
+def on_clock(shop: Any, machine: int, instants: Lanes) -> Lanes:
+    """A machine's *clock* runs only while it is open."""
+    if shop.hours:
+        return open_times(shop.hours, machine, instants)
+    return instants
+
+
+@inlined
+def off_clock(shop: Any, machine: int, clock: Lanes) -> Lanes:
+    if shop.hours:
+        return instants_of(shop.hours, machine, clock)
+    return clock
+
+
+@inlined
+def finish_in_lanes(
+    shop: Any, machine: int, clock: Lanes, setup: Lanes, ready: Lanes, duration: Lanes
+) -> tuple[Lanes, Lanes]:
+    """From the machine's clock when it is free, its clock and the instant at the end.
+
+    Work that takes no time can end while the machine is closed. For that, `ready` must not lie before it is free.
+    """
+    clock = larger(clock + setup, on_clock(shop, machine, ready)) + duration
+    return clock, larger(off_clock(shop, machine, clock), ready)

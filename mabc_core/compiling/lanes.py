@@ -1,0 +1,221 @@
+"""Lanes: a few 32-bit floats that go through every sum side by side, one for each way that the week may go.
+
+In a kernel they are one LLVM vector, so they compile to vector instructions without a loop that the optimiser
+would have to see through. In plain Python they are a numpy array. Arithmetic mixes them freely with numbers.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.extending import lower_builtin, models, register_model
+
+from mabc_core.compiling import Array
+
+Lanes = Any
+CACHE_LINE = 64
+_FLOAT, _INT = ir.FloatType(), ir.IntType(32)
+
+
+def new_table(shape: tuple[int, ...], width: int) -> Array:
+    """Zeros. The width is part of the type, so a kernel is compiled for it."""
+    kind = np.dtype([("lanes", np.float32, (width,))])
+    size = int(np.prod(shape)) * kind.itemsize
+    memory = np.zeros(size + CACHE_LINE, np.uint8)
+    first = -memory.ctypes.data % CACHE_LINE
+    return memory[first : first + size].view(kind).reshape(shape)
+
+
+def table_of(values: Array) -> Array:
+    """The last axis of `values` becomes the lanes."""
+    table = new_table(values.shape[:-1], values.shape[-1])
+    table["lanes"] = values
+    return table
+
+
+def width_of(table: Array) -> int:
+    return int(table["lanes"].shape[-1])
+
+
+def load(table: Array, index: int) -> Lanes:
+    return table["lanes"][index].copy()
+
+
+def store(table: Array, index: int, value: Lanes | float) -> None:
+    table["lanes"][index] = value
+
+
+def spread(table: Array, value: float) -> Lanes:
+    """One number in as many lanes as the table has."""
+    return np.full(width_of(table), value, np.float32)
+
+
+def larger(a: Lanes, b: Lanes | float) -> Lanes:
+    return np.maximum(a, b, dtype=np.float32)
+
+
+def smaller(a: Lanes, b: Lanes | float) -> Lanes:
+    return np.minimum(a, b, dtype=np.float32)
+
+
+def if_below(a: Lanes, b: Lanes | float, then: Lanes | float, otherwise: Lanes | float) -> Lanes:
+    return np.where(a < b, then, otherwise).astype(np.float32)
+
+
+def root(a: Lanes) -> Lanes:
+    return np.sqrt(a)
+
+
+def ceiling(a: Lanes) -> Lanes:
+    return np.ceil(a)
+
+
+def mean(a: Lanes) -> float:
+    return float(a.mean())
+
+
+def any_below(a: Lanes, b: Lanes | float) -> bool:
+    return bool((a < b).any())
+
+
+def any_differ(a: Lanes, b: Lanes) -> bool:
+    return bool((a != b).any())
+
+
+def look_up(values: Array, places: Lanes) -> Lanes:
+    """Of a row of 32-bit floats. A place is rounded down, and kept within the row."""
+    return values[np.clip(places, 0, len(values) - 1).astype(int)]
+
+
+class _Lanes(types.Type):
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(f"lanes{width}")
+
+
+@register_model(_Lanes)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _Lanes) -> None:
+        super().__init__(manager, lanes, ir.VectorType(_FLOAT, lanes.width))
+
+
+def _lanes_among(kinds: Any) -> _Lanes | None:
+    for kind in kinds:
+        if isinstance(kind, _Lanes):
+            return kind
+        if isinstance(kind, types.Array) and isinstance(kind.dtype, types.Record):
+            return _Lanes(kind.dtype.size // 4)
+    return None
+
+
+class _Code:
+    """What the compiled form of one call is built with."""
+
+    def __init__(self, context: Any, builder: Any, kinds: Any, arguments: Any) -> None:
+        lanes = _lanes_among(kinds)
+        assert lanes
+        self.context, self.builder, self._kinds, self._arguments = context, builder, kinds, arguments
+        self.width, self.vector = lanes.width, ir.VectorType(_FLOAT, lanes.width)
+
+    def spread(self, number: Any) -> Any:
+        first = self.builder.insert_element(self.vector(None), number, _INT(0))
+        return self.builder.shuffle_vector(first, first, ir.VectorType(_INT, self.width)(None))
+
+    def lanes(self, place: int) -> Any:
+        kind, value = self._kinds[place], self._arguments[place]
+        if isinstance(kind, _Lanes):
+            return value
+        return self.spread(self.context.cast(self.builder, value, kind, types.float32))
+
+    def array(self) -> Any:
+        return self.context.make_array(self._kinds[0])(self.context, self.builder, self._arguments[0])
+
+    def address(self) -> Any:
+        """Of the entry that the first two arguments name."""
+        index = self.context.cast(self.builder, self._arguments[1], self._kinds[1], types.intp)
+        return self.builder.bitcast(self.builder.gep(self.array().data, [index]), self.vector.as_pointer())
+
+    def choose(self, test: str, a: Any, b: Any) -> Any:
+        return self.builder.select(self.builder.fcmp_ordered(test, a, b), a, b)
+
+    def any(self, test: str) -> Any:
+        results = self.builder.fcmp_ordered(test, self.lanes(0), self.lanes(1))
+        bits = self.builder.bitcast(results, ir.IntType(self.width))
+        return self.builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    def call(self, name: str) -> Any:
+        kind = ir.FunctionType(self.vector, [self.vector])
+        function = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.{name}.v{self.width}f32")
+        return self.builder.call(function, [self.lanes(0)])
+
+
+def _compile(function: Any, emit: Callable[[_Code], Any], result: Any = None) -> None:
+    """It applies where an argument is lanes or a table of them, and gives lanes unless a `result` is named."""
+
+    @infer_global(function)
+    class Typing(AbstractTemplate):
+        def generic(self, kinds: Any, keywords: Any) -> Any:
+            lanes = _lanes_among(kinds)
+            return signature(result or lanes, *kinds) if lanes else None
+
+    def lower(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
+        return emit(_Code(context, builder, call.args, arguments))
+
+    if function.__module__ == __name__:
+        lower_builtin(function, types.VarArg(types.Any))(lower)
+    else:
+        for kinds in ((_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)):
+            lower_builtin(function, *kinds)(lower)
+
+
+def _store(code: _Code) -> Any:
+    code.builder.store(code.lanes(2), code.address(), align=4)
+    return code.context.get_dummy_value()
+
+
+def _if_below(code: _Code) -> Any:
+    is_below = code.builder.fcmp_ordered("<", code.lanes(0), code.lanes(1))
+    return code.builder.select(is_below, code.lanes(2), code.lanes(3))
+
+
+def _mean(code: _Code) -> Any:
+    """By halves, in a fixed order, so that every processor gives the same sum."""
+    builder, total, half = code.builder, code.lanes(0), code.width // 2
+    while half:
+        turned = ir.VectorType(_INT, code.width)([(lane + half) % code.width for lane in range(code.width)])
+        total, half = builder.fadd(total, builder.shuffle_vector(total, total, turned)), half // 2
+    first = builder.fpext(builder.extract_element(total, _INT(0)), ir.DoubleType())
+    return builder.fmul(first, ir.DoubleType()(1 / code.width))
+
+
+def _look_up(code: _Code) -> Any:
+    builder, row = code.builder, code.array()
+    last = code.spread(builder.sitofp(builder.sub(row.nitems, row.nitems.type(1)), _FLOAT))
+    within = code.choose("<", code.choose(">", code.lanes(1), code.vector(None)), last)
+    places, found = builder.fptosi(within, ir.VectorType(_INT, code.width)), code.vector(None)
+    for lane in map(_INT, range(code.width)):
+        place = builder.zext(builder.extract_element(places, lane), ir.IntType(64))
+        found = builder.insert_element(found, builder.load(builder.gep(row.data, [place])), lane)
+    return found
+
+
+_compile(operator.add, lambda code: code.builder.fadd(code.lanes(0), code.lanes(1)))
+_compile(operator.sub, lambda code: code.builder.fsub(code.lanes(0), code.lanes(1)))
+_compile(operator.mul, lambda code: code.builder.fmul(code.lanes(0), code.lanes(1)))
+_compile(operator.truediv, lambda code: code.builder.fdiv(code.lanes(0), code.lanes(1)))
+_compile(load, lambda code: code.builder.load(code.address(), align=4))
+_compile(store, _store, types.none)
+_compile(spread, lambda code: code.lanes(1))
+_compile(larger, lambda code: code.choose(">", code.lanes(0), code.lanes(1)))
+_compile(smaller, lambda code: code.choose("<", code.lanes(0), code.lanes(1)))
+_compile(if_below, _if_below)
+_compile(root, lambda code: code.call("sqrt"))
+_compile(ceiling, lambda code: code.call("ceil"))
+_compile(mean, _mean, types.float64)
+_compile(any_below, lambda code: code.any("<"), types.boolean)
+_compile(any_differ, lambda code: code.any("!="), types.boolean)
+_compile(look_up, _look_up)
