@@ -20,6 +20,8 @@ class Tuning(NamedTuple):
     few_choices: float = 1.5  # a job shop has at most so many machines to an operation
     few_operations: int = 100  # among closures, up to this size a population still pays, as restarts
     flowing_leads: float = 0.012  # the spread of the jobs' leads above which work flows one way
+    priced_shop: int = 400  # operations, from which on a priced start pays for fuzzy tardiness
+    late_population: int = 4  # with lateness; each further source gives it two more bees of a generation
     makespan_population: int = 10  # tabu search settles fast, so it needs more sources to cross
 
     # Starts.
@@ -80,6 +82,69 @@ class Tuning(NamedTuple):
     most_stalls: int = 8  # that are counted
     stalls_before_drift: int = 2  # after which a window may end worse than it began
     drift: int = 30  # what each further stall adds to the most iterations for which a window may drift
+
+    # The weeks on which the archive judges lateness.
+    judging_work: int = 1_000_000  # operations times draws
+    fewest_draws: int = 96  # however large the shop
+    most_draws: int = 512  # however small
+
+    # Priced starts. Times are in buckets, and costs in buckets of lateness of an average job.
+    bucket_length: float = 1.0  # in typical operations
+    band: int = 96  # the buckets around its last booking among which an operation chooses
+    sweeps: int = 100  # through all jobs
+    pricing_share: float = 0.3  # under a time limit, sweeps end once they have taken this much of what is left
+    time_margin: float = 0.33  # a time is its mean plus this share of the way to its highest
+    changeover_share: float = 0.7  # of the average changeover, which is added to each time
+    crowding_charge: float = 2.0  # on a bucket's price, for each time that others have filled it
+    price_step: float = 5.0  # on a bucket's price after a sweep, for each time that it is overbooked
+    due_softness: float = 10.0  # how long before its due date a job begins to pay
+    promptness: float = 0.01  # what any job pays for its end
+    link_stiffness: float = 0.2  # how fast the cost of starting before a part is done grows
+    toll_step: float = 0.1  # how much of that cost lasts into the next sweep
+    averaging: float = 0.06  # the share of an operation's priced start that comes from the last sweep
+
+    # Dispatching by priced starts. Each price is the priced time that is worth a tick.
+    priced_rules: int = 40  # that are tried
+    least_waiting_price: float = 20.0  # of a machine's wait for the part
+    most_waiting_price: float = 70.0  # likewise
+    least_changeover_price: float = 18.0  # of a changeover
+    most_changeover_price: float = 60.0  # likewise
+    least_surplus_price: float = 12.0  # of what work takes longer than on its quickest machine
+    most_surplus_price: float = 50.0  # likewise
+
+    # Annealing on drawn weeks.
+    blocks: int = 3  # of 16 weeks each, on all of which a move must pass
+    late_bee_work: int = 1_000_000  # operations that a bee times in a block, about a tenth of a second
+    late_work_per_pair: int = 200  # the same in a small shop, per pair of operations
+    first_cooling: int = 2000  # work per operation, without a time limit
+    longest_cooling: int = 300_000  # likewise, with or without
+    first_heat: float = 0.6  # of the longest cooling, in typical operations of an average job
+    heat_for_length: float = 0.5  # the power of a cooling's length by which a shorter one begins colder
+    final_heat: float = 0.012  # where each ends
+    late_thrift_in_weeks: float = 0.12  # what priced machine time costs, in lateness of an average job
+    screen: float = 3.0  # typical operations of priced machine time that a move may add, and still be timed
+    doubt: float = 1.0  # in heats: how far a move may miss in its first blocks, and still get the next
+    guided_share: float = 0.3  # the least share of the walks across the front that go by fuzzy times
+    guided_return_chance: float = 0.5  # that the bee of another objective starts from the archive's best
+
+    # Its windows and aims.
+    late_window: int = 300  # operations
+    overlap: float = 0.3  # the share of a window that the next one takes in again
+    window_proposals: int = 4  # per operation
+    overrun: float = 3.0  # in average jobs: what it costs to use up more than the slack behind a window
+    crush: float = 0.1  # what is added to that for the lateness which waits on each machine there
+    bend: float = 0.25  # how much dearer a delay behind a window gets with each typical operation
+    late_aimed: float = 0.3  # the share of proposals that go where a delay costs most
+    softness: float = 0.5  # in typical operations: a machine and a part this close both hold work up
+    late_softness: float = 4.0  # times that: a job this close to its due date counts as partly late
+
+    # Its moves. Those that neither shift nor drag put an operation on any of its machines.
+    shift_chance: float = 0.15  # of moving an operation along its machine
+    shift_reach: float = 1.0  # the mean number of further places that it goes
+    drag_chance: float = 0.22  # of moving it in time, with the steps of its job that are in the way
+    drag_reach: float = 3.0  # how far, in typical operations
+    drag_reassigns: float = 0.1  # the chance that each of them also draws a machine anew
+    exchange_chance: float = 0.5  # that an operation which changes its machine trades places with one there
 
     # Teams.
     team_work: int = 200  # decodes of a team's bee: pieces that are searched for long drift apart, and join badly

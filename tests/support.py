@@ -9,7 +9,7 @@ import sys
 import time
 from contextlib import suppress
 from datetime import datetime
-from itertools import permutations, product
+from itertools import pairwise, permutations, product
 from pathlib import Path
 
 import numpy as np
@@ -154,6 +154,18 @@ def all_schedules(shop):
         for orders in product(*map(permutations, groups)):
             with suppress(Infeasible):
                 yield shop.replay(dict(zip(names, map(list, orders), strict=True)))
+
+
+def all_sequences(instance):
+    """One for each choice of machines and of their orders."""
+    count = instance.num_operations
+    for modes in map(np.array, product(*map(range, instance.first_mode[:-1], instance.first_mode[1:]))):
+        machines = instance.mode_machine[modes]
+        for queues in product(*(permutations(np.flatnonzero(machines == each)) for each in set(machines))):
+            arcs = [*instance.precedences.tolist(), *(arc for queue in queues for arc in pairwise(queue))]
+            order = feasible_order(count, np.array(arcs))
+            if len(order) == count:
+                yield modes[order]
 
 
 def brute_force_front(instance, fuzzy_max, objectives):

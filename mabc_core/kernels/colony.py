@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
-from mabc_core.compiling.rng import below
+from mabc_core.compiling.rng import below, seeded
 from mabc_core.kernels.archive import Archive, extreme_and_scale, no_worse, offer
 from mabc_core.kernels.evaluate import Clocks, evaluate
 from mabc_core.kernels.problem import Problem, Score
@@ -33,6 +35,7 @@ class Colony(NamedTuple):
     rng: Array
     stalls: Array  # one element: by how many the bees that gained nothing outnumber those that did, of late
     landmark: Array  # one row: the score that a team had some rounds ago, to tell a stall by
+    memory: Array  # floats whose meaning belongs to the algorithm
 
 
 @by_reference
@@ -41,6 +44,15 @@ class Rules(NamedTuple):
     limit: int
     stretch: Array  # the positions of the sequence to which a team keeps this island; empty if it works alone
     disabled: int  # bit mask of the algorithm's parts that are switched off
+    deadline: Array  # one element: when the run's time limit ends on `time.perf_counter`, or infinity
+
+
+def blank_colony(archive: Archive) -> Colony:
+    """With no sources, but of the right types, so that it will do to compile a kernel."""
+    sources, scores, numbers = archive.sequences[:0], np.zeros((0, 3), np.int64), np.zeros(MIGRANTS_KEPT + 1, np.int64)
+    return Colony(
+        sources, scores, numbers[:0], np.zeros((0, 0)), archive, numbers, seeded(0), numbers[:0], scores, np.zeros(0)
+    )
 
 
 Bee = Callable[[Problem, Colony, Rules, Any, int], None]

@@ -20,9 +20,9 @@ from mabc_core.kernels.construct import PACED, latest_starts
 from mabc_core.kernels.graph import Graph, clear, end_behind, is_operation, link, part_ready
 from mabc_core.kernels.keys import ticks_to_key
 from mabc_core.kernels.problem import Problem
+from mabc_core.kernels.tournament import NEVER, announce, new_tournament, winner
 from mabc_core.model.objectives import AGREEMENT, MAKESPAN, TARDINESS
 
-NEVER = 2**63 - 1
 # Only the front of a longer queue is looked at, or dispatching would be quadratic.
 LONGEST_QUEUE, SHORTEST_SIGHT = 256, 64
 # Less than any urgency.
@@ -58,18 +58,9 @@ def new_floor(problem: Problem) -> Floor:
     machines, operations, modes = len(problem.price), len(problem.order), len(problem.mode_job)
     rings = np.zeros((2, modes + machines), np.uint32)
     tables = (np.zeros(size, np.int64) for size in (machines, modes, operations))
-    tree = np.zeros(2 << (machines - 1).bit_length(), np.int64)
+    tree = new_tournament(machines)
     sight = max(SHORTEST_SIGHT, LONGEST_QUEUE * operations // max(1, modes))
     return Floor(*rings, *tables, np.zeros(operations), tree, sight)  # type: ignore[call-arg]
-
-
-@kernel
-def _announce(floor: Floor, machine: int, time: int) -> None:
-    node = len(floor.soonest) // 2 + machine
-    floor.soonest[node] = time
-    while node > 1:
-        node >>= 1
-        floor.soonest[node] = min(floor.soonest[2 * node], floor.soonest[2 * node + 1])
 
 
 @inlined
@@ -102,7 +93,7 @@ def _arrive(problem: Problem, graph: Graph, floor: Floor, mode_of: Array, operat
             floor.ready[mode] = part_ready(problem, graph, operation, np.uint32(mode))  # type: ignore[arg-type]
             start = max(floor.ready[mode], graph.end[_last_on(graph, machine)])
             if start < floor.soonest[len(floor.soonest) // 2 + machine]:
-                _announce(floor, machine, start)
+                announce(floor.soonest, machine, start)
 
 
 @kernel
@@ -118,7 +109,7 @@ def _leave(problem: Problem, graph: Graph, floor: Floor, mode_of: Array, operati
                 if waiting >= len(floor.ready) or start <= free:
                     break
                 start, waiting = min(start, floor.ready[waiting]), floor.behind[waiting]
-            _announce(floor, machine, max(start, free))
+            announce(floor.soonest, machine, max(start, free))
 
 
 @kernel
@@ -210,10 +201,7 @@ def dispatch(
         _arrive(problem, graph, floor, mode_of, operation, np.bool_(False))  # type: ignore[arg-type]
 
     for position in range(operations):
-        machine = 1
-        while machine < len(floor.soonest) // 2:
-            machine = 2 * machine + (floor.soonest[2 * machine] > floor.soonest[machine])
-        machine -= len(floor.soonest) // 2
+        machine = winner(floor.soonest)
         mode, end = _most_urgent(problem, graph, floor, rule, mode_of, machine)
         chosen = problem.mode_operation[mode]
         link(problem, graph, signed(chosen), mode, signed(_last_on(graph, machine)))

@@ -6,9 +6,10 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import fill
-from mabc_core.compiling.jit import inlined, kernel
+from mabc_core.compiling.jit import inlined, kernel, signed
 from mabc_core.compiling.reference import by_reference
 from mabc_core.kernels.keys import Time, get, later, plus, put
+from mabc_core.kernels.lateness import Replay, lateness_score, new_replay
 from mabc_core.kernels.problem import Baseline, Problem, Score
 from mabc_core.kernels.scoring import score_of
 from mabc_core.model.changeovers import entry_between
@@ -25,12 +26,14 @@ class Clocks(NamedTuple):
     done: Array  # per operation: its end with the lag
     last: Array  # per machine: its state for changeovers, or an operation
     jobs: Array  # all of them
+    replay: Replay | None
 
 
 def new_clocks(problem: Problem) -> Clocks:
     times = problem.times
     tables = map(np.zeros_like, (times.release, times.ready, times.ready, times.lag, problem.keys.ready))
-    return Clocks(*tables, np.arange(len(problem.share), dtype=np.uint32))  # type: ignore[call-arg]
+    replay = new_replay(problem, problem.weeks) if problem.weeks else None
+    return Clocks(*tables, np.arange(len(problem.share), dtype=np.uint32), replay)  # type: ignore[call-arg, arg-type]
 
 
 @inlined
@@ -115,7 +118,9 @@ def evaluate(problem: Problem, clocks: Clocks, sequence: Array) -> Score:
     start_clocks(problem, clocks)
     for position in range(len(sequence)):
         run_next(problem, clocks, sequence[position])
-    changes = np.int64(0)
+    changes = lateness = signed(0)
     if problem.baseline:
-        changes = count_changes(problem, problem.baseline, clocks.last, sequence)  # type: ignore[assignment]
-    return score_of(problem, clocks.job_end, clocks.load, changes, clocks.jobs)  # type: ignore[arg-type]
+        changes = count_changes(problem, problem.baseline, clocks.last, sequence)
+    if problem.weeks and clocks.replay:
+        lateness = lateness_score(problem, problem.weeks, clocks.replay, sequence)
+    return score_of(problem, clocks.job_end, clocks.load, changes, lateness, clocks.jobs)

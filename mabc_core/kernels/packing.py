@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mabc_core.compiling import Array
+from mabc_core.kernels.drawing import judging_weeks
 from mabc_core.kernels.problem import (
     AGREEMENT_UNIT,
     Baseline,
@@ -30,6 +31,7 @@ from mabc_core.model.objectives import (
     AGREEMENT,
     CHANGES,
     FULL_AGREEMENT,
+    LATENESS,
     MAKESPAN,
     OBJECTIVES,
     TARDINESS,
@@ -47,6 +49,7 @@ from mabc_core.tuning import Tuning
 
 # Move estimates add a head, a duration and a tail, which needs two spare bits below the sign.
 KEY_BITS = 61
+MOST_POINTS = 2.0**52  # of a score for lateness
 NOTHING_BEATS = int(np.iinfo(np.int64).min)
 
 
@@ -55,7 +58,13 @@ def strategy_for(instance: Instance, pending: Pending, objectives: Collection[st
 
 
 def build_problem(
-    timetabler: Timetabler, pending: Pending, bounds: Bounds, objectives: Collection[str], waiting: bool, tuning: Tuning
+    timetabler: Timetabler,
+    pending: Pending,
+    bounds: Bounds,
+    objectives: Collection[str],
+    waiting: bool,
+    tuning: Tuning,
+    seed: int,
 ) -> Problem:
     instance, exact, wanted = timetabler.instance, timetabler.exact, columns_of(objectives)
     grain = gcd(exact.grain, *exact.due.ravel().tolist()) if waiting else exact.grain
@@ -92,12 +101,15 @@ def build_problem(
     key_per_tick, slots = float(4 << layout.sum_shift), _slots(wanted)
     typical_key = max(1.0, float(np.minimum.reduceat(keys.mode, first_mode[:-1]).mean())) if len(modes) else 1.0
     makespan_scale = max(1.0, bounds.makespan * key_per_tick * (exact.scale / tick))
-    tardiness = _tardiness(timetabler, due, int(reach[0]), tick) if TARDINESS in wanted else None
+    # The search for lateness leaves its other objectives to bees that go by tardiness.
+    tardiness = _tardiness(timetabler, due, int(reach[0]), tick) if {TARDINESS, LATENESS} & set(wanted) else None
     time_per_key = tick / exact.scale / key_per_tick
-    readings = _readings(layout, tick / exact.scale, tardiness)
+    # No job is later than the horizon, unless it was due before the start.
+    points = MOST_POINTS / ((instance.due_weight or 1.0) * (horizon / tick + 1 + max(0.0, -due[:, 2].min())))
+    readings = _readings(layout, tick / exact.scale, tardiness, points)
     scale = Scale(makespan_scale * time_per_key, typical_key * time_per_key / machines, instance.due_weight)
     about = list(OBJECTIVES.values())
-    rates = [about[each].rate(scale) * _per_point(readings[each]) / time_per_key for each in slots]
+    rates = {each: about[each].rate(scale) * _per_point(reading) / time_per_key for each, reading in readings.items()}
     index, states = pending.changeovers, np.concatenate([modes, len(pending.modes) + np.arange(machines)])
     problem = Problem(
         first_operation=pending.first_operation.astype(np.int64),
@@ -118,8 +130,9 @@ def build_problem(
         changeovers=index and Changeovers(*(part[states] for part in index)),
         hours=hours,
         holds=_holds(modes, waits) if times.earliest.any() else None,
-        tardiness=tardiness,
+        tardiness=tardiness and tardiness._replace(rate=rates[TARDINESS]),
         baseline=_baseline(timetabler, pending, operation, machine) if CHANGES in wanted else None,
+        weeks=None,
         wide=wide,
         in_windows=strategy.in_windows,
         tactics=strategy.tactics,
@@ -131,12 +144,14 @@ def build_problem(
         agrees=int(AGREEMENT in wanted),
         readings=(readings[slots[0]], readings[slots[1]], readings[slots[2]]),
         weight_ranges=(about[slots[0]].weights, about[slots[1]].weights, about[slots[2]].weights),
-        rates=(rates[0], rates[1], rates[2]),
+        rates=(rates[slots[0]], rates[slots[1]], rates[slots[2]]),
         tick=tick / exact.scale,
         typical_key=typical_key,
         makespan_scale=makespan_scale,
         optimum=NOTHING_BEATS,
     )
+    if LATENESS in wanted:
+        problem = problem._replace(weeks=judging_weeks(problem, timetabler, seed)._replace(points=points))
     if len(wanted) > 1:
         return problem
     is_crisp = all((part[:, 0] == part[:, 2]).all() for part in times)
@@ -186,12 +201,13 @@ def _leads(pending: Pending) -> Array:
     return np.bincount(job, time * stage[machine], len(lengths)) / np.where(work > 0, work, 1.0)
 
 
-def _readings(layout: KeyLayout, tick: float, tardiness: Tardiness | None) -> dict[int, Reading]:
+def _readings(layout: KeyLayout, tick: float, tardiness: Tardiness | None, points: float) -> dict[int, Reading]:
     """By objective. A key's leading field holds four times the expected value."""
     time = Reading(layout.sum_shift, tick / 4)
     readings = {MAKESPAN: time, WORKLOAD: time, AGREEMENT: Reading(0, -1 / AGREEMENT_UNIT), CHANGES: Reading(0, 1.0)}
     if tardiness:
         readings[TARDINESS] = Reading(tardiness.layout.sum_shift, tardiness.unit / 4)
+        readings[LATENESS] = Reading(0, tick / points)
     return readings
 
 
@@ -267,7 +283,7 @@ def _tardiness(timetabler: Timetabler, due: Array, reach: int, tick: int) -> Tar
     most = float(weight @ (4.0 * (reach + 1) + np.maximum(0, -due[:, 2])))
     whole = timetabler.weight_scale * (tick // gcd(tick, *exact.due[:, 2].tolist()))
     scale = whole if whole < SAFE_HORIZON / most else SAFE_HORIZON / most
-    return Tardiness(weight * scale, _fit_layout([int(most * scale) + 1] * 3), tick / exact.scale / scale)
+    return Tardiness(weight * scale, _fit_layout([int(most * scale) + 1] * 3), tick / exact.scale / scale, 0.0)
 
 
 def _baseline(timetabler: Timetabler, pending: Pending, operation: Array, machine: Array) -> Baseline:
@@ -294,7 +310,7 @@ def _optimum(problem: Problem, objective: int, bounds: Bounds, lossless: bool, i
         return -round(FULL_AGREEMENT * AGREEMENT_UNIT)
     if objective == TARDINESS and problem.tardiness and is_crisp and lossless:
         return crisp_key(problem.tardiness.layout, (bounds.tardiness or 0.0) / problem.tardiness.unit)
-    if objective in (TARDINESS, CHANGES):
+    if objective in (TARDINESS, CHANGES, LATENESS):
         return 0
     if not (lossless and len(problem.origin)):
         return NOTHING_BEATS

@@ -16,6 +16,7 @@ from mabc_core.compiling.reference import by_reference
 from mabc_core.model.calendars import Hours
 from mabc_core.model.changeovers import Changeovers
 from mabc_core.model.objectives import AGREEMENT, OBJECTIVES
+from mabc_core.model.weeks import Weeks
 from mabc_core.strategies import Tactics
 from mabc_core.tuning import Tuning
 
@@ -78,6 +79,7 @@ class Tardiness(NamedTuple):
     weight: Array  # per job, scaled so that a weighted tardiness in ticks is a whole number; 0 without a due date
     layout: KeyLayout
     unit: float  # one of those whole numbers, in the user's terms
+    rate: float  # what one point of its score is worth, as a key
 
 
 @by_reference
@@ -113,6 +115,7 @@ class Problem(NamedTuple):
     holds: Holds | None
     tardiness: Tardiness | None
     baseline: Baseline | None
+    weeks: Weeks | None  # on which lateness is scored
     wide: bool  # keys cannot hold the triangles, or cannot take their max
     in_windows: bool  # the default colony moves a part of it at a time
     tactics: Tactics

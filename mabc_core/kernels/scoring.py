@@ -54,7 +54,7 @@ def tardiness_score(problem: Problem, about: Tardiness, job_end: Array, jobs: Ar
 
 
 @kernel
-def score_of(problem: Problem, job_end: Array, load: Array, changes: int, jobs: Array) -> Score:
+def score_of(problem: Problem, job_end: Array, load: Array, changes: int, lateness: int, jobs: Array) -> Score:
     """What jobs add to an objective is summed over `jobs`: all of them, or those that end in a window."""
     tardiness = 0
     if problem.tardiness:
@@ -65,6 +65,7 @@ def score_of(problem: Problem, job_end: Array, load: Array, changes: int, jobs: 
         agreement=agreement_score(problem, job_end, jobs),
         tardiness=tardiness,
         changes=changes,
+        lateness=lateness,
     )
     return in_slots(problem, scores)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy, fill
-from mabc_core.compiling.jit import inlined, kernel
+from mabc_core.compiling.jit import inlined, kernel, signed
 from mabc_core.compiling.reference import by_reference
 from mabc_core.kernels.aims import Aims, new_aims
 from mabc_core.kernels.border import Border, new_border
@@ -84,7 +84,7 @@ def rescore(problem: Problem, graph: Graph, bench: Bench, trail: Trail, jobs: Ar
             )
         else:
             job_end[job] = completion(problem, graph, job)
-    return score_of(problem, job_end, graph.load, changes, jobs)
+    return score_of(problem, job_end, graph.load, changes, signed(0), jobs)
 
 
 @kernel

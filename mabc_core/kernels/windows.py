@@ -41,14 +41,21 @@ def begin_sweep(graph: Graph, window: Window, first: int) -> None:
 
 
 @kernel
-def next_window(problem: Problem, graph: Graph, window: Window, stop: int) -> None:
+def free_ranks_to(graph: Graph, window: Window, stop: int) -> None:
+    """From where the last window ended."""
     first = window.span[STOP]
     for operation in graph.order[window.span[FIRST] : first]:
         window.free[operation] = False
     for operation in graph.order[first:stop]:
         window.free[operation] = True
         window.terminal[graph.machine[operation]] = graph.machine_next[operation]
-    exits = jobs = 0
+    window.span[FIRST], window.span[STOP] = first, stop
+
+
+@kernel
+def next_window(problem: Problem, graph: Graph, window: Window, stop: int) -> None:
+    free_ranks_to(graph, window, stop)
+    first, exits, jobs = window.span[FIRST], 0, 0
     for operation in graph.order[first:stop]:
         leaves = not window.free[graph.job_next[operation]]
         if problem.links:
@@ -58,7 +65,7 @@ def next_window(problem: Problem, graph: Graph, window: Window, stop: int) -> No
         exits, jobs = exits + leaves, jobs + (graph.job_next[operation] >= len(graph.order))
     for machine in range(len(window.terminal)):
         graph.cursor[machine] = window.terminal[machine]
-    window.span[FIRST], window.span[STOP], window.span[EXITS], window.span[JOBS] = first, stop, exits, jobs
+    window.span[EXITS], window.span[JOBS] = exits, jobs
     update_heads(problem, graph, first)
     update_tails(problem, graph, stop - 1)
 

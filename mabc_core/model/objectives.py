@@ -52,6 +52,10 @@ def _all_late(extent: Extent) -> float:
     return extent.tardiness + ((BOX_WIDTH - 1) * extent.due_weight * extent.makespan or 1.0)
 
 
+def _late_rate(scale: Scale) -> float:
+    return LATE_RATE / (scale.due_weight or 1.0)
+
+
 OBJECTIVES = {
     "makespan": Objective("Makespan", lambda extent: _from_bound(extent.makespan), lambda scale: 1.0),
     "workload": Objective("Busiest machine's load", lambda extent: _from_bound(extent.workload), lambda scale: 1.0),
@@ -67,7 +71,7 @@ OBJECTIVES = {
     "tardiness": Objective(
         "Weighted tardiness",
         corners=lambda extent: (extent.tardiness, _all_late(extent)),
-        rate=lambda scale: LATE_RATE / (scale.due_weight or 1.0),
+        rate=_late_rate,
         needs_due=True,
     ),
     "changes": Objective(
@@ -77,8 +81,15 @@ OBJECTIVES = {
         weights=(0.01, 3.0),
         fuzzy=False,
     ),
+    "lateness": Objective(
+        "Expected lateness",
+        corners=lambda extent: (0.0, _all_late(extent)),
+        rate=_late_rate,
+        fuzzy=False,
+        needs_due=True,
+    ),
 }
-MAKESPAN, WORKLOAD, AGREEMENT, TARDINESS, CHANGES = range(len(OBJECTIVES))
+MAKESPAN, WORKLOAD, AGREEMENT, TARDINESS, CHANGES, LATENESS = range(len(OBJECTIVES))
 
 # Vanishes beside any real time, and makes 0 / 0 a 1 without a branch, which would often be mispredicted.
 NUDGE = 1e-200

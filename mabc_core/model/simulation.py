@@ -2,19 +2,23 @@
 
 from dataclasses import dataclass
 from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.arrays import copy
-from mabc_core.compiling.jit import entry, inlined
+from mabc_core.compiling.arrays import copy, fill
+from mabc_core.compiling.jit import entry, inlined, kernel
+from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import seeded, uniform
 from mabc_core.model.calendars import as_type
 from mabc_core.model.timetable import Solution, Steps, Timetabler
-from mabc_core.model.timing import finish
+from mabc_core.model.timing import finish, ready_at
 
 EARLY, IDEAL, LATE, OVERDUE = range(4)
 NOTHING = -1
+# Completions that are kept for their percentiles, but of no fewer draws.
+KEPT_ENDS, FEWEST_KEPT = 4_000_000, 1000
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,26 @@ class Simulation:
     # Per job, NaN without a window: the chances of ending before it, in its core, after it, and after its core.
     chances: Array
     late_by: Array  # per job: the mean time by which it passes its core
-    holding: Array  # per machine: its share of the time on the path to the job that is latest, or else ends last
+    job_ends: Array  # per draw and job, of as many draws as are kept
+    is_ever_late: bool
+    holding: Array  # per machine: its share of the time on the paths to late jobs, by their weight, or else to the end
+
+
+@by_reference
+class Tally(NamedTuple):
+    """What the draws add up to, and the scratch space of one."""
+
+    weight: Array  # per job
+    machine_prev: Array  # per operation
+    counts: Array  # per job: of EARLY, IDEAL, LATE and OVERDUE
+    late_by: Array  # per job
+    job_ends: Array
+    holding: Array  # (2, machines): in weeks with a late job, and in the others
+    quantiles: Array
+    free: Array
+    end: Array
+    done: Array
+    stake: Array  # per operation: the weight that it holds up
 
 
 @inlined
@@ -50,8 +73,7 @@ def replay(steps: Steps, quantiles: Array, free: Array, end: Array, done: Array)
         ready = previous = steps.earliest[index]
         if index >= steps.started:
             previous = free[machine]
-            for place in range(steps.first_before[operation], steps.first_before[operation + 1]):
-                ready = max(ready, done[steps.before[place]])
+            ready = ready_at(steps, done, operation, ready)
         setup = lag = 0.0
         if len(quantiles) > 1:
             setup = _sample(steps.setup, index, quantiles[1, operation])
@@ -61,45 +83,54 @@ def replay(steps: Steps, quantiles: Array, free: Array, end: Array, done: Array)
         free[machine], done[operation] = max(free[machine], end[operation]), end[operation] + lag
 
 
+@kernel
+def _blame(steps: Steps, tally: Tally, holding: Array) -> None:
+    """Pass the stakes back along whatever held each operation up, and charge its machine for the time since."""
+    for index in range(len(steps.operation) - 1, -1, -1):
+        operation = steps.operation[index]
+        if tally.stake[operation] == 0 or index < steps.started:
+            continue
+        previous = tally.machine_prev[operation]
+        since = 0.0 if previous == NOTHING else tally.end[previous]
+        for place in range(steps.first_before[operation], steps.first_before[operation + 1]):
+            if tally.done[steps.before[place]] > since:
+                previous, since = np.int64(steps.before[place]), tally.done[steps.before[place]]
+        if steps.earliest[index] > since:
+            previous, since = NOTHING, steps.earliest[index]
+        holding[steps.machine[index]] += tally.stake[operation] * max(0.0, tally.end[operation] - since)
+        if previous != NOTHING:
+            tally.stake[previous] += tally.stake[operation]
+
+
 @entry
-def _draw(
-    steps: Steps,
-    links: tuple[Array, Array],
-    scratch: tuple[Array, Array, Array, Array],
-    rng: Array,
-    makespans: Array,
-    tallies: tuple[Array, Array, Array],
-) -> None:
-    (machine_of, machine_prev), (quantiles, free, end, done), (counts, late_by, holding) = links, scratch, tallies
+def _draw(steps: Steps, tally: Tally, rng: Array, first: int, makespans: Array, lateness: Array) -> None:
+    """The draws from number `first` on."""
+    counts = tally.counts
     for draw in range(len(makespans)):
         # Drawn per operation and not per position, so that all schedules of a run meet the same luck.
-        for kind in range(len(quantiles)):
-            for operation in range(len(end)):
-                quantiles[kind, operation] = uniform(rng)
-        replay(steps, quantiles, free, end, done)
-        last, overdue, most_late = steps.last_operation[0], NOTHING, 0.0
+        for kind in range(len(tally.quantiles)):
+            for operation in range(len(tally.end)):
+                tally.quantiles[kind, operation] = uniform(rng)
+        replay(steps, tally.quantiles, tally.free, tally.end, tally.done)
+        fill(tally.stake, 0.0)
+        last = steps.last_operation[0]
         for job in range(len(steps.due)):
-            completion = done[steps.last_operation[job]]
-            last = steps.last_operation[job] if completion > done[last] else last
+            own, completion = steps.last_operation[job], tally.done[steps.last_operation[job]]
+            last = own if completion > tally.done[last] else last
             counts[job, EARLY] += completion < steps.due[job, 0]
             counts[job, IDEAL] += steps.due[job, 1] <= completion <= steps.due[job, 2]
             counts[job, LATE] += completion > steps.due[job, 3]
-            counts[job, OVERDUE] += completion > steps.due[job, 2]
-            late_by[job] += max(0.0, completion - steps.due[job, 2])
-            if completion - steps.due[job, 2] > most_late:
-                overdue, most_late = steps.last_operation[job], completion - steps.due[job, 2]
-        makespans[draw] = done[last]
-        last = last if overdue == NOTHING else overdue
-        for _ in range(len(end)):
-            previous = machine_prev[last]
-            since = 0.0 if previous == NOTHING else end[previous]
-            for place in range(steps.first_before[last], steps.first_before[last + 1]):
-                if done[steps.before[place]] > since:
-                    previous, since = np.int64(steps.before[place]), done[steps.before[place]]
-            holding[machine_of[last]] += max(0.0, end[last] - since)
-            if previous == NOTHING:
-                break
-            last = previous
+            if completion > steps.due[job, 2]:
+                counts[job, OVERDUE] += 1
+                tally.late_by[job] += completion - steps.due[job, 2]
+                lateness[draw] += tally.weight[job] * (completion - steps.due[job, 2])
+                tally.stake[own] = tally.weight[job]
+            if first + draw < len(tally.job_ends):
+                tally.job_ends[first + draw, job] = completion
+        makespans[draw] = tally.done[last]
+        if lateness[draw] == 0:
+            tally.stake[last] = 1.0
+        _blame(steps, tally, tally.holding[int(lateness[draw] == 0)])
 
 
 def in_floats(steps: Steps) -> Steps:
@@ -108,38 +139,57 @@ def in_floats(steps: Steps) -> Steps:
     return steps._replace(**times, hours=steps.hours and as_type(steps.hours, float))
 
 
-def simulate(timetabler: Timetabler, solution: Solution, draws: int, seed: int) -> Simulation:
-    instance, exact = timetabler.instance, timetabler.exact
-    steps, count = in_floats(timetabler.steps(solution)), instance.num_operations
+def _run(timetabler: Timetabler, steps: Steps, draws: int, seed: int, kept: int) -> tuple[Tally, Array, Array]:
+    """With each draw's makespan and weighted lateness. All are in whole units."""
+    instance, count = timetabler.instance, timetabler.instance.num_operations
     order = np.argsort(steps.machine, kind="stable")
-    machine_of, machine_prev = np.zeros((2, count), np.int64)
-    machine_of[steps.operation] = steps.machine
+    machine_prev = np.zeros(count, np.int64)
     follows = np.diff(steps.machine[order].astype(int), prepend=-1) == 0
     machine_prev[steps.operation[order]] = np.where(follows, np.roll(steps.operation[order].astype(int), 1), NOTHING)
-
     steps = steps._replace(due=np.where(instance.has_window[:, None], steps.due, np.inf))
-    kinds = 3 if steps.setup.any() or steps.lag.any() else 1
-    scratch = (np.zeros((kinds, count)), np.zeros(instance.num_machines), np.zeros(count), np.zeros(count))
-    counts, late_by, holding = np.zeros((instance.num_jobs, 4)), np.zeros(instance.num_jobs), np.zeros_like(scratch[1])
-    makespans, rng, chunk = np.zeros(draws), seeded(seed), max(1, 10_000_000 // count)
+    tally = Tally(
+        weight=np.array(instance.weight, float),
+        machine_prev=machine_prev,
+        counts=np.zeros((instance.num_jobs, 4)),
+        late_by=np.zeros(instance.num_jobs),
+        job_ends=np.zeros((kept, instance.num_jobs)),
+        holding=np.zeros((2, instance.num_machines)),
+        quantiles=np.zeros((3 if steps.setup.any() or steps.lag.any() else 1, count)),
+        free=np.zeros(instance.num_machines),
+        end=np.zeros(count),
+        done=np.zeros(count),
+        stake=np.zeros(count),
+    )
+    (makespans, lateness), rng, chunk = np.zeros((2, draws)), seeded(seed), max(1, 10_000_000 // count)
     for first in range(0, draws, chunk):
-        _draw(
-            steps,
-            (machine_of, machine_prev),
-            scratch,
-            rng,
-            makespans[first : first + chunk],
-            (counts, late_by, holding),
-        )
+        _draw(steps, tally, rng, first, makespans[first : first + chunk], lateness[first : first + chunk])
+    return tally, makespans, lateness
+
+
+def outcomes(timetabler: Timetabler, solution: Solution, draws: int, seed: int, pace: Array) -> tuple[Array, Array]:
+    """Each draw's makespan and weighted lateness, if every machine works faster by its `pace`."""
+    steps = in_floats(timetabler.steps(solution))
+    own = pace[steps.machine, None]
+    steps = steps._replace(time=steps.time / own, setup=steps.setup / own)
+    _, makespans, lateness = _run(timetabler, steps, draws, seed, 0)
+    return makespans / float(timetabler.exact.scale), lateness / float(timetabler.exact.scale)
+
+
+def simulate(timetabler: Timetabler, solution: Solution, draws: int, seed: int) -> Simulation:
+    instance, exact, steps = timetabler.instance, timetabler.exact, in_floats(timetabler.steps(solution))
+    kept = min(draws, max(FEWEST_KEPT, KEPT_ENDS // instance.num_jobs))
+    tally, makespans, lateness = _run(timetabler, steps, draws, seed, kept)
     # Ends never fall when a time grows, so the worst case is the component-wise `high`.
     componentwise = timetabler if timetabler.componentwise else Timetabler(instance, exact, True, timetabler.progress)
     worst = exact.to_float(componentwise.decode(componentwise.steps(solution))[2][steps.last_operation, 2])
-    has_window, scale = instance.has_window, float(exact.scale)
+    has_window, scale, holding = instance.has_window, float(exact.scale), tally.holding[0 if lateness.any() else 1]
     return Simulation(
-        makespans / scale,
-        float(worst.max()),
-        worst,
-        np.where(has_window[:, None], counts / draws, np.nan),
-        np.where(has_window, late_by / draws / scale, np.nan),
-        holding / (holding.sum() or 1.0),
+        makespans=makespans / scale,
+        worst_makespan=float(worst.max()),
+        worst_job_end=worst,
+        chances=np.where(has_window[:, None], tally.counts / draws, np.nan),
+        late_by=np.where(has_window, tally.late_by / draws / scale, np.nan),
+        job_ends=tally.job_ends / scale,
+        is_ever_late=bool(lateness.any()),
+        holding=holding / (holding.sum() or 1.0),
     )

@@ -2,11 +2,9 @@
 
 import random
 
-import numpy as np
-
 from mabc_core.compiling.rng import seeded
 from mabc_core.kernels.archive import new_archive
-from mabc_core.kernels.colony import Colony
+from mabc_core.kernels.colony import blank_colony
 from mabc_core.kernels.graph import choose_scenario, load_sequence, new_graph, store_sequence
 from tests.support import random_sequence, ruled_shop, search_for
 
@@ -51,7 +49,4 @@ def fresh_graph(problem, graph):
 
 
 def bare_colony(problem, seed):
-    """With an empty archive and no sources."""
-    nothing = np.zeros((0, 3), np.int64)
-    archive, counters = new_archive(50, len(problem.order)), np.zeros(6, np.int64)
-    return Colony(nothing, nothing, nothing, nothing, archive, counters, seeded(seed), np.zeros(1, np.int64), nothing)
+    return blank_colony(new_archive(50, len(problem.order)))._replace(rng=seeded(seed))

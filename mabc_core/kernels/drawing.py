@@ -1,0 +1,133 @@
+"""Building a problem's weeks."""
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.lanes import table_of
+from mabc_core.kernels.keys import unpack
+from mabc_core.kernels.problem import Problem, Times
+from mabc_core.model.cells import build_cells
+from mabc_core.model.ordering import grouped
+from mabc_core.model.simulation import in_floats, replay
+from mabc_core.model.timetable import Solution, Timetabler
+from mabc_core.model.weeks import SPARE_ROWS, Weeks
+
+WIDTH = 16  # two AVX2 registers, which hide each other's waits
+ROWS = 2039  # of quantiles; 3 does not divide it, so operations that take three each seldom share them
+CORNERS = [0, 1, 1, 2]
+# Beside the seed, these set the weeks of a search, of its report and of a simulation apart.
+SEARCH, REPORT = 1, 2
+# In lower bounds of the makespan: a search looks calendars up at least this far, and some weeks more.
+REACH, SPARE_WEEKS = 8, 3
+
+
+def judging_weeks(problem: Problem, timetabler: Timetabler, seed: int) -> Weeks:
+    tuning = problem.tuning
+    draws = np.clip(tuning.judging_work // max(1, len(problem.order)), tuning.fewest_draws, tuning.most_draws)
+    return drawn_weeks(problem, timetabler, int(draws), (seed, SEARCH), _reach(problem))
+
+
+def drawn_weeks(problem: Problem, timetabler: Timetabler, draws: int, seed: tuple[int, int], reach: int) -> Weeks:
+    """In a crisp shop one week is all there is. Calendars hold at least as far as `reach`."""
+    instance, rng, times = timetabler.instance, np.random.default_rng(seed), _triangles(problem)
+    is_crisp = all((part[:, 0] == part[:, 2]).all() for part in times)
+    blocks, width = (1, 1) if is_crisp else (-(-draws // WIDTH), WIDTH)
+    # A search draws again and again from all rows; a report uses each operation's three once.
+    rows = ROWS if seed[1] == SEARCH else min(ROWS, 3 * len(problem.order) + 1)
+
+    # Each row of each block has one draw from every slice of the quantiles, in an order of its own.
+    slices = rng.permuted(
+        np.broadcast_to(np.arange(width, dtype=np.float32), (blocks, rows + SPARE_ROWS, width)), axis=2
+    )
+    quantiles = (slices + rng.random(slices.shape, np.float32)) / width
+    quantiles[:, -3:] = 1.0
+
+    tick = problem.tick * timetabler.exact.scale
+    ready, release, earliest = (part / tick for part in _after_fixed_work(timetabler, blocks * width, rng))
+    weight = np.where(instance.has_window, instance.weight, 0.0)
+    return _weeks(problem, times, quantiles, (ready, release, earliest), weight, reach)
+
+
+def corner_weeks(problem: Problem) -> Weeks:
+    """For a problem with tardiness. Their mean is the expected value of a triangle."""
+    assert problem.tardiness
+    times = _triangles(problem)
+    quantiles = np.broadcast_to(np.divide(CORNERS, 2), (1, 1 + SPARE_ROWS, len(CORNERS)))
+    earliest = np.minimum.reduceat(times.earliest, problem.first_mode[:-1])
+    given = (times.ready[:, CORNERS], times.release[:, CORNERS], earliest[:, CORNERS])
+    return _weeks(problem, times, quantiles, given, problem.tardiness.weight, _reach(problem))._replace(corners=True)
+
+
+def _triangles(problem: Problem) -> Times:
+    if problem.wide:
+        return problem.times
+    return Times(*(np.column_stack(unpack(problem.layout, keys)) for keys in problem.times))  # type: ignore[arg-type]
+
+
+def _reach(problem: Problem) -> int:
+    week = int(problem.hours.week.max()) if problem.hours else 0
+    return REACH * int(problem.makespan_scale / (4 << problem.layout.sum_shift) + 1) + SPARE_WEEKS * week
+
+
+def _after_fixed_work(timetabler: Timetabler, draws: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    """With a column per draw: when machines are free, when jobs may go on or have ended, and when links allow."""
+    instance, exact = timetabler.instance, timetabler.exact
+    ready, release = (np.maximum(part, timetabler.at).astype(float) for part in (exact.ready, exact.release))
+    free, done = np.tile(ready, (draws, 1)), np.zeros((draws, instance.num_operations))
+    is_open = np.ones(instance.num_operations, bool)
+    is_open[instance.mode_operation[timetabler.fixed]] = False
+    if not is_open.all():
+        steps, end = in_floats(timetabler.steps(Solution(timetabler.fixed[:0]))), np.zeros(instance.num_operations)
+        for draw in range(draws):
+            replay(steps, rng.random((3, instance.num_operations)), free[draw], end, done[draw])
+    earlier, later = instance.precedences[~is_open[instance.precedences[:, 0]]].T
+    earliest = np.zeros((instance.num_operations, draws))
+    np.maximum.at(earliest, later, done.T[earlier])
+    last = instance.first_operation[1:] - 1
+    return free.T, np.where(is_open[last, None], release[:, None], done.T[last]), earliest[is_open]
+
+
+def _weeks(
+    problem: Problem, times: Times, quantiles: Array, given: tuple[Array, Array, Array], weight: Array, reach: int
+) -> Weeks:
+    (ready, release, earliest), (blocks, _, width) = given, quantiles.shape
+    operations, machines = len(problem.order), len(problem.price)
+    job = np.repeat(np.arange(len(release)), np.diff(problem.first_operation))
+    begins_job, ends_job = np.diff(job, prepend=-1) != 0, np.diff(job, append=len(release)) != 0
+
+    later = np.flatnonzero(~begins_job)
+    earlier = later - 1
+    if problem.links:
+        later = np.concatenate([later, np.repeat(np.arange(operations), np.diff(problem.links.first_before))])
+        earlier = np.concatenate([earlier, problem.links.before])
+    held = np.flatnonzero(begins_job | earliest.any(axis=1))
+    floors = np.maximum(release[job[held]], earliest[held])
+    sources = np.concatenate([earlier, operations + machines + np.arange(len(held))])
+
+    wait = np.zeros(len(problem.mode_job))
+    if problem.holds:
+        wait = np.where(problem.holds.prompt != np.arange(len(wait)), times.earliest[:, 0], 0)
+    is_over = np.diff(problem.first_operation) == 0
+    overdue = np.maximum(0, release[is_over] - problem.due[is_over, 2:3]).mean(axis=1)
+    first_before, before = grouped(np.concatenate([later, held]), sources, operations)
+    first_after, after = grouped(earlier, later, operations)
+    return Weeks(
+        quantiles=table_of(quantiles),
+        given=table_of(np.concatenate([ready, floors]).reshape(-1, blocks, width).swapaxes(0, 1)),
+        time=np.ascontiguousarray(times.mode, np.float32),
+        setup=np.ascontiguousarray(times.setup, np.float32),
+        lag=np.ascontiguousarray(times.lag[:operations], np.float32),
+        wait=wait.astype(np.float32),
+        first_before=first_before,
+        before=before,
+        first_after=first_after,
+        after=after,
+        due=problem.due[job, 2].astype(np.float32),
+        weight=(weight[job] * ends_job).astype(np.float32),
+        ends_job=ends_job,
+        settled=float(weight[is_over] @ overdue),
+        points=1.0,
+        rows=quantiles.shape[1] - SPARE_ROWS,
+        corners=False,
+        hours=problem.hours and build_cells(problem.hours, reach),
+    )
