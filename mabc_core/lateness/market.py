@@ -1,0 +1,101 @@
+"""Setting up the buckets of a shop, and a ledger that an island can carry."""
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.kernels.problem import Problem
+from mabc_core.lateness.prices import Ledger, Market
+from mabc_core.model.changeovers import entry_between
+from mabc_core.model.weeks import Weeks
+
+MOST_BUCKETS = 2000
+# In lower bounds of the makespan. Time past it is free.
+HORIZON = 2.5
+ENDLESS = 1e18
+SAMPLED_MODES = 16  # of a machine, to tell its average changeover by
+
+
+def _buckets(problem: Problem) -> tuple[float, int]:
+    """Their length in ticks, and their number."""
+    key_per_tick = 4 << problem.layout.sum_shift
+    horizon = HORIZON * problem.makespan_scale / key_per_tick
+    length = max(problem.tuning.bucket_length * problem.typical_key / key_per_tick, horizon / MOST_BUCKETS)
+    return length, int(horizon / length) + 2
+
+
+def ledger_size(problem: Problem) -> int:
+    return len(problem.price) * _buckets(problem)[1] + (len(Ledger._fields) - 1) * len(problem.order)
+
+
+def ledger_in(problem: Problem, numbers: Array) -> Ledger:
+    """Views of `ledger_size` numbers."""
+    prices, others = np.split(numbers, [len(problem.price) * _buckets(problem)[1]])
+    return Ledger(prices.reshape(len(problem.price), -1), *others.reshape(-1, len(problem.order)))
+
+
+def new_market(problem: Problem, weeks: Weeks) -> Market:
+    (bucket, count), machines, tuning = _buckets(problem), len(problem.price), problem.tuning
+
+    def planned(triangles: Array) -> Array:
+        average = triangles.mean(axis=1, dtype=float)
+        return (average + tuning.time_margin * (triangles[:, 2] - average)) / bucket
+
+    given = weeks.given["lanes"].mean(axis=(0, 2), dtype=float) / bucket
+    instants = np.maximum(np.arange(count + 1), given[:machines, None]) * bucket
+    opened = np.array([_open_by(weeks, machine, instants[machine]) for machine in range(machines)]) / bucket
+    opened[:, -1] = ENDLESS
+    floors = np.concatenate([np.zeros(len(problem.order)), given])[weeks.before]
+    costs = np.zeros((2, np.diff(problem.first_operation).max(), tuning.band))
+    changeover = tuning.changeover_share * _changeovers(problem, planned(weeks.setup))
+    return Market(
+        bucket,
+        opened,
+        np.maximum(planned(weeks.time) + changeover, 1e-6),
+        planned(weeks.lag),
+        np.maximum.reduceat(floors, weeks.first_before[:-1]),
+        weeks.due.astype(float) / bucket,
+        weeks.weight.astype(float) / mean_weight(weeks),
+        *np.zeros((2, machines, count)),
+        np.zeros(costs.shape[1], np.int64),  # type: ignore[call-arg]
+        *costs,
+        np.zeros(len(problem.share), np.int64),
+    )
+
+
+def mean_weight(weeks: Weeks) -> float:
+    return float(weeks.weight[weeks.weight > 0].mean()) if weeks.weight.any() else 1.0
+
+
+def open_ledger(problem: Problem, market: Market, ledger: Ledger) -> None:
+    """Each job on its quickest machines, early enough to be on time if it had to wait as long as it works."""
+    operation, firsts = problem.mode_operation, problem.first_mode[:-1]
+    ledger.mode[:] = quickest = np.lexsort((market.time, operation))[firsts]
+    job = problem.mode_job[firsts]
+    length = 2 * market.time[quickest] + market.lag
+    elapsed = np.cumsum(length)
+    first, last = problem.first_operation[job], problem.first_operation[job + 1] - 1
+    before = elapsed - length - (elapsed - length)[first]
+    latest = market.booked.shape[1] / HORIZON
+    target = np.where(market.weight[last] > 0, np.minimum(market.due[last], latest), latest)
+    begins = np.maximum(market.earliest[first], target - (before + length)[last])
+    ledger.start[:] = ledger.average[:] = begins + before
+    ledger.end[:] = ledger.start + length
+
+
+def _open_by(weeks: Weeks, machine: int, instants: Array) -> Array:
+    if not weeks.hours:
+        return instants
+    entries = weeks.hours.by_instant[weeks.hours.line[machine]]
+    entry = entries[np.minimum(instants / weeks.hours.size, len(entries) - 1).astype(int)]
+    return np.maximum.accumulate(np.where(entry < 0, -1 - entry, instants - entry))
+
+
+def _changeovers(problem: Problem, table: Array) -> Array:
+    """Per mode: its average changeover behind other work on its machine."""
+    average = np.zeros(len(problem.mode_job))
+    if problem.changeovers:
+        for machine in np.unique(problem.mode_machine):
+            own = np.flatnonzero(problem.mode_machine == machine)
+            others = own[:: max(1, len(own) // SAMPLED_MODES), None]
+            average[own] = table[entry_between(problem.changeovers, others, own)].mean(axis=0)  # type: ignore[arg-type]
+    return average

@@ -1,0 +1,242 @@
+"""Priced starts: when each operation would run if jobs had to buy their machine time.
+
+Time is cut into *buckets*, and each machine's bucket has a price. Job after job gives up its bookings and takes its
+cheapest path; then prices rise where a machine is overbooked, and fall elsewhere. The bookings are no schedule, but
+their running average says which work should go first, with the whole order book in view.
+
+Times are in buckets here, and weights are relative to the average job that is due.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.arrays import fill
+from mabc_core.compiling.jit import entry, inlined, kernel, signed
+from mabc_core.compiling.reference import by_reference
+from mabc_core.compiling.rng import shuffle
+from mabc_core.kernels.problem import Problem
+from mabc_core.model.weeks import Weeks
+
+NO_PATH = 1e30
+# What starting later than an operation's band costs, per bucket.
+BEYOND_THE_BAND = 100.0
+SMOOTHED_OVER = 3  # buckets each way
+
+
+@by_reference
+class Market(NamedTuple):
+    """What is fixed, and scratch space."""
+
+    bucket: float  # in ticks
+    opened: Array  # (machines, buckets + 1): the open time before each. The last bucket never ends
+    time: Array  # per mode, with a margin and an average changeover
+    lag: Array  # per operation, as are the next three
+    earliest: Array
+    due: Array
+    weight: Array
+    booked: Array  # (machines, buckets)
+    rate: Array  # likewise: the price, plus a charge for what is booked
+    band: Array  # per step of a job: the first bucket in which it may start
+    at_bucket: Array  # (steps, band): the least that the rest of the job costs if the step starts just then
+    from_bucket: Array  # the same, if it starts then or later
+    jobs: Array
+
+
+@by_reference
+class Ledger(NamedTuple):
+    """What lasts from sweep to sweep."""
+
+    price: Array  # (machines, buckets)
+    mode: Array  # per operation, as are the next four
+    start: Array
+    end: Array  # with the lag
+    average: Array  # of its starts
+    toll: Array  # what each bucket by which it starts before its parts are done costs it, and them
+
+
+@inlined
+def _open_at(market: Market, machine: int, instant: float) -> tuple[int, float]:
+    """The instant's bucket, and the open time before the instant."""
+    opened, last = market.opened[machine], market.booked.shape[1] - 1
+    bucket = min(int(instant), last)
+    return bucket, opened[bucket] + (opened[bucket + 1] - opened[bucket]) * (instant - bucket) * (bucket < last)
+
+
+@inlined
+def _quote(market: Market, machine: int, start: float, time: float) -> tuple[float, float]:
+    """What some work costs, and when it ends."""
+    opened, rate, cost = market.opened[machine], market.rate[machine], 0.0
+    bucket, position = _open_at(market, machine, start)
+    if bucket == len(rate) - 1:
+        return 0.0, start + time
+    target = position + time
+    while opened[bucket + 1] < target:
+        cost += rate[bucket] * (opened[bucket + 1] - position)
+        position = opened[bucket + 1]
+        bucket += 1
+    length = 1.0 if bucket == len(rate) - 1 else opened[bucket + 1] - opened[bucket]
+    return cost + rate[bucket] * (target - position), bucket + (target - opened[bucket]) / length
+
+
+@inlined
+def _set_rate(problem: Problem, market: Market, ledger: Ledger, machine: int, bucket: int) -> None:
+    capacity = market.opened[machine, bucket + 1] - market.opened[machine, bucket]
+    crowding = market.booked[machine, bucket] / capacity if capacity > 0 else 0.0
+    market.rate[machine, bucket] = ledger.price[machine, bucket] + problem.tuning.crowding_charge * crowding
+
+
+@kernel
+def _book(problem: Problem, market: Market, ledger: Ledger, operation: int, sign: float) -> None:
+    mode = int(ledger.mode[operation])
+    machine = problem.mode_machine[mode]
+    bucket, position = _open_at(market, machine, ledger.start[operation])
+    target = position + market.time[mode]
+    while position < target:
+        until = min(target, market.opened[machine, bucket + 1])
+        market.booked[machine, bucket] += sign * (until - position)
+        _set_rate(problem, market, ledger, machine, bucket)
+        position, bucket = until, bucket + 1
+
+
+@inlined
+def _link_cost(problem: Problem, ledger: Ledger, waiter: int, overlap: float) -> float:
+    stiffness = problem.tuning.link_stiffness
+    return max(0.0, ledger.toll[waiter] + stiffness * overlap) ** 2 / (2 * stiffness)
+
+
+@inlined
+def _parts_done(problem: Problem, ledger: Ledger, operation: int) -> float:
+    done = -NO_PATH
+    if problem.links:
+        for place in range(problem.links.first_before[operation], problem.links.first_before[operation + 1]):
+            done = max(done, ledger.end[problem.links.before[place]])
+    return done
+
+
+@inlined
+def _rest_of_job(problem: Problem, weeks: Weeks, market: Market, operation: int, step: int, end: float) -> float:
+    """The least that follows from an operation's end."""
+    if weeks.ends_job[operation]:
+        # Rounded off, since a job that is only just on time here will often be late.
+        softness = problem.tuning.due_softness
+        late = end - market.due[operation]
+        late = max(0.0, late + softness) ** 2 / (4 * softness) if late < softness else late
+        return market.weight[operation] * late + problem.tuning.promptness * end
+    costs, place = market.from_bucket[step + 1], max(0.0, end - market.band[step + 1])
+    if place >= len(costs) - 1:
+        return costs[-1] + BEYOND_THE_BAND * (place - len(costs) + 1)
+    below = int(place)
+    return costs[below] + (costs[below + 1] - costs[below]) * (place - below)
+
+
+@inlined
+def _path_cost(
+    problem: Problem, weeks: Weeks, market: Market, ledger: Ledger, mode: int, step: int, start: float
+) -> tuple[float, float]:
+    """What a mode and the rest of its job cost from a start, and when the mode's lag is over."""
+    operation = problem.mode_operation[mode]
+    cost, end = _quote(market, problem.mode_machine[mode], start, market.time[mode])
+    end += market.lag[operation]
+    if problem.links:
+        links = problem.links
+        if links.first_before[operation] < links.first_before[operation + 1]:
+            cost += _link_cost(problem, ledger, operation, _parts_done(problem, ledger, operation) - start)
+        for place in range(links.first_after[operation], links.first_after[operation + 1]):
+            cost += _link_cost(problem, ledger, links.after[place], end - ledger.start[links.after[place]])
+    return cost + _rest_of_job(problem, weeks, market, operation, step, end), end
+
+
+@kernel
+def _look_back(problem: Problem, weeks: Weeks, market: Market, ledger: Ledger, operation: int, step: int) -> None:
+    """Fill a step's costs, for a band of buckets around its last booking."""
+    at_bucket, from_bucket, last = market.at_bucket[step], market.from_bucket[step], market.booked.shape[1] - 1
+    first = market.band[step] = int(max(market.earliest[operation], ledger.start[operation] - len(at_bucket) / 2))
+    fill(at_bucket, NO_PATH)
+    for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
+        opened = market.opened[problem.mode_machine[mode]]
+        for place in range(len(at_bucket)):
+            bucket = min(first + place, last)
+            if opened[bucket + 1] > opened[bucket] or place == len(at_bucket) - 1:
+                cost = _path_cost(problem, weeks, market, ledger, mode, step, float(first + place))[0]
+                at_bucket[place] = min(at_bucket[place], cost)
+    least = NO_PATH
+    for place in range(len(at_bucket) - 1, -1, -1):
+        least = from_bucket[place] = min(least, at_bucket[place])
+
+
+@kernel
+def _take_step(
+    problem: Problem, weeks: Weeks, market: Market, ledger: Ledger, operation: int, step: int, ready: float
+) -> None:
+    """Start at once or in the best later bucket, on the machine where that is cheapest."""
+    at_bucket, later, least = market.at_bucket[step], ready, NO_PATH
+    for place in range(max(0, int(ready) + 1 - market.band[step]), len(at_bucket)):
+        if at_bucket[place] < least:
+            later, least = float(market.band[step] + place), at_bucket[place]
+    least = np.inf
+    for start in (ready, later):
+        for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
+            cost, end = _path_cost(problem, weeks, market, ledger, mode, step, start)
+            if cost < least:
+                least, ledger.mode[operation], ledger.start[operation], ledger.end[operation] = cost, mode, start, end
+
+
+@kernel
+def _rebook(problem: Problem, weeks: Weeks, market: Market, ledger: Ledger, job: int) -> None:
+    first, stop = problem.first_operation[job], problem.first_operation[job + 1]
+    for operation in range(first, stop):
+        _book(problem, market, ledger, operation, -1.0)
+    for operation in range(stop - 1, first - 1, -1):
+        _look_back(problem, weeks, market, ledger, operation, operation - first)
+    ready = 0.0
+    for operation in range(first, stop):
+        _take_step(problem, weeks, market, ledger, operation, operation - first, max(ready, market.earliest[operation]))
+        _book(problem, market, ledger, operation, 1.0)
+        ready = ledger.end[operation]
+
+
+@kernel
+def _adjust_prices(problem: Problem, market: Market, ledger: Ledger, step: float) -> None:
+    machines, buckets = market.booked.shape
+    for machine in range(machines):
+        for bucket in range(buckets - 1):
+            first, stop = max(0, bucket - SMOOTHED_OVER), min(buckets - 1, bucket + SMOOTHED_OVER + 1)
+            capacity, booked = market.opened[machine, stop] - market.opened[machine, first], 0.0
+            for near in range(first, stop):
+                booked += market.booked[machine, near]
+            if capacity > 0:
+                ledger.price[machine, bucket] = max(0.0, ledger.price[machine, bucket] + step * (booked / capacity - 1))
+                _set_rate(problem, market, ledger, machine, bucket)
+
+
+@kernel
+def _when_begun(problem: Problem, market: Market, ledger: Ledger, operation: int) -> float:
+    """Its start, unless the machine is closed then."""
+    machine = problem.mode_machine[int(ledger.mode[operation])]
+    return _quote(market, machine, ledger.start[operation], 1e-6)[1]
+
+
+@entry
+def sweep(problem: Problem, weeks: Weeks, market: Market, ledger: Ledger, rng: Array, first: int, stop: int) -> None:
+    """The sweeps with these numbers."""
+    tuning, operations = problem.tuning, len(ledger.mode)
+    for machine in range(len(market.booked)):
+        fill(market.booked[machine], 0.0)
+        for bucket in range(market.booked.shape[1]):
+            _set_rate(problem, market, ledger, signed(machine), bucket)
+    for operation in range(operations):
+        _book(problem, market, ledger, operation, 1.0)
+    for number in range(first, stop):
+        for job in range(len(market.jobs)):
+            market.jobs[job] = job
+        shuffle(rng, market.jobs)
+        for job in market.jobs:
+            _rebook(problem, weeks, market, ledger, job)
+        _adjust_prices(problem, market, ledger, tuning.price_step)
+        for operation in range(operations):
+            overlap = _parts_done(problem, ledger, operation) - ledger.start[operation]
+            ledger.toll[operation] = max(0.0, ledger.toll[operation] + tuning.toll_step * overlap)
+            news = _when_begun(problem, market, ledger, operation) - ledger.average[operation]
+            ledger.average[operation] += news * max(tuning.averaging, 1 / (number + 1))
