@@ -1,0 +1,204 @@
+"""Annealing on drawn weeks, a window at a time.
+
+A search fits whatever draws it sees, so every *round* draws new ones. A move is tried on one block of lanes, and
+goes on to the next only while it looks acceptable: most are turned down cheaply, and none is taken on few draws.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.arrays import sort_by
+from mabc_core.compiling.jit import entry, inlined, kernel, signed
+from mabc_core.compiling.reference import by_reference
+from mabc_core.compiling.rng import below, exponential, uniform
+from mabc_core.kernels.graph import FIRST, STOP, Graph, Window, build, choose_scenario, new_graph
+from mabc_core.kernels.problem import Problem
+from mabc_core.kernels.windows import begin_sweep, free_ranks_to
+from mabc_core.lateness.pressure import Pressure, new_pressure, press
+from mabc_core.lateness.proposals import CHANGES, COST, STEPS, Trial, new_trial, propose, withdraw
+from mabc_core.lateness.tracks import (
+    Stakes,
+    Tracks,
+    follow,
+    keep,
+    new_tracks,
+    reach_border,
+    redraw,
+    take_back,
+    time_ranks,
+)
+from mabc_core.model.weeks import Weeks
+
+PROPOSAL_WORK = 6  # making a move and taking it back, in timed operations
+
+
+@by_reference
+class Workshop(NamedTuple):
+    graph: Graph
+    tracks: Tracks
+    pressure: Pressure
+    trial: Trial
+    start: Array  # per operation, to sort by
+    aims: Array  # per rank of a window
+
+
+class Walk(NamedTuple):
+    """Costs are in ticks of a job of weight 1."""
+
+    stakes: Stakes
+    heat: float
+    thrift: float  # the cost of a key of priced machine time
+    change: float  # the cost of a change to the old plan
+    at_worst: bool  # every time is its highest
+    work: int  # how many operations to time, about
+
+
+def typical_ticks(problem: Problem) -> float:
+    return problem.typical_key / (4 << problem.layout.sum_shift)
+
+
+def new_workshop(problem: Problem, weeks: Weeks) -> Workshop:
+    graph, typical = new_graph(problem._replace(in_windows=True)), typical_ticks(problem)
+    pressure = new_pressure(problem, weeks, typical)
+    return Workshop(graph, new_tracks(problem, weeks), pressure, new_trial(typical), *np.zeros((2, len(problem.order))))
+
+
+@kernel
+def _sort_by_start(weeks: Weeks, shop: Workshop) -> None:
+    """So that a window is a span of time, and a move disturbs only a short stretch of the order."""
+    graph = shop.graph
+    for operation in graph.order:
+        start = shop.tracks.when[operation] - weeks.lag[operation, 1] - weeks.time[graph.mode[operation], 1]
+        if graph.machine_prev[operation] < len(graph.order):
+            start = max(start, shop.start[graph.machine_prev[operation]])
+        for place in range(weeks.first_before[operation], weeks.first_before[operation + 1]):
+            if weeks.before[place] < len(graph.order):
+                start = max(start, shop.start[weeks.before[place]])
+        shop.start[operation] = start
+    sort_by(graph.order, shop.start, graph.buffer)
+    for rank in range(len(graph.order)):
+        graph.rank[graph.order[rank]] = rank
+
+
+@kernel
+def _take_aim(shop: Workshop, first: int, stop: int) -> float:
+    """Add up the urgency of a window's operations, rank by rank. Returns the sum."""
+    total = 0.0
+    for rank in range(first, stop):
+        total += shop.tracks.urgency[shop.graph.order[rank]]
+        shop.aims[rank - first] = total
+    return total
+
+
+@inlined
+def _pick(problem: Problem, shop: Workshop, rng: Array, size: int, total: float) -> int:
+    """A place in the window: any, or one in proportion to its urgency."""
+    if total == 0 or uniform(rng) >= problem.tuning.late_aimed:
+        return below(rng, size)
+    low, high, target = 0, size - 1, uniform(rng) * total
+    while low < high:
+        middle = (low + high) // 2
+        if shop.aims[middle] < target:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inlined
+def _passes(
+    problem: Problem, weeks: Weeks, shop: Workshop, stakes: Stakes, allowance: float, doubt: float
+) -> tuple[bool, int]:
+    """Whether the trial's mean loss is within the allowance, and how long the log of changed times is."""
+    touched, blocks = shop.trial.touched[: 3 * int(shop.trial.totals[STEPS])], len(shop.tracks.done)
+    loss, logged = 0.0, signed(0)
+    for block in range(blocks):
+        more, logged = follow(problem, weeks, shop.graph, shop.tracks, stakes, block, touched, logged)
+        loss += more
+        if block < blocks - 1 and loss > allowance * (block + 1) + doubt:
+            return False, logged
+    return loss <= allowance * blocks, logged
+
+
+@kernel
+def _anneal_window(
+    problem: Problem, weeks: Weeks, shop: Workshop, window: Window, rng: Array, walk: Walk, target: float
+) -> tuple[int, int]:
+    """Returns how many moves were timed, and the work done."""
+    graph, tracks, trial, tuning = shop.graph, shop.tracks, shop.trial, problem.tuning
+    first, stop = window.span[FIRST], window.span[STOP]
+    # The more lateness waits behind the window, the more it costs to use up more than the slack.
+    overrun = walk.stakes.overrun
+    for node in window.terminal:
+        if node < len(graph.order):
+            overrun += tuning.crush * tracks.urgency[node] / len(window.terminal)
+    stakes = Stakes(walk.stakes.late, walk.stakes.long, target, overrun, walk.stakes.bend)
+    total, evaluations, work = _take_aim(shop, first, stop), 0, 0
+    for _ in range(tuning.window_proposals * (stop - first)):
+        work += PROPOSAL_WORK
+        operation = signed(graph.order[first + _pick(problem, shop, rng, stop - first, total)])
+        if not propose(problem, weeks, graph, window, tracks, trial, rng, operation):
+            continue
+        side_cost = walk.thrift * trial.totals[COST] + walk.change * trial.totals[CHANGES]
+        if walk.thrift * trial.totals[COST] > tuning.screen * walk.thrift * problem.typical_key:
+            withdraw(problem, graph, trial)
+            continue
+        allowance = walk.heat * exponential(rng) - side_cost
+        passes, logged = _passes(problem, weeks, shop, stakes, allowance, tuning.doubt * walk.heat)
+        evaluations, work = evaluations + 1, work + logged
+        if passes:
+            keep(tracks, logged)
+        else:
+            withdraw(problem, graph, trial)
+            take_back(graph, tracks, logged)
+    return evaluations, work
+
+
+@kernel
+def _makespan_target(weeks: Weeks, shop: Workshop) -> float:
+    """A little before the last job ends, so that the jobs near it feel the makespan too."""
+    latest = 0.0
+    for operation in range(len(weeks.ends_job)):
+        latest = max(latest, shop.tracks.when[operation])
+    return latest - shop.trial.typical
+
+
+@entry
+def anneal(
+    problem: Problem, weeks: Weeks, shop: Workshop, rng: Array, walk: Walk, sequence: Array, rank: int
+) -> tuple[int, int, int]:
+    """Windows follow each other from a rank on. Returns the rank to go on from, the moves timed and the work done."""
+    graph, tracks, operations = shop.graph, shop.tracks, len(sequence)
+    if problem.hours:
+        choose_scenario(problem, graph, signed(1))
+    build(problem, graph, sequence)
+    size = problem.tuning.late_window
+    evaluations = work = 0
+    while work < walk.work:
+        redraw(problem, weeks, tracks, rng, walk.at_worst)
+        time_ranks(problem, weeks, graph, tracks, signed(0), operations)
+        _sort_by_start(weeks, shop)
+        stop = rank + size
+        if rank == 0 and size < operations:  # so that the cuts fall elsewhere each time
+            stop -= below(rng, size // 2 + 1)
+        target = _makespan_target(weeks, shop)
+        stakes = Stakes(walk.stakes.late, walk.stakes.long, target, 0.0, 0.0)
+        press(problem, weeks, graph, tracks, shop.pressure, stakes, rank)
+        work += 3 * len(tracks.done) * operations
+        while graph.window:
+            stop = min(stop, operations)
+            begin_sweep(graph, graph.window, rank)
+            free_ranks_to(graph, graph.window, stop)
+            time_ranks(problem, weeks, graph, tracks, rank, min(operations, stop + size))
+            reach_border(problem, weeks, graph, graph.window, tracks)
+            made, spent = _anneal_window(problem, weeks, shop, graph.window, rng, walk, target)
+            evaluations, work = evaluations + made, work + spent
+            rank = 0 if stop == operations else max(rank + 1, stop - int(problem.tuning.overlap * size))
+            stop = rank + size
+            if rank == 0 or work >= walk.work:
+                break
+    for position in range(operations):
+        sequence[position] = graph.mode[graph.order[position]]
+    return rank, evaluations, work

@@ -1,0 +1,185 @@
+"""The moves of the search for lateness. Each is a few relocations, which a `Trial` can take back."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.reference import by_reference
+from mabc_core.compiling.rng import below, exponential, uniform
+from mabc_core.kernels.balance import mode_on
+from mabc_core.kernels.graph import CYCLE, Graph, Window, is_operation, relocate
+from mabc_core.kernels.moves import Move, added_cost, changes_among, touched_by
+from mabc_core.kernels.problem import Problem
+from mabc_core.kernels.sequences import random_mode
+from mabc_core.lateness.tracks import Tracks
+from mabc_core.model.weeks import Weeks
+
+MOST_STEPS = 16
+# Indices into Trial.totals.
+STEPS, COST, CHANGES = range(3)
+
+
+@by_reference
+class Trial(NamedTuple):
+    totals: Array  # how many relocations it has made, and what they add to priced machine time and to the changes
+    undo: Array  # rows of an operation, its old mode and the node that it followed
+    touched: Array  # three nodes for each relocation, whose times are stale
+    typical: float  # an operation's time, in ticks
+
+
+def new_trial(typical: float) -> Trial:
+    return Trial(np.zeros(3), np.zeros((MOST_STEPS, 3), np.int64), np.zeros(3 * MOST_STEPS, np.uint32), typical)
+
+
+@kernel
+def _put(problem: Problem, graph: Graph, trial: Trial, operation: int, mode: int, after: int) -> bool:
+    """Put an operation behind a node, unless that would close a cycle."""
+    step, old_mode, old_after = int(trial.totals[STEPS]), graph.mode[operation], graph.machine_prev[operation]
+    if after == operation:
+        after = signed(old_after)
+    if after == old_after and mode == old_mode:
+        return True
+    if step == MOST_STEPS:
+        return False
+    move, left, changes = Move(operation, mode, after, -1, -1, -1), graph.machine_next[operation], 0
+    cost = added_cost(problem, graph, move)
+    if problem.baseline:
+        neighbours = touched_by(problem.baseline, graph, move)
+        changes -= changes_among(problem.baseline, graph, neighbours)
+    if relocate(problem, graph, operation, mode, after)[0] == CYCLE:
+        return False
+    if problem.baseline:
+        changes += changes_among(problem.baseline, graph, neighbours)
+    trial.undo[step, 0], trial.undo[step, 1], trial.undo[step, 2] = operation, old_mode, old_after
+    trial.touched[3 * step], trial.touched[3 * step + 1] = operation, left
+    trial.touched[3 * step + 2] = graph.machine_next[operation]
+    trial.totals[STEPS] += 1
+    trial.totals[COST] += cost
+    trial.totals[CHANGES] += changes
+    return True
+
+
+@kernel
+def withdraw(problem: Problem, graph: Graph, trial: Trial) -> None:
+    for step in range(int(trial.totals[STEPS]) - 1, -1, -1):
+        relocate(problem, graph, trial.undo[step, 0], trial.undo[step, 1], trial.undo[step, 2])
+
+
+@inlined
+def _end(weeks: Weeks, tracks: Tracks, operation: int) -> float:
+    return tracks.when[operation] - weeks.lag[operation, 1]
+
+
+@inlined
+def _ready(weeks: Weeks, tracks: Tracks, operation: int) -> float:
+    ready = 0.0
+    for place in range(weeks.first_before[operation], weeks.first_before[operation + 1]):
+        ready = max(ready, tracks.when[weeks.before[place]])
+    return ready
+
+
+@inlined
+def _start(weeks: Weeks, graph: Graph, tracks: Tracks, operation: int) -> float:
+    previous = graph.machine_prev[operation]
+    free = _end(weeks, tracks, previous) if previous < len(graph.order) else tracks.when[previous]
+    return max(free, _ready(weeks, tracks, operation))
+
+
+@kernel
+def _last_by(weeks: Weeks, graph: Graph, window: Window, tracks: Tracks, machine: int, instant: float) -> int:
+    """The node behind which a machine would take work at an instant, within the window."""
+    node = graph.machine_prev[window.terminal[machine]]
+    while is_operation(graph, node) and _end(weeks, tracks, node) - weeks.time[graph.mode[node], 1] / 2 > instant:
+        node = graph.machine_prev[node]
+    return signed(node)
+
+
+@inlined
+def _shift(problem: Problem, graph: Graph, trial: Trial, rng: Array, operation: int) -> bool:
+    """A few places along its machine."""
+    places, after = 1 + int(problem.tuning.shift_reach * exponential(rng)), signed(operation)
+    if below(rng, 2) == 0:
+        for _ in range(places):
+            if is_operation(graph, graph.machine_next[after]):
+                after = signed(graph.machine_next[after])
+    else:
+        for _ in range(places + 1):
+            if is_operation(graph, after):
+                after = signed(graph.machine_prev[after])
+    return _put(problem, graph, trial, operation, signed(graph.mode[operation]), after)
+
+
+@inlined
+def _insert(
+    problem: Problem, weeks: Weeks, graph: Graph, window: Window, tracks: Tracks, trial: Trial, rng: Array, own: int
+) -> bool:
+    """At a time when its job leaves it free to run, on any of its machines, where it may trade places."""
+    mode, earliest = random_mode(problem, rng, own), _ready(weeks, tracks, own)
+    latest, following = _end(weeks, tracks, own) + 3 * trial.typical, graph.job_next[own]
+    if following < len(graph.order):
+        latest = _start(weeks, graph, tracks, following) - weeks.lag[own, 1] - weeks.time[mode, 1]
+    if not is_operation(graph, graph.job_prev[own]):
+        earliest = max(earliest, _start(weeks, graph, tracks, own) - 3 * trial.typical)
+    instant = earliest + uniform(rng) * (latest - earliest) + (uniform(rng) - 0.5) * trial.typical
+    after = _last_by(weeks, graph, window, tracks, signed(problem.mode_machine[mode]), instant)
+    other, own_after = signed(graph.machine_next[after]), signed(graph.machine_prev[own])
+    if problem.mode_machine[mode] != graph.machine[own] and is_operation(graph, other):
+        answer = mode_on(problem, other, graph.machine[own])
+        if answer >= 0 and uniform(rng) < problem.tuning.exchange_chance:
+            return _put(problem, graph, trial, own, mode, after) and _put(
+                problem, graph, trial, other, answer, own_after
+            )
+    return _put(problem, graph, trial, own, mode, after)
+
+
+@inlined
+def _drag(
+    problem: Problem, weeks: Weeks, graph: Graph, window: Window, tracks: Tracks, trial: Trial, rng: Array, own: int
+) -> bool:
+    """Earlier with the steps before it, or later with those after it, as far as these have no slack to give."""
+    way = 1 if below(rng, 2) == 0 else -1
+    distance = problem.tuning.drag_reach * trial.typical * (0.3 + exponential(rng))
+    far, left = own, distance
+    while abs(far - own) < MOST_STEPS - 1:
+        beyond = signed(graph.job_next[far] if way > 0 else graph.job_prev[far])
+        if not is_operation(graph, beyond):
+            break
+        waiter = max(far, beyond)
+        slack = _start(weeks, graph, tracks, waiter) - _ready(weeks, tracks, waiter)
+        if slack >= left:
+            break
+        far, left = beyond, left - slack
+    # The farthest goes first, to make room.
+    for operation in range(far, own - way, -way):
+        mode = signed(graph.mode[operation])
+        if uniform(rng) < problem.tuning.drag_reassigns:
+            mode = random_mode(problem, rng, operation)
+        instant = _start(weeks, graph, tracks, operation) + way * left + (way > 0) * weeks.time[mode, 1]
+        after = _last_by(weeks, graph, window, tracks, signed(problem.mode_machine[mode]), instant)
+        if not _put(problem, graph, trial, operation, mode, after):
+            return False
+        if operation != own:
+            waiter = max(operation, operation - way)
+            left += max(0.0, _start(weeks, graph, tracks, waiter) - _ready(weeks, tracks, waiter))
+            left = min(left, distance)
+    return True
+
+
+@kernel
+def propose(
+    problem: Problem, weeks: Weeks, graph: Graph, window: Window, tracks: Tracks, trial: Trial, rng: Array, own: int
+) -> bool:
+    """Make a move around an operation. If it gives False, nothing has changed."""
+    trial.totals[STEPS] = trial.totals[COST] = trial.totals[CHANGES] = 0
+    kind = uniform(rng)
+    if kind < problem.tuning.shift_chance:
+        is_made = _shift(problem, graph, trial, rng, own)
+    elif kind < problem.tuning.shift_chance + problem.tuning.drag_chance:
+        is_made = _drag(problem, weeks, graph, window, tracks, trial, rng, own)
+    else:
+        is_made = _insert(problem, weeks, graph, window, tracks, trial, rng, own)
+    if not is_made:
+        withdraw(problem, graph, trial)
+    return is_made and trial.totals[STEPS] > 0

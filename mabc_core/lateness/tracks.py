@@ -1,0 +1,216 @@
+"""A graph's times in a few blocks of drawn weeks. A move re-times only what it reaches, and can be taken back."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.lanes import Lanes, any_differ, larger, load, mean, new_table, spread, store, width_of
+from mabc_core.compiling.reference import by_reference
+from mabc_core.compiling.rng import below
+from mabc_core.kernels.graph import FIRST, STOP, Graph, Window, is_operation
+from mabc_core.kernels.lateness import run_in_lanes
+from mabc_core.kernels.problem import Problem
+from mabc_core.model.timing import on_clock, ready_in_lanes
+from mabc_core.model.weeks import LAG, Weeks, drawn, worst_row
+
+
+class Stakes(NamedTuple):
+    """What a tick costs."""
+
+    late: float  # times its job's weight, past the due date
+    long: float  # for any job, past the `target`
+    target: float
+    overrun: float  # for an operation beyond the window, past its latest end
+    bend: float  # how fast the cost of a delay there grows with the delay
+
+
+@by_reference
+class Tracks(NamedTuple):
+    """The first four are lanes by block and node."""
+
+    clock: Array  # at its end
+    done: Array  # the instant, with the lag
+    reached: Array  # for an operation that waits for the window: its clock, given the window as it is now
+    latest: Array  # the clock at which it would end at the latest, if no job is to be later than now
+    urgency: Array  # per operation: what a tick on its clock costs the jobs behind it
+    row: Array  # per operation: of the quantiles
+    when: Array  # per node: its mean end in the first block, with the lag
+    stale: Array  # per node; all False between calls
+    outside: Array  # stale operations beyond the window
+    changed: Array  # a log of (block, operation)
+    old_clock: Array
+    old_done: Array
+
+
+def new_tracks(problem: Problem, weeks: Weeks) -> Tracks:
+    operations, width = len(problem.order), width_of(weeks.given)
+    blocks, nodes = min(len(weeks.given), problem.tuning.blocks), operations + weeks.given.shape[1]
+    return Tracks(
+        *(new_table((blocks, nodes), width) for _ in range(4)),
+        urgency=np.zeros(operations),
+        row=np.zeros(operations, np.uint32),
+        when=np.zeros(nodes),
+        stale=np.zeros(nodes, bool),
+        outside=np.zeros(operations, np.uint32),
+        changed=np.zeros((blocks * operations, 2), np.uint32),
+        old_clock=new_table((blocks * operations,), width),
+        old_done=new_table((blocks * operations,), width),
+    )  # type: ignore[misc]
+
+
+@kernel
+def redraw(problem: Problem, weeks: Weeks, tracks: Tracks, rng: Array, at_worst: bool) -> None:
+    operations = len(tracks.row)
+    for operation in range(operations):
+        tracks.row[operation] = worst_row(weeks) if at_worst else below(rng, weeks.rows)
+    first = below(rng, len(weeks.given))
+    for block in range(len(tracks.done)):
+        given = weeks.given[(first + block) % len(weeks.given)]
+        for node in range(len(given)):
+            store(tracks.done[block], operations + node, load(given, node))
+            tracks.when[operations + node] = mean(load(given, node))
+        for machine in range(len(problem.price)):
+            store(tracks.clock[block], operations + machine, on_clock(weeks, machine, load(given, machine)))
+
+
+@inlined
+def fresh_times(
+    problem: Problem, weeks: Weeks, graph: Graph, tracks: Tracks, block: int, operation: int
+) -> tuple[Lanes, Lanes]:
+    """An operation's clock and when it is done, from those that it waits for."""
+    mode, previous, row = graph.mode[operation], graph.machine_prev[operation], tracks.row[operation]
+    ready = ready_in_lanes(weeks, tracks.done[block], operation, weeks.wait[mode])
+    quantiles, clock = weeks.quantiles[block], load(tracks.clock[block], previous)
+    clock, end = run_in_lanes(problem, weeks, quantiles, row, graph.mode[previous], mode, clock, ready)
+    return clock, end + drawn(weeks, quantiles, row + LAG, weeks.lag, operation)
+
+
+@kernel
+def time_ranks(problem: Problem, weeks: Weeks, graph: Graph, tracks: Tracks, first: int, stop: int) -> None:
+    for block in range(len(tracks.done)):
+        for operation in graph.order[first:stop]:
+            clock, done = fresh_times(problem, weeks, graph, tracks, block, operation)
+            store(tracks.clock[block], operation, clock)
+            store(tracks.done[block], operation, done)
+            if block == 0:
+                tracks.when[operation] = mean(done)
+
+
+@kernel
+def _reach(problem: Problem, weeks: Weeks, graph: Graph, tracks: Tracks, node: int) -> None:
+    if node < len(graph.order) and not is_operation(graph, node):
+        for block in range(len(tracks.done)):
+            store(tracks.reached[block], node, fresh_times(problem, weeks, graph, tracks, block, node)[0])
+
+
+@kernel
+def reach_border(problem: Problem, weeks: Weeks, graph: Graph, window: Window, tracks: Tracks) -> None:
+    """Set `reached` for all that waits for a new window."""
+    for node in window.terminal:
+        _reach(problem, weeks, graph, tracks, node)
+    for operation in graph.order[window.span[FIRST] : window.span[STOP]]:
+        for place in range(weeks.first_after[operation], weeks.first_after[operation + 1]):
+            _reach(problem, weeks, graph, tracks, weeks.after[place])
+
+
+@inlined
+def job_cost(weeks: Weeks, stakes: Stakes, operation: int, done: Lanes) -> Lanes:
+    """Of the job that the operation ends."""
+    late = larger(done - weeks.due[operation], 0) * (stakes.late * weeks.weight[operation])
+    return late + larger(done - stakes.target, 0) * stakes.long
+
+
+@inlined
+def _border_cost(tracks: Tracks, stakes: Stakes, block: int, operation: int, clock: Lanes) -> Lanes:
+    """Of an operation beyond the window, up to a constant: a slope for late jobs, and a kink where slack ends."""
+    since = clock - load(tracks.clock[block], operation)
+    bent = since + since * since * stakes.bend
+    return bent * tracks.urgency[operation] + larger(clock - load(tracks.latest[block], operation), 0) * stakes.overrun
+
+
+@inlined
+def _mark(graph: Graph, tracks: Tracks, node: int, inside: int, outside: int) -> tuple[int, int]:
+    """Have a node timed again. Returns how many wait for that, inside the window and beyond it."""
+    if tracks.stale[node] or node >= len(graph.order):
+        return inside, outside
+    tracks.stale[node] = True
+    if is_operation(graph, node):
+        return inside + 1, outside
+    tracks.outside[outside] = node
+    return inside, outside + 1
+
+
+@inlined
+def _log(tracks: Tracks, logged: int, block: int, operation: int, clock: Lanes, done: Lanes) -> None:
+    tracks.changed[logged, 0], tracks.changed[logged, 1] = block, operation
+    store(tracks.old_clock, logged, clock)
+    store(tracks.old_done, logged, done)
+
+
+@kernel
+def follow(
+    problem: Problem,
+    weeks: Weeks,
+    graph: Graph,
+    tracks: Tracks,
+    stakes: Stakes,
+    block: int,
+    touched: Array,
+    logged: int,
+) -> tuple[float, int]:
+    """Time some operations and all that their changes reach. Returns the mean loss, and the log's new length."""
+    clocks, dones, reached = tracks.clock[block], tracks.done[block], tracks.reached[block]
+    inside, outside, rank, loss = 0, 0, len(graph.order), spread(clocks, 0)
+    for node in touched:
+        inside, outside = _mark(graph, tracks, node, inside, outside)
+        if is_operation(graph, node):
+            rank = min(rank, graph.rank[node])
+    while inside > 0:
+        operation = graph.order[np.uint64(rank)]
+        rank += 1
+        if not tracks.stale[operation]:
+            continue
+        tracks.stale[operation], inside = False, inside - 1
+        clock, done = fresh_times(problem, weeks, graph, tracks, block, operation)
+        old_clock, old_done = load(clocks, operation), load(dones, operation)
+        if any_differ(clock, old_clock) or any_differ(done, old_done):
+            _log(tracks, logged, block, operation, old_clock, old_done)
+            logged += 1
+            store(clocks, operation, clock)
+            store(dones, operation, done)
+            inside, outside = _mark(graph, tracks, graph.machine_next[operation], inside, outside)
+            for place in range(weeks.first_after[operation], weeks.first_after[operation + 1]):
+                inside, outside = _mark(graph, tracks, weeks.after[place], inside, outside)
+            if weeks.ends_job[operation]:
+                loss = loss + (job_cost(weeks, stakes, operation, done) - job_cost(weeks, stakes, operation, old_done))
+    for operation in tracks.outside[:outside]:
+        tracks.stale[operation] = False
+        clock, old_clock = fresh_times(problem, weeks, graph, tracks, block, operation)[0], load(reached, operation)
+        _log(tracks, logged, block, operation, old_clock, old_clock)
+        logged += 1
+        store(reached, operation, clock)
+        loss = loss + _border_cost(tracks, stakes, block, operation, clock)
+        loss = loss - _border_cost(tracks, stakes, block, operation, old_clock)
+    return mean(loss), logged
+
+
+@kernel
+def take_back(graph: Graph, tracks: Tracks, logged: int) -> None:
+    for entry in range(logged):
+        block, operation = tracks.changed[entry, 0], tracks.changed[entry, 1]
+        if is_operation(graph, operation):
+            store(tracks.clock[block], operation, load(tracks.old_clock, entry))
+            store(tracks.done[block], operation, load(tracks.old_done, entry))
+        else:
+            store(tracks.reached[block], operation, load(tracks.old_clock, entry))
+
+
+@kernel
+def keep(tracks: Tracks, logged: int) -> None:
+    for entry in range(logged):
+        if tracks.changed[entry, 0] > 0:
+            break
+        operation = tracks.changed[entry, 1]
+        tracks.when[operation] = mean(load(tracks.done[signed(0)], operation))
