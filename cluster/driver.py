@@ -9,6 +9,7 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from math import inf
 
 from cluster.epochs import Epoch, summarise
 from cluster.errors import ClusterError
@@ -116,7 +117,8 @@ class Driver:
             islands[team.start : team.stop] = migrate(self._search, team, islands)
         self._running.update(team)
         seconds = self._turn_seconds(len(team))
-        tasks = [Task(index, islands[index], self._goal(team), seconds) for index in team]
+        left = inf if self._budget.time_limit is None else self._budget.time_limit - self._now()
+        tasks = [Task(index, islands[index], self._goal(team), seconds, left) for index in team]
         if len(team) > 1:
             self._pool.submit_team(tasks)
         else:

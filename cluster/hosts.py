@@ -6,13 +6,13 @@ import os
 import socket
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import inf
 from typing import Protocol
 
 from filelock import FileLock
 
 from mabc_core.compiling.jit import cache_folder
-from mabc_core.compiling.reference import switches_on
-from mabc_core.island import Island, Searcher
+from mabc_core.island import Island, Searcher, variant_of
 from mabc_core.kernels.problem import Problem
 from mabc_core.settings import ColonySettings
 
@@ -27,6 +27,7 @@ class Task:
     island: Island
     last_generation: int
     seconds: float
+    seconds_left: float = inf  # of the run's time limit
 
 
 @dataclass(frozen=True)
@@ -66,11 +67,6 @@ class Pool(Protocol):
     def close(self) -> None: ...
 
 
-def variant_of(problem: Problem, settings: ColonySettings) -> str:
-    """Names the machine code that a search needs: each algorithm has its own for each set of rules."""
-    return "-".join([settings.algorithm, *switches_on(problem)])
-
-
 def needs_compiling(variant: str) -> bool:
     folder = cache_folder()
     return folder is None or not (folder / f"{variant}.compiled").exists()
@@ -89,7 +85,9 @@ class Host:
             (folder / f"{variant}.compiled").touch()
 
     def run(self, task: Task, cancelled: Callable[[], bool] = lambda: False) -> Report:
-        island, kernel_seconds = self._searcher.run(task.island, task.last_generation, task.seconds, cancelled)
+        island, kernel_seconds = self._searcher.run(
+            task.island, task.last_generation, task.seconds, cancelled, task.seconds_left
+        )
         return Report(task.index, island, kernel_seconds, self._node, os.getpid())
 
 

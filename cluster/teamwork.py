@@ -59,7 +59,8 @@ def play(
 ) -> list[Report]:
     """A team's epoch. It ends between two rounds if it can, since only there can it take in a migrant."""
     reports = [Report(task.index, task.island, 0.0, None, None) for task in tasks]
-    last_generation, deadline = tasks[0].last_generation, clock() + tasks[0].seconds
+    began = clock()
+    last_generation, deadline = tasks[0].last_generation, began + tasks[0].seconds
     while not is_done(problem, team := [report.island for report in reports], last_generation):
         started = clock()
         if not _behind(problem, team, _end_of_round(team)):
@@ -67,7 +68,8 @@ def play(
         goal = min(_end_of_round(team), last_generation)
         waiting, seconds = _behind(problem, team, goal), (deadline - started) / ceil(len(team) / hosts)
         for first in range(0, len(waiting), hosts):
-            for report in wave([Task(at, team[at], goal, seconds) for at in waiting[first : first + hosts]]):
+            left = tasks[0].seconds_left - (clock() - began)
+            for report in wave([Task(at, team[at], goal, seconds, left) for at in waiting[first : first + hosts]]):
                 spent = reports[report.index].kernel_seconds + report.kernel_seconds
                 reports[report.index] = replace(report, index=tasks[report.index].index, kernel_seconds=spent)
         now = clock()

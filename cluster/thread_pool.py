@@ -5,9 +5,10 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from functools import partial
 from threading import Event
 
-from cluster.hosts import COMPILING, Host, Lost, Notify, Report, Task, needs_compiling, variant_of
+from cluster.hosts import COMPILING, Host, Lost, Notify, Report, Task, needs_compiling
 from cluster.search import Search
 from cluster.teamwork import play
+from mabc_core.island import variant_of
 
 
 class ThreadPool:

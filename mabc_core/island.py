@@ -10,7 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from mabc_core.algorithms.memory import new_memory
 from mabc_core.compiling import Array
+from mabc_core.compiling.lanes import width_of
+from mabc_core.compiling.reference import switches_on
 from mabc_core.compiling.rng import seeded
 from mabc_core.kernels.archive import new_archive
 from mabc_core.kernels.colony import (
@@ -30,6 +33,7 @@ from mabc_core.settings import ALGORITHMS, PARTS, ColonySettings
 # Operations decoded per kernel call, some milliseconds: clocks and signals are only seen between calls.
 WORK_PER_CALL = 1_500_000
 
+REMEMBERING = ("lateness", "priced")  # the algorithms that use an island's memory
 WHOLE = (0, 0)
 FAR_OFF = 2**62  # worse than any score
 
@@ -48,6 +52,7 @@ class Island:
     rng: Array
     stalls: Array
     landmark: Array
+    memory: Array
     arrivals: Array  # migrants not yet taken in
     migrated_at: int  # generation
     stretch: tuple[int, int] = WHOLE  # the positions of the sequence that a team has given it
@@ -80,6 +85,23 @@ class Island:
         return bool(self.archive_scores[0, problem.chosen.index(True)] <= problem.optimum)
 
 
+def _module_name(problem: Problem, settings: ColonySettings) -> str:
+    if settings.algorithm == "mabc" and len(problem.order):
+        if problem.weeks:
+            return "lateness"
+        if problem.tactics.prices:
+            return "priced"
+    return ALGORITHMS[settings.algorithm].module
+
+
+def variant_of(problem: Problem, settings: ColonySettings) -> str:
+    """Names the machine code that a search needs: each algorithm has its own for each set of rules."""
+    words = [_module_name(problem, settings), *switches_on(problem)]
+    if problem.weeks:
+        words += [str(width_of(problem.weeks.given)), "front" if sum(problem.chosen) > 1 else "alone"]
+    return "-".join(words)
+
+
 def new_island(problem: Problem, settings: ColonySettings, seed: int, index: int, warm: Array | None = None) -> Island:
     """`warm` holds sequences to start from."""
     operations, population = len(problem.first_mode) - 1, settings.population
@@ -97,6 +119,7 @@ def new_island(problem: Problem, settings: ColonySettings, seed: int, index: int
         rng=seeded(seed, index),
         stalls=np.zeros(1, np.int64),
         landmark=np.full((1, 3), FAR_OFF),
+        memory=new_memory(problem) if _module_name(problem, settings) in REMEMBERING else np.zeros(0),
         arrivals=np.zeros((0, operations), np.uint32) if warm is None else warm,
         migrated_at=0,
     )
@@ -114,24 +137,33 @@ class Searcher:
 
     def __init__(self, problem: Problem, settings: ColonySettings) -> None:
         self._problem = _writable(problem)
-        module = import_module(f"mabc_core.algorithms.{ALGORITHMS[settings.algorithm].module}")
+        module = import_module(f"mabc_core.algorithms.{_module_name(problem, settings)}")
         self._advance = module.advance
         self._scratch = module.new_scratch(self._problem)
         disabled = sum(1 << PARTS.index(part) for part in set(settings.disable))
-        self._rules = Rules(float(settings.crossover), settings.limit, np.zeros(2, np.int64), disabled)
+        self._rules = Rules(float(settings.crossover), settings.limit, np.zeros(2, np.int64), disabled, np.zeros(1))
         operations = len(problem.first_mode) - 1
         self._archive = new_archive(settings.archive_size, operations)
         self._work_per_call = max(1, WORK_PER_CALL // (operations + 50))
         self.run(new_island(problem, settings, 0, 0), 0, 0.0)
 
     def run(
-        self, island: Island, last_generation: int, seconds: float, cancelled: Callable[[], bool] = lambda: False
+        self,
+        island: Island,
+        last_generation: int,
+        seconds: float,
+        cancelled: Callable[[], bool] = lambda: False,
+        seconds_left: float = np.inf,
     ) -> tuple[Island, float]:
-        """Search until a generation or for some seconds. Returns the new island and the time spent in kernels."""
+        """Search until a generation or for some seconds. Returns the new island and the time spent in kernels.
+
+        `seconds_left` is what remains of the run's time limit, by which a cooling can pace itself.
+        """
         if not len(self._problem.order):  # all work is done or frozen, so there is one schedule
             scores = np.array([evaluate(self._problem, new_clocks(self._problem), self._problem.order)], np.int64)
             return replace(island, archive_sequences=island.sources[:1], archive_scores=scores), 0.0
         deadline = time.perf_counter() + seconds
+        self._rules.deadline[0] = time.perf_counter() + seconds_left
         archive, self._rules.stretch[:] = self._archive, island.stretch
         size = archive.size[0] = len(island.archive_scores)
         archive.sequences[:size], archive.scores[:size] = island.archive_sequences, island.archive_scores
@@ -145,6 +177,7 @@ class Searcher:
             island.rng.copy(),
             island.stalls.copy(),
             island.landmark.copy(),
+            island.memory.copy(),
         )
         nobody = island.arrivals[:0].copy()
         arrivals = island.arrivals.copy()
@@ -173,5 +206,6 @@ class Searcher:
             rng=colony.rng,
             stalls=colony.stalls,
             landmark=colony.landmark,
+            memory=colony.memory,
             arrivals=nobody,
         ), in_kernels

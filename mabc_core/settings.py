@@ -13,6 +13,9 @@ PARTS = (
     "retiming",
     "aiming",
     "dispatching",
+    "pricing",
+    "annealing",
+    "windows",
 )
 
 # Its multiples, less their whole parts, spread evenly from 0 to 1 with no random state to share.

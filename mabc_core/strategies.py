@@ -13,6 +13,7 @@ FEWEST_SOURCES = 2
 class Tactics(NamedTuple):
     """What the kernels are told. Flags are whole numbers, so that strategies share their compiled code."""
 
+    prices: int = 0  # the colony first makes a priced start
     one_schedule: int = 0  # all bees work on the first source
     paces_jobs: int = 0  # a start spreads each job evenly over the time that it has
     staggers_jobs: int = 1  # a start puts ahead the jobs whose work leans to the machines that come late
@@ -34,6 +35,19 @@ def choose_strategy(
     instance: Instance, objectives: Collection[str], operations: int, tuning: Tuning, spread_of_leads: float = 0.0
 ) -> Strategy:
     """For the `operations` that are left to plan. The leads tell a flow shop, and do not bear on the population."""
+    strategy = _for_fuzzy_times(instance, objectives, operations, tuning, spread_of_leads)
+    if "lateness" in objectives:
+        # The bees that serve the other objectives go about them as they would without it.
+        guided = strategy if len(objectives) > 1 else Strategy("", 0)
+        return guided._replace(name="drawn-weeks", population=tuning.late_population)
+    if "tardiness" in objectives and operations >= tuning.priced_shop:
+        return strategy._replace(name=f"priced-{strategy.name}", tactics=strategy.tactics._replace(prices=1))
+    return strategy
+
+
+def _for_fuzzy_times(
+    instance: Instance, objectives: Collection[str], operations: int, tuning: Tuning, spread_of_leads: float
+) -> Strategy:
     by_tabu = list(objectives) == ["makespan"] and not instance.has_closures
     has_few_choices = len(instance.mode_machine) <= tuning.few_choices * instance.num_operations
     is_job_shop = by_tabu and has_few_choices and not any(instance.setups)

@@ -16,11 +16,11 @@ from ray.exceptions import RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from cluster.errors import ClusterError
-from cluster.hosts import COMPILING, Host, Lost, Notify, Report, Task, needs_compiling, variant_of
+from cluster.hosts import COMPILING, Host, Lost, Notify, Report, Task, needs_compiling
 from cluster.on_ray.runtime import FREE_CPU_SECONDS, node_cpus
 from cluster.search import Search
 from cluster.teamwork import play
-from mabc_core.island import Island
+from mabc_core.island import Island, variant_of
 from mabc_core.kernels.problem import Problem
 from mabc_core.settings import ColonySettings
 
@@ -30,7 +30,7 @@ COMPILING_SECONDS = 600.0
 VACANCY_SECONDS = 300.0  # how long a run waits for nodes after losing all of them
 FAILED_STARTS = 3  # per CPU, before the first actor is up
 # What precedes an epoch's migrants. Ray passes bytes as they are, which costs the driver far less than objects.
-NEWS = "<qqd"
+NEWS = "<qqdd"
 
 
 @ray.remote(num_cpus=1, enable_task_events=False)
@@ -52,11 +52,11 @@ class IslandActor:
         return play(self._problem, tasks, 1 + len(mates), wave)
 
     def carry_on(self, last: Report, news: bytes) -> Report:
-        migrated_at, last_generation, seconds = struct.unpack_from(NEWS, news)
+        migrated_at, last_generation, seconds, seconds_left = struct.unpack_from(NEWS, news)
         sources = last.island.sources
         arrivals = np.frombuffer(news, sources.dtype, offset=struct.calcsize(NEWS)).reshape(-1, sources.shape[1])
         island = replace(last.island, arrivals=arrivals, migrated_at=migrated_at)
-        return self._host.run(Task(last.index, island, last_generation, seconds))
+        return self._host.run(Task(last.index, island, last_generation, seconds, seconds_left))
 
 
 class Stage(Enum):
@@ -134,7 +134,8 @@ class RayPool:
         island, (reported, reference) = task.island, self._reports.pop(task.index, (None, None))
         if reported is not None and reported.counters is island.counters:
             # The state is still where it was made, so only the migrants need to travel.
-            news = struct.pack(NEWS, island.migrated_at, task.last_generation, task.seconds) + island.arrivals.tobytes()
+            numbers = (island.migrated_at, task.last_generation, task.seconds, task.seconds_left)
+            news = struct.pack(NEWS, *numbers) + island.arrivals.tobytes()
             call = seat.actor.carry_on.remote(reference, news)
         else:
             call = seat.actor.run.remote(task)

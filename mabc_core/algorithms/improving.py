@@ -34,7 +34,7 @@ from mabc_core.kernels.windows import begin_sweep, next_window, restore_window
 from mabc_core.model.objectives import AGREEMENT, MAKESPAN, TARDINESS, WORKLOAD
 from mabc_core.settings import PARTS
 
-CONSTRUCTION, TABU, BALANCING, SCREENING, EXCHANGES, RETIMING, AIMING, DISPATCHING = (
+CONSTRUCTION, TABU, BALANCING, SCREENING, EXCHANGES, RETIMING, AIMING, DISPATCHING, PRICING, ANNEALING, WINDOWS = (
     1 << index for index in range(len(PARTS))
 )
 

@@ -77,7 +77,7 @@ def _random_weight(problem: Problem, rng: Array, slot: int) -> float:
 
 
 @kernel
-def _random_weights(problem: Problem, rng: Array) -> Weights:
+def random_weights(problem: Problem, rng: Array) -> Weights:
     first = second = third = 0.0
     for slot in range(3):
         first, second, third = second, third, _random_weight(problem, rng, slot)
@@ -91,12 +91,12 @@ def _source_cooling(problem: Problem, colony: Colony) -> Cooling:
 
 
 @kernel
-def _elite_cooling(problem: Problem, colony: Colony) -> Cooling:
+def elite_cooling(problem: Problem, colony: Colony) -> Cooling:
     return Cooling(log_uniform(colony.rng, problem.tuning.least_elite_heat, problem.tuning.most_elite_heat), 0.0, 1.0)
 
 
 @kernel
-def _take_elite(problem: Problem, colony: Colony, weights: Weights, target: Array) -> None:
+def take_elite(problem: Problem, colony: Colony, weights: Weights, target: Array) -> None:
     scores, best = colony.archive.scores, 0
     for member in range(colony.archive.size[0]):
         if _gain(problem, weights, row(scores, best), row(scores, member)) > 0:
@@ -116,7 +116,7 @@ def _take_source(problem: Problem, colony: Colony, bench: Bench, source: int, cr
 
 
 @kernel
-def _construct(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, weights: Weights) -> None:
+def construct(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, weights: Weights) -> None:
     bench, graph, rng, sequence = scratch.bench, scratch.graph, colony.rng, scratch.bench.current
     cheapest_modes(problem, rng, 0.01 + 0.3 * uniform(rng) * min(1.0, 100 / len(sequence)), bench.mode_of)
     rebalance(problem, colony, bench, 100 * uses(rules, BALANCING), 0.1)
@@ -148,7 +148,7 @@ def _construct(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch,
 
 
 @kernel
-def _wander(problem: Problem, colony: Colony, bench: Bench) -> None:
+def wander(problem: Problem, colony: Colony, bench: Bench) -> None:
     """Short blind walks from the archive. They find the points in the front's dents, which no weights favour."""
     rng, sequence = colony.rng, bench.trial
     for step in range(problem.tuning.wandering_work // len(sequence)):
@@ -163,17 +163,17 @@ def _wander(problem: Problem, colony: Colony, bench: Bench) -> None:
 @kernel
 def found(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, source: int) -> None:
     bench, rng, sequence = scratch.bench, colony.rng, scratch.bench.current
-    weights = _random_weights(problem, rng)
+    weights = random_weights(problem, rng)
     # A small colony keeps at least half its sources for the inside of the front.
     if source < min(3, len(colony.sources) // 2) and problem.chosen[source] and problem.slots[source] != CHANGES:
         weights = (1.0 * (source == 0), 1.0 * (source == 1), 1.0 * (source == 2))
     set_row(colony.traits, source, weights)
     if uses(rules, CONSTRUCTION):
-        _construct(problem, colony, rules, scratch, weights)
+        construct(problem, colony, rules, scratch, weights)
     else:
         random_sequence(problem, bench, rng, AT_RANDOM, sequence)
     if has_guests(colony):
-        _take_elite(problem, colony, weights, bench.trial)
+        take_elite(problem, colony, weights, bench.trial)
         earlier, fresh = evaluate(problem, scratch.clocks, bench.trial), evaluate(problem, scratch.clocks, sequence)
         if _gain(problem, weights, earlier, fresh) < problem.tuning.head_start * problem.makespan_scale:
             copy(bench.trial, sequence)
@@ -186,7 +186,7 @@ def _go_on(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch) -> 
     weights, sequence, before = row(colony.traits, 0), scratch.bench.current, row(colony.scores, 0)
     generation = colony.counters[GENERATION]
     if problem.in_windows:
-        cooling = _elite_cooling(problem, colony)
+        cooling = elite_cooling(problem, colony)
     else:  # the bees of a generation share one slow cooling
         bees, bee = 2 * len(colony.sources), colony.counters[NEXT_BEE]
         least, most = problem.tuning.least_elite_heat, problem.tuning.most_elite_heat
@@ -194,7 +194,7 @@ def _go_on(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch) -> 
         cooling = Cooling(heat, bee / bees, (bee + 1) / bees)
     may_return = cooling.begin == 0 and not is_in_team(rules)
     if may_return and (generation == 0 or uniform(colony.rng) < problem.tuning.return_chance):
-        _take_elite(problem, colony, weights, sequence)
+        take_elite(problem, colony, weights, sequence)
     else:
         copy(colony.sources[0], sequence)
     score = improve(problem, colony, rules, scratch, weights, cooling)
@@ -237,7 +237,7 @@ def employed(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, s
     # Where bees are few for the work to be done, each builds on the last one's.
     are_few = problem.in_windows or (colony.counters[GENERATION] == 0 and has_guests(colony))
     if are_few and not has_one_objective(problem):
-        _take_elite(problem, colony, weights, scratch.bench.current)
+        take_elite(problem, colony, weights, scratch.bench.current)
     else:
         _take_source(problem, colony, scratch.bench, source, crossover)
     score = improve(problem, colony, rules, scratch, weights, _source_cooling(problem, colony))
@@ -253,22 +253,22 @@ def onlooker(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, _
     """With one objective, a child of a tournament's winner; with more, the archive's best in a new direction."""
     if problem.tactics.one_schedule:
         return _go_on(problem, colony, rules, scratch)
-    _wander(problem, colony, scratch.bench)
-    weights = _random_weights(problem, colony.rng)
+    wander(problem, colony, scratch.bench)
+    weights = random_weights(problem, colony.rng)
     if has_one_objective(problem):
         first, second = below(colony.rng, len(colony.sources)), below(colony.rng, len(colony.sources))
         second_wins = _gain(problem, weights, row(colony.scores, first), row(colony.scores, second)) > 0
         _take_source(problem, colony, scratch.bench, second if second_wins else first, rules.crossover)
     else:
-        _take_elite(problem, colony, weights, scratch.bench.current)
-    score = improve(problem, colony, rules, scratch, weights, _elite_cooling(problem, colony))
+        take_elite(problem, colony, weights, scratch.bench.current)
+    score = improve(problem, colony, rules, scratch, weights, elite_cooling(problem, colony))
     adopt(problem, colony, scratch, scratch.bench.current, score)
 
 
 @kernel
 def scout(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, source: int) -> None:
     weights, sequence = row(colony.traits, source), scratch.bench.current
-    _take_elite(problem, colony, weights, sequence)
+    take_elite(problem, colony, weights, sequence)
     for _ in range(2 + min(len(sequence) // 10, 50)):
         shift_one(problem, colony.rng, sequence)
         reassign_one(problem, colony.rng, sequence)

@@ -16,6 +16,8 @@ from tests.support import job_shop
         (lambda: generate(200, 10, 20, 3), {}, "front-in-windows", 6),
         (lambda: generate(200, 10, 20, 3), {"objectives": "makespan"}, "windows", 2),
         (lambda: generate(200, 10, 20, 3), {"tuning.large_shop": 2001}, "population", 6),
+        (lambda: generate(30, 5, 5, rules="all"), {}, "drawn-weeks", 4),
+        (lambda: generate(80, 5, 5, rules="all"), {"objectives": "tardiness"}, "priced-one-schedule", 2),
         (lambda: job_shop(20, 20), {"objectives": "makespan"}, "job-shop-population", 10),
         (lambda: job_shop(49, 49), {"objectives": "makespan"}, "job-shop-windows", 2),
         (lambda: job_shop(200, 10, stages=2), {"objectives": "makespan"}, "flow-shop-windows", 2),

@@ -24,10 +24,10 @@ pytestmark = pytest.mark.usefixtures("without_pictures")
 DATED = ("makespan", "agreement", "tardiness")
 
 
-@pytest.mark.parametrize("rules", [*([rule] for rule in RULES), RULES[:3], RULES])
+@pytest.mark.parametrize("rules", [["links"], ["lags"], ["changeovers"], ["calendars"], ["downtime"], RULES])
 @pytest.mark.parametrize(("seed", "unit"), [(0, 1), (1, 1), (2, 0.1), (3, 1)])
-def test_the_front_equals_brute_force(rules, seed, unit, monkeypatch):
-    everything_compiled(monkeypatch)
+def test_the_front_equals_brute_force(rules, seed, unit):
+    """Each set of rules has machine code of its own, and this is what users get."""
     instance = ruled_shop(seed, rules, (2, 3, 1) if seed % 2 else (2, 2, 2), 2, unit)
     for objectives in (DATED, ("makespan", "workload", "tardiness")):
         result = mabc.solve(instance, objectives=objectives, generations=15, **QUIETLY)
@@ -49,7 +49,8 @@ def test_every_algorithm_finds_the_front_under_all_rules(algorithm, objectives, 
 def test_every_stored_score_is_that_of_its_sequence(algorithm):
     """The annealer scores incrementally, so a slip there would show here and nowhere else."""
     instance = ruled_shop(7, lengths=(4, 6, 3, 5, 2), machines=4)
-    search, shop = search_for(instance, algorithm=algorithm, population=6, limit=1), exact_shop(instance)
+    search = search_for(instance, algorithm=algorithm, objectives=DATED, population=6, limit=1)
+    shop = exact_shop(instance)
     island, _ = Searcher(search.problem, search.colony).run(new_island(search.problem, search.colony, 1, 0), 3, 600)
     sequences, scores = [*island.sources, *island.archive_sequences], np.vstack([island.scores, island.archive_scores])
     for sequence, values in zip(sequences, score_values(search.problem, scores), strict=True):

@@ -1,0 +1,62 @@
+"""Bees for a front with lateness that serve its other objectives. They go by fuzzy tardiness in its place.
+
+What they find is kept in an archive of their own, whose members are then judged for real.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mabc_core.algorithms.improving import Scratch, improve, new_scratch
+from mabc_core.algorithms.mabc import construct, elite_cooling, wander
+from mabc_core.compiling import Array
+from mabc_core.compiling.jit import entry
+from mabc_core.kernels.archive import Archive, new_archive
+from mabc_core.kernels.colony import Colony, Rules, blank_colony, taste
+from mabc_core.kernels.problem import Problem
+from mabc_core.kernels.scoring import Weights
+from mabc_core.model.objectives import LATENESS, TARDINESS
+
+NOTHING, CONSTRUCT, IMPROVE = range(3)
+# Operations in the archive, and the fewest and most schedules that this may come to.
+ARCHIVED, FEWEST, MOST = 4000, 4, 50
+
+
+class Guide(NamedTuple):
+    problem: Problem
+    scratch: Scratch
+    archive: Archive
+
+
+def new_guide(problem: Problem) -> Guide:
+    """It runs the kernel once, which compiles it."""
+    assert problem.tardiness
+    slots, rates, slot = list(problem.slots), list(problem.rates), problem.slots.index(LATENESS)
+    slots[slot], rates[slot] = TARDINESS, problem.tardiness.rate
+    stand_in = problem._replace(weeks=None, slots=tuple(slots), rates=tuple(rates))  # type: ignore[arg-type]
+    operations = len(problem.order)
+    archive = new_archive(int(np.clip(ARCHIVED // operations, FEWEST, MOST)), operations)
+    guide = Guide(stand_in, new_scratch(stand_in), archive)
+    rules = Rules(0.0, 0, np.zeros(2, np.int64), 0, np.zeros(1))
+    _work(stand_in, blank_colony(archive), rules, guide.scratch, (0.0, 0.0, 0.0), NOTHING)
+    return guide
+
+
+@entry
+def _work(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, weights: Weights, task: int) -> None:
+    if task == CONSTRUCT:
+        construct(problem, colony, rules, scratch, weights)
+    elif task == IMPROVE:
+        taste(problem, colony, scratch.clocks, scratch.bench.current)
+        improve(problem, colony, rules, scratch, weights, elite_cooling(problem, colony))
+        wander(problem, colony, scratch.bench)
+
+
+def guided(guide: Guide, colony: Colony, rules: Rules, weights: Weights, start: Array | None) -> list[Array]:
+    """Improve on a start, or construct one. Returns what is worth judging, with the end of the walk last."""
+    guide.archive.size[0], current = 0, guide.scratch.bench.current
+    if start is not None:
+        current[:] = start
+    task = CONSTRUCT if start is None else IMPROVE
+    _work(guide.problem, colony._replace(archive=guide.archive), rules, guide.scratch, weights, task)
+    return [*guide.archive.sequences[: guide.archive.size[0]], current]

@@ -1,0 +1,221 @@
+"""The default colony where lateness is an objective. Its bees are long, so plain Python sends them out.
+
+The first source begins with a priced start, and most bees anneal it on drawn weeks. Each other objective has a source
+and a guided bee. The last onlooker fills in the front, in a direction of its own; in a re-plan, all do.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mabc_core.algorithms import improving
+from mabc_core.algorithms.cooling import cool_on, heat_now
+from mabc_core.algorithms.guided import Guide, guided, new_guide
+from mabc_core.algorithms.improving import uses
+from mabc_core.algorithms.mabc import random_weights, take_elite
+from mabc_core.algorithms.memory import new_memory, notes_in
+from mabc_core.algorithms.priced import Pricing, judge, new_pricing, price_on
+from mabc_core.compiling import Array
+from mabc_core.compiling.rng import seeded, uniform
+from mabc_core.kernels.colony import (
+    EVALUATIONS,
+    MIGRANTS_KEPT,
+    MIGRANTS_RECEIVED,
+    NEXT_BEE,
+    OTHER_WORK,
+    Colony,
+    Rules,
+    forage,
+    is_optimal,
+    settle,
+)
+from mabc_core.kernels.problem import Problem, Score
+from mabc_core.kernels.scoring import Weights, in_one_slot, weight_of
+from mabc_core.lateness.annealing import Walk, Workshop, anneal, new_workshop
+from mabc_core.lateness.market import mean_weight
+from mabc_core.lateness.tracks import Stakes
+from mabc_core.model.objectives import AGREEMENT, CHANGES, LATE_RATE, LATENESS, MAKESPAN, WORKLOAD
+from mabc_core.model.ordering import feasible_order
+
+__all__ = ["advance", "new_memory", "new_scratch"]
+
+# Timing an operation in a block of lanes takes about as long as decoding this many.
+LANES_COST = 16
+# A walk across the front is judged this many times on its way.
+LEGS = 4
+
+
+class Scratch(NamedTuple):
+    pricing: Pricing
+    workshop: Workshop
+    guide: Guide | None
+
+
+def new_scratch(problem: Problem) -> Scratch:
+    assert problem.weeks
+    pricing = new_pricing(problem, problem.weeks)
+    workshop = new_workshop(pricing.shop, problem.weeks)
+    idle = Walk(Stakes(0.0, 0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 0.0, False, 0)
+    anneal(pricing.shop, problem.weeks, workshop, seeded(0), idle, pricing.sequence, 0)  # to compile it
+    return Scratch(pricing, workshop, new_guide(problem) if sum(problem.chosen) > 1 else None)
+
+
+def _specialities(problem: Problem) -> list[int]:
+    """The objective of each of the first sources. Changes need none: the old plan has the fewest."""
+    chosen = [objective for objective, is_chosen in zip(problem.slots, problem.chosen, strict=True) if is_chosen]
+    return [LATENESS, *(objective for objective in chosen if objective not in (LATENESS, CHANGES))]
+
+
+def _least_lateness(problem: Problem, colony: Colony) -> float:
+    scores = colony.archive.scores[: colony.archive.size[0], problem.slots.index(LATENESS)]
+    return float(scores.min()) if len(scores) else np.inf
+
+
+def _elite(problem: Problem, colony: Colony, weights: Weights) -> Array:
+    sequence = np.zeros_like(colony.sources[0])
+    take_elite(problem, colony, weights, sequence)
+    return sequence
+
+
+def _judged(problem: Problem, colony: Colony, scratch: Scratch, sequences: list[Array]) -> Score:
+    """The score of the last."""
+    return [judge(problem, colony, scratch.pricing.clocks, sequence) for sequence in sequences][-1]
+
+
+def _without_parts(problem: Problem, rules: Rules) -> Problem:
+    """A part that is switched off gets no share of the moves."""
+    parts: dict[int, dict[str, Any]] = {
+        improving.EXCHANGES: {"exchange_chance": 0.0},
+        improving.RETIMING: {"drag_chance": 0.0},
+        improving.SCREENING: {"screen": np.inf, "doubt": np.inf},
+        improving.AIMING: {"late_aimed": 0.0},
+        improving.WINDOWS: {"late_window": len(problem.order)},
+    }
+    changes = {name: value for part, values in parts.items() if not uses(rules, part) for name, value in values.items()}
+    return problem._replace(tuning=problem.tuning._replace(**changes))
+
+
+def _walk(
+    problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, walk: Walk, sequence: Array, rank: int
+) -> tuple[int, int]:
+    """Anneal a sequence in place. Returns the rank to go on from, and the work done."""
+    shop, weeks = _without_parts(scratch.pricing.shop, rules), scratch.pricing.weeks
+    rank, evaluations, work = anneal(shop, weeks, scratch.workshop, colony.rng, walk, sequence, rank)
+    colony.counters[EVALUATIONS] += evaluations
+    colony.counters[OTHER_WORK] += max(1, LANES_COST * work // len(sequence) - evaluations)
+    return rank, work
+
+
+def _plain_walk(problem: Problem, colony: Colony, scratch: Scratch, heat: float) -> Walk:
+    """For lateness alone. Once no drawn week is late, it turns to the worst week there can be."""
+    tuning, typical, weight = problem.tuning, scratch.workshop.trial.typical, mean_weight(scratch.pricing.weeks)
+    stakes = Stakes(1.0, 0.0, 0.0, tuning.overrun * weight, tuning.bend / typical)
+    thrift = tuning.late_thrift_in_weeks * weight * typical / problem.typical_key
+    work = min(tuning.late_bee_work, tuning.late_work_per_pair * len(problem.order) ** 2)
+    at_worst = _least_lateness(problem, colony) == 1
+    return Walk(stakes, heat * typical * weight, thrift, 0.0, at_worst, work)
+
+
+def _cool(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch) -> None:
+    """Carry the first source's cooling on. The next one begins from the least lateness so far."""
+    notes, sequence = notes_in(colony.memory), colony.sources[0].copy()
+    if not uses(rules, improving.ANNEALING):
+        colony.counters[OTHER_WORK] += 1
+        return
+    walk = _plain_walk(problem, colony, scratch, heat_now(problem.tuning, notes))
+    notes.rank, work = _walk(problem, colony, rules, scratch, walk, sequence, int(notes.rank))
+    score = _judged(problem, colony, scratch, [sequence])
+    if cool_on(problem.tuning, notes, work / len(sequence), rules.deadline[0]):
+        sequence = _elite(problem, colony, in_one_slot(problem, LATENESS))
+        score = _judged(problem, colony, scratch, [sequence])
+    settle(colony, 0, sequence, score)
+
+
+def _fill_in(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, guide: Guide) -> None:
+    """From the archive's best in a new direction. Drawn weeks know of lateness, the makespan and changes."""
+    weights, tuning = random_weights(problem, colony.rng), problem.tuning
+    sequence, of_lateness = _elite(problem, colony, weights), weight_of(problem, weights, LATENESS)
+    of_others = weight_of(problem, weights, AGREEMENT) + weight_of(problem, weights, WORKLOAD)
+    if uniform(colony.rng) < max(of_others, tuning.guided_share):
+        _judged(problem, colony, scratch, guided(guide, colony, rules, weights, sequence))
+        return
+    weeks, walk = scratch.pricing.weeks, _plain_walk(problem, colony, scratch, tuning.final_heat)
+    # What a tick of makespan is worth in weighted lateness, as the objectives' rates have it.
+    per_tick = float(weeks.weight.sum()) / LATE_RATE / of_lateness
+    change = weight_of(problem, weights, CHANGES) * per_tick * scratch.workshop.trial.typical / len(problem.price)
+    stakes = walk.stakes._replace(long=weight_of(problem, weights, MAKESPAN) * per_tick)
+    rank = int(uniform(colony.rng) * len(sequence)) if len(sequence) > walk.work // tuning.first_cooling else 0
+    for leg in range(LEGS, 0, -1):
+        leg_walk = walk._replace(stakes=stakes, heat=leg * walk.heat, change=change, work=walk.work // LEGS + 1)
+        rank, _ = _walk(problem, colony, rules, scratch, leg_walk, sequence, rank)
+        _judged(problem, colony, scratch, [sequence])
+
+
+def _at_random(problem: Problem, colony: Colony, scratch: Scratch) -> Array:
+    weeks, operations = scratch.pricing.weeks, len(problem.order)
+    priority, share = np.reshape([uniform(colony.rng) for _ in range(2 * operations)], (2, -1))
+    earlier = np.repeat(np.arange(operations), np.diff(weeks.first_after))
+    order = feasible_order(operations, np.column_stack([earlier, weeks.after]), priority)
+    return (problem.first_mode[:-1] + share * np.diff(problem.first_mode)).astype(np.uint32)[order]
+
+
+def found(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, source: int) -> None:
+    specialities = _specialities(problem)
+    is_guided = 0 < source < len(specialities)
+    weights = in_one_slot(problem, specialities[source] if is_guided else LATENESS)
+    if not uses(rules, improving.CONSTRUCTION):
+        _judged(problem, colony, scratch, [_at_random(problem, colony, scratch)])
+    elif is_guided and scratch.guide:
+        _judged(problem, colony, scratch, guided(scratch.guide, colony, rules, weights, None))
+    colony.traits[source] = weights
+    sequence = _elite(problem, colony, weights)
+    settle(colony, source, sequence, _judged(problem, colony, scratch, [sequence]))
+
+
+def employed(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, source: int) -> None:
+    specialities = _specialities(problem)
+    if not (scratch.guide and 0 < source < len(specialities)):
+        return _cool(problem, colony, rules, scratch)
+    weights, start = in_one_slot(problem, specialities[source]), colony.sources[source]
+    if problem.in_windows or uniform(colony.rng) < problem.tuning.guided_return_chance:
+        start = _elite(problem, colony, weights)
+    sequences = guided(scratch.guide, colony, rules, weights, start)
+    settle(colony, source, sequences[-1], _judged(problem, colony, scratch, sequences))
+
+
+def onlooker(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, source: int) -> None:
+    is_done = _least_lateness(problem, colony) == 0
+    if scratch.guide and (source == len(colony.sources) - 1 or problem.baseline or is_done):
+        _fill_in(problem, colony, rules, scratch, scratch.guide)
+    else:
+        _cool(problem, colony, rules, scratch)
+
+
+def _idle(*_: object) -> None:
+    """No source is ever given up, and migrants are taken in before the bees fly."""
+
+
+def _take_in(problem: Problem, colony: Colony, scratch: Scratch, migrant: Array) -> None:
+    """The cooling goes on from one that is less late than all that this island knows."""
+    archive, least = colony.archive, _least_lateness(problem, colony)
+    before = archive.scores[: archive.size[0]].tolist()
+    score = _judged(problem, colony, scratch, [migrant])
+    colony.counters[MIGRANTS_RECEIVED] += 1
+    colony.counters[MIGRANTS_KEPT] += archive.scores[: archive.size[0]].tolist() != before
+    if colony.counters[NEXT_BEE] >= 0 and score[problem.slots.index(LATENESS)] < least:
+        settle(colony, 0, migrant, score)
+
+
+def advance(
+    problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, arrivals: Array, generation: int, work: int
+) -> None:
+    with np.errstate(over="ignore"):  # random numbers wrap around on purpose
+        for migrant in arrivals:
+            _take_in(problem, colony, scratch, migrant)
+        is_solved = colony.archive.size[0] > 0 and is_optimal(problem, colony.archive.scores)
+        may_price = generation > 0 and uses(rules, improving.CONSTRUCTION) and not is_solved
+        if may_price and price_on(problem, colony, rules, scratch.pricing):
+            colony.counters[OTHER_WORK] += work
+        else:
+            nobody = arrivals[:0]
+            forage(problem, colony, rules, scratch, nobody, generation, work, found, employed, onlooker, _idle, _idle)

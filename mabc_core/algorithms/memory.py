@@ -1,0 +1,46 @@
+"""What an island remembers for priced starts and for its cooling, in one row of floats that it can carry."""
+
+from typing import Any
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.kernels.problem import Problem
+from mabc_core.lateness.market import ledger_in, ledger_size
+from mabc_core.lateness.prices import Ledger
+
+_NOTES = np.dtype(
+    [
+        ("sweeps", float),  # that have been made
+        ("rules", float),  # that have been tried since the last sweep
+        ("pricing_seconds", float),  # counted only under a time limit
+        ("coolings", float),  # that are over
+        ("cooled", float),  # the share of the present one that is over
+        ("pace", float),  # how much of it a unit of work per operation gets done, of late
+        ("rank", float),  # where the next window begins
+        ("seconds_left", float),  # at the last bee, under a time limit
+    ]
+)
+NOTES = len(_NOTES.names or ())
+LARGEST = 1e12
+
+
+def new_memory(problem: Problem) -> Array:
+    return np.zeros(NOTES + ledger_size(problem))
+
+
+def notes_in(memory: Array) -> Any:
+    """A view, with a field for each note."""
+    return memory[:NOTES].view(_NOTES).view(np.recarray)[0]
+
+
+def ledger_of(problem: Problem, memory: Array) -> Ledger:
+    return ledger_in(problem, memory[NOTES:])
+
+
+def is_sound(problem: Problem, memory: Array) -> bool:
+    """Whether kernels can take indices from it."""
+    notes, modes = notes_in(memory), ledger_of(problem, memory).mode
+    are_own = (problem.first_mode[:-1] <= modes) & (modes < problem.first_mode[1:])
+    in_range = ((memory >= 0) & (memory <= LARGEST)).all()
+    return bool(in_range and notes.rank < len(problem.order) and (notes.sweeps == 0 or are_own.all()))

@@ -1,0 +1,121 @@
+"""Whole searches for lateness. They share the switches of example:yard, so that it is compiled only once."""
+
+from dataclasses import astuple, replace
+
+import numpy as np
+import pytest
+
+import mabc
+from mabc_core import island as islands
+from mabc_core.island import Searcher, new_island, variant_of
+from mabc_core.model.simulation import simulate
+from mabc_core.model.timetable import Solution
+from mabc_core.settings import PARTS
+from pipeline.generate import generate
+from pipeline.run.setup import Prepared
+from tests.support import (
+    QUIETLY,
+    all_sequences,
+    everything_compiled,
+    queues_of,
+    random_shop,
+    ruled_shop,
+    search_for,
+)
+
+pytestmark = pytest.mark.usefixtures("without_pictures")
+SHORT_BEES = {"late_bee_work": 5000, "proposals": 20, "sweeps": 6, "priced_rules": 8}
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "seed"), [*(("mabc", seed) for seed in range(6)), ("paper", 1), ("p-dabc", 1), ("abc", 1)]
+)
+def test_the_search_finds_the_plan_of_least_lateness(algorithm, seed, monkeypatch):
+    everything_compiled(monkeypatch)
+    instance = ruled_shop(seed)
+    timetabler = Prepared.of(instance).timetabler("componentwise")
+    generations = 8 if algorithm in ("mabc", "paper") else 100
+    result = mabc.solve(instance, algorithm=algorithm, objectives="lateness", generations=generations, **QUIETLY)
+    least = min(
+        np.nansum(instance.weight * simulate(timetabler, Solution(sequence), 2000, 5).late_by)
+        for sequence in all_sequences(instance)
+    )
+    found = result.simulate(draws=2000, seed=5).summary["tardiness_mean"][0].as_py()
+    assert mabc.verify(result.folder) == [] and found == pytest.approx(least, rel=0.005)
+
+
+def test_it_prefers_a_steady_machine_that_fuzzy_tardiness_passes_over(monkeypatch):
+    """Eight steps at their longest all at once are a quarter of fuzzy tardiness, and next to none of the weeks."""
+    everything_compiled(monkeypatch)
+    model = mabc.Model(start="2027-03-01", unit="hours")
+    quick, steady = model.add_machine("Quick", down=[(500, 501)]), model.add_machine("Steady")
+    job = model.add_job("A", due=40)
+    for _ in range(8):
+        model.add_operation(job, {quick: (1, 3, 8), steady: 5.25})
+    fuzzy, drawn = (model.solve(objectives=name, generations=5, **QUIETLY) for name in ("tardiness", "lateness"))
+    late = [run.simulate().summary["tardiness_mean"][0].as_py() for run in (fuzzy, drawn)]
+    assert mabc.verify(fuzzy.folder) == mabc.verify(drawn.folder) == [] and late[1] < 0.1 * late[0]
+
+
+def test_a_run_stops_once_no_week_can_be_late(monkeypatch):
+    everything_compiled(monkeypatch)
+    model = mabc.Model(start="2027-03-01", unit="hours")
+    saw = model.add_machine("Saw", down=[(500, 501)])
+    for index in range(6):
+        model.add_operation(model.add_job(f"J{index}", due=30 - 5 * index), {saw: (1, 2, 5)})
+    result = model.solve(objectives="lateness", time_limit=600, **QUIETLY)
+    assert mabc.verify(result.folder) == [] and result.record["stop_reason"] == "optimal"
+    assert result.front.select(["lateness", "tardiness_high"]).to_pylist() == [{"lateness": 0, "tardiness_high": 0}]
+
+
+def test_in_a_crisp_shop_lateness_is_tardiness():
+    result = mabc.solve(random_shop(2, (4, 3, 5), crisp=True), objectives="lateness", generations=2, **QUIETLY)
+    (row,) = result.front.to_pylist()
+    assert mabc.verify(result.folder) == [] and row["lateness"] == row["tardiness"] > 0 == row["lateness_error"]
+
+
+@pytest.mark.parametrize("objectives", ["makespan,agreement,lateness", "lateness", "tardiness"])
+def test_an_island_is_a_plain_value(objectives, monkeypatch):
+    """Cut after every bee and every step of pricing, and moved to a fresh searcher each time, it ends the same."""
+    search = search_for(
+        mabc.read_instance("example:yard"), objectives=objectives, tuning=SHORT_BEES | {"priced_shop": 1}
+    )
+    island = new_island(search.problem, search.colony, 1, 0)
+    whole, _ = Searcher(search.problem, search.colony).run(island, 2, 600)
+    monkeypatch.setattr(islands, "WORK_PER_CALL", 1)
+    while island.generation < 2:
+        island, _ = Searcher(search.problem, search.colony).run(island, 2, 0)
+    assert whole.memory.any() and island.evaluations == whole.evaluations
+    # A step of pricing counts as a whole call's work, which this test has changed.
+    assert all(map(np.array_equal, astuple(replace(island, counters=whole.counters)), astuple(whole)))
+
+
+@pytest.mark.parametrize("disable", [*([part] for part in PARTS), PARTS])
+def test_any_part_can_be_switched_off(disable):
+    instance = mabc.read_instance("example:yard")
+    search = search_for(instance, disable=disable, tuning=SHORT_BEES | {"late_window": 20})
+    island, _ = Searcher(search.problem, search.colony).run(new_island(search.problem, search.colony, 1, 0), 2, 600)
+    assert island.generation == 2 and all(queues_of(instance, each) for each in island.archive_sequences)
+
+
+def test_a_better_migrant_takes_over_the_cooling():
+    instance = mabc.read_instance("example:yard")
+    strong, weak = (search_for(instance, objectives="lateness", disable=parts) for parts in ((), PARTS))
+    best, _ = Searcher(strong.problem, strong.colony).run(new_island(strong.problem, strong.colony, 1, 0), 1, 600)
+    searcher = Searcher(weak.problem, weak.colony)
+    island, _ = searcher.run(new_island(weak.problem, weak.colony, 2, 0), 1, 600)
+    island, _ = searcher.run(replace(island, arrivals=best.archive_sequences), 1, 600)
+    assert island.migrants == (1, 1) and np.array_equal(island.sources[0], best.archive_sequences[0])
+
+
+def test_a_shop_that_does_not_use_lateness_has_none_of_its_code():
+    for instance, objectives in ((generate(5, 4, 3), None), (mabc.read_instance("example:yard"), "makespan,tardiness")):
+        search = search_for(instance, **({"objectives": objectives} if objectives else {}))
+        assert search.problem.weeks is None and variant_of(search.problem, search.colony).startswith("mabc")
+
+
+@pytest.mark.parametrize(
+    "settings", [{"waiting": True, "objectives": "lateness"}, {"objectives": "tardiness,lateness"}]
+)
+def test_waiting_and_fuzzy_tardiness_go_with_it(settings):
+    assert mabc.verify(mabc.solve("example:yard", generations=1, tuning=SHORT_BEES, **settings, **QUIETLY).folder) == []
