@@ -25,7 +25,6 @@ from pipeline.formats.text import decode, read_bytes
 
 VERSION = 1
 DEFAULT_OBJECTIVES = ("makespan", "workload", "agreement")
-DATED_OBJECTIVES = ("makespan", "agreement", "tardiness")
 TUNING = "tuning."
 DEFAULT_SECONDS = 10.0
 DEFAULT_GENERATIONS = 300
@@ -60,7 +59,7 @@ class RunConfig(BaseModel):
     algorithm: str = Field(default="mabc", description="or paper, p-dabc, abc")
     objectives: tuple[str, ...] = Field(
         default=DEFAULT_OBJECTIVES,
-        description="up to three, also of tardiness and changes; a shop with dates has tardiness in place of workload",
+        description="up to three, also of lateness, tardiness and changes; a shop with dates has lateness by default",
     )
     fuzzy_max: Literal["ranking", "componentwise"] = Field(
         default="ranking", description="or componentwise, which a shop with calendars or downtime always uses"
@@ -188,7 +187,8 @@ class RunConfig(BaseModel):
         has_due = bool(instance.has_window.any())
         wanted = self.objectives
         if "objectives" not in self.model_fields_set and instance.start and has_due:
-            wanted = DATED_OBJECTIVES
+            has_early_edge = (instance.due[instance.has_window, 1] > 0).any()
+            wanted = ("makespan", "agreement", "lateness") if has_early_edge else ("makespan", "lateness")
         if "changes" in wanted and not replans:
             raise InputError(
                 instance.name, "objectives: changes are counted from an old plan, so they need mabc replan"

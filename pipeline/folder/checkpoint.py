@@ -11,6 +11,7 @@ import numpy as np
 
 from cluster.epochs import Epoch
 from cluster.search import Search, State, Whereabouts
+from mabc_core.algorithms.memory import is_sound
 from mabc_core.compiling import Array
 from mabc_core.island import WHOLE, Island, new_island
 from mabc_core.kernels.problem import Problem
@@ -19,7 +20,7 @@ from pipeline.files import check_format, replacing
 
 FORMAT, VERSION = "mabc-checkpoint", 3
 ARRAYS = [field.name for field in fields(Island) if field.name not in ("migrated_at", "stretch")]
-SINCE_VERSION_3 = ("stalls", "landmark")
+SINCE_VERSION_3 = ("stalls", "landmark", "memory")
 
 
 def save_checkpoint(path: Path, state: State, run_uid: str) -> None:
@@ -81,11 +82,13 @@ def _check_fit(island: Island, search: Search) -> None:
     blank = new_island(search.problem, search.colony, 0, 0)
     for name in ARRAYS:
         found, expected = getattr(island, name), getattr(blank, name)
-        rows_vary = len(expected) == 0
+        rows_vary = len(expected) == 0 and expected.ndim > 1
         if found.dtype != expected.dtype or found.shape[rows_vary:] != expected.shape[rows_vary:]:
             raise ValueError(f"{name} has the wrong shape")
     if not 0 <= island.stretch[0] <= island.stretch[1] <= len(search.problem.order):
         raise ValueError("a stretch lies outside the schedule")
+    if len(island.memory) and not is_sound(search.problem, island.memory):
+        raise ValueError("its prices or its cooling are out of range")
     founded = island.founded_sources
     if (
         not founded >= 0

@@ -11,6 +11,10 @@ Row = Mapping[str, Any]
 
 # Tardiness can be 0 at best. It then counts in full once every job is late by this share of the makespan.
 LATE_SHARE = 0.1
+# Lateness this close to the least is as good as it.
+AS_GOOD = 0.02
+# A re-plan gives up this share of the lateness that it could win, if that saves changes.
+FORGONE = 0.1
 
 
 def offered(front: Sequence[Row], objectives: Sequence[str]) -> list[Row]:
@@ -26,16 +30,37 @@ def offered(front: Sequence[Row], objectives: Sequence[str]) -> list[Row]:
 
 def yardsticks(front: Sequence[Row], objectives: Sequence[str], due_weight: float, unstarted: int) -> dict[str, float]:
     """Per objective, what a sacrifice is a share of: its best value, where that cannot be 0."""
-    floors = {"tardiness": LATE_SHARE * due_weight * min(row["makespan"] for row in front), "changes": unstarted}
+    all_late = LATE_SHARE * due_weight * min(row["makespan"] for row in front)
+    floors = {"tardiness": all_late, "lateness": all_late, "changes": unstarted}
     return {name: max(best_of(name, [row[name] for row in front]), floors.get(name, 0)) or 1.0 for name in objectives}
 
 
+def eligible(front: Sequence[Row], objectives: Sequence[str]) -> list[Row]:
+    """Lateness comes first: the rows with about the least. In a re-plan, the one that wins most of it most cheaply."""
+    rows = offered(front, objectives)
+    if "lateness" not in objectives:
+        return rows
+    best = min(rows, key=lambda row: row["lateness"])
+    if "changes" not in objectives:
+        limit = best["lateness"] + max(AS_GOOD * best["lateness"], best["lateness_error"])
+        return [row for row in rows if row["lateness"] <= limit]
+    calmest = min(rows, key=_calm)
+    limit = best["lateness"] + FORGONE * (calmest["lateness"] - best["lateness"])
+    return [min((row for row in rows if row["lateness"] <= limit), key=_calm)]
+
+
+def _calm(row: Row) -> tuple[int, float]:
+    return row["changes"], row["lateness"]
+
+
 def recommend(front: Sequence[Row], scales: Mapping[str, float]) -> int:
-    """The solution whose largest sacrifice is least. Their sum breaks near ties."""
-    best = {name: best_of(name, [row[name] for row in front]) for name in scales}
+    """The eligible solution whose largest sacrifice is least. Their sum breaks near ties."""
+    rows = eligible(front, list(scales))
+    others = [name for name in scales if name != "lateness"]
+    best = {name: best_of(name, [row[name] for row in rows]) for name in others}
 
     def cost(row: Row) -> float:
-        sacrifices = [abs(row[name] - best[name]) / scale for name, scale in scales.items()]
-        return max(sacrifices) + 0.01 * sum(sacrifices)
+        sacrifices = [abs(row[name] - best[name]) / scales[name] for name in others]
+        return max(sacrifices, default=0.0) + 0.01 * sum(sacrifices)
 
-    return int(min(offered(front, list(scales)), key=cost)["solution"])
+    return int(min(rows, key=cost)["solution"])

@@ -11,7 +11,7 @@ from typing import Any
 from pipeline.errors import InputError
 from pipeline.files import read_record, write_json
 
-FORMAT, VERSION = "mabc-run", 2
+FORMAT, VERSION = "mabc-run", 3
 RECORD, INSTANCE, EPOCHS, CHECKPOINT = "run.json", "instance.json", "epochs.jsonl", "checkpoint.npz"
 REPLAN, WARM_START = "replan.json", "warm-start.npy"
 FRONT, SCHEDULES, JOBS, HISTORY = "front.parquet", "schedules.parquet", "jobs.parquet", "history.parquet"

@@ -108,11 +108,8 @@ def _inherited(config: RunConfig, old: RunFolder, shop: Instance) -> RunConfig:
     """The old run's model, and its two weightiest objectives beside `changes`."""
     before = old.record["config"]
     waiting = config.waiting or before.get("waiting", False)
-    order = (
-        ("agreement", "tardiness", "makespan", "workload")
-        if waiting
-        else ("tardiness", "makespan", "agreement", "workload")
-    )
+    order = ["lateness", "tardiness", "makespan", "workload"]
+    order.insert(0 if waiting else 3, "agreement")
     inherited = {
         "objectives": [*[name for name in order if name in before["objectives"]][:2], "changes"],
         "fuzzy_max": "componentwise" if shop.has_closures else before["fuzzy_max"],

@@ -71,7 +71,9 @@ class Prepared:
         """`config` must be resolved."""
         timetabler, tuning = self.timetabler(config.fuzzy_max), tuned(config.tuning)
         return Search(
-            build_problem(timetabler, self.pending, self.bounds, config.objectives, config.waiting, tuning),
+            build_problem(
+                timetabler, self.pending, self.bounds, config.objectives, config.waiting, tuning, config.seed
+            ),
             ColonySettings(**config.model_dump(include=set(ColonySettings.__dataclass_fields__))),
             Migration(config.topology, config.migrants, config.migration_interval),
             Budget(config.generations, config.time_limit, config.patience, config.longest_epoch),

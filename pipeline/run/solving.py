@@ -9,6 +9,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from cluster.backends import open_backend
 from cluster.driver import Driver, Listener
 from cluster.epochs import Epoch
@@ -16,6 +18,7 @@ from cluster.errors import ClusterError
 from cluster.on_ray.runtime import Demand
 from cluster.search import Search, State
 from mabc_core.compiling import Array
+from mabc_core.kernels.reporting import reported_lateness
 from mabc_core.model.instance import Instance
 from mabc_core.model.timetable import Solution
 from pipeline.config import PLACEMENT, RunConfig, configured, describe_settings, validated
@@ -160,6 +163,7 @@ def continue_run(folder: Path, settings: dict[str, Any], around: Surroundings) -
         if prepared.hash != record["instance_hash"]:
             raise InputError(folder / names.INSTANCE, "has changed since the run began")
         config = _with_store(config.changed(settings).resolved(prepared.instance, prepared.progress))
+        record.setdefault("strategy", prepared.strategy(config))
         run = _Run(prepared, config, Journal(folder, record, around.started), around)
         if (folder / names.CHECKPOINT).exists():
             run.restored = load_checkpoint(folder / names.CHECKPOINT, run.search, record["uid"])
@@ -202,8 +206,7 @@ class _Run:
         with around.interruption:
             try:
                 # Compiled now, because a job that is told to stop has no time to compile before it saves.
-                pending = self._prepared.pending
-                self._timetabler(Solution(pending.modes[pending.first_mode[pending.order]]))
+                self._rehearse_saving()
                 self._search_and_save()
             except Exception as error:
                 if self.state is not None:
@@ -215,6 +218,13 @@ class _Run:
                 around.observer.stopped()
             self._upload()
         return self._result()
+
+    def _rehearse_saving(self) -> None:
+        problem = self.search.problem
+        sequence = problem.first_mode[problem.order].astype(np.uint32)
+        self._timetabler(Solution(problem.origin[sequence]))
+        if problem.weeks:
+            reported_lateness(problem, self._timetabler, [sequence], 0, 1.0)
 
     def _search_and_save(self) -> None:
         config, observer = self._config, self._around.observer
@@ -269,7 +279,7 @@ class _Run:
             for name in (names.SIMULATION, names.SIMULATED_JOBS):  # they describe the front before a resume
                 (self._folder / name).unlink(missing_ok=True)
             (self._folder / names.WARM_START).unlink(missing_ok=True)  # the checkpoint has taken it in
-            front = write_tables(self._folder, self._timetabler, self.search, state)
+            front = write_tables(self._folder, self._timetabler, self.search, state, self._config.seed)
             self._journal.note_front(front, self.search, self._prepared.instance)
 
     def _record_failure(self, error: Exception) -> None:

@@ -15,6 +15,7 @@ from cluster.fronts import merge, non_dominated
 from cluster.search import Search, State
 from mabc_core.compiling import Array
 from mabc_core.kernels.packing import solution_of
+from mabc_core.kernels.reporting import reported_lateness
 from mabc_core.model.fuzzy import rank
 from mabc_core.model.instance import Instance
 from mabc_core.model.objectives import OBJECTIVES
@@ -40,8 +41,13 @@ HISTORY_SCHEMA = pa.schema(
 )
 
 
-def write_tables(folder: Path, timetabler: Timetabler, search: Search, state: State) -> pa.Table:
-    """Write the four tables, and return the front. Solutions count from 1, by rising makespan."""
+def write_tables(
+    folder: Path, timetabler: Timetabler, search: Search, state: State, seed: int, with_lateness: bool = False
+) -> pa.Table:
+    """Write the four tables, and return the front. Solutions count from 1, by rising makespan.
+
+    Lateness is estimated if it is an objective, or `with_lateness`.
+    """
     sequences = merge(state.islands, search.problem.chosen, search.colony.archive_size)
 
     def timetable(index: int) -> Timetable:
@@ -53,6 +59,9 @@ def write_tables(folder: Path, timetabler: Timetabler, search: Search, state: St
         values.append((table := timetable(index)).values)
         if index * timetabler.instance.num_operations < KEPT_ROWS:
             kept_tables[index] = table
+    errors, draws = [None] * len(values), None
+    if with_lateness or "lateness" in search.objectives:
+        errors, draws = _add_lateness(timetabler, search, sequences, values, seed)
     scores = [[_rank(name, value) for name, value in row.items()] for row in values]
     places = np.column_stack([_places(column) for column in zip(*scores, strict=True)])
     kept = sorted(
@@ -64,8 +73,21 @@ def write_tables(folder: Path, timetabler: Timetabler, search: Search, state: St
     columns = {"solution": np.arange(1, len(kept) + 1)}
     for name in OBJECTIVES:
         columns |= _objective(name, [values[index].get(name) for index in kept])
+    columns["lateness_error"] = pa.array([errors[index] for index in kept], pa.float64())
+    columns["lateness_draws"] = pa.array([draws] * len(kept), pa.int64())
     write_table(folder / names.FRONT, front := pa.table(columns))
     return front
+
+
+def _add_lateness(
+    timetabler: Timetabler, search: Search, sequences: list[Array], values: list[dict[str, Any]], seed: int
+) -> tuple[list[Any], int]:
+    """Returns the standard errors, and the number of draws."""
+    horizon = float(max(row["makespan"][2] for row in values))
+    estimates = reported_lateness(search.problem, timetabler, sequences, seed, horizon)
+    for row, mean in zip(values, estimates.mean.tolist(), strict=True):
+        row["lateness"] = float(row["tardiness"][1]) if estimates.draws == 1 else mean  # exact in a crisp shop
+    return estimates.error.tolist(), estimates.draws
 
 
 def _rank(name: str, value: Any) -> Any:

@@ -16,7 +16,7 @@ from pipeline.folder import study as names
 from pipeline.study.spec import Nightly, Study
 from pipeline.study.statistics import mean_variance
 
-Cell = tuple[str, str]  # an instance's hash and a combination of levels
+Cell = tuple[str, str]  # an instance's hash with the objectives, and a combination of levels
 Night = dict[Cell, list[tuple[int, float]]]  # seeds, each with its response
 
 _DATED = re.compile(r"(\d{4}-\d\d-\d\d)(?:-(\d+))?")
@@ -63,9 +63,8 @@ def _load_night(folder: Path) -> Night:
         if record.get("response") is not None and record["trial"]["phase"] == "design":
             settings = run.flat_settings(record["config"])
             levels = repr([(factor, settings[factor]) for factor in factors if factor != "seed"])
-            night.setdefault((record["instance_hash"], levels), []).append(
-                (record["config"]["seed"], record["response"])
-            )
+            task = f"{record['instance_hash']} {settings['objectives']}"
+            night.setdefault((task, levels), []).append((settings["seed"], record["response"]))
     return night
 
 
@@ -135,7 +134,9 @@ def trend(folder: Path, study: Study) -> Trend:
     rows = [{"night": name, "tonights_gain": change.gain, "p_loss": change.p_value} for name, change in changes.items()]
     rows.append({"night": folder.name, "tonights_gain": 0.0, "p_loss": None})
     if not changes:
-        return Trend(rows, False, "There is no earlier night with these instances and this response to compare with.")
+        return Trend(
+            rows, False, "There is no earlier night with these instances, objectives and response to compare with."
+        )
     recent = sorted(list(changes)[-rules.history :], key=lambda name: changes[name].gain)
     baseline = recent[(len(recent) - 1) // 2]
     change = changes[baseline]

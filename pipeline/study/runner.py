@@ -65,6 +65,9 @@ class StudyRun:
                     f"the study has changed since its trials in {folder} were run. Undo that, or choose another --out"
                 )
                 raise InputError(study.path, f"{', '.join(changed)}: {cause}")
+            # Trials from before version 3 knew no lateness, and the rest must compare with them.
+            trials = [trial for trial in names.trial_folders(folder) if (trial / run.RECORD).exists()]
+            study.is_fuzzy |= any(run.load_record(trial)["version"] < 3 for trial in trials)
         elif taken := [name for name in (run.RECORD, names.TRIALS, *names.RESULTS) if (folder / name).exists()]:
             raise InputError(folder, f"a study would overwrite {', '.join(taken)}. Choose another --out")
         else:

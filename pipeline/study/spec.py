@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from cluster.hosts import variant_of
+from mabc_core.island import variant_of
 from pipeline.config import PLACEMENT, TUNING, Amount, Count, RunConfig, read_toml, validated
 from pipeline.errors import InputError
 from pipeline.folder.run import flat_settings
@@ -22,6 +22,7 @@ from pipeline.study.designs import grid, taguchi
 from pipeline.tracking.store import resolve_uri
 
 MOST_TRIALS = 100_000
+FUZZY_OBJECTIVES = ("makespan", "agreement", "tardiness")
 
 
 class Nightly(BaseModel):
@@ -41,7 +42,7 @@ class Spec(BaseModel):
     instances: list[str] = Field(min_length=1)
     replicates: Count = Field(default=10, ge=1, le=MOST_TRIALS)
     seed: Count = Field(default=1, ge=0, lt=2**62)
-    response: Literal["hypervolume", "makespan", "workload", "agreement", "tardiness"] = "hypervolume"
+    response: Literal["hypervolume", "makespan", "workload", "agreement", "tardiness", "lateness"] = "hypervolume"
     alpha: Amount = Field(default=0.05, gt=0, lt=1)
     confirm: bool = True
     run: dict[str, Any] = {}
@@ -101,6 +102,8 @@ class Study:
         table, source, text = read_toml(path, "mabc-study")
         self.path, self.spec = path, validated(Spec, table, source, text)
         self.name = self.spec.name or path.stem
+        # Whether a shop with dates goes by fuzzy tardiness, unless the study names its objectives.
+        self.is_fuzzy = self.spec.response in ("agreement", "tardiness")
         self.nightly = validated(Nightly, self.spec.nightly, f"{source} [nightly]", text)
         self.base = validated(RunConfig, self.spec.run, f"{source} [run]", text)
         if self.base.tracking_uri:
@@ -141,7 +144,7 @@ class Study:
             path = source if source.startswith(EXAMPLE_PREFIX) else self.path.parent / Path(source).expanduser()
             # Labels and notes change no result, so they are no part of what identifies a study.
             instance = replace(read_shop(path, self.base.hints(), []), operation_labels=(), notes={})
-            if self.spec.response in ("agreement", "tardiness") and not instance.has_window.any():
+            if self.spec.response in ("agreement", "tardiness", "lateness") and not instance.has_window.any():
                 raise InputError(self.path, f"response: {source} has no due windows, so it has no {self.spec.response}")
             found[instance.name if instance.name not in found else f"{instance.name} ({len(found) + 1})"] = Prepared.of(
                 instance
@@ -198,7 +201,17 @@ class Study:
                 search = self.instances[trial.instance].search(self.config(trial))
                 yield variant_of(search.problem, search.colony)
 
+    def objectives(self, instance: str) -> tuple[str, ...] | None:
+        """In place of a run's default, so that the search looks after the response. None leaves them as they are."""
+        shop = self.instances[instance].instance
+        if "objectives" in self.base.model_fields_set or not shop.has_window.any():
+            return None
+        if shop.start:
+            return FUZZY_OBJECTIVES if self.is_fuzzy else None
+        return ("makespan", "lateness") if self.spec.response == "lateness" else None
+
     def config(self, trial: Trial) -> RunConfig:
         """A trial has one core, so it has one island unless told otherwise."""
-        settings = {"islands": self.base.islands or 1, **trial.levels, "seed": trial.seed}
+        settings = {"islands": self.base.islands or 1, "objectives": self.objectives(trial.instance)}
+        settings |= {**trial.levels, "seed": trial.seed}
         return self.base.changed(settings, self.path).resolved(self.instances[trial.instance].instance)

@@ -42,7 +42,7 @@ class Done:
 def judged_objectives(study: Study, instance: str) -> list[str]:
     """All that any trial optimises, so that hypervolumes compare even when `objectives` is a factor."""
     shop, named = study.instances[instance].instance, set[str]()
-    for level in study.factors.get("objectives", [None]):
+    for level in study.factors.get("objectives", [study.objectives(instance)]):
         with suppress(InputError):  # such a trial fails, and says why
             named.update(study.base.changed({"objectives": level}).objectives_for(shop))
     return [name for name in OBJECTIVES if name in named]
@@ -108,10 +108,12 @@ class TrialStore:
             for epoch in outcome.epochs:
                 journal.log(epoch)
             journal.note_state(outcome.state)
-            front = write_tables(folder, prepared.timetabler(config.fuzzy_max), order.search, outcome.state)
+            timetabler, judged = prepared.timetabler(config.fuzzy_max), judged_objectives(study, trial.instance)
+            with_lateness = "lateness" in (study.spec.response, *judged)
+            front = write_tables(folder, timetabler, order.search, outcome.state, trial.seed, with_lateness)
             journal.note_front(front, order.search, prepared.instance)
             if study.spec.response == "hypervolume":
-                response = prepared.box.hypervolume(front_values(front), judged_objectives(study, trial.instance))
+                response = prepared.box.hypervolume(front_values(front), judged)
             else:
                 response = record["best"][study.spec.response]
             seconds = outcome.state.seconds

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from pipeline.errors import InputError
 from pipeline.folder.parquet import opened, read_table
 from pipeline.folder.run import FRONT, INSTANCE, JOBS, RECORD, REPLAN, SCHEDULES, load_record
+from pipeline.verifier.lateness import Sampler
 from pipeline.verifier.shop import ExactShop, Infeasible, Replay, Step, Timing, rank
 
 Row = Mapping[str, Any]
@@ -45,8 +46,11 @@ def _mismatches(folder: Path) -> Iterator[str]:
                 if hashlib.sha256(texts[name]).hexdigest() != record[key]:
                     yield f"{name}: differs from the one that was solved"
                     return
-        shop = ExactShop(texts[INSTANCE].decode(), record["config"]["fuzzy_max"], texts.get(REPLAN, b"null").decode())
+        instance, replan = texts[INSTANCE].decode(), texts.get(REPLAN, b"null").decode()
+        shop = ExactShop(instance, record["config"]["fuzzy_max"], replan)
         front = read_table(folder / FRONT).to_pylist()
+        has_lateness = "lateness" in (*record["config"]["objectives"], *record.get("best", {}))
+        sampler = Sampler(instance, replan, len(front)) if has_lateness else None
         numbers = [row["solution"] for row in front]
         for name in (SCHEDULES, JOBS):
             stored = pc.unique(read_table(folder / name, ["solution"])["solution"]).to_pylist()
@@ -67,12 +71,17 @@ def _mismatches(folder: Path) -> Iterator[str]:
             yield from _check_operations(shop, replay, planned, row["solution"], operations)
             yield from _check_jobs(shop, replay, planned, row["solution"], jobs)
             yield from _check_objectives(shop, replay, row, complete=planned is not None)
+            if sampler and (
+                fault := sampler.mismatch(queues, waits, row, row["solution"] == record.get("recommended"))
+            ):
+                yield f"{FRONT}, solution {row['solution']}: {fault}"
             scores[row["solution"]] = {
                 "makespan": rank(replay.makespan),
                 "workload": rank(replay.workload),
                 "agreement": -(row["agreement"] or 0),
                 "tardiness": replay.tardiness and rank(replay.tardiness),
                 "changes": replay.changes,
+                "lateness": row.get("lateness"),
             }
         yield from _check_dominance(scores, record["config"]["objectives"])
         yield from _check_record(record, front)

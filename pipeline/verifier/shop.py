@@ -72,7 +72,7 @@ class Replay:
 class ExactShop:
     """An instance.json, and a re-plan's replan.json, as a run writes them. Times are integers: `scale` to a unit."""
 
-    def __init__(self, text: str, fuzzy_max: str, replan: str = "null") -> None:
+    def __init__(self, text: str, fuzzy_max: str, replan: str = "null", finer: int = 1) -> None:
         denominators = {1}
 
         @cache
@@ -85,7 +85,7 @@ class ExactShop:
         self._seconds = UNITS.get(head.get("unit"), 0)
         self.start = datetime.fromisoformat(head["start"]) if "start" in head else None
         document, self._replan = (json.loads(part, parse_float=exact) for part in (text, replan))
-        self.scale, self._componentwise = lcm(*denominators, self._seconds or 1), fuzzy_max == "componentwise"
+        self.scale, self._componentwise = finer * lcm(*denominators, self._seconds or 1), fuzzy_max == "componentwise"
         jobs, self._machines = document["jobs"], {machine["name"]: machine for machine in document["machines"]}
         self._hours = {name: self._hours_of(machine, document) for name, machine in self._machines.items()}
         if any(self._hours.values()) and not self._componentwise:
@@ -125,7 +125,7 @@ class ExactShop:
         seconds = Fraction(instant * self._seconds, self.scale)
         return self.start + timedelta(seconds=float(seconds)) if self.start and abs(seconds) < 2e11 else None
 
-    def _time(self, value: Any) -> Any:
+    def time(self, value: Any) -> Any:
         return tuple([int(corner * self.scale) for corner in (value if isinstance(value, list) else [value] * 3)])
 
     def _window(self, due: Any) -> list[int]:
@@ -169,7 +169,7 @@ class ExactShop:
 
     def replay(self, queues: Queues, waits: Mapping[Step, int] | None = None) -> Replay:
         """Run each machine's list of operations as early as it can. Raises Infeasible."""
-        timing = self.timing(queues, waits or {}, self._time)
+        timing = self.timing(queues, waits or {}, self.time)
         ends = timing.job_end
         satisfied = {job: degrees(ends[job], due) for job, due in self.due.items()}
         total, agreement, tardiness = sum(self._weight.values()), None, None
@@ -185,9 +185,17 @@ class ExactShop:
         changes = self._changes(queues) if self._replan else None
         return Replay(timing.times, timing.setups, ends, satisfied, makespan, workload, agreement, tardiness, changes)
 
+    def weighted_lateness(self, timing: Timing) -> list[float]:
+        """In each component, in the shop's unit."""
+        ends, weights = timing.job_end, {job: float(weight) for job, weight in self._weight.items()}
+        return [
+            fsum(weights[job] * (max(0, ends[job][corner] - due[2]) / self.scale) for job, due in self.due.items())
+            for corner in range(3)
+        ]
+
     def planned(self, queues: Queues, waits: Mapping[Step, int]) -> Timing:
         """With the most likely times alone."""
-        return self.timing(queues, waits, lambda value: self._time(value[1] if isinstance(value, list) else value))
+        return self.timing(queues, waits, lambda value: self.time(value[1] if isinstance(value, list) else value))
 
     def timing(self, queues: Queues, waits: Mapping[Step, int], time_of: Callable[[Any], Time]) -> Timing:
         machine_of = {step: machine for machine, queue in queues.items() for step in queue}

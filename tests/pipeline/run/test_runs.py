@@ -30,7 +30,8 @@ def test_the_folder_follows_the_contract(shipyard_run):
     ends, starts = ([f"{edge}_{corner}" for corner in THREE] for edge in ("end", "start"))
     fuzzy = [name + ending for name in ("makespan", "workload") for ending in ("", "_low", "_mode", "_high")]
     tardiness = [f"tardiness{ending}" for ending in ("", "_low", "_mode", "_high")]
-    assert pq.read_schema(folder / "front.parquet").names == ["solution", *fuzzy, "agreement", *tardiness, "changes"]
+    later = [*tardiness, "changes", "lateness", "lateness_error", "lateness_draws"]
+    assert pq.read_schema(folder / "front.parquet").names == ["solution", *fuzzy, "agreement", *later]
     added = {"label", "planned_start", "planned_end", "not_before", "state", *(f"setup_{corner}" for corner in THREE)}
     assert set(pq.read_schema(folder / "schedules.parquet").names[12:]) == added
     assert pq.read_schema(folder / "schedules.parquet").names[:12] == [
@@ -53,7 +54,7 @@ def test_the_folder_follows_the_contract(shipyard_run):
         "agreement",
     ]
     assert set(shipyard_run.history["island"].to_pylist()) == {0, 1}
-    assert (record["format"], record["version"], record["status"]) == ("mabc-run", 2, "finished")
+    assert (record["format"], record["version"], record["status"]) == ("mabc-run", 3, "finished")
     assert record["instance_hash"] == hashlib.sha256((folder / "instance.json").read_bytes()).hexdigest()
     assert 0 < record["search_seconds"] < record["total_seconds"] and record["evaluations"] > 0
     assert record["gaps"]["makespan"] == pytest.approx(
@@ -182,6 +183,7 @@ def test_a_stored_folder_still_opens_and_resumes(name):
         verify(folder) == []
         and after["evaluations"] > before["evaluations"]
         and after["best"]["makespan"] <= before["best"]["makespan"]
+        and after["config"]["objectives"] == before["config"]["objectives"]
     )
 
 

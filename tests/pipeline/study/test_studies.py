@@ -184,3 +184,27 @@ def test_a_stored_version_1_study_still_continues():
     shutil.copytree(ROOT / "tests/data/study-v1", "old")
     assert "0 of 2 trials" in mabc("study", "old/study.toml", "--out", "old", *OFFLINE)
     assert len(rows("old/effects.parquet")) == 2
+
+
+@pytest.mark.parametrize(
+    ("response", "objective"), [("hypervolume", "lateness"), ("lateness", "lateness"), ("tardiness", "tardiness")]
+)
+def test_a_study_of_a_shop_with_dates_searches_for_its_response(response, objective):
+    text = f"instances = ['example:yard']\nreplicates = 1\nconfirm = false\nresponse = '{response}'\n"
+    mabc("study", study(text + "[run]\ngenerations = 1\n[factors]\nlimit = [5, 9]"), "--out", "out", *OFFLINE)
+    for row in rows("out/trials.parquet"):
+        record = record_of(Path("out/trials", row["trial"]))
+        assert objective in record["config"]["objectives"] and row["response"] == record["response"]
+        assert response == "hypervolume" or row["response"] == record["best"][response]
+
+
+def test_nights_with_other_objectives_raise_no_alarm():
+    text = HEAD + "[run]\nalgorithm = 'paper'\ngenerations = 1\n"
+    mabc("study", study(text), "--nightly", "--out", "nights", *OFFLINE)
+    (tonight,) = Path("nights").glob("2*")
+    for trial in Path(shutil.copytree(tonight, "nights/2000-01-01")).glob("trials/*"):
+        record = record_of(trial)
+        config = {**record["config"], "objectives": ["makespan", "agreement", "tardiness"]}
+        write_json(trial / "run.json", {**record, "config": config, "response": 10.0})
+    found = trend(tonight, Study(Path("study.toml")))
+    assert not found.regressed and "no earlier night" in found.sentence
