@@ -7,8 +7,9 @@ INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 demo: .venv/has-mabc
 	$(BIN)/mabc solve example:yard
 
+# More workers than cores, since many tests wait for processes of their own.
 test: .venv/has-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --numprocesses 3 --dist loadgroup
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

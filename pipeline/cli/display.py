@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Sequence
+from math import floor, log10
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from cluster.search import State
 from mabc_core.model.objectives import OBJECTIVES, best_of
 from pipeline.config import RunConfig
 from pipeline.folder import run as names
+from pipeline.folder.parquet import read_table
 from pipeline.folder.recommendation import offered
+from pipeline.outputs.outlook import promises
 from pipeline.outputs.result import Result
 from pipeline.run.feasibility import hopeless_windows
 from pipeline.run.observer import Observer
@@ -24,7 +27,7 @@ from pipeline.run.setup import Prepared
 from pipeline.tracking.store import link, sqlite_file
 
 LINE_SECONDS = 2.0
-ROWS, WARNINGS = 8, 10
+ROWS, WARNINGS, PROMISES = 8, 10, 40
 ENDINGS = {
     "optimal": "Stopped early: the result reaches its bound, so it is provably optimal.",
     "no improvement": "Stopped early: no improvement within the patience.",
@@ -117,8 +120,22 @@ def show_result(result: Result) -> None:
     show_link(record)
 
 
+def _show_promises(result: Result) -> None:
+    """In a shop with dates."""
+    if not (result.instance.start and (result.folder / names.SIMULATED_JOBS).exists()):
+        return
+    header, *rows = promises(result, read_table(result.folder / names.SIMULATED_JOBS, solution=result.recommended))
+    print("\nDates to promise, most at risk first:")
+    print_table(header, rows[:PROMISES])
+    if len(rows) > PROMISES:
+        print(f"The other {len(rows) - PROMISES:,} are in the report and the workbook, and mabc simulate lists all.")
+
+
 def _show_front(result: Result) -> None:
     def value(row: dict[str, Any], name: str) -> str:
+        if name == "lateness" and row["lateness_error"]:
+            decimals = max(0, 1 - floor(log10(row["lateness_error"])))
+            return f"{row[name]:.{decimals}f} ± {row['lateness_error']:.{decimals}f}"
         if not OBJECTIVES[name].fuzzy or row[f"{name}_low"] == row[f"{name}_high"]:
             return f"{row[name]:.4f}" if name == "agreement" else f"{row[name]:.8g}"
         return "{:.8g} ({:.8g}, {:.8g}, {:.8g})".format(
@@ -128,6 +145,7 @@ def _show_front(result: Result) -> None:
     record, objectives = result.record, result.record["config"]["objectives"]
     if outlook := record.get("outlook"):
         print(f"\nSolution {result.recommended} is recommended.", *outlook, sep="\n  ")
+        _show_promises(result)
     columns = [name for name in record["best"] if name in (*objectives, "makespan") or len(objectives) == 1]
     rows = [
         [f"{'* ' * (row['solution'] == result.recommended)}{row['solution']}", *(value(row, name) for name in columns)]

@@ -24,7 +24,8 @@ Waiting = Annotated[bool, Option("--waiting", help="Let work wait, so that jobs 
 Config = Annotated[Path | None, Option(metavar="FILE.toml", help="Settings; flags override them.")]
 Algorithm = Annotated[str | None, Option(metavar="NAME", help="mabc (default), paper, p-dabc or abc.")]
 Objectives = Annotated[
-    str | None, Option(metavar="LIST", help="Up to three of makespan, workload, agreement, tardiness, changes.")
+    str | None,
+    Option(metavar="LIST", help="Up to three of makespan, lateness, workload, agreement, tardiness, changes."),
 ]
 FuzzyMax = Annotated[str | None, Option(metavar="RULE", help="ranking (default) or componentwise.")]
 TimeLimit = Annotated[

@@ -33,19 +33,16 @@ def simulate(
     from pipeline.cli.display import print_table, shortlist
     from pipeline.files import sole_writer
     from pipeline.folder import run as names
-    from pipeline.folder.parquet import write_table
-    from pipeline.outputs.outlook import outlook
+    from pipeline.outputs.outlook import outlook, promises
     from pipeline.outputs.report.page import write_report
     from pipeline.outputs.result import Result
-    from pipeline.outputs.risk import assess
-    from pipeline.outputs.wording import length
+    from pipeline.outputs.risk import assess, write_risk
 
     result = Result(folder)
     focus = result.recommended if solution is None else solution
     with sole_writer(folder):
-        summaries, jobs = risk = assess(result, None if solution is None else [solution], draws, seed)
-        write_table(folder / names.SIMULATION, summaries)
-        write_table(folder / names.SIMULATED_JOBS, jobs)
+        risk = assess(result, None if solution is None else [solution], draws, seed)
+        write_risk(result, risk)
         write_report(result, risk)
     shown, front = {focus, *(row["solution"] for row in shortlist(result))}, result.front.to_pylist()
     rows = [
@@ -62,28 +59,15 @@ def simulate(
             ),
             "-" if row["on_time"] is None else f"{row['on_time']:.1%}",
         ]
-        for row in summaries.to_pylist()
+        for row in risk.summary.to_pylist()
         if row["solution"] in shown
     ]
     print(*outlook(result, risk, focus), sep="\n")
     print(f"Makespan in {draws:,} draws (* is recommended):")
     print_table(["solution", "fuzzy high", "median", "90th percentile", "worst case", "jobs on time"], rows)
-    own = jobs.slice(
-        (summaries["solution"].to_pylist().index(focus)) * result.instance.num_jobs, result.instance.num_jobs
-    ).to_pylist()
-    if due := sorted((row for row in own if row["on_time"] is not None), key=lambda row: row["on_time"])[:15]:
-        print(f"Jobs of solution {focus}, most at risk first:")
-        print_table(
-            ["job", "on time", "too early", "too late", "late by, on average"],
-            [
-                [
-                    row["job"],
-                    *(f"{row[name]:.1%}" for name in ("on_time", "too_early", "too_late")),
-                    length(result.instance, row["late_by_mean"]),
-                ]
-                for row in due
-            ],
-        )
+    print(f"Dates to promise for solution {focus}, most at risk first:")
+    header, *jobs = promises(result, risk.of(focus).jobs)
+    print_table(header, jobs)
     print(f"All rows are in {folder / names.SIMULATION} and {names.SIMULATED_JOBS}, and in the report.")
 
 

@@ -95,7 +95,7 @@ def solve(
     zero: options.Zero = None,
     matrix: options.Matrix = None,
 ) -> None:
-    """Find the trade-off between makespan, workload and due windows."""
+    """Find the plans that are least late when times vary, or that trade other objectives best."""
     chosen, notes = configure(config, locals()), list[str]()
     shop = read(instance, chosen.hints(), notes)
     with _surroundings(chosen.tracking, notes) as around:

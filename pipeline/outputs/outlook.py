@@ -1,7 +1,12 @@
 """What a planner wants to know first, from figures that hold: when it ends, what is at risk, and what holds it up."""
 
-import numpy as np
+from collections.abc import Mapping
+from typing import Any
 
+import numpy as np
+import pyarrow as pa
+
+from mabc_core.model.bottleneck import MORE_HOURS
 from pipeline.folder.plans import Plan, floats
 from pipeline.folder.run_folder import RunFolder
 from pipeline.outputs.risk import Risk, is_crisp
@@ -10,20 +15,14 @@ from pipeline.outputs.wording import counted, length, listed, when
 # A job is at risk if it passes its due date in at least this share of the replays.
 AT_RISK = 0.2
 MOST_JOBS = 5
+ASSUMPTIONS = "The replays draw each time on its own, independent of all others, and no machine breaks down in them."
 
 
 def outlook(run: RunFolder, risk: Risk, solution: int) -> list[str]:
     instance, crisp = run.instance, is_crisp(run)
-    (row,) = (row for row in risk.summary.to_pylist() if row["solution"] == solution)
-    jobs = risk.jobs.filter(risk.jobs["solution"].to_numpy() == solution)
-    median, high = (
-        ("" if instance.start else "at ") + when(instance, row[name]) for name in ("makespan_median", "makespan_p90")
-    )
-    sentences = [
-        f"Finishes {median}."
-        if crisp
-        else f"Expected to finish {median} (the median); in 9 cases of 10, no later than {high.removeprefix('at ')}."
-    ]
+    summary, jobs = risk.of(solution)
+    (row,) = summary.to_pylist()
+    sentences = [finish(run, row)]
     overdue, late_by = np.nan_to_num(floats(jobs, "overdue")), np.nan_to_num(floats(jobs, "late_by_mean"))
     at_risk = [job for job in np.lexsort((-late_by, -overdue)).tolist() if overdue[job] >= AT_RISK]
 
@@ -46,13 +45,50 @@ def outlook(run: RunFolder, risk: Risk, solution: int) -> list[str]:
             if crisp
             else f"No job is at risk: each meets its due date in more than {1 - AT_RISK:.0%} of the replays."
         )
-    if row["bottleneck_share"] and instance.num_machines > 1:
-        path = "to the job that is latest" if at_risk else "to the finish"
-        sentences.append(
-            f"The bottleneck is {row['bottleneck']}: "
-            f"it takes {row['bottleneck_share']:.0%} of the time on the way {path}."
-        )
+    if instance.num_machines > 1:
+        sentences.append(_bottleneck(row))
+    if not crisp:
+        sentences.append(ASSUMPTIONS)
     return sentences
+
+
+def finish(run: RunFolder, summary: Mapping[str, Any]) -> str:
+    instance = run.instance
+    median, high = when(instance, summary["makespan_median"]), when(instance, summary["makespan_p90"])
+    if not instance.start:
+        median = f"at {median}"
+    if is_crisp(run):
+        return f"Finishes {median}."
+    return f"Expected to finish {median} (the median); in 9 cases of 10, no later than {high}."
+
+
+def _bottleneck(summary: Mapping[str, Any]) -> str:
+    aim = "the lateness" if summary["tardiness_mean"] else "the time to the finish"
+    if summary["bottleneck"] is None:
+        return f"No machine stands out as the bottleneck: more hours on none would cut {aim} clearly most."
+    return (
+        f"The bottleneck is {summary['bottleneck']}: "
+        f"{MORE_HOURS:.0%} more hours on it would cut {aim} by about {summary['bottleneck_gain']:.0%}."
+    )
+
+
+def promises(run: RunFolder, jobs: pa.Table) -> list[list[str]]:
+    """A header, and for each job of one solution the dates to promise. Those most at risk come first."""
+    instance, rows = run.instance, [["job", "median end", "9 in 10 end by"]]
+    if instance.has_window.any():
+        rows[0] += ["due", "on time", "late by, on average"]
+    overdue, late_by = (np.nan_to_num(floats(jobs, name), nan=-1) for name in ("overdue", "late_by_mean"))
+    order = np.lexsort((floats(jobs, "end_median"), -late_by, -overdue.round(2)))
+    for job, row in zip(order.tolist(), jobs.take(order).to_pylist(), strict=True):
+        cells = [row["job"], when(instance, row["end_median"]), when(instance, row["end_p90"])]
+        if instance.has_window[job]:
+            cells += [
+                when(instance, instance.due[job, 2]),
+                f"{row['on_time']:.0%}",
+                length(instance, row["late_by_mean"]),
+            ]
+        rows.append(cells + ["-"] * (len(rows[0]) - len(cells)))
+    return rows
 
 
 def early_jobs(run: RunFolder, plan: Plan) -> str | None:

@@ -8,7 +8,7 @@ from pipeline.folder.run_folder import RunFolder
 from pipeline.formats.grids import write_grid
 from pipeline.outputs.outlook import early_jobs, outlook
 from pipeline.outputs.report.page import write_report
-from pipeline.outputs.risk import Risk, assess, quick_draws
+from pipeline.outputs.risk import Risk, quick_risk, write_risk
 
 
 def write_previews(run: RunFolder) -> list[str]:
@@ -19,7 +19,9 @@ def write_previews(run: RunFolder) -> list[str]:
     )
 
     def report() -> Risk:
-        write_report(run, risk := assess(run, [plan.solution], quick_draws(run)))
+        risk = quick_risk(run, plan.solution)
+        write_risk(run, risk)
+        write_report(run, risk)
         return risk
 
     # The simulation and the compression run without the GIL, so they overlap with matplotlib.

@@ -9,7 +9,10 @@ import numpy as np
 import pyarrow as pa
 
 from cluster.hosts import cpu_count
+from mabc_core.model.bottleneck import find_bottleneck
 from mabc_core.model.simulation import EARLY, IDEAL, LATE, OVERDUE, simulate
+from pipeline.folder import run as names
+from pipeline.folder.parquet import write_table
 from pipeline.folder.plans import Plan, read_plans
 from pipeline.folder.run_folder import RunFolder
 
@@ -17,11 +20,17 @@ DRAWS = 10_000
 # Where nobody asked for a simulation, it gets about a second: this many operations in all, but no fewer draws.
 UNASKED_WORK, FEWEST_DRAWS = 50_000_000, 200
 CLOSURES_COST = 8
+# Draws with which each suspect is tried for the bottleneck.
+FEWEST_TRIALS, MOST_TRIALS = 60, 1000
 
 
 class Risk(NamedTuple):
     summary: pa.Table  # a row per solution
     jobs: pa.Table  # a row per solution and job
+
+    def of(self, solution: int) -> "Risk":
+        """The rows of one solution."""
+        return Risk(*(table.filter(table["solution"].to_numpy() == solution) for table in self))
 
 
 def is_crisp(run: RunFolder) -> bool:
@@ -42,13 +51,28 @@ def quick_draws(run: RunFolder) -> int:
     return int(np.clip(UNASKED_WORK // cost // 100 * 100, FEWEST_DRAWS, DRAWS))
 
 
+def quick_risk(run: RunFolder, solution: int) -> Risk:
+    """What every page and sheet shows where nobody asked for a simulation, so that they all say the same."""
+    return assess(run, [solution], quick_draws(run))
+
+
+def write_risk(run: RunFolder, risk: Risk) -> None:
+    write_table(run.folder / names.SIMULATION, risk.summary)
+    write_table(run.folder / names.SIMULATED_JOBS, risk.jobs)
+
+
 def assess(run: RunFolder, solutions: Collection[int] | None = None, draws: int = DRAWS, seed: int = 0) -> Risk:
     instance, timetabler = run.instance, run.timetabler
 
     def assess_one(plan: Plan) -> Risk:
-        outcome = simulate(timetabler, plan.as_solution(timetabler), draws, seed)
-        on_time = np.clip(1 - outcome.chances[:, EARLY] - outcome.chances[:, LATE], 0, 1).round(12)
-        median, high = np.quantile(outcome.makespans, [0.5, 0.9])
+        solution = plan.as_solution(timetabler)
+        outcome = simulate(timetabler, solution, draws, seed)
+        trials = int(np.clip(draws // 5, min(draws, FEWEST_TRIALS), MOST_TRIALS))
+        bottleneck = find_bottleneck(timetabler, solution, outcome, trials, seed)
+        on_time = (1 - outcome.chances[:, OVERDUE]).round(12)
+        # Instants that really came up: one between two of them could fall on a weekend.
+        end_median, end_p90 = np.quantile(outcome.job_ends, [0.5, 0.9], axis=0, method="higher")
+        median, high = np.quantile(outcome.makespans, [0.5, 0.9], method="higher")
         has_due = instance.has_window.any()
         summary = {
             "solution": [plan.solution],
@@ -61,8 +85,9 @@ def assess(run: RunFolder, solutions: Collection[int] | None = None, draws: int 
             "tardiness_mean": pa.array(
                 [np.nansum(instance.weight * outcome.late_by) if has_due else None], pa.float64()
             ),
-            "bottleneck": [instance.machine_names[outcome.holding.argmax()]],
-            "bottleneck_share": [outcome.holding.max()],
+            "bottleneck": pa.array([bottleneck and instance.machine_names[bottleneck.machine]], pa.string()),
+            "bottleneck_share": pa.array([bottleneck and outcome.holding[bottleneck.machine]], pa.float64()),
+            "bottleneck_gain": pa.array([bottleneck and bottleneck.gain], pa.float64()),
         }
         chances = {
             "on_time": on_time,
@@ -77,6 +102,8 @@ def assess(run: RunFolder, solutions: Collection[int] | None = None, draws: int 
             "job": instance.job_names,
             **{name: pa.array(values, mask=np.isnan(values)) for name, values in chances.items()},
             "end_worst": outcome.worst_job_end,
+            "end_median": end_median,
+            "end_p90": end_p90,
         }
         return Risk(pa.table(summary), pa.table(jobs))
 

@@ -1,9 +1,9 @@
-"""What a chart shows between the operations: closures and changeovers, in the shop's unit."""
+"""What a chart shows between the operations: closures, changeovers and slack, in the shop's unit."""
 
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.model.calendars import closed_spans, work
+from mabc_core.model.calendars import closed_spans, open_time, work
 from mabc_core.model.progress import FROZEN
 from pipeline.folder.plans import Plan
 from pipeline.folder.run_folder import RunFolder
@@ -44,3 +44,18 @@ def changeovers(run: RunFolder, plan: Plan) -> tuple[Array, Array]:
         since, time = (round(float(value) * exact.scale) for value in (begins[operation], plan.setup[operation, 1]))
         ends[operation] = work(exact.hours, plan.machine[operation], since, time) / exact.scale  # type: ignore[arg-type]
     return np.minimum(begins, plan.planned_start), np.minimum(ends, plan.planned_start)
+
+
+def slack(run: RunFolder, plan: Plan) -> Array:
+    """Per job, the time from its planned end to its due date in which the machine of its last step is open.
+
+    It is 0 for a job that is late, and NaN for one that is not due.
+    """
+    instance, exact, ends = run.instance, run.timetabler.exact, plan.job_ends(run.instance)
+    spare = np.maximum(0, instance.due[:, 2] - ends)
+    if exact.hours:
+        machines = plan.machine[instance.first_operation[1:] - 1]
+        for job in np.flatnonzero(spare > 0).tolist():
+            since = open_time(exact.hours, machines[job], round(float(ends[job]) * exact.scale))
+            spare[job] = (open_time(exact.hours, machines[job], int(exact.due[job, 2])) - since) / exact.scale
+    return spare

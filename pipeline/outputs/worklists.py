@@ -9,9 +9,9 @@ from mabc_core.model.progress import DONE, STATES
 from pipeline.folder.plans import CORNERS, Plan, floats
 from pipeline.folder.run_folder import RunFolder
 from pipeline.formats.grids import Page, Rows
-from pipeline.outputs import differences
+from pipeline.outputs import differences, timeline
 from pipeline.outputs.outlook import outlook
-from pipeline.outputs.risk import assess, is_crisp, quick_draws
+from pipeline.outputs.risk import is_crisp, quick_risk
 from pipeline.outputs.wording import when
 
 Columns = dict[str, list[Any]]
@@ -118,7 +118,7 @@ class WorkLists:
 
     def pages(self) -> list[Page]:
         run, plan = self._run, self._plan
-        risk = assess(run, [plan.solution], quick_draws(run))
+        risk = quick_risk(run, plan.solution)
         columns, order = self._operations(), plan.machine_order()
         pages = [
             self._summary(outlook(run, risk, plan.solution)),
@@ -166,13 +166,18 @@ class WorkLists:
     def _job_page(self, chances: Any) -> Page:
         instance, ends = self._instance, self._ends
         columns = {"Job": list(instance.job_names), "Planned end": self._instants(ends)}
+        if not is_crisp(self._run):
+            columns["Median end"] = self._instants(floats(chances, "end_median"))
+            columns["9 in 10 end by"] = self._instants(floats(chances, "end_p90"))
         if instance.has_window.any():
             opens = np.where(instance.due[:, 1] > 0, instance.due[:, 1], np.nan)
-            columns |= {"Wanted from": self._instants(opens)} if (opens > 0).any() else {}
+            if (opens > 0).any():
+                columns["Wanted from"] = self._instants(opens)
             columns["Due"] = self._instants(instance.due[:, 2])
             columns[f"Late by{self._unit}"] = self._lengths(np.maximum(0, ends - instance.due[:, 2]))
             columns[f"Early by{self._unit}"] = self._lengths(np.maximum(0, instance.due[:, 1] - ends))
-            columns[f"Slack{self._unit}"] = self._lengths(np.maximum(0, instance.due[:, 2] - ends))
+            unit = self._unit.replace("(", "(open ") if instance.has_closures else self._unit
+            columns[f"Slack{unit}"] = self._lengths(timeline.slack(self._run, self._plan))
             columns |= {
                 "Chance on time": _given(floats(chances, "on_time")),
                 "Chance late": _given(floats(chances, "overdue")),
@@ -231,7 +236,7 @@ class WorkLists:
                 bound = run.record["lower_bounds"].get(name)
                 rows.append(
                     [
-                        about.title + self._unit * about.fuzzy,
+                        about.title + (self._unit if about.fuzzy or name == "lateness" else ""),
                         round(values[name], 6),
                         *corners,
                         bound and round(bound, 6),

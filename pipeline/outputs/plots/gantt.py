@@ -18,20 +18,23 @@ from pipeline.files import replacing
 from pipeline.folder.plans import Plan
 from pipeline.folder.run_folder import RunFolder
 from pipeline.outputs import timeline
+from pipeline.outputs.outlook import finish
 from pipeline.outputs.plots.canvas import ACCENT, INK, MUTED, clipped, job_colour, save_figure, styled
 from pipeline.outputs.plots.triangles import plot_triangles
+from pipeline.outputs.risk import is_crisp, quick_risk
 from pipeline.outputs.wording import length, listed, when
 
 # In inches. A page is A4, turned sideways.
 PAGE, SCREEN_WIDTH, WIDEST_PICTURE = (11.69, 8.27), 14.0, 90.0
-ROW, LETTER, MARGINS = 0.5, 0.056, 1.5
+ROW, LETTER, MARGINS, OUTLOOK = 0.5, 0.056, 1.5, 0.3
 MACHINES_PER_PAGE, MOST_MACHINE_NAMES, MOST_LABELS, MOST_OUTLINED = 13, 120, 3000, 5000
 CLOSED, FINISHED, FONT = "#d9dee3", (0.68, 0.68, 0.68), 6.5
 
 
 class _Chart:
-    def __init__(self, run: RunFolder, plan: Plan) -> None:
-        self._run, self._plan, self._instance = run, plan, run.instance
+    def __init__(self, run: RunFolder, plan: Plan, outlook: str = "") -> None:
+        """An `outlook` stands above the title."""
+        self._run, self._plan, self._instance, self._outlook = run, plan, run.instance, outlook
         instance = run.instance
         self.horizon = 1.01 * float(plan.job_ends(instance).max()) or 1.0
         self._lines, self._closed = timeline.closures(run, self.horizon)
@@ -75,7 +78,9 @@ class _Chart:
             size[0] - self._left - 0.4,
             min(size[1] - MARGINS, ROW * 1.2 * len(machines)),
         )
-        bottom = size[1] - 0.7 - height
+        top = size[1] - OUTLOOK if self._outlook else size[1]
+        height = min(height, top - MARGINS)
+        bottom = top - 0.7 - height
         axes = figure.add_axes((self._left / size[0], bottom / size[1], width / size[0], height / size[1]))
         is_fine = len(shown) <= MOST_OUTLINED
         begins, ends, rows = plan.planned_start[shown], plan.planned_end[shown], plan.machine[shown]
@@ -136,8 +141,9 @@ class _Chart:
         else:
             axes.locator_params(axis="x", nbins=int(width))
             axes.set_xlabel(instance.unit or "time")
-        figure.text(self._left / size[0], 1 - 0.3 / size[1], self._title(part), fontsize=11)
-        figure.text(self._left / size[0], 1 - 0.55 / size[1], self._late_jobs(), fontsize=8)
+        figure.text(self._left / size[0], 1 - 0.35 / size[1], self._outlook, fontsize=11, fontweight="bold")
+        figure.text(self._left / size[0], (top - 0.3) / size[1], self._title(part), fontsize=11)
+        figure.text(self._left / size[0], (top - 0.55) / size[1], self._late_jobs(), fontsize=8)
         if key:
             figure.legend(
                 handles=key, loc="upper left", ncols=5, bbox_to_anchor=(self._left / size[0], (bottom - 0.45) / size[1])
@@ -145,11 +151,12 @@ class _Chart:
         return figure
 
     def _title(self, part: str) -> str:
-        finish = when(self._instance, self._plan.job_ends(self._instance).max())
-        return (
-            f"{clipped(self._instance.name, 40)}, solution {self._plan.solution}: "
-            f"planned to finish {'at ' * (not self._is_dated)}{finish}{part}"
-        )
+        end = when(self._instance, self._plan.job_ends(self._instance).max())
+        if not self._is_dated:
+            end = f"at {end}"
+        if not is_crisp(self._run):
+            end += ", with the most likely times"
+        return f"{clipped(self._instance.name, 40)}, solution {self._plan.solution}: planned to finish {end}{part}"
 
     def _late_jobs(self) -> str:
         instance = self._instance
@@ -259,6 +266,7 @@ def save_gantt(run: RunFolder, plan: Plan, path: Path, triangles: bool = False) 
     else:
         from matplotlib.backends.backend_pdf import PdfPages  # slow to import, and most runs write no PDF
 
+        outlook = "" if is_crisp(run) else finish(run, quick_risk(run, plan.solution).summary.to_pylist()[0])
         with replacing(path) as draft, PdfPages(draft) as document:
-            for page in _Chart(run, plan).pages():
+            for page in _Chart(run, plan, outlook).pages():
                 document.savefig(page, dpi=200)

@@ -2,18 +2,26 @@
 const MOST_JOB_ROWS = 200;
 const negligible = (time, scale) => Math.abs(time) <= 1e-9 * scale;
 
-// Time to spare before the due date; negative if the job is late.
-const slackOf = (schedule, job) => (data.due[job] ? data.due[job][2] - schedule.plannedEnds[job] : Infinity);
+// The open time to spare before the due date. If the job is late: minus the time by which it is.
+function slackOf(schedule, job) {
+  if (!data.due[job]) return Infinity;
+  const elapsed = data.due[job][2] - schedule.plannedEnds[job];
+  return elapsed < 0 ? elapsed : schedule.openSlack[job];
+}
 
 function verdict(schedule, job) {
   const [end, due, slack] = [schedule.plannedEnds[job], data.due[job], slackOf(schedule, job)];
   if (negligible(slack, end)) return "just in time";
   if (slack < 0) return `late by ${length(slack)}`;
-  return end < due[1] && !negligible(due[1] - end, end) ? `early by ${length(due[1] - end)}` : `${length(slack)} to spare`;
+  if (end < due[1] && !negligible(due[1] - end, end)) return `early by ${length(due[1] - end)}`;
+  if (!data.hasClosures) return `${length(slack)} to spare`;
+  const open = schedule.openSlack[job];
+  return data.unit ? `${number(+((open * data.unitSeconds) / 3600).toFixed(1))} open h to spare` : `${number(open)} open to spare`;
 }
 
 function drawJobs(schedule, risk, followed, onFollow) {
   const wanted = byId("job-filter").value.toLowerCase();
+  const isSimulated = risk && !data.crisp;
   const all = schedule ? data.jobs.map((_, job) => job) : [];
   const jobs = all.filter((job) => data.jobs[job].toLowerCase().includes(wanted));
   if (byId("job-order").value === "worst") jobs.sort((a, b) => slackOf(schedule, a) - slackOf(schedule, b) || 0);
@@ -22,7 +30,7 @@ function drawJobs(schedule, risk, followed, onFollow) {
   const x = (lateness) => 4 + (292 * (lateness - least)) / (most - least || 1);
   const graded = (text, value, attributes = {}) => make("td", value < 0.5 ? { class: "poor", ...attributes } : attributes, text);
   const againstDue = (job) => {
-    if (!data.due[job]) return cells("td", "–", "", "", ...(risk && !data.crisp ? [""] : []));
+    if (!data.due[job]) return cells("td", "–", "", "", ...(isSimulated ? [""] : []));
     const slack = slackOf(schedule, job);
     const degrees = schedule.degrees[job].map((degree) => degree.toFixed(2));
     return [
@@ -33,15 +41,17 @@ function drawJobs(schedule, risk, followed, onFollow) {
         make("rect", { x: Math.min(x(0), x(-slack)), width: Math.abs(x(0) - x(-slack)), y: 5, height: 14, fill: slack < 0 ? "#d1495b" : "#66a182" }),
         make("line", { x1: x(0), x2: x(0), y1: 0, y2: 24, stroke: "#1f2933", "vector-effect": "non-scaling-stroke" }),
       ),
-      ...(risk && !data.crisp ? [graded(percent(risk.jobs[job] / 1000, 0), risk.jobs[job] / 1000)] : []),
+      ...(isSimulated ? [graded(percent(risk.jobs[job] / 1000, 0), risk.jobs[job] / 1000)] : []),
     ];
   };
   const rows = jobs.slice(0, MOST_JOB_ROWS).map((job) =>
     make("tr", { class: job === followed ? "followed" : "", onclick: () => onFollow(job) },
       make("td", { title: `${data.jobs[job]}, weight ${data.weight[job]}` }, make("span", { style: `color:${jobColour(job)}` }, "■ "), data.jobs[job]),
       make("td", { title: `Fuzzy end: ${triple(schedule.jobEnds[job])}` }, when(schedule.plannedEnds[job])),
+      ...(isSimulated ? cells("td", promised(risk.end_median[job]), promised(risk.end_p90[job])) : []),
       ...(hasWindows ? againstDue(job) : [])));
-  const titles = ["Job", "Planned end", ...(hasWindows ? ["Due", "Against the due date", "Slack", ...(risk && !data.crisp ? ["On time"] : [])] : [])];
+  const titles = ["Job", "Planned end", ...(isSimulated ? ["Median end", "9 in 10 end by"] : []),
+    ...(hasWindows ? ["Due", "Against the due date", "Slack", ...(isSimulated ? ["On time"] : [])] : [])];
   fillTable("jobs", titles, rows);
   byId("job-count").textContent = rows.length < jobs.length ? `The first ${rows.length} of ${number(jobs.length)}` : "";
 }

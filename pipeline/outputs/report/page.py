@@ -19,11 +19,11 @@ from pipeline.files import write_text
 from pipeline.folder import run as names
 from pipeline.folder.parquet import read_table
 from pipeline.folder.plans import Plan, floats, read_plans
-from pipeline.folder.recommendation import offered, yardsticks
+from pipeline.folder.recommendation import eligible, offered, yardsticks
 from pipeline.folder.run_folder import RunFolder
 from pipeline.outputs import differences, timeline
 from pipeline.outputs.outlook import outlook
-from pipeline.outputs.risk import Risk, assess, is_crisp, quick_draws
+from pipeline.outputs.risk import Risk, is_crisp, quick_risk
 
 # Room for schedules, which keeps the page under 15 MB and quick to write. The others are listed without a chart.
 SCHEDULE_BYTES, SCHEDULE_OPERATIONS = 12_000_000, 1_000_000
@@ -40,7 +40,7 @@ def write_report(run: RunFolder, risk: Risk) -> None:
     record, objectives = run.record, run.record["config"]["objectives"]
     simulated = _by_solution(run, risk)
     if run.recommended not in simulated:
-        simulated |= _by_solution(run, assess(run, [run.recommended], quick_draws(run)))
+        simulated |= _by_solution(run, quick_risk(run, run.recommended))
     rows = run.front.to_pylist()
     choices = sorted({run.recommended, *(row["solution"] for row in offered(rows, objectives))})
     front = [rows[solution - 1] for solution in choices]
@@ -56,6 +56,7 @@ def write_report(run: RunFolder, risk: Risk) -> None:
         "understood": record.get("understood", []),
         "front": front,
         "recommended": run.recommended,
+        "eligible": [row["solution"] for row in eligible(front, objectives)],
         "schedules": _schedules(run, front),
         "simulated": simulated,
         "curves": _curves(run.history, objectives),
@@ -93,6 +94,7 @@ def _shop(run: RunFolder) -> dict[str, Any]:
         "start": instance.start and (instance.start - datetime.datetime(1970, 1, 1)).total_seconds(),
         "unit": instance.unit,
         "unitSeconds": UNIT_SECONDS.get(instance.unit or ""),
+        "hasClosures": instance.has_closures,
         "hasSetups": instance.has_setups,
         "crisp": is_crisp(run),
         "replan": run.replan
@@ -111,6 +113,10 @@ def _by_solution(run: RunFolder, risk: Risk) -> dict[int, dict[str, Any]]:
         row["solution"]: {
             **row,
             "jobs": (1000 * on_time[solution == row["solution"]]).round().astype(int).tolist(),
+            **{
+                name: floats(risk.jobs, name)[solution == row["solution"]].tolist()
+                for name in ("end_median", "end_p90")
+            },
             "outlook": outlook(run, risk, row["solution"]),
         }
         for row in risk.summary.to_pylist()
@@ -165,6 +171,7 @@ def _pack(run: RunFolder, plan: Plan, degrees: Array) -> str:
             (plan.state + 4 * differences.changed(run, plan))[order],
             load.ravel(),
             (1000 * degrees).round().ravel(),
+            np.nan_to_num(timeline.slack(run, plan)),
         ]
     )
     planes = values.astype("<f8").view(np.uint8).reshape(-1, 8).T

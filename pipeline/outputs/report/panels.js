@@ -7,13 +7,20 @@ const card = (title, value, note) => make("div", {}, title, make("b", {}, value)
 const cells = (tag, ...contents) => contents.map((content) => make(tag, {}, content));
 const picture = (...shapes) => make("td", { class: "picture" }, make("svg", { viewBox: "0 0 300 24", preserveAspectRatio: "none" }, ...shapes));
 
+const promised = (time) => (hasDates ? when(time) : number(+time.toPrecision(4)));
+
 const fillTable = (id, titles, rows) =>
   byId(id).replaceChildren(make("thead", {}, make("tr", {}, ...cells("th", ...titles))), make("tbody", {}, ...rows));
 
 function drawFigures(row) {
-  const note = (name) => (name === "agreement" ? "of 3" : name === "changes" ? "operations" : data.crisp ? data.unit ?? "" : triple(corners(row, name)));
+  const note = (name) => {
+    if (name === "agreement") return "of 3";
+    if (name === "changes") return "operations";
+    if (data.crisp) return data.unit ?? "";
+    return name === "lateness" ? `± ${number(+row.lateness_error.toPrecision(2))}, from drawn weeks` : triple(corners(row, name));
+  };
   byId("figures").replaceChildren(...Object.keys(TITLES).map((name) =>
-    card(TITLES[name], name === "agreement" ? row[name].toFixed(3) : number(row[name]), note(name))));
+    card(TITLES[name], name === "agreement" ? row[name].toFixed(3) : number(name === "lateness" && !data.crisp ? +row[name].toPrecision(4) : row[name]), note(name))));
 }
 
 function drawOutlook(row, schedule) {
@@ -22,10 +29,9 @@ function drawOutlook(row, schedule) {
   const planned = schedule ? [`Planned to finish ${hasDates ? "" : "at "}${when(schedule.horizon)}${hasWindows ? `, with ${counted(late.length, "job")} late` : ""}.`] : [];
   byId("outlook-title").textContent = data.front.length > 1 ? `Outlook of solution ${row.solution}` : "Outlook";
   byId("outlook").replaceChildren(...(risk?.outlook ?? planned).map((sentence) => make("p", {}, sentence)));
-  const rough = (time) => (hasDates ? when(time) : number(+time.toPrecision(4)));
   byId("risk").replaceChildren(...(risk && !data.crisp ? [
-    card("Median finish", rough(risk.makespan_median), "half end sooner"),
-    card("90th percentile", rough(risk.makespan_p90), "9 in 10 end sooner"),
+    card("Median finish", promised(risk.makespan_median), "half end sooner"),
+    card("90th percentile", promised(risk.makespan_p90), "9 in 10 end sooner"),
     card("True worst case", when(risk.makespan_worst), "all at their longest"),
     ...(hasWindows ? [card("Jobs on time", percent(risk.on_time), "on average")] : []),
   ] : []));

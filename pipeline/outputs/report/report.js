@@ -1,6 +1,6 @@
 // The page's state, and what the controls do to it.
 const AIMS = { makespan: "Finish early", workload: "Spare the busiest machine", agreement: "Meet the due windows",
-  tardiness: "Avoid lateness", changes: "Change little" };
+  tardiness: "Avoid lateness", changes: "Change little", lateness: "Keep the due dates" };
 const ENDINGS = {
   interrupted: "It was interrupted; these are the results so far.",
   optimal: "It stopped because the result is provably optimal.",
@@ -12,21 +12,29 @@ const sacrifice = (row, name) => Math.abs(row[name] - data.run.best[name]) / dat
 const priority = (name) => byId(`priority-${name}`).value / 50;
 const gantt = new Gantt(byId("gantt"), follow);
 
-// The rule of folder/recommendation.py, with each sacrifice weighted by the square of its slider.
+const isBalanced = () => objectives.every((name) => priority(name) === 1);
+// Lateness comes first until a slider puts another aim above it.
+const latenessLeads = () => objectives.includes("lateness") && objectives.every((name) => priority(name) <= priority("lateness"));
+
+// The compromise of folder/recommendation.py, with each sacrifice weighted by the square of its slider.
 function recommend() {
+  if (isBalanced()) return data.recommended;
   const cost = (row) => {
     const parts = objectives.map((name) => priority(name) ** 2 * sacrifice(row, name));
     return Math.max(...parts) + 0.01 * parts.reduce((a, b) => a + b);
   };
-  return data.front.reduce((best, row) => (cost(row) < cost(best) ? row : best)).solution;
+  return (latenessLeads() ? data.eligible.map(rowOf) : data.front).reduce((best, row) => (cost(row) < cost(best) ? row : best)).solution;
 }
 
 function explain() {
   const row = rowOf(state.recommended);
-  const balanced = objectives.every((name) => priority(name) === 1);
   const parts = objectives.map((name) => `${number(+Math.abs(row[name] - data.run.best[name]).toPrecision(3))} in ${TITLES[name].toLowerCase()}`);
-  const reason = `Against the best found for each aim alone, it gives up ${parts.join(", ")}. Of the ${data.front.length} schedules, ` +
-    `it is the most even compromise${balanced ? "" : ", weighted by your priorities"}.`;
+  let rule = `it is the most even compromise${isBalanced() ? "" : ", weighted by your priorities"}`;
+  if (latenessLeads()) {
+    rule = objectives.includes("changes") ? "it changes least while winning nine tenths of the lateness that can be won"
+      : `${rule} among those with about the least lateness`;
+  }
+  const reason = `Against the best found for each aim alone, it gives up ${parts.join(", ")}. Of the ${data.front.length} schedules, ${rule}.`;
   byId("why").replaceChildren(make("b", {}, `Solution ${row.solution} is recommended. `), reason);
   for (const name of objectives) byId(`share-${name}`).textContent = `× ${(priority(name) ** 2).toFixed(1)}`;
 }

@@ -59,6 +59,7 @@ async function unpack(text) {
   const triples = (first, names) => names.map((_, index) => [0, 1, 2].map((corner) => one(11, first + 3 * index + corner)));
   schedule.loads = triples(0, data.machines);
   schedule.degrees = triples(3 * machines, data.jobs).map((degrees) => degrees.map((degree) => degree / 1000));
+  schedule.openSlack = data.jobs.map((_, job) => one(11, 3 * (machines + data.jobs.length) + job));
   return schedule;
 }
 

@@ -16,7 +16,7 @@ from tests.cluster.on_ray.nodes import silent_listener
 from tests.support import finish, free_port, mabc, mlflow_client, mlflow_runs, record_of, start, wait_until
 
 ARTIFACTS = {"run.json", "instance.json", "report.html", "front.csv", "front.png", "gantt.png"}
-ARTIFACTS |= {f"{name}.parquet" for name in ("front", "schedules", "jobs", "history")}
+ARTIFACTS |= {f"{name}.parquet" for name in ("front", "schedules", "jobs", "history", "simulation", "simulation_jobs")}
 QUICK = ["example:shipyard", "--local", "--algorithm", "paper", "--generations", 8, "--out", "run"]
 
 
