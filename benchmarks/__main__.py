@@ -7,6 +7,9 @@ from importlib import import_module
 from benchmarks.harness import RESULTS, without_pictures
 
 TABLES = {
+    "lateness": "lateness",
+    "lateness_peers": "lateness",
+    "lateness_ablation": "lateness",
     "fuzzy": "quality",
     "crisp": "quality",
     "fronts": "quality",

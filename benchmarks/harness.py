@@ -6,14 +6,17 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
+import psutil
 
 from mabc_core.compiling import Array
 from mabc_core.model.instance import Instance
@@ -36,6 +39,7 @@ class Outcome:
     triangle: tuple[float, ...] = ()  # of the least makespan
     curve: list[tuple[float, float]] = field(default_factory=list)  # seconds, and best makespan or hypervolume
     record: dict[str, Any] = field(default_factory=dict)
+    orders: list[list[tuple[int, int]]] = field(default_factory=list)  # a peer's: operations and machines, by start
 
     @property
     def makespan(self) -> float:
@@ -96,6 +100,25 @@ def command(*arguments: object, cwd: str | Path, **environment: str) -> tuple[fl
     program = [str(Path(sys.executable).with_name("mabc")), *map(str, arguments)]
     output = subprocess.check_output(program, cwd=cwd, env={**os.environ, **environment}, text=True)
     return time.perf_counter() - started, output
+
+
+def peak_actor_memory(action: Callable[[], object]) -> float:
+    """In MiB, of the islands on a Ray that the action starts."""
+    peak, done = [0], threading.Event()
+
+    def watch() -> None:
+        while not done.wait(1):
+            for process in psutil.Process().children(recursive=True):
+                with suppress(psutil.Error):
+                    if process.name().startswith("ray::Island"):
+                        peak.append(process.memory_info().rss)
+
+    threading.Thread(target=watch).start()
+    try:
+        action()
+    finally:
+        done.set()
+    return max(peak) / 2**20
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

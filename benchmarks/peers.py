@@ -23,6 +23,7 @@ from mabc_core.kernels.problem import Problem, score_values
 from mabc_core.kernels.sequences import Bench, new_bench
 from mabc_core.model.fuzzy import expected_times_four, set_row
 from mabc_core.model.instance import Instance
+from mabc_core.model.objectives import OBJECTIVES
 from mabc_core.model.parts import changeover
 from pipeline import RunConfig
 from pipeline.run.setup import Prepared
@@ -43,8 +44,8 @@ def verified(instance: Instance, orders: list[list[tuple[int, int]]]) -> Array:
         makespan, workload, tardiness = (
             shop.expected(time) if time else 0.0 for time in (replay.makespan, replay.workload, replay.tardiness)
         )
-        values.append([makespan, workload, replay.agreement or 0.0, tardiness, 0.0])
-    return np.array(values).reshape(-1, 5)
+        values.append([makespan, workload, replay.agreement or 0.0, tardiness, 0.0, 0.0])
+    return np.array(values).reshape(-1, len(OBJECTIVES))
 
 
 def _pyjobshop_model(instance: Instance, objective: str) -> tuple[Model, float]:
@@ -89,7 +90,8 @@ def cp_sat(instance: Instance, objective: str = "makespan") -> Outcome:
         found = CPModel(model.data()).solve(time_limit=SECONDS, display=False, num_workers=2).best.tasks
     order = sorted(range(len(found)), key=lambda operation: (found[operation].start, operation))
     schedule = [(operation, found[operation].resources[0]) for operation in order]
-    return Outcome(verified(instance, [schedule] if found else []), curve=curve)
+    orders = [schedule] if found else []
+    return Outcome(verified(instance, orders), curve=curve, orders=orders)
 
 
 def _recording(callback: Any) -> Any:

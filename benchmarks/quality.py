@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 from benchmarks.harness import IMAGES, INSTANCES, ROOT, SEEDS, Outcome, load, run, table
 from benchmarks.peers import cp_sat, nsga2
-from mabc_core.settings import PARTS
 from pipeline import RunConfig
 from pipeline.config import DEFAULT_OBJECTIVES
 from pipeline.outputs.plots.canvas import SERIES, save_figure, styled
@@ -18,7 +17,7 @@ from pipeline.outputs.plots.canvas import SERIES, save_figure, styled
 # Expected makespans. The paper's own table is lost; its figures give these three.
 PAPER_BEST = {"LD1": 28.5, "LD3": 43.75, "LD5": 54.75}
 EDA_BEST = {"LD1": 29.0, "LD3": 45.75, "LD5": 54.75}
-TEXTBOOK_PARTS = [part for part in PARTS if part not in ("aiming", "dispatching")]
+TEXTBOOK_PARTS = ("construction", "tabu", "balancing", "screening", "exchanges", "retiming")
 SHOPS = ("shop-1", "shop-2", "shop-3")
 
 Curves = dict[str, dict[str, Outcome]]

@@ -2,17 +2,14 @@
 
 import shutil
 import tempfile
-import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from statistics import median
 
 import numpy as np
-import psutil
 
-from benchmarks.harness import INSTANCES, ROOT, checked, command, load, run, table
+from benchmarks.harness import INSTANCES, ROOT, checked, command, load, peak_actor_memory, run, table
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import entry
 from mabc_core.kernels.evaluate import Clocks, evaluate, new_clocks, run_next, start_clocks
@@ -106,24 +103,6 @@ def speed() -> str:
     return table(["", "measured"], rows)
 
 
-def _peak_actor_memory(action: Callable[[], object]) -> float:
-    peak, done = [0], threading.Event()
-
-    def watch() -> None:
-        while not done.wait(1):
-            for process in psutil.Process().children(recursive=True):
-                with suppress(psutil.Error):
-                    if process.name().startswith("ray::Island"):
-                        peak.append(process.memory_info().rss)
-
-    threading.Thread(target=watch).start()
-    try:
-        action()
-    finally:
-        done.set()
-    return max(peak) / 2**20
-
-
 def _report_seconds(report: Path) -> float:
     from playwright.sync_api import sync_playwright
 
@@ -140,7 +119,7 @@ def large() -> str:
         with tempfile.TemporaryDirectory() as scratch:
             write_instance(generate(jobs, 10, 50, 1, rules), Path(scratch, "shop.json"))
             flags = ["--islands", 2, "--time-limit", seconds, "--out", "run", "--no-tracking"]
-            memory = _peak_actor_memory(
+            memory = peak_actor_memory(
                 lambda scratch=scratch, flags=flags: command("solve", "shop.json", *flags, cwd=scratch)
             )
             result = checked(Path(scratch, "run"))

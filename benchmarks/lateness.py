@@ -1,0 +1,84 @@
+"""The lateness of the plan that a planner is handed. Every plan is judged by one simulation, which no search saw."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Any
+
+import numpy as np
+
+import mabc
+from benchmarks.harness import INSTANCES, SECONDS, SEEDS, checked, command, load, peak_actor_memory, references, table
+from benchmarks.peers import cp_sat
+from mabc_core.model.instance import Instance
+from mabc_core.model.simulation import simulate
+from mabc_core.model.timetable import Solution
+from pipeline.run.setup import Prepared
+
+DRAWS, SEED = 2000, 12345
+LARGE, LARGE_SECONDS = 10_000, 30
+PARTS = ("pricing", "dispatching", "annealing", "windows", "screening", "aiming", "exchanges", "retiming")
+ABLATED, ABLATION_SECONDS = ("plant-3", "works-2"), 4
+
+
+def _judged(result: mabc.Result) -> float:
+    return float(result.simulate(draws=DRAWS, seed=SEED).summary["tardiness_mean"][0].as_py())
+
+
+def _on_threads(instance: Instance, seconds: float, **settings: Any) -> float:
+    def one(seed: int) -> float:
+        with tempfile.TemporaryDirectory() as scratch:
+            quietly = {"islands": 2, "local": True, "tracking": False, "seed": seed}
+            mabc.solve(instance, out=scratch, time_limit=seconds, **quietly, **settings)
+            return _judged(checked(Path(scratch)))
+
+    return geometric_mean(map(one, SEEDS))
+
+
+def _default_command(path: Path, seconds: float, seed: int) -> list[float]:
+    """The lateness, the front's least makespan, the time to the first plan and an island's peak memory."""
+    with tempfile.TemporaryDirectory() as scratch:
+        flags = ["--islands", 2, "--time-limit", seconds, "--seed", seed, "--out", "run", "--no-tracking"]
+        memory = peak_actor_memory(lambda: command("solve", path, *flags, cwd=scratch))
+        result = checked(Path(scratch, "run"))
+        return [_judged(result), result.record["best"]["makespan"], np.min(result.history["time"]), memory]
+
+
+def lateness() -> str:
+    rows, ratios = [], []
+    for folder in ("plants", "works"):
+        for name, reference in references(folder, "lateness").items():
+            instance, path = load(name), INSTANCES.resolve() / folder / f"{name}.json"
+            seconds = LARGE_SECONDS if instance.num_operations >= LARGE else SECONDS
+            runs = [_default_command(path, seconds, seed) for seed in SEEDS]
+            late, makespan, first, memory = map(geometric_mean, zip(*runs, strict=True))
+            fuzzy = _on_threads(instance, seconds, objectives="tardiness")
+            ratios.append(late / reference)
+            figures = [f"{value:,.0f}" for value in (instance.num_operations, reference, late, fuzzy, makespan)]
+            rows.append([name, *figures[:3], f"{ratios[-1]:.2f}", *figures[3:], f"{first:.1f} s", f"{memory:.0f} MiB"])
+    rows.append(["**geometric mean**", "", "", "", f"**{geometric_mean(ratios):.2f}**", "", "", "", ""])
+    header = ["operations", "reference", "default", "ratio", "fuzzy `tardiness`", "least makespan", "first plan"]
+    return table(["", *header, "peak per island"], rows)
+
+
+def lateness_peers() -> str:
+    """Job shops, whose times here run from 0.8 to 1.5 times the published ones. Tenths keep the means whole."""
+    rows = []
+    for name in ("la21-1.3", "la26-1.3", "la36-1.3"):
+        crisp = load(name)
+        instance = replace(crisp, mode_time=crisp.mode_time * [8, 10, 15], due=crisp.due * 10)
+        (order,) = cp_sat(replace(instance, mode_time=crisp.mode_time * 11), "tardiness").orders
+        modes = np.array([instance.mode_of(operation, machine) for operation, machine in order])
+        late_by = simulate(Prepared.of(instance).timetabler("ranking"), Solution(modes), DRAWS, SEED).late_by
+        ours = [_on_threads(instance, SECONDS, objectives=objective) for objective in ("lateness", "tardiness")]
+        rows.append([name, *(f"{late / 10:,.0f}" for late in (*ours, instance.weight @ late_by))])
+    return table(["", "`lateness`", "fuzzy `tardiness`", "CP-SAT on mean times"], rows)
+
+
+def lateness_ablation() -> str:
+    shops, rows = list(map(load, ABLATED)), []
+    for part in ("", *PARTS):
+        late = [_on_threads(shop, ABLATION_SECONDS, objectives="lateness", disable=part.split()) for shop in shops]
+        rows.append([f"`{part}`" if part else "nothing", *(f"{value:,.0f}" for value in late)])
+    return table(["without", *ABLATED], rows)
