@@ -48,7 +48,7 @@ def judge(problem: Problem, colony: Colony, clocks: Clocks, sequence: Array) -> 
 
 def new_pricing(problem: Problem, weeks: Weeks) -> Pricing:
     """It runs each kernel once, which compiles it."""
-    shop = problem._replace(weeks=None, tardiness=None, in_windows=False)
+    shop = problem._replace(weeks=None, tardiness=None, baseline=None, in_windows=False)
     sequence = np.zeros(len(problem.order), np.uint32)
     pricing = Pricing(shop, weeks, new_market(shop, weeks), new_queues(shop, weeks), new_clocks(problem), sequence)
     ledger, rng = ledger_of(shop, new_memory(shop)), seeded(0)

@@ -24,12 +24,15 @@ REACH, SPARE_WEEKS = 8, 3
 def judging_weeks(problem: Problem, timetabler: Timetabler, seed: int) -> Weeks:
     tuning = problem.tuning
     draws = np.clip(tuning.judging_work // max(1, len(problem.order)), tuning.fewest_draws, tuning.most_draws)
-    return drawn_weeks(problem, timetabler, int(draws), (seed, SEARCH), _reach(problem))
+    weight = timetabler.instance.searched_weight
+    return drawn_weeks(problem, timetabler, weight, int(draws), (seed, SEARCH), _reach(problem))
 
 
-def drawn_weeks(problem: Problem, timetabler: Timetabler, draws: int, seed: tuple[int, int], reach: int) -> Weeks:
+def drawn_weeks(
+    problem: Problem, timetabler: Timetabler, weight: Array, draws: int, seed: tuple[int, int], reach: int
+) -> Weeks:
     """In a crisp shop one week is all there is. Calendars hold at least as far as `reach`."""
-    instance, rng, times = timetabler.instance, np.random.default_rng(seed), _triangles(problem)
+    rng, times = np.random.default_rng(seed), _triangles(problem)
     is_crisp = all((part[:, 0] == part[:, 2]).all() for part in times)
     blocks, width = (1, 1) if is_crisp else (-(-draws // WIDTH), WIDTH)
     # A search draws again and again from all rows; a report uses each operation's three once.
@@ -44,8 +47,9 @@ def drawn_weeks(problem: Problem, timetabler: Timetabler, draws: int, seed: tupl
 
     tick = problem.tick * timetabler.exact.scale
     ready, release, earliest = (part / tick for part in _after_fixed_work(timetabler, blocks * width, rng))
-    weight = np.where(instance.has_window, instance.weight, 0.0)
-    return _weeks(problem, times, quantiles, (ready, release, earliest), weight, reach)
+    is_over, due = np.diff(problem.first_operation) == 0, timetabler.exact.due[:, 2:3].astype(float) / tick
+    settled = float(weight[is_over] @ np.maximum(0, release - due)[is_over].mean(axis=1))
+    return _weeks(problem, times, quantiles, (ready, release, earliest), weight, reach)._replace(settled=settled)
 
 
 def corner_weeks(problem: Problem) -> Weeks:
@@ -64,9 +68,16 @@ def _triangles(problem: Problem) -> Times:
     return Times(*(np.column_stack(unpack(problem.layout, keys)) for keys in problem.times))  # type: ignore[arg-type]
 
 
+def span_ahead(problem: Problem) -> tuple[float, float]:
+    """In ticks: when the first machine is free, and how long the work takes from there at least."""
+    key_per_tick, now = 4 << problem.layout.sum_shift, float(problem.keys.ready.min() >> problem.layout.sum_shift) / 4
+    return now, max(problem.makespan_scale / key_per_tick - now, problem.typical_key / key_per_tick)
+
+
 def _reach(problem: Problem) -> int:
     week = int(problem.hours.week.max()) if problem.hours else 0
-    return REACH * int(problem.makespan_scale / (4 << problem.layout.sum_shift) + 1) + SPARE_WEEKS * week
+    now, length = span_ahead(problem)
+    return int(now) + REACH * int(length + 1) + SPARE_WEEKS * week
 
 
 def _after_fixed_work(timetabler: Timetabler, draws: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
@@ -81,7 +92,7 @@ def _after_fixed_work(timetabler: Timetabler, draws: int, rng: np.random.Generat
         for draw in range(draws):
             replay(steps, rng.random((3, instance.num_operations)), free[draw], end, done[draw])
     earlier, later = instance.precedences[~is_open[instance.precedences[:, 0]]].T
-    earliest = np.zeros((instance.num_operations, draws))
+    earliest = np.repeat(exact.not_before.astype(float)[:, None], draws, axis=1)
     np.maximum.at(earliest, later, done.T[earlier])
     last = instance.first_operation[1:] - 1
     return free.T, np.where(is_open[last, None], release[:, None], done.T[last]), earliest[is_open]
@@ -107,8 +118,6 @@ def _weeks(
     wait = np.zeros(len(problem.mode_job))
     if problem.holds:
         wait = np.where(problem.holds.prompt != np.arange(len(wait)), times.earliest[:, 0], 0)
-    is_over = np.diff(problem.first_operation) == 0
-    overdue = np.maximum(0, release[is_over] - problem.due[is_over, 2:3]).mean(axis=1)
     first_before, before = grouped(np.concatenate([later, held]), sources, operations)
     first_after, after = grouped(earlier, later, operations)
     return Weeks(
@@ -125,7 +134,7 @@ def _weeks(
         due=problem.due[job, 2].astype(np.float32),
         weight=(weight[job] * ends_job).astype(np.float32),
         ends_job=ends_job,
-        settled=float(weight[is_over] @ overdue),
+        settled=0.0,
         points=1.0,
         rows=quantiles.shape[1] - SPARE_ROWS,
         corners=False,

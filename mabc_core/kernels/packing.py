@@ -77,7 +77,9 @@ def build_problem(
     def instant(value: float | Fraction) -> int:
         return round(meaning(value, exact.unit) * exact.scale / tick)
 
-    due, machines = np.asarray(exact.due / tick, float), instance.num_machines
+    # A job that ended before the start is moved up to it, due date and all, since no key is negative.
+    lift = np.maximum(0, -pending.release[:, :1])
+    due, machines = np.asarray((exact.due + lift) / tick, float), instance.num_machines
     strategy = strategy_for(instance, pending, objectives, tuning)
     hours = build_hours(instance, instant, 4 * instant(bounds.makespan)) if exact.hours else None
     modes, waits = _modes(pending, ticks, hours, due, waiting)
@@ -89,7 +91,7 @@ def build_problem(
         np.concatenate([ticks(pending.lag), np.zeros((machines + instance.num_jobs, 3), np.int64)]),
         ticks(pending.setup_time),
         np.where(waits[:, None] != NO_WAIT, waits[:, None], earliest),
-        *map(ticks, (pending.release, pending.ready, pending.load)),
+        *map(ticks, (pending.release + lift, pending.ready, pending.load)),
     )
     reach = np.full(3, horizon // tick + 1) if hours else _longest_chain(times, first_mode)
     layout = _fit_layout(reach)
@@ -105,7 +107,9 @@ def build_problem(
     tardiness = _tardiness(timetabler, due, int(reach[0]), tick) if {TARDINESS, LATENESS} & set(wanted) else None
     time_per_key = tick / exact.scale / key_per_tick
     # No job is later than the horizon, unless it was due before the start.
-    points = MOST_POINTS / ((instance.due_weight or 1.0) * (horizon / tick + 1 + max(0.0, -due[:, 2].min())))
+    points = MOST_POINTS / (
+        (float(instance.searched_weight.sum()) or 1.0) * (horizon / tick + 1 + max(0.0, -due[:, 2].min()))
+    )
     readings = _readings(layout, tick / exact.scale, tardiness, points)
     scale = Scale(makespan_scale * time_per_key, typical_key * time_per_key / machines, instance.due_weight)
     about = list(OBJECTIVES.values())
@@ -277,8 +281,7 @@ def _fit_layout(reach: Any) -> KeyLayout:
 
 
 def _tardiness(timetabler: Timetabler, due: Array, reach: int, tick: int) -> Tardiness:
-    instance, exact = timetabler.instance, timetabler.exact
-    weight = np.where(instance.has_window, instance.weight, 0.0)
+    weight, exact = timetabler.instance.searched_weight, timetabler.exact
     # A `high` is at most four times its expected value.
     most = float(weight @ (4.0 * (reach + 1) + np.maximum(0, -due[:, 2])))
     whole = timetabler.weight_scale * (tick // gcd(tick, *exact.due[:, 2].tolist()))

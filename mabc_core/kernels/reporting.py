@@ -33,12 +33,13 @@ def _late_by_week(problem: Problem, weeks: Weeks, replay: Replay, sequence: Arra
 
 
 def reported_lateness(
-    problem: Problem, timetabler: Timetabler, sequences: Sequence[Array], seed: int, horizon: float
+    problem: Problem, timetabler: Timetabler, weight: Array, sequences: Sequence[Array], seed: int, horizon: float
 ) -> Estimates:
-    """With closures, no plan may end later than the `horizon`, in the shop's unit, even in its worst week."""
-    shop = problem._replace(weeks=None, tardiness=None, in_windows=False)
+    """With a `weight` per job. No plan may end later than the `horizon`, in the shop's unit, even in its worst week."""
+    shop = problem._replace(weeks=None, tardiness=None, baseline=None, in_windows=False)
+    weight = np.where(timetabler.instance.has_window, weight, 0.0)
     draws = int(np.clip(WORK // timetabler.instance.num_operations, FEWEST_DRAWS, MOST_DRAWS))
-    weeks = drawn_weeks(shop, timetabler, draws, (seed, REPORT), int(horizon / problem.tick) + 1)
+    weeks = drawn_weeks(shop, timetabler, weight, draws, (seed, REPORT), int(horizon / problem.tick) + 1)
     replay, totals = new_replay(shop, weeks), new_table((len(weeks.given),), width_of(weeks.given))
     late = np.zeros((len(sequences), totals["lanes"].size))
     for row, sequence in zip(late, sequences, strict=True):

@@ -3,9 +3,11 @@
 import numpy as np
 
 from mabc_core.compiling import Array
+from mabc_core.kernels.drawing import span_ahead
 from mabc_core.kernels.problem import Problem
 from mabc_core.lateness.prices import Ledger, Market
 from mabc_core.model.changeovers import entry_between
+from mabc_core.model.instance import FIRMNESS
 from mabc_core.model.weeks import Weeks
 
 MOST_BUCKETS = 2000
@@ -17,8 +19,7 @@ SAMPLED_MODES = 16  # of a machine, to tell its average changeover by
 
 def _buckets(problem: Problem) -> tuple[float, int]:
     """Their length in ticks, and their number."""
-    key_per_tick = 4 << problem.layout.sum_shift
-    horizon = HORIZON * problem.makespan_scale / key_per_tick
+    key_per_tick, horizon = 4 << problem.layout.sum_shift, HORIZON * span_ahead(problem)[1]
     length = max(problem.tuning.bucket_length * problem.typical_key / key_per_tick, horizon / MOST_BUCKETS)
     return length, int(horizon / length) + 2
 
@@ -40,8 +41,9 @@ def new_market(problem: Problem, weeks: Weeks) -> Market:
         average = triangles.mean(axis=1, dtype=float)
         return (average + tuning.time_margin * (triangles[:, 2] - average)) / bucket
 
-    given = weeks.given["lanes"].mean(axis=(0, 2), dtype=float) / bucket
-    instants = np.maximum(np.arange(count + 1), given[:machines, None]) * bucket
+    now = span_ahead(problem)[0]  # where the first bucket begins
+    given = np.maximum(0, weeks.given["lanes"].mean(axis=(0, 2), dtype=float) - now) / bucket
+    instants = now + np.maximum(np.arange(count + 1), given[:machines, None]) * bucket
     opened = np.array([_open_by(weeks, machine, instants[machine]) for machine in range(machines)]) / bucket
     opened[:, -1] = ENDLESS
     floors = np.concatenate([np.zeros(len(problem.order)), given])[weeks.before]
@@ -53,7 +55,7 @@ def new_market(problem: Problem, weeks: Weeks) -> Market:
         np.maximum(planned(weeks.time) + changeover, 1e-6),
         planned(weeks.lag),
         np.maximum.reduceat(floors, weeks.first_before[:-1]),
-        weeks.due.astype(float) / bucket,
+        (weeks.due.astype(float) - now) / bucket,
         weeks.weight.astype(float) / mean_weight(weeks),
         *np.zeros((2, machines, count)),
         np.zeros(costs.shape[1], np.int64),  # type: ignore[call-arg]
@@ -63,7 +65,9 @@ def new_market(problem: Problem, weeks: Weeks) -> Market:
 
 
 def mean_weight(weeks: Weeks) -> float:
-    return float(weeks.weight[weeks.weight > 0].mean()) if weeks.weight.any() else 1.0
+    """Of the jobs that are due, without those that outweigh the others by far, as firm ones do."""
+    weights = np.sort(weeks.weight[weeks.weight > 0])
+    return float(weights[weights < FIRMNESS * weights[(len(weights) - 1) // 2]].mean()) if len(weights) else 1.0
 
 
 def open_ledger(problem: Problem, market: Market, ledger: Ledger) -> None:

@@ -30,7 +30,7 @@ def find_bottleneck(
 
     def measured(pace: np.ndarray) -> np.ndarray:
         makespans, lateness = outcomes(timetabler, solution, draws, seed, pace)
-        return lateness if simulation.is_ever_late else makespans
+        return lateness if simulation.lateness.any() else makespans
 
     usual = measured(np.ones(machines))
     gains = [usual - measured(np.where(np.arange(machines) == each, 1 + MORE_HOURS, 1.0)) for each in suspects]

@@ -21,10 +21,14 @@ FURTHEST_CLOSURE_YEARS = 200
 
 def problems_of(shop: Any) -> list[str]:
     """Each stage relies on the one before."""
-    for stage in (_shapes, _structure, lambda shop: chain(_names(shop), _values(shop), _links(shop), _hours(shop))):
+    for stage in (_shapes, _structure, _content):
         if problems := list(islice(stage(shop), MOST_PROBLEMS)):
             return problems
     return []
+
+
+def _content(shop: Any) -> Iterator[str]:
+    return chain(_names(shop), _values(shop), _links(shop), _hours(shop), _pins(shop))
 
 
 def _shapes(shop: Any) -> Iterator[str]:
@@ -46,7 +50,7 @@ def _shapes(shop: Any) -> Iterator[str]:
         if (found := getattr(getattr(shop, name), "shape", None)) != shape:
             yield f"{name}: expected an array of shape {shape}, found {found}"
     lengths = {
-        "job_families": jobs,
+        **dict.fromkeys(("job_families", "firm"), jobs),
         **dict.fromkeys(("operation_families", "operation_labels"), operations),
         **dict.fromkeys(("machine_families", "machine_calendars", "setups", "downtime"), machines),
     }
@@ -161,6 +165,17 @@ def _hours(shop: Any) -> Iterator[str]:
         elif machine.calendar and not shop.calendars[machine.calendar].shifts:
             yield f"{place}: it never opens, because its calendar {quoted(machine.calendar)} has no shift"
         yield from _spans(machine.down, f"{place}, down", furthest if machine.calendar else LARGEST_NUMBER)
+
+
+def _pins(shop: Any) -> Iterator[str]:
+    for operation, pin in shop.pins.items():
+        place, modes = pin.place or "pin", slice(*shop.first_mode[operation : operation + 2])
+        able = [shop.machine_names[machine] for machine in shop.mode_machine[modes]]
+        if pin.machine and pin.machine not in able:
+            cause = f"cannot run on machine {quoted(pin.machine)}; it can on {', '.join(able[:20])}"
+            yield f"{place}: {shop.describe(operation)} {cause}"
+        if not 0 <= pin.not_before <= LARGEST_NUMBER:
+            yield f"{place}: {shop.describe(operation)} has a 'not before' that is out of range"
 
 
 def _spans(spans: Sequence[Span], place: str, furthest: float) -> Iterator[str]:

@@ -12,6 +12,7 @@ from mabc_core.model.calendars import Hours, as_type, build_hours, closures, shi
 from mabc_core.model.changeovers import Changeovers, build_changeovers
 from mabc_core.model.instance import Instance
 from mabc_core.model.parts import UNIT_SECONDS
+from mabc_core.model.pins import pinned_starts
 from mabc_core.model.progress import Progress
 
 # Below this, four times any completion time is an integer that a float holds exactly.
@@ -39,6 +40,7 @@ class ExactTimes:
     horizon: int  # no schedule without waiting ends later
     mode_time: Array
     release: Array
+    not_before: Array  # per operation, by its pin
     ready: Array
     due: Array
     lag: Array
@@ -67,8 +69,13 @@ def exact_times(instance: Instance, progress: Progress | None = None) -> ExactTi
         for span in closures(instance, machine)
         for edge in span
     ]
-    instants = np.concatenate([instance.release, instance.ready, list(progress.numbers() if progress else ())])
-    timed = np.unique(np.concatenate([instance.mode_time.ravel(), instance.lag.ravel(), instants, setups, spans]))
+    mode_time, not_before = instance.mode_time.copy(), pinned_starts(instance)
+    for mode, rest in (progress.rests if progress else {}).items():
+        mode_time[mode] = rest
+    instants = np.concatenate(
+        [instance.release, instance.ready, not_before, list(progress.numbers() if progress else ())]
+    )
+    timed = np.unique(np.concatenate([mode_time.ravel(), instance.lag.ravel(), instants, setups, spans]))
     values = np.union1d(timed, due)
     fractions, edges = [meaning(value, unit) for value in values.tolist()], list(shift_edges(instance))
     scale = lcm(*{fraction.denominator for fraction in (*fractions, *edges)})
@@ -78,7 +85,7 @@ def exact_times(instance: Instance, progress: Progress | None = None) -> ExactTi
         return integers[np.searchsorted(values, part)]
 
     grain = gcd(*scaled(timed), *(int(edge * scale) for edge in edges)) or 1
-    slowest = scaled(np.maximum.reduceat(instance.mode_time[:, 2], instance.first_mode[:-1])).sum()
+    slowest = scaled(np.maximum.reduceat(mode_time[:, 2], instance.first_mode[:-1])).sum()
     if setups:
         slowest += instance.num_operations * scaled(np.array([max(setups)]))[0]
     if progress:
@@ -101,5 +108,5 @@ def exact_times(instance: Instance, progress: Progress | None = None) -> ExactTi
         first = [machine.family for machine in progress.standing] if progress else instance.machine_families
         coming = [machine.next_family for machine in progress.standing] if progress else first
         changeovers, setup_time = build_changeovers(instance, first, coming, lambda table: scaled(table) * (table > 0))
-    times = map(scaled, (instance.mode_time, instance.release, instance.ready, due, instance.lag))
+    times = map(scaled, (mode_time, instance.release, not_before, instance.ready, due, instance.lag))
     return ExactTimes(scale, unit, grain, horizon, *times, changeovers, setup_time, hours and as_type(hours, kind))  # type: ignore[call-arg, arg-type]

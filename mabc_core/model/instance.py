@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,10 @@ import numpy as np
 from mabc_core.compiling import Array
 from mabc_core.errors import InputError, did_you_mean, quoted
 from mabc_core.model.checks import problems_of
-from mabc_core.model.parts import NO_TIME, UNIT_SECONDS, Calendar, Job, Machine, Note, Operation, Setups, Span
+from mabc_core.model.parts import NO_TIME, UNIT_SECONDS, Calendar, Job, Machine, Note, Operation, Pin, Setups, Span
+
+# A firm job that is late by some time counts like all others being late by this many times as much.
+FIRMNESS = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,11 +58,16 @@ class Instance:
     operation_labels: tuple[str, ...] = ()
     notes: Mapping[str, tuple[Note | None, ...]] = field(default_factory=dict)  # by column, then operation
 
+    # The planner's word.
+    pins: Mapping[int, Pin] = field(default_factory=dict)  # by operation
+    firm: tuple[bool, ...] = ()
+
     def __post_init__(self) -> None:
         operations, machines = self.num_operations, self.num_machines
         blanks: dict[str, Any] = {
             "lag": np.zeros((operations, 3)),
             "job_families": ("",) * self.num_jobs,
+            "firm": (False,) * self.num_jobs,
             **dict.fromkeys(("operation_families", "operation_labels"), ("",) * operations),
             **dict.fromkeys(("machine_families", "machine_calendars"), ("",) * machines),
             "setups": ({},) * machines,
@@ -126,6 +134,8 @@ class Instance:
                 for step, operation in enumerate(job.operations, 1)
             ),
             notes={column: tuple((each.notes or {}).get(column) for each in operations) for column in columns},
+            pins=_pins(operations),
+            firm=tuple(job.firm for job in jobs),
         )
 
     def jobs(self) -> list[Job]:
@@ -144,6 +154,8 @@ class Instance:
             operations[later].after = [*operations[later].after, (self.job_names[job], step)]
         for operation, cells in zip(operations, zip(*self.notes.values(), strict=True), strict=False):
             operation.notes = {column: cell for column, cell in zip(self.notes, cells, strict=True) if cell is not None}
+        for pinned, pin in self.pins.items():
+            operations[pinned].pin = pin
         has_window = self.has_window
         return [
             Job(
@@ -153,6 +165,7 @@ class Instance:
                 float(self.release[index]),
                 tuple(self.due[index].tolist()) if has_window[index] else None,
                 self.job_families[index],
+                self.firm[index],
             )
             for index, name in enumerate(self.job_names)
         ]
@@ -190,6 +203,19 @@ class Instance:
         return float(self.weight[self.has_window].sum())
 
     @property
+    def firm_weight(self) -> Array:
+        """Per job: its weight if it is firm and due, or else 0."""
+        return np.where(self.has_window & self.firm, self.weight, 0.0)
+
+    @property
+    def searched_weight(self) -> Array:
+        """Per job: what a search takes its lateness to weigh. It is 0 without a due date."""
+        weight, firm = np.where(self.has_window, self.weight, 0.0), self.firm_weight
+        if not firm.any():
+            return weight
+        return weight + firm * np.ceil(FIRMNESS * (weight - firm).sum() / firm[firm > 0].min())
+
+    @property
     def agreement_share(self) -> Array:
         """Each job's part of the agreement index. All zero when nothing is due."""
         weight = np.where(self.has_window, self.weight, 0.0)
@@ -212,6 +238,13 @@ class Instance:
     def labels(self) -> list[str]:
         """Per operation: its own label, else its step."""
         return [label or str(step) for label, step in zip(self.operation_labels, self.steps.tolist(), strict=True)]
+
+    @cached_property
+    def keys(self) -> list[tuple[str, str]]:
+        """Per operation: its job's name and its label, by which two versions of a shop are matched."""
+        return [
+            (self.job_names[job], label) for job, label in zip(self.operation_job.tolist(), self.labels, strict=True)
+        ]
 
     @cached_property
     def families(self) -> list[str]:
@@ -244,6 +277,13 @@ class Instance:
     def __repr__(self) -> str:
         counts = {"job": self.num_jobs, "operation": self.num_operations, "machine": self.num_machines}
         return f"{self.name}: " + ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+
+
+def _pins(operations: Sequence[Operation]) -> dict[int, Pin]:
+    """With their turns counted anew, so that equal shops have equal text."""
+    pins = {index: operation.pin for index, operation in enumerate(operations) if operation.pin}
+    in_turn = sorted((index for index in pins if pins[index].first), key=lambda index: pins[index].first)
+    return pins | {index: replace(pins[index], first=turn) for turn, index in enumerate(in_turn, 1)}
 
 
 def _links(name: str, jobs: Sequence[Job], first_operation: list[int]) -> Array:

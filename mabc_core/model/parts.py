@@ -15,6 +15,16 @@ UNIT_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
 DAY, WEEK = 86_400, 7 * 86_400
 
 
+@dataclass(frozen=True)
+class Pin:
+    """The planner's word on one operation."""
+
+    machine: str = ""
+    not_before: float = 0.0
+    first: int = 0  # its turn among those that go ahead of all other work on their machine, from 1
+    place: str = field(default="", compare=False)  # where it was given, for errors
+
+
 @dataclass(slots=True)
 class Operation:
     times: dict[int, Triangle]  # by machine index
@@ -24,6 +34,7 @@ class Operation:
     lag: Triangle = NO_TIME
     after: Sequence[tuple[str, int | None]] = ()  # a job's name and its step from 1; None is its last
     notes: Mapping[str, Note] | None = None  # the planner's other columns
+    pin: Pin | None = None
 
 
 @dataclass(slots=True)
@@ -34,6 +45,7 @@ class Job:
     release: float = 0.0
     due: Window | None = None
     family: str = ""
+    firm: bool = False  # its lateness counts before that of all others
 
 
 @dataclass(slots=True)

@@ -12,6 +12,7 @@ from mabc_core.compiling import Array
 from mabc_core.model.changeovers import Changeovers, entry_between
 from mabc_core.model.fuzzy import fuzzy_max
 from mabc_core.model.ordering import feasible_order
+from mabc_core.model.pins import allowed_modes
 from mabc_core.model.timetable import Solution, Timetabler
 
 
@@ -28,7 +29,7 @@ class Pending:
     lag: Array
     links: Array
     release: Array  # triangles, as are the next three
-    earliest: Array  # per operation: what fixed work of other jobs makes it wait for
+    earliest: Array  # per operation: what its pin, or fixed work of other jobs, makes it wait for
     ready: Array
     load: Array
     changeovers: Changeovers | None
@@ -56,13 +57,18 @@ def pending_work(timetabler: Timetabler) -> Pending:
     instance, exact = timetabler.instance, timetabler.exact
     is_open = np.ones(instance.num_operations, bool)
     is_open[instance.mode_operation[timetabler.fixed]] = False
-    operations, modes = np.flatnonzero(is_open), np.flatnonzero(is_open[instance.mode_operation])
+    operations = np.flatnonzero(is_open)
+    modes = np.flatnonzero(is_open[instance.mode_operation] & allowed_modes(instance))
     number = np.concatenate([[0], np.cumsum(is_open)])
     release, ready = (
         np.repeat(np.maximum(part, timetabler.at)[:, None], 3, axis=1) for part in (exact.release, exact.ready)
     )
-    earliest, load = np.zeros_like(exact.lag), np.zeros_like(ready)
+    earliest, load = np.repeat(exact.not_before[:, None], 3, axis=1), np.zeros_like(ready)
     changeovers, setup_time = exact.changeovers, exact.setup_time
+    # A job's first open step takes its pin as a release, which every kernel knows.
+    heads = operations[np.diff(instance.operation_job[operations], prepend=-1) != 0]
+    release[instance.operation_job[heads]] = np.maximum(release[instance.operation_job[heads]], earliest[heads])
+    earliest[heads] = 0
 
     if timetabler.progress:
         nothing, componentwise = Solution(modes[:0]), timetabler.componentwise
@@ -76,14 +82,14 @@ def pending_work(timetabler: Timetabler) -> Pending:
                 (release, job) if number[later] == number[instance.first_operation[job]] else (earliest, later)
             )
             table[index] = fuzzy_max(tuple(table[index]), tuple(done[earlier]), componentwise)
-        if changeovers:
-            changeovers, setup_time = _from_here(timetabler, changeovers, modes)
+    if changeovers:
+        changeovers, setup_time = _from_here(timetabler, changeovers, modes)
 
     return Pending(
         operations=operations,
         modes=modes,
         first_operation=number[instance.first_operation],
-        first_mode=np.concatenate([[0], np.cumsum(np.diff(instance.first_mode)[operations])]),
+        first_mode=np.searchsorted(number[instance.mode_operation[modes]], np.arange(len(operations) + 1)),
         mode_machine=instance.mode_machine[modes],
         mode_time=exact.mode_time[modes],
         lag=exact.lag[operations],
@@ -100,17 +106,19 @@ def pending_work(timetabler: Timetabler) -> Pending:
 def _from_here(timetabler: Timetabler, index: Changeovers, modes: Array) -> tuple[Changeovers, Array]:
     """Each machine starts out from its last frozen operation, or with its next changeover partly done."""
     instance, progress = timetabler.instance, timetabler.progress
-    assert progress
     sentinels = len(instance.mode_machine) + np.arange(instance.num_machines)
     origins, times = sentinels.copy(), timetabler.exact.setup_time.copy()
-    for work in progress.frozen:
-        origins[instance.mode_machine[work.mode]] = work.mode
-    families = np.array(instance.families, object)[instance.mode_operation[modes]]
-    coming = np.array([machine.next_family for machine in progress.standing], object)
-    expected = modes[families == coming[instance.mode_machine[modes]]]
-    for machine, mode in dict(zip(instance.mode_machine[expected].tolist(), expected.tolist(), strict=True)).items():
-        if origins[machine] == sentinels[machine]:
-            entry = entry_between(index, int(sentinels[machine]), mode)
-            times[entry] = np.maximum(0, times[entry] - timetabler.head_start(machine))
+    if progress:
+        for work in progress.frozen:
+            origins[instance.mode_machine[work.mode]] = work.mode
+        families = np.array(instance.families, object)[instance.mode_operation[modes]]
+        coming = np.array([machine.next_family for machine in progress.standing], object)
+        expected = modes[families == coming[instance.mode_machine[modes]]]
+        for machine, mode in dict(
+            zip(instance.mode_machine[expected].tolist(), expected.tolist(), strict=True)
+        ).items():
+            if origins[machine] == sentinels[machine]:
+                entry = entry_between(index, int(sentinels[machine]), mode)
+                times[entry] = np.maximum(0, times[entry] - timetabler.head_start(machine))
     rows, columns = np.concatenate([modes, origins]), np.concatenate([modes, sentinels])
     return Changeovers(index.row[rows], index.column[columns], index.twin[rows]), times

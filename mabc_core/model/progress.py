@@ -1,7 +1,7 @@
 """What a re-plan cannot change, and the old plan from which it counts its changes."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -34,12 +34,13 @@ class Standing:
     """A machine at the re-plan's instant.
 
     A changeover need not wait for its part, so the one that the old plan had next has been under way since the
-    machine fell idle. Any other begins now.
+    machine fell idle, and `prepared` of it was done before that. Any other begins now.
     """
 
     family: str
     next_family: str
     idle_since: float
+    prepared: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -50,13 +51,16 @@ class Progress:
     standing: tuple[Standing, ...]
     old_machine: Array  # per operation
     old_previous: Array  # per operation: the counted one before it on its old machine, or FIRST
+    rests: Mapping[int, Triangle] = field(default_factory=dict)  # by mode: what is left of work that was stopped
+    is_replan: bool = True  # or else it only holds what is pinned to go first
 
     def numbers(self) -> Iterator[float]:
         yield self.at
         for work in self.started:
             yield from (work.start, work.end or 0.0, *work.remaining)
         yield from (work.not_before or 0.0 for work in self.frozen)
-        yield from (machine.idle_since for machine in self.standing)
+        for machine in self.standing:
+            yield from (machine.idle_since, machine.prepared)
 
     def changed(self, machine: Array, position: Array) -> Array:
         """Per operation: whether it counts as a change in a schedule."""

@@ -24,14 +24,21 @@ KEPT_ENDS, FEWEST_KEPT = 4_000_000, 1000
 @dataclass(frozen=True)
 class Simulation:
     makespans: Array  # per draw
+    lateness: Array  # likewise, weighted
     worst_makespan: float
     worst_job_end: Array
     # Per job, NaN without a window: the chances of ending before it, in its core, after it, and after its core.
     chances: Array
     late_by: Array  # per job: the mean time by which it passes its core
     job_ends: Array  # per draw and job, of as many draws as are kept
-    is_ever_late: bool
     holding: Array  # per machine: its share of the time on the paths to late jobs, by their weight, or else to the end
+
+
+class Shared(NamedTuple):
+    """Lets plans of different shops meet the same luck in the operations that they have in common."""
+
+    slot: Array  # per operation: its number among those of all the shops
+    slots: int
 
 
 @by_reference
@@ -44,6 +51,8 @@ class Tally(NamedTuple):
     late_by: Array  # per job
     job_ends: Array
     holding: Array  # (2, machines): in weeks with a late job, and in the others
+    luck: Array  # a week's quantiles: of times, changeovers and lags
+    slot: Array  # per operation: its column of those
     quantiles: Array
     free: Array
     end: Array
@@ -109,8 +118,10 @@ def _draw(steps: Steps, tally: Tally, rng: Array, first: int, makespans: Array, 
     for draw in range(len(makespans)):
         # Drawn per operation and not per position, so that all schedules of a run meet the same luck.
         for kind in range(len(tally.quantiles)):
+            for slot in range(tally.luck.shape[1]):
+                tally.luck[kind, slot] = uniform(rng)
             for operation in range(len(tally.end)):
-                tally.quantiles[kind, operation] = uniform(rng)
+                tally.quantiles[kind, operation] = tally.luck[kind, tally.slot[operation]]
         replay(steps, tally.quantiles, tally.free, tally.end, tally.done)
         fill(tally.stake, 0.0)
         last = steps.last_operation[0]
@@ -139,7 +150,9 @@ def in_floats(steps: Steps) -> Steps:
     return steps._replace(**times, hours=steps.hours and as_type(steps.hours, float))
 
 
-def _run(timetabler: Timetabler, steps: Steps, draws: int, seed: int, kept: int) -> tuple[Tally, Array, Array]:
+def _run(
+    timetabler: Timetabler, steps: Steps, draws: int, seed: int, kept: int, shared: Shared | None = None
+) -> tuple[Tally, Array, Array]:
     """With each draw's makespan and weighted lateness. All are in whole units."""
     instance, count = timetabler.instance, timetabler.instance.num_operations
     order = np.argsort(steps.machine, kind="stable")
@@ -147,6 +160,8 @@ def _run(timetabler: Timetabler, steps: Steps, draws: int, seed: int, kept: int)
     follows = np.diff(steps.machine[order].astype(int), prepend=-1) == 0
     machine_prev[steps.operation[order]] = np.where(follows, np.roll(steps.operation[order].astype(int), 1), NOTHING)
     steps = steps._replace(due=np.where(instance.has_window[:, None], steps.due, np.inf))
+    kinds = 3 if shared or steps.setup.any() or steps.lag.any() else 1
+    slot, slots = shared or (np.arange(count), count)
     tally = Tally(
         weight=np.array(instance.weight, float),
         machine_prev=machine_prev,
@@ -154,7 +169,9 @@ def _run(timetabler: Timetabler, steps: Steps, draws: int, seed: int, kept: int)
         late_by=np.zeros(instance.num_jobs),
         job_ends=np.zeros((kept, instance.num_jobs)),
         holding=np.zeros((2, instance.num_machines)),
-        quantiles=np.zeros((3 if steps.setup.any() or steps.lag.any() else 1, count)),
+        luck=np.zeros((kinds, slots)),
+        slot=slot,
+        quantiles=np.zeros((kinds, count)),
         free=np.zeros(instance.num_machines),
         end=np.zeros(count),
         done=np.zeros(count),
@@ -175,21 +192,23 @@ def outcomes(timetabler: Timetabler, solution: Solution, draws: int, seed: int, 
     return makespans / float(timetabler.exact.scale), lateness / float(timetabler.exact.scale)
 
 
-def simulate(timetabler: Timetabler, solution: Solution, draws: int, seed: int) -> Simulation:
+def simulate(
+    timetabler: Timetabler, solution: Solution, draws: int, seed: int, shared: Shared | None = None
+) -> Simulation:
     instance, exact, steps = timetabler.instance, timetabler.exact, in_floats(timetabler.steps(solution))
     kept = min(draws, max(FEWEST_KEPT, KEPT_ENDS // instance.num_jobs))
-    tally, makespans, lateness = _run(timetabler, steps, draws, seed, kept)
+    tally, makespans, lateness = _run(timetabler, steps, draws, seed, kept, shared)
     # Ends never fall when a time grows, so the worst case is the component-wise `high`.
     componentwise = timetabler if timetabler.componentwise else Timetabler(instance, exact, True, timetabler.progress)
     worst = exact.to_float(componentwise.decode(componentwise.steps(solution))[2][steps.last_operation, 2])
     has_window, scale, holding = instance.has_window, float(exact.scale), tally.holding[0 if lateness.any() else 1]
     return Simulation(
         makespans=makespans / scale,
+        lateness=lateness / scale,
         worst_makespan=float(worst.max()),
         worst_job_end=worst,
         chances=np.where(has_window[:, None], tally.counts / draws, np.nan),
         late_by=np.where(has_window, tally.late_by / draws / scale, np.nan),
         job_ends=tally.job_ends / scale,
-        is_ever_late=bool(lateness.any()),
         holding=holding / (holding.sum() or 1.0),
     )

@@ -132,7 +132,8 @@ class Timetabler:
         self._weights = np.array([int(weight * self.weight_scale) for weight in weights], object)
 
     def _open_between(self, machine: int, begins: int, ends: int) -> int:
-        hours = self.exact.hours
+        """Of what lies after the plan's start."""
+        hours, begins, ends = self.exact.hours, max(0, begins), max(0, ends)
         return open_time(hours, machine, ends) - open_time(hours, machine, begins) if hours else ends - begins
 
     def _setups_of_started(self) -> Array:
@@ -147,8 +148,9 @@ class Timetabler:
         """How long the machine has spent on the changeover that the old plan had next."""
         if not self.progress:
             return 0
-        since = max(self.exact.to_integer(self.progress.standing[machine].idle_since), self.exact.ready[machine])
-        return max(0, self._open_between(machine, since, self.at))
+        standing = self.progress.standing[machine]
+        since = max(self.exact.to_integer(standing.idle_since), self.exact.ready[machine])
+        return self.exact.to_integer(standing.prepared) + max(0, self._open_between(machine, since, self.at))
 
     def steps(self, solution: Solution) -> Steps:
         return self._lay_out(solution)[0]
@@ -165,6 +167,7 @@ class Timetabler:
             exact.mode_time[modes],
         )
         earliest = np.maximum(np.maximum(waits, self.at), exact.release[instance.operation_job[operations]])
+        earliest = np.maximum(earliest, exact.not_before[operations])
         earliest[:started], time[:started] = self._since, self._remaining
         setup, left = np.zeros_like(time), np.zeros_like(time)
         if exact.changeovers:
@@ -228,6 +231,7 @@ class Timetabler:
         job_end, load = done[steps.last_operation], self._loads(steps, setup)
         degrees, late_by = np.zeros((instance.num_jobs, 3)), np.zeros_like(job_end)
         makespan, workload = self._compiled(_judge)(job_end, load, steps.due, self.componentwise, degrees, late_by)
+        makespan = fuzzy_max(makespan, (0, 0, 0), self.componentwise)  # all work may have ended before the start
         degrees[degrees < NUDGE**0.5] = 0.0  # what the nudge leaves of an exact 0
 
         machines = steps.machine.astype(np.int64)
@@ -245,7 +249,7 @@ class Timetabler:
         if instance.has_window.any():
             values["agreement"] = round(fsum(instance.agreement_share * degrees.sum(axis=1)), 12)
             values["tardiness"] = self._in_units(self._weights @ late_by.astype(object), self.weight_scale)
-        if self.progress:
+        if self.progress and self.progress.is_replan:
             values["changes"] = int(self.progress.changed(machines[where], position[where]).sum())
         degrees[~instance.has_window] = np.nan
         by_position = (machines, position, state, waits, setup, start, end, planned[0][:, 1], planned[1][:, 1])

@@ -8,7 +8,9 @@ from tests.support import ruled_shop
 
 def quantiles(seed, purpose):
     problem, timetabler = in_weeks(ruled_shop(0))
-    return drawn_weeks(problem, timetabler, 64, (seed, purpose), 1000).quantiles["lanes"][:, :-SPARE_ROWS]
+    return drawn_weeks(problem, timetabler, timetabler.instance.searched_weight, 64, (seed, purpose), 1000).quantiles[
+        "lanes"
+    ][:, :-SPARE_ROWS]
 
 
 def test_each_block_draws_once_from_every_slice_in_an_order_of_its_own():
