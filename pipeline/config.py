@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import fields
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
@@ -20,7 +19,7 @@ from mabc_core.strategies import choose_strategy
 from mabc_core.tuning import Tuning, tuned
 from pipeline.errors import InputError, did_you_mean, quoted
 from pipeline.formats import limits
-from pipeline.formats.hints import Hints
+from pipeline.formats.hints import OPTIONS, Hints
 from pipeline.formats.text import decode, read_bytes
 
 VERSION = 1
@@ -101,9 +100,8 @@ class RunConfig(BaseModel):
     @field_validator("read")
     @classmethod
     def _known_hints(cls, value: dict[str, Any]) -> dict[str, Any]:
-        known = [field.name for field in fields(Hints)]
-        for key in value.keys() - set(known):
-            raise ValueError(f"unknown key {quoted(key)}{did_you_mean(key, known)}")
+        for key in value.keys() - set(OPTIONS):
+            raise ValueError(f"unknown key {quoted(key)}{did_you_mean(key, OPTIONS)}")
         try:
             Hints(**value)
         except InputError as error:
@@ -170,7 +168,7 @@ class RunConfig(BaseModel):
         """With the defaults that depend on the algorithm and the instance. The island count waits for the cluster."""
         algorithm = ALGORITHMS[self.algorithm]
         defaults: dict[str, Any] = {name: getattr(algorithm, name) for name in ("population", "crossover", "limit")}
-        objectives = self.objectives_for(instance, progress is not None)
+        objectives = self.objectives_for(instance, bool(progress and progress.is_replan))
         pending = instance.num_operations - (len(progress.started) + len(progress.frozen) if progress else 0)
         if self.algorithm == "mabc":
             defaults["population"] = choose_strategy(instance, objectives, pending, tuned(self.tuning)).population
@@ -211,9 +209,12 @@ class RunConfig(BaseModel):
 
 
 def configured(config: RunConfig | str | PathLike[str] | None, settings: Mapping[str, Any]) -> RunConfig:
+    """The options of `read_instance` may stand among the settings."""
     if not isinstance(config, RunConfig):
         config = RunConfig() if config is None else RunConfig.from_file(config)
-    return config.changed(settings)
+    config = config.changed({name: value for name, value in settings.items() if name not in OPTIONS})
+    options = {name: value for name, value in settings.items() if name in OPTIONS and value is not None}
+    return config.changed({"read": config.read | options}) if options else config
 
 
 def describe_settings() -> str:

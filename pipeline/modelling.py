@@ -48,6 +48,7 @@ class Model:
     def __init__(self, name: str = "model", *, start: Any = None, unit: str | None = None) -> None:
         self._head = {"format": FORMAT, "version": VERSION, "name": name, "start": start, "unit": unit}
         self._parts: dict[str, dict[str, dict[str, Any]]] = {"calendar": {}, "machine": {}, "job": {}}
+        self._pins = 0
 
     def add_calendar(self, name: str, hours: Mapping[str, Any], closed: Any = ()) -> Handle:
         """`hours` are like {"mon-fri": ["06:00-14:00"]}, and `closed` lists days and (from, to) spans."""
@@ -70,10 +71,17 @@ class Model:
         )
 
     def add_job(
-        self, name: str, *, due: Any = None, weight: float = 1, release: Any = None, family: str | None = None
+        self,
+        name: str,
+        *,
+        due: Any = None,
+        weight: float = 1,
+        release: Any = None,
+        family: str | None = None,
+        firm: bool = False,
     ) -> Handle:
-        """`due` is a deadline, or up to four instants of a window."""
-        return self._add("job", name, due=due, weight=weight, release=release, family=family, operations=[])
+        """`due` is a deadline, or up to four instants of a window. A `firm` job's lateness counts before all other."""
+        return self._add("job", name, due=due, weight=weight, release=release, family=family, firm=firm, operations=[])
 
     def add_operation(
         self,
@@ -110,6 +118,14 @@ class Model:
         pair = (earlier.job, earlier.step) if isinstance(earlier, Step) else earlier
         link = [_name(pair[0]), *pair[1:]] if isinstance(pair, list | tuple) else _name(pair)
         self._find("job", later.job)["operations"][later.step - 1]["after"].append(link)
+
+    def pin(
+        self, step: Step, *, machine: Handle | str | None = None, not_before: Any = None, first: bool = False
+    ) -> None:
+        """The step must run on a `machine`, or `not_before` an instant. Those that go `first` do so in this order."""
+        self._pins += 1
+        pin = {"machine": _name(machine), "not_before": not_before, "first": self._pins if first else None}
+        self._find("job", step.job)["operations"][step.step - 1]["pin"] = pin
 
     def add_changeover(self, machine: Handle | str, before: str, after: str, time: Any) -> None:
         """From one family to another. "*" stands for any other family."""

@@ -4,6 +4,7 @@ import csv
 import datetime
 import json
 import re
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -20,6 +21,7 @@ from pipeline.formats.values import show
 Rows = Sequence[Sequence[Any]]  # a header, then data; None is an empty cell
 
 XLSX_ROWS, WIDEST_COLUMN = 1_048_576, 60
+LINE, TALLEST_ROW = 15.5, 409  # in points
 _FORMULA = re.compile(r"'*[=+\-@](?!$)")
 
 
@@ -93,7 +95,7 @@ def _fill(sheet: Any, page: Page, style: Any) -> None:
     # The text format also stops Excel from turning a later 007 into 7, or 5/8/11 into a date.
     text, header = style(num_format="@", text_wrap=not page.exact, **look), page.rows[0]
     formats = [*page.formats, *[None] * (len(header) - len(page.formats))]
-    total = 0
+    widths, tallest_title = [], 1
     for column, cells in enumerate(zip_longest(*page.rows[:500])):
         lengths = [
             19 if isinstance(cell, datetime.date) else len(cell) if isinstance(cell, str) else len(f"{cell or 0:.8g}")
@@ -101,11 +103,8 @@ def _fill(sheet: Any, page: Page, style: Any) -> None:
         ]
         cells = (cells[0] or "", *cells[1:])
         own = len(cells[0]) if page.exact else max(map(len, cells[0].split()), default=0)
-        total += (
-            width := min(
-                page.widest, 4 + max([own, *lengths, page.narrowest * (not any(lengths) or not any(cells[1:]))])
-            )
-        )
+        to_fill_in = 0 if any(cells[1:]) else page.narrowest
+        widths.append(width := min(page.widest, 4 + max(own, *lengths, to_fill_in)))
         sheet.set_column(
             column,
             column,
@@ -113,7 +112,7 @@ def _fill(sheet: Any, page: Page, style: Any) -> None:
             style(num_format="@") if page.exact and any(isinstance(cell, str) for cell in cells[1:]) else None,
         )
         if len(cells[0]) > width - 4:  # not every spreadsheet makes room for a heading that wraps
-            sheet.set_row(0, 32)
+            tallest_title = max(tallest_title, _lines(cells[0], width))
         is_numeric = (
             not page.exact
             and any(isinstance(cell, int | float) for cell in cells[1:])
@@ -122,16 +121,23 @@ def _fill(sheet: Any, page: Page, style: Any) -> None:
         bold = {"bold": True, "bottom": 1, "bg_color": "#E8EEF4", "text_wrap": True, "indent": int(not page.exact)}
         sheet.write_string(0, column, cells[0], style(num_format="@", align="right" if is_numeric else "left", **bold))
         formats[column] = (formats[column], "right" if is_numeric or page.exact else "left")  # type: ignore[call-overload]
+    if tallest_title > 1:
+        sheet.set_row(0, LINE * tallest_title)
     for column, explanation in enumerate(page.explanations):
         if explanation:
             sheet.write_comment(0, column, explanation, {"x_scale": 2.4, "y_scale": 1.5})
     for index, row in enumerate(page.rows[1:], 1):
+        texts = () if page.exact else zip(row, widths, strict=False)
+        if (lines := max((_lines(cell, width) for cell, width in texts if isinstance(cell, str)), default=1)) > 1:
+            sheet.set_row(index, min(TALLEST_ROW, LINE * lines))
         for column, (cell, (pattern, side)) in enumerate(zip(row, formats, strict=False)):  # type: ignore[misc, str-unpack]
             if isinstance(cell, str):
                 sheet.write_string(index, column, cell, text)
             elif isinstance(cell, datetime.date):
-                usual = "yyyy-mm-dd hh:mm" if isinstance(cell, datetime.datetime) else "yyyy-mm-dd"
-                sheet.write_datetime(index, column, cell, style(num_format=pattern or usual, align="left", **look))
+                shown = pattern or "yyyy-mm-dd hh:mm"
+                if not isinstance(cell, datetime.datetime):
+                    shown = shown.removesuffix(" hh:mm")
+                sheet.write_datetime(index, column, cell, style(num_format=shown, align="left", **look))
             elif isinstance(cell, float) and page.exact and float(f"{cell:.16g}") != cell:
                 sheet.write_string(index, column, repr(cell))  # the writer keeps only 16 digits
             elif cell is not None:
@@ -141,12 +147,17 @@ def _fill(sheet: Any, page: Page, style: Any) -> None:
     sheet.freeze_panes(1, 0)
     sheet.set_paper(9)
     sheet.set_margins(left=0.4, right=0.4, top=0.8, bottom=0.6)
-    if total > 90:
+    if sum(widths) > 90:
         sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
     sheet.repeat_rows(0)
     # In a page's header, & begins a command.
     sheet.set_header(f"&L&B {(page.heading or page.name)[:110].replace('&', '&&')}&Rpage &P of &N")
+
+
+def _lines(text: str, width: int) -> int:
+    """How many a text takes in a column. Without room made for them, some programs print them over each other."""
+    return 1 if len(text) <= width - 4 else len(textwrap.wrap(text, max(1, width - 4)))
 
 
 def _sheet_titles(wanted: Iterable[str]) -> list[str]:

@@ -1,9 +1,10 @@
 """What the user says about a file, where the file does not say it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
+from mabc_core.model.instance import Instance
 from pipeline.errors import InputError, quoted
 from pipeline.formats.dates import Clock, start_of, unit_of
 
@@ -26,6 +27,8 @@ class Hints:
     times_per: str | None = None
     zero: str | None = None
     matrix: str | None = None
+    # Not the user's: the shop before a re-plan. It lends its start and unit, and its steps may still be named.
+    earlier: Instance | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -45,10 +48,16 @@ class Hints:
         except ValueError as error:
             raise InputError("settings", f"{place}: {error}") from None
 
+    def settled_clock(self, source: object, own: Clock) -> Clock:
+        """A file's own start and unit, filled in from the user's. Its numbers would change meaning if they differed."""
+        given, earlier = self.clock(), self.earlier or Clock()
+        for name in ("start", "unit"):
+            if None not in (values := (getattr(own, name), getattr(given, name))) and values[0] != values[1]:
+                raise InputError(
+                    source, f"{name}: the file says {values[0]}, but --{name} says {values[1]}; change one"
+                )
+        start, unit = own.start or given.start or earlier.start, own.unit or given.unit or earlier.unit
+        return Clock(start, unit, given.order or own.order)
 
-def settled_clock(source: object, own: Clock, given: Clock) -> Clock:
-    """A file's own start and unit, filled in from the user's. Its numbers would change meaning if they differed."""
-    for name in ("start", "unit"):
-        if None not in (values := (getattr(own, name), getattr(given, name))) and values[0] != values[1]:
-            raise InputError(source, f"{name}: the file says {values[0]}, but --{name} says {values[1]}; change one")
-    return Clock(own.start or given.start, own.unit or given.unit, given.order or own.order)
+
+OPTIONS = tuple(option.name for option in fields(Hints) if option.name != "earlier")

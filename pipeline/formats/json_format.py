@@ -5,28 +5,31 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from mabc_core.model.parts import NO_TIME, Calendar, Job, Machine, Note, Operation, Span, Triangle, Window
+from mabc_core.model.parts import NO_TIME, Calendar, Job, Machine, Note, Operation, Pin, Span, Triangle, Window
 from pipeline.errors import Problems, did_you_mean, quoted
 from pipeline.formats.dates import Clock, moment_of, shift_ends, shifts_on, start_of, unit_of, weekdays
-from pipeline.formats.hints import settled_clock
+from pipeline.formats.hints import Hints
 from pipeline.formats.json_text import Repeated
 from pipeline.formats.shop import Shop
-from pipeline.formats.values import Numbers, label_of, name_of
+from pipeline.formats.values import Numbers, label_of, name_of, yes_or_no
 
-FORMAT, VERSION = "mabc-instance", 2
+FORMAT, VERSION = "mabc-instance", 3
 
-# By object: its keys in version 1, and those that version 2 adds.
+# By object: the keys that each version adds.
 KEYS = {
-    "top": (("format", "version", "name", "machines", "jobs"), ("start", "unit", "calendars")),
-    "machine": (("name", "ready"), ("calendar", "down", "family", "setups")),
-    "job": (("name", "weight", "release", "due", "operations"), ("family",)),
-    "operation": (("name", "times"), ("label", "family", "after", "lag", "notes")),
-    "calendar": ((), ("hours", "closed")),
+    "top": (("format", "version", "name", "machines", "jobs"), ("start", "unit", "calendars"), ()),
+    "machine": (("name", "ready"), ("calendar", "down", "family", "setups"), ()),
+    "job": (("name", "weight", "release", "due", "operations"), ("family",), ("firm",)),
+    "operation": (("name", "times"), ("label", "family", "after", "lag", "notes"), ("pin",)),
+    "calendar": ((), ("hours", "closed"), ()),
+    "pin": ((), (), ("machine", "not_before", "first")),
 }
+# Rules that the model lacks. A plan without them would be wrong, so from version 3 on they are not passed over.
+UNKNOWN_RULES = ("resources", "needs", "setup_needs", "transport", "unbroken", "open")
 
 
-def read_document(source: object, document: Any, notes: list[str], clock: Clock) -> Shop:
-    return _Reader(source, notes).shop(document, clock)
+def read_document(source: object, document: Any, notes: list[str], hints: Hints) -> Shop:
+    return _Reader(source, notes).shop(document, hints)
 
 
 def _listed(value: Any) -> list[Any]:
@@ -37,25 +40,27 @@ class _Reader:
     def __init__(self, source: object, notes: list[str]) -> None:
         self._problems, self._notes = Problems(source), notes
         self._numbers, self._version = Numbers(), VERSION
+        self._states_version = False
         self._machines: dict[str, int] = {}
         self._ignored: dict[str, None] = {}
         self._triangles: dict[Any, Triangle] = {}
 
-    def shop(self, document: Any, given: Clock) -> Shop:
+    def shop(self, document: Any, hints: Hints) -> Shop:
         version = (
             {label_of(key): value for key, value in document.items()}.get("version")
             if isinstance(document, Mapping)
             else None
         )
+        self._states_version = version is not None
         self._version = VERSION if version is None else self._value(self._numbers.number, version, "version")
-        if self._version not in (1, VERSION, None):
+        if self._version not in (*range(1, VERSION + 1), None):
             self._problems.add("version", f"{quoted(version)} is not one that this mabc reads; upgrade mabc")
         top = self._object(document, "top level", "top")
         if str(top.get("format", FORMAT)).strip() != FORMAT:
             self._problems.add("format", f"expected '{FORMAT}', found {quoted(top['format'])}")
         own = Clock(self._field(top, "start", start_of, ""), self._field(top, "unit", unit_of, ""))
         self._problems.raise_any()
-        self._numbers.clock = clock = settled_clock(self._problems.source, own, given)
+        self._numbers.clock = clock = hints.settled_clock(self._problems.source, own)
         calendars = {
             self._value(name_of, name, "calendars"): self._calendar(entry, f"calendars, {quoted(name)}")
             for name, entry in self._mapping(top.get("calendars", {}), "calendars").items()
@@ -71,7 +76,8 @@ class _Reader:
         self._problems.raise_any()
         if self._ignored:
             self._notes.append(f"Keys ignored: {', '.join(self._ignored)}.")
-        return Shop(machines, jobs, name, calendars, clock.start, clock.unit)
+        has_pins = any(operation.pin for job in jobs for operation in job.operations)
+        return Shop(machines, jobs, name, calendars, clock.start, clock.unit, has_pins)
 
     def _calendar(self, entry: Any, place: str) -> Calendar:
         fields, shifts = self._object(entry, place, "calendar"), set[tuple[int, int]]()
@@ -131,7 +137,17 @@ class _Reader:
             self._field(fields, "release", self._numbers.earliest, place, 0.0),
             self._field(fields, "due", self._window, place),
             self._field(fields, "family", name_of, place, ""),
+            self._field(fields, "firm", yes_or_no, place, False),
         )
+
+    def _pin(self, entry: Any, place: str) -> Pin:
+        def turn(value: Any) -> int:
+            return value if type(value) is int and value >= 0 else int(yes_or_no(value))
+
+        fields = self._object(entry, place, "pin")
+        machine = self._field(fields, "machine", name_of, place, "")
+        not_before = self._field(fields, "not_before", self._numbers.earliest, place, 0.0)
+        return Pin(machine, not_before, self._field(fields, "first", turn, place, 0), place)
 
     def _window(self, value: Any) -> Window:
         return self._numbers.window(value, dated=self._version != 1)
@@ -147,6 +163,7 @@ class _Reader:
             notes = self._mapping(fields.get("notes", {}), f"{place}, notes").items()
             note = partial(self._value, _note, place=f"{place}, notes")
             operation.notes = {self._value(name_of, key, place): note(value) for key, value in notes}
+            operation.pin = self._pin(fields["pin"], f"{place}, pin") if "pin" in fields else None
         times = fields.get("times")
         if not isinstance(times, Mapping) or all(time is None for time in times.values()):
             self._problems.add(place, 'no machine can run this operation; give "times", such as {"M1": [5, 8, 11]}')
@@ -205,8 +222,8 @@ class _Reader:
         return entry
 
     def _object(self, entry: Any, place: str, kind: str) -> dict[str, Any]:
-        old, new = KEYS[kind]
-        known = old if self._version == 1 else old + new
+        since = {key: version for version, keys in enumerate(KEYS[kind], 1) for key in keys}
+        known = [key for key, version in since.items() if version <= (self._version or VERSION)]
         fields: dict[str, Any] = {}
         for key, value in self._mapping(entry, place).items():
             label = key if key in known else label_of(key)
@@ -215,8 +232,10 @@ class _Reader:
             elif label in known:
                 if value is not None and not (label == "notes" and isinstance(value, str)):
                     fields[label] = value
-            elif label in new:
-                self._ignored[f'{quoted(key)} (it needs "version": 2)'] = None
+            elif label in since:
+                self._ignored[f'{quoted(key)} (it needs "version": {since[label]})'] = None
+            elif key in UNKNOWN_RULES and self._states_version and self._version == VERSION:
+                self._problems.add(place, f"{quoted(key)} is a rule that this mabc cannot plan for")
             elif hint := did_you_mean(
                 label.removesuffix("date").removesuffix("time") or label, set(known) - set(entry) - {"notes"}, 0.75
             ):

@@ -9,12 +9,12 @@ from mabc_core.garbage import collector_paused
 from mabc_core.model.instance import Instance
 from mabc_core.model.parts import NO_TIME, Job, Machine, Operation, Span, Triangle, Window
 from pipeline.formats.dates import Clock, iso, weekly_hours
-from pipeline.formats.json_format import FORMAT, VERSION
+from pipeline.formats.json_format import FORMAT
 
 
 @collector_paused()
 def to_json(instance: Instance) -> str:
-    """A shop that version 1 can hold is written as version 1, so that its text and its hash never change."""
+    """A shop is written in the first version that can hold it, so that its text and its hash never change."""
     writer = _Writer(instance)
     machines = [writer.machine(machine) for machine in instance.machines()]
     jobs = [writer.job(job) for job in instance.jobs()]
@@ -53,9 +53,9 @@ class _Writer:
         self._names, self._clock, self.version = instance.machine_names, Clock(instance.start, instance.unit), 1
         self._corners = cache(lambda time: [_plain(corner) for corner in time])  # large shops repeat their times
 
-    def newer(self, **fields: Any) -> dict[str, Any]:
+    def newer(self, version: int = 2, **fields: Any) -> dict[str, Any]:
         if given := _given(**fields):
-            self.version = VERSION
+            self.version = max(self.version, version)
         return given
 
     def _instant(self, value: float, closes: bool = False) -> Any:
@@ -72,7 +72,7 @@ class _Writer:
     def _window(self, due: Window) -> Any:
         corners = [self._instant(corner, closes=index >= 2) for index, corner in enumerate(due)]
         if due[0] < 0:
-            self.version = VERSION
+            self.version = max(self.version, 2)
         if self._clock.start and due[0] == due[1] == min(0, due[2]):
             return corners[2] if due[2] == due[3] else corners[2:]
         return corners
@@ -92,6 +92,7 @@ class _Writer:
             **_given(release=job.release and self._instant(job.release)),
             **({"due": self._window(job.due)} if job.due else {}),
             **self.newer(family=job.family),
+            **self.newer(3, firm=job.firm),
             "operations": [self._operation(operation) for operation in job.operations],
         }
 
@@ -102,5 +103,8 @@ class _Writer:
             fields |= self.newer(
                 label=step.label, family=step.family, after=after, lag=_time(step.lag), notes=step.notes
             )
+        if pin := step.pin:
+            not_before = pin.not_before and self._instant(pin.not_before)
+            fields |= self.newer(3, pin=_given(machine=pin.machine, not_before=not_before, first=pin.first))
         fields["times"] = {self._names[machine]: self._corners(time) for machine, time in step.times.items()}
         return fields

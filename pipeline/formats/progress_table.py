@@ -1,25 +1,35 @@
 """A progress table: what the floor says has started, ended or is left to do."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from mabc_core.model.parts import Triangle
 from pipeline.errors import InputError, Problems, quoted
-from pipeline.formats import limits
 from pipeline.formats.dates import Clock, day_order, moment_of
 from pipeline.formats.hints import Hints
 from pipeline.formats.reading import sheets_of
-from pipeline.formats.tables.cells import Cells
-from pipeline.formats.tables.headers import ROWS_ABOVE_HEADER, chosen_fields, fields_of, meaning_of, plain, title_key
-from pipeline.formats.tables.sheets import Row, frame_sheet
-from pipeline.formats.tables.vocabulary import CANNOT_RUN, PROGRESS_FIELDS, STATES
-from pipeline.formats.text import read_bytes
+from pipeline.formats.tables.cells import Cells, Parser
+from pipeline.formats.tables.headers import (
+    ROWS_ABOVE_HEADER,
+    Chosen,
+    chosen_fields,
+    fields_of,
+    flag,
+    meaning_of,
+    plain,
+    title_key,
+)
+from pipeline.formats.tables.sheets import Row, Sheet
+from pipeline.formats.tables.vocabulary import ACTUAL_MACHINE, BARE_TIMES, CANNOT_RUN, PROGRESS_FIELDS, STATES
 from pipeline.formats.values import Numbers, name_of
 
+DONE, RUNNING, STOPPED, PREPARED, UNSTARTED = "done", "running", "stopped", "prepared", "unstarted"
+BEGUN = (DONE, RUNNING, STOPPED)
 FACTS = ("started", "ended", "remaining")
+FIELDS = ("job", "step", "machine", "state", *FACTS, "plan", "solution")
+# Of an exported table: the columns that say which plan it is for, and those that only remind the floor of it.
+ORIGIN, REMINDERS = {"plan": "plan", "solution": "solution"}, ("plannedstart", "plannedend")
 
 
 @dataclass(frozen=True)
@@ -28,107 +38,145 @@ class Report:
     job: str
     step: str
     machine: str
-    state: str | None  # done, running or unstarted; None if the row leaves it to the plan
+    state: str | None  # None if the row leaves it to the plan
     started: float | None
-    ended: float | None
+    ended: float | None  # or, of work that is stopped, when it was put aside
     remaining: Triangle | None
 
-    @property
-    def has_begun(self) -> bool:
-        return self.state in ("done", "running")
+
+@dataclass(frozen=True)
+class ProgressTable:
+    source: object
+    reports: list[Report]
+    plan: tuple[str, int] | None = None  # the mark and the solution of the plan that it was exported for
 
 
-def read_progress(source: object, table: Any, clock: Clock, hints: Hints, notes: list[str]) -> list[Report]:
-    """A row without times says "not started", unless its state says "as planned" or no row has any."""
-    chosen = chosen_fields(source, hints.columns)
-    if isinstance(table, str | PathLike):
-        sheets = sheets_of(source, read_bytes(Path(table), limits.FILE_BYTES), hints, notes)
-    elif (
-        hasattr(table, "iloc")
-        or hasattr(table, "to_pylist")
-        or (isinstance(table, list) and all(isinstance(row, Mapping) for row in table))
-    ):
-        sheets = [frame_sheet(table)]
-        if len(sheets[0].rows) == 1:
-            return []
-    else:
-        raise InputError(source, "expected a file, a DataFrame or a list of dicts")
-    found = []
+def read_progress(table: Any, clock: Clock, hints: Hints, notes: list[str]) -> ProgressTable:
+    source = table if isinstance(table, str | PathLike) else "progress"
+    sheets = [] if table is None else sheets_of(source, table, hints, notes)
+    if source == "progress" and not any(len(sheet.rows) > 1 for sheet in sheets):
+        return ProgressTable(source, [])
+    sheet, header, fields = _find_table(source, sheets, chosen_fields(source, hints.columns))
+    reader = _Reader(Cells(sheet, header, Problems(source)), fields, clock)
+    notes += [*sheet.remarks, *reader.ignored()]
+    return reader.read()
+
+
+def _find_table(source: object, sheets: list[Sheet], chosen: Chosen) -> tuple[Sheet, int, list[str | None]]:
+    found, telling = [], {*FACTS, "state", "machine"} if len(sheets) == 1 else {*FACTS, "state"}
     for sheet in sheets:
         for header, row in enumerate(sheet.rows[:ROWS_ABOVE_HEADER]):
-            fields = [
-                field if title_key(cell) in chosen else meaning_of(cell, PROGRESS_FIELDS) or field
-                for cell, field in zip(row, fields_of(row, chosen), strict=True)
-            ]
-            if {"job", "step"} <= set(fields) and {*FACTS, "state"} & set(fields):
+            fields = _fields(row, chosen)
+            if {"job", "step"} <= set(fields) and telling & set(fields):
                 found.append((sheet, header, fields))
                 break
     found = [entry for entry in found if plain(entry[0].name) == "progress"] or found
-    if len(found) != 1:
-        cause = (
-            "several sheets could be the progress table; call one Progress"
-            if found
-            else "no header with the columns job, step and started, ended or remaining"
-        )
-        raise InputError(source, f"row 1: {cause}")
-    sheet, header, fields = found[0]
-    cells = Cells(sheet, header, Problems(source))
-    columns = {field: fields.index(field) for field in ("job", "step", "machine", "state", *FACTS) if field in fields}
-    cells.numbers.clock = replace(clock, order=clock.order or day_order(cell for _, row in cells.body for cell in row))
-    reports, job = [], ""
-    for index, row in cells.body:
-        reports.append(_report(cells, columns, index, row, job))
-        job = reports[-1].job
-    cells.settle_doubts()
-    cells.problems.raise_any()
-    notes += sheet.remarks
-    says_anything = any(report.has_begun for report in reports) or (
-        "state" in columns and any(cells.column(columns["state"]))
-    )
-    return reports if says_anything else [replace(report, state=None) for report in reports]
+    if len(found) > 1:
+        raise InputError(source, "row 1: several sheets could be the progress table; call one Progress")
+    if not found:
+        raise InputError(source, "row 1: no header with the columns job, step and started, ended, remaining or status")
+    return found[0]
 
 
-def _report(cells: Cells, columns: dict[str, int], index: int, row: Row, job_above: str) -> Report:
-    def instant(numbers: Numbers, cell: Any) -> float:
-        moment = moment_of(cell, numbers.clock.order)
-        if numbers.clock.start and moment is None and (":" in str(cell)):
-            raise ValueError(f"{quoted(str(cell))} has no day; write it like 2027-03-02 14:30")
-        return numbers.clock.instant(cell, numbers.duration)
+def _fields(row: Row, chosen: Chosen) -> list[str | None]:
+    """The user's choice of a column beats a header that says "actual", which beats one that could be the plan's."""
+    fields = [chosen.get(title_key(cell)) for cell in row]
 
-    def state_of(cell: Any) -> str:
-        if plain(cell) not in STATES:
-            raise ValueError(f"{quoted(cell)} is not one of done, running, not started, as planned")
-        return STATES[plain(cell)]
+    def add(names: list[str | None]) -> None:
+        taken = set(fields)
+        fields[:] = [own or (None if name in taken else name) for own, name in zip(fields, names, strict=True)]
 
-    def get(field: str, parse: Any) -> Any:
-        is_given = field in columns and (
-            row[columns[field]] != "" if parse is name_of else row[columns[field]] not in CANNOT_RUN
-        )
-        return (
-            cells.parse(
-                index,
-                columns[field],
-                cells.timed(columns[field], parse) if field in FACTS else parse,
-                row[columns[field]],
+    add([meaning_of(cell, PROGRESS_FIELDS | ACTUAL_MACHINE | ORIGIN) for cell in row])
+    is_actual = [
+        field in ("started", "ended") and plain(cell) not in ("started", "ended", "finished", *BARE_TIMES)
+        for cell, field in zip(row, fields, strict=True)
+    ]
+    if not any(is_actual):
+        add([meaning_of(cell, BARE_TIMES) for cell in row])
+    add(fields_of(row, {}))
+    return fields
+
+
+class _Reader:
+    def __init__(self, cells: Cells, fields: list[str | None], clock: Clock) -> None:
+        self._cells, self._columns = cells, dict[str, int]()
+        order = clock.order or day_order(cell for _, row in cells.body for cell in row)
+        cells.numbers.clock = replace(clock, order=order)
+        for column, field in enumerate(fields):
+            if field in FIELDS and (first := self._columns.setdefault(field, column)) != column:
+                choices = " or ".join(flag(field, cells.titles[at]) for at in (first, column))
+                cells.fault(
+                    cells.header, column, f"means the same as column {cells.titles[first]!r}; choose with {choices}"
+                )
+        if not {"plan", "solution"} <= self._columns.keys():
+            self._columns = {field: column for field, column in self._columns.items() if field not in ORIGIN}
+
+    def ignored(self) -> list[str]:
+        cells, used = self._cells, self._columns.values()
+        titles = [
+            quoted(title)
+            for column, title in enumerate(cells.titles)
+            if column not in used and plain(title) not in REMINDERS and any(cell != "" for cell in cells.column(column))
+        ]
+        return [f"Columns ignored in the progress table: {', '.join(titles)}."] if titles else []
+
+    def read(self) -> ProgressTable:
+        cells, reports, plans = self._cells, list[Report](), dict[tuple[str, int], int]()
+        for index, row in cells.body:
+            reports.append(self._report(index, row, reports[-1].job if reports else ""))
+            mark, solution = (
+                self._get(index, row, "plan", name_of),
+                self._get(index, row, "solution", cells.numbers.number),
             )
-            if is_given
-            else None
-        )
+            if mark and solution:
+                plans.setdefault((mark, int(solution)), index)
+        for index in list(plans.values())[1:2]:
+            cells.fault(index, self._columns["plan"], "this row is of another plan or solution than those above")
+        cells.settle_doubts()
+        cells.problems.raise_any()
+        return ProgressTable(cells.problems.source, reports, next(iter(plans), None))
 
-    started, ended, remaining = get("started", instant), get("ended", instant), get("remaining", Numbers.triangle)
-    stated, job, step = get("state", state_of), get("job", name_of) or job_above, get("step", name_of)
-    shown = "done" if ended is not None else "running" if started is not None or remaining else None
-    if not job or not step:
-        cells.fault(index, columns["step" if job else "job"], f"the {'step' if job else 'job'} is missing")
-    elif ended is not None and started is not None and ended < started:
-        cells.fault(index, columns["ended"], "it ended before it started")
-    elif (ended is not None or stated == "done") and remaining and remaining[2] > 0:
-        cells.fault(index, columns["remaining"], "it has ended, so no time can remain")
-    elif shown and (stated == "unstarted" or (stated, shown) == ("running", "done")):
-        cells.fault(
-            index, columns["state"], f"the state is {row[columns['state']]}, but the times say that it is {shown}"
+    def _get(self, index: int, row: Row, field: str, parse: Parser) -> Any:
+        cell = row[self._columns[field]] if field in self._columns else ""
+        # A cross under "ended" or "status" says something, though not what.
+        if cell == "" or (parse is not name_of and cell in CANNOT_RUN - {"x", "X", "×"}):
+            return None
+        return self._cells.parse(index, self._columns[field], parse, cell)
+
+    def _report(self, index: int, row: Row, job_above: str) -> Report:
+        cells, columns = self._cells, self._columns
+        started, ended, remaining = (
+            self._get(index, row, field, cells.timed(columns.get(field, 0), read))
+            for field, read in zip(FACTS, (_instant, _instant, Numbers.triangle), strict=True)
         )
-    state = stated if stated == "done" else shown or (None if stated == "silent" else stated or "unstarted")
-    return Report(
-        cells.sheet.place(index), job, step or "", get("machine", name_of) or "", state, started, ended, remaining
-    )
+        job, step = self._get(index, row, "job", name_of) or job_above, self._get(index, row, "step", name_of)
+        state, shown = self._get(index, row, "state", _state), None
+        if ended is not None:
+            shown = DONE
+        elif started is not None or remaining:
+            shown = RUNNING
+        if not job or not step:
+            cells.fault(index, columns["step" if job else "job"], f"the {'step' if job else 'job'} is missing")
+        elif ended is not None and started is not None and ended < started:
+            cells.fault(index, columns["ended"], "it ended before it started")
+        elif state != STOPPED and DONE in (state, shown) and remaining and remaining[2] > 0:
+            cells.fault(
+                index, columns["remaining"], "it has ended, so no time can remain, unless its status is stopped"
+            )
+        elif shown and (state in (UNSTARTED, PREPARED) or (state, shown) == (RUNNING, DONE)):
+            cause = f"the state is {row[columns['state']]}, but the times say that it is {shown}"
+            cells.fault(index, columns["state"], cause)
+        machine = self._get(index, row, "machine", name_of) or ""
+        return Report(cells.sheet.place(index), job, step or "", machine, state or shown, started, ended, remaining)
+
+
+def _instant(numbers: Numbers, cell: Any) -> float:
+    if numbers.clock.start and moment_of(cell, numbers.clock.order) is None and ":" in str(cell):
+        raise ValueError(f"{quoted(str(cell))} has no day; write it like 2027-03-02 14:30")
+    return numbers.clock.instant(cell, numbers.since_start)
+
+
+def _state(cell: Any) -> str | None:
+    if plain(cell) not in STATES:
+        raise ValueError(f"{quoted(cell)} is not one of as planned, not started, set up, running, stopped, done")
+    return None if STATES[plain(cell)] == "silent" else STATES[plain(cell)]

@@ -14,6 +14,7 @@ from mabc_core.model.instance import Instance
 from pipeline.errors import InputError, quoted
 from pipeline.formats import limits
 from pipeline.formats.benchmark_text import read_benchmark
+from pipeline.formats.dates import Clock
 from pipeline.formats.graph_formats import is_fjsplib, read_fjsplib
 from pipeline.formats.hints import Hints
 from pipeline.formats.json_format import read_document
@@ -85,15 +86,32 @@ def warn(instance: Instance, notes: list[str]) -> None:
 
 def read_shop(source: Any, hints: Hints, notes: list[str]) -> Instance:
     with collector_paused():
-        if isinstance(source, str | PathLike):
-            name, data = _load(source)
-            return parse(source, data, notes, hints).to_instance(source, name)
-        frames = source if isinstance(source, Mapping) else {None: source}
-        if frames and all(hasattr(frame, "iloc") or hasattr(frame, "to_pylist") for frame in frames.values()):
-            sheets = [frame_sheet(frame, name) for name, frame in frames.items()]
-            return read_book("table", sheets, hints, notes).to_instance("table", "shop")
-        if isinstance(source, Mapping):
-            return read_document("instance", source, notes, hints.clock()).to_instance("instance", "shop")
+        return read_draft(source, hints, notes).to_instance(named(source))
+
+
+def named(source: Any) -> object:
+    """What errors call a source."""
+    if isinstance(source, str | PathLike):
+        return source
+    return "table" if _frames(source) else "instance"
+
+
+def _frames(source: Any) -> Mapping[Any, Any]:
+    """By sheet. Empty for any other source."""
+    frames = source if isinstance(source, Mapping) else {None: source}
+    return frames if all(hasattr(frame, "iloc") or hasattr(frame, "to_pylist") for frame in frames.values()) else {}
+
+
+def read_draft(source: Any, hints: Hints, notes: list[str]) -> Shop:
+    """Not yet checked as a whole."""
+    if isinstance(source, str | PathLike):
+        name, data = _load(source)
+        shop = parse(source, data, notes, hints)
+        return replace(shop, name=shop.name or name)
+    if frames := _frames(source):
+        return read_book("table", [frame_sheet(frame, name) for name, frame in frames.items()], hints, notes)
+    if isinstance(source, Mapping):
+        return read_document("instance", source, notes, hints)
     raise InputError("instance", f"expected a file's name, a dict or a DataFrame, found {quoted(source)}")
 
 
@@ -125,7 +143,14 @@ def _binary_sheets(source: object, data: bytes) -> list[Sheet] | None:
     return None
 
 
-def sheets_of(source: object, data: bytes, hints: Hints, notes: list[str]) -> list[Sheet]:
+def sheets_of(source: object, table: Any, hints: Hints, notes: list[str]) -> list[Sheet]:
+    """Of a table that goes with a shop: a file, a DataFrame or a list of dicts."""
+    is_rows = isinstance(table, list | tuple) and all(isinstance(row, Mapping) for row in table)
+    if is_rows or hasattr(table, "iloc") or hasattr(table, "to_pylist"):
+        return [frame_sheet(table)]
+    if not isinstance(table, str | PathLike):
+        raise InputError(source, "expected a file, a DataFrame or a list of dicts")
+    data = read_bytes(Path(table), limits.FILE_BYTES)
     sheets = _binary_sheets(source, data)
     if sheets is None:
         return delimited_sheets(
@@ -146,11 +171,12 @@ def parse(source: object, data: bytes, notes: list[str], hints: Hints = NO_HINTS
     if is_json or text.lstrip()[0] == "[":
         document = load_json(source, text)
         if not is_fjsplib(document):
-            return read_document(source, document, notes, hints.clock())
+            return read_document(source, document, notes, hints)
         shop: Shop | None = read_fjsplib(source, document, notes)
     else:
         shop = read_benchmark(source, text, notes, hints)
     if shop is None:
         expected = "JSON, a table whose header has the columns job and step, or a benchmark text file"
         raise InputError(source, f"line 1: not a known format; expected {expected}")
-    return replace(shop, start=hints.clock().start, unit=hints.clock().unit)
+    clock = hints.settled_clock(source, Clock())
+    return replace(shop, start=clock.start, unit=clock.unit)

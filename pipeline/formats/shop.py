@@ -17,12 +17,19 @@ class Shop:
     calendars: dict[str, Calendar] = field(default_factory=dict)
     start: datetime.datetime | None = None
     unit: str | None = None
+    states_pins: bool = False  # it has a place for them, so where that is empty there are none
+
+    @classmethod
+    def of(cls, shop: Instance) -> "Shop":
+        return cls(
+            shop.machines(), shop.jobs(), shop.name, dict(shop.calendars), shop.start, shop.unit, bool(shop.pins)
+        )
 
     @classmethod
     def numbered(cls, machines: int, jobs: list[Job]) -> "Shop":
         return cls([Machine(f"M{number}") for number in range(1, machines + 1)], jobs)
 
-    def to_instance(self, source: object, default_name: str) -> Instance:
+    def to_instance(self, source: object, default_name: str = "shop") -> Instance:
         check_size(source, "size", sum(len(job.operations) for job in self.jobs), len(self.machines))
         name = self.name or default_name
         try:

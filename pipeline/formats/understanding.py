@@ -37,6 +37,8 @@ def understanding(instance: Instance, notes: list[str]) -> list[str]:
         "lags": int((instance.lag[:, 2] > 0).sum()),
         "machines with changeovers": sum(map(bool, instance.setups)),
         "spans of downtime": sum(map(len, instance.downtime)),
+        "pins": len(instance.pins),
+        "firm orders": sum(instance.firm),
     }
     if any(counts.values()):
         lines.append(f"Rules: {'; '.join(f'{what}: {count:,}' for what, count in counts.items() if count)}.")

@@ -11,7 +11,7 @@ from typing import Any
 from mabc_core.model.parts import Triangle, Window
 from pipeline.errors import quoted
 from pipeline.formats import limits
-from pipeline.formats.dates import Clock, duration_seconds, moment_of
+from pipeline.formats.dates import Clock, duration_seconds, folded, moment_of
 
 BROKEN = "#ERROR (an error, or a formula with no stored value)"
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?")
@@ -22,6 +22,8 @@ _DATE = re.compile(
     r"\d{4}-\d\d?-\d\d?([ T].*)?|(19|20)\d\d/\d\d?/\d\d?|[0-3]?\d([./-])[0-3]?\d\3(19|20)\d\d( .*)?|0\d/\d\d/\d\d"
     r"|\d\d?[ .-]+[A-Za-z]{3}([ .-]+\d+)?"
 )
+_YES = ("yes", "y", "true", "1", "x", "×", "✓", "ja", "si", "oui", "是")
+_NO = ("no", "n", "false", "0", "-", "nein", "non", "否")
 _DATE_CAUSE = "is a date where a number belongs. Spreadsheets turn 5/8/11 into a date: format the cell as text"
 
 
@@ -175,3 +177,15 @@ class Numbers:
         else:
             raise ValueError(f"{quoted(original)} {_DATE_CAUSE if _DATE.fullmatch(text) else 'is not a number'}")
         return float(text.replace(",", "."))
+
+
+def yes_or_no(value: Any) -> bool:
+    word = folded(str(value)).removesuffix(".0")
+    if word not in (*_YES, *_NO):
+        raise ValueError(f"{quoted(value)} is neither yes nor no")
+    return word in _YES
+
+
+def step_key(label: str) -> str:
+    """Equal for two ways to write a step, such as 0010 and 10, or Op 10 and OP10."""
+    return re.sub(r"(?<![\d.])0+(?=\d)", "", "".join(label.casefold().split()))

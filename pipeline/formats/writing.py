@@ -82,6 +82,7 @@ class _Tables:
             "lag": complete or instance.lag.any(),
             "after": complete or len(instance.links),
             "label": self._label_apart,
+            "firm": complete or any(instance.firm),
         }
         self._rules = [title for title, is_used in used.items() if is_used]
         self._extra_titles = [*self._rules, *(f"{REMARK_PREFIX} {title}" for title in instance.notes)]
@@ -109,6 +110,7 @@ class _Tables:
             "lag": operation.lag != NO_TIME and _short_time(operation.lag),
             "after": operation.after and write_links(operation.after, job.name, step, self._labels),
             "label": operation.label,
+            "firm": step == 1 and job.firm and "yes",
         }
         return [
             *(cells[title] or None for title in self._rules),
@@ -187,6 +189,15 @@ class _Tables:
             "Downtime": [[machine.name, *self._span(span)] for machine in machines for span in machine.down],
             "Changeovers": [
                 [each.name, *pair, _short_time(time)] for each in machines for pair, time in each.setups.items()
+            ],
+            "Pins": [
+                [
+                    *instance.keys[at],
+                    pin.machine or None,
+                    self._instant(pin.not_before) or None,
+                    "yes" if pin.first else None,
+                ]
+                for at, pin in sorted(instance.pins.items(), key=lambda entry: (entry[1].first, entry[0]))
             ],
         }
         return {name: [list(EXPLANATIONS[name]), *body] for name, body in rows.items() if body or self._complete}

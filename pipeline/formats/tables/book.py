@@ -5,7 +5,7 @@ from dataclasses import replace
 from mabc_core.model.parts import Job
 from pipeline.errors import InputError, Problems, did_you_mean, quoted
 from pipeline.formats.dates import Clock
-from pipeline.formats.hints import Hints, settled_clock
+from pipeline.formats.hints import Hints
 from pipeline.formats.shop import Shop
 from pipeline.formats.tables.cells import Cells
 from pipeline.formats.tables.evidence import Column
@@ -23,6 +23,7 @@ from pipeline.formats.tables.layout import Surveyor
 from pipeline.formats.tables.machine_names import Roster
 from pipeline.formats.tables.matrices import QUESTION, job_header, one_after_another, read_routing
 from pipeline.formats.tables.operations import OperationsReader
+from pipeline.formats.tables.pins import apply_pins, read_pins
 from pipeline.formats.tables.rules import RulesReader, read_settings
 from pipeline.formats.tables.sheets import Sheet
 from pipeline.formats.tables.vocabulary import SHEETS
@@ -60,7 +61,7 @@ def read_book(source: object, sheets: list[Sheet], hints: Hints, notes: list[str
     settings, rules = read_settings(kinds.get("settings", []), problems), RulesReader(kinds, roster, problems, notes)
     rules.declare_machines()
     problems.raise_any()
-    clock = settled_clock(source, Clock(settings.get("start"), settings.get("unit")), hints.clock())
+    clock = hints.settled_clock(source, Clock(settings.get("start"), settings.get("unit")))
     jobs, name = read_routing(tables, problems, roster, clock, notes), ""
     if jobs is None:
         if len(tables) > 1:
@@ -71,8 +72,11 @@ def read_book(source: object, sheets: list[Sheet], hints: Hints, notes: list[str
             )
         jobs, name, clock = _read_operations(tables[0], problems, roster, clock, hints, chosen, notes)
     calendars = rules.read(clock)
+    pins = [row for sheet in kinds.get("pins", []) for row in read_pins(sheet, problems, clock, notes)]
+    apply_pins(pins, jobs, problems, hints.earlier.keys if hints.earlier else ())
     problems.raise_any()
-    return Shop(roster.machines, jobs, name or settings.get("name", ""), calendars, clock.start, clock.unit)
+    name = name or settings.get("name", "")
+    return Shop(roster.machines, jobs, name, calendars, clock.start, clock.unit, "pins" in kinds)
 
 
 def _read_operations(

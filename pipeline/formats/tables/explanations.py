@@ -29,6 +29,7 @@ EXPLANATIONS = {
         "after": "Other jobs that the step waits for: Keel is all of that job, and Keel:20 its step 20. "
         "Separate them with ;",
         "label": "The step's name in the work lists, if it is not the number.",
+        "firm": f"Write yes if the job's lateness counts before that of all others.{_ONCE}",
         "instance": "The shop's name.",
     },
     "Settings": {
@@ -63,5 +64,12 @@ EXPLANATIONS = {
         "from": "The family before, or * for any other.",
         "to": "The family after, or * for any other.",
         "time": f"How long the changeover takes. {_TIME}",
+    },
+    "Pins": {
+        "job": "The order.",
+        "step": "Its step.",
+        "machine": "The step must run on this machine.",
+        "not before": f"The step must not begin before this. {_INSTANT}",
+        "first": "Write yes to put the step ahead of all other work on its machine, in the order of the rows.",
     },
 }

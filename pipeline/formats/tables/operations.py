@@ -3,25 +3,26 @@
 import datetime
 import re
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from operator import itemgetter
 from typing import Any
 
 from mabc_core.model.exact import meaning
+from mabc_core.model.instance import Instance
 from mabc_core.model.parts import NO_TIME, Job, Note, Operation, Triangle
 from pipeline.errors import quoted
 from pipeline.formats.dates import iso, moment_of
 from pipeline.formats.hints import Hints
 from pipeline.formats.tables.cells import Cells, Parser
 from pipeline.formats.tables.layout import CORNERS, ESTIMATES, Layout, is_ready_row
-from pipeline.formats.tables.links import read_links
+from pipeline.formats.tables.links import Link, read_links
 from pipeline.formats.tables.machine_names import Roster, names_in
 from pipeline.formats.tables.sheets import Row
 from pipeline.formats.tables.stand_ins import ZERO_QUESTION, settle_huge, settle_zeros
 from pipeline.formats.tables.vocabulary import CANNOT_RUN
-from pipeline.formats.values import BROKEN, Numbers, checked_triangle, lookalikes, name_of, show
+from pipeline.formats.values import BROKEN, Numbers, checked_triangle, lookalikes, name_of, show, step_key, yes_or_no
 
-OF_THE_JOB = ("weight", "release", "due", "job_family")
+OF_THE_JOB = ("weight", "release", "due", "job_family", "firm")
 OF_THE_STEP = ("operation", "label", "family", "operation_family", "lag", "after")
 ONLY_MACHINE = "Machine"
 Step = float | str  # a number, or a label
@@ -60,6 +61,7 @@ class OperationsReader:
         readings = {"time": Numbers.triangle, "setup": Numbers.triangle, "lag": Numbers.triangle, "due": _due}
         readings |= dict.fromkeys(ESTIMATES, Numbers.duration) | dict.fromkeys(("release", "ready"), Numbers.earliest)
         self._parsers: dict[str, Parser] = dict.fromkeys(("weight", "quantity", "count"), numbers.number)
+        self._parsers["firm"] = yes_or_no
         self._parsers |= {
             name: cells.timed(self._columns[name], read) for name, read in readings.items() if name in self._columns
         }
@@ -270,9 +272,9 @@ class OperationsReader:
 
     def _record(self, index: int, row: Row, field: str, owner: Any) -> None:
         column = self._columns[field]
-        if row[column] != "" and (
-            row[column] not in CANNOT_RUN or (field not in self._parsers and (field != "after" or row[column] != "-"))
-        ):
+        # A dash or a cross stands for nothing in a column of numbers, but may be a name, and a cross may mean yes.
+        nothing = CANNOT_RUN if field in self._parsers and field != "firm" else {""}
+        if row[column] not in nothing and (field, row[column]) != ("after", "-"):
             self._agree(index, column, field, owner, self._value(index, row, field))
 
     def _agree(self, index: int, column: int, field: str, owner: Any, value: Any) -> None:
@@ -293,6 +295,7 @@ class OperationsReader:
         self._steps[name] = ordered
         job = Job(name, list(ordered.values()), self._fact("weight", name, 1.0), self._fact("release", name, 0.0))
         job.due, job.family = self._fact("due", name, None), self._fact("job_family", name, "")
+        job.firm = self._fact("firm", name, False)
         for step, operation in ordered.items():
             if self._step_fields:
                 key = (name, step)
@@ -353,11 +356,28 @@ class OperationsReader:
 
     def _link(self, jobs: list[Job]) -> None:
         labels = {job.name: [operation.label for operation in job.operations] for job in jobs}
+        if earlier := self._hints.earlier:
+            labels = _with_deleted(labels, earlier)
         for job, steps in self._steps.items():
-            for number, (step, operation) in enumerate(steps.items(), 1):
+            for step, operation in steps.items():
                 if fact := self._facts.get(("after", (job, step))):
-                    read = lambda text, job=job, number=number: read_links(text, job, number, labels)  # noqa: E731
-                    operation.after = self._cells.parse(fact[1], self._columns["after"], read, fact[0]) or ()
+                    read = partial(read_links, job=job, step=labels[job].index(operation.label) + 1, labels=labels)
+                    links = self._cells.parse(fact[1], self._columns["after"], read, fact[0]) or ()
+                    operation.after = [_by_label(link, labels) for link in links] if earlier else links
+
+
+def _with_deleted(labels: dict[str, list[str]], earlier: Instance) -> dict[str, list[str]]:
+    """The steps of the shop before a re-plan that are gone come first, as finished ones do."""
+    deleted: dict[str, list[str]] = {}
+    for name, label in earlier.keys:
+        if step_key(label) not in map(step_key, labels.get(name, ())):
+            deleted.setdefault(name, []).append(label)
+    return {name: [*deleted.get(name, ()), *labels.get(name, ())] for name in (*labels, *deleted)}
+
+
+def _by_label(link: Link, labels: dict[str, list[str]]) -> Any:
+    name, step = link
+    return (name, labels[name][step - 1]) if step and 0 < step <= len(labels.get(name, ())) else link
 
 
 def _number_label(cell: Any, number: float) -> str:

@@ -63,6 +63,7 @@ FIELDS = _meanings(
     after="after predecessor predecessors dependson waitsfor vorganger nach predecesor predecesores despuesde "
     "predecesseur predecesseurs apres 前置 紧前工序",
     ready=_READY,
+    firm="firm firmorder fixtermin firme ferme",
     instance="instance",
 )
 # These name the job, the earlier the rather, only in a table with no better column.
@@ -109,6 +110,7 @@ SHEETS = _meanings(
     "arrets pannes 停机 维护",
     changeovers="changeovers changeover setups setuptimes setupmatrix rustzeiten rustmatrix cambios preparaciones "
     "changements reglages 换型 换模",
+    pins="pins pin pinned fixierungen",
     help="help",
 )
 # The columns of those sheets.
@@ -127,15 +129,27 @@ RULE_FIELDS = _meanings(
     time=f"{_TIME} setup changeover rustzeit",
     **_ESTIMATES,
 )
+PIN_FIELDS = _meanings(
+    not_before="notbefore earliest earlieststart startafter nichtvor fruhestens noantesde pasavant 不早于",
+    first="first gofirst zuerst primero premier 优先",
+    firm="firm firmorder fixtermin firme ferme",
+)
 PROGRESS_FIELDS = _meanings(
-    started="started start actualstart begonnen beginn inicio debut 开始",
-    ended="ended end finished actualend beendet ende fin 结束",
+    started="started startedat actualstart actualstartdate actualbegin startactual actstart realstart begonnen "
+    "iststart istbeginn inicioreal debutreel 实际开始",
+    ended="ended endedat finished finishedat actualend actualenddate actualfinish actualfinishdate endactual actend "
+    "realend beendet istende finreal finreelle 实际结束 实际完成",
     remaining="remaining left rest restzeit restante restant 剩余",
     state=" ".join(STATUS_WORDS),
 )
+# These may as well be the plan's times, so they count only in a table with none of the above.
+BARE_TIMES = _meanings(started="start begin beginn inicio debut 开始", ended="end finish ende fin 结束")
+ACTUAL_MACHINE = _meanings(machine="actualmachine machineused ranon istmaschine maquinareal machinereelle 实际设备")
 STATES = _meanings(
     done="done finished complete completed fertig erledigt terminado termine fini 完成 已完成",
     running="running started inprogress lauft inarbeit encurso encours 进行中",
+    stopped="stopped interrupted paused onhold putaside unterbrochen detenido interrumpido interrompu arrete 暂停 中断",
+    prepared="setup gerustet preparado regle 已调机",
     unstarted="notstarted unstarted open waiting offen pendiente afaire 未开始",
     silent="asplanned planned frozen",
 )
