@@ -1,5 +1,6 @@
 """Stored schedules as arrays, for figures, the report, simulation and re-planning."""
 
+import hashlib
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
@@ -11,7 +12,7 @@ from mabc_core.compiling import Array
 from mabc_core.model.instance import Instance
 from mabc_core.model.objectives import OBJECTIVES
 from mabc_core.model.ordering import feasible_order
-from mabc_core.model.progress import PLANNED, STATES
+from mabc_core.model.progress import DONE, PLANNED, STATES
 from mabc_core.model.timetable import NO_WAIT, Solution, Timetabler
 from pipeline.errors import InputError
 from pipeline.folder.parquet import opened
@@ -39,6 +40,16 @@ class Plan:
     def machine_order(self) -> Array:
         """Operations by machine, then by position."""
         return np.lexsort((self.position, self.machine))
+
+    def mark(self, run: RunFolder) -> str:
+        """Names the run and these machine orders, which may get another number when the run is resumed."""
+        orders = np.concatenate([self.machine, self.position]).astype("<i8").tobytes()
+        return f"run-{run.record['uid'][:8]}-{hashlib.sha256(orders).hexdigest()[:6]}"
+
+    def finished(self, run: RunFolder) -> Array:
+        """Per job: whether it was over, its last lag too, when a re-plan was made."""
+        last, now = run.instance.first_operation[1:] - 1, run.replan.document["at"] if run.replan else 0
+        return (self.state[last] == DONE) & (self.planned_end[last] + run.instance.lag[last, 2] <= now)
 
     def modes(self, instance: Instance) -> Array:
         return np.flatnonzero(instance.mode_machine == self.machine[instance.mode_operation])

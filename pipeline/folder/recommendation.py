@@ -36,17 +36,26 @@ def yardsticks(front: Sequence[Row], objectives: Sequence[str], due_weight: floa
 
 
 def eligible(front: Sequence[Row], objectives: Sequence[str]) -> list[Row]:
-    """Lateness comes first: the rows with about the least. In a re-plan, the one that wins most of it most cheaply."""
+    """Lateness comes first, and that of firm jobs before all: the rows with about the least.
+
+    In a re-plan it is the one row that wins most of the lateness with the fewest changes.
+    """
+    if "firm_lateness" in front[0]:
+        front = _about_the_least(front, "firm_lateness")
     rows = offered(front, objectives)
     if "lateness" not in objectives:
         return rows
-    best = min(rows, key=lambda row: row["lateness"])
     if "changes" not in objectives:
-        limit = best["lateness"] + max(AS_GOOD * best["lateness"], best["lateness_error"])
-        return [row for row in rows if row["lateness"] <= limit]
+        return _about_the_least(rows, "lateness")
+    best = min(rows, key=lambda row: row["lateness"])
     calmest = min(rows, key=_calm)
     limit = best["lateness"] + FORGONE * (calmest["lateness"] - best["lateness"])
     return [min((row for row in rows if row["lateness"] <= limit), key=_calm)]
+
+
+def _about_the_least(rows: Sequence[Row], name: str) -> list[Row]:
+    best = min(rows, key=lambda row: row[name])
+    return [row for row in rows if row[name] <= best[name] + max(AS_GOOD * best[name], best[f"{name}_error"])]
 
 
 def _calm(row: Row) -> tuple[int, float]:

@@ -8,7 +8,7 @@ import numpy as np
 from mabc_core.model.instance import Instance
 from mabc_core.model.progress import FIRST, GONE, NOT_COUNTED, Frozen, Progress, Standing, Started
 
-FORMAT, VERSION = "mabc-replan", 1
+FORMAT, VERSION = "mabc-replan", 2
 
 
 @dataclass(frozen=True)
@@ -16,19 +16,28 @@ class Replan:
     """The file's content. Operations are named by `job` and `step` (from 1) of the run's own instance.
 
     at        the instant
-    started   done work (`machine`, `start`, `end`) and running work (`machine`, `start`, `remaining`)
+    started   done work (`machine`, `start`, `end`) and running work (`machine`, `start`, `remaining`). Without a
+              report it is `assumed`, "in turn" or "out of turn", behind `from_family`. With one, parts may be `guessed`
+    stopped   work that was put aside: its `times` by machine, from what is `remaining` `of` a most likely time
     frozen    `machine`, and `not_before` if it waits
-    machines  by name: `family`, `next_family`, `idle_since`
+    machines  by name: `family`, `next_family`, `idle_since`, `prepared`
     old       the old plan's unstarted operations, machine by machine: `machine`, `start`, `end`
     old_ends  by job: its completion in the old plan
+    finished  the jobs that were taken out of the shop because they are done; the other old ones are cancelled
+    renumbered  links that the edited shop gave by a step's number, each with the label that it stood for
+    moved     whether the start has moved since the first plan
     parent    the old run's `uid`, `name`, `mlflow_run_id` and `solution`
     """
 
     document: dict[str, Any]
 
+    def rows(self, key: str) -> list[Any]:
+        """Empty for a key that an older version lacks."""
+        return self.document.get(key, [])
+
     def operations(self, instance: Instance, key: str) -> list[int]:
         first = dict(zip(instance.job_names, instance.first_operation.tolist(), strict=False))
-        return [first[row["job"]] + row["step"] - 1 for row in self.document[key]]
+        return [first[row["job"]] + row["step"] - 1 for row in self.rows(key)]
 
     def progress(self, instance: Instance) -> Progress:
         machines, document = {name: index for index, name in enumerate(instance.machine_names)}, self.document
@@ -45,6 +54,9 @@ class Replan:
         for operation, row in zip(self.operations(instance, "old"), document["old"], strict=True):
             old_machine[operation] = machines.get(row["machine"], GONE)
             old_previous[operation], last[row["machine"]] = last.get(row["machine"], FIRST), operation
+        rests: dict[Any, Any] = {}
+        for operation, row in zip(self.operations(instance, "stopped"), self.rows("stopped"), strict=True):
+            rests |= {instance.mode_of(operation, machines[name]): tuple(time) for name, time in row["times"].items()}
         return Progress(
             document["at"],
             tuple(
@@ -55,4 +67,5 @@ class Replan:
             tuple(Standing(**document["machines"][name]) for name in machines),
             old_machine,
             old_previous,
+            rests,
         )

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from mabc_core.model.exact import exact_times
 from mabc_core.model.instance import Instance
+from mabc_core.model.pins import pinned_progress
 from mabc_core.model.timetable import Timetabler
 from pipeline.errors import InputError
 from pipeline.files import read_record
@@ -57,7 +58,7 @@ class RunFolder:
 
     @cached_property
     def timetabler(self) -> Timetabler:
-        progress = self.replan.progress(self.instance) if self.replan else None
+        progress = self.replan.progress(self.instance) if self.replan else pinned_progress(self.instance)
         componentwise = self.record["config"]["fuzzy_max"] == "componentwise"
         return Timetabler(self.instance, exact_times(self.instance, progress), componentwise, progress)
 

@@ -14,6 +14,7 @@ from pipeline.errors import InputError
 from pipeline.folder.parquet import opened, read_table
 from pipeline.folder.run import FRONT, INSTANCE, JOBS, RECORD, REPLAN, SCHEDULES, load_record
 from pipeline.verifier.lateness import Sampler
+from pipeline.verifier.past import impossible_assumptions
 from pipeline.verifier.shop import ExactShop, Infeasible, Replay, Step, Timing, rank
 
 Row = Mapping[str, Any]
@@ -49,8 +50,10 @@ def _mismatches(folder: Path) -> Iterator[str]:
         instance, replan = texts[INSTANCE].decode(), texts.get(REPLAN, b"null").decode()
         shop = ExactShop(instance, record["config"]["fuzzy_max"], replan)
         front = read_table(folder / FRONT).to_pylist()
-        has_lateness = "lateness" in (*record["config"]["objectives"], *record.get("best", {}))
-        sampler = Sampler(instance, replan, len(front)) if has_lateness else None
+        drawn = ["lateness"] if "lateness" in (*record["config"]["objectives"], *record.get("best", {})) else []
+        firm = ["firm_lateness"] if shop.firm else []
+        sampler = Sampler(instance, replan, len(front)) if drawn or firm else None
+        yield from (f"{REPLAN}: {fault}" for fault in impossible_assumptions(shop))
         numbers = [row["solution"] for row in front]
         for name in (SCHEDULES, JOBS):
             stored = pc.unique(read_table(folder / name, ["solution"])["solution"]).to_pylist()
@@ -71,10 +74,10 @@ def _mismatches(folder: Path) -> Iterator[str]:
             yield from _check_operations(shop, replay, planned, row["solution"], operations)
             yield from _check_jobs(shop, replay, planned, row["solution"], jobs)
             yield from _check_objectives(shop, replay, row, complete=planned is not None)
-            if sampler and (
-                fault := sampler.mismatch(queues, waits, row, row["solution"] == record.get("recommended"))
-            ):
-                yield f"{FRONT}, solution {row['solution']}: {fault}"
+            is_recommended = row["solution"] == record.get("recommended")
+            for name in (*drawn, *firm):
+                if sampler and (fault := sampler.mismatch(queues, waits, row, name, is_recommended)):
+                    yield f"{FRONT}, solution {row['solution']}: {fault}"
             scores[row["solution"]] = {
                 "makespan": rank(replay.makespan),
                 "workload": rank(replay.workload),
@@ -82,8 +85,9 @@ def _mismatches(folder: Path) -> Iterator[str]:
                 "tardiness": replay.tardiness and rank(replay.tardiness),
                 "changes": replay.changes,
                 "lateness": row.get("lateness"),
+                "firm_lateness": row.get("firm_lateness"),
             }
-        yield from _check_dominance(scores, record["config"]["objectives"])
+        yield from _check_dominance(scores, [*record["config"]["objectives"], *firm])
         yield from _check_record(record, front)
     except (OSError, pa.ArrowException, KeyError, TypeError, ValueError) as error:
         yield f"a file, column or value is missing or damaged: {error!r}"

@@ -28,14 +28,15 @@ class Sampler:
         return tuple(round(self._random.triangular(low, high, mode)) for _ in range(3)) if low < high else (low,) * 3
 
     def mismatch(
-        self, queues: Queues, waits: Mapping[Step, int], row: Mapping[str, Any], is_recommended: bool
+        self, queues: Queues, waits: Mapping[Step, int], row: Mapping[str, Any], name: str, is_recommended: bool
     ) -> str | None:
-        shop, stored, draws = self._shop, row["lateness"], row["lateness_draws"]
+        """`name` is lateness or firm_lateness."""
+        shop, stored, draws, only_firm = self._shop, row[name], row["lateness_draws"], name == "firm_lateness"
         waits = {step: instant * FINER for step, instant in waits.items()}
-        least, _, most = shop.weighted_lateness(shop.timing(queues, waits, shop.time))
+        least, _, most = shop.weighted_lateness(shop.timing(queues, waits, shop.time), only_firm)
         slack = ROUNDING * most + ROUNDING * stored
         if not least - slack <= stored <= most + slack:
-            return f"lateness is {stored!r}, but every week's lies between {least!r} and {most!r}"
+            return f"{name} is {stored!r}, but every week's lies between {least!r} and {most!r}"
         if least == most:
             return None
         passes = min(MOST_PASSES, WORK // len(shop.operations))
@@ -44,11 +45,11 @@ class Sampler:
         weeks = [
             late
             for _ in range(max(FEWEST_PASSES, passes))
-            for late in shop.weighted_lateness(shop.timing(queues, waits, self._three_draws))
+            for late in shop.weighted_lateness(shop.timing(queues, waits, self._three_draws), only_firm)
         ]
         # A few draws can miss the rare bad week, which the run's own many have met.
-        spread = max(pstdev(weeks), min(row["lateness_error"] * draws**0.5, (most - least) / 2))
+        spread = max(pstdev(weeks), min(row[f"{name}_error"] * draws**0.5, (most - least) / 2))
         allowed = TOLERANCE * spread * (1 / len(weeks) + 1 / draws) ** 0.5 + slack
         if abs(stored - fmean(weeks)) > allowed:
-            return f"lateness is {stored!r}, but {len(weeks)} new draws give {fmean(weeks):.6g} ± {allowed:.3g}"
+            return f"{name} is {stored!r}, but {len(weeks)} new draws give {fmean(weeks):.6g} ± {allowed:.3g}"
         return None

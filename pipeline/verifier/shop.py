@@ -84,13 +84,13 @@ class ExactShop:
         head = json.loads(text[: text.index(',\n "machines"')] + "}")
         self._seconds = UNITS.get(head.get("unit"), 0)
         self.start = datetime.fromisoformat(head["start"]) if "start" in head else None
-        document, self._replan = (json.loads(part, parse_float=exact) for part in (text, replan))
+        document, self.replan = (json.loads(part, parse_float=exact) for part in (text, replan))
         self.scale, self._componentwise = finer * lcm(*denominators, self._seconds or 1), fuzzy_max == "componentwise"
-        jobs, self._machines = document["jobs"], {machine["name"]: machine for machine in document["machines"]}
-        self._hours = {name: self._hours_of(machine, document) for name, machine in self._machines.items()}
-        if any(self._hours.values()) and not self._componentwise:
+        jobs, self.machines = document["jobs"], {machine["name"]: machine for machine in document["machines"]}
+        self.hours = {name: self._hours_of(machine, document) for name, machine in self.machines.items()}
+        if any(self.hours.values()) and not self._componentwise:
             raise Infeasible("a shop with closures needs the component-wise max")
-        self._release = {job["name"]: self._instant(job.get("release", 0)) for job in jobs}
+        self._release = {job["name"]: self.instant(job.get("release", 0)) for job in jobs}
         self.due = {job["name"]: self._window(job["due"]) for job in jobs if "due" in job}
         self._weight = {job["name"]: Fraction(job.get("weight", 1)) for job in jobs if "due" in job}
         self._length = {job["name"]: len(job["operations"]) for job in jobs}
@@ -98,16 +98,27 @@ class ExactShop:
         self.operations = {
             (job["name"], step): operation for job in jobs for step, operation in enumerate(job["operations"], 1)
         }
-        self._waits_for = {step: self._predecessors(step) for step in self.operations}
+        self.waits_for = {step: self._predecessors(step) for step in self.operations}
         self._frees: dict[Step, list[Step]] = {}
-        for step, others in self._waits_for.items():
+        for step, others in self.waits_for.items():
             for other in others:
                 self._frees.setdefault(other, []).append(step)
-        self._at = self._instant(self._replan["at"]) if self._replan else 0
-        self._started, self._frozen, self._old = (
-            {(row["job"], row["step"]): row for row in (self._replan or {}).get(key, [])}
+        self.at = self.instant(self.replan["at"]) if self.replan else 0
+        self.started, self._frozen, self._old = (
+            {(row["job"], row["step"]): row for row in (self.replan or {}).get(key, [])}
             for key in ("started", "frozen", "old")
         )
+        for row in (self.replan or {}).get("stopped", []):
+            self.operations[row["job"], row["step"]]["times"] = row["times"]
+        self.firm = {job["name"] for job in jobs if job.get("firm") and self._weight.get(job["name"])}
+        self._pins = {step: operation["pin"] for step, operation in self.operations.items() if "pin" in operation}
+        self._first = [step for step, pin in self._pins.items() if pin.get("first")]
+        self._first.sort(key=lambda step: self._pins[step]["first"])
+        self._pulled, to_visit = set[Step](), list(self._first)  # what goes first, and all that it waits for
+        while to_visit:
+            if (step := to_visit.pop()) not in self._pulled:
+                self._pulled.add(step)
+                to_visit += self.waits_for[step]
 
     def meaning(self, digits: str) -> Fraction:
         """A decimal, or the whole seconds for which it is the closest float."""
@@ -115,7 +126,7 @@ class ExactShop:
         seconds = Fraction(round(value * self._seconds), self._seconds or 1)
         return seconds if self._seconds and float(seconds) == float(value) else value
 
-    def _instant(self, value: Any, closes: bool = False) -> int:
+    def instant(self, value: Any, closes: bool = False) -> int:
         if not isinstance(value, str):
             return int(value * self.scale)
         moment = datetime.fromisoformat(value) + timedelta(days=closes and "T" not in value)
@@ -130,8 +141,8 @@ class ExactShop:
 
     def _window(self, due: Any) -> list[int]:
         due = due if isinstance(due, list) else [due, due]
-        closing = [self._instant(corner, closes=True) for corner in due[-2:]]
-        return [*(map(self._instant, due[:2]) if len(due) == 4 else [min(0, closing[0])] * 2), *closing]
+        closing = [self.instant(corner, closes=True) for corner in due[-2:]]
+        return [*(map(self.instant, due[:2]) if len(due) == 4 else [min(0, closing[0])] * 2), *closing]
 
     def _hours_of(self, machine: Mapping[str, Any], document: Mapping[str, Any]) -> OpenHours | None:
         calendar = document["calendars"][machine["calendar"]] if "calendar" in machine else {}
@@ -141,7 +152,7 @@ class ExactShop:
             [span] * 2 if isinstance(span, str) else span
             for span in machine.get("down", []) + calendar.get("closed", [])
         )
-        closed = [(self._instant(begins), self._instant(ends, closes=True)) for begins, ends in spans]
+        closed = [(self.instant(begins), self.instant(ends, closes=True)) for begins, ends in spans]
         return OpenHours(calendar.get("hours"), closed, self.start or datetime.min, self.scale // (self._seconds or 1))
 
     def _predecessors(self, step: Step) -> list[Step]:
@@ -149,8 +160,8 @@ class ExactShop:
         others = [(link, self._length[link]) if isinstance(link, str) else (link[0], link[1]) for link in links]
         return others + [(step[0], step[1] - 1)] * (step[1] > 1)
 
-    def _changeover(self, machine: str, before: str | None, after: str | None) -> Any:
-        table = self._machines[machine].get("setups", {})
+    def changeover(self, machine: str, before: str | None, after: str | None) -> Any:
+        table = self.machines[machine].get("setups", {})
         pairs = [(before, after), *([(before, "*"), ("*", after), ("*", "*")] if before != after else [])]
         return next((table[first][second] for first, second in pairs if second in table.get(first, {})), 0)
 
@@ -163,9 +174,9 @@ class ExactShop:
         return float(rank(time)[0] / (4 * self.scale))
 
     def state(self, step: Step) -> str:
-        if step in self._started:
-            return "done" if "end" in self._started[step] else "running"
-        return "frozen" if step in self._frozen else "planned"
+        if step in self.started:
+            return "done" if "end" in self.started[step] else "running"
+        return "frozen" if step in self._frozen or step in self._pulled else "planned"
 
     def replay(self, queues: Queues, waits: Mapping[Step, int] | None = None) -> Replay:
         """Run each machine's list of operations as early as it can. Raises Infeasible."""
@@ -181,13 +192,15 @@ class ExactShop:
                 ),
                 range(3),
             )
-        makespan, workload = reduce(self.later, ends.values()), reduce(self.later, timing.load.values())
-        changes = self._changes(queues) if self._replan else None
+        makespan, workload = reduce(self.later, ends.values(), ZERO), reduce(self.later, timing.load.values())
+        changes = self._changes(queues) if self.replan else None
         return Replay(timing.times, timing.setups, ends, satisfied, makespan, workload, agreement, tardiness, changes)
 
-    def weighted_lateness(self, timing: Timing) -> list[float]:
+    def weighted_lateness(self, timing: Timing, only_firm: bool = False) -> list[float]:
         """In each component, in the shop's unit."""
         ends, weights = timing.job_end, {job: float(weight) for job, weight in self._weight.items()}
+        if only_firm:
+            weights = {job: weight if job in self.firm else 0.0 for job, weight in weights.items()}
         return [
             fsum(weights[job] * (max(0, ends[job][corner] - due[2]) / self.scale) for job, due in self.due.items())
             for corner in range(3)
@@ -203,22 +216,24 @@ class ExactShop:
             odd = sorted(machine_of.keys() ^ self.operations.keys(), key=str)[:3]
             raise Infeasible(f"operations are missing, unknown or repeated {odd}")
         self._check_fixed(queues)
+        self._check_pins(queues, machine_of)
         timing, done = Timing(load=dict.fromkeys(queues, ZERO)), dict[Step, Time]()
         count, to_visit = dict.fromkeys(queues, 0), list(queues)
         while to_visit:
             machine = to_visit.pop()
             for index in range(count[machine], len(queue := queues[machine])):
                 step, operation = queue[index], self.operations[queue[index]]
-                if step not in self._started and not all(other in done for other in self._waits_for[step]):
+                if step not in self.started and not all(other in done for other in self.waits_for[step]):
                     break
                 if machine not in operation["times"]:
                     raise Infeasible(f"job {step[0]!r}, step {step[1]} cannot run on machine {machine!r}")
                 previous = queue[index - 1] if index else None
-                if step in self._started:
+                if step in self.started:
                     self._note_fact(timing, machine, step, previous, time_of)
                 else:
-                    earliest = max(self._release[step[0]], self._at, waits.get(step, 0))
-                    ready = reduce(self.later, (done[other] for other in self._waits_for[step]), (earliest,) * 3)
+                    pinned = self.instant(self._pins[step].get("not_before", 0)) if step in self._pins else 0
+                    earliest = max(self._release[step[0]], self.at, waits.get(step, 0), pinned)
+                    ready = reduce(self.later, (done[other] for other in self.waits_for[step]), (earliest,) * 3)
                     self._run(timing, machine, step, previous, ready, time_of)
                 done[step] = plus(timing.times[step][1], time_of(operation["lag"]) if "lag" in operation else ZERO)
                 count[machine] += 1
@@ -228,13 +243,13 @@ class ExactShop:
         timing.job_end = {job: done[job, length] for job, length in self._length.items()}
         return timing
 
-    def _family_of(self, machine: str, step: Step | None) -> str | None:
+    def family_of(self, machine: str, step: Step | None) -> str | None:
         if step is None:
-            return self._machines[machine].get("family")
+            return self.machines[machine].get("family")
         return self.operations[step].get("family", self._family[step[0]])
 
-    def _open_between(self, machine: str, since: int, until: int) -> int:
-        hours = self._hours[machine]
+    def open_between(self, machine: str, since: int, until: int) -> int:
+        hours = self.hours[machine]
         return hours.open_between(since, until) if hours else max(0, until - since)
 
     def _run(
@@ -246,19 +261,18 @@ class ExactShop:
         ready: Time,
         time_of: Callable[[Any], Time],
     ) -> None:
-        hours, own, before = self._hours[machine], self._family_of(machine, step), self._family_of(machine, previous)
+        hours, own, before = self.hours[machine], self.family_of(machine, step), self.family_of(machine, previous)
         free, head_start = timing.times[previous][1] if previous else ZERO, 0
-        if previous is None or previous in self._started:
-            available = self._instant(self._machines[machine].get("ready", 0))
-            free = self.later(free, (max(available, self._at),) * 3)
-            if self._replan:
-                standing = self._replan["machines"][machine]
+        if previous is None or previous in self.started:
+            available = self.instant(self.machines[machine].get("ready", 0))
+            free = self.later(free, (max(available, self.at),) * 3)
+            if self.replan:
+                standing = self.replan["machines"][machine]
                 before = standing["family"] or None
                 if own == (standing["next_family"] or None):
-                    head_start = self._open_between(
-                        machine, max(available, self._instant(standing["idle_since"])), self._at
-                    )
-        setup = left = time_of(self._changeover(machine, before, own)) if "setups" in self._machines[machine] else ZERO
+                    since = max(available, self.instant(standing["idle_since"]))
+                    head_start = self.instant(standing.get("prepared", 0)) + self.open_between(machine, since, self.at)
+        setup = left = time_of(self.changeover(machine, before, own)) if "setups" in self.machines[machine] else ZERO
         if head_start:
             left = each(lambda corner: max(0, corner - head_start), setup)
         duration = time_of(self.operations[step]["times"][machine])
@@ -272,22 +286,31 @@ class ExactShop:
     def _note_fact(
         self, timing: Timing, machine: str, step: Step, previous: Step | None, time_of: Callable[[Any], Time]
     ) -> None:
-        fact, hours = self._started[step], self._hours[machine]
-        start, since = self._instant(fact["start"]), self._instant(fact["end"]) if "end" in fact else self._at
+        fact, hours = self.started[step], self.hours[machine]
+        start, since = self.instant(fact["start"]), self.instant(fact["end"]) if "end" in fact else self.at
         remaining = time_of(fact.get("remaining", 0))
         end = each(hours.work, (since,) * 3, remaining) if hours else plus((since,) * 3, remaining)
-        setup = time_of(self._changeover(machine, self._family_of(machine, previous), self._family_of(machine, step)))
+        setup = time_of(self.changeover(machine, self.family_of(machine, previous), self.family_of(machine, step)))
         timing.times[step], timing.setups[step] = ((start,) * 3, end), setup
-        worked = (self._open_between(machine, start, since),) * 3
+        worked = (self.open_between(machine, max(0, start), max(0, since)),) * 3  # a load counts from the start
         timing.load[machine] = reduce(plus, (setup, worked, remaining), timing.load[machine])
 
     def _check_fixed(self, queues: Queues) -> None:
         expected: dict[str, list[Step]] = {}
-        for step, row in (self._started | self._frozen).items():
+        for step, row in (self.started | self._frozen).items():
             expected.setdefault(row["machine"], []).append(step)
         for machine, steps in expected.items():
             if queues.get(machine, [])[: len(steps)] != steps:
                 raise Infeasible(f"machine {machine!r} does not begin with its done, running and frozen work")
+
+    def _check_pins(self, queues: Queues, machine_of: Mapping[Step, str]) -> None:
+        for step, pin in self._pins.items():
+            if pin.get("machine", machine_of[step]) != machine_of[step]:
+                raise Infeasible(f"job {step[0]!r}, step {step[1]} is pinned to machine {pin['machine']!r}")
+        for machine in {machine_of[step] for step in self._first}:
+            expected = [step for step in self._first if machine_of[step] == machine]
+            if [step for step in queues[machine] if step not in self.started][: len(expected)] != expected:
+                raise Infeasible(f"machine {machine!r} does not begin with the work that is pinned to go first")
 
     def _changes(self, queues: Queues) -> int:
         def neighbours(placed: Iterable[tuple[str, Step]]) -> set[tuple[str, Step | None, Step]]:
