@@ -12,21 +12,12 @@ from pipeline.folder.plans import Plan
 from pipeline.run.setup import Prepared
 
 UNMATCHED = -1
-Key = tuple[str, str]
-
-
-def keys_of(instance: Instance) -> list[Key]:
-    """Per operation: its job's name and its label."""
-    return [
-        (instance.job_names[job], label)
-        for job, label in zip(instance.operation_job.tolist(), instance.labels, strict=True)
-    ]
 
 
 def matches(old: Instance, new: Instance) -> Array:
     """Per operation of the new shop: its number in the old one."""
-    number = {key: index for index, key in enumerate(keys_of(old))}
-    return np.array([number.get(key, UNMATCHED) for key in keys_of(new)])
+    number = {key: index for index, key in enumerate(old.keys)}
+    return np.array([number.get(key, UNMATCHED) for key in new.keys])
 
 
 def warm_start(old: Instance, plans: list[Plan], prepared: Prepared, problem: Problem) -> Array:

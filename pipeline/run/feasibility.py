@@ -3,7 +3,7 @@
 import numpy as np
 
 from mabc_core.model.earliest import earliest_ends
-from pipeline.outputs.wording import when
+from pipeline.outputs.wording import due_date, when
 from pipeline.run.setup import Prepared
 
 
@@ -17,7 +17,7 @@ def hopeless_windows(prepared: Prepared, waiting: bool = False) -> list[str]:
         name, (opens, _, _, closes) = instance.job_names[job], instance.due[job]
         if ends[job] > float(exact.due[job, 3]):
             warnings.append(
-                f"job {name!r} cannot meet its due window, which closes at {when(instance, closes)}: "
+                f"job {name!r} cannot meet its due window, which closes at {due_date(instance, closes)}: "
                 f"with the shop to itself it most likely ends at {when(instance, ends[job] / exact.scale)}."
             )
         elif exact.horizon < exact.due[job, 0] and not waiting:

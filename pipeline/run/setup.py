@@ -24,6 +24,7 @@ from mabc_core.model.exact import ExactTimes, exact_times
 from mabc_core.model.instance import Instance
 from mabc_core.model.objectives import OBJECTIVES
 from mabc_core.model.pending import Pending, pending_work
+from mabc_core.model.pins import pinned_progress
 from mabc_core.model.progress import NOT_COUNTED, Progress
 from mabc_core.model.timetable import Timetabler
 from mabc_core.settings import ColonySettings
@@ -47,6 +48,7 @@ class Prepared:
     @classmethod
     def of(cls, instance: Instance, progress: Progress | None = None, fuzzy_max: str = "ranking") -> Prepared:
         """The max rule matters only to a re-plan, whose fixed work it times."""
+        progress = progress or pinned_progress(instance)
         exact = exact_times(instance, progress)
         pending = pending_work(Timetabler(instance, exact, fuzzy_max == "componentwise", progress))
         return cls(instance, exact, pending, lower_bounds(instance, exact, pending), progress)

@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from inspect import cleandoc
@@ -30,13 +31,16 @@ from pipeline.folder.plans import Plan, read_plans
 from pipeline.folder.replan import Replan
 from pipeline.folder.run_folder import RunFolder
 from pipeline.formats.reading import read_shop, warn
+from pipeline.formats.shop import Shop
 from pipeline.formats.understanding import understanding
 from pipeline.outputs.result import Result
 from pipeline.outputs.wording import when
 from pipeline.run.carrying import warm_start
+from pipeline.run.cost_of_pins import cost_of_pins
 from pipeline.run.journal import Journal
 from pipeline.run.observer import Observer
 from pipeline.run.setup import Prepared, stored_config
+from pipeline.run.steering import UNSTEERED, Steering, steer
 from pipeline.run.tables import write_tables
 from pipeline.signals import Interruption
 from pipeline.tracking.store import followed, resolve_uri
@@ -63,6 +67,7 @@ class Origin:
     run: RunFolder
     plans: list[Plan]
     replan: Replan | None = None
+    instance: Instance | None = None  # the run's own, under the names that the new shop has
 
     @classmethod
     def whole_front(cls, run: RunFolder | str | PathLike[str]) -> "Origin":
@@ -76,24 +81,40 @@ def solve(
     *,
     out: str | PathLike[str] | None = None,
     start_from: RunFolder | str | PathLike[str] | None = None,
+    pins: Any = None,
+    firm: Sequence[str] = (),
     **settings: Any,
 ) -> Result:
     """Search for the instance's front and write a run folder: `out`, or a new one under ./runs.
 
     `instance` is an Instance, or anything that `read_instance` takes. `start_from` is an earlier run whose
-    schedules the search begins with. Ctrl-C returns the front so far, with the status "interrupted".
-    `config` is a RunConfig or a TOML file, and these keyword `settings` override it:
+    schedules the search begins with. `pins` is a file, a DataFrame or a list of dicts with `job`, `step` and, as
+    wanted, `machine`, `not before` and `first`. `firm` names jobs whose lateness counts before that of all others.
+    Ctrl-C returns the front so far, with the status "interrupted". `config` is a RunConfig or a TOML file. The
+    keywords of `read_instance`, such as `unit`, override it, and so do these `settings`:
     """
     chosen, notes = configured(config, settings), list[str]()
     shop = instance if isinstance(instance, Instance) else read_shop(instance, chosen.hints(), notes)
+    shop, steering = steered(shop, pins, firm, chosen, notes)
     if shop is not instance:
         warn(shop, notes)
     origin = None if start_from is None else Origin.whole_front(start_from)
     with closing(Tracker()) as tracker:
-        return start_run(shop, chosen, None if out is None else Path(out), Surroundings(tracker, notes=notes), origin)
+        around = Surroundings(tracker, notes=notes)
+        return start_run(shop, chosen, None if out is None else Path(out), around, origin, steering)
 
 
 solve.__doc__ = f"{cleandoc(solve.__doc__ or '')}\n\n{describe_settings()}"
+
+
+def steered(
+    shop: Instance, pins: Any, firm: Sequence[str], config: RunConfig, notes: list[str]
+) -> tuple[Instance, Steering]:
+    if pins is None and not firm:
+        return shop, UNSTEERED
+    draft = Shop.of(shop)
+    steering = steer(draft, pins, firm, config.hints(), notes)
+    return draft.to_instance(shop.name), steering
 
 
 def resume(folder: str | PathLike[str], **settings: Any) -> Result:
@@ -103,7 +124,12 @@ def resume(folder: str | PathLike[str], **settings: Any) -> Result:
 
 
 def start_run(
-    instance: Instance, config: RunConfig, out: Path | None, around: Surroundings, origin: Origin | None = None
+    instance: Instance,
+    config: RunConfig,
+    out: Path | None,
+    around: Surroundings,
+    origin: Origin | None = None,
+    steering: Steering = UNSTEERED,
 ) -> Result:
     replan = origin and origin.replan
     if origin and "waiting" not in config.model_fields_set:  # or its schedules would lose their waits
@@ -111,11 +137,13 @@ def start_run(
     progress = replan.progress(instance) if replan else None
     config = _with_store(config.resolved(instance, progress))
     prepared = Prepared.of(instance, progress, config.fuzzy_max)
+    if instance.firm_weight.any() and not {"lateness", "tardiness"} & set(config.objectives):
+        raise InputError(instance.name, "objectives: firm orders need lateness or tardiness among them")
     folder = out or names.fresh_folder(Path("runs"), instance.name)
     with sole_writer(folder):
         names.refuse_to_overwrite(folder)
         around.observer.understood(prepared, config)
-        record = prepared.new_record(config) | {"understood": understanding(instance, around.notes)}
+        record = prepared.new_record(config) | {"understood": understanding(instance, around.notes)} | steering.stored()
         if origin:
             record["parent"] = {key: origin.run.record.get(key) for key in ("uid", "name", "mlflow_run_id")}
         if replan:
@@ -126,7 +154,7 @@ def start_run(
         write_text(folder / names.INSTANCE, prepared.text)
         run = _Run(prepared, config, journal, around)
         if origin:
-            run.warm = warm_start(origin.run.instance, origin.plans, prepared, run.search.problem)
+            run.warm = warm_start(origin.instance or origin.run.instance, origin.plans, prepared, run.search.problem)
             save_warm_start(folder / names.WARM_START, run.warm)
         journal.save()
         try:
@@ -223,8 +251,8 @@ class _Run:
         problem = self.search.problem
         sequence = problem.first_mode[problem.order].astype(np.uint32)
         self._timetabler(Solution(problem.origin[sequence]))
-        if problem.weeks:
-            reported_lateness(problem, self._timetabler, [sequence], 0, 1.0)
+        if problem.weeks or any(self._prepared.instance.firm):
+            reported_lateness(problem, self._timetabler, self._prepared.instance.weight, [sequence], 0, 1.0)
 
     def _search_and_save(self) -> None:
         config, observer = self._config, self._around.observer
@@ -253,6 +281,10 @@ class _Run:
         if "recommended" in self._journal.record:
             from pipeline.outputs.previews import write_previews
 
+            instance = self._prepared.instance
+            if (instance.pins or instance.firm_weight.any()) and reason != "interrupted":
+                observer.notify("Finding out what the pins and firm orders cost.")
+                self._journal.save(cost_of_pins=cost_of_pins(self._result(), self._prepared, self._config))
             self._journal.record["outlook"] = write_previews(self._result())
         self._journal.save(**{} if reason == "interrupted" else {"status": "finished"})
 
@@ -275,7 +307,8 @@ class _Run:
         self._checkpointer.finish(state)
         self._journal.note_state(state)
         if any(len(island.archive_scores) for island in state.islands):
-            self._journal.record.pop("outlook", None)
+            for key in ("outlook", "cost_of_pins"):
+                self._journal.record.pop(key, None)
             for name in (names.SIMULATION, names.SIMULATED_JOBS):  # they describe the front before a resume
                 (self._folder / name).unlink(missing_ok=True)
             (self._folder / names.WARM_START).unlink(missing_ok=True)  # the checkpoint has taken it in

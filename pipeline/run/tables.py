@@ -59,35 +59,32 @@ def write_tables(
         values.append((table := timetable(index)).values)
         if index * timetabler.instance.num_operations < KEPT_ROWS:
             kept_tables[index] = table
-    errors, draws = [None] * len(values), None
+    instance, horizon = timetabler.instance, float(max(row["makespan"][2] for row in values))
+    late = firm = None
     if with_lateness or "lateness" in search.objectives:
-        errors, draws = _add_lateness(timetabler, search, sequences, values, seed)
+        late = reported_lateness(search.problem, timetabler, instance.weight, sequences, seed, horizon)
+        for row, mean in zip(values, late.mean.tolist(), strict=True):
+            row["lateness"] = float(row["tardiness"][1]) if late.draws == 1 else mean  # exact in a crisp shop
     scores = [[_rank(name, value) for name, value in row.items()] for row in values]
+    deciding = [name in search.objectives for name in values[0]]
+    if instance.firm_weight.any():
+        firm = reported_lateness(search.problem, timetabler, instance.firm_weight, sequences, seed, horizon)
+        scores, deciding = [[*score, mean] for score, mean in zip(scores, firm.mean, strict=True)], [*deciding, True]
     places = np.column_stack([_places(column) for column in zip(*scores, strict=True)])
-    kept = sorted(
-        non_dominated(places, [name in search.objectives for name in values[0]]).tolist(), key=scores.__getitem__
-    )
+    kept = sorted(non_dominated(places, deciding).tolist(), key=scores.__getitem__)
 
     _write_schedules(folder, timetabler, enumerate((kept_tables.get(index) or timetable(index) for index in kept), 1))
     write_table(folder / names.HISTORY, _history(folder))
     columns = {"solution": np.arange(1, len(kept) + 1)}
     for name in OBJECTIVES:
         columns |= _objective(name, [values[index].get(name) for index in kept])
-    columns["lateness_error"] = pa.array([errors[index] for index in kept], pa.float64())
-    columns["lateness_draws"] = pa.array([draws] * len(kept), pa.int64())
+    columns["lateness_error"] = pa.array(late.error[kept] if late else [None] * len(kept), pa.float64())
+    drawn = late or firm
+    columns["lateness_draws"] = pa.array([drawn and drawn.draws] * len(kept), pa.int64())
+    if firm:
+        columns |= {"firm_lateness": firm.mean[kept], "firm_lateness_error": firm.error[kept]}
     write_table(folder / names.FRONT, front := pa.table(columns))
     return front
-
-
-def _add_lateness(
-    timetabler: Timetabler, search: Search, sequences: list[Array], values: list[dict[str, Any]], seed: int
-) -> tuple[list[Any], int]:
-    """Returns the standard errors, and the number of draws."""
-    horizon = float(max(row["makespan"][2] for row in values))
-    estimates = reported_lateness(search.problem, timetabler, sequences, seed, horizon)
-    for row, mean in zip(values, estimates.mean.tolist(), strict=True):
-        row["lateness"] = float(row["tardiness"][1]) if estimates.draws == 1 else mean  # exact in a crisp shop
-    return estimates.error.tolist(), estimates.draws
 
 
 def _rank(name: str, value: Any) -> Any:

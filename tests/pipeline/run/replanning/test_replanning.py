@@ -144,7 +144,14 @@ def test_reports_count_for_more_than_the_plan(small):
     ]
     assert rows["A", "20"]["state"] == rows["B", "10"]["state"] == "planned", "what was to follow it cannot have begun"
 
-    rows = by_step(replan_small(small, 6, {"job": "A", "step": 10, "started": 0, "ended": 5}, {"job": "B", "step": 10}))
+    rows = by_step(
+        replan_small(
+            small,
+            6,
+            {"job": "A", "step": 10, "started": 0, "ended": 5},
+            {"job": "B", "step": 10, "status": "not started"},
+        )
+    )
     assert [rows["A", "20"][column] for column in ("state", "planned_start", "planned_end")] == ["running", 5, 7]
     assert rows["B", "10"]["state"] == "planned" and rows["B", "10"]["planned_start"] >= 6
 

@@ -1,0 +1,147 @@
+"""`replan`: from an old run, the edited shop and the floor's reports to a new run with part of its work fixed.
+
+The edited shop is matched with the old one. What is known of each operation is gathered and checked, and the old
+orders are played forward from there. What that leaves makes the new shop and its replan.json.
+"""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mabc_core.model.exact import meaning
+from mabc_core.model.instance import Instance
+from pipeline.config import RunConfig, configured
+from pipeline.errors import InputError
+from pipeline.folder.replan import Replan
+from pipeline.folder.run_folder import RunFolder
+from pipeline.formats.dates import Clock, iso
+from pipeline.formats.progress_table import read_progress
+from pipeline.formats.reading import named, read_draft, warn
+from pipeline.formats.shop import Shop
+from pipeline.formats.values import Numbers
+from pipeline.outputs.result import Result
+from pipeline.outputs.wording import when
+from pipeline.run.replanning.account import tell
+from pipeline.run.replanning.document import write_document
+from pipeline.run.replanning.matching import Matcher
+from pipeline.run.replanning.old_plan import OldPlan, worked_to
+from pipeline.run.replanning.past import Past
+from pipeline.run.replanning.playing import play
+from pipeline.run.replanning.remains import carry_pins, drop_spent_pins, with_remains
+from pipeline.run.solving import Origin, Surroundings, start_run
+from pipeline.run.steering import Steering, steer
+from pipeline.tracking.tracker import Tracker
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `replan` that are no settings."""
+
+    at: Any
+    solution: int | None = None
+    instance: Any = None
+    progress: Any = None
+    freeze: Any = 0
+    pins: Any = None
+    firm: Sequence[str] = ()
+    renamed: Mapping[str, str | None] = field(default_factory=dict)
+
+
+def replan(
+    run: RunFolder | str | PathLike[str],
+    at: Any,
+    *,
+    out: str | PathLike[str] | None = None,
+    solution: int | None = None,
+    instance: Any = None,
+    progress: Any = None,
+    freeze: Any = 0,
+    pins: Any = None,
+    firm: Sequence[str] = (),
+    renamed: Mapping[str, str | None] | None = None,
+    config: RunConfig | str | PathLike[str] | None = None,
+    **settings: Any,
+) -> Result:
+    """Plan again from the instant `at`, a date or a number since the shop's start, and write a new run folder.
+
+    `solution` is the schedule that the shop has worked to. `instance` is the edited shop, in any form that
+    `read_instance` takes; its start may have moved on, and finished work may be deleted. `progress` is a file, a
+    DataFrame or a list of dicts with `job`, `step` and, as known, `machine`, `status`, `started`, `ended` and
+    `remaining`. Work planned to start within `freeze`, such as "4h", keeps its machine and its turn. `renamed` gives
+    a job's or machine's new name by its old one, or None if it is gone. `pins`, `firm` and the settings are those of
+    `solve`; by default `changes` is one of the objectives. What was assumed comes as a ReadingWarning.
+    """
+    old, notes = run if isinstance(run, RunFolder) else RunFolder(run), list[str]()
+    request = Request(at, solution, instance, progress, freeze, pins, firm, renamed or {})
+    shop, chosen, origin, steering = prepare(old, request, configured(config, settings), notes)
+    warn(shop, notes)
+    with closing(Tracker()) as tracker:
+        around = Surroundings(tracker, notes=notes)
+        return start_run(shop, chosen, None if out is None else Path(out), around, origin, steering)
+
+
+def prepare(
+    run: RunFolder, request: Request, config: RunConfig, notes: list[str]
+) -> tuple[Instance, RunConfig, Origin, Steering]:
+    hints, given = (
+        replace(config.hints(), earlier=run.instance),
+        run.instance if request.instance is None else request.instance,
+    )
+    source = given.name if isinstance(given, Instance) else named(given)
+    draft = Shop.of(given) if isinstance(given, Instance) else read_draft(given, hints, notes)
+    if run.instance.unit and draft.unit not in (None, run.instance.unit):
+        raise InputError(source, f"unit: a re-plan keeps the old plan's, which is {run.instance.unit}")
+    draft.start, draft.unit = draft.start or run.instance.start, draft.unit or run.instance.unit
+    clock = Clock(draft.start, draft.unit, hints.dates)
+    at, until = _instants(request, clock)
+    table = read_progress(request.progress, clock, hints, notes)
+    old = OldPlan.of(run, worked_to(run, request.solution, table, notes), draft.start)
+    if at < old.at:
+        began = when(run.instance, float(old.at + old.offset))
+        raise InputError(run.folder, f"at: {request.at} is before this plan begins, at {began}")
+    if at < 0:
+        raise InputError(source, f"start: {iso(draft.start)} is after --at; a plan cannot be made before it starts")  # type: ignore[arg-type]
+
+    matcher = Matcher(old, draft, at, source, notes)
+    old, table = matcher.match(request.renamed, table)
+    past = Past(old, draft.to_instance(source), at, table, matcher.links_to_deleted)
+    play(past)
+    own = carry_pins(past, draft, matcher.jobs, notes)
+    steering = steer(draft, request.pins, request.firm, replace(hints, earlier=old.instance), notes, own)
+    drop_spent_pins(past, draft, notes)
+    shop = with_remains(past, draft).to_instance(source)
+    tell(past, notes)
+    document = write_document(past, shop, until, notes) | {"renumbered": matcher.renumbered}
+    return shop, _inherited(config, run, shop), Origin(run, [old.plan], Replan(document), old.instance), steering
+
+
+def _instants(request: Request, clock: Clock) -> tuple[Any, Any]:
+    """Now, and the end of the freeze, as exact numbers."""
+    numbers, flag = Numbers(), "at"
+    numbers.clock = clock
+    try:
+        at = meaning(clock.instant(request.at, numbers.duration), clock.unit)
+        flag = "freeze"
+        return at, at + meaning(numbers.duration(request.freeze or 0), clock.unit)
+    except ValueError as error:
+        raise InputError("replan", f"{flag}: {error}") from None
+
+
+def _inherited(config: RunConfig, old: RunFolder, shop: Instance) -> RunConfig:
+    """The old run's model, and its two weightiest objectives beside `changes`."""
+    before = old.record["config"]
+    waiting = config.waiting or before.get("waiting", False)
+    order = ["lateness", "tardiness", "makespan", "workload"]
+    order.insert(0 if waiting else 3, "agreement")
+    had = set(before["objectives"])
+    if shop.start and shop.has_window.any() and not old.instance.has_window.any():
+        had.add("lateness")  # the first due dates have come in
+    inherited = {
+        "objectives": [*[name for name in order if name in had][:2], "changes"],
+        "fuzzy_max": "componentwise" if shop.has_closures else before["fuzzy_max"],
+        "waiting": waiting,
+    }
+    return config.changed({name: value for name, value in inherited.items() if name not in config.model_fields_set})

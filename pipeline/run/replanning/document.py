@@ -1,0 +1,200 @@
+"""From the past to replan.json."""
+
+from fractions import Fraction
+from math import isnan
+from typing import Any
+
+from mabc_core.model.instance import Instance
+from mabc_core.model.pins import allowed_modes, first_in_line
+from pipeline.folder.replan import FORMAT, VERSION
+from pipeline.formats.progress_table import PREPARED, UNSTARTED
+from pipeline.outputs.wording import listed
+from pipeline.run.replanning.account import finished_and_cancelled
+from pipeline.run.replanning.past import Past, in_proportion
+from pipeline.run.replanning.playing import changeover_before
+from pipeline.run.replanning.work import HIGH, LIKELY, Work
+
+Row = dict[str, Any]
+
+
+def write_document(past: Past, shop: Instance, until: Fraction, notes: list[str]) -> Row:
+    """Work that the old plan has begin before `until` is frozen."""
+    writer, old = _Writer(past, shop), past.old
+    started, frozen = writer.started(), writer.frozen(past.ticks(until), notes)
+    running = sum("remaining" in row for row in started)
+    notes.append(
+        f"At {past.when(past.at)}: {len(started) - running:,} operations are done, {running:,} running, "
+        f"{len(frozen):,} frozen and {shop.num_operations - len(started) - len(frozen):,} open."
+    )
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "at": past.number(past.at),
+        "parent": {
+            **{key: old.run.record.get(key) for key in ("uid", "name", "mlflow_run_id")},
+            "solution": old.plan.solution,
+        },
+        "started": started,
+        "stopped": writer.stopped(),
+        "frozen": frozen,
+        "machines": {name: writer.standing(index) for index, name in enumerate(shop.machine_names)},
+        "old": writer.old(),
+        "old_ends": dict(zip(old.instance.job_names, old.plan.job_ends(old.instance).round(9).tolist(), strict=True)),
+        "finished": finished_and_cancelled(past)[0],
+        "moved": bool(old.offset or (old.run.replan and old.run.replan.document.get("moved"))),
+    }
+
+
+class _Writer:
+    def __init__(self, past: Past, shop: Instance) -> None:
+        self._past, self._shop, self._number = past, shop, {key: index for index, key in enumerate(shop.keys)}
+        self._old_number = {key: index for index, key in enumerate(past.old.instance.keys)}
+        self._begun = sorted(
+            (work for work in past.order if work.began is not None),
+            key=lambda work: (work.began, work.ended is None, work.ended),
+        )
+        # Stopped work has lost its place in the old orders, so moving it is no change.
+        self._waiting = [work for work in past.old_order if work.began is None and work.key in self._number]
+
+    def _row(self, work: Work, **fields: Any) -> Row:
+        return {"job": work.key[0], "step": int(self._shop.steps[self._number[work.key]]), **fields}
+
+    def _numbers(self, time: Any) -> list[float]:
+        return list(map(self._past.number, time))
+
+    def _old_machine(self, work: Work) -> str:
+        old = self._past.old
+        return old.instance.machine_names[old.plan.machine[self._old_number[work.key]]]
+
+    def started(self) -> list[Row]:
+        return [self._fact(work) for work in self._begun if work.is_started and work.key in self._number]
+
+    def _fact(self, work: Work) -> Row:
+        row = self._row(work, machine=work.machine, start=self._past.number(work.began or 0))
+        if work.ended is None:
+            row["remaining"] = self._numbers(work.left)
+        else:
+            row["end"] = self._past.number(work.ended)
+        was_measured = work.rest is not None and work.rest.is_measured
+        known = {"machine": work.names_machine, "start": work.start is not None, "end": work.end is not None}
+        known["remaining"] = work.remaining is not None or was_measured
+        guessed = [name for name, is_known in known.items() if name in row and not is_known]
+        if not work.is_reported:
+            row["assumed"] = "out of turn" if work.is_guessed or work.is_deleted else "in turn"
+        elif guessed:
+            row["guessed"] = guessed
+        if "start" in guessed:
+            row["from_family"] = work.from_family
+        return row
+
+    def stopped(self) -> list[Row]:
+        rows, shop = [], self._shop
+        for work in self._past.order:
+            if work.key not in self._number or not (work.is_stopped or work.part):
+                continue
+            modes = range(*shop.first_mode[self._number[work.key] : self._number[work.key] + 2])
+            whole = {
+                shop.machine_names[shop.mode_machine[mode]]: self._past.triangle(shop.mode_time[mode]) for mode in modes
+            }
+            part = work.part
+            if work.is_stopped and work.left:
+                part = work.left, (whole.get(work.machine) or work.time)[LIKELY]
+            assert part
+            times = {name: self._numbers(in_proportion(part, time)) for name, time in whole.items()}
+            rows.append(self._row(work, remaining=self._numbers(part[0]), of=self._past.number(part[1]), times=times))
+        return rows
+
+    def old(self) -> list[Row]:
+        plan = self._past.old.plan
+        return [
+            self._row(
+                work,
+                machine=self._old_machine(work),
+                start=round(plan.planned_start[index], 9),
+                end=round(plan.planned_end[index], 9),
+            )
+            for work in sorted(self._waiting, key=self._old_machine)
+            for index in [self._old_number[work.key]]
+        ]
+
+    def frozen(self, until: int, notes: list[str]) -> list[Row]:
+        """Pinned work goes first. Work cannot stay frozen without its machine, or behind work that is planned anew."""
+        past, shop, allowed = self._past, self._shop, allowed_modes(self._shop)
+        machines = {name: index for index, name in enumerate(shop.machine_names)}
+        fixed = {self._number[work.key] for work in self._begun if work.is_started and work.key in self._number}
+        usual = {self._number[work.key]: machines.get(self._old_machine(work), -1) for work in self._waiting}
+        rows, thawed = [], dict[str, list[str]]()
+        for pinned in first_in_line(shop, fixed, usual):
+            fixed.add(operation := int(shop.mode_operation[pinned]))
+            rows.append(
+                self._row(past.work[shop.keys[operation]], machine=shop.machine_names[shop.mode_machine[pinned]])
+            )
+        for work in self._waiting:
+            operation, machine = self._number[work.key], self._old_machine(work)
+            if until <= past.at or work.planned >= until or operation in fixed:
+                continue
+            mode = shop.mode_of(operation, usual[operation])
+            is_ready = all(self._number[other.key] in fixed for other in work.waits_for if other.key in self._number)
+            if mode is not None and allowed[mode] and machine not in thawed and is_ready:
+                fixed.add(operation)
+                wait = past.old.plan.not_before[self._old_number[work.key]]
+                rows.append(
+                    self._row(
+                        work,
+                        machine=machine,
+                        **{} if isnan(wait) or wait < 0 else {"not_before": past.number(past.ticks(wait))},
+                    )
+                )
+            else:
+                thawed.setdefault(machine, []).append(f"({work})")
+        if thawed:
+            names = listed([name for names in thawed.values() for name in names], 5)
+            notes.append(
+                f"Warning: not frozen, as their machine is gone or they follow work that is planned anew: {names}."
+            )
+        return rows
+
+    def standing(self, machine: int) -> Row:
+        past, name = self._past, self._shop.machine_names[machine]
+        family, coming, prepared = self._changing_over(name)
+        old, stated = past.old.instance, self._shop.machine_families[machine]
+        is_restated = name in old.machine_names and stated not in (
+            "",
+            old.machine_families[old.machine_names.index(name)],
+        )
+        has_worked = any(work.machine == name and (work.ended is None or work.ended > 0) for work in self._begun)
+        if is_restated and not has_worked and past.old.offset:  # the planner knows what it starts the week in
+            family, coming, prepared = stated, stated, 0
+        for work in past.order:
+            if work.state == PREPARED and work.machine == name:
+                family, coming, prepared = (
+                    work.family,
+                    work.family,
+                    past.changeover(name, work.family, work.family)[HIGH],
+                )
+        return {
+            "family": family,
+            "next_family": coming,
+            "idle_since": past.number(past.at),
+            "prepared": past.number(prepared),
+        }
+
+    def _changing_over(self, name: str) -> tuple[str, str, int]:
+        """The machine's family, the one that the old orders have next, and how much of that changeover is done."""
+        past = self._past
+        last = next((work for work in reversed(self._begun) if work.machine == name), None)
+        coming = next((work for work in self._waiting if work.queue == name), None)
+        if last and not last.is_done:
+            return last.family, last.family, 0
+        if coming is None:
+            family = (
+                last.family
+                if last and not (last.was_past and (last.ended or 0) <= past.old_at)
+                else past.settings[name].family
+            )
+            return family, family, 0
+        family, since, prepared = changeover_before(past, coming, name, last, last.ended if last else None)
+        prepared += past.hours.between(name, since, past.at)
+        if coming.state == UNSTARTED:
+            prepared = 0
+        return family, coming.family, min(prepared, past.changeover(name, family, coming.family)[HIGH])

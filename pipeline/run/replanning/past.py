@@ -1,0 +1,227 @@
+"""All that is known of each operation: from the two shops, the old plan, and the floor's reports."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from math import isnan, lcm
+from typing import Any
+
+import numpy as np
+
+from mabc_core.model.exact import exact_times, meaning
+from mabc_core.model.fuzzy import Ticks
+from mabc_core.model.instance import Instance
+from mabc_core.model.ordering import feasible_order
+from mabc_core.model.parts import UNIT_SECONDS, WEEK, Setups, changeover
+from pipeline.errors import Problems, did_you_mean, quoted
+from pipeline.formats.progress_table import BEGUN, DONE, ProgressTable, Report
+from pipeline.formats.values import step_key
+from pipeline.outputs.wording import when
+from pipeline.run.replanning.hours import PastHours
+from pipeline.run.replanning.matching import Key
+from pipeline.run.replanning.old_plan import OldPlan
+from pipeline.run.replanning.work import LIKELY, NEVER, Rest, Work
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A machine when the old plan was made."""
+
+    setups: Setups
+    ready: int
+    family: str
+    next_family: str
+    prepared: int  # how much of the changeover to that was done
+
+
+class Past:
+    """Raises InputError for a row that names what does not exist."""
+
+    def __init__(
+        self, old: OldPlan, shop: Instance, at: Fraction, table: ProgressTable, links: list[tuple[Key, Key]]
+    ) -> None:
+        self.old, self.shop, self.problems = old, shop, Problems(table.source if table.reports else old.run.folder)
+        given = [value for row in table.reports for value in (row.started, row.ended, *(row.remaining or ())) if value]
+        exact = [at, old.offset, *(meaning(value, shop.unit) for value in given)]
+        self._scale = lcm(
+            exact_times(shop).scale, old.run.timetabler.exact.scale, *{each.denominator for each in exact}
+        )
+        self.at, self.old_at = self.ticks(at), self.ticks(old.at)
+        earliest = min(Fraction(), -old.offset, *exact[2:], Fraction(old.plan.planned_start.min()))
+        if old.run.replan and shop.start:  # work that nobody reported may lie before the old start too
+            earliest -= Fraction(WEEK, UNIT_SECONDS[shop.unit or ""])
+        self.dawn, self.hours = self.ticks(earliest), PastHours(old, shop, earliest, self.ticks)
+
+        self.work: dict[Key, Work] = {}
+        self._add_operations(shop, is_old=False)
+        self._add_operations(old.instance, is_old=True)
+        self.links_to_deleted = [(self.work[earlier], self.work[later]) for earlier, later in links]
+        self.old_order = [self.work[old.instance.keys[index]] for index in old.plan.feasible_order(old.instance)]
+        self.order = self._link()
+        self.settings = {name: self._setting(name) for name in {*old.instance.machine_names, *shop.machine_names}}
+        self._take_old_plan()
+        self._take_reports(table.reports)
+
+    def ticks(self, value: float | Fraction) -> int:
+        return round(meaning(value, self.shop.unit) * self._scale)
+
+    def triangle(self, time: Any) -> Ticks:
+        return self.ticks(time[0]), self.ticks(time[1]), self.ticks(time[2])
+
+    def number(self, ticks: int) -> float:
+        return float(Fraction(ticks, self._scale))
+
+    def when(self, ticks: int) -> str:
+        return when(self.shop, self.number(ticks))
+
+    def changeover(self, machine: str, before: str, after: str) -> Ticks:
+        setups = self.settings[machine].setups
+        return self.triangle(changeover(setups, before, after)) if setups else (0, 0, 0)
+
+    def _floor(self, new: float, old: float) -> int:
+        """A release or ready time. Both shops give one that lies before their start as 0."""
+        if new > 0:
+            return self.ticks(new)
+        return min(0, self.ticks(self.old.instant(old))) if old > 0 else self.dawn
+
+    def _add_operations(self, shop: Instance, is_old: bool) -> None:
+        """The edited shop's times come first. The old ones stand in for what it has lost."""
+        old_release = dict(zip(self.old.instance.job_names, self.old.instance.release.tolist(), strict=True))
+        times, where = np.unique(np.concatenate([shop.mode_time, shop.lag]), axis=0, return_inverse=True)
+        triangles = list(map(self.triangle, times.tolist()))
+        for index, key in enumerate(shop.keys):
+            if key not in self.work:
+                release = self._floor(
+                    0 if is_old else shop.release[shop.operation_job[index]], old_release.get(key[0], 0)
+                )
+                lag = triangles[where[len(shop.mode_time) + index]]
+                self.work[key] = Work(key, {}, lag, shop.families[index], release, is_deleted=is_old)
+            for mode in range(*shop.first_mode[index : index + 2]):
+                self.work[key].times.setdefault(shop.machine_names[shop.mode_machine[mode]], triangles[where[mode]])
+
+    def _link(self) -> list[Work]:
+        """The edited shop's links, and the old ones of deleted work. Returns an order that respects them."""
+        shop, old, works = self.shop, self.old.instance, list(self.work.values())
+        arcs = [(self.work[shop.keys[a]], self.work[shop.keys[b]]) for a, b in shop.precedences.tolist()]
+        old_arcs = ((self.work[old.keys[a]], self.work[old.keys[b]]) for a, b in old.precedences.tolist())
+        of_deleted = [*(arc for arc in old_arcs if arc[0].is_deleted or arc[1].is_deleted), *self.links_to_deleted]
+        number, priority = {work: index for index, work in enumerate(works)}, np.full(len(works), len(works))
+        priority[[number[work] for work in self.old_order]] = range(len(self.old_order))
+
+        def ordered(arcs: list[tuple[Work, Work]]) -> list[Work]:
+            pairs = np.array([(number[a], number[b]) for a, b in arcs], np.int64).reshape(-1, 2)
+            return [works[index] for index in feasible_order(len(works), pairs, priority)]
+
+        if len(ordered(arcs + of_deleted)) < len(works):  # steps have changed places around a deleted one
+            of_deleted = [arc for arc in of_deleted if not arc[1].is_deleted]
+        for earlier, later in dict.fromkeys(arcs + of_deleted):
+            later.waits_for.append(earlier)
+        return ordered(arcs + of_deleted)
+
+    def _setting(self, name: str) -> Setting:
+        old, timetabler = self.old.instance, self.old.run.timetabler
+        before = old.machine_names.index(name) if name in old.machine_names else None
+        shop, index = (
+            (self.shop, self.shop.machine_names.index(name)) if name in self.shop.machine_names else (old, before or 0)
+        )
+        ready = self._floor(shop.ready[index] if shop is self.shop else 0, 0 if before is None else old.ready[before])
+        family = shop.machine_families[index]
+        if before is not None and self.old.run.replan and timetabler.progress:
+            standing = timetabler.progress.standing[before]
+            prepared = self.ticks(Fraction(int(timetabler.head_start(before)), timetabler.exact.scale))
+            return Setting(shop.setups[index], ready, standing.family, standing.next_family, prepared)
+        if before is not None and self.old.offset:
+            family = old.machine_families[before]
+        return Setting(shop.setups[index], ready, family, family, 0)
+
+    def _take_old_plan(self) -> None:
+        old, plan = self.old.instance, self.old.plan
+        started, stopped = self.old.rows("started"), self.old.rows("stopped")
+        for index, key in enumerate(old.keys):
+            work = self.work[key]
+            work.machine = work.queue = old.machine_names[plan.machine[index]]
+            work.planned, work.not_before = self.ticks(plan.planned_start[index]), self.old_at
+            if not isnan(plan.not_before[index]):
+                work.not_before = max(work.not_before, self.ticks(plan.not_before[index]))
+            if index in old.pins:
+                work.not_before = max(work.not_before, self.ticks(self.old.instant(old.pins[index].not_before)))
+            if row := stopped.get(index):
+                work.part = self.triangle(row["remaining"]), self.ticks(row["of"])
+                work.times = {name: in_proportion(work.part, time) for name, time in work.times.items()}
+            if row := started.get(index):
+                self._take_fact(work, row)
+
+    def _take_fact(self, work: Work, row: Any) -> None:
+        """What was reported then still holds. What was not is played again, from where it was taken to be."""
+        start, end = (self.ticks(self.old.instant(row[name])) if name in row else None for name in ("start", "end"))
+        work.was_past, work.not_before, work.from_family = True, start, row.get("from_family")
+        guessed = ("start", "end", "remaining") if row.get("assumed") else row.get("guessed", ())
+        if end is None:
+            work.rest = Rest(self.old_at, self.triangle(row["remaining"]), is_measured="remaining" not in guessed)
+        else:
+            work.rest = Rest(end, (0, 0, 0))
+        if not row.get("assumed"):
+            work.start, work.end = None if "start" in guessed else start, None if "end" in guessed else end
+            work.state, work.was_seen, work.start_by = None if end is None else DONE, end is None, self.old_at
+            work.end_by, work.names_machine = work.end_by if end is None else self.old_at, "machine" not in guessed
+
+    def _take_reports(self, reports: list[Report]) -> None:
+        spelt, seen = {(job, step_key(label)): work for (job, label), work in self.work.items()}, dict[Work, str]()
+        for row in reports:
+            work = self.work.get((row.job, row.step)) or spelt.get((row.job, step_key(row.step)))
+            if work is None:
+                self.problems.add(row.place, self._unknown(row))
+            elif seen.setdefault(work, row.place) != row.place:
+                self.problems.add(row.place, f"{work} is also in {seen[work]}")
+            elif fault := self._fault(work, row):
+                self.problems.add(row.place, fault)
+            else:
+                self._take_report(work, row)
+        self.problems.raise_any()
+
+    def _unknown(self, row: Report) -> str:
+        if steps := [label for job, label in self.work if job == row.job]:
+            return f"job {quoted(row.job)} has no step {row.step}; its steps are {', '.join(steps)}"
+        return f"unknown job {quoted(row.job)}{did_you_mean(row.job, {job for job, _ in self.work})}"
+
+    def _fault(self, work: Work, row: Report) -> str | None:
+        if any(each is not None and self.ticks(each) > self.at for each in (row.started, row.ended)):
+            return f"{work} has a time after --at ({self.when(self.at)})"
+        first = self.dawn if self.old.run.replan else self.ticks(-self.old.offset)
+        if any(each is not None and self.ticks(each) < first for each in (row.started, row.ended)):
+            return f"{work} has a time before the plan's start ({self.when(first)})"
+        if row.machine and row.machine not in self.settings:
+            return f"unknown machine {quoted(row.machine)}{did_you_mean(row.machine, self.settings)}"
+        if row.machine and row.machine not in work.times:
+            return f"{work} cannot run on machine {quoted(row.machine)}"
+        if row.state in BEGUN and not (row.machine or work.machine or len(work.times) == 1):
+            return f"{work} is not in the old plan, so its machine must be given"
+        return None
+
+    def _take_report(self, work: Work, row: Report) -> None:
+        if row.machine and row.machine != work.machine:
+            work.machine, work.rest, work.from_family, work.names_machine = row.machine, None, None, True
+            work.queue = row.machine if work.queue else ""
+            work.place = row.place
+        if row.state is None:
+            return
+        work.machine = work.machine or next(iter(work.times))
+        work.place, work.names_machine = row.place, work.names_machine or bool(row.machine)
+        if row.state not in BEGUN:
+            work.start = work.rest = None
+        if row.state != DONE or work.state != DONE or row.ended is not None:
+            work.end, work.end_by = None if row.ended is None else self.ticks(row.ended), NEVER
+        # Work that was once put aside began before the rest of it did.
+        if row.started is not None and not (work.part and self.ticks(row.started) < self.old_at and work.start is None):
+            work.start = self.ticks(row.started)
+        elif work.start is not None and work.end is not None and work.end < work.start:
+            work.start = None
+        work.state, work.was_seen, work.start_by = row.state, False, NEVER
+        work.remaining = row.remaining and self.triangle(row.remaining)
+
+
+def in_proportion(part: tuple[Ticks, int], time: Ticks) -> Ticks:
+    """What is left of stopped work on a machine on which all of it would take `time`. It is rounded up."""
+    (low, likely, high), whole = part
+    if not whole:
+        return part[0]
+    return -(-low * time[LIKELY] // whole), -(-likely * time[LIKELY] // whole), -(-high * time[LIKELY] // whole)

@@ -1,0 +1,213 @@
+"""Playing the old orders forward from the reported facts, in the edited shop.
+
+1. With every time at its lowest, each operation takes its place on its machine, around the reported work. What fits
+   ahead of a reported start, as the old orders have it, was done before; what does not comes after.
+2. Back from the reports, each gets the latest start and end that still keep them.
+3. With the most likely times, each runs as early as it can, but no later than that.
+"""
+
+from bisect import bisect_left
+from typing import NamedTuple
+
+import numpy as np
+
+from mabc_core.model.fuzzy import Ticks
+from mabc_core.model.ordering import feasible_order
+from pipeline.formats.progress_table import RUNNING, STOPPED
+from pipeline.run.replanning.anchors import Lines, anchored, is_anchor, span_of
+from pipeline.run.replanning.obligations import oblige
+from pipeline.run.replanning.past import Past
+from pipeline.run.replanning.work import HIGH, LIKELY, LOW, NEVER, Rest, Work
+
+# Work that has passed its most likely time has these parts left of the way to its highest: a tenth, a quarter or all.
+OVERRUN = (10, 4, 1)
+
+
+class Changeover(NamedTuple):
+    family: str  # that the machine was in
+    since: int
+    prepared: int = 0  # how much was done before that
+
+
+def play(past: Past) -> None:
+    """Set each operation's `began`, `ended` and `left`. Raises InputError on a contradiction."""
+    oblige(past)
+    lines = anchored(past)
+    _place_all(past, lines)
+    placed = _in_order(past, lines)
+    _look_back(past, placed)
+    last: dict[str, Work] = {}
+    for work in placed:
+        _settle(past, work, last.get(work.machine))
+        last[work.machine] = work
+
+
+def changeover_before(past: Past, work: Work, machine: str, previous: Work | None, free: int | None) -> Changeover:
+    """Behind the `previous` work on a machine, which ends at `free`."""
+    setting = past.settings[machine]
+    since = setting.ready if free is None else max(free, setting.ready)
+    if previous and not previous.was_past:
+        return Changeover(previous.family, since)
+    if work.was_past or work.is_guessed:
+        family = previous.family if previous else setting.family
+        return Changeover(family if work.from_family is None else work.from_family, since)
+    if previous and since > past.old_at:
+        return Changeover(previous.family, since)
+    prepared = min(setting.prepared, past.hours.between(machine, since, past.old_at))
+    return Changeover(setting.family, max(since, past.old_at), prepared if work.family == setting.next_family else 0)
+
+
+def _start(past: Past, work: Work, machine: str, changeover: Changeover, ready: int, corner: int) -> int:
+    time = past.changeover(machine, changeover.family, work.family)[corner] - changeover.prepared
+    start = max(ready, past.hours.work(machine, changeover.since, time))
+    return past.hours.first_open(machine, start) if work.times[machine][corner] else start
+
+
+def _place_all(past: Past, lines: Lines) -> None:
+    behind: dict[str, int] = {}  # by machine: when the work that the old orders put first is over
+    for work in past.order:
+        ends = [
+            span_of(other)[1] + other.lag[LOW] if other.soonest and other.can_end else NEVER for other in work.waits_for
+        ]
+        ready = max([work.release, *ends])
+        if not is_anchor(work) and work.can_end:
+            turn = max(ready, behind.get(work.queue, ready), ready if work.was_past else work.not_before)
+            if not _place(past, lines, work, work.machine, turn) and work.must_begin:
+                _place_out_of_turn(past, lines, work, ready)
+        if work.queue:
+            end = span_of(work)[1] if work.soonest and work.can_end else NEVER
+            if not work.soonest or work.machine == work.queue:
+                behind[work.queue] = max(behind.get(work.queue, end), end)
+
+
+def _place(past: Past, lines: Lines, work: Work, machine: str, ready: int) -> bool:
+    """In the first gap that takes it. False if there is none before now, or before its deadlines."""
+    line = lines[machine]
+    first = bisect_left(line, (ready, ready + 1), key=span_of) if ready <= past.at else len(line) + 1
+    for place in range(first, len(line) + 1):
+        previous = line[place - 1] if place else None
+        free = span_of(previous)[1] if previous else None
+        if free is not None and free > past.at:
+            return False
+        start = _start(past, work, machine, changeover_before(past, work, machine, previous, free), ready, LOW)
+        end = past.hours.work(machine, start, work.times[machine][LOW])
+        if start > min(past.at, work.start_by) or end > work.end_by:
+            return False
+        if place == len(line) or _leaves_room(past, work, end, line[place]):
+            work.machine, work.soonest = machine, (start, end)
+            line.insert(place, work)
+            return True
+    return False
+
+
+def _leaves_room(past: Past, work: Work, end: int, following: Work) -> bool:
+    """Reported work may have cut its changeover short."""
+    start, machine = span_of(following)[0], following.machine
+    if end > start or is_anchor(following):
+        return end <= start
+    return _start(past, following, machine, changeover_before(past, following, machine, work, end), start, LOW) <= start
+
+
+def _place_out_of_turn(past: Past, lines: Lines, work: Work, ready: int) -> None:
+    """It must have been done, so the floor has left the old orders: by its turn, its machine or its time."""
+    work.is_guessed = True
+    machines = [work.machine] if work.names_machine else list(dict.fromkeys([work.machine, *work.times]))
+    for earliest in (max(ready, work.not_before), ready):
+        if any(_place(past, lines, work, machine, earliest) for machine in machines):
+            return
+    line, deadline = lines[work.machine], min(work.start_by, work.end_by)
+    instant = max([past.dawn, *(span_of(other)[1] for other in work.waits_for if other.soonest), min(ready, deadline)])
+    instant = min(instant, past.at)
+    place = bisect_left(line, (instant, instant + 1), key=span_of)
+    if place and span_of(line[place - 1])[1] > instant:  # not in the middle of other work
+        place, instant = place - 1, span_of(line[place - 1])[0]
+    work.soonest, work.is_forced = (instant, instant), True
+    for following in line[place : place + 1]:
+        following.is_guessed = True
+    line.insert(place, work)
+
+
+def _in_order(past: Past, lines: Lines) -> list[Work]:
+    """By their places on the machines, and behind all that they wait for."""
+    rank = {work: place for line in lines.values() for place, work in enumerate(line)}
+    placed = sorted((work for work in past.order if work.soonest), key=lambda work: (span_of(work), rank[work]))
+    number = {work: index for index, work in enumerate(placed)}
+    arcs = [(number[other], number[work]) for work in placed for other in work.waits_for if other in number]
+    return [placed[index] for index in feasible_order(len(placed), np.array(arcs, np.int64).reshape(-1, 2))]
+
+
+def _look_back(past: Past, placed: list[Work]) -> None:
+    needed: dict[Work, int] = {}  # by when those that wait for it need it done
+    following: dict[str, Work] = {}
+    for work in reversed(placed):
+        machine, (soonest_start, soonest_end) = work.machine, span_of(work)
+        end = min(work.end_by, needed.get(work, NEVER), past.at if work.state == STOPPED else NEVER)
+        if (other := following.get(machine)) and other.latest[0] < NEVER:
+            family = (
+                other.from_family if other.was_past and work.was_past and other.from_family is not None else work.family
+            )
+            end = min(
+                end,
+                past.hours.latest_start(machine, other.latest[0], past.changeover(machine, family, other.family)[LOW]),
+            )
+        end = max(end, soonest_end)
+        start = past.hours.latest_start(machine, end, work.time[LOW]) if end < NEVER else NEVER
+        work.latest = max(soonest_start, min(start, work.start_by)), end
+        for other in work.waits_for:
+            needed[other] = min(needed.get(other, NEVER), work.latest[0] - other.lag[LOW])
+        following[machine] = work
+
+
+def _settle(past: Past, work: Work, previous: Work | None) -> None:
+    """Where what it follows is not over by now, it has not begun."""
+    machine, ahead = work.machine, [*work.waits_for, *filter(None, [previous])]
+    is_bound = min(work.latest) <= past.at
+    if not is_bound and any(other.ended is None for other in ahead):
+        return
+    ends = [other.ended for other in ahead if other.ended is not None]
+    changeover = changeover_before(past, work, machine, previous, previous.ended if previous else None)
+    start = work.start
+    if start is None:
+        lags = [other.ended + other.lag[LIKELY] for other in work.waits_for if other.ended is not None]
+        start = _start(past, work, machine, changeover, max([work.release, work.not_before, *lags]), LIKELY)
+        if not is_anchor(work):
+            start = max(start, span_of(work)[0])
+        start = max([min(start, work.latest[0]), *ends])
+        start = start if work.end is None else min(start, work.end)
+    if start >= past.at and not (is_bound or work.was_past and start == work.not_before):
+        return
+    work.began, work.from_family = min(start, past.at), changeover.family
+    rest = _rest(past, work, work.began)
+    end = work.end
+    if end is None and work.state == STOPPED:
+        end = max(work.began, min(past.at, work.latest[1]))
+    elif end is None and work.state != RUNNING:
+        end = max(
+            work.began, span_of(work)[1], min(past.hours.work(machine, rest.since, rest.time[LIKELY]), work.latest[1])
+        )
+    if work.state == STOPPED or (end is not None and end <= past.at):
+        work.ended = end
+    if work.state == STOPPED or work.ended is None:
+        worked = past.hours.between(machine, rest.since, past.at if work.ended is None else work.ended)
+        work.rest, work.left = rest, work.remaining or what_is_left(rest.time, worked)
+    if work.is_running and machine not in past.shop.machine_names:  # nobody can go on with it there
+        work.ended = past.at
+
+
+def _rest(past: Past, work: Work, start: int) -> Rest:
+    """From its start, unless the old plan knew better, or has it end later."""
+    whole, known = Rest(start, work.time), work.rest
+    if known is None or known.since < start or (work.state in (RUNNING, STOPPED) and not known.time[HIGH]):
+        return whole
+    if known.is_measured:
+        return known
+    return max(whole, known, key=lambda rest: past.hours.work(work.machine, rest.since, rest.time[LIKELY]))
+
+
+def what_is_left(time: Ticks, worked: int) -> Ticks:
+    """Of work that has not ended, so never nothing. Past its highest time, up to half as long again."""
+    if worked < time[LIKELY]:
+        return max(1, time[LOW] - worked), time[LIKELY] - worked, time[HIGH] - worked
+    most = time[HIGH] - worked if worked < time[HIGH] else max(1, worked // 2)
+    low, likely, high = (-(-most // parts) for parts in OVERRUN)
+    return low, likely, high
