@@ -4,6 +4,7 @@ from mabc_core.model.instance import Instance
 from pipeline import InputError, Result, RunConfig, RunError, read_instance, resume, solve, verify, write_instance
 from pipeline.formats.reading import ReadingWarning
 from pipeline.modelling import Model
+from pipeline.outputs.comparison import compare
 from pipeline.run.replanning import replan
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "Result",
     "RunConfig",
     "RunError",
+    "compare",
     "read_instance",
     "replan",
     "resume",

@@ -27,6 +27,8 @@ for command in (
     instances.check,
     results.verify,
     results.simulate,
+    results.why,
+    results.compare,
     results.export,
     instances.convert,
     instances.generate,

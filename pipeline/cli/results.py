@@ -9,6 +9,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from pipeline.cli import options
+from pipeline.errors import InputError
 
 
 def verify(folder: options.Folder) -> None:
@@ -69,6 +70,55 @@ def simulate(
     header, *jobs = promises(result, risk.of(focus).jobs)
     print_table(header, jobs)
     print(f"All rows are in {folder / names.SIMULATION} and {names.SIMULATED_JOBS}, and in the report.")
+
+
+def why(
+    folder: options.Folder,
+    job: Annotated[str, Argument(metavar="JOB", help="An order's name.")],
+    solution: options.Solution = None,
+) -> None:
+    """Show where an order's time goes, and behind which orders it waits."""
+    from pipeline.cli.display import print_table
+    from pipeline.outputs.result import Result
+    from pipeline.outputs.why import headline, rows
+
+    result = Result(folder)
+    found = result.why(job, solution)
+    header, *parts = rows(result.instance, found)
+    print(headline(result.instance, found))
+    print_table(header, parts)
+
+
+def compare(
+    folders: Annotated[list[Path], Argument(metavar="DIR DIR...", help="Run folders. The first is the yardstick.")],
+    out: Annotated[Path, Option(metavar="FILE", help="The picture of their fronts: .png, .svg or .pdf.")] = Path(
+        "fronts.png"
+    ),
+    draws: Annotated[
+        int | None, Option(metavar="N", min=1, max=10_000_000, help="Default: about a second's worth.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", min=0, max=2**63 - 1)] = 0,
+) -> None:
+    """Set the recommended plans of several runs side by side, in the same drawn weeks."""
+    from pipeline.cli.display import PROMISES, print_table
+    from pipeline.outputs import comparison
+    from pipeline.outputs.export import PICTURES
+    from pipeline.outputs.plots.canvas import save_figure
+
+    if out.suffix.lower() not in PICTURES:
+        raise InputError(out, f"the name must end in one of {', '.join(PICTURES)}")
+    found = comparison.compare(*folders, draws=draws, seed=seed)
+    header, *measures = comparison.summary_rows(found)
+    print(f"The recommended plans in the same {found.draws:,} drawn weeks:")
+    print_table(header, measures)
+    header, *jobs = comparison.promise_rows(found)
+    print("Promised dates, by which 9 in 10 end, with the chance of being on time. The largest differences come first:")
+    print_table(header, jobs[:PROMISES])
+    if len(jobs) > PROMISES:
+        print(f"The other {len(jobs) - PROMISES:,} jobs differ less.")
+    out.parent.mkdir(parents=True, exist_ok=True)
+    save_figure(found.plot_fronts(), out)
+    print(f"Their fronts are in {out}.")
 
 
 def export(

@@ -58,17 +58,24 @@ def with_flags(config: "RunConfig", flags: dict[str, Any]) -> "RunConfig":
 
 def read(source: str, hints: "Hints", notes: list[str]) -> "Instance":
     from pipeline.formats.reading import read_shop
-    from pipeline.formats.understanding import understanding
 
     instance = read_shop(source, hints, notes)
-    print(f"Read {instance!r}, {instance.has_window.sum():,} due windows.", *understanding(instance, notes), sep="\n  ")
+    _show(instance, notes)
     return instance
+
+
+def _show(instance: "Instance", notes: list[str]) -> None:
+    from pipeline.formats.understanding import understanding
+
+    print(f"Read {instance!r}, {instance.has_window.sum():,} due windows.", *understanding(instance, notes), sep="\n  ")
 
 
 def solve(
     instance: options.Source,
     out: options.Out = None,
     start_from: Annotated[Path | None, Option(metavar="DIR", help="An earlier run to begin with.")] = None,
+    pins: options.Pins = None,
+    firm: options.Firm = None,
     config: options.Config = None,
     algorithm: options.Algorithm = None,
     objectives: options.Objectives = None,
@@ -99,10 +106,14 @@ def solve(
     chosen, notes = configure(config, locals()), list[str]()
     shop = read(instance, chosen.hints(), notes)
     with _surroundings(chosen.tracking, notes) as around:
-        from pipeline.run.solving import Origin, start_run
+        from pipeline.run.solving import Origin, start_run, steered
 
+        shown = len(notes)
+        shop, steering = steered(shop, pins, firm or (), chosen, notes)
+        for note in notes[shown:]:
+            print(note)
         origin = Origin.whole_front(start_from) if start_from else None
-        _finish(start_run(shop, chosen, out and out.expanduser(), around, origin), around)
+        _finish(start_run(shop, chosen, out and out.expanduser(), around, origin, steering), around)
 
 
 def replan(
@@ -113,6 +124,11 @@ def replan(
     instance: Annotated[str | None, Option(metavar="NEW", help="The edited shop. Default: the old one.")] = None,
     progress: Annotated[Path | None, Option(metavar="FILE", help="What has started and ended; see export.")] = None,
     freeze: Annotated[str, Option(metavar="DURATION", help="Work due to start within this, such as 4h, stays.")] = "0",
+    pins: options.Pins = None,
+    firm: options.Firm = None,
+    renamed: Annotated[
+        list[str] | None, Option(metavar="OLD=NEW", help="A job's or machine's new name. OLD= says that it is gone.")
+    ] = None,
     config: options.Config = None,
     algorithm: options.Algorithm = None,
     objectives: options.Objectives = None,
@@ -142,17 +158,22 @@ def replan(
     """Plan again from an instant, keeping what is done, running or frozen, and changing little."""
     chosen, notes = configure(config, locals()), list[str]()
     from pipeline.folder.run_folder import RunFolder
-    from pipeline.run.replanning import prepare, with_clock_of
+    from pipeline.run.replanning import Request, prepare
 
-    old = RunFolder(folder)
-    hints = with_clock_of(old.instance, chosen.hints())
-    shop, shown = old.instance if instance is None else read(instance, hints, notes), len(notes)
-    shop, chosen, origin = prepare(old, at, solution, shop, progress, freeze, chosen, hints, notes)
-    print(*notes[shown:], sep="\n")
+    for pair in renamed or []:
+        if "=" not in pair:
+            raise InputError("command line", f"--renamed {pair}: expected OLD=NEW")
+    names = dict(pair.split("=", 1) for pair in renamed or [])
+    request = Request(at, solution, instance, progress, freeze, pins, firm or (), names)
+    shop, chosen, origin, steering = prepare(RunFolder(folder), request, chosen, notes)
+    if instance is None:
+        print(*notes, sep="\n")
+    else:
+        _show(shop, notes)
     with _surroundings(chosen.tracking, notes) as around:
         from pipeline.run.solving import start_run
 
-        _finish(start_run(shop, chosen, out and out.expanduser(), around, origin), around)
+        _finish(start_run(shop, chosen, out and out.expanduser(), around, origin, steering), around)
 
 
 def resume(

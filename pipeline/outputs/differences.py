@@ -44,5 +44,12 @@ def old_ends(run: RunFolder) -> list[float | None]:
 
 
 def cancelled(run: RunFolder) -> list[str]:
-    kept = set(run.instance.job_names)
-    return [name for name in (run.replan.document["old_ends"] if run.replan else ()) if name not in kept]
+    if not run.replan:
+        return []
+    accounted = {*run.instance.job_names, *finished(run)}
+    return [name for name in run.replan.document["old_ends"] if name not in accounted]
+
+
+def finished(run: RunFolder) -> list[str]:
+    """The jobs that were taken out of the shop because they are done."""
+    return run.replan.rows("finished") if run.replan else []

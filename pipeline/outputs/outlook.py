@@ -10,7 +10,7 @@ from mabc_core.model.bottleneck import MORE_HOURS
 from pipeline.folder.plans import Plan, floats
 from pipeline.folder.run_folder import RunFolder
 from pipeline.outputs.risk import Risk, is_crisp
-from pipeline.outputs.wording import counted, length, listed, when
+from pipeline.outputs.wording import counted, due_date, length, listed, when
 
 # A job is at risk if it passes its due date in at least this share of the replays.
 AT_RISK = 0.2
@@ -24,7 +24,8 @@ def outlook(run: RunFolder, risk: Risk, solution: int) -> list[str]:
     (row,) = summary.to_pylist()
     sentences = [finish(run, row)]
     overdue, late_by = np.nan_to_num(floats(jobs, "overdue")), np.nan_to_num(floats(jobs, "late_by_mean"))
-    at_risk = [job for job in np.lexsort((-late_by, -overdue)).tolist() if overdue[job] >= AT_RISK]
+    is_open = ~np.array(jobs["finished"])
+    at_risk = [job for job in np.lexsort((-late_by, -overdue)).tolist() if overdue[job] >= AT_RISK and is_open[job]]
 
     def lateness(job: int) -> str:
         amount = length(instance, late_by[job] / overdue[job])
@@ -47,6 +48,8 @@ def outlook(run: RunFolder, risk: Risk, solution: int) -> list[str]:
         )
     if instance.num_machines > 1:
         sentences.append(_bottleneck(row))
+    if "cost_of_pins" in run.record:
+        sentences.append(run.record["cost_of_pins"]["sentence"])
     if not crisp:
         sentences.append(ASSUMPTIONS)
     return sentences
@@ -73,17 +76,18 @@ def _bottleneck(summary: Mapping[str, Any]) -> str:
 
 
 def promises(run: RunFolder, jobs: pa.Table) -> list[list[str]]:
-    """A header, and for each job of one solution the dates to promise. Those most at risk come first."""
+    """A header, and for each unfinished job of one solution the dates to promise. Those most at risk come first."""
     instance, rows = run.instance, [["job", "median end", "9 in 10 end by"]]
     if instance.has_window.any():
         rows[0] += ["due", "on time", "late by, on average"]
     overdue, late_by = (np.nan_to_num(floats(jobs, name), nan=-1) for name in ("overdue", "late_by_mean"))
     order = np.lexsort((floats(jobs, "end_median"), -late_by, -overdue.round(2)))
+    order = order[~np.array(jobs["finished"])[order]]
     for job, row in zip(order.tolist(), jobs.take(order).to_pylist(), strict=True):
         cells = [row["job"], when(instance, row["end_median"]), when(instance, row["end_p90"])]
         if instance.has_window[job]:
             cells += [
-                when(instance, instance.due[job, 2]),
+                due_date(instance, instance.due[job, 2]),
                 f"{row['on_time']:.0%}",
                 length(instance, row["late_by_mean"]),
             ]
@@ -93,7 +97,7 @@ def promises(run: RunFolder, jobs: pa.Table) -> list[list[str]]:
 
 def early_jobs(run: RunFolder, plan: Plan) -> str | None:
     """A hint, if a run without waiting leaves jobs early."""
-    early = int((plan.job_ends(run.instance) < run.instance.due[:, 1]).sum())
+    early = int(((plan.job_ends(run.instance) < run.instance.due[:, 1]) & ~plan.finished(run)).sum())
     if not early or run.record["config"].get("waiting"):
         return None
     return (

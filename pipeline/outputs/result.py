@@ -10,6 +10,7 @@ from pipeline.errors import InputError
 from pipeline.folder.plans import read_plan
 from pipeline.folder.run_folder import RunFolder
 from pipeline.outputs.risk import DRAWS, Risk, assess
+from pipeline.outputs.why import Why, explain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,6 +40,16 @@ class Result(RunFolder):
         if not (isinstance(draws, int) and isinstance(seed, int) and draws >= 1 and seed >= 0):
             raise InputError("simulate", "draws must be a whole number from 1, and the seed one from 0")
         return assess(self, [self.known(solution)], draws, seed)
+
+    def why(self, job: str, solution: int | None = None) -> Why:
+        """Where the time of the order named `job` goes, and behind which orders it waits."""
+        return explain(self, read_plan(self, solution), job)
+
+    def _repr_html_(self) -> str:
+        """For a notebook."""
+        from pipeline.outputs.notebook import as_html
+
+        return as_html(self)
 
     def plot_gantt(self, solution: int | None = None, *, triangles: bool = False) -> Figure:
         from pipeline.outputs.plots.gantt import plot_gantt

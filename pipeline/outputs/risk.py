@@ -40,7 +40,8 @@ def is_crisp(run: RunFolder) -> bool:
         instance.lag,
         np.reshape([time for table in instance.setups for time in table.values()], (-1, 3)),
     ]
-    remaining = (row.get("remaining", [0]) for row in (run.replan.document["started"] if run.replan else ()))
+    under_way = [*run.replan.rows("started"), *run.replan.rows("stopped")] if run.replan else []
+    remaining = (row.get("remaining", [0]) for row in under_way)
     return all((part[:, 0] == part[:, 2]).all() for part in times) and all(time[0] == time[-1] for time in remaining)
 
 
@@ -104,6 +105,7 @@ def assess(run: RunFolder, solutions: Collection[int] | None = None, draws: int 
             "end_worst": outcome.worst_job_end,
             "end_median": end_median,
             "end_p90": end_p90,
+            "finished": plan.finished(run),
         }
         return Risk(pa.table(summary), pa.table(jobs))
 

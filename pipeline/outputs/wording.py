@@ -1,5 +1,7 @@
 """Instants and lengths of time as a planner reads them."""
 
+import datetime
+
 from mabc_core.model.instance import Instance
 from mabc_core.model.parts import UNIT_SECONDS
 
@@ -13,6 +15,14 @@ def when(instance: Instance, instant: float) -> str:
     if not (instance.start and (date := instance.date_of(instant))):
         return number(instant)
     return f"{date:%a} {date.day} {date:%b}{f' {date.year}' * (date.year != instance.start.year)}, {date:%H:%M}"
+
+
+def due_date(instance: Instance, instant: float) -> str:
+    """A deadline at midnight is the end of the day before, such as "Mon 10 May"."""
+    date = instance.date_of(instant)
+    if date and date.time() == datetime.time():
+        return when(instance, instant - 1 / UNIT_SECONDS[instance.unit or ""]).rpartition(",")[0]
+    return when(instance, instant)
 
 
 def length(instance: Instance, time: float) -> str:

@@ -8,6 +8,7 @@ from mabc_core.model.objectives import OBJECTIVES
 from mabc_core.model.progress import DONE, STATES
 from pipeline.folder.plans import CORNERS, Plan, floats
 from pipeline.folder.run_folder import RunFolder
+from pipeline.formats.dates import Clock
 from pipeline.formats.grids import Page, Rows
 from pipeline.outputs import differences, timeline
 from pipeline.outputs.outlook import outlook
@@ -20,10 +21,11 @@ DATE, SHARE = "ddd d mmm hh:mm", "0%"
 UNITS = {"seconds": "s", "minutes": "min", "hours": "h", "days": "days"}
 PROGRESS_HELP = {
     "machine": "Change it if the work ran elsewhere.",
-    "state": "as planned, not started, running or done. Times that you enter count for more than this.",
+    "state": "as planned, not started, set up, running, stopped or done. Times that you enter count too.",
     "started": "When the work began: a date and time, or a number in a shop without dates.",
-    "ended": "When it ended. Leave it blank while it runs.",
-    "remaining": "For running work: the working time that it still needs.",
+    "ended": "When it ended. Leave it blank while it runs. For stopped work: when it was put aside.",
+    "remaining": "For running or stopped work: the working time that it still needs.",
+    "plan": "With solution, it tells mabc replan which plan this table is for. Leave both as they are.",
 }
 
 
@@ -106,6 +108,8 @@ class WorkLists:
             "planned_end": self._instants(plan.planned_end),
             "state": ["as planned"] * len(blank),
             **dict.fromkeys(("started", "ended", "remaining"), blank),
+            "plan": [plan.mark(self._run)] * len(blank),
+            "solution": [plan.solution] * len(blank),
         }
         order = np.argsort(plan.planned_start, kind="stable")
         date = "yyyy-mm-dd hh:mm" if self._instance.start else None
@@ -127,6 +131,8 @@ class WorkLists:
         ]
         if run.replan:
             pages.append(self._changes())
+        if self._instance.date_of(float(self._ends.max())):
+            pages.append(self._loads())
         del columns["Machine"]
         order = order[plan.state[order] != DONE]
         for machine, name in enumerate(self._instance.machine_names):
@@ -164,7 +170,7 @@ class WorkLists:
         return columns | self._own_columns(columns)
 
     def _job_page(self, chances: Any) -> Page:
-        instance, ends = self._instance, self._ends
+        instance, ends, clock = self._instance, self._ends, Clock(self._instance.start, self._instance.unit)
         columns = {"Job": list(instance.job_names), "Planned end": self._instants(ends)}
         if not is_crisp(self._run):
             columns["Median end"] = self._instants(floats(chances, "end_median"))
@@ -173,7 +179,9 @@ class WorkLists:
             opens = np.where(instance.due[:, 1] > 0, instance.due[:, 1], np.nan)
             if (opens > 0).any():
                 columns["Wanted from"] = self._instants(opens)
-            columns["Due"] = self._instants(instance.due[:, 2])
+            columns["Due"] = [
+                None if due is None else clock.written(due, closes=True) for due in _given(instance.due[:, 2])
+            ]
             columns[f"Late by{self._unit}"] = self._lengths(np.maximum(0, ends - instance.due[:, 2]))
             columns[f"Early by{self._unit}"] = self._lengths(np.maximum(0, instance.due[:, 1] - ends))
             unit = self._unit.replace("(", "(open ") if instance.has_closures else self._unit
@@ -184,9 +192,19 @@ class WorkLists:
             }
             columns["Weight"] = instance.weight.tolist()
         if self._run.replan:
+            columns["Finished"] = ["yes" if is_over else None for is_over in self._plan.finished(self._run)]
             old = np.array(differences.old_ends(self._run), float)
             columns |= {"End in the old plan": self._instants(old), f"Later by{self._unit}": self._lengths(ends - old)}
         return self._page("Jobs", columns)
+
+    def _loads(self) -> Page:
+        days, shares = timeline.load_by_day(self._run, self._plan)
+        is_open = ~np.isnan(shares).all(axis=0)
+        dates = [self._instance.date_of(day) for day in days[:-1][is_open].tolist()]
+        rows = [[date and date.date(), *_given(own)] for date, own in zip(dates, shares.T[is_open], strict=True)]
+        heading = f"Share of the open hours in use: {self._instance.name}, solution {self._plan.solution}"
+        formats = [DATE, *[SHARE] * len(shares)]
+        return Page("Load by day", [["Day", *self._instance.machine_names], *rows], (), heading, formats, exact=False)
 
     def _changes(self) -> Page:
         run, plan, instance = self._run, self._plan, self._instance
@@ -211,6 +229,7 @@ class WorkLists:
                 times = [*self._instants([old, new]), *self._lengths([np.nan if old is None else new - old])]
                 rows.append([name, None, "new job" if old is None else "ends later", None, None, *times])
         rows += [[name, None, "cancelled", *[None] * 5] for name in differences.cancelled(run)]
+        rows += [[name, None, "finished", *[None] * 5] for name in differences.finished(run)]
         titles = ("Job", "Step", "What changes", "Old machine", "New machine", "Was", "Now", f"Later by{self._unit}")
         rows = rows or [[None, None, "nothing", *[None] * 5]]
         return self._page("Changes", dict(zip(titles, map(list, zip(*rows, strict=True)), strict=True)))

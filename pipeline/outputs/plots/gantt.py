@@ -6,29 +6,28 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import dates
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from mabc_core.compiling import Array
-from mabc_core.model.parts import DAY, UNIT_SECONDS
 from mabc_core.model.progress import DONE, FROZEN
 from pipeline.files import replacing
 from pipeline.folder.plans import Plan
 from pipeline.folder.run_folder import RunFolder
 from pipeline.outputs import timeline
 from pipeline.outputs.outlook import finish
-from pipeline.outputs.plots.canvas import ACCENT, INK, MUTED, clipped, job_colour, save_figure, styled
+from pipeline.outputs.plots.canvas import INK, MUTED, clipped, job_colour, save_figure, styled
+from pipeline.outputs.plots.time_axis import TimeAxis
 from pipeline.outputs.plots.triangles import plot_triangles
 from pipeline.outputs.risk import is_crisp, quick_risk
 from pipeline.outputs.wording import length, listed, when
 
 # In inches. A page is A4, turned sideways.
 PAGE, SCREEN_WIDTH, WIDEST_PICTURE = (11.69, 8.27), 14.0, 90.0
-ROW, LETTER, MARGINS, OUTLOOK = 0.5, 0.056, 1.5, 0.3
+ROW, LETTER, MARGINS, OUTLOOK = 0.5, 0.056, 1.7, 0.3
 MACHINES_PER_PAGE, MOST_MACHINE_NAMES, MOST_LABELS, MOST_OUTLINED = 13, 120, 3000, 5000
-CLOSED, FINISHED, FONT = "#d9dee3", (0.68, 0.68, 0.68), 6.5
+CLOSED, LATE, FINISHED, FONT = "#d9dee3", "#d00000", (0.68, 0.68, 0.68), 6.5
 
 
 class _Chart:
@@ -36,144 +35,123 @@ class _Chart:
         """An `outlook` stands above the title."""
         self._run, self._plan, self._instance, self._outlook = run, plan, run.instance, outlook
         instance = run.instance
-        self.horizon = 1.01 * float(plan.job_ends(instance).max()) or 1.0
-        self._lines, self._closed = timeline.closures(run, self.horizon)
-        self._changeovers = timeline.changeovers(run, plan)
+        self._late_by = np.nan_to_num(plan.job_ends(instance) - instance.due[:, 2]).round(9) * ~plan.finished(run)
+        horizon = 1.01 * max(0.0, float(plan.job_ends(instance).max())) or 1.0
+        self._axis, (self._lines, closed) = TimeAxis(run, horizon), timeline.closures(run, horizon)
+        # From here on, times are places on the axis.
+        self._closed = [self._axis.place(np.reshape(spans, (-1, 2))) for spans in closed]
+        self._starts, self._ends = self._axis.place([plan.planned_start, plan.planned_end])
+        self._changeovers = self._axis.place(timeline.changeovers(run, plan))
+        self._is_shown = (plan.planned_end > timeline.begins(run)) | (plan.state != DONE)
         palette = np.array([job_colour(job, lightness=0.74) for job in range(instance.num_jobs)])
         self._colours = np.where((plan.state == DONE)[:, None], FINISHED, palette[instance.operation_job])
         self._left = 0.4 + 0.075 * max(len(clipped(name)) for name in instance.machine_names)
-        self._is_dated = bool(instance.start and instance.date_of(self.horizon))
         # A scale at which three bars in four have room for most of their job's name.
-        durations = instance.mode_time[plan.modes(instance), 1]
+        durations, self._length = instance.mode_time[plan.modes(instance), 1], self._axis.whole[1] - self._axis.whole[0]
         letters = np.clip(np.median(list(map(len, instance.job_names))), 3, 7)
-        self.inches = (
-            self.horizon
-            / (np.quantile(durations[durations > 0], 0.25) if durations.any() else self.horizon)
-            * (letters + 1)
-            * LETTER
-        )
-
-    def _x(self, times: Any) -> Any:
-        instance = self._instance
-        return (
-            dates.date2num(instance.start) + np.asarray(times) * (UNIT_SECONDS[instance.unit or ""] / DAY)
-            if self._is_dated
-            else np.asarray(times)
-        )
-
-    def _boxes(self, begins: Array, ends: Array, rows: Array, half: float, **look: Any) -> PolyCollection:
-        left, right = self._x(begins), self._x(ends)
-        corners = np.array([[left, rows - half], [right, rows - half], [right, rows + half], [left, rows + half]])
-        return PolyCollection(corners.transpose(2, 0, 1), **look)  # type: ignore[arg-type]
+        short = np.quantile(durations[durations > 0], 0.25) if durations.any() else self._length
+        self.inches = self._length / short * (letters + 1) * LETTER
 
     def shown(self, machines: range, span: tuple[float, float]) -> Array:
-        plan = self._plan
-        in_rows = (machines.start <= plan.machine) & (plan.machine < machines.stop)
-        return np.flatnonzero(in_rows & (plan.planned_end >= span[0]) & (self._changeovers[0] <= span[1]))
+        in_rows = (machines.start <= self._plan.machine) & (self._plan.machine < machines.stop)
+        return np.flatnonzero(in_rows & self._is_shown & (self._ends >= span[0]) & (self._changeovers[0] <= span[1]))
 
     def draw(self, size: tuple[float, float], machines: range, span: tuple[float, float], part: str = "") -> Figure:
-        plan, instance, shown = self._plan, self._instance, self.shown(machines, span)
-        figure, width, height = (
-            Figure(size),
-            size[0] - self._left - 0.4,
-            min(size[1] - MARGINS, ROW * 1.2 * len(machines)),
-        )
-        top = size[1] - OUTLOOK if self._outlook else size[1]
-        height = min(height, top - MARGINS)
-        bottom = top - 0.7 - height
-        axes = figure.add_axes((self._left / size[0], bottom / size[1], width / size[0], height / size[1]))
-        is_fine = len(shown) <= MOST_OUTLINED
-        begins, ends, rows = plan.planned_start[shown], plan.planned_end[shown], plan.machine[shown]
-        edges = np.where(plan.state[shown] == FROZEN, 1.6, 0.4) if is_fine else 0
-        axes.add_collection(
-            self._boxes(
-                begins,
-                ends,
-                rows,
-                0.4,
-                facecolors=self._colours[shown],
-                edgecolors=INK,
-                linewidths=edges,
-                rasterized=not is_fine,
-            ),
-            autolim=False,
-        )
-        key: list[Any] = []
-        if is_fine and len(changing := shown[plan.setup[shown, 1] > 0]):
-            look: dict[str, Any] = {"facecolor": "white", "edgecolor": MUTED, "hatch": "//////", "linewidth": 0.4}
-            begins, ends = (edge[changing] for edge in self._changeovers)
-            axes.add_collection(self._boxes(begins, ends, plan.machine[changing], 0.4, **look))
-            key.append(Patch(label="changeover", **look))
-        closed = [
-            (*pause, row)
-            for row in machines
-            for pause in self._closed[self._lines[row]]
-            if pause[1] > span[0] and pause[0] < span[1]
-        ]
-        if closed:  # over the bars, since work pauses there
-            begins, ends, rows = np.array(closed).T
-            axes.add_collection(
-                self._boxes(begins, ends, rows, 0.5, facecolors=CLOSED, alpha=0.85, linewidths=0, zorder=2)
-            )
-            key.append(Patch(label="closed", facecolor=CLOSED))
+        instance, shown, figure = self._instance, self.shown(machines, span), Figure(size)
+        top, left = size[1] - OUTLOOK if self._outlook else size[1], self._left / size[0]
+        width, height = size[0] - self._left - 0.4, min(top - MARGINS, ROW * 1.2 * len(machines))
+        bottom = top - 0.9 - height
+        axes = figure.add_axes((left, bottom / size[1], width / size[0], height / size[1]))
+        key: list[Any] = [*self._draw_work(axes, shown), *self._draw_closures(axes, machines)]
         if self._run.replan:
-            key += [
-                Patch(label="done", facecolor=FINISHED, edgecolor=INK, linewidth=0.4),
-                Patch(label="frozen", facecolor="white", edgecolor=INK, linewidth=1.6),
-            ]
-            key.append(
-                axes.axvline(
-                    self._x(self._run.replan.document["at"]), color=ACCENT, linewidth=1.5, zorder=4, label="now"
-                )
-            )
+            now = float(self._axis.place(self._run.replan.document["at"]))
+            key.append(Patch(label="done", facecolor=FINISHED, edgecolor=INK, linewidth=0.4))
+            key.append(axes.axvline(now, color=INK, linewidth=1.5, linestyle="--", zorder=4, label="now"))
         if len(shown) <= MOST_LABELS:
             self._label(axes, shown, span, width / (span[1] - span[0]), height / len(machines))
 
         named = machines[:: ceil(len(machines) / min(MOST_MACHINE_NAMES, 7 * height))]
         axes.set_yticks(named, [clipped(instance.machine_names[machine]) for machine in named])
-        axes.set(xlim=self._x(span), ylim=(machines.stop - 0.5, machines.start - 0.5), axisbelow=True)
-        axes.grid(axis="x", color="#e8ecf0")
-        if self._is_dated:
-            axes.xaxis.set_major_locator(
-                dates.AutoDateLocator(minticks=max(3, int(width / 2.5)), maxticks=int(1.3 * width))
-            )
-            axes.xaxis.set_major_formatter(lambda value, _: _tick(dates.num2date(value)))
-        else:
-            axes.locator_params(axis="x", nbins=int(width))
-            axes.set_xlabel(instance.unit or "time")
-        figure.text(self._left / size[0], 1 - 0.35 / size[1], self._outlook, fontsize=11, fontweight="bold")
-        figure.text(self._left / size[0], (top - 0.3) / size[1], self._title(part), fontsize=11)
-        figure.text(self._left / size[0], (top - 0.55) / size[1], self._late_jobs(), fontsize=8)
+        axes.set_ylim(machines.stop - 0.5, machines.start - 0.5)
+        self._axis.label(axes, span, width)
+        figure.text(left, 1 - 0.35 / size[1], self._outlook, fontsize=11, fontweight="bold")
+        figure.text(left, (top - 0.3) / size[1], self._title(part), fontsize=11)
+        figure.text(left, (top - 0.52) / size[1], self._late_jobs(), fontsize=8)
         if key:
-            figure.legend(
-                handles=key, loc="upper left", ncols=5, bbox_to_anchor=(self._left / size[0], (bottom - 0.45) / size[1])
-            )
+            figure.legend(handles=key, loc="upper left", ncols=6, bbox_to_anchor=(left, (bottom - 0.45) / size[1]))
         return figure
+
+    def _draw_work(self, axes: Any, shown: Array) -> list[Patch]:
+        """Returns what the key needs."""
+        plan, is_fine, key = self._plan, len(shown) <= MOST_OUTLINED, []
+        is_frozen = plan.state[shown] == FROZEN
+        look: dict[str, Any] = {
+            "linewidths": np.where(is_frozen, 1.6, 0.4) if is_fine else 0,
+            "rasterized": not is_fine,
+        }
+        _boxes(
+            axes,
+            self._starts[shown],
+            self._ends[shown],
+            plan.machine[shown],
+            0.4,
+            facecolors=self._colours[shown],
+            edgecolors=INK,
+            **look,
+        )
+        if is_frozen.any():
+            key.append(Patch(label="frozen or pinned first", facecolor="white", edgecolor=INK, linewidth=1.6))
+        if is_fine and len(changing := shown[plan.setup[shown, 1] > 0]):
+            look = {"facecolor": "white", "edgecolor": MUTED, "hatch": "//////", "linewidth": 0.4}
+            begins, ends = self._changeovers[:, changing]
+            _boxes(axes, begins, ends, plan.machine[changing], 0.4, **look)
+            key.append(Patch(label="changeover", **look))
+        if len(late := shown[self._late_by[self._instance.operation_job[shown]] > 0]):
+            _boxes(
+                axes,
+                self._starts[late],
+                self._ends[late],
+                plan.machine[late] + 0.38,
+                0.06,
+                facecolors=LATE,
+                linewidths=0,
+                zorder=1.5,
+            )
+            key.append(Patch(label="underlined: the order is late", facecolor=LATE))
+        return key
+
+    def _draw_closures(self, axes: Any, machines: range) -> list[Patch]:
+        """Over the bars, since work pauses there."""
+        closed = [(*pause, row) for row in machines for pause in self._closed[self._lines[row]].tolist()]
+        if not closed:
+            return []
+        begins, ends, rows = np.array(closed).T
+        _boxes(axes, begins, ends, rows, 0.5, facecolors=CLOSED, alpha=0.85, linewidths=0, zorder=2)
+        return [Patch(label="closed, drawn short" if self._instance.calendars else "closed", facecolor=CLOSED)]
 
     def _title(self, part: str) -> str:
         end = when(self._instance, self._plan.job_ends(self._instance).max())
-        if not self._is_dated:
+        if not self._axis.is_dated:
             end = f"at {end}"
         if not is_crisp(self._run):
             end += ", with the most likely times"
         return f"{clipped(self._instance.name, 40)}, solution {self._plan.solution}: planned to finish {end}{part}"
 
     def _late_jobs(self) -> str:
-        instance = self._instance
-        late_by = np.nan_to_num(self._plan.job_ends(instance) - instance.due[:, 2]).round(9)
+        instance, late_by, text = self._instance, self._late_by, "Bars show the job and its step."
         late = [
             f"{clipped(instance.job_names[job], 16)} by {length(instance, late_by[job])}"
             for job in np.argsort(-late_by, kind="stable")[: (late_by > 0).sum()]
         ]
-        punctual = "No job is planned to be late." * int(instance.has_window.any())
-        return f"Bars show the job and its step. {f'Late: {listed(late, 4)}.' if late else punctual}"
+        if late:
+            return f"{text} Late: {listed(late, 4)}."
+        return f"{text} No job is planned to be late." if instance.has_window.any() else text
 
     def _label(self, axes: Any, shown: Array, span: tuple[float, float], scale: float, row_height: float) -> None:
         plan, instance = self._plan, self._instance
-        pauses = [np.reshape(spans, (-1, 2)) for spans in self._closed]
         for operation in shown.tolist() if row_height > 0.12 else ():
-            begins, ends = max(span[0], plan.planned_start[operation]), min(span[1], plan.planned_end[operation])
-            own = pauses[self._lines[plan.machine[operation]]]
+            begins, ends = max(span[0], self._starts[operation]), min(span[1], self._ends[operation])
+            own = self._closed[self._lines[plan.machine[operation]]]
             # In the longest stretch between two closures, unless those are just breaks.
             own = own[(own[:, 1] > begins) & (own[:, 0] < ends) & ((own[:, 1] - own[:, 0]) * scale > 0.12)]
             begins, ends = max(
@@ -199,7 +177,7 @@ class _Chart:
             else:
                 continue
             axes.text(
-                self._x((begins + ends) / 2),
+                (begins + ends) / 2,
                 plan.machine[operation],
                 text,
                 ha="center",
@@ -213,11 +191,8 @@ class _Chart:
     def pages(self) -> Iterator[Figure]:
         machines = self._instance.num_machines
         across, down = ceil(self.inches / (PAGE[0] - self._left - 0.4)), ceil(machines / MACHINES_PER_PAGE)
-        rows, step = ceil(machines / down), self.horizon / across
-        begins, ends = (
-            np.minimum(times // step, across - 1).astype(int)
-            for times in (self._plan.planned_start, self._plan.planned_end)
-        )
+        rows, step, first = ceil(machines / down), self._length / across, self._axis.whole[0]
+        begins, ends = np.minimum((np.array([self._starts, self._ends]) - first) // step, across - 1).astype(int)
         # Only where something starts or ends: a long closure or a long wait gets no pages.
         tiles = sorted(
             {
@@ -227,10 +202,12 @@ class _Chart:
             }
         )
         if len(tiles) > 1 or across * down == 1 or not tiles:
-            yield self.draw(PAGE, range(machines), (0, self.horizon), " (overview)" * (len(tiles) > 1))
+            yield self.draw(PAGE, range(machines), self._axis.whole, " (overview)" if len(tiles) > 1 else "")
         for number, (column, row) in enumerate(tiles if across * down > 1 else (), 1):
             part = range(row * rows, min(machines, (row + 1) * rows))
-            yield self.draw(PAGE, part, (column * step, (column + 1) * step), f" (part {number} of {len(tiles)})")
+            yield self.draw(
+                PAGE, part, (first + column * step, first + (column + 1) * step), f" (part {number} of {len(tiles)})"
+            )
 
     def whole(self, widest: float) -> Figure:
         machines = self._instance.num_machines
@@ -238,7 +215,7 @@ class _Chart:
             float(np.clip(self.inches + self._left, SCREEN_WIDTH, widest)),
             MARGINS + max(1.0, min(ROW * machines, 30)),
         )
-        return self.draw(size, range(machines), (0, self.horizon))
+        return self.draw(size, range(machines), self._axis.whole)
 
 
 def _shortened(name: str, room: int) -> str:
@@ -246,9 +223,9 @@ def _shortened(name: str, room: int) -> str:
     return name if len(name) <= room else f"…{name[1 - room :]}" if name[-1].isdigit() else clipped(name, room)
 
 
-def _tick(moment: Any) -> str:
-    day = f"{moment:%a} {moment.day} {moment:%b}"
-    return day if (moment.hour, moment.minute) == (0, 0) else f"{moment:%a %H:%M}"
+def _boxes(axes: Any, left: Array, right: Array, rows: Array, half: float, **look: Any) -> None:
+    corners = np.array([[left, rows - half], [right, rows - half], [right, rows + half], [left, rows + half]])
+    axes.add_collection(PolyCollection(corners.transpose(2, 0, 1), **look), autolim=False)  # type: ignore[arg-type]
 
 
 @styled

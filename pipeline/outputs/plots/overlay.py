@@ -1,5 +1,5 @@
 from collections.abc import Collection, Mapping
-from itertools import combinations
+from itertools import combinations, cycle
 
 from matplotlib.figure import Figure
 
@@ -12,7 +12,7 @@ MOST_INSTANCES = 12
 
 @styled
 def plot_overlay(fronts: Mapping[str, Mapping[str, Array]], objectives: Collection[str]) -> Figure:
-    """The algorithms' fronts over each other: a row per instance and a panel per pair of objectives."""
+    """The fronts of algorithms or runs over each other: a row per instance and a panel per pair of objectives."""
     shown = list(fronts.items())[:MOST_INSTANCES]
     names = list(OBJECTIVES)
     pairs = list(
@@ -23,7 +23,9 @@ def plot_overlay(fronts: Mapping[str, Mapping[str, Array]], objectives: Collecti
         figure.subplots(len(shown), len(pairs), squeeze=False), shown, strict=True
     ):
         for axes, (x, y) in zip(panels, pairs, strict=True):
-            for (algorithm, front), colour, marker in zip(by_algorithm.items(), SERIES, "o^sD", strict=False):
+            for (algorithm, front), colour, marker in zip(
+                by_algorithm.items(), cycle(SERIES), cycle("o^sDv"), strict=False
+            ):
                 axes.scatter(front[:, x], front[:, y], s=16, color=colour, marker=marker, alpha=0.75, label=algorithm)
             axes.set(xlabel=names[x], ylabel=names[y])
         panels[0].set_title(clipped(instance), loc="left")

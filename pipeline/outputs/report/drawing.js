@@ -30,6 +30,8 @@ const dateOf = (time) => new Date(1000 * Math.round(data.start + time * data.uni
 const dayText = (time) => dateOf(time).toUTCString().slice(0, 11).replace(/, 0?/, " ");
 const clockText = (time) => dateOf(time).toUTCString().slice(-12, -7);
 const when = (time) => (hasDates ? `${dayText(time)}, ${clockText(time)}` : number(time));
+// A deadline at midnight is the end of the day before.
+const dueText = (time) => (hasDates && clockText(time) === "00:00" ? dayText(time - 1 / data.unitSeconds) : when(time));
 
 function length(time) {
   if (!data.unit) return number(Math.abs(time));
@@ -41,19 +43,6 @@ function length(time) {
   const parts = Math.round(seconds / part);
   const rest = parts % (size / part);
   return `${Math.floor(parts / (size / part))} ${name}${rest ? ` ${rest} ${smaller}` : ""}`;
-}
-
-// Pairs of a time and its label, on whole hours and days where the shop has dates.
-function timeTicks(least, most, count) {
-  if (!hasDates) return ticks(least, most, count).map((tick) => [tick, number(tick)]);
-  const [from, to] = [least, most].map((time) => data.start + time * data.unitSeconds);
-  const rough = (to - from) / count;
-  const step = [60, 300, 900, 1800, 3600, 7200, 10800, 21600, 43200].find((size) => size >= rough) ?? 86400 * Math.ceil(rough / 86400);
-  return Array.from({ length: Math.floor(to / step) - Math.ceil(from / step) + 1 }, (_, index) => {
-    const seconds = (Math.ceil(from / step) + index) * step;
-    const time = (seconds - data.start) / data.unitSeconds;
-    return [time, seconds % 86400 ? `${dayText(time).slice(0, 3)} ${clockText(time)}` : dayText(time)];
-  });
 }
 
 function ticks(least, most, count) {
@@ -81,7 +70,7 @@ function chart(width, height, xValues, yValues, xTitle, yTitle) {
     return [least - margin, most + margin];
   };
   const [[x0, x1], [y0, y1]] = [padded(xValues), padded(yValues)];
-  const [left, right, top, bottom] = [68, width - 12, 8, height - 40];
+  const [left, right, top, bottom] = [82, width - 12, 8, height - 40];
   const x = (value) => left + ((value - x0) / (x1 - x0)) * (right - left);
   const y = (value) => bottom - ((value - y0) / (y1 - y0)) * (bottom - top);
   const svg = make("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `${yTitle} against ${xTitle}` });

@@ -1,6 +1,4 @@
-const MOST_LINKS = 60; // beyond this, only those of the followed job are drawn
-
-// On a canvas, because ten thousand operations are too many for SVG.
+// On a canvas, because ten thousand operations are too many for SVG. It shows the places `from` and `to` of the axis.
 class Gantt {
   constructor(canvas, onFollow) {
     Object.assign(this, { canvas, onFollow, schedule: null, followed: null, from: 0, to: 1, drag: null });
@@ -21,7 +19,7 @@ class Gantt {
     canvas.addEventListener("wheel", (event) => {
       if (!event.ctrlKey) return;
       event.preventDefault();
-      this.zoom(event.deltaY > 0 ? 1.25 : 0.8, this.timeAt(event.offsetX));
+      this.zoom(event.deltaY > 0 ? 1.25 : 0.8, this.placeAt(event.offsetX));
     });
     addEventListener("resize", () => this.draw());
   }
@@ -33,9 +31,11 @@ class Gantt {
   }
 
   setWindow(from, span) {
-    const whole = 1.01 * (byId("view").value === "fuzzy" ? this.schedule.fuzzyHorizon : this.schedule.horizon) || 1;
+    const first = placeOf(data.since);
+    const last = placeOf(byId("view").value === "fuzzy" ? this.schedule.fuzzyHorizon : this.schedule.horizon);
+    const whole = 1.01 * Math.max(0, last - first) || 1;
     span = Math.max(Math.min(span, whole), whole / 1e4);
-    this.from = Math.max(0, Math.min(from, whole - span));
+    this.from = Math.max(first, Math.min(from, first + whole - span));
     this.to = this.from + span;
     this.draw();
   }
@@ -49,12 +49,20 @@ class Gantt {
     this.setWindow(this.drag.from - (event.clientX - this.drag.x) / this.scale, this.to - this.from);
   }
 
-  timeAt(x) {
+  // Bring all of a job into view, if some of it is not.
+  reveal(job) {
+    const [first, last] = [data.firstOperation[job], data.firstOperation[job + 1] - 1].map((at) => this.schedule.items[at]);
+    const [from, to] = [placeOf(first.from), placeOf(last.to)];
+    const span = Math.max(this.to - this.from, 1.1 * (to - from));
+    if (from < this.from || to > this.to) this.setWindow((from + to - span) / 2, span);
+  }
+
+  placeAt(x) {
     return this.from + (x - this.left) / this.scale;
   }
 
   operationAt(event) {
-    const time = this.timeAt(event.offsetX);
+    const time = instantAt(this.placeAt(event.offsetX));
     const row = this.schedule.rows[Math.floor((event.offsetY - 20) / this.rowHeight)] ?? [];
     return row.find((item) => this.spanOf(item)[0] <= time && time <= this.spanOf(item)[1]);
   }
@@ -64,6 +72,7 @@ class Gantt {
     showTip(event, found && [
       `${data.jobs[found.job]}, step ${found.step} ${data.operations[found.operation]}`,
       `${data.replan ? found.state : "planned"}: ${when(found.from)} to ${when(found.to)}`,
+      this.schedule.late[found.job] && `the order is late: due ${dueText(data.due[found.job][2])}`,
       found.setup && `after a changeover of ${length(found.setup)}`,
       lagOf(found.operation)[1] && `then waits ${length(lagOf(found.operation)[1])}`,
       !data.crisp && `fuzzy start ${triple(found.start)}\nfuzzy end ${triple(found.end)}`,
@@ -87,16 +96,17 @@ class Gantt {
     pen.textBaseline = "middle";
     this.left = Math.min(190, width / 4, 14 + range(data.machines.map((name) => pen.measureText(name).width))[1]);
     this.scale = (width - this.left - 10) / (this.to - this.from);
-    const x = (time) => this.left + (time - this.from) * this.scale;
+    const x = (time) => this.left + (placeOf(time) - this.from) * this.scale;
+    const [since, until] = (this.shown = [instantAt(this.from), instantAt(this.to)]);
     const middle = (machine) => 20 + (machine + 0.5) * rowHeight;
 
     pen.textAlign = "center";
-    for (const [tick, label] of timeTicks(this.from, this.to, (width - this.left) / 90)) {
-      pen.fillStyle = "#e8ecf0";
-      pen.fillRect(x(tick), 18, 1, height - 36);
-      pen.fillStyle = "#3e4c59";
-      for (const y of [8, height - 8]) pen.fillText(label, x(tick), y);
-    }
+    this.marks = axisMarks(since, until, x, (text, room) => pen.measureText(text).width < room);
+    pen.fillStyle = "#c8ced4";
+    for (const line of this.marks.lines.filter((time) => time >= since)) pen.fillRect(x(line), hasDates ? 2 : 18, 1, height - (hasDates ? 20 : 36));
+    pen.fillStyle = "#3e4c59";
+    for (const [at, label] of this.marks.above) pen.fillText(label, at, 8);
+    for (const [at, label] of this.marks.below) pen.fillText(label, at, height - 8);
     pen.textAlign = "right";
     data.machines.forEach((name, machine) => {
       if (machine % Math.ceil(14 / rowHeight) === 0) pen.fillText(name, this.left - 8, middle(machine), this.left - 10);
@@ -110,7 +120,7 @@ class Gantt {
     this.schedule.rows.forEach((row, machine) => {
       pen.fillStyle = "#b8c2cc";
       pen.fillRect(this.left, middle(machine), width, 0.6);
-      const visible = row.filter(({ start, end, free, to }) => Math.max(to, end[2]) >= this.from && Math.min(free, start[0]) <= this.to);
+      const visible = row.filter(({ start, end, free, to }) => Math.max(to, end[2]) >= since && Math.min(free, start[0]) <= until);
       const thickness = fuzzy ? Math.min(14, rowHeight / 3) : rowHeight * 0.75;
       for (const item of visible) {
         if (fuzzy) this.drawTriangles(pen, item, x, middle(machine));
@@ -123,7 +133,7 @@ class Gantt {
     });
     if (!fuzzy) this.drawLinks(pen, x, middle);
     if (data.replan) {
-      pen.fillStyle = "#d1495b";
+      pen.fillStyle = "#1f2933";
       pen.fillRect(x(data.replan.at) - 1, 18, 2, height - 36);
       pen.textAlign = "left";
       pen.fillText("now", x(data.replan.at) + 3, 22);
@@ -146,16 +156,13 @@ class Gantt {
     pen.strokeStyle = pen.fillStyle = "#1f2933";
     for (const link of data.links) {
       const [part, whole] = link.map((operation) => this.schedule.items[operation]);
-      const isFollowed = this.followed === part.job || this.followed === whole.job;
-      if (!isFollowed && (this.followed !== null || data.links.length > MOST_LINKS)) continue;
-      pen.globalAlpha = isFollowed ? 1 : 0.45;
+      if (this.followed !== part.job && this.followed !== whole.job) continue;
       pen.beginPath();
       pen.moveTo(x(part.to), middle(part.machine));
       pen.lineTo(x(whole.from), middle(whole.machine));
       pen.stroke();
       pen.fillRect(x(whole.from) - 2, middle(whole.machine) - 2, 4, 4);
     }
-    pen.globalAlpha = 1;
   }
 
   isFaded(job) {
@@ -180,6 +187,12 @@ class Gantt {
     pen.globalAlpha = this.isFaded(item.job) ? 0.13 : 1;
     pen.fillStyle = item.state === "done" ? "#8b96a1" : jobColour(item.job);
     pen.fillRect(...box);
+    if (this.schedule.late[item.job]) {
+      pen.fillStyle = "#fff";
+      pen.fillRect(box[0], y + thickness / 2 - 3, box[2], 1);
+      pen.fillStyle = "#d00000";
+      pen.fillRect(box[0], y + thickness / 2 - 2, box[2], 4);
+    }
     if (item.state === "frozen") {
       [pen.strokeStyle, pen.lineWidth] = ["#1f2933", 2];
       pen.strokeRect(...box);
@@ -193,7 +206,7 @@ class Gantt {
     const [from, to] = this.spanOf(item);
     if (this.isFaded(item.job) || thickness < 11 || x(to) - x(from) < 14) return;
     const pauses = closuresOf(item.machine).filter(([closes, opens]) => opens > from && closes < to && x(opens) - x(closes) > 6);
-    const edges = [Math.max(from, this.from), ...pauses.flat(), Math.min(to, this.to)].map(x);
+    const edges = [Math.max(from, this.shown[0]), ...pauses.flat(), Math.min(to, this.shown[1])].map(x);
     const [left, width] = Array.from({ length: edges.length / 2 }, (_, part) => [edges[2 * part], edges[2 * part + 1] - edges[2 * part]])
       .reduce((best, part) => (part[1] > best[1] ? part : best));
     const name = data.jobs[item.job];

@@ -28,7 +28,7 @@ from pipeline.outputs.risk import Risk, is_crisp, quick_risk
 # Room for schedules, which keeps the page under 15 MB and quick to write. The others are listed without a chart.
 SCHEDULE_BYTES, SCHEDULE_OPERATIONS = 12_000_000, 1_000_000
 CURVE_POINTS, MOST_CURVES = 120, 64
-SCRIPTS = ("drawing.js", "schedule.js", "gantt.js", "panels.js", "jobs.js", "report.js")
+SCRIPTS = ("drawing.js", "schedule.js", "axis.js", "gantt.js", "panels.js", "jobs.js", "why.js", "report.js")
 
 
 def asset(name: str) -> str:
@@ -76,11 +76,12 @@ def write_report(run: RunFolder, risk: Risk) -> None:
 
 def _shop(run: RunFolder) -> dict[str, Any]:
     instance, lagging = run.instance, np.flatnonzero(run.instance.lag[:, 2])
-    lines, closed = timeline.closures(run, 1.02 * floats(run.front, "makespan_high").max())
+    until = max(1.02 * floats(run.front, "makespan_high").max(), timeline.begins(run) + 1e-9)
+    lines, closed = timeline.closures(run, until)
     return {
         "name": instance.name,
         "machines": instance.machine_names,
-        "ready": instance.ready.tolist(),
+        "release": instance.release.tolist(),
         "jobs": instance.job_names,
         "operations": instance.operation_names,
         "labels": instance.operation_labels,
@@ -91,6 +92,8 @@ def _shop(run: RunFolder) -> dict[str, Any]:
         "lags": dict(zip(lagging.tolist(), instance.lag[lagging].tolist(), strict=True)),
         "lines": lines,
         "closed": closed,
+        "since": timeline.begins(run),
+        "folding": [part.tolist() for part in timeline.folding(run, until)] if instance.calendars else None,
         "start": instance.start and (instance.start - datetime.datetime(1970, 1, 1)).total_seconds(),
         "unit": instance.unit,
         "unitSeconds": UNIT_SECONDS.get(instance.unit or ""),
@@ -103,6 +106,7 @@ def _shop(run: RunFolder) -> dict[str, Any]:
             "old": {operation: moved[1:] for operation, moved in differences.old_plan(run).items()},
             "oldEnds": differences.old_ends(run),
             "cancelled": differences.cancelled(run),
+            "finished": differences.finished(run),
         },
     }
 
@@ -156,6 +160,7 @@ def _pack(run: RunFolder, plan: Plan, degrees: Array) -> str:
         plan.planned_start[order] - start[:, 1],
         (plan.planned_end - plan.planned_start)[order] - (end - start)[:, 1],
         plan.setup[order, 1],
+        *((plan.planned_start - edge)[order] * (plan.setup[order, 1] > 0) for edge in timeline.changeovers(run, plan)),
     ]
     if run.replan:
         load = run.timetabler.exact.to_float(run.timetabler.loads(plan.as_solution(run.timetabler)))

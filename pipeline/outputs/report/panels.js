@@ -1,4 +1,5 @@
 // Each function draws one part of the page from its arguments.
+const MOST_DAYS = 120; // of the table of loads
 const TITLES = data.titles;
 const hasWindows = data.due.some(Boolean);
 const objectives = data.config.objectives;
@@ -25,7 +26,7 @@ function drawFigures(row) {
 
 function drawOutlook(row, schedule) {
   const risk = data.simulated[row.solution];
-  const late = schedule ? data.jobs.filter((_, job) => slackOf(schedule, job) < -1e-9 * schedule.horizon) : [];
+  const late = schedule ? schedule.late.filter(Boolean) : [];
   const planned = schedule ? [`Planned to finish ${hasDates ? "" : "at "}${when(schedule.horizon)}${hasWindows ? `, with ${counted(late.length, "job")} late` : ""}.`] : [];
   byId("outlook-title").textContent = data.front.length > 1 ? `Outlook of solution ${row.solution}` : "Outlook";
   byId("outlook").replaceChildren(...(risk?.outlook ?? planned).map((sentence) => make("p", {}, sentence)));
@@ -84,6 +85,24 @@ function drawLoads(schedule) {
     ),
     make("td", {}, number(expected(load)))));
   fillTable("loads", ["Machine", "", data.unit ? `Load (${data.unit})` : "Load"], rows);
+}
+
+// The share of its open hours in which each machine works or changes over. In a re-plan it counts from that instant.
+function drawDailyLoads(schedule) {
+  const since = data.replan?.at ?? 0;
+  byId("daily").hidden = !(schedule && hasDates && schedule.horizon > since);
+  if (byId("daily").hidden) return;
+  const edges = midnights(since, Math.min(schedule.horizon, since + MOST_DAYS * DAY));
+  const days = edges.slice(1).map((edge, index) => [Math.max(since, edges[index]), edge])
+    .filter((day) => data.machines.some((_, machine) => openBetween(machine, ...day) > 0));
+  const rows = schedule.rows.slice(0, MOST_JOB_ROWS).map((row, machine) => make("tr", {}, make("td", {}, data.machines[machine]), ...days.map(([from, to]) => {
+    const within = (first, last) => openBetween(machine, Math.max(first, from), Math.min(last, to));
+    const open = within(from, to);
+    if (!(open > 0)) return make("td", { class: "muted", title: "closed" }, "–");
+    const share = row.reduce((sum, item) => sum + within(item.free, item.prepared) + within(item.from, item.to), 0) / open;
+    return make("td", { style: `background:hsla(188, 70%, 40%, ${(0.6 * share ** 2).toFixed(2)})` }, percent(share, 0));
+  })));
+  fillTable("daily-loads", ["Machine", ...days.map(([from]) => dayText(from))], rows);
 }
 
 function drawSearch() {

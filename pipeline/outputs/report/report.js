@@ -39,13 +39,33 @@ function explain() {
   for (const name of objectives) byId(`share-${name}`).textContent = `× ${(priority(name) ** 2).toFixed(1)}`;
 }
 
-const redrawJobs = () => drawJobs(state.schedule, data.simulated[state.solution], state.followed, follow);
+const redrawJobs = () => drawJobs(state.schedule, data.simulated[state.solution], state.followed, followFromTable);
 const redrawFront = () => drawFront(rowOf(state.solution), rowOf(state.recommended), choose);
 
 function follow(job) {
   gantt.followed = state.followed = job === state.followed ? null : job;
+  byId("find").value = data.jobs[state.followed] ?? "";
   gantt.draw();
   redrawJobs();
+  drawWhy(state.schedule, state.followed);
+}
+
+function followFromTable(job) {
+  follow(job);
+  if (state.followed === null) return;
+  gantt.reveal(job);
+  byId("explanation").scrollIntoView({ block: "nearest" });
+}
+
+// While the planner types, a name counts as soon as it is the only one that fits.
+function find() {
+  const typed = byId("find").value;
+  const fitting = (test) => data.jobs.flatMap((name, job) => (typed.trim() && test(name.toLowerCase(), typed.trim().toLowerCase()) ? [job] : []));
+  const [exact, partly] = [fitting((name, text) => name === text), fitting((name, text) => name.includes(text))];
+  const job = exact[0] ?? (partly.length === 1 ? partly[0] : null);
+  if (job !== state.followed) follow(job);
+  if (job !== null && state.schedule) gantt.reveal(job);
+  byId("find").value = typed;
 }
 
 async function choose(solution) {
@@ -61,10 +81,12 @@ async function choose(solution) {
   byId("no-chart").textContent = `To keep this page small, this chart is left out. Get it with: mabc export FOLDER plan.png --solution ${solution}`;
   gantt.show(schedule);
   redrawJobs();
+  drawWhy(schedule, state.followed);
   drawLoads(schedule);
+  drawDailyLoads(schedule);
   drawChanges(schedule);
   drawOutlook(rowOf(solution), schedule);
-  const early = schedule && !data.config.waiting ? data.jobs.filter((_, job) => schedule.plannedEnds[job] < data.due[job]?.[1]) : [];
+  const early = schedule && !data.config.waiting ? data.jobs.filter((_, job) => !schedule.finished[job] && schedule.plannedEnds[job] < data.due[job]?.[1]) : [];
   byId("early").textContent = early.length ? `${counted(early.length, "job")} would end before the due window. With --waiting, work may be held back.` : "";
   byId("link").href = `#solution=${solution}`;
   if (location.hash && location.protocol !== "blob:") history.replaceState(null, "", byId("link").href);
@@ -101,8 +123,9 @@ function start() {
   byId("key").textContent = [
     data.closed.some((spans) => spans.length) && "Pale grey: closed.",
     data.hasSetups && "Hatched: changeover.",
-    data.links.length && "Lines: a part and the step that waits for it.",
-    data.replan && "Dark grey: done. Black edge: frozen. Red line: now.",
+    hasWindows && "Red underline: the order is late.",
+    data.links.length && "Lines: the chosen order's parts.",
+    data.replan && "Dark grey: done. Black edge: frozen. Black line: now.",
   ].filter(Boolean).join(" ");
   if (hasChoice) byId("priorities").append(...objectives.map((name) => make("label", {}, AIMS[name],
     make("input", { id: `priority-${name}`, type: "range", min: 0, max: 100, value: 50, oninput: reprioritise }),
@@ -114,13 +137,16 @@ function start() {
 
   byId("solution").onchange = (event) => choose(+event.target.value);
   byId("axis").onchange = redrawFront;
-  byId("view").onchange = () => gantt.zoom(Infinity);
+  byId("fold").parentNode.hidden = !data.folding;
+  byId("job-names").append(...data.jobs.map((name) => make("option", { value: name })));
+  byId("find").oninput = find;
+  byId("view").onchange = byId("fold").onchange = () => gantt.zoom(Infinity);
   byId("download").onclick = download;
   addEventListener("hashchange", () => choose(linked() ?? state.recommended));
   byId("zoom-in").onclick = () => gantt.zoom(0.5);
   byId("zoom-out").onclick = () => gantt.zoom(2);
   byId("zoom-all").onclick = () => gantt.zoom(Infinity);
-  byId("job-filter").oninput = byId("job-order").onchange = redrawJobs;
+  PHONE.onchange = byId("job-filter").oninput = byId("job-order").onchange = redrawJobs;
   byId("reset").onclick = () => {
     for (const name of objectives) byId(`priority-${name}`).value = 50;
     reprioritise();

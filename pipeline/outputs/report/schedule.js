@@ -4,14 +4,24 @@ const jobOf = data.jobs.flatMap((_, job) => Array(data.firstOperation[job + 1] -
 const closuresOf = (machine) => data.closed[data.lines[machine]];
 const lagOf = (operation) => data.lags[operation] ?? [0, 0, 0];
 
-// When a machine has been open for `time` since an instant.
-function afterWorking(machine, instant, time) {
-  for (const [closes, opens] of closuresOf(machine)) {
-    if (opens <= instant) continue;
-    if (closes >= instant + time) break;
-    [instant, time] = [opens, time - Math.max(0, closes - instant)];
+// The index of the first entry for which a test holds, given that it holds for all later ones too.
+function firstWhere(entries, test) {
+  let [low, high] = [0, entries.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (test(entries[middle])) high = middle;
+    else low = middle + 1;
   }
-  return instant + time;
+  return low;
+}
+
+function openBetween(machine, since, until) {
+  const spans = closuresOf(machine);
+  let time = Math.max(0, until - since);
+  for (let index = firstWhere(spans, (span) => span[1] > since); time > 0 && spans[index]?.[0] < until; index++) {
+    time -= Math.min(until, spans[index][1]) - Math.max(since, spans[index][0]);
+  }
+  return time;
 }
 
 // The inverse of `_pack` in page.py.
@@ -25,7 +35,7 @@ async function unpack(text) {
   const one = (block, place) => values[machines + block * total + place];
   const three = (block, place) => [0, 1, 2].map((corner) => one(block + corner, place));
   const add = (a, b) => a.map((value, corner) => value + b[corner]);
-  const schedule = { rows: [], items: [], jobEnds: [], plannedEnds: [], horizon: 0, fuzzyHorizon: 0 };
+  const schedule = { rows: [], items: [], jobEnds: [], plannedEnds: [], finished: [], horizon: 0, fuzzyHorizon: 0 };
   let [place, end] = [0, [0, 0, 0]];
   for (let machine = 0; machine < machines; machine++) {
     const row = [];
@@ -40,26 +50,28 @@ async function unpack(text) {
         to: from + end[1] - start[1] + one(8, place),
         step: data.labels[operation] || `${operation - data.firstOperation[job] + 1}`,
         setup: one(9, place),
-        state: STATES[one(10, place) % 4],
-        changed: one(10, place) >= 4,
+        free: from - one(10, place), // its changeover runs from here until it is prepared
+        prepared: from - one(11, place),
+        state: STATES[one(12, place) % 4],
+        changed: one(12, place) >= 4,
       };
-      const unforeseen = data.replan && item.state === "planned" && (item.changed || !data.replan.old[operation]);
-      item.free = Math.min(from, Math.max(row.at(-1)?.to ?? data.ready[machine], unforeseen ? data.replan.at : 0));
-      item.prepared = item.setup ? Math.min(from, afterWorking(machine, item.free, item.setup)) : item.free;
       row.push((schedule.items[operation] = item));
       if (operation + 1 === data.firstOperation[job + 1]) {
         schedule.jobEnds[job] = add(end, lagOf(operation));
         schedule.plannedEnds[job] = item.to + lagOf(operation)[1];
+        schedule.finished[job] = item.state === "done" && item.to + lagOf(operation)[2] <= data.replan.at;
       }
       schedule.horizon = Math.max(schedule.horizon, item.to + lagOf(operation)[1]);
       schedule.fuzzyHorizon = Math.max(schedule.fuzzyHorizon, end[2]);
     }
     schedule.rows.push(row);
   }
-  const triples = (first, names) => names.map((_, index) => [0, 1, 2].map((corner) => one(11, first + 3 * index + corner)));
+  const triples = (first, names) => names.map((_, index) => [0, 1, 2].map((corner) => one(13, first + 3 * index + corner)));
   schedule.loads = triples(0, data.machines);
   schedule.degrees = triples(3 * machines, data.jobs).map((degrees) => degrees.map((degree) => degree / 1000));
-  schedule.openSlack = data.jobs.map((_, job) => one(11, 3 * (machines + data.jobs.length) + job));
+  schedule.openSlack = data.jobs.map((_, job) => one(13, 3 * (machines + data.jobs.length) + job));
+  const overrun = (job) => (data.due[job] && !schedule.finished[job] ? schedule.plannedEnds[job] - data.due[job][2] : 0);
+  schedule.late = data.jobs.map((_, job) => overrun(job) > 1e-9 * schedule.horizon);
   return schedule;
 }
 
