@@ -18,7 +18,7 @@ from mabc_core.settings import ColonySettings
 
 Notify = Callable[[str], None]
 
-COMPILING = "Compiling the search kernels. This happens once for each kind of shop and takes about half a minute."
+COMPILING = "Compiling the search kernels. This happens once for each kind of shop and takes up to a minute."
 
 
 @dataclass(frozen=True)
