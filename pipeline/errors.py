@@ -19,7 +19,10 @@ class Problems:
         self._found: list[str] = []
 
     def add(self, place: str, cause: object) -> None:
-        self._found.append(f"{place}: {cause}")
+        self.keep(f"{place}: {cause}")
+
+    def keep(self, problem: str) -> None:
+        self._found.append(problem)
         if len(self._found) >= MOST_LISTED:
             raise InputError(self.source, *self._found, "and perhaps more: reading stopped here")
 

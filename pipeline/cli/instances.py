@@ -1,53 +1,62 @@
 """Commands on instance files."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from pipeline.cli import options
-from pipeline.cli.runs import configure, read
+from pipeline.cli.reading import read, summary, with_reading_flags
+from pipeline.cli.runs import configure
 from pipeline.errors import InputError
 
 FORMATS = "A .json, .xlsx, .csv, .tsv or .parquet file."
 
 
+@with_reading_flags
 def check(
     source: options.Source,
+    out: Annotated[
+        Path | None, Option(metavar="PAGE.html", help="Also show the sheets, each cell coloured by its use.")
+    ] = None,
     config: options.Config = None,
-    sheet: options.Sheet = None,
-    encoding: options.Encoding = None,
-    column: options.Columns = None,
-    start: options.Start = None,
-    unit: options.Unit = None,
-    dates: options.Dates = None,
-    times_per: options.TimesPer = None,
-    zero: options.Zero = None,
-    matrix: options.Matrix = None,
+    **reading: Any,
 ) -> None:
     """Show how a file is understood, without solving it."""
-    chosen = configure(config, locals())
-    instance = read(source, chosen.hints(), [])
+    chosen, notes = configure(config, locals()), list[str]()
+    from mabc_core.garbage import collector_paused
     from pipeline.cli.display import show_hopeless_windows
+    from pipeline.formats.reading import read_draft
+    from pipeline.formats.understanding import in_full
+    from pipeline.outputs.sheets_page import write_sheets_page
     from pipeline.run.setup import Prepared
 
+    if out and out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(out, "the name must end in .html")
+    sheets: list[Any] = []
+    try:
+        with collector_paused():
+            instance = read_draft(source, chosen.hints(), notes, sheets).to_instance(source)
+    except InputError as error:
+        if out:
+            write_sheets_page(out, source, sheets, error.problems, [])
+            print(f"The problems are marked in {out}.")
+        raise
+    lines = [summary(instance, notes), *in_full(instance)]
+    print(*lines, sep="\n")
+    if out:
+        write_sheets_page(out, source, sheets, [], lines)
+        print(f"Wrote {out}.")
     show_hopeless_windows(Prepared.of(instance), chosen.waiting)
 
 
+@with_reading_flags
 def convert(
     source: options.Source,
     out: Annotated[Path, Argument(metavar="OUT", help=FORMATS)],
     wide: Annotated[bool, Option("--wide", help="A row per operation and a column per machine.")] = False,
-    sheet: options.Sheet = None,
-    encoding: options.Encoding = None,
-    column: options.Columns = None,
-    start: options.Start = None,
-    unit: options.Unit = None,
-    dates: options.Dates = None,
-    times_per: options.TimesPer = None,
-    zero: options.Zero = None,
-    matrix: options.Matrix = None,
     config: options.Config = None,
+    **reading: Any,
 ) -> None:
     """Convert an instance. For a workbook to start from: mabc convert example:yard shop.xlsx"""
     hints = configure(config, locals()).hints()

@@ -5,18 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-Source = Annotated[str, Argument(metavar="INSTANCE", help="An instance file, or example:yard.")]
+Source = Annotated[str, Argument(metavar="INSTANCE", help="An instance file, a folder of tables, or example:yard.")]
 Folder = Annotated[Path, Argument(metavar="DIR", help="A run folder.")]
-Sheet = Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet, if several hold jobs.")]
-Encoding = Annotated[str | None, Option(metavar="NAME", help="The text encoding, such as cp1250. Default: detected.")]
-
-Columns = Annotated[list[str] | None, Option(metavar="FIELD=HEADER", help='What a column holds, as in time="Std hrs".')]
-Start = Annotated[str | None, Option(metavar="DATE", help="The plan's first moment, if the file does not say.")]
-Unit = Annotated[str | None, Option(metavar="NAME", help="What times count: seconds, minutes, hours or days.")]
-Dates = Annotated[str | None, Option(metavar="dmy|mdy", help="How to read a date such as 1/6/27.")]
-TimesPer = Annotated[str | None, Option(metavar="piece|lot", help="Whether times are multiplied by the quantity.")]
-Zero = Annotated[str | None, Option(metavar="cannot|time", help="What a time of 0 beside other machines means.")]
-Matrix = Annotated[str | None, Option(metavar="flow|choice", help="Whether a job of one row visits all its machines.")]
 
 Out = Annotated[Path | None, Option(metavar="DIR", help="The run folder. Default: a new one in ./runs.")]
 Solution = Annotated[int | None, Option(metavar="N", help="A solution's number in the front.")]

@@ -10,16 +10,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Exit, Option
 
 from pipeline.cli import options
+from pipeline.cli.reading import options_of, read, summary, with_reading_flags
 from pipeline.errors import InputError
 
 if TYPE_CHECKING:
-    from mabc_core.model.instance import Instance
     from pipeline.config import RunConfig
-    from pipeline.formats.hints import Hints
     from pipeline.outputs.result import Result
     from pipeline.run.solving import Surroundings
 
-HINTS = ("sheet", "encoding", "start", "unit", "dates", "times_per", "zero", "matrix")
 _STARTED = time.monotonic()
 
 
@@ -44,32 +42,11 @@ def configure(file: Path | None, flags: dict[str, Any]) -> "RunConfig":
 
 def with_flags(config: "RunConfig", flags: dict[str, Any]) -> "RunConfig":
     """Flags on how to read a table add to those that the settings keep."""
-    hints = {name: value for name in HINTS if (value := flags.get(name)) is not None}
-    columns: dict[str, list[str]] = {}
-    for assignment in flags.get("column") or []:
-        field, equals, header = assignment.partition("=")
-        if not equals:
-            raise InputError("command line", f"--column {assignment}: expected FIELD=HEADER")
-        columns.setdefault(field.strip(), []).append(header)
-    if columns:
-        hints["columns"] = {**config.read.get("columns", {}), **columns}
-    return config.changed({**gather(flags), "read": {**config.read, **hints} if hints else None}, "command line")
+    options = options_of(flags.get("reading", {}), config.read)
+    return config.changed({**gather(flags), "read": options or None}, "command line")
 
 
-def read(source: str, hints: "Hints", notes: list[str]) -> "Instance":
-    from pipeline.formats.reading import read_shop
-
-    instance = read_shop(source, hints, notes)
-    _show(instance, notes)
-    return instance
-
-
-def _show(instance: "Instance", notes: list[str]) -> None:
-    from pipeline.formats.understanding import understanding
-
-    print(f"Read {instance!r}, {instance.has_window.sum():,} due windows.", *understanding(instance, notes), sep="\n  ")
-
-
+@with_reading_flags
 def solve(
     instance: options.Source,
     out: options.Out = None,
@@ -92,15 +69,7 @@ def solve(
     tracking_uri: options.TrackingUri = None,
     experiment: options.Experiment = None,
     no_tracking: options.NoTracking = False,
-    sheet: options.Sheet = None,
-    encoding: options.Encoding = None,
-    column: options.Columns = None,
-    start: options.Start = None,
-    unit: options.Unit = None,
-    dates: options.Dates = None,
-    times_per: options.TimesPer = None,
-    zero: options.Zero = None,
-    matrix: options.Matrix = None,
+    **reading: Any,
 ) -> None:
     """Find the plans that are least late when times vary, or that trade other objectives best."""
     chosen, notes = configure(config, locals()), list[str]()
@@ -116,6 +85,7 @@ def solve(
         _finish(start_run(shop, chosen, out and out.expanduser(), around, origin, steering), around)
 
 
+@with_reading_flags
 def replan(
     folder: options.Folder,
     at: Annotated[str, Option(metavar="WHEN", help="Now: a date and time, or a number since the plan's start.")],
@@ -145,15 +115,7 @@ def replan(
     tracking_uri: options.TrackingUri = None,
     experiment: options.Experiment = None,
     no_tracking: options.NoTracking = False,
-    sheet: options.Sheet = None,
-    encoding: options.Encoding = None,
-    column: options.Columns = None,
-    start: options.Start = None,
-    unit: options.Unit = None,
-    dates: options.Dates = None,
-    times_per: options.TimesPer = None,
-    zero: options.Zero = None,
-    matrix: options.Matrix = None,
+    **reading: Any,
 ) -> None:
     """Plan again from an instant, keeping what is done, running or frozen, and changing little."""
     chosen, notes = configure(config, locals()), list[str]()
@@ -169,7 +131,7 @@ def replan(
     if instance is None:
         print(*notes, sep="\n")
     else:
-        _show(shop, notes)
+        print(summary(shop, notes))
     with _surroundings(chosen.tracking, notes) as around:
         from pipeline.run.solving import start_run
 

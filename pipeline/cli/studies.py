@@ -5,12 +5,13 @@ import shlex
 import time
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from pipeline.cli import options
-from pipeline.cli.runs import configure, gather, read, with_flags
+from pipeline.cli.reading import read, with_reading_flags
+from pipeline.cli.runs import configure, gather, with_flags
 from pipeline.errors import InputError, RunError
 
 if TYPE_CHECKING:
@@ -90,6 +91,7 @@ def _list_trials(plan: "Study") -> None:
     print(f"Estimated search time: {total:.0f} s on one core, {total / cpu_count():.0f} s on the {cpu_count()} here.")
 
 
+@with_reading_flags
 def submit(
     source: Annotated[str, Argument(metavar="INSTANCE|STUDY.toml", help="What to solve, or a study.")],
     dashboard: Annotated[
@@ -115,15 +117,7 @@ def submit(
     tracking_uri: options.TrackingUri = None,
     experiment: options.Experiment = None,
     no_tracking: options.NoTracking = False,
-    sheet: options.Sheet = None,
-    encoding: options.Encoding = None,
-    column: options.Columns = None,
-    start: options.Start = None,
-    unit: options.Unit = None,
-    dates: options.Dates = None,
-    times_per: options.TimesPer = None,
-    zero: options.Zero = None,
-    matrix: options.Matrix = None,
+    **reading: Any,
 ) -> None:
     """Send a solve or a study to a cluster through Ray's Jobs API."""
     flags = dict(locals())

@@ -8,6 +8,7 @@ from pipeline.formats.job_shop_formats import looks_like_pairs, read_pairs, read
 from pipeline.formats.lei_format import looks_like_lei, numbered_rows, read_lei
 from pipeline.formats.lines import content_lines
 from pipeline.formats.list_format import read_list
+from pipeline.formats.masked_format import read_masked
 from pipeline.formats.shop import Shop
 from pipeline.formats.tables.stand_ins import ZEROS_DROPPED, drop, settle_huge
 
@@ -23,6 +24,8 @@ def read_benchmark(source: object, text: str, notes: list[str], hints: Hints) ->
     try:
         return read_list(source, lines)
     except InputError as as_list:
+        if shop := read_masked(source, lines, notes):
+            return shop
         if matrix := numbered_rows(lines):
             return _without_zeros(read_lei(source, matrix), notes, hints)
         if looks_like_arcs(lines):

@@ -30,6 +30,14 @@ _DAY_GROUPS = {
     "all": "mon-sun",
     "weekdays": "mon-fri",
     "weekend": "sat-sun",
+    "weekends": "sat-sun",
+    "workdays": "mon-fri",
+    "24/7": "mon-sun",
+    # A single letter is clear only at the ends of these.
+    **{
+        f"m-{letter}": f"mon-{day}"
+        for letter, day in (("w", "wed"), ("th", "thu"), ("f", "fri"), ("sa", "sat"), ("su", "sun"))
+    },
 }
 _UNIT_NAMES = {
     "seconds": "s sec secs second sek sekunden segundos secondes 秒",
@@ -98,12 +106,12 @@ def duration_seconds(value: Any) -> Fraction | None:
 
 
 def seconds_of_day(value: Any) -> int:
-    """`06:00`, `6`, `2 pm`, `24:00` or a spreadsheet's time."""
+    """`06:00`, `0600`, `6`, `2 pm`, `24:00` or a spreadsheet's time."""
     if isinstance(value, datetime.time | datetime.timedelta) and 0 <= (seconds := duration_seconds(value) or 0) <= DAY:
         return round(seconds)
     if isinstance(value, float) and not value.is_integer():
         raise ValueError(f"{value} may be hours or a share of a day; write it like 06:30")
-    if clock := _CLOCK.fullmatch(folded(str(value)).removesuffix(".0")):
+    if clock := _CLOCK.fullmatch(re.sub(r"^(\d\d?)(\d\d)$", r"\1:\2", folded(str(value)).removesuffix(".0"))):
         hour, minute, second = (int(part or 0) for part in clock.groups()[:3])
         if max(minute, second) < 60 and not (clock[4] and not 1 <= hour <= 12):
             hour = hour % 12 + 12 * (clock[4] == "pm") if clock[4] else hour
@@ -121,8 +129,8 @@ def weekdays(value: Any) -> list[int]:
         return _DAYS[word]
 
     text, days = folded(str(value)), list[int]()
-    for part in re.split(r"[,;/+&、]", _DAY_GROUPS.get(text, text)):
-        first, *last = re.split(r"[-–—~至到]| (?:to|bis|a|au) ", part, maxsplit=1)
+    for part in re.split(r"[,;/+&、]", _DAY_GROUPS.get(re.sub(r"\s*[-–—]\s*", "-", text), text)):
+        first, *last = re.split(r"[-–—~至到]| (?:to|through|thru|bis|a|au) ", part, maxsplit=1)
         days += [(day(first) + step) % 7 for step in range((day((last or [first])[0]) - day(first)) % 7 + 1)]
     return days
 

@@ -17,7 +17,7 @@ _SECTIONS = {
     "due": "due|deadline|maximos de fin|entrega|termin",
     "jobs": "jobs|trabajos",
     "count": "n(b|o|umber|umero)\\.? (of|de) (machines|resources|recursos|maquinas)",
-    "machines": "machine|maquina|sequence|routing",
+    "machines": "machine|maquina|sequence|routing|operations? (matrix|order)",
     "times": "time|duration|duracion|tiempo",
 }
 
@@ -104,7 +104,7 @@ def read_sections(source: object, text: str) -> Shop | None:
     rows: list[Line] = []
     strays: list[str] = []
     for number, raw in enumerate(text.split("\n"), 1):
-        if not (line := raw.partition("#")[0].strip()):
+        if not (line := re.split("#|//|%", raw)[0].strip()):
             continue
         if not line[0].isalpha():
             rows.append((number, line))

@@ -15,11 +15,11 @@ from pipeline.formats.tables.headers import (
     Chosen,
     chosen_fields,
     fields_of,
-    flag,
     meaning_of,
     plain,
     title_key,
 )
+from pipeline.formats.tables.questions import flag
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.vocabulary import ACTUAL_MACHINE, BARE_TIMES, CANNOT_RUN, PROGRESS_FIELDS, STATES
 from pipeline.formats.values import Numbers, name_of

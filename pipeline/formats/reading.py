@@ -4,7 +4,6 @@ import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from importlib.resources import files
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,20 +13,22 @@ from mabc_core.model.instance import Instance
 from pipeline.errors import InputError, quoted
 from pipeline.formats import limits
 from pipeline.formats.benchmark_text import read_benchmark
+from pipeline.formats.book import read_book
 from pipeline.formats.dates import Clock
 from pipeline.formats.graph_formats import is_fjsplib, read_fjsplib
 from pipeline.formats.hints import Hints
 from pipeline.formats.json_format import read_document
 from pipeline.formats.json_text import load_json
 from pipeline.formats.shop import Shop
-from pipeline.formats.tables.book import read_book
-from pipeline.formats.tables.headers import chosen_fields
+from pipeline.formats.tables.headers import chosen_fields, words_in
 from pipeline.formats.tables.sheets import Sheet, delimited_sheets, frame_sheet, parquet_sheets
+from pipeline.formats.tables.vocabulary import kinds_named
 from pipeline.formats.text import decode, read_bytes
 from pipeline.formats.understanding import loose_ends, understanding
 
 EXAMPLE_PREFIX = "example:"
-EXAMPLES = ("shipyard", "yard")
+EXAMPLES = ("shipyard", "yard", "orders")
+TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
 NO_HINTS = Hints()
 # By their first bytes.
 UNREAD_KINDS = {
@@ -61,7 +62,7 @@ def read_instance(
     zero: str | None = None,
     matrix: str | None = None,
 ) -> Instance:
-    """Read a file, `example:yard`, a dict in the JSON format, a DataFrame, or a dict of DataFrames by sheet.
+    """Read a file, a folder of tables, `example:yard`, a dict in the JSON format, or DataFrames (one, or by sheet).
 
     Raises InputError with each problem's place and cause. What was assumed or left out comes as a
     ReadingWarning, or is appended to `notes` if that is given. The other keywords answer what a table leaves open:
@@ -102,12 +103,16 @@ def _frames(source: Any) -> Mapping[Any, Any]:
     return frames if all(hasattr(frame, "iloc") or hasattr(frame, "to_pylist") for frame in frames.values()) else {}
 
 
-def read_draft(source: Any, hints: Hints, notes: list[str]) -> Shop:
-    """Not yet checked as a whole."""
+def read_draft(source: Any, hints: Hints, notes: list[str], seen: list[Sheet] | None = None) -> Shop:
+    """Not yet checked as a whole. A file's sheets are added to `seen`, marked with what they were taken for."""
     if isinstance(source, str | PathLike):
-        name, data = _load(source)
-        shop = parse(source, data, notes, hints)
-        return replace(shop, name=shop.name or name)
+        path = _path_of(source)
+        if path.is_dir():
+            shop = _book(source, _folder_sheets(path, hints, notes), hints, notes, seen)
+        else:
+            shop = parse(source, read_bytes(path, limits.FILE_BYTES), notes, hints, seen)
+        name = path.resolve().name if path.is_dir() else path.stem
+        return replace(shop, name=shop.name or "".join(char if char.isprintable() else "?" for char in name))
     if frames := _frames(source):
         return read_book("table", [frame_sheet(frame, name) for name, frame in frames.items()], hints, notes)
     if isinstance(source, Mapping):
@@ -115,18 +120,40 @@ def read_draft(source: Any, hints: Hints, notes: list[str]) -> Shop:
     raise InputError("instance", f"expected a file's name, a dict or a DataFrame, found {quoted(source)}")
 
 
-def _load(source: str | PathLike[str]) -> tuple[str, bytes]:
-    if not str(source).startswith(EXAMPLE_PREFIX) or (
-        Path(source).is_file() and str(source)[len(EXAMPLE_PREFIX) :] not in EXAMPLES
-    ):
-        return "".join(char if char.isprintable() else "?" for char in Path(source).stem), read_bytes(
-            Path(source), limits.FILE_BYTES
-        )
-    if (name := str(source).removeprefix(EXAMPLE_PREFIX)) not in EXAMPLES:
+def _path_of(source: str | PathLike[str]) -> Path:
+    name = str(source).removeprefix(EXAMPLE_PREFIX)
+    if name == str(source) or (Path(source).exists() and name not in EXAMPLES):
+        return Path(source)
+    if name not in EXAMPLES:
         raise InputError(
             source, f"there is no such example; try {' or '.join(EXAMPLE_PREFIX + each for each in EXAMPLES)}"
         )
-    return name, files("pipeline").joinpath("examples", f"{name}.json").read_bytes()
+    path = Path(__file__).parents[1] / "examples" / name
+    return path if path.is_dir() else path.with_suffix(".json")
+
+
+def _book(source: object, sheets: list[Sheet], hints: Hints, notes: list[str], seen: list[Sheet] | None) -> Shop:
+    if seen is not None:
+        seen += sheets
+    return read_book(source, sheets, hints, notes)
+
+
+def _folder_sheets(folder: Path, hints: Hints, notes: list[str]) -> list[Sheet]:
+    """A file with one table is a sheet of the file's name. Hidden files, and a spreadsheet's locks, do not count."""
+    paths, sheets = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$"))), list[Sheet]()
+    tables = [path for path in paths if path.suffix.lower() in TABLES and path.is_file()]
+    if not tables or (folder / "run.json").exists():
+        raise InputError(folder, "expected a file, or a folder of tables such as orders.csv and routings.csv")
+    if sum(path.stat().st_size for path in tables) > limits.FILE_BYTES:
+        raise InputError(folder, f"its tables are larger than the limit of {limits.FILE_BYTES // 2**20} MiB")
+    for path in tables:
+        own = sheets_of(path, path, hints, notes)
+        for sheet in own:
+            is_plain = sheet.name is None or (len(own) == 1 and not kinds_named(words_in(sheet.name)))
+            sheets.append(replace(sheet, name=path.stem if is_plain else sheet.name, file=path.name))
+    if others := [repr(path.name) for path in paths if path not in tables]:
+        notes.append(f"Files ignored: {', '.join(others[:20])}.")
+    return sheets
 
 
 def _binary_sheets(source: object, data: bytes) -> list[Sheet] | None:
@@ -151,23 +178,24 @@ def sheets_of(source: object, table: Any, hints: Hints, notes: list[str]) -> lis
     if not isinstance(table, str | PathLike):
         raise InputError(source, "expected a file, a DataFrame or a list of dicts")
     data = read_bytes(Path(table), limits.FILE_BYTES)
-    sheets = _binary_sheets(source, data)
-    if sheets is None:
-        return delimited_sheets(
-            source, decode(source, data, notes, hints.encoding), chosen_fields(source, hints.columns)
-        )
-    return sheets
-
-
-def parse(source: object, data: bytes, notes: list[str], hints: Hints = NO_HINTS) -> Shop:
     if (sheets := _binary_sheets(source, data)) is not None:
-        return read_book(source, sheets, hints, notes)
+        return sheets
+    text = decode(source, data, notes, hints.encoding)
+    one_column = [Sheet([[line.strip('"')] for line in text.splitlines()], delimited=True)]
+    return delimited_sheets(source, text, chosen_fields(source, hints.columns)) or one_column
+
+
+def parse(
+    source: object, data: bytes, notes: list[str], hints: Hints = NO_HINTS, seen: list[Sheet] | None = None
+) -> Shop:
+    if (sheets := _binary_sheets(source, data)) is not None:
+        return _book(source, sheets, hints, notes, seen)
     text = decode(source, data, notes, hints.encoding)
     if not text.strip():
         raise InputError(source, "line 1: the file is empty")
     is_json = text.lstrip()[0] == "{" or re.search(r'^[ \t]*\{\s*"', text[:2000], re.MULTILINE)
     if not is_json and (sheets := delimited_sheets(source, text, chosen_fields(source, hints.columns))):
-        return read_book(source, sheets, hints, notes)
+        return _book(source, sheets, hints, notes, seen)
     if is_json or text.lstrip()[0] == "[":
         document = load_json(source, text)
         if not is_fjsplib(document):

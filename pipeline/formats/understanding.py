@@ -5,8 +5,11 @@ from datetime import datetime
 from mabc_core.model.instance import Instance
 from mabc_core.model.parts import ANY_FAMILY
 from pipeline.formats.dates import iso, weekly_hours
+from pipeline.formats.describing import job_in_full
+from pipeline.formats.rules import changeovers, downtime, holidays, pins, shifts
+from pipeline.formats.shop import Shop
 
-MOST_NAMED = 30
+MOST_NAMED, MOST_LINES = 30, 200
 SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
@@ -65,3 +68,20 @@ def loose_ends(instance: Instance) -> list[str]:
         families = f" between {_named(sorted(named))}" if named else ""
         return [f"Warning: the changeovers{families} have no effect, because no order names a family."]
     return [f"Changeovers name families that no order has: {_named(sorted(named - used))}."] if named - used else []
+
+
+def in_full(instance: Instance) -> list[str]:
+    """The rules themselves, and the first order that is due."""
+    sections = {
+        "Open hours": shifts.describe(instance),
+        "Holidays": holidays.describe(instance),
+        "Downtime": downtime.describe(instance),
+        "Changeovers": changeovers.describe(instance),
+        "Pins": pins.describe(instance),
+    }
+    lines = []
+    for title, own in sections.items():
+        more = [f"and {len(own) - MOST_LINES:,} more lines"] if len(own) > MOST_LINES else []
+        lines += [f"{title}:", *(f"  {line}" for line in (*own[:MOST_LINES], *more))] if own else []
+    shop = Shop.of(instance)
+    return [*lines, *job_in_full(shop, next((job for job in shop.jobs if job.due), shop.jobs[0]))]

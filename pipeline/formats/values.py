@@ -189,3 +189,11 @@ def yes_or_no(value: Any) -> bool:
 def step_key(label: str) -> str:
     """Equal for two ways to write a step, such as 0010 and 10, or Op 10 and OP10."""
     return re.sub(r"(?<![\d.])0+(?=\d)", "", "".join(label.casefold().split()))
+
+
+def long_time(time: Triangle) -> str:
+    return ",".join(map(show, time))
+
+
+def short_time(time: Triangle) -> str:
+    return show(time[0]) if time[0] == time[2] else long_time(time)

@@ -5,22 +5,27 @@ from pathlib import Path
 from typing import Any
 
 from mabc_core.model.instance import Instance
-from mabc_core.model.parts import NO_TIME, Job, Operation, Span, Triangle
+from mabc_core.model.parts import NO_TIME, Job, Operation
 from pipeline.errors import InputError
 from pipeline.files import write_text
-from pipeline.formats.dates import Clock, weekly_hours
+from pipeline.formats.dates import Clock
 from pipeline.formats.grids import Page, write_grid, write_workbook
+from pipeline.formats.jobs.layout import JOB_COLUMNS, OWN_LONG, OWN_START
 from pipeline.formats.json_writing import to_json
-from pipeline.formats.tables.explanations import EXPLANATIONS, MACHINE_COLUMN, OWN_COLUMN
+from pipeline.formats.rules import changeovers, downtime, holidays, machines, pins, settings, shifts
+from pipeline.formats.rules.links import write_links
+from pipeline.formats.tables.explanations import MACHINE_COLUMN, OPERATIONS, OWN_COLUMN
 from pipeline.formats.tables.headers import MACHINE_PREFIX, REMARK_PREFIX, meaning_of, plain, split_unit
-from pipeline.formats.tables.layout import JOB_COLUMNS, OWN_LONG, OWN_START
-from pipeline.formats.tables.links import write_links
 from pipeline.formats.tables.machine_names import names_in
 from pipeline.formats.tables.vocabulary import REMARKS
-from pipeline.formats.values import show
+from pipeline.formats.values import long_time, short_time, show
 
 SUFFIXES = (".json", ".csv", ".tsv", ".xlsx", ".parquet")
 Row = list[Any]
+EXPLANATIONS = {
+    rule.NAME: rule.EXPLANATIONS for rule in (settings, machines, shifts, holidays, downtime, changeovers, pins)
+}
+EXPLANATIONS["Operations"] = OPERATIONS
 
 
 def write_instance(instance: Instance, path: str | PathLike[str], *, wide: bool = False) -> None:
@@ -33,16 +38,17 @@ def write_instance(instance: Instance, path: str | PathLike[str], *, wide: bool 
         write_text(path, to_json(instance))
         return
     # A workbook is there to be filled in, so it has a place for every rule, used or not.
-    tables = _Tables(instance, complete=path.suffix.lower() == ".xlsx")
+    complete = path.suffix.lower() == ".xlsx"
+    tables, rule_sheets = _Tables(instance, complete), _rule_sheets(instance, complete)
     rows = tables.wide_rows() if wide else tables.long_rows()
     if instance.name != path.stem:
         for row, cell in zip(rows, ["instance", instance.name, *[None] * (len(rows) - 2)], strict=True):
             row.append(cell)
     if path.suffix.lower() != ".xlsx":
-        write_grid(path, rows, "Operations", tables.rule_sheets())
+        write_grid(path, rows, "Operations", rule_sheets)
         return
     pages = []
-    for name, sheet in {"Operations": rows, **tables.rule_sheets()}.items():
+    for name, sheet in {"Operations": rows, **rule_sheets}.items():
         others = (OWN_COLUMN if title.startswith(REMARK_PREFIX) else MACHINE_COLUMN for title in sheet[0])
         pages.append(
             Page(
@@ -54,14 +60,6 @@ def write_instance(instance: Instance, path: str | PathLike[str], *, wide: bool 
     write_workbook(path, pages)
 
 
-def _time(time: Triangle) -> str:
-    return ",".join(map(show, time))
-
-
-def _short_time(time: Triangle) -> str:
-    return show(time[0]) if time[0] == time[2] else _time(time)
-
-
 def _are_rising_numbers(labels: list[str]) -> bool:
     plain_numbers = all(
         label.isascii() and label.isdigit() and len(label) < 15 and str(int(label)) == label for label in labels
@@ -71,7 +69,7 @@ def _are_rising_numbers(labels: list[str]) -> bool:
 
 class _Tables:
     def __init__(self, instance: Instance, complete: bool) -> None:
-        self._instance, self._complete, self._jobs = instance, complete, instance.jobs()
+        self._instance, self._jobs = instance, instance.jobs()
         self._clock = Clock(instance.start, instance.unit)
         first = instance.first_operation.tolist()
         self._labels = {job.name: instance.labels[first[at] : first[at + 1]] for at, job in enumerate(self._jobs)}
@@ -107,7 +105,7 @@ class _Tables:
         cells = {
             "job family": step == 1 and job.family,
             "operation family": operation.family,
-            "lag": operation.lag != NO_TIME and _short_time(operation.lag),
+            "lag": operation.lag != NO_TIME and short_time(operation.lag),
             "after": operation.after and write_links(operation.after, job.name, step, self._labels),
             "label": operation.label,
             "firm": step == 1 and job.firm and "yes",
@@ -154,7 +152,8 @@ class _Tables:
         for job in self._jobs:
             for step, operation in enumerate(job.operations, 1):
                 times = [
-                    _time(operation.times[at]) if at in operation.times else "-" for at in range(instance.num_machines)
+                    long_time(operation.times[at]) if at in operation.times else "-"
+                    for at in range(instance.num_machines)
                 ]
                 cells = [*times, *self._job_cells(job, step == 1), *self._extra_cells(job, step, operation)]
                 rows.append([*self._key_cells(job, step, operation), *cells])
@@ -163,41 +162,8 @@ class _Tables:
             rows[-1] += [None] * (len(rows[0]) - len(rows[-1]))
         return rows
 
-    def _span(self, span: Span) -> Row:
-        return [self._clock.written(span[0]), self._clock.written(span[1], closes=True)]
 
-    def rule_sheets(self) -> dict[str, list[Row]]:
-        instance, machines = self._instance, self._instance.machines()
-        shifts = [
-            [name, days, *shift.split("-")]
-            for name, calendar in instance.calendars.items()
-            for days, hours in (weekly_hours(calendar.shifts) or {"": ["-"]}).items()
-            for shift in hours
-        ]
-        lists_machines = self._complete or instance.calendars or any(instance.machine_families)
-        rows: dict[str, list[Row]] = {
-            "Settings": [["start", instance.start], ["unit", instance.unit]] if self._complete or instance.unit else [],
-            "Machines": [
-                [each.name, each.calendar or None, each.family or None, None, None]
-                for each in machines
-                if lists_machines
-            ],
-            "Shifts": shifts,
-            "Holidays": [
-                [name, *self._span(span)] for name, calendar in instance.calendars.items() for span in calendar.closed
-            ],
-            "Downtime": [[machine.name, *self._span(span)] for machine in machines for span in machine.down],
-            "Changeovers": [
-                [each.name, *pair, _short_time(time)] for each in machines for pair, time in each.setups.items()
-            ],
-            "Pins": [
-                [
-                    *instance.keys[at],
-                    pin.machine or None,
-                    self._instant(pin.not_before) or None,
-                    "yes" if pin.first else None,
-                ]
-                for at, pin in sorted(instance.pins.items(), key=lambda entry: (entry[1].first, entry[0]))
-            ],
-        }
-        return {name: [list(EXPLANATIONS[name]), *body] for name, body in rows.items() if body or self._complete}
+def _rule_sheets(instance: Instance, complete: bool) -> dict[str, list[Row]]:
+    bodies = {rule: rule.rows(instance, complete) for rule in (settings, machines)}
+    bodies |= {rule: rule.rows(instance) for rule in (shifts, holidays, downtime, changeovers, pins)}
+    return {rule.NAME: [list(rule.EXPLANATIONS), *body] for rule, body in bodies.items() if body or complete}

@@ -9,9 +9,11 @@ from pipeline.errors import InputError, Problems, did_you_mean, quoted
 from pipeline.formats.dates import Clock
 from pipeline.formats.hints import Hints
 from pipeline.formats.reading import sheets_of
+from pipeline.formats.rules import pins as pin_rule
+from pipeline.formats.rules.table import Floor
 from pipeline.formats.shop import Shop
+from pipeline.formats.tables.account import settle
 from pipeline.formats.tables.headers import plain
-from pipeline.formats.tables.pins import apply_pins, read_pins
 from pipeline.formats.tables.vocabulary import SHEETS
 
 
@@ -52,18 +54,25 @@ def steer(
         source = table if isinstance(table, str | PathLike) else "pins"
         problems, sheets = Problems(source), sheets_of(source, table, hints, notes)
         sheets = [sheet for sheet in sheets if SHEETS.get(plain(sheet.name)) == "pins"] or sheets
-        if len(sheets) != 1:
+        has_rows = any(any(row) for sheet in sheets for row in sheet.rows)
+        if len(sheets) != 1 or (has_rows and not pin_rule.fits(sheets[0])):
             raise InputError(
                 source, "row 1: expected one table with the columns job and step; in a workbook, call it Pins"
             )
-        rows = read_pins(sheets[0], problems, Clock(draft.start, draft.unit, hints.dates), notes)
+        sheets[0].marks.kind = "pins"
+        rows = (
+            pin_rule.read(sheets[0], Floor(problems, notes, clock=Clock(draft.start, draft.unit, hints.dates)))
+            if has_rows
+            else []
+        )
+        notes += settle(sheets, [machine.name for machine in draft.machines], {}, problems)
         # They go behind those that are first already, and errors name their file.
         turns = max((step.pin.first for job in draft.jobs for step in job.operations if step.pin), default=0)
         for index, row in enumerate(rows):
             if row.pin:
                 first = row.pin.first and turns + row.pin.first
                 rows[index] = replace(row, pin=replace(row.pin, first=first, place=f"{source}, {row.place}"))
-        pins |= set(apply_pins(rows, draft.jobs, problems, hints.earlier.keys if hints.earlier else ()))
+        pins |= set(pin_rule.apply_pins(rows, draft.jobs, problems, hints.earlier.keys if hints.earlier else ()))
         problems.raise_any()
         firm += [row.job for row in rows if row.firm]
     if undated := [job.name for job in draft.jobs if job.firm and not job.due]:

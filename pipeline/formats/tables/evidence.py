@@ -9,7 +9,7 @@ from typing import Any
 from pipeline.errors import did_you_mean
 from pipeline.formats.dates import Clock, duration_seconds
 from pipeline.formats.tables.cells import Cells
-from pipeline.formats.tables.headers import IGNORED, MACHINES, flag, plain, split_unit
+from pipeline.formats.tables.headers import IGNORED, MACHINES, plain, split_unit
 from pipeline.formats.tables.vocabulary import CANNOT_RUN, FIELDS, MACHINE_WORDS, REMARKS
 from pipeline.formats.values import BROKEN, Numbers
 
@@ -90,13 +90,9 @@ def find_machines(cells: Cells, candidates: list[int], jobs: list[Any], named: b
         else:
             machines.append(column.index)
     for column, sign in doubted:
-        choices = f"If so give {flag(MACHINES, column.title)}; if not, {flag(IGNORED, column.title)}"
-        if column.is_full and not machines:
-            choices += (
-                ". If it holds the time, or the machine's name, "
-                f"give {flag('time', column.title)} or {flag('machine', column.title)}"
-            )
-        cells.fault(cells.header, column.index, f"is this a machine? There is doubt, as {sign}. {choices}")
+        fields = (MACHINES, IGNORED, "time", "machine") if column.is_full and not machines else (MACHINES, IGNORED)
+        answers = [{"columns": {field: column.title}} for field in fields]
+        cells.ask(cells.header, column.index, f"is this a machine? There is doubt, as {sign}.", answers)
     return machines
 
 

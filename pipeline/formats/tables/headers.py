@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pipeline.errors import InputError, did_you_mean, quoted
+from pipeline.errors import InputError, did_you_mean
 from pipeline.formats.dates import UNITS, folded
 from pipeline.formats.tables.vocabulary import FIELDS, JOB_WORDS, PROGRESS_FIELDS
 from pipeline.formats.values import label_of
@@ -20,12 +20,21 @@ Chosen = Mapping[str, str]  # the user's fields, by header
 
 _BRACKETED = re.compile(r"\s*[(\[（]\s*(?:in |en )?([^()\[\]（）]+?)\s*[)\]）]\s*$")
 _TRAILING = re.compile(r"(?:[\s_,/]+(?:in |en )?|^)([^\W\d_]+)\.?$")
-_PER_PIECE = re.compile(r"\s*(/|\bper |\bpro |\bje |\bpor |\bpar )\s*(pcs?|piece|unit|part|stk|stuck|pieza|件)\b\.?")
+_PER_PIECE = re.compile(
+    r"[\s_]*(/|(?<![a-z])(?:per|pro|je|por|par)[ _])\s*(pcs?|piece|unit|part|item|stk|stuck|pieza|件)(?![a-z])\.?"
+)
+_MASS = re.compile(r"[(\[]\s*(in )?(kg|kgs|g|t|lbs?|tons?|tonnes?|oz)\s*[)\]]")
+_NAMING = ("id", "no", "nr", "num", "number", "name", "code")
 _TIME_WORDS = ("time", "estimate", "hours", "duration", "zeit", "dauer", "时间")
 
 
 def plain(cell: Any) -> str:
     return label_of(folded(str(cell)[:200]))
+
+
+def words_in(text: Any) -> list[str]:
+    """Also of dueDate and due_date."""
+    return re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(text)[:300])))
 
 
 def title_key(cell: Any) -> str:
@@ -48,6 +57,8 @@ def split_unit(title: str, bare: bool = True) -> tuple[str, str | None]:
     for pattern in (_BRACKETED, _TRAILING)[: 1 + bare]:
         if (match := pattern.search(title)) and (unit := UNITS.get(_PER_PIECE.sub("", folded(match[1])).rstrip("."))):
             return title[: match.start()], unit
+    if bare and (parts := words_in(title))[1:] == ["each"] and parts[0] in UNITS:
+        return "each", UNITS[parts[0]]
     return title, None
 
 
@@ -55,6 +66,8 @@ def meaning_of(cell: Any, words: Mapping[str, str] = FIELDS) -> str | None:
     if not isinstance(cell, str) or cell.lstrip().lower().startswith((REMARK_PREFIX, MACHINE_PREFIX)):
         return None
     text = folded(cell[:200])
+    if words is FIELDS and _MASS.search(text):
+        return None
     per_piece = words is FIELDS and bool(_PER_PIECE.search(text))
     text = _PER_PIECE.sub("", text) if per_piece else text
     rest, unit = split_unit(text)
@@ -64,7 +77,25 @@ def meaning_of(cell: Any, words: Mapping[str, str] = FIELDS) -> str | None:
         timed = [words[stem] for stem in stems if words.get(stem) not in (None, "job", "step", "operation", "machine")]
         if field := (words.get(label) or next(iter(timed), None)):
             return "piece_time" if per_piece and field == "time" else field
-    return ("piece_time" if per_piece else "time") if unit and not label_of(rest) and words is FIELDS else None
+    if words is FIELDS and (field := _by_its_words(cell, rest, unit)):
+        return "piece_time" if per_piece and field == "time" else field
+    *stem, last = words_in(cell) or [""]
+    return "machine" if last in _NAMING and words.get("".join(stem)) == "machine" else None
+
+
+def _by_its_words(cell: str, rest: str, unit: str | None) -> str | None:
+    """A header that is not in the vocabulary whole, such as task_seq_no or minutes_each."""
+    *stem, last = parts = words_in(cell) or [""]
+    if (unit and not label_of(rest)) or (len(parts) == 2 and parts[0] in UNITS and last == "each"):
+        return "time"
+    if last in _NAMING and stem and FIELDS.get("".join(stem)) in ("job", "step"):
+        return FIELDS["".join(stem)]
+    counts = set(parts[1:]) <= {*_NAMING, "seq", "sequence", "order", "index", "position", "step"} - {"name", "code"}
+    return (
+        "step"
+        if stem and counts and FIELDS.get(parts[0], parts[0]) in ("operation", "step", "routing", "process")
+        else None
+    )
 
 
 def fields_of(row: Sequence[Any], chosen: Chosen) -> list[str | None]:
@@ -111,16 +142,3 @@ def likely_header(rows: Sequence[Sequence[Any]]) -> int | None:
         if len(below) >= 2 and len(row) >= len(below) - 1 and words >= max(2, len(row) / 2):
             return index
     return None
-
-
-def flag(field: str, title: str) -> str:
-    """To paste into a shell, where it must stay text."""
-    if re.fullmatch(r"[\w .()/\[\]#:-]*", title):
-        return f'--column {field}="{title}"'
-    return f"--column {field}='" + title.replace("'", "'\\''") + "'"
-
-
-def offer(titles: Sequence[str], guesses: Mapping[str, str]) -> str:
-    flags = " ".join(flag(field, title) for field, title in guesses.items())
-    found = ", ".join(quoted(title) for title in titles[:40] if title)
-    return f"The headers found are {found}. Say which is which, for example: {flags}"

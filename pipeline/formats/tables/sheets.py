@@ -13,8 +13,8 @@ from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.formats import limits
-from pipeline.formats.tables.headers import ROWS_ABOVE_HEADER, Chosen, find_header, likely_header, plain
-from pipeline.formats.tables.vocabulary import SHEETS
+from pipeline.formats.tables.headers import ROWS_ABOVE_HEADER, Chosen, find_header, likely_header
+from pipeline.formats.tables.marks import HEADER, Marks
 
 Row = Sequence[Any]
 
@@ -31,10 +31,14 @@ class Sheet:
     delimited: bool = False
     first_row: int = 0  # in its file, for a section of a text file
     remarks: list[str] = field(default_factory=list)  # for the user, if the sheet is read
+    marks: Marks = field(default_factory=Marks)
+    file: str = ""  # its name, in a folder of tables
 
     def place(self, row: int, column: int | None = None, title: object = "") -> str:
         """As a spreadsheet program would show it."""
         parts = [f"{'section' if self.delimited else 'sheet'} {self.name!r}"] if self.name else []
+        if self.file:
+            parts = [f"file {self.file!r}", *(parts if self.name != self.file.rpartition(".")[0] else [])]
         parts.append(f"row {self.first_row + row + 1}")
         if column is not None:
             parts.append(f"column {column_letters(column)}" + (f" ({title})" if title else ""))
@@ -51,7 +55,9 @@ class Sheet:
         body, titles = [], self.rows[header]
         for index, cells in enumerate(self.rows[header + 1 :], header + 1):
             row = [cell.strip() if cell and type(cell) is str else cell for cell in cells]
-            if (any(row) or row.count("") < len(row)) and cells != titles:
+            if cells == titles:
+                self.marks.rows[index] = HEADER
+            elif any(row) or row.count("") < len(row):
                 body.append((index, row + [""] * (len(titles) - len(row)) if len(row) < len(titles) else row))
         return body
 
@@ -98,7 +104,7 @@ def delimited_sheets(source: object, text: str, chosen: Chosen) -> list[Sheet]:
             cells
             and (title := re.fullmatch(r"\[(.+)\]", cells[0].strip()))
             and not "".join(cells[1:]).strip()
-            and plain(title[1]) in SHEETS
+            and any(map(str.isalpha, title[1]))
         ):
             starts[index + 1] = title[1]
     stops = [*(start - 1 for start in list(starts)[1:]), len(rows)]

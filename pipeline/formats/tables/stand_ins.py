@@ -9,9 +9,7 @@ from pipeline.formats.values import show
 
 ZEROS_DROPPED = "A time of 0 is read as: this machine cannot run the operation. If it is a real time, give --zero time."
 ZERO_VISIT = "A step with a time of 0 still waits for its turn on its machine. To skip the step, leave its row out."
-ZERO_QUESTION = (
-    "does 0 mean that the machine cannot run this, or that it takes no time? Give --zero cannot or --zero time"
-)
+ZERO_QUESTION = "does 0 mean that the machine cannot run this, or that it takes no time? Say so with --zero."
 # A stand-in is at least this many times the longest real time.
 HUGE = 20
 

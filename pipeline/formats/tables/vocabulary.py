@@ -1,7 +1,9 @@
 """The usual words for things in English, German, Spanish, French and Chinese, without case, accents and spaces."""
 
+from collections.abc import Sequence
 
-def _meanings(**words: str) -> dict[str, str]:
+
+def meanings(**words: str) -> dict[str, str]:
     return {word: meaning for meaning, text in words.items() for word in text.split()}
 
 
@@ -29,7 +31,7 @@ _COUNT = "machinecount numberofmachines parallelmachines anzahlmaschinen numerod
 _FAMILY = "family setupfamily productfamily setupgroup familie rustfamilie rustgruppe familia famille 产品族 系列"
 
 # The columns of a table of operations.
-FIELDS = _meanings(
+FIELDS = meanings(
     job="job jobs jobname jobid jobno jobnr jobnumber auftrag auftragsnummer auftragsnr fertigungsauftrag trabajo "
     "ordendetrabajo ordendefabricacion travail ordredefabrication of 工件 工件号 工件编号 作业 工单 工单号",
     step="step steps stepno stepnumber seq sequence opno opnr opid opnumber operationno operationid operationnumber "
@@ -47,8 +49,8 @@ FIELDS = _meanings(
     **_ESTIMATES,
     setup="setup rusten rustzeit preparacion tiempodepreparacion reglage tempsdereglage preparation "
     "tempsdepreparation 准备 准备时间 调整时间",
-    quantity="quantity qty orderqty orderquantity pieces pcs units lotsize batchsize menge stuck stuckzahl anzahl "
-    "losgrosse cantidad piezas unidades quantite qte 数量 批量",
+    quantity="quantity qty orderedquantity orderqty orderquantity pieces pcs units lotsize batchsize menge stuck "
+    "stuckzahl anzahl losgrosse cantidad piezas unidades quantite qte 数量 批量",
     weight="weight jobweight gewichtung ponderacion ponderation 权重",
     release="release releasedate earlieststart arrival freigabe fruhesterstart liberacion fechadeliberacion "
     "datededisponibilite lancement 释放 到达 最早开始",
@@ -63,15 +65,21 @@ FIELDS = _meanings(
     after="after predecessor predecessors dependson waitsfor vorganger nach predecesor predecesores despuesde "
     "predecesseur predecesseurs apres 前置 紧前工序",
     ready=_READY,
+    unit="unit uom timeunit unitofmeasure durationunit einheit zeiteinheit unidad unite 单位",
     firm="firm firmorder fixtermin firme ferme",
     instance="instance",
 )
-# These name the job, the earlier the rather, only in a table with no better column.
-JOB_WORDS = (
-    "workorder wo productionorder order orderno orderid ordernumber orden pedido commande ordre 订单 订单号 block "
-    "project "
-    "part partno product item teil artikel pieza producto piece produit 零件 产品"
+ORDER_WORDS = (
+    "workorder workorderno workorderid wo wono productionorder order orderno orderid ordernr ordernumber salesorder "
+    "po pono ponumber mo orden pedido commande ordre 订单 订单号 block project"
 ).split()
+PRODUCT_WORDS = (
+    "part partno partid partnumber product productid productno productcode item itemno itemid itemcode sku article "
+    "teil artikel artikelnr artikelnummer pieza producto piece produit 零件 产品"
+).split()
+LINE_WORDS = ("line", "orderline", "lineno", "linenumber")
+# These name the job, the earlier the rather, only in a table with no better column.
+JOB_WORDS = [*ORDER_WORDS, *PRODUCT_WORDS]
 # These name the step only if nothing else does, and only if they differ within a job.
 STEP_WORDS = {"order", "position", "pos", "orden", "ordre", "stage", "phase", "序号"}
 STATUS_WORDS = {"status", "state", "estado", "etat", "statut", "状态"}
@@ -97,27 +105,61 @@ MACHINE_WORDS = (
 ).split()
 CANNOT_RUN = {"", "-", "–", "—", "--", "n/a", "N/A", "x", "X", "×", "/", "inf", "Inf", "INF", "∞"}
 EVERYTHING = {"", "all", "any", "every", "allmachines", "alle", "todas", "todos", "tous", "toutes", "全部", "所有"}
+CLOSED = {*"closed off free none holiday frei geschlossen cerrado libre ferme repos 休息 休".split()}
 
-SHEETS = _meanings(
-    settings="settings einstellungen ajustes parametres 设置",
-    machines="machines machine resources workcenters workcentres maschinen arbeitsplatze ressourcen maquinas recursos "
-    "postes 机器 设备",
-    shifts="shifts shift calendar calendars workinghours schichten schichtplan kalender arbeitszeiten turnos "
-    "calendario horarios horaires equipes calendrier 班次 日历",
-    holidays="holidays holiday closed closures feiertage betriebsferien festivos feriados joursferies feries 节假日 "
-    "假期",
-    downtime="downtime down maintenance breakdowns stillstand stillstande ausfalle wartung paradas mantenimiento "
-    "arrets pannes 停机 维护",
-    changeovers="changeovers changeover setups setuptimes setupmatrix rustzeiten rustmatrix cambios preparaciones "
-    "changements reglages 换型 换模",
-    pins="pins pin pinned fixierungen",
-    help="help",
+# For what no rule has consumed. A word of more than three letters stands for all that begin with it.
+REMARK_WORDS = (
+    "note comment remark descr reason cause name id no nr number ticket order ref cost price rate owner who by author "
+    "contact responsib technician supplier vendor location serial asset inventory year built model type created "
+    "updated changed reported entered approved weekday bemerk grund kosten notiz motivo nota raison 备注 原因"
+).split()
+STEERING = (
+    "hour shift effici capacit speed utili oee factor avail setup changeover valid effective from until except "
+    "break lunch repeat every recurr overtime work start begin stunden schicht kapazit pause gultig ab bis turno"
+).split()
+RESERVATIONS = "cancel inactive tentative option weekly monthly yearly annual every half storn abgesagt annul".split()
+SWITCHES = "active enabled avail confirm approved use aktiv".split()
+STAMPS = "print export updated created generated version author page revis gedruckt stand erstellt".split()
+RECORDS = (
+    "note readme read help info log histor actual total sum old backup result report created ordered hilfe ist".split()
 )
+DUE_WORDS = "due deadline deliver promis ship required needed need termin liefer entrega livraison".split()
+RELEASE_WORDS = "release material avail earliest arriv freigabe verfug".split()
+MORE_TIME = (
+    "queue move transport transfer travel wait teardown clean cool dry load unload extra handling setup run".split()
+)
+
+SHEETS = meanings(
+    settings="settings setting config configuration parameters einstellungen ajustes parametres 设置",
+    machines="machines machine resources workcenter workcentre workcenters workcentres maschinen arbeitsplatze "
+    "ressourcen maquinas recursos postes 机器 设备",
+    shifts="shifts shift calendar calendars workinghours openinghours workingtimes rota schichten schichtplan "
+    "kalender arbeitszeiten turnos calendario horarios horaires equipes calendrier 班次 日历",
+    holidays="holidays holiday closed closures shutdown shutdowns nonworkingdays daysoff feiertage "
+    "betriebsferien festivos feriados joursferies feries 节假日 假期",
+    downtime="downtime downtimes down maintenance breakdown breakdowns outage outages unavailability stillstand "
+    "stillstande ausfalle wartung paradas mantenimiento arrets pannes 停机 维护",
+    changeovers="changeovers changeover changeovertimes setup setups setuptimes setupmatrix rustzeiten "
+    "rustmatrix cambios preparaciones changements reglages 换型 换模",
+    pins="pins pin pinned fixierungen",
+    parts="bom billofmaterials billofmaterial structure components stuckliste nomenclature 物料清单",
+)
+# A name such as "Machine downtime" or "Holiday calendar" is of the kind that comes first here.
+_KINDS = ("holidays", "downtime", "changeovers", "shifts", "parts", "pins", "machines", "settings")
+
+
+def kinds_named(words: Sequence[str]) -> list[str]:
+    """The kinds of rule that the words of a sheet's name point to, the likeliest first."""
+    phrases = {"".join(words[first:stop]) for first in range(len(words)) for stop in range(first + 1, len(words) + 1)}
+    found = {SHEETS.get(phrase) for phrase in phrases}
+    return [kind for kind in _KINDS if kind in found]
+
+
 # The columns of those sheets.
-RULE_FIELDS = _meanings(
+RULE_FIELDS = meanings(
     machine=f"{_MACHINE} name",
     group="group machinegroup gruppe grupo groupe 组 设备组",
-    count=f"{_COUNT} count number quantity qty units anzahl cantidad nombre 数量",
+    count=f"{_COUNT} count noofmachines machinesincentre quantity qty units anzahl cantidad nombre 数量",
     calendar="calendar shiftpattern kalender schichtmodell calendario calendrier 日历",
     family=f"{_FAMILY} startsin currentfamily initialfamily",
     ready=_READY,
@@ -126,15 +168,11 @@ RULE_FIELDS = _meanings(
     until="to end ends until tofamily bis ende nach hasta fin a au 结束 到",
     date="date datum fecha 日期",
     hours="hours shift schicht horario horaire 班次",
-    time=f"{_TIME} setup changeover rustzeit",
+    time=f"{_TIME} setup changeover rustzeit length",
+    unit="unit uom timeunit einheit unidad unite 单位",
     **_ESTIMATES,
 )
-PIN_FIELDS = _meanings(
-    not_before="notbefore earliest earlieststart startafter nichtvor fruhestens noantesde pasavant 不早于",
-    first="first gofirst zuerst primero premier 优先",
-    firm="firm firmorder fixtermin firme ferme",
-)
-PROGRESS_FIELDS = _meanings(
+PROGRESS_FIELDS = meanings(
     started="started startedat actualstart actualstartdate actualbegin startactual actstart realstart begonnen "
     "iststart istbeginn inicioreal debutreel 实际开始",
     ended="ended endedat finished finishedat actualend actualenddate actualfinish actualfinishdate endactual actend "
@@ -143,9 +181,9 @@ PROGRESS_FIELDS = _meanings(
     state=" ".join(STATUS_WORDS),
 )
 # These may as well be the plan's times, so they count only in a table with none of the above.
-BARE_TIMES = _meanings(started="start begin beginn inicio debut 开始", ended="end finish ende fin 结束")
-ACTUAL_MACHINE = _meanings(machine="actualmachine machineused ranon istmaschine maquinareal machinereelle 实际设备")
-STATES = _meanings(
+BARE_TIMES = meanings(started="start begin beginn inicio debut 开始", ended="end finish ende fin 结束")
+ACTUAL_MACHINE = meanings(machine="actualmachine machineused ranon istmaschine maquinareal machinereelle 实际设备")
+STATES = meanings(
     done="done finished complete completed fertig erledigt terminado termine fini 完成 已完成",
     running="running started inprogress lauft inarbeit encurso encours 进行中",
     stopped="stopped interrupted paused onhold putaside unterbrochen detenido interrumpido interrompu arrete 暂停 中断",

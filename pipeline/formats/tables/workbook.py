@@ -39,7 +39,11 @@ def zipped_sheets(source: object, data: bytes) -> list[Sheet]:
                 )
             book = CalamineWorkbook.from_filelike(io.BytesIO(data))
             recalculates = bool(re.search(rb"fullCalcOnLoad=.(1|true)", package.read("xl/workbook.xml")))
-            return [_xlsx_sheet(source, book, name, package.read(part), recalculates) for name, part in _parts(package)]
+            timed = _styles_with_a_time(package)
+            return [
+                _xlsx_sheet(source, book, name, package.read(part), recalculates, timed)
+                for name, part in _parts(package)
+            ]
     except InputError:
         raise
     except (
@@ -67,6 +71,21 @@ def _parts(package: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
                 )
 
 
+def _styles_with_a_time(package: zipfile.ZipFile) -> list[int]:
+    """The numbers of the cell styles that show a date with its time of day."""
+    if "xl/styles.xml" not in package.namelist():
+        return []
+    styles = ElementTree.fromstring(package.read("xl/styles.xml"))
+    patterns = {each.get("numFmtId"): each.get("formatCode", "") for each in styles.iterfind(".//{*}numFmt")}
+    patterns.setdefault("22", "m/d/yy h:mm")  # built in
+    cells = styles.iterfind("{*}cellXfs/{*}xf")
+    return [number for number, style in enumerate(cells) if _shows_a_time(patterns.get(style.get("numFmtId"), ""))]
+
+
+def _shows_a_time(pattern: str) -> bool:
+    return "h" in re.sub(r'\[.*?\]|".*?"', "", pattern.lower())
+
+
 def _column_index(letters: bytes) -> int:
     return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
 
@@ -84,7 +103,7 @@ def _check_extent(source: object, name: str, height: int, width: int) -> None:
         )
 
 
-def _xlsx_sheet(source: object, book: Any, name: str, xml: bytes, recalculates: bool) -> Sheet:
+def _xlsx_sheet(source: object, book: Any, name: str, xml: bytes, recalculates: bool, timed: list[int]) -> Sheet:
     xml = xml if b"<sheetData" in xml else _PREFIX.sub(rb"\1", xml)
     if re.search(rb' r="(?:[A-Z][A-Z]|[A-Z]\d{7})', xml):  # columns A to Z always fit
         height = width = 0
@@ -112,7 +131,15 @@ def _xlsx_sheet(source: object, book: Any, name: str, xml: bytes, recalculates: 
         hidden[kind] += range(first - 1, min(last, first + limits.MACHINES))
     sheet = book.get_sheet_by_name(name)
     merged = [(top, bottom + 1, left, right + 1) for (top, left), (bottom, right) in sheet.merged_cell_ranges or []]
-    return _finished(name, sheet.to_python(skip_empty_area=False), broken, merged, hidden[b"row"], hidden[b"col"])
+    rows = sheet.to_python(skip_empty_area=False)
+    # The reader gives a midnight as a day, which would end a span 24 hours later than the cell shows.
+    styled = rb"""<c( [^>]*?\bs=["'](?:%s)["'][^>]*)>""" % b"|".join(b"%d" % style for style in timed)
+    for attributes in re.findall(styled + rb"\s*<v>\d+(?:\.0*)?</v>", xml) if timed else []:
+        if place := re.fullmatch(rb"([A-Z]+)(\d+)", _attribute(attributes, "r")):
+            cells, column = rows[int(place[2]) - 1], _column_index(place[1])
+            if type(cells[column]) is datetime.date:
+                cells[column] = datetime.datetime.combine(cells[column], datetime.time())
+    return _finished(name, rows, broken, merged, hidden[b"row"], hidden[b"col"])
 
 
 def _finished(
@@ -191,7 +218,7 @@ def xls_sheets(source: object, data: bytes) -> list[Sheet]:
         if cell.value < 1 or not re.search("[dy]", re.sub(r"\[.*?\]", "", pattern)):
             return datetime.timedelta(days=cell.value)
         moment = xlrd.xldate_as_datetime(cell.value, mode)
-        return moment.date() if cell.value.is_integer() else moment
+        return moment.date() if cell.value.is_integer() and not _shows_a_time(pattern) else moment
 
     try:
         book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())

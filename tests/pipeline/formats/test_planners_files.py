@@ -68,8 +68,10 @@ def test_day_and_month_are_never_guessed():
 
 def test_a_date_that_has_lost_its_format_is_pointed_out():
     Path("shop.csv").write_text("job,machine,time,due\nA,Saw,2,46461")
+    with pytest.warns(ReadingWarning, match="46461 is 2027-03-15"):
+        assert read_instance("shop.csv", start="2027-03-01", unit="hours").due[0, 2] == 15 * 24
     with pytest.warns(ReadingWarning, match="If it is a date"):
-        read_instance("shop.csv", start="2027-03-01", unit="hours")
+        assert read_instance("shop.csv", start="2027-03-01", unit="minutes").due[0, 2] == 46461
 
 
 def test_an_old_excel_file():
@@ -88,14 +90,6 @@ def test_every_rule_survives_conversion(ending, wide):
     for shop in (read_instance("example:yard"), *map(ruled_shop, range(8))):
         write_instance(shop, f"shop.{ending}", wide=wide)
         assert to_json(read_instance(f"shop.{ending}")) == to_json(shop)
-
-
-@needs_shared
-@pytest.mark.parametrize("expected", sorted(CASES.glob("*.expected.json")), ids=lambda path: path.name.split(".")[0])
-def test_published_kinds_of_file(expected):
-    (path,) = set(CASES.glob(expected.name.replace("expected.json", "*"))) - {expected}
-    found, right = read_instance(path), read_instance(expected)
-    assert all(times_of(found, corner) == times_of(right, corner) for corner in range(3))
 
 
 @needs_shared

@@ -1,18 +1,38 @@
-"""The role of each column in a table of operations, and the unit of its times."""
+"""Finding the role of each column in a table of operations."""
 
+import datetime
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from math import isclose
 from typing import Any
 
-from mabc_core.model.parts import UNIT_SECONDS
+from mabc_core.model.exact import meaning
+from mabc_core.model.parts import DAY
 from pipeline.errors import did_you_mean, quoted
-from pipeline.formats.dates import UNITS, Clock, day_order, duration_seconds, folded
+from pipeline.formats.dates import (
+    Clock,
+    as_datetime,
+    day_order,
+    moment_of,
+    seconds_of_day,
+)
 from pipeline.formats.hints import Hints
+from pipeline.formats.jobs import quantities, units
+from pipeline.formats.jobs.layout import (
+    ESTIMATES,
+    INSTANTS,
+    JOB_COLUMNS,
+    LENGTHS,
+    OWN_LONG,
+    OWN_START,
+    Layout,
+    is_ready_row,
+)
+from pipeline.formats.rules import spans
 from pipeline.formats.tables.cells import Cells
 from pipeline.formats.tables.evidence import Column, find_machines
+from pipeline.formats.tables.guessing import ask_for_columns
 from pipeline.formats.tables.headers import (
     IGNORED,
     MACHINE_PREFIX,
@@ -21,33 +41,23 @@ from pipeline.formats.tables.headers import (
     TIMES,
     Chosen,
     fields_of,
-    flag,
-    offer,
+    meaning_of,
     plain,
     split_unit,
 )
-from pipeline.formats.tables.vocabulary import CANNOT_RUN, FIELDS, PRIORITY_WORDS, STATUS_WORDS, STEP_WORDS, TOTALS
-from pipeline.formats.values import name_of
-
-CORNERS = ("due1", "due2", "due3", "due4")
-ESTIMATES = ("low", "mode", "high")
-JOB_COLUMNS = ("weight", "release", *CORNERS)
-# How the headers of the tables that mabc writes begin. Their cells mean just what they say.
-OWN_START, OWN_LONG = (
-    ("job", "step", "operation"),
-    ("job", "step", "operation", "machine", *ESTIMATES, *JOB_COLUMNS, "ready"),
+from pipeline.formats.tables.instants import is_time_of_day
+from pipeline.formats.tables.marks import CARRIED, SET_ASIDE, TOTAL
+from pipeline.formats.tables.vocabulary import (
+    FIELDS,
+    LINE_WORDS,
+    PRIORITY_WORDS,
+    PRODUCT_WORDS,
+    REMARKS,
+    STATUS_WORDS,
+    STEP_WORDS,
+    TOTALS,
 )
-INSTANTS = ("release", "due", *CORNERS, "ready")
-LENGTHS = (*TIMES, "setup", "lag")
-
-
-@dataclass
-class Layout:
-    columns: dict[str, int] = field(default_factory=dict)  # by field
-    machines: dict[int, str] = field(default_factory=dict)  # the columns of a wide table
-    remarks: dict[int, str] = field(default_factory=dict)  # the planner's own columns
-    is_own: bool = False
-    per_piece: bool = False
+from pipeline.formats.values import name_of
 
 
 class Surveyor:
@@ -57,24 +67,97 @@ class Surveyor:
         self._fields = fields_of(cells.sheet.rows[cells.header], chosen)
         self._header = cells.sheet.place(cells.header)
 
-    def survey(self, clock: Clock) -> Layout:
-        cells, layout = self._cells, self._layout
+    def find_jobs(self, is_matrix: bool) -> tuple[set[str], str]:
+        """The names in the column of jobs, and its header. In a matrix that is the first, even if it has none."""
+        cells, columns = self._cells, self._layout.columns
+        if is_matrix:
+            self._fields[0] = "job"
+        cells.sheet.marks.table, cells.sheet.marks.fields = cells, columns
         self._recognise_own()
-        self._take_unit_row()
+        units.take_row(cells, self._fields)
         self._claim_columns()
+        if "job" not in columns:
+            return set(), ""
+        names = {" ".join(str(cell).split()).removesuffix(".0") for cell in set(cells.column(columns["job"]))}
+        return names, self._titles[columns["job"]]
+
+    def survey(self, clock: Clock, ordered: list[Any]) -> Layout:
+        """`ordered` are the quantities in a table of orders, if there is one."""
+        cells, layout = self._cells, self._layout
         if "job" in layout.columns:
             self._skip_totals()
             self._find_step()
+            self._find_lines()
+        self._time_from_instants(clock)
         self._require_fields()
         cells.problems.raise_any()
         if not layout.columns.keys() & {"machine", *TIMES}:
             self._find_machines()
         cells.problems.raise_any()
-        cells.numbers.clock = self._settle_clock(clock)
-        self._settle_quantity()
+        units.take_columns(cells, layout, self._fields)
+        units.take_title(cells, layout)
+        units.settle_clock(cells, layout, clock, self._notes)
+        quantities.settle(cells, layout, self._fields, self._hints.times_per, ordered, self._notes)
         self._keep_remarks()
+        self._mark()
         self._notes += cells.sheet.remarks
         return layout
+
+    def _mark(self) -> None:
+        layout, marks = self._layout, self._cells.sheet.marks
+        for column, title in enumerate(self._titles):
+            if title and column < len(self._fields):
+                is_set_aside = self._fields[column] is not None or title.startswith(REMARK_PREFIX)
+                marks.columns.setdefault(column, SET_ASIDE if is_set_aside or column not in layout.remarks else CARRIED)
+        marks.columns |= {column: name for name, column in layout.columns.items()}
+        marks.columns |= dict.fromkeys(layout.machines, "time")
+
+    def _find_lines(self) -> None:
+        """An order's lines are jobs of their own: an item changes within the order, and its steps begin anew."""
+        cells, columns, jobs = self._cells, self._layout.columns, self._jobs()
+        for column in self._unknown():
+            if plain(self._titles[column]) not in (*PRODUCT_WORDS, *LINE_WORDS):
+                continue
+            items = list(accumulate(zip(jobs, cells.column(column), strict=True), _filled_down))
+            if "step" in columns:
+                steps = cells.column(columns["step"])
+                are_lines = len(set(zip(items, steps, strict=True))) > len(set(zip(jobs, steps, strict=True)))
+            else:
+                are_lines = plain(self._titles[column]) in PRODUCT_WORDS
+            if are_lines and len(set(items)) > len(set(jobs)):
+                for (_, row), (job, item) in zip(cells.body, items, strict=True):
+                    row[columns["job"]] = " ".join(str(part).removesuffix(".0") for part in (job, item)).strip()
+                self._notes.append(f"Each {self._titles[column]!r} of an order is a job of its own, named by both.")
+                return
+
+    def _time_from_instants(self, clock: Clock) -> None:
+        """A table with a start and an end, but no time, gets a column of their differences."""
+        cells, columns = self._cells, self._layout.columns
+        sides = {
+            side: at
+            for at in self._unknown()
+            if (side := meaning_of(self._titles[at], spans.WORDS)) in ("since", "until")
+        }
+        if len(sides) < 2 or "machine" not in columns or columns.keys() & set(TIMES):
+            return
+        order = clock.order or day_order(cell for at in sides.values() for cell in cells.column(at))
+
+        def between(pair: list[Any]) -> Any:
+            moments = [moment_of(cell, order) for cell in pair]
+            if None not in moments:
+                return as_datetime(moments[1]) - as_datetime(moments[0])  # type: ignore[arg-type]
+            if all(map(is_time_of_day, pair)):
+                return datetime.timedelta(seconds=(seconds_of_day(pair[1]) - seconds_of_day(pair[0])) % DAY)
+            return float(meaning(cells.numbers.number(pair[1])) - meaning(cells.numbers.number(pair[0])))
+
+        for index, row in cells.body:
+            pair = [row[sides["since"]], row[sides["until"]]]
+            row[sides["until"]] = cells.parse(index, sides["until"], between, pair) or 0
+        columns["time"], self._fields[sides["since"]] = sides["until"], IGNORED
+        cells.sheet.marks.columns[sides["since"]] = "time"
+        self._notes.append(
+            "Warning: each time is its row's end less its start, closed hours included. Neither pins the step."
+        )
 
     def _recognise_own(self) -> None:
         """In a wide table of ours, a column of triangles is a machine whatever it is called."""
@@ -95,29 +178,12 @@ class Surveyor:
             ):
                 self._fields[column] = MACHINES
 
-    def _take_unit_row(self) -> None:
-        cells = self._cells
-        words = (
-            {
-                at: folded(str(cell)).strip("()[]. ")
-                for at, cell in enumerate(cells.body[0][1])
-                if cell not in CANNOT_RUN
-            }
-            if cells.body
-            else {}
-        )
-        if (
-            words
-            and all(word in UNITS for word in words.values())
-            and not {"job", "machine"} & {self._fields[at] for at in words if at < len(self._fields)}
-        ):
-            for column, word in words.items():
-                cells.units[column : column + 1] = [UNITS[word]]
-            cells.body = cells.body[1:]
-
     def _claim_columns(self) -> None:
         cells, columns = self._cells, self._layout.columns
         for column, name in enumerate(self._fields):
+            if name == "unit":  # only its values tell minutes from pieces
+                self._fields[column] = None
+                continue
             if name in (None, IGNORED, MACHINES) or columns.setdefault(name, column) == column:
                 continue
             first = columns[name]
@@ -131,9 +197,9 @@ class Surveyor:
                     key=lambda at: re.search("name|bezeich|nom|名", self._titles[at].lower()) is not None,
                 )
             else:
-                choices = " or ".join(flag(name, self._titles[at]) for at in (first, column))
-                cells.fault(
-                    cells.header, column, f"means the same as column {self._titles[first]!r}; choose with {choices}"
+                answers = [{"columns": {name: self._titles[at]}} for at in (first, column)]
+                cells.ask(
+                    cells.header, column, f"means the same as column {self._titles[first]!r}; choose one.", answers
                 )
 
     def _jobs(self) -> list[Any]:
@@ -178,6 +244,7 @@ class Surveyor:
         ]
         if totals:
             cells.body = [entry for entry in cells.body if entry[0] not in set(totals)]
+            cells.sheet.marks.rows |= dict.fromkeys(totals, TOTAL)
             self._notes.append(f"Rows skipped as a total: {', '.join(str(index + 1) for index in totals[:10])}.")
 
     def _find_step(self) -> None:
@@ -201,27 +268,17 @@ class Surveyor:
             needed += ESTIMATES
         elif "machine" in columns and "piece_time" not in columns:
             needed.append("time")
-        unknown = (
-            [Column(self._cells, at) for at in self._unknown() if self._titles[at]]
-            if {"job", "machine", *needed} - columns.keys() and columns.keys() & {"machine", *TIMES}
-            else []
-        )
+        unknown = self._unknown()
         if columns.keys() & set(TIMES) and "job" in columns and "machine" not in columns:
             # Jobs of one step each, and nothing that could name a machine: they share one.
-            is_single = len(set(self._jobs())) == len(self._cells.body) and not any(
-                len(set(each.cells)) < len(each.cells) for each in unknown
-            )
-            needed += [] if is_single else ["machine"]
+            others = [Column(self._cells, at) for at in unknown]
+            may_name = [
+                each for each in others if each.stem not in REMARKS and 1 < len(set(each.cells)) < len(each.cells)
+            ]
+            needed += [] if len(set(self._jobs())) == len(self._cells.body) and not may_name else ["machine"]
         if missing := [name for name in needed if name not in columns]:
-            guesses = {}
-            for name in missing:
-                fitting = sorted(unknown, key=lambda each: ("text" in each.shapes) == (name in TIMES))
-                guesses[name] = fitting[0].title if fitting else "HEADER"
-                unknown = fitting[1:]
-            self._cells.problems.add(
-                self._header,
-                f"the header has no column {', '.join(map(repr, missing))}. {offer(self._titles, guesses)}",
-            )
+            cause = f"the header has no column {', '.join(map(repr, missing))}"
+            ask_for_columns(self._cells, cause, dict(columns), missing, unknown)
 
     def _find_machines(self) -> None:
         cells, titles = self._cells, self._titles
@@ -249,82 +306,13 @@ class Surveyor:
                 cells.fault(cells.header, column, f"duplicate machine {quoted(name)}")
             self._layout.machines[column] = name
         if not self._layout.machines and not cells.problems:
-            guesses = dict(zip(("machine", "time"), [*(titles[at] for at in others), "HEADER", "HEADER"], strict=False))
-            cells.problems.add(
-                self._header, f"neither a column 'machine' nor columns of times. {offer(titles, guesses)}"
-            )
-
-    def _settle_clock(self, clock: Clock) -> Clock:
-        """The user's unit; else the largest in the headers of the times; else hours, if they are written like 1:30."""
-        cells, columns = self._cells, self._layout.columns
-        work = [*self._layout.machines, *(columns[name] for name in TIMES if name in columns)]
-        timed = [*work, *(columns[name] for name in ("setup", "lag", *INSTANTS) if name in columns)]
-        texts = {at: {cell for cell in set(cells.column(at)) if cell not in CANNOT_RUN} for at in timed}
-        spelt = {
-            at: [duration_seconds(cell) is not None for cell in texts[at] if type(cell) not in (int, float)]
-            for at in timed
-        }
-        bare = [at for at in timed if not cells.units[at] and sum(spelt[at]) < len(texts[at])]
-        stated = [unit for at in work if (unit := cells.units[at])] or [
-            unit for at in timed if (unit := cells.units[at])
-        ]
-        unit = clock.unit or max(stated, key=UNIT_SECONDS.__getitem__, default=None)
-        if unit is None and any(map(any, spelt.values())):
-            unit = "hours"
-            if unclear := [at for at in bare if at in work and texts[at] - {0, "0"}]:
-                cells.fault(
-                    cells.header, unclear[0], "some times have a unit and some do not; give --unit for the bare numbers"
-                )
-        numeric = [
-            self._titles[at]
-            for at in bare
-            if any(isinstance(cell, int | float) or re.fullmatch(r"[\d.,]+", str(cell)) for cell in texts[at])
-        ]
-        if unit and not clock.unit and numeric:
-            self._notes.append(
-                f"Warning: {', '.join(map(quoted, numeric))} names no unit, and is read in {unit}. "
-                "If that is wrong, give --unit."
-            )
-        dated = (cell for name in INSTANTS if name in columns for cell in texts[columns[name]])
-        return replace(clock, unit=unit, order=clock.order or day_order(dated))
-
-    def _settle_quantity(self) -> None:
-        cells, layout, columns = self._cells, self._layout, self._layout.columns
-        if "piece_time" in columns and "time" in columns:  # the whole time is given too
-            self._fields[columns.pop("piece_time")] = None
-        elif "piece_time" in columns:
-            columns["time"] = columns.pop("piece_time")
-            layout.per_piece = self._hints.times_per != "lot"
-        layout.per_piece |= self._hints.times_per == "piece"
-        counts = [at for at, name in enumerate(self._fields) if name == "quantity"]
-        if layout.per_piece and len(counts) != 1:
-            guess = self._titles[counts[0]] if counts else "HEADER"
-            cells.problems.add(
-                self._header,
-                f"times per piece need one column of quantities; give {flag('quantity', guess)}, or --times-per lot",
-            )
-        if not counts or layout.per_piece:
-            return
-        title = self._titles[columns.pop("quantity")]
-        if self._hints.times_per or set(cells.column(counts[0])) <= {"", 1, "1"}:
-            return
-        times = [cell for name in TIMES if name in columns for cell in set(cells.column(columns[name])) if cell != ""]
-        # Nobody times one piece in hours and minutes, nor sets a lot against many machines piece by piece.
-        if all(duration_seconds(cell) is not None for cell in times):
-            self._notes.append(
-                f"Warning: times are for the whole lot, whatever {title!r} says. If they are per piece, "
-                "give --times-per piece."
-            )
-        else:
-            cells.fault(
-                cells.header,
-                counts[0],
-                "is the time per piece, or for the whole lot? Give --times-per piece or --times-per lot",
-            )
+            cause = "neither a column 'machine' nor columns of times"
+            ask_for_columns(cells, cause, dict(self._layout.columns), ("machine", "time"), others)
 
     def _keep_remarks(self) -> None:
         layout, titles, cells = self._layout, self._titles, self._cells
         used = {*layout.machines, *layout.columns.values()}
+        used |= cells.sheet.marks.columns.keys()
         ignored = [at for at, title in enumerate(titles) if at not in used and title]
         for column in sorted(
             [*ignored, *(layout.columns[name] for name in ("quantity", "setup") if name in layout.columns)]
@@ -332,16 +320,12 @@ class Surveyor:
             name = titles[column].removeprefix(f"{REMARK_PREFIX} ")
             if not _is_index(name) and name.isprintable() and name not in layout.remarks.values():
                 layout.remarks[column] = name[:200]
-        missing = set(FIELDS.values()) - layout.columns.keys()
+        missing, unknown = set(FIELDS.values()) - layout.columns.keys() - {"unit"}, self._unknown()
         if hints := [
-            quoted(titles[at])
-            + did_you_mean(plain(titles[at]), missing, 0.8)
-            * (self._fields[at] is None and not titles[at].startswith(REMARK_PREFIX))
+            quoted(titles[at]) + (did_you_mean(plain(titles[at]), missing, 0.8) if at in unknown else "")
             for at in ignored
         ]:
             self._notes.append(f"Columns ignored: {', '.join(hints)}")
-        if untitled := [at for at, title in enumerate(titles) if not title and any(cells.column(at))]:
-            self._notes.append(f"Ignored for lack of a header: {cells.sheet.place(cells.header, untitled[0])}.")
         for column in (at for at in ignored if any(cells.column(at)) and not titles[at].startswith(REMARK_PREFIX)):
             if plain(titles[column]) in STATUS_WORDS:
                 self._notes.append(
@@ -351,7 +335,7 @@ class Surveyor:
             elif plain(titles[column]) in PRIORITY_WORDS and "weight" not in layout.columns:
                 self._notes.append(
                     f"Warning: {titles[column]!r} does not steer the plan. If higher numbers matter more, "
-                    f"give {flag('weight', titles[column])}."
+                    "call the column weight."
                 )
 
     def describe(self) -> str:
@@ -363,17 +347,15 @@ class Surveyor:
                 roles[layout.columns[name]] = words
         timed = {*layout.machines, *(layout.columns.get(name) for name in (*LENGTHS, *INSTANTS))}
         parts = [
-            f"{self._titles[at]!r} = {roles[at]}" + f" in {units[at]}" * bool(units[at] and at in timed)
+            f"{self._titles[at]!r} = {roles[at]}" + (f" in {units[at]}" if units[at] and at in timed else "")
             for at in sorted(roles)
         ]
         order = "" if "step" in layout.columns else " Steps run in the order of the rows."
         return f"Columns: {'; '.join(parts)}{'; and more machines' * (len(layout.machines) > 20)}.{order}"
 
 
-def is_ready_row(row: list[Any], columns: dict[str, int]) -> bool:
-    """The row of a wide table that says when each machine is first free."""
-    step = row[columns["step"]] if "step" in columns else ""
-    return str(step or row[columns["job"]]).lower() == "ready"
+def _filled_down(above: tuple[Any, Any], row: tuple[Any, Any]) -> tuple[Any, Any]:
+    return above if row == (above[0], "") else row
 
 
 def _is_index(title: str) -> bool:

@@ -1,12 +1,14 @@
-"""The `after` column: `Keel; Bow:20` is Keel's last step and Bow's step 20."""
+"""Links, in the column or the key `after`. `Keel; Bow:20` is Keel's last step and Bow's step 20."""
 
 import json
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from typing import Any
 
 from pipeline.errors import did_you_mean, quoted
-from pipeline.formats.json_format import links_of
+from pipeline.formats.json_values import listed
+from pipeline.formats.values import Numbers, name_of
 
 Link = tuple[str, int | None]
 
@@ -17,7 +19,7 @@ def read_links(text: str, job: str, step: int, labels: Mapping[str, Sequence[str
     """`labels` are every job's, in order. An earlier step of the same job is waited for anyway."""
     if text.startswith("[") and text not in labels:
         with suppress(json.JSONDecodeError, RecursionError):
-            return links_of(json.loads(text))
+            return from_json(json.loads(text))
     links: list[Link] = []
     for part in [text] if text in labels else filter(None, map(str.strip, re.split(r"[;,、]", text))):
         is_own = part in labels[job][: step - 1]
@@ -47,4 +49,19 @@ def write_links(links: Sequence[Link], job: str, step: int, labels: Mapping[str,
     with suppress(ValueError):
         if read_links(text, job, step, labels) == list(links) and text != "-":
             return text
-    return json.dumps([name if number is None else [name, number] for name, number in links], ensure_ascii=False)
+    return json.dumps(to_json(links), ensure_ascii=False)
+
+
+def from_json(value: Any) -> list[Link]:
+    def link(entry: Any) -> Link:
+        if not isinstance(entry, list | tuple):
+            return name_of(entry), None
+        if len(entry) != 2 or not (step := Numbers().number(entry[1])).is_integer():
+            raise ValueError(f"{quoted(entry)} is neither a job's name nor [job, step]")
+        return name_of(entry[0]), int(step)
+
+    return [link(entry) for entry in listed(value)]
+
+
+def to_json(links: Sequence[Link]) -> list[Any]:
+    return [name if step is None else [name, step] for name, step in links]

@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from operator import itemgetter
 from typing import Any
 
@@ -13,10 +13,12 @@ from mabc_core.model.parts import NO_TIME, Job, Note, Operation, Triangle
 from pipeline.errors import quoted
 from pipeline.formats.dates import iso, moment_of
 from pipeline.formats.hints import Hints
+from pipeline.formats.jobs.layout import CORNERS, ESTIMATES, Layout, is_ready_row
+from pipeline.formats.rules.links import Link, read_links
 from pipeline.formats.tables.cells import Cells, Parser
-from pipeline.formats.tables.layout import CORNERS, ESTIMATES, Layout, is_ready_row
-from pipeline.formats.tables.links import Link, read_links
+from pipeline.formats.tables.instants import due_window
 from pipeline.formats.tables.machine_names import Roster, names_in
+from pipeline.formats.tables.marks import LEFT_OUT
 from pipeline.formats.tables.sheets import Row
 from pipeline.formats.tables.stand_ins import ZERO_QUESTION, settle_huge, settle_zeros
 from pipeline.formats.tables.vocabulary import CANNOT_RUN
@@ -29,17 +31,7 @@ Step = float | str  # a number, or a label
 _NUMBERED = re.compile(r"(\D*)(\d+(?:\.\d+)?)([a-z]?)")
 
 
-def _due(numbers: Numbers, cell: Any) -> Any:
-    """Without a start, 10/14/18 is a window as it always was. 1/6/27 has a date's look and is asked about."""
-    looks_dated = isinstance(cell, str) and re.fullmatch(r"([12]?\d|3[01])/([12]?\d|3[01])/([2-4]\d)", cell)
-    parts = [int(part) for part in looks_dated.groups()] if looks_dated else []
-    is_window = (
-        not numbers.clock.start and re.fullmatch(r"\d+/\d+/\d+", str(cell)) and not (parts and min(parts[:2]) <= 12)
-    )
-    return numbers.window(cell, dated=not is_window or bool(re.search(r"(^|/)(19|20)\d\d(/|$)", str(cell))))
-
-
-def _remark(cell: Any) -> Note:
+def as_note(cell: Any) -> Note:
     if isinstance(cell, datetime.date):
         return iso(cell)
     if (
@@ -54,11 +46,18 @@ def _remark(cell: Any) -> Note:
     return name_of("".join(char if char.isprintable() else " " for char in text))
 
 
+@lru_cache(maxsize=10_000)
+def lot_time(piece: Triangle, quantity: float, setup: Triangle, unit: str | None) -> Any:
+    return tuple(
+        float(meaning(a, unit) * meaning(quantity) + meaning(b, unit)) for a, b in zip(piece, setup, strict=True)
+    )
+
+
 class OperationsReader:
     def __init__(self, cells: Cells, layout: Layout, roster: Roster, hints: Hints, notes: list[str]) -> None:
         self._cells, self._layout, self._roster, self._hints, self._notes = cells, layout, roster, hints, notes
         self._columns, numbers = layout.columns, cells.numbers
-        readings = {"time": Numbers.triangle, "setup": Numbers.triangle, "lag": Numbers.triangle, "due": _due}
+        readings = {"time": Numbers.triangle, "setup": Numbers.triangle, "lag": Numbers.triangle, "due": due_window}
         readings |= dict.fromkeys(ESTIMATES, Numbers.duration) | dict.fromkeys(("release", "ready"), Numbers.earliest)
         self._parsers: dict[str, Parser] = dict.fromkeys(("weight", "quantity", "count"), numbers.number)
         self._parsers["firm"] = yes_or_no
@@ -76,9 +75,11 @@ class OperationsReader:
         self._first_rows: dict[tuple[Any, ...], int] = {}
         self._facts: dict[tuple[str, Any], tuple[Any, int]] = {}  # given once or repeated: the value and its row
         self._extras: list[tuple[Operation, list[int], str, Any, Any]] = []
+        self.setups: dict[tuple[int, int], Triangle] = {}  # by an operation's id and machine, where orders are to come
         self._lists: dict[str, None] = {}
         self._job, self._step = "", None
-        self._remark = cache(_remark)
+        self._recorded: tuple[str, Row] | None = None  # the last job, with its own cells
+        self._remark = cache(as_note)
         self._alone = set()
         if "machine" in self._columns:
             self._alone = {
@@ -140,9 +141,11 @@ class OperationsReader:
                 and all(row[columns[name]] == "" for name in ("time", *ESTIMATES) if name in columns)
             )
             machines = self._machines_of(index, row, declares)
-            for number in machines or () if "ready" in columns else ():
-                self._record(index, row, "ready", number)
+            if "ready" in columns:
+                for number in machines or ():
+                    self._record(index, row, "ready", number)
             if declares:
+                self._leave_out(index, row, (*OF_THE_STEP, "setup", "quantity"))
                 return self._record_job(index, row)
 
         # A blank continues the cell above it, as a merged cell does.
@@ -168,13 +171,26 @@ class OperationsReader:
             self._first_rows[job, step] = index
         elif self._wide or (not follows and isinstance(step, str) and not _NUMBERED.fullmatch(step)):
             cause = f"repeats row {self._first_rows[job, step] + 1}: job {quoted(job)}, step {operation.label}"
-            cells.fault(index, columns["step"], cause + "; number the steps if it comes twice" * isinstance(step, str))
+            cells.fault(
+                index,
+                columns["step"],
+                f"{cause}; number the steps if it comes twice" if isinstance(step, str) else cause,
+            )
         for name in self._step_fields:
             self._record(index, row, name, (job, step))
         for column, title in self._layout.remarks.items():
             if row[column] != "" and (remark := self._remark(row[column])) != "":
-                operation.notes = {**(own := operation.notes or {}), title: own.get(title, remark)}
+                known = (operation.notes or {}).get(title, remark)
+                is_new = str(remark) not in str(known).split("; ")
+                operation.notes = {**(operation.notes or {}), title: f"{known}; {remark}"[:1000] if is_new else known}
         return self._read_times(index, row, operation, machines)
+
+    def _leave_out(self, index: int, row: Row, fields: Sequence[str]) -> None:
+        for column in (self._columns[field] for field in fields if field in self._columns):
+            if row[column] != "":
+                self._cells.use(index, column, LEFT_OUT)
+                place = self._cells.sheet.place(index, column)
+                self._notes.append(f"Left out, as its row has no step: {quoted(str(row[column]))} in {place}.")
 
     def _step_of(self, cell: Any) -> Step:
         is_label = isinstance(cell, str) and cell != BROKEN and not re.fullmatch(r"[+-]?[\d.,]+([eE][+-]?\d+)?", cell)
@@ -250,8 +266,9 @@ class OperationsReader:
 
     def _record_job(self, index: int, row: Row) -> None:
         columns, own = self._columns, self._job_cells(row)
-        if own.count("") == len(own):  # as on most rows
+        if own.count("") == len(own) or (self._job, own) == self._recorded:  # as on most rows
             return
+        self._recorded = (self._job, own)
         for name in self._job_fields:
             self._record(index, row, name, self._job)
         given = [name for name in CORNERS if name in columns and row[columns[name]] not in CANNOT_RUN]
@@ -325,7 +342,7 @@ class OperationsReader:
             key = next(
                 (job, step) for job, steps in self._steps.items() for step, own in steps.items() if own is operation
             )
-            self._cells.fault(self._first_rows[key], column, ZERO_QUESTION)
+            self._cells.ask(self._first_rows[key], column, ZERO_QUESTION, [{"zero": "cannot"}, {"zero": "time"}])
 
         is_full = all(len(operation.times) == len(self._roster.machines) for operation in operations)
         settle_zeros(
@@ -334,13 +351,10 @@ class OperationsReader:
         if not self._layout.is_own:
             settle_huge(operations, self._notes)
 
-        @cache
-        def total(time: Triangle, quantity: float, setup: Triangle) -> Any:
-            return tuple(
-                float(meaning(a, unit) * meaning(quantity) + meaning(b, unit)) for a, b in zip(time, setup, strict=True)
-            )
-
         for operation, machines, job, quantity, setup in self._extras:
+            if self._layout.by_orders:
+                self.setups |= {(id(operation), number): setup or NO_TIME for number in machines}
+                continue
             quantity = (
                 (self._fact("quantity", job, None) if quantity is None else quantity) if self._layout.per_piece else 1.0
             )
@@ -352,7 +366,7 @@ class OperationsReader:
                 )
                 return
             for number in operation.times.keys() & machines:
-                operation.times[number] = total(operation.times[number], quantity, setup or NO_TIME)
+                operation.times[number] = lot_time(operation.times[number], quantity, setup or NO_TIME, unit)
 
     def _link(self, jobs: list[Job]) -> None:
         labels = {job.name: [operation.label for operation in job.operations] for job in jobs}

@@ -1,0 +1,233 @@
+"""From a file's sheets to a shop: which sheet holds what, and in which order they are read."""
+
+from dataclasses import replace
+from typing import Any
+
+from mabc_core.model.parts import Calendar, Job
+from pipeline.errors import InputError, Problems, did_you_mean, quoted
+from pipeline.formats.dates import Clock
+from pipeline.formats.hints import Hints
+from pipeline.formats.jobs import bills, matrices
+from pipeline.formats.jobs.operations import OperationsReader
+from pipeline.formats.jobs.orders import OrderBook, find_orders
+from pipeline.formats.jobs.surveyor import Surveyor
+from pipeline.formats.rules import changeovers, downtime, holidays, machines, pins, settings, shifts
+from pipeline.formats.rules.table import Floor
+from pipeline.formats.shop import Shop
+from pipeline.formats.tables.account import settle
+from pipeline.formats.tables.cells import Cells
+from pipeline.formats.tables.guessing import ask_for_columns
+from pipeline.formats.tables.headers import (
+    IGNORED,
+    REMARK_PREFIX,
+    TIMES,
+    chosen_fields,
+    fields_of,
+    find_header,
+    likely_header,
+    plain,
+    title_key,
+    words_in,
+)
+from pipeline.formats.tables.marks import Marks
+from pipeline.formats.tables.questions import ask, with_offers
+from pipeline.formats.tables.sheets import Sheet
+from pipeline.formats.tables.vocabulary import SHEETS, kinds_named
+
+RULES: dict[str, Any] = {
+    "settings": settings,
+    "machines": machines,
+    "shifts": shifts,
+    "holidays": holidays,
+    "downtime": downtime,
+    "changeovers": changeovers,
+    "pins": pins,
+    "parts": bills,
+}
+SAMPLE = 5000  # rows, in which to look for the names of machines
+
+
+def read_book(source: object, sheets: list[Sheet], hints: Hints, notes: list[str]) -> Shop:
+    """It marks the sheets' cells with what they were taken for, even if it raises InputError."""
+
+    def with_other(hints: Hints) -> Shop:
+        return _Book(source, [replace(sheet, marks=Marks()) for sheet in sheets], hints, []).read()
+
+    try:
+        return _Book(source, sheets, hints, notes).read()
+    except InputError as error:
+        raise InputError(error.source, *with_offers(error, hints, with_other)) from None
+
+
+def _listed(sheets: list[Sheet]) -> str:
+    return f"sheets {', '.join(repr(sheet.name) for sheet in sheets)}"
+
+
+def _texts_in(sheets: list[Sheet]) -> set[str]:
+    return {str(cell).strip().removesuffix(".0") for sheet in sheets for row in sheet.rows[:SAMPLE] for cell in row}
+
+
+class _Book:
+    def __init__(self, source: object, sheets: list[Sheet], hints: Hints, notes: list[str]) -> None:
+        self._sheets, self._hints, self._chosen = sheets, hints, chosen_fields(source, hints.columns)
+        self._problems, self._notes, self._first_note = Problems(source), notes, len(notes)
+        self._floor = Floor(self._problems, notes)
+
+    def read(self) -> Shop:
+        floor, problems, hints = self._floor, self._problems, self._hints
+        tables = self._job_tables()
+        self._sort_rules()
+        self._check_chosen(tables[0])
+        stated = settings.Settings()
+        for sheet in self._of("settings"):
+            settings.read(sheet, floor, stated, hints.dates)
+        listed = [machines.declare(sheet, floor, _texts_in(tables)) for sheet in self._of("machines")]
+        problems.raise_any()
+        floor.clock = hints.settled_clock(problems.source, Clock(stated.values.get("start"), stated.values.get("unit")))
+        jobs, name = self._read_jobs(tables)
+        self._read_rules(stated, listed)
+        rows = [row for sheet in self._of("pins") for row in pins.read(sheet, floor)]
+        pins.apply_pins(rows, jobs, problems, hints.earlier.keys if hints.earlier else ())
+        problems.raise_any()
+
+        known = {*floor.roster.numbers, *floor.roster.groups}
+        left_out = settle(self._sheets, known, self._chosen, problems)
+        problems.raise_any()
+        whole_sheets = [note for note in left_out if note.startswith("Sheets")]
+        self._notes[self._first_note : self._first_note] = whole_sheets
+        self._notes += left_out[len(whole_sheets) :]
+        calendars = {
+            name: Calendar(tuple(sorted(week)), tuple(floor.closed.get(name, ()))) for name, week in floor.weeks.items()
+        }
+        name = name or stated.values.get("name", "")
+        return Shop(
+            floor.roster.machines, jobs, name, calendars, floor.clock.start, floor.clock.unit, bool(self._of("pins"))
+        )
+
+    def _of(self, kind: str) -> list[Sheet]:
+        return [sheet for sheet in self._sheets if sheet.marks.kind == kind]
+
+    def _unclaimed(self) -> list[Sheet]:
+        def is_set_aside(name: str) -> bool:
+            return name.startswith(REMARK_PREFIX) or self._chosen.get(title_key(name)) == IGNORED
+
+        return [sheet for sheet in self._sheets if not sheet.marks.kind and not is_set_aside(sheet.name or "")]
+
+    def _job_tables(self) -> list[Sheet]:
+        """One table of operations, or a matrix of machines and one of times."""
+        source, wanted, names = self._problems.source, self._hints.sheet, [sheet.name or "" for sheet in self._sheets]
+        if wanted is not None and any(names[:1]) and wanted not in names:
+            raise InputError(source, f"sheet {wanted!r}: there is no such sheet{did_you_mean(wanted, names)}")
+        candidates = [sheet for sheet in self._sheets if sheet.name == wanted] or self._unclaimed()
+        headed = [(sheet, find_header(sheet.rows, self._chosen)) for sheet in candidates]
+        fields = [
+            (sheet, set(fields_of(sheet.rows[header], self._chosen))) for sheet, header in headed if header is not None
+        ]
+        # A list of machines, pins or parts may have a job and a step too, and a list of orders a job and a time.
+        for is_likelier in (
+            lambda sheet, _: plain(sheet.name) not in SHEETS,
+            lambda sheet, own: own & set(TIMES) or not kinds_named(words_in(sheet.name or "")),
+            lambda _, own: own & {"step", "machine"},
+        ):
+            fields = [entry for entry in fields if is_likelier(*entry)] or fields
+        tables = [sheet for sheet, _ in fields if plain(sheet.name) not in ("pins", "bom") or len(candidates) == 1]
+        if len(tables) > 1:
+            raise InputError(source, f"{_listed(tables)}: each holds a table of jobs; choose one with --sheet")
+        others = [sheet for sheet in candidates if plain(sheet.name) not in SHEETS.keys() - {"machines", "machine"}]
+        tables = (
+            tables
+            or matrices.find_pair(others)
+            or [sheet for sheet in others if matrices.job_header(sheet) is not None]
+        )
+        if not tables:
+            self._refuse_without_header(candidates)
+        for sheet in tables:
+            sheet.marks.kind = "operations"
+        return tables
+
+    def _refuse_without_header(self, sheets: list[Sheet]) -> None:
+        for sheet in sorted(sheets, key=lambda sheet: -len(sheet.rows)):
+            if (header := likely_header(sheet.rows)) is not None:
+                cells, fields = Cells(sheet, header, self._problems), fields_of(sheet.rows[header], self._chosen)
+                known = {field: at for at, field in enumerate(fields) if field}
+                missing = [name for name in ("job", "machine") if name not in known]
+                missing += [] if known.keys() & set(TIMES) else ["time"]
+                free = [at for at, field in enumerate(fields) if field is None]
+                ask_for_columns(cells, "no header with the columns job and step", known, missing, free)
+                self._problems.raise_any()
+        where = _listed(sheets) if sheets and sheets[0].name else "row 1"
+        raise InputError(self._problems.source, f"{where}: no header row with the columns job and step")
+
+    def _sort_rules(self) -> None:
+        """By the words of a sheet's name, if it is laid out so. Weekdays with hours are shifts under any name."""
+        for sheet in self._unclaimed():
+            named = kinds_named(words_in(sheet.name or ""))
+            if plain(sheet.name) not in SHEETS:  # "Machine costs" is no list of machines
+                named = [kind for kind in named if kind != "machines" or "list" in words_in(sheet.name)]
+            fitting = [kind for kind in named if RULES[kind].fits(sheet)]
+            if fitting or shifts.is_unmistakable(sheet):
+                sheet.marks.kind = fitting[0] if fitting else "shifts"
+
+    def _check_chosen(self, table: Sheet) -> None:
+        if not self._chosen:
+            return
+        titles = {title_key(cell) for sheet in self._sheets for row in ([sheet.name], *sheet.rows[:60]) for cell in row}
+        for title in self._chosen.keys() - titles:
+            header = find_header(table.rows, self._chosen) or 0
+            own = table.titles(header)
+            hint = did_you_mean(title, own) or f"; the headers are {', '.join(map(quoted, own[:40]))}"
+            self._problems.add(table.place(header), f"--column {self._chosen[title]}: no header {quoted(title)}{hint}")
+        self._problems.raise_any()
+
+    def _read_jobs(self, tables: list[Sheet]) -> tuple[list[Job], str]:
+        floor, hints = self._floor, self._hints
+        jobs = matrices.read_pair(tables, floor) or matrices.read_side_by_side(tables[0], floor, self._chosen)
+        if jobs:
+            orders = find_orders(
+                [*self._unclaimed(), *tables[:1]], {job.name for job in jobs}, "job", floor, self._chosen, tables[0]
+            )
+            return (OrderBook(orders, floor).join(jobs, None, self._of("parts")) if orders else jobs), ""
+        if len(tables) > 1:
+            raise InputError(self._problems.source, f"{_listed(tables)}: each may hold jobs; choose one with --sheet")
+        sheet, header = tables[0], find_header(tables[0].rows, self._chosen)
+        cells = Cells(sheet, (matrices.job_header(sheet) or 0) if header is None else header, self._problems)
+        surveyor = Surveyor(cells, hints, self._chosen, {*floor.roster.numbers, *floor.roster.groups}, self._notes)
+        keys, title = surveyor.find_jobs(is_matrix=header is None)
+        orders = find_orders(self._unclaimed(), keys, title, floor, self._chosen)
+        layout = surveyor.survey(floor.clock, orders.quantities if orders else [])
+        floor.clock = cells.numbers.clock
+        reader = OperationsReader(cells, layout, floor.roster, hints, self._notes)
+        jobs, name = reader.read()
+        is_matrix = (
+            len(layout.machines) > 1 and "step" not in layout.columns and all(len(job.operations) == 1 for job in jobs)
+        )
+        if is_matrix and hints.matrix is None:
+            ask(
+                self._problems, sheet.place(cells.header), matrices.QUESTION, [{"matrix": "flow"}, {"matrix": "choice"}]
+            )
+            self._problems.raise_any()
+        for job in jobs if is_matrix and hints.matrix == "flow" else ():
+            matrices.one_after_another(job)
+        self._notes.append(surveyor.describe())
+        if orders:
+            setups = reader.setups if layout.by_orders else None
+            return OrderBook(orders, floor).join(jobs, setups, self._of("parts")), name
+        bills.link_jobs(self._of("parts"), jobs, floor)
+        return jobs, name
+
+    def _read_rules(self, stated: settings.Settings, listed: list[Any]) -> None:
+        floor, wishes = self._floor, dict[str, tuple[str, str]]()
+        for table in listed:
+            wishes |= machines.read(table, floor)
+        # A list of machines may have their days and hours beside them.
+        sheets = [*self._of("shifts"), *(sheet for sheet in self._of("machines") if shifts.is_unmistakable(sheet))]
+        shifts.assign(
+            [*stated.week(floor), *(entry for sheet in sheets for entry in shifts.read(sheet, floor))], wishes, floor
+        )
+        for kind in ("holidays", "downtime", "changeovers"):
+            for sheet in self._of(kind):
+                RULES[kind].read(sheet, floor)
+        if floor.strangers:
+            floor.notes.append(
+                f"Warning: left out, as no operation uses them: the rules of {', '.join(floor.strangers)}."
+            )

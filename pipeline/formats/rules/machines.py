@@ -1,0 +1,114 @@
+"""The list of machines or work centres: how many of each, their groups, calendars and first families."""
+
+from collections.abc import Collection
+from functools import partial
+from typing import Any
+
+from mabc_core.model.instance import Instance
+from pipeline.errors import quoted
+from pipeline.formats.rules.table import Floor, RuleTable, header_of
+from pipeline.formats.tables.headers import meaning_of, plain
+from pipeline.formats.tables.instants import reveal_dates
+from pipeline.formats.tables.sheets import Sheet
+from pipeline.formats.tables.vocabulary import RULE_FIELDS, meanings
+from pipeline.formats.values import Numbers
+
+NAME = "Machines"
+EXPLANATIONS = {
+    "machine": "The machine's name.",
+    "calendar": "Its calendar on the sheet Shifts. Blank: it never closes.",
+    "family": "The family that it is set up for at the start.",
+    "group": "A name that operations can use for any machine of the group.",
+    "count": "For identical machines: 3 turns Saw into Saw 1, Saw 2 and Saw 3, and Saw into their group.",
+}
+WORDS = RULE_FIELDS | meanings(calendar="shift shifts shiftplan shiftmodel schicht turno", machine="id code")
+FIELDS = ("machine", "group", "count", "calendar", "family", "ready")
+MOST_ALIKE = 50  # where the header is only "Number"
+
+
+def _header(sheet: Sheet) -> int | None:
+    return header_of(sheet, WORDS, lambda fields: "machine" in fields)
+
+
+def fits(sheet: Sheet) -> bool:
+    return _header(sheet) is not None
+
+
+def declare(sheet: Sheet, floor: Floor, mentioned: Collection[str]) -> RuleTable:
+    """Before the operations are read, which may name groups. `mentioned` are the names that they use."""
+    table, seen = RuleTable(sheet, _header(sheet) or 0, floor, WORDS, FIELDS), set[str]()
+    _choose_names(table, mentioned)
+    _find_count(table)
+    for index, row in table.body:
+        name, count = table.get(index, row, "machine"), table.get(index, row, "count", table.numbers.number)
+        if not name or name in seen:
+            cause = f"duplicate machine {quoted(name)}" if name else "the machine is missing"
+            table.fault(index, table.fields["machine"], cause)
+            continue
+        seen.add(name)
+        add = partial(floor.roster.add_identical, count=1 if count is None else count)
+        members = table.parse(index, table.fields.get("count", 0), add, name) or []
+        if group := table.get(index, row, "group"):
+            floor.roster.groups.setdefault(group, []).extend(members)
+            if group not in mentioned:
+                floor.notes.append(f"No operation names the group {quoted(group)} of {sheet.place(index)}.")
+    return table
+
+
+def _choose_names(table: RuleTable, mentioned: Collection[str]) -> None:
+    """Of columns such as ID, Machine and Work centre, one without repeats names it, and one with them its group."""
+
+    def names(column: int) -> list[str]:
+        return [str(cell).removesuffix(".0") for cell in table.column(column)]
+
+    def is_used(column: int) -> bool:
+        return any(name in mentioned for name in names(column))
+
+    columns = [at for at, title in enumerate(table.titles) if meaning_of(title, WORDS) == "machine"]
+    unique = [at for at in columns if len(set(names(at))) == len(table.body)] or columns
+    own = min(unique, key=lambda at: (not is_used(at), plain(table.titles[at]) in ("name", "id", "code")))
+    table.sheet.marks.cells.pop((table.header, table.fields.pop("machine", own)), None)
+    table.claim("machine", own)
+    for column, title in enumerate(table.titles):
+        if column != own and plain(title) in ("machines", "maschinen"):
+            table.claim("count", column)
+    for column in columns:
+        if column not in table.fields.values() and is_used(column) and names(column) != names(own):
+            table.claim("group", column)
+
+
+def _find_count(table: RuleTable) -> None:
+    """A Number after the name counts machines if it could not tell them apart, as an asset's number does."""
+    for column, title in enumerate(table.titles):
+        if plain(title) != "number" or "count" in table.fields or column < table.fields["machine"]:
+            continue
+        cells = [str(cell).removesuffix(".0") for cell in table.column(column) if cell != ""]
+        if not cells or not all(cell.isdecimal() and 0 < int(cell[:9]) <= MOST_ALIKE for cell in cells):
+            continue
+        if len(set(cells)) < len(table.body):
+            table.claim("count", column)
+        elif max(map(int, cells)) < 10:
+            question = "does this count like machines, or number them? Call it count, or put # before it"
+            table.fault(table.header, column, question)
+
+
+def read(table: RuleTable, floor: Floor) -> dict[str, tuple[str, str]]:
+    """Once the clock is known. Returns by machine the calendar that it names, and where."""
+    table.numbers.clock, wishes = floor.clock, {}
+    if "ready" in table.fields:
+        reveal_dates(table, table.fields["ready"], floor.notes, whole_days=False)
+    for index, row in table.body:
+        calendar, family = table.get(index, row, "calendar"), table.get(index, row, "family")
+        ready = table.time(index, row, "ready", Numbers.earliest)
+        for machine in table.machines(index, row):
+            machine.family, machine.ready = family or "", machine.ready if ready is None else ready
+            if calendar:
+                wishes[machine.name] = calendar, table.sheet.place(index, table.fields["calendar"])
+    table.settle_doubts()
+    return wishes
+
+
+def rows(instance: Instance, complete: bool = False) -> list[list[Any]]:
+    if not (complete or instance.calendars or any(instance.machine_families)):
+        return []
+    return [[each.name, each.calendar or None, each.family or None, None, None] for each in instance.machines()]

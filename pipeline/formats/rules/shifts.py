@@ -1,0 +1,357 @@
+"""Weekly shifts: as a list, as a grid of weekdays, or as working hours among the settings."""
+
+import datetime
+import re
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mabc_core.model.instance import Instance
+from mabc_core.model.parts import DAY, Machine
+from pipeline.errors import did_you_mean, quoted
+from pipeline.formats.dates import clock_text, seconds_of_day, shift_ends, shifts_on, weekdays, weekly_hours
+from pipeline.formats.json_values import Document, listed
+from pipeline.formats.rules.table import Floor, RuleTable, Week, header_of
+from pipeline.formats.tables.cells import missing_flags
+from pipeline.formats.tables.headers import ROWS_ABOVE_HEADER, plain
+from pipeline.formats.tables.marks import HEADER
+from pipeline.formats.tables.sheets import Row, Sheet
+from pipeline.formats.tables.vocabulary import CANNOT_RUN, CLOSED, RULE_FIELDS, meanings
+
+NAME = "Shifts"
+EXPLANATIONS = {
+    "calendar": "A name for a weekly pattern. Give a row to each shift.",
+    "days": "Such as mon, mon-fri or mon, wed.",
+    "from": "When the shift begins, such as 06:00.",
+    "to": "When it ends. 22:00 to 06:00 runs past midnight. Work pauses between shifts.",
+}
+WORDS = RULE_FIELDS | meanings(
+    days="workingdays workdays dayofweek arbeitstage",
+    since="starttime shiftstart opens open",
+    until="endtime shiftend closes close",
+    hours="workinghours openinghours arbeitszeit",
+    shift="shift shifts shiftname schicht turno equipe 班次",
+    pause="break breaks lunch lunchbreak pause descanso",
+    pause_since="breakstart breakfrom lunchstart lunchfrom pausevon",
+    pause_until="breakend breakto lunchend lunchto pausebis",
+)
+FIELDS = ("calendar", "shift", "machine", "days", "since", "until", "hours", "pause", "pause_since", "pause_until")
+SHARED_CALENDAR = "all machines"
+NOON, HOUR, WEEKEND = DAY // 2, 3600, {5, 6}
+
+
+@dataclass
+class Entry:
+    """A row, or a cell of a grid."""
+
+    place: str
+    name: str  # of its calendar or shift
+    machines: Sequence[Machine] | None  # None if it only defines the name
+    days: list[int]
+    hours: list[tuple[int, int]]  # of the day; none if it says closed
+    is_pause: bool = False
+    is_shift: bool = False  # its name is that of one shift, and not of a calendar
+
+
+def _list_header(sheet: Sheet) -> int | None:
+    return header_of(
+        sheet, WORDS, lambda fields: "days" in fields and ({"since", "until"} <= fields or fields & {"hours", "shift"})
+    )
+
+
+def _days_of(cell: Any) -> list[int]:
+    with suppress(ValueError):
+        return weekdays(cell)
+    return []
+
+
+def _grid_header(sheet: Sheet) -> int | None:
+    for index, row in enumerate(sheet.rows[:ROWS_ABOVE_HEADER]):
+        days = {day for cell in row if plain(cell) != "all" for day in _days_of(cell)}
+        if len(days) > 4 and not any(map(_is_span, row)):
+            return index
+    return None
+
+
+def _is_span(cell: Any) -> bool:
+    return isinstance(cell, datetime.time) or bool(re.search(r"\d", str(cell)))
+
+
+def fits(sheet: Sheet) -> bool:
+    return _list_header(sheet) is not None or _grid_header(sheet) is not None
+
+
+def is_unmistakable(sheet: Sheet) -> bool:
+    """Whatever it is called. A list of days may be one of dates, and a grid of weekdays one of loads."""
+    header = _list_header(sheet)
+    if header is not None:
+        return any(
+            _days_of(cell) for row in sheet.rows[header + 1 : header + 4] for cell in row if plain(cell) != "all"
+        )
+    header = _grid_header(sheet)
+    return header is not None and any(
+        re.search(r"\d\s*-\s*\d", str(cell)) for row in sheet.rows[header + 1 :] for cell in row
+    )
+
+
+def read(sheet: Sheet, floor: Floor) -> list[Entry]:
+    header = _list_header(sheet)
+    table = RuleTable(sheet, (_grid_header(sheet) or 0) if header is None else header, floor, WORDS, FIELDS)
+    fields = table.fields
+    if "shift" in fields and header is not None and not fields.keys() & {"since", "hours"}:
+        fields["hours"] = fields.pop("shift")
+    if table.body and not (floor.clock.start and floor.clock.unit):
+        floor.problems.add(
+            sheet.place(table.header), f"shifts need the plan's start and unit; give {missing_flags(floor.clock)}"
+        )
+    for name in ("machine", "calendar"):
+        if name == "machine" or "machine" not in fields:
+            table.fill_down(name)
+    return [
+        entry
+        for index, row in table.body
+        for entry in (_of_a_grid if header is None else _of_a_list)(table, index, row)
+    ]
+
+
+def _owner(table: RuleTable, index: int, row: Row) -> Entry:
+    calendar, shift = table.get(index, row, "calendar"), table.get(index, row, "shift")
+    machines = table.machines(index, row)
+    is_for_all = machines is table.floor.roster.machines and not table.get(index, row, "machine")
+    is_pause = WORDS.get(plain(shift or "")) == "pause"
+    name = calendar or ("" if is_pause else shift) or ""
+    return Entry(
+        table.sheet.place(index), name, None if name and is_for_all else machines, [], [], is_pause, not calendar
+    )
+
+
+def _of_a_list(table: RuleTable, index: int, row: Row) -> Iterator[Entry]:
+    entry, notes = _owner(table, index, row), table.floor.notes
+    entry.days = table.parse(index, table.fields["days"], weekdays, table.raw(index, row, "days")) or []
+    for names, is_pause in ((("since", "until", "hours"), False), (("pause_since", "pause_until", "pause"), True)):
+        spelt_out = set(names[:2]) <= table.fields.keys()
+        if spelt_out or names[2] in table.fields:
+            cells = [table.raw(index, row, name) for name in (names[:2] if spelt_out else names[2:])]
+            column = table.fields[names[0] if spelt_out else names[2]]
+            hours = table.parse(index, column, lambda cells: hours_of(cells, entry.place, notes), cells)
+            if hours is not None and (hours or not is_pause):
+                yield replace(entry, hours=hours, is_pause=is_pause or entry.is_pause)
+            if spelt_out and not is_pause and hours and "hours" in table.fields:
+                _use_the_length(table, index, row, hours[0])
+
+
+def _use_the_length(table: RuleTable, index: int, row: Row, hours: tuple[int, int]) -> None:
+    """Hours beside a start and an end say nothing new if they agree. If not, they are left over."""
+    with suppress(ValueError):
+        if abs(float(row[table.fields["hours"]]) * HOUR - (hours[1] - hours[0])) < 60:
+            table.raw(index, row, "hours")
+
+
+def _of_a_grid(table: RuleTable, index: int, row: Row) -> Iterator[Entry]:
+    owner = _owner(table, index, row)
+    for column, title in enumerate(table.titles):
+        days = _days_of(title)
+        is_spare = days in map(_days_of, table.titles[:column]) and not any(table.column(column))
+        if days and not is_spare:
+            table.use(table.header, column, HEADER)
+            table.use(index, column, "hours")
+            hours = table.parse(
+                index, column, lambda cell: hours_of([cell], owner.place, table.floor.notes), row[column]
+            )
+            if hours is not None:
+                yield replace(owner, days=days, hours=hours)
+
+
+def hours_of(cells: list[Any], place: str, notes: list[str]) -> list[tuple[int, int]]:
+    """From a start and an end, or from one cell such as 6-14, 14-22. A cross may mean either, so it is refused."""
+    if all(cell in CANNOT_RUN - {"x", "X", "×"} or plain(cell) in CLOSED for cell in cells):
+        return []
+    if len(cells) == 2:
+        return [_span_of_day(cells[0], cells[1], place, notes)]
+    pairs = map(shift_ends, re.split(r"[,;&+\n]| and | und ", str(cells[0])))
+    return [_span_of_day(opens, closes, place, notes) for opens, closes in pairs]
+
+
+def _span_of_day(opens: Any, closes: Any, place: str, notes: list[str]) -> tuple[int, int]:
+    """An end that equals its start is kept so, since only the other rows tell a whole day from none."""
+    begins, ends = seconds_of_day(opens), seconds_of_day(closes)
+    if begins == ends == 0:
+        return 0, 0
+    if HOUR <= ends < begins < NOON + HOUR and not re.search("[ap]m", str(closes).lower()):
+        is_afternoon = begins >= 7 * HOUR and not (isinstance(closes, str) and closes.startswith("0"))
+        ends += NOON if is_afternoon else 0
+        reading = f"{clock_text(begins)} to {clock_text(ends)}{'' if is_afternoon else ' on the next day'}"
+        notes.append(f"Warning: the shift in {place} is read as {reading}. If that is wrong, write it in 24 hours.")
+    return begins, begins + ((ends - begins) % DAY or DAY)
+
+
+def assign(entries: list[Entry], wishes: dict[str, tuple[str, str]], floor: Floor) -> None:
+    """Give each machine its calendar. `wishes` are what the sheet of machines names for each, and where."""
+    machines, named = floor.roster.machines, dict[str, list[Entry]]()
+    for entry in entries:
+        if entry.name:
+            named.setdefault(entry.name, []).append(entry)
+    for name, rows in named.items():
+        if not all(entry.is_shift or entry.machines for entry in rows):
+            floor.weeks[name] = _week(rows, floor)
+    usual, own = [] if wishes else _for_all_machines(entries, named), {}
+    for machine in machines:
+        names = _wished(*wishes[machine.name], named, floor) if machine.name in wishes else usual
+        if rows := _entries_of(machine, names, entries):
+            own[machine.name] = rows
+    weeks = {name: _week(_with_open_days(rows), floor) for name, rows in own.items()}
+    is_shared = len(weeks) == len(machines) and len(set(map(frozenset, weeks.values()))) == 1
+    for machine in (machine for machine in machines if machine.name in weeks):
+        joined = "+".join(dict.fromkeys(entry.name for entry in own[machine.name] if entry.name))
+        _name_calendar(machine, weeks[machine.name], joined or (SHARED_CALENDAR if is_shared else ""), named, floor)
+    used = {entry.name for rows in own.values() for entry in rows}
+    for name, rows in named.items():
+        if name not in used:
+            floor.weeks.setdefault(name, _week(rows, floor))
+
+
+def _for_all_machines(entries: list[Entry], named: dict[str, list[Entry]]) -> list[str]:
+    """Where no row says whose they are: all the shifts, or the one calendar."""
+    with_names = [entry for entry in entries if entry.name]
+    if any(entry.machines is not None for entry in with_names):
+        return []
+    is_only_calendar = len(named) == 1 and len(with_names) == len(entries)
+    return list(named) if is_only_calendar or all(entry.is_shift for entry in with_names) else []
+
+
+def _entries_of(machine: Machine, names: list[str], entries: list[Entry]) -> list[Entry]:
+    """A row with a name and a machine gives it that calendar, with the rows that only define it."""
+    own = [entry for entry in entries if any(machine is each for each in entry.machines or ())]
+    given = {entry.name for entry in own}
+    defining = [entry for entry in entries if entry.machines is None and entry.name in given]
+    return [*own, *(entry for name in names for entry in entries if entry.name == name), *defining]
+
+
+def _with_open_days(rows: list[Entry]) -> list[Entry]:
+    """A machine whose rows only say when it is closed is open otherwise."""
+    if any(entry.hours and not entry.is_pause or entry.name for entry in rows):
+        return rows
+    return [Entry("", "", None, list(range(7)), [(0, DAY)]), *rows]
+
+
+def _name_calendar(machine: Machine, week: Week, wanted: str, named: Collection[str], floor: Floor) -> None:
+    if wanted and floor.weeks.get(wanted, week) == week:
+        machine.calendar = wanted
+    else:
+        alike = (name for name, other in floor.weeks.items() if other == week and name not in named)
+        machine.calendar = next(alike, machine.name)
+    while floor.weeks.setdefault(machine.calendar, week) != week:
+        machine.calendar += " (own)"
+
+
+def _wished(text: str, place: str, named: dict[str, list[Entry]], floor: Floor) -> list[str]:
+    names = [text] if text in named else [name for name in re.split(r"\s*(?:[,;+&/]| and | und )\s*", text) if name]
+    for name in names:
+        if name not in named:
+            floor.problems.add(place, f"unknown calendar {quoted(name)}{did_you_mean(name, named)}")
+    return [name for name in names if name in named]
+
+
+def _week(entries: list[Entry], floor: Floor) -> Week:
+    week: Week = set()
+    for day in range(7):
+        for begins, ends in _hours_on(day, entries, floor):
+            start = (day * DAY + begins) % (7 * DAY)
+            week.add((start, start + ends - begins))
+    return week
+
+
+def _hours_on(day: int, entries: list[Entry], floor: Floor) -> set[tuple[int, int]]:
+    """Rows add up. But one that says closed, or gives some machines fewer hours than all have, takes hours away."""
+
+    def is_for_some(entry: Entry) -> bool:
+        return entry.machines is not None and entry.machines is not floor.roster.machines
+
+    today = [entry for entry in entries if day in entry.days]
+    shifts = [entry for entry in today if not entry.is_pause]
+    spans, of_all = set[tuple[int, int]](), set[tuple[int, int]]()
+    for entry in sorted(shifts, key=lambda entry: (is_for_some(entry), not entry.hours)):
+        hours = _whole_day_or_none(entry, entries, floor) if entry.hours == [(0, 0)] else entry.hours
+        if is_for_some(entry) and all(_is_part_of(span, of_all) for span in hours):
+            spans -= of_all
+        for other in shifts if not hours else ():
+            if other.name == entry.name and len(other.days) > len(entry.days):
+                spans -= set(other.hours)
+        spans |= set(hours)
+        if not is_for_some(entry):
+            of_all = set(spans)
+    for pause in (pause for entry in today if entry.is_pause for pause in entry.hours):
+        spans = {part for span in spans for part in _around(span, pause)}
+    return spans
+
+
+def _is_part_of(span: tuple[int, int], others: set[tuple[int, int]]) -> bool:
+    return any(begins <= span[0] and span[1] <= ends for begins, ends in others - {span})
+
+
+def _around(span: tuple[int, int], pause: tuple[int, int]) -> list[tuple[int, int]]:
+    begins, ends = pause if pause[1] > span[0] else (pause[0] + DAY, pause[1] + DAY)  # in a night shift's second half
+    parts = (span[0], min(span[1], begins)), (max(span[0], ends), span[1])
+    return [part for part in parts if part[0] < part[1]]
+
+
+def _whole_day_or_none(entry: Entry, entries: list[Entry], floor: Floor) -> list[tuple[int, int]]:
+    """From 00:00 to 00:00. Exports fill the days off so, where the others have hours."""
+    others = {day for other in entries if other.hours not in ([], [(0, 0)]) for day in other.days}
+    if not others - WEEKEND:
+        return [(0, DAY)]
+    note = f"Warning: 00:00 to 00:00 in {entry.place} is read as closed. For the whole day, write 00:00 to 24:00."
+    if note not in floor.notes:
+        floor.notes.append(note)
+    return []
+
+
+def rows(instance: Instance) -> list[list[Any]]:
+    return [
+        [name, days, *shift.split("-")]
+        for name, calendar in instance.calendars.items()
+        for days, hours in (weekly_hours(calendar.shifts) or {"mon-sun": ["closed-closed"]}).items()
+        for shift in hours
+    ]
+
+
+def from_json(document: Document, fields: dict[str, Any], place: str) -> tuple[tuple[int, int], ...]:
+    week: Week = set()
+    for key, hours in document.mapping(fields.get("hours", {}), f"{place}, hours").items():
+        days = document.value(weekdays, key, f"{place}, hours") or []
+        for shift in listed(hours):
+            ends = document.value(lambda text: list(map(_checked, shift_ends(text))), shift, f"{place}, hours, {key}")
+            week.update(shifts_on(days, *ends) if ends else ())
+    return tuple(sorted(week))
+
+
+def _checked(time: str) -> str:
+    seconds_of_day(time)
+    return time
+
+
+to_json = weekly_hours
+
+
+def describe(instance: Instance) -> list[str]:
+    by_calendar: dict[str, list[str]] = {}
+    for machine in instance.machines() if instance.calendars else []:
+        by_calendar.setdefault(machine.calendar, []).append(machine.name)
+    lines = []
+    for name, machines in by_calendar.items():
+        week = weekly_hours(instance.calendars[name].shifts) if name else {"every day": ["00:00-24:00"]}
+        hours = sum(ends - begins for begins, ends in _joined(instance.calendars[name].shifts)) / HOUR if name else 168
+        lines += [
+            f"{', '.join(machines)}: {hours:g} hours a week",
+            *(f"  {days} {', '.join(own)}" for days, own in week.items()),
+        ]
+    return lines
+
+
+def _joined(shifts: Sequence[tuple[int, int]]) -> Iterator[tuple[int, int]]:
+    """Without what overlaps."""
+    covered = max(0, max((ends for _, ends in shifts), default=0) - 7 * DAY)
+    for begins, ends in sorted(shifts):
+        yield max(begins, covered), max(ends, covered)
+        covered = max(ends, covered)

@@ -1,0 +1,68 @@
+"""Refusals that flags can settle. Each answer is tried before it is offered, and shown with the job that it gives."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from pipeline.errors import InputError, Problems
+from pipeline.formats.describing import job_in_short
+from pipeline.formats.hints import Hints
+from pipeline.formats.shop import Shop
+
+Answer = Mapping[str, Any]  # fields of Hints
+MOST_TRIED = 4  # questions: each answer costs a reading
+
+
+class Question(str):
+    """A problem's text, with its possible answers. A guess is offered only if it reads; a choice is the user's."""
+
+    answers: Sequence[Answer] = ()
+    is_guess = False
+
+
+def ask(problems: Problems, place: str, text: str, answers: Sequence[Answer], is_guess: bool = False) -> None:
+    question = Question(f"{place}: {text}")
+    question.answers, question.is_guess = answers, is_guess
+    problems.keep(question)
+
+
+def flag(field: str, title: str) -> str:
+    """To paste into a shell, where it must stay text."""
+    if re.fullmatch(r"[\w .()/\[\]#:-]*", title):
+        return f'--column {field}="{title}"'
+    return f"--column {field}='" + title.replace("'", "'\\''") + "'"
+
+
+def flags(answer: Answer) -> str:
+    columns = [flag(field, title) for field, title in answer.get("columns", {}).items()]
+    return " ".join(
+        [*columns, *(f"--{name.replace('_', '-')} {value}" for name, value in answer.items() if name != "columns")]
+    )
+
+
+def _answered(hints: Hints, answer: Answer) -> Hints:
+    columns = dict(hints.columns)
+    for field, title in answer.get("columns", {}).items():
+        before = columns.get(field, [])
+        columns[field] = [*(before if isinstance(before, list | tuple) else [before]), title]
+    return replace(hints, **{**answer, "columns": columns})
+
+
+def with_offers(error: InputError, hints: Hints, read: Callable[[Hints], Shop]) -> list[str]:
+    """Its problems, each question with the answers that work."""
+    questions = [problem for problem in error.problems if isinstance(problem, Question) and problem.answers]
+    offers: dict[str, list[str]] = {question: _offers(question, hints, read) for question in questions[:MOST_TRIED]}
+    return [" ".join([problem, *offers.get(problem, [])]) for problem in error.problems]
+
+
+def _offers(question: Question, hints: Hints, read: Callable[[Hints], Shop]) -> list[str]:
+    working, open_still, failing = list[str](), list[str](), list[str]()
+    for answer in question.answers:
+        try:
+            shop = read(_answered(hints, answer))
+            working.append(f"With {flags(answer)} the first job reads: {job_in_short(shop)}.")
+        except InputError as error:
+            only_asks = all(isinstance(problem, Question) or "give --" in problem for problem in error.problems)
+            (open_still if only_asks else failing).append(f"With {flags(answer)} there is more to settle.")
+    return [*working, *open_still] or ([] if question.is_guess else failing)
