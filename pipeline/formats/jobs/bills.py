@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from mabc_core.model.parts import Job
 from pipeline.errors import quoted
 from pipeline.formats import limits
+from pipeline.formats.dates import folded
 from pipeline.formats.rules.links import read_links
 from pipeline.formats.rules.table import Floor, RuleTable, header_of
 from pipeline.formats.tables.sheets import Sheet
@@ -42,6 +43,11 @@ class Line(NamedTuple):
 
 
 Make = Callable[[str, str, float, Mapping[str, Any]], Job]  # from a name, a product, a quantity and notes
+
+
+def spelling(name: str) -> str:
+    """Alike for names that differ only by a slip: in case, accents, spaces or a full stop at the end."""
+    return folded(name).replace(" ", "").rstrip(".")
 
 
 def _header(sheet: Sheet) -> int | None:
@@ -97,6 +103,7 @@ class _Assembly:
     def linked(self, bill: dict[str, list[Line]]) -> list[Job]:
         ordered, unused, bought = len(self._orders), dict(bill), dict[str, None]()
         labels = {name: [step.label for step in order.job.operations] for name, order in self._by_name.items()}
+        spellings = {spelling(name): name for name in (*self._routings, *self._by_name)}
         for order in self._orders:  # it grows on the way
             self._link_as_stated(order, labels)
             for parent in dict.fromkeys((order.product, order.job.name)):
@@ -104,6 +111,10 @@ class _Assembly:
                 for line in bill.get(parent, []):
                     if part := self._part(order, line):
                         self._wait(order, part, line)
+                    elif like := spellings.get(spelling(line.part)):
+                        self._floor.problems.add(
+                            line.place, f"unknown part {quoted(line.part)}; did you mean {quoted(like)}?"
+                        )
                     else:
                         bought[f"{quoted(line.part)} ({line.place})"] = None
             self._floor.problems.raise_any()

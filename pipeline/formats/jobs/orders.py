@@ -24,7 +24,7 @@ from pipeline.formats.tables.headers import (
     words_in,
 )
 from pipeline.formats.tables.instants import due_window, reveal_dates
-from pipeline.formats.tables.marks import CARRIED, SET_ASIDE
+from pipeline.formats.tables.marks import CARRIED, SET_ASIDE, TOTAL
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.vocabulary import (
     CANNOT_RUN,
@@ -34,6 +34,7 @@ from pipeline.formats.tables.vocabulary import (
     PRODUCT_WORDS,
     RECORDS,
     STATUS_WORDS,
+    TOTALS,
 )
 from pipeline.formats.values import Numbers, name_of, yes_or_no
 
@@ -69,6 +70,10 @@ def find_orders(
             f"sheets {names}", f"each could be the orders; put {REMARK_PREFIX} before the names of the others"
         )
         floor.problems.raise_any()
+    for cells in (table.cells for table in found):
+        if not cells.body:
+            floor.problems.add(cells.sheet.place(cells.header), "no rows of orders follow the header")
+            floor.problems.raise_any()
     return found[0] if found else None
 
 
@@ -153,6 +158,7 @@ class OrderBook:
             if role in (CARRIED, SET_ASIDE)
         }
         self._routings: dict[str, Job] = {}
+        self._by_spelling: dict[str, str] = {}  # their names, by their spelling
         self._setups: Mapping[tuple[int, int], Triangle] | None = None
 
     def join(
@@ -161,6 +167,8 @@ class OrderBook:
         """With `setups`, the routings' times are for one piece."""
         cells, problems = self._cells, self._floor.problems
         self._routings, self._setups = {job.name: job for job in routings}, setups
+        self._by_spelling = {bills.spelling(name): name for name in self._routings}
+        self._skip_totals()
         sizes = (
             len(job.operations)
             for cell in cells.column(self._columns["routing"])
@@ -173,8 +181,6 @@ class OrderBook:
             if (order := self._order(name, index, row))
         ]
         cells.settle_doubts()
-        if not cells.body:
-            problems.add(cells.sheet.place(cells.header), "no rows of orders follow the header")
         problems.raise_any()
         ordered = {order.product for order in made}
         if self._table.is_about_jobs:
@@ -185,9 +191,20 @@ class OrderBook:
                 )
             made += [bills.Order(job, job.name, job.name, 1.0, "") for job in routings if job.name not in ordered]
         jobs = bills.assemble(made, parts, self._make, self._routings, self._floor)
-        self._tell({order.product for order in made})
+        used = {order.product for order in made}
+        self._refuse_split_routings(used)
+        self._tell(used)
         problems.raise_any()
         return jobs
+
+    def _skip_totals(self) -> None:
+        cells, columns = self._cells, self._columns
+        for index, row in list(cells.body):
+            names = {_text(row[columns[field]]) for field in ("order", "routing")} - {""}
+            if names and all(plain(name) in TOTALS and name not in self._routings for name in names):
+                cells.body.remove((index, row))
+                cells.sheet.marks.rows[index] = TOTAL
+                self._floor.notes.append(f"Left out as a total: {cells.sheet.place(index)}.")
 
     def _names(self) -> list[str]:
         """An order of several lines gives a job for each, named by its product or its line too."""
@@ -246,7 +263,8 @@ class OrderBook:
     def _order(self, name: str, index: int, row: Row) -> bills.Order | None:
         cells, product = self._cells, _text(row[self._columns["routing"]])
         if product not in self._routings:
-            cause = f"there is no routing for {quoted(product)}{did_you_mean(product, self._routings)}"
+            hint = did_you_mean(self._by_spelling.get(bills.spelling(product), product), self._routings)
+            cause = f"there is no routing for {quoted(product)}{hint}"
             cells.fault(index, self._columns["routing"], cause if product else "the product is missing")
             return None
         quantity = self._get(index, row, "quantity", cells.numbers.number)
@@ -281,6 +299,14 @@ class OrderBook:
                 }
             steps.append(replace(step, times=times, notes={**notes, **(step.notes or {})}))
         return replace(routing, name=name, operations=steps)
+
+    def _refuse_split_routings(self, used: set[str]) -> None:
+        """Steps under a name that is spelt a little otherwise would be lost."""
+        spellings = {bills.spelling(name): name for name in used}
+        for name in self._routings:
+            if name not in used and (like := spellings.get(bills.spelling(name))):
+                cause = f"there are routings for both {quoted(like)} and {quoted(name)}, which nobody orders"
+                self._floor.problems.add(self._cells.sheet.place(self._cells.header), f"{cause}; are they one product?")
 
     def _tell(self, used: set[str]) -> None:
         cells, notes = self._cells, self._floor.notes

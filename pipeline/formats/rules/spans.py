@@ -44,7 +44,7 @@ class SpanReader:
         for name in fields.keys() & {"since", "until", "date"}:
             if any(table.column(fields[name])) and not self._holds_clocks(fields[name]):
                 is_days = whole_days or name == "date" or self._are_stamped_days()
-                reveal_dates(table, fields[name], table.floor.notes, whole_days=is_days, only_dates=whole_days)
+                reveal_dates(table, fields[name], table.floor.notes, whole_days=is_days)
 
     def _holds_clocks(self, column: int) -> bool:
         filled = list(filter(None, self._table.column(column)))

@@ -32,7 +32,12 @@ def test_without_orders_the_bill_names_jobs():
 
 
 @pytest.mark.parametrize(
-    ("line", "cause"), [("Rail|Gate", "which order of 'Gate' is for 'A2'"), ("Gate|Rail|30", "has no step 30")]
+    ("line", "cause"),
+    [
+        ("Rail|Gate", "which order of 'Gate' is for 'A2'"),
+        ("Gate|Rail|30", "has no step 30"),
+        ("Gate|rail", "did you mean"),
+    ],
 )
 def test_a_line_that_is_unclear_is_refused(line, cause):
     with pytest.raises(InputError, match=f"'BOM', row 2.*{cause}"):

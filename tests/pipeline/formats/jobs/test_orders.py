@@ -52,6 +52,17 @@ def test_lines_of_one_order_are_jobs_of_their_own():
     assert times(joined(Orders=orders)) == {"A1 Gate": [3, 3], "A1 Rail": [4]}
 
 
+def test_a_total_is_no_order_and_serial_numbers_are_dates():
+    orders, settings = "Order|Product|Quantity|Due / A1|Gate|1|46448 / Total||1", "start|2027-03-01 / unit|minutes"
+    (job,) = joined(Orders=orders, Settings=settings).jobs()
+    assert job.due[-1] == 2 * 24 * 60
+
+
+def test_a_routing_that_a_slip_has_split_is_refused():
+    with pytest.raises(InputError, match="both 'Gate' and 'GATE'"):
+        joined(Routings=TABLES["Routings"].replace("Gate|20", "GATE|20"))
+
+
 def test_a_routing_that_nobody_orders_is_named():
     notes = []
     assert list(times(joined(notes, Orders="Order|Product|Quantity / A1|Gate|1"))) == ["A1"]
@@ -62,6 +73,8 @@ def test_a_routing_that_nobody_orders_is_named():
     ("rows", "cause"),
     [
         ("A1|Gate|4 / A2|Raill|6", r"'Orders', row 3, column B .*no routing for 'Raill'.*'Rail'"),
+        ("A1|GATE|4", "no routing for 'GATE'; did you mean 'Gate'"),
+        ("", "no rows of orders"),
         ("A1|Door|4", "row 2.*no routing for 'Door'"),
         ("A1|Gate|4 / A2|Rail", "row 3, column C .*quantity is missing"),
         ("A1|Gate|4 / A1|Gate|2", "row 3.*stands on several rows"),
