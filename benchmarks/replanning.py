@@ -1,7 +1,9 @@
 """What re-planning is worth: over a simulated week, and after one breakdown."""
 
 import random
+import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -10,6 +12,8 @@ from pathlib import Path
 from statistics import mean
 from typing import Any
 from unittest.mock import patch
+
+import numpy as np
 
 import mabc
 from benchmarks.harness import checked, load, table
@@ -22,8 +26,9 @@ from pipeline.verifier import ExactShop
 SETTINGS: dict[str, Any] = {"islands": 2, "local": True, "tracking": False, "seed": 1}
 SECONDS = 2
 BREAKDOWN_DAY, RUSH_DAYS = 1, (1, 3)
-# Runs on plant-3 differ by a tenth, so one says little.
-BREAKDOWN_SEEDS = range(1, 7)
+# Runs differ by a tenth or more, so one says little.
+WEEK_SEEDS = BREAKDOWN_SEEDS = range(1, 7)
+POLICIES = ("keep the first plan", "re-plan each morning", "solve afresh each morning")
 
 Step = tuple[str, int]
 Queues = dict[str, list[Step]]
@@ -70,9 +75,9 @@ def _rush_orders(shop: Instance) -> list[Job]:
     return orders
 
 
-def _truth(shop: Instance) -> ExactShop:
+def _truth(shop: Instance, seed: int) -> ExactShop:
     """The shop with the times that its operations turn out to take."""
-    rng, jobs = random.Random(1), shop.jobs()
+    rng, jobs = random.Random(seed), shop.jobs()
     for step in (step for job in jobs for step in job.operations):
         drawn = {machine: round(rng.triangular(low, high, mode)) for machine, (low, mode, high) in step.times.items()}
         step.times = {machine: (time, time, time) for machine, time in drawn.items()}
@@ -102,30 +107,43 @@ def _with_appended(queues: Queues, shop: Instance, jobs: list[Job]) -> Queues:
     return queues
 
 
+def _one_week(shop: Instance, seed: int, scratch: str) -> list[tuple[float, int]]:
+    """For each policy: the realised tardiness, and the changes."""
+    rush, day, settings, outcomes = _rush_orders(shop), _day(shop), SETTINGS | {"seed": seed}, []
+    folders = (Path(scratch, str(number)) for number in count())
+    first = checked(mabc.solve(shop, time_limit=5, out=next(folders), **settings).folder)
+    broken = _busiest(first)
+    truth = _truth(_changed(shop, [*shop.jobs(), *rush], broken), seed)
+    for policy in POLICIES:
+        plan, waits, changes, afresh = first, dict[Step, int](), 0, "afresh" in policy
+        for morning in range(1, 5) if "morning" in policy else ():
+            at, known = morning * day, set(plan.instance.job_names)
+            reports = _reports(truth, _with_appended(_queues(plan), shop, rush), waits, at)
+            progress = [row for row in reports if row["job"] in known]
+            today = _changed(shop, [*shop.jobs(), *(job for job in rush if job.release <= at)], broken)
+            options = {"objectives": "lateness" if afresh else None, "time_limit": SECONDS, **settings}
+            with _from_scratch() if afresh else nullcontext():
+                result = mabc.replan(plan, at, instance=today, progress=progress, out=next(folders), **options)
+            plan = checked(result.folder)
+            changes += plan.front["changes"][plan.recommended - 1].as_py()
+            unstarted = [row for row in plan.schedule().to_pylist() if row["state"] == "planned"]
+            waits |= {(row["job"], row["step"]): at * truth.scale for row in unstarted}
+        outcome = truth.replay(_with_appended(_queues(plan), shop, rush), waits)
+        outcomes.append((float(outcome.tardiness[1]) / truth.scale, changes))
+    print(f"week {seed}: {outcomes}", file=sys.stderr)
+    return outcomes
+
+
 def week() -> str:
-    shop, rows = load("plant-2"), []
-    rush, day = _rush_orders(shop), _day(shop)
-    with tempfile.TemporaryDirectory() as scratch:
-        folders = (Path(scratch, str(number)) for number in count())
-        first = checked(mabc.solve(shop, objectives="tardiness", time_limit=5, out=next(folders), **SETTINGS).folder)
-        broken = _busiest(first)
-        truth = _truth(_changed(shop, [*shop.jobs(), *rush], broken))
-        for policy in ("keep the first plan", "re-plan each morning", "solve afresh each morning"):
-            plan, waits, changes, afresh = first, dict[Step, int](), 0, "afresh" in policy
-            for morning in range(1, 5) if "morning" in policy else ():
-                at, known = morning * day, set(plan.instance.job_names)
-                reports = _reports(truth, _with_appended(_queues(plan), shop, rush), waits, at)
-                progress = [row for row in reports if row["job"] in known]
-                today = _changed(shop, [*shop.jobs(), *(job for job in rush if job.release <= at)], broken)
-                options = {"objectives": "tardiness" if afresh else None, "time_limit": SECONDS, **SETTINGS}
-                with _from_scratch() if afresh else nullcontext():
-                    result = mabc.replan(plan, at, instance=today, progress=progress, out=next(folders), **options)
-                plan = checked(result.folder)
-                changes += plan.front["changes"][plan.recommended - 1].as_py()
-                unstarted = [row for row in plan.schedule().to_pylist() if row["state"] == "planned"]
-                waits |= {(row["job"], row["step"]): at * truth.scale for row in unstarted}
-            outcome = truth.replay(_with_appended(_queues(plan), shop, rush), waits)
-            rows.append([policy, f"{float(outcome.tardiness[1]) / truth.scale:,.0f}", changes])
+    weeks = []
+    for seed in WEEK_SEEDS:
+        with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+            warnings.simplefilter("ignore", mabc.ReadingWarning)
+            weeks.append(_one_week(load("plant-2"), seed, scratch))
+    rows = [
+        [policy, f"{late:,.0f}", f"{changes:.0f}"]
+        for policy, (late, changes) in zip(POLICIES, np.mean(weeks, axis=0), strict=True)
+    ]
     return table(["", "realised tardiness", "changes"], rows)
 
 

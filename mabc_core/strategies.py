@@ -22,6 +22,7 @@ class Tactics(NamedTuple):
     window_iterations: int = 0  # of tabu search
     sweep_decodes: int = 0  # a bee's work in windows; 0 leaves it to the bee
     stretch: float = 0.0  # the fewest operations that an island of a team takes; 0 where islands work alone
+    first_heat: float = 0.0  # of the longest cooling for lateness
 
 
 class Strategy(NamedTuple):
@@ -39,7 +40,9 @@ def choose_strategy(
     if "lateness" in objectives:
         # The bees that serve the other objectives go about them as they would without it.
         guided = strategy if len(objectives) > 1 else Strategy("", 0)
-        return guided._replace(name="drawn-weeks", population=tuning.late_population)
+        is_rigid = _has_few_choices(instance, tuning) and operations <= tuning.late_window
+        tactics = guided.tactics._replace(first_heat=tuning.job_shop_first_heat if is_rigid else tuning.first_heat)
+        return guided._replace(name="drawn-weeks", population=tuning.late_population, tactics=tactics)
     if "tardiness" in objectives and operations >= tuning.priced_shop:
         return strategy._replace(name=f"priced-{strategy.name}", tactics=strategy.tactics._replace(prices=1))
     return strategy
@@ -49,8 +52,7 @@ def _for_fuzzy_times(
     instance: Instance, objectives: Collection[str], operations: int, tuning: Tuning, spread_of_leads: float
 ) -> Strategy:
     by_tabu = list(objectives) == ["makespan"] and not instance.has_closures
-    has_few_choices = len(instance.mode_machine) <= tuning.few_choices * instance.num_operations
-    is_job_shop = by_tabu and has_few_choices and not any(instance.setups)
+    is_job_shop = by_tabu and _has_few_choices(instance, tuning) and not any(instance.setups)
     population = tuning.makespan_population if by_tabu else ALGORITHMS["mabc"].population
     if is_job_shop and operations >= tuning.large_job_shop:
         strategy = _for_job_shop(instance, operations, tuning)
@@ -61,6 +63,10 @@ def _for_fuzzy_times(
     if len(objectives) == 1 and instance.has_closures and operations > tuning.few_operations:
         return Strategy("one-schedule", FEWEST_SOURCES, Tactics(one_schedule=1))
     return Strategy("population", population)
+
+
+def _has_few_choices(instance: Instance, tuning: Tuning) -> bool:
+    return len(instance.mode_machine) <= tuning.few_choices * instance.num_operations
 
 
 def _paths_side_by_side(instance: Instance) -> int:

@@ -119,6 +119,7 @@ class Tuning(NamedTuple):
     first_cooling: int = 2000  # work per operation, without a time limit
     longest_cooling: int = 300_000  # likewise, with or without
     first_heat: float = 0.6  # of the longest cooling, in typical operations of an average job
+    job_shop_first_heat: float = 2.0  # the same in a small job shop, where no other machine offers a gentle move
     heat_for_length: float = 0.5  # the power of a cooling's length by which a shorter one begins colder
     final_heat: float = 0.012  # where each ends
     late_thrift_in_weeks: float = 0.12  # what priced machine time costs, in lateness of an average job
@@ -145,6 +146,12 @@ class Tuning(NamedTuple):
     drag_reach: float = 3.0  # how far, in typical operations
     drag_reassigns: float = 0.1  # the chance that each of them also draws a machine anew
     exchange_chance: float = 0.5  # that an operation which changes its machine trades places with one there
+
+    # In a re-plan.
+    restore_chance: float = 0.2  # of moving an operation back to its old place
+    change_price: float = 0.3  # what changing every operation may cost, as a share of the least lateness
+    least_change_price: float = 0.02  # of one change, in typical operations of an average job
+    heat_for_changes: float = 3.0  # the most heat, in changes: a hotter walk forgets the old plan
 
     # Teams.
     team_work: int = 200  # decodes of a team's bee: pieces that are searched for long drift apart, and join badly

@@ -18,11 +18,11 @@ def _length(tuning: Tuning, notes: Any, deadline: float) -> float:
     return float(min(tuning.longest_cooling, tuning.first_cooling * 2 ** min(notes.coolings, 60)))
 
 
-def heat_now(tuning: Tuning, notes: Any) -> float:
+def heat_now(tuning: Tuning, notes: Any, first_heat: float) -> float:
     """In typical operations of an average job. It is cold until the first bee has shown the pace."""
     if notes.pace == 0:
         return tuning.final_heat
-    first = tuning.first_heat * (1 / notes.pace / tuning.longest_cooling) ** tuning.heat_for_length
+    first = first_heat * (1 / notes.pace / tuning.longest_cooling) ** tuning.heat_for_length
     return float(max(first, tuning.final_heat) ** (1 - notes.cooled) * tuning.final_heat**notes.cooled)
 
 

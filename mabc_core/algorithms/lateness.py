@@ -1,7 +1,8 @@
 """The default colony where lateness is an objective. Its bees are long, so plain Python sends them out.
 
 The first source begins with a priced start, and most bees anneal it on drawn weeks. Each other objective has a source
-and a guided bee. The last onlooker fills in the front, in a direction of its own; in a re-plan, all do.
+and a guided bee. The last onlooker fills in the front, in a direction of its own. In a re-plan, the cooling pays
+for each change.
 """
 
 from typing import Any, NamedTuple
@@ -51,12 +52,17 @@ class Scratch(NamedTuple):
     guide: Guide | None
 
 
+def _for_walks(problem: Problem) -> Problem:
+    """Without what the annealer does not use, so that more problems share its code."""
+    return problem._replace(weeks=None, tardiness=None, holds=None, in_windows=False)
+
+
 def new_scratch(problem: Problem) -> Scratch:
     assert problem.weeks
     pricing = new_pricing(problem, problem.weeks)
-    workshop = new_workshop(pricing.shop, problem.weeks)
+    workshop = new_workshop(_for_walks(problem), problem.weeks)
     idle = Walk(Stakes(0.0, 0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 0.0, False, 0)
-    anneal(pricing.shop, problem.weeks, workshop, seeded(0), idle, pricing.sequence, 0)  # to compile it
+    anneal(_for_walks(problem), problem.weeks, workshop, seeded(0), idle, pricing.sequence, 0)  # to compile it
     return Scratch(pricing, workshop, new_guide(problem) if sum(problem.chosen) > 1 else None)
 
 
@@ -99,7 +105,7 @@ def _walk(
     problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, walk: Walk, sequence: Array, rank: int
 ) -> tuple[int, int]:
     """Anneal a sequence in place. Returns the rank to go on from, and the work done."""
-    shop, weeks = _without_parts(scratch.pricing.shop, rules), scratch.pricing.weeks
+    shop, weeks = _without_parts(_for_walks(problem), rules), scratch.pricing.weeks
     rank, evaluations, work = anneal(shop, weeks, scratch.workshop, colony.rng, walk, sequence, rank)
     colony.counters[EVALUATIONS] += evaluations
     colony.counters[OTHER_WORK] += max(1, LANES_COST * work // len(sequence) - evaluations)
@@ -116,19 +122,44 @@ def _plain_walk(problem: Problem, colony: Colony, scratch: Scratch, heat: float)
     return Walk(stakes, heat * typical * weight, thrift, 0.0, at_worst, work)
 
 
+def _change_price(problem: Problem, colony: Colony, scratch: Scratch) -> float:
+    """What the cooling takes one change to cost, in weighted ticks."""
+    if not (problem.baseline and problem.weeks and colony.archive.size[0]):
+        return 0.0
+    tuning, counted = problem.tuning, max(1, int(problem.baseline.counted.sum()))
+    open_lateness = _least_lateness(problem, colony) / problem.weeks.points - problem.weeks.settled
+    least = tuning.least_change_price * scratch.workshop.trial.typical * mean_weight(problem.weeks)
+    return max(least, tuning.change_price * open_lateness / counted)
+
+
+def _costs(problem: Problem, scores: Array, change_price: float) -> Array:
+    """What the cooling goes by: lateness, and in a re-plan the changes too."""
+    assert problem.weeks
+    late = scores[..., problem.slots.index(LATENESS)] / problem.weeks.points
+    return late + change_price * scores[..., problem.slots.index(CHANGES)] if change_price else late
+
+
+def _cool_anew(problem: Problem, colony: Colony, scratch: Scratch) -> None:
+    """From the best so far."""
+    archive = colony.archive
+    best = _costs(problem, archive.scores[: archive.size[0]], _change_price(problem, colony, scratch)).argmin()
+    settle(colony, 0, archive.sequences[best], tuple(archive.scores[best]))
+
+
 def _cool(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch) -> None:
-    """Carry the first source's cooling on. The next one begins from the least lateness so far."""
+    """Carry the first source's cooling on."""
     notes, sequence = notes_in(colony.memory), colony.sources[0].copy()
     if not uses(rules, improving.ANNEALING):
         colony.counters[OTHER_WORK] += 1
         return
-    walk = _plain_walk(problem, colony, scratch, heat_now(problem.tuning, notes))
+    walk = _plain_walk(problem, colony, scratch, heat_now(problem.tuning, notes, problem.tactics.first_heat))
+    if price := _change_price(problem, colony, scratch):
+        hottest = problem.tuning.heat_for_changes * price * (1 - notes.cooled) ** 2
+        walk = walk._replace(change=price, heat=min(walk.heat, hottest))
     notes.rank, work = _walk(problem, colony, rules, scratch, walk, sequence, int(notes.rank))
-    score = _judged(problem, colony, scratch, [sequence])
+    settle(colony, 0, sequence, _judged(problem, colony, scratch, [sequence]))
     if cool_on(problem.tuning, notes, work / len(sequence), rules.deadline[0]):
-        sequence = _elite(problem, colony, in_one_slot(problem, LATENESS))
-        score = _judged(problem, colony, scratch, [sequence])
-    settle(colony, 0, sequence, score)
+        _cool_anew(problem, colony, scratch)
 
 
 def _fill_in(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, guide: Guide) -> None:
@@ -141,7 +172,7 @@ def _fill_in(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, g
         return
     weeks, walk = scratch.pricing.weeks, _plain_walk(problem, colony, scratch, tuning.final_heat)
     # What a tick of makespan is worth in weighted lateness, as the objectives' rates have it.
-    per_tick = float(weeks.weight.sum()) / LATE_RATE / of_lateness
+    per_tick = mean_weight(weeks) * np.count_nonzero(weeks.weight) / LATE_RATE / of_lateness
     change = weight_of(problem, weights, CHANGES) * per_tick * scratch.workshop.trial.typical / len(problem.price)
     stakes = walk.stakes._replace(long=weight_of(problem, weights, MAKESPAN) * per_tick)
     rank = int(uniform(colony.rng) * len(sequence)) if len(sequence) > walk.work // tuning.first_cooling else 0
@@ -170,6 +201,8 @@ def found(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, sour
     colony.traits[source] = weights
     sequence = _elite(problem, colony, weights)
     settle(colony, source, sequence, _judged(problem, colony, scratch, [sequence]))
+    if source == 0:
+        _cool_anew(problem, colony, scratch)
 
 
 def employed(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, source: int) -> None:
@@ -185,7 +218,7 @@ def employed(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, s
 
 def onlooker(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, source: int) -> None:
     is_done = _least_lateness(problem, colony) == 0
-    if scratch.guide and (source == len(colony.sources) - 1 or problem.baseline or is_done):
+    if scratch.guide and (source == len(colony.sources) - 1 or is_done):
         _fill_in(problem, colony, rules, scratch, scratch.guide)
     else:
         _cool(problem, colony, rules, scratch)
@@ -196,13 +229,14 @@ def _idle(*_: object) -> None:
 
 
 def _take_in(problem: Problem, colony: Colony, scratch: Scratch, migrant: Array) -> None:
-    """The cooling goes on from one that is less late than all that this island knows."""
-    archive, least = colony.archive, _least_lateness(problem, colony)
+    """The cooling goes on from one that is better than all that this island knows."""
+    archive, price = colony.archive, _change_price(problem, colony, scratch)
+    least = _costs(problem, archive.scores[: archive.size[0]], price).min(initial=np.inf)
     before = archive.scores[: archive.size[0]].tolist()
     score = _judged(problem, colony, scratch, [migrant])
     colony.counters[MIGRANTS_RECEIVED] += 1
     colony.counters[MIGRANTS_KEPT] += archive.scores[: archive.size[0]].tolist() != before
-    if colony.counters[NEXT_BEE] >= 0 and score[problem.slots.index(LATENESS)] < least:
+    if colony.counters[NEXT_BEE] >= 0 and _costs(problem, np.array(score), price) < least:
         settle(colony, 0, migrant, score)
 
 

@@ -9,9 +9,9 @@ from mabc_core.compiling.jit import inlined, kernel, signed
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below, exponential, uniform
 from mabc_core.kernels.balance import mode_on
-from mabc_core.kernels.graph import CYCLE, Graph, Window, is_operation, relocate
+from mabc_core.kernels.graph import CYCLE, FIRST, Graph, Window, is_operation, relocate
 from mabc_core.kernels.moves import Move, added_cost, changes_among, touched_by
-from mabc_core.kernels.problem import Problem
+from mabc_core.kernels.problem import Baseline, Problem
 from mabc_core.kernels.sequences import random_mode
 from mabc_core.lateness.tracks import Tracks
 from mabc_core.model.weeks import Weeks
@@ -167,6 +167,29 @@ def _drag(
     return True
 
 
+@inlined
+def _restore(problem: Problem, baseline: Baseline, graph: Graph, window: Window, trial: Trial, own: int) -> bool:
+    """Back behind the operation that it followed in the old plan, with those that follow it there and here alike."""
+    for _ in range(MOST_STEPS):
+        mode, after, following = -1, baseline.previous[own], signed(graph.machine_next[own])
+        for candidate in range(problem.first_mode[own], problem.first_mode[own + 1]):
+            if mode < 0 and baseline.counted[own] and not baseline.moved[candidate]:
+                mode = candidate
+        if mode < 0:
+            return False
+        machine = signed(problem.mode_machine[mode])
+        if after < 0 and window.span[FIRST] == 0:
+            after = len(graph.order) + machine
+        elif after < 0 or not is_operation(graph, after) or graph.machine[after] != machine:
+            return False
+        if not _put(problem, graph, trial, own, mode, after):
+            return False
+        if not is_operation(graph, following) or baseline.previous[following] != own:
+            break
+        own = following
+    return True
+
+
 @kernel
 def propose(
     problem: Problem, weeks: Weeks, graph: Graph, window: Window, tracks: Tracks, trial: Trial, rng: Array, own: int
@@ -174,7 +197,9 @@ def propose(
     """Make a move around an operation. If it gives False, nothing has changed."""
     trial.totals[STEPS] = trial.totals[COST] = trial.totals[CHANGES] = 0
     kind = uniform(rng)
-    if kind < problem.tuning.shift_chance:
+    if problem.baseline and uniform(rng) < problem.tuning.restore_chance:
+        is_made = _restore(problem, problem.baseline, graph, window, trial, signed(own))
+    elif kind < problem.tuning.shift_chance:
         is_made = _shift(problem, graph, trial, rng, own)
     elif kind < problem.tuning.shift_chance + problem.tuning.drag_chance:
         is_made = _drag(problem, weeks, graph, window, tracks, trial, rng, own)

@@ -14,7 +14,7 @@ TUNING = Tuning()
 def test_without_a_limit_each_cooling_is_twice_as_long_and_begins_hotter():
     notes, coolings = notes_in(np.zeros(NOTES)), [[]]
     while len(coolings) <= 4:
-        coolings[-1].append(heat_now(TUNING, notes))
+        coolings[-1].append(heat_now(TUNING, notes, TUNING.first_heat))
         if cool_on(TUNING, notes, TUNING.first_cooling / 64, inf):
             coolings.append([])
     assert list(map(len, coolings)) == [64, 128, 256, 512, 0]
@@ -28,6 +28,6 @@ def test_with_a_limit_the_cooling_ends_with_the_run(monkeypatch, seconds):
     for now in range(seconds):
         monkeypatch.setattr(cooling.time, "perf_counter", lambda now=now: now)
         cool_on(TUNING, notes, TUNING.longest_cooling / 1000, seconds)
-        heats.append(heat_now(TUNING, notes))
+        heats.append(heat_now(TUNING, notes, TUNING.first_heat))
     assert notes.coolings == 0 and notes.cooled == pytest.approx(1 - 1 / seconds)
     assert heats[1] > 3 * heats[-1] and heats[-1] < 1.2 * TUNING.final_heat
