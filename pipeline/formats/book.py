@@ -91,7 +91,7 @@ class _Book:
         problems.raise_any()
 
         known = {*floor.roster.numbers, *floor.roster.groups}
-        left_out = settle(self._sheets, known, self._chosen, problems)
+        left_out = settle(self._sheets, known, {job.name for job in jobs}, self._chosen, problems)
         problems.raise_any()
         whole_sheets = [note for note in left_out if note.startswith("Sheets")]
         self._notes[self._first_note : self._first_note] = whole_sheets

@@ -65,7 +65,7 @@ def steer(
             if has_rows
             else []
         )
-        notes += settle(sheets, [machine.name for machine in draft.machines], {}, problems)
+        notes += settle(sheets, [machine.name for machine in draft.machines], (), {}, problems)
         # They go behind those that are first already, and errors name their file.
         turns = max((step.pin.first for job in draft.jobs for step in job.operations if step.pin), default=0)
         for index, row in enumerate(rows):

@@ -1,16 +1,16 @@
 """Sheets with one row for each job: times by machine, or a routing beside its times."""
 
-import re
 from dataclasses import replace
 from itertools import combinations
 
 from mabc_core.model.parts import Job, Operation, Triangle
 from pipeline.errors import Problems, quoted
 from pipeline.formats.job_shop_formats import is_routing
+from pipeline.formats.jobs.unfolding import numbered_pairs
 from pipeline.formats.rules.table import Floor
 from pipeline.formats.tables.cells import Cells
 from pipeline.formats.tables.evidence import Column
-from pipeline.formats.tables.headers import Chosen, fields_of, likely_header, meaning_of, plain, split_unit
+from pipeline.formats.tables.headers import Chosen, fields_of, likely_header, plain, split_unit
 from pipeline.formats.tables.sheets import Sheet
 from pipeline.formats.tables.titles import titles_above, unit_in
 from pipeline.formats.tables.vocabulary import CANNOT_RUN
@@ -83,16 +83,10 @@ def read_side_by_side(sheet: Sheet, floor: Floor, chosen: Chosen) -> list[Job]:
     """Columns such as Machine 1, Time 1, Machine 2, Time 2, in any order. Empty if the sheet has none."""
     if (header := job_header(sheet)) is None or {"step", "machine"} & set(fields_of(sheet.rows[header], chosen)):
         return []
-    numbered: dict[str | None, dict[int, int]] = {"machine": {}, "time": {}}
-    for column, title in enumerate(sheet.titles(header)):
-        if len(numbers := re.findall(r"\d+", title)) == 1:
-            rest = re.sub(r"(?i)(operation|op|step|stage)?[\s_.#]*\d+", " ", title).strip(" _-")
-            numbered.get(meaning_of(rest), {})[int(numbers[0][:9])] = column
-    if not numbered["time"] or numbered["time"].keys() != numbered["machine"].keys():
+    if not (steps := numbered_pairs(sheet.titles(header))):
         return []
     table = _table(sheet, floor.problems)
     floor.notes.append("Each row is a job, and the numbers in the headers count its steps.")
-    steps = [(numbered["machine"][step], numbered["time"][step]) for step in sorted(numbered["time"])]
     return _routes(table, table, 0, steps, floor)
 
 

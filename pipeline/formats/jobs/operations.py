@@ -78,7 +78,7 @@ class OperationsReader:
         self.setups: dict[tuple[int, int], Triangle] = {}  # by an operation's id and machine, where orders are to come
         self._lists: dict[str, None] = {}
         self._job, self._step = "", None
-        self._recorded: tuple[str, Row] | None = None  # the last job, with its own cells
+        self._recorded: tuple[str, str] | None = None  # the last job, with its own cells
         self._remark = cache(as_note)
         self._alone = set()
         if "machine" in self._columns:
@@ -266,9 +266,10 @@ class OperationsReader:
 
     def _record_job(self, index: int, row: Row) -> None:
         columns, own = self._columns, self._job_cells(row)
-        if own.count("") == len(own) or (self._job, own) == self._recorded:  # as on most rows
+        # On most rows they are blank, or as above. Their text tells True from 1.
+        if own.count("") == len(own) or (self._job, repr(own)) == self._recorded:
             return
-        self._recorded = (self._job, own)
+        self._recorded = (self._job, repr(own))
         for name in self._job_fields:
             self._record(index, row, name, self._job)
         given = [name for name in CORNERS if name in columns and row[columns[name]] not in CANNOT_RUN]

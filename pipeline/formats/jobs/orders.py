@@ -40,7 +40,7 @@ from pipeline.formats.values import Numbers, name_of, yes_or_no
 
 OF_AN_ORDER = ("quantity", "due", *CORNERS, "release", "weight", "family", "job_family", "firm", "after")
 LINES = (*LINE_WORDS, "pos", "position")
-ORDER_SHEETS = ("order", "orders", "jobs", "demand", "auftrage", "auftraege", "pedidos", "ordenes", "commandes", "订单")
+ORDER_SHEETS = "order orders jobs demand auftrage auftraege pedidos ordenes commandes 订单".split()
 
 
 @dataclass
@@ -91,8 +91,13 @@ def _as_orders(
     if key is None:
         return None
     columns = {field: fields.index(field) for field in OF_AN_ORDER if field in fields}
-    numbers = [at for at in naming if at != key and labels[at] not in PRODUCT_WORDS]
-    if not (is_named or columns.keys() & {"due", "due1"} or (columns and (numbers or is_own))):
+    counts = [at for at, cell in enumerate(row) if not fields[at] and {"qty", "quantity"} & set(words_in(cell))]
+    if "quantity" not in columns and len(counts) == 1 and not str(row[counts[0]]).startswith(REMARK_PREFIX):
+        columns["quantity"] = counts[0]
+    numbers = [at for at in naming if at != key and labels[at] and labels[at] not in PRODUCT_WORDS]
+    if not numbers and labels[key] in PRODUCT_WORDS:
+        numbers = [at for at, label in enumerate(labels) if label in ("reference", "ref", "id", "no", "number")]
+    if not (is_named or columns.keys() & {"due", "due1", "release"} or (columns and (numbers or is_own))):
         return None
     names_products = labels[key] in PRODUCT_WORDS or key_label in PRODUCT_WORDS
     is_about_jobs = is_own or (not names_products and (labels[key] == key_label or not numbers))
@@ -106,16 +111,19 @@ def _as_orders(
 
 
 def _naming(row: Row, key_label: str, chosen: Chosen) -> list[int]:
-    """The columns that could name an order or its product."""
+    """The columns that could name an order or its product. A matrix has no header above its jobs."""
     fields, words = fields_of(row, chosen), (*ORDER_WORDS, *PRODUCT_WORDS, key_label)
-    return [at for at, title in enumerate(row) if plain(title) in words or fields[at] == "job"]
+    return [
+        at for at, title in enumerate(row) if plain(title) in words or fields[at] == "job" or (at, title) == (0, "")
+    ]
 
 
 def _header(sheet: Sheet, key_label: str, chosen: Chosen, is_own: bool) -> int | None:
     for index, row in enumerate(sheet.rows[:ROWS_ABOVE_HEADER]):
         fields = [field for field, cell in zip(fields_of(row, chosen), row, strict=True) if plain(cell) not in LINES]
         holds_steps = not is_own and "step" in fields
-        if _naming(row, key_label, chosen) and sum(bool(plain(cell)) for cell in row) > 1 and not holds_steps:
+        is_header = sum(bool(plain(cell)) for cell in row) > 1 or "due" in fields
+        if _naming(row, key_label, chosen) and is_header and not holds_steps:
             return index
     return None
 
@@ -142,6 +150,15 @@ def _mark(cells: Cells, columns: dict[str, int], fields: Sequence[str | None]) -
             answers = [{"columns": {field: cells.titles[each]}} for each in (columns[field], at)]
             cause = f"means the same as column {cells.titles[columns[field]]!r}; choose one."
             cells.ask(cells.header, at, cause, answers)
+
+
+def _numbered(products: list[str]) -> list[str]:
+    """Orders without a name of their own: Gate 1 and Gate 2, but Rail if it is ordered once."""
+    totals, seen, names = Counter(products), Counter[str](), []
+    for product in products:
+        seen[product] += 1
+        names.append(f"{product} {seen[product]}" if totals[product] > 1 else product)
+    return names
 
 
 class OrderBook:
@@ -220,6 +237,8 @@ class OrderBook:
                     f"{number} {_text(cell)}"
                     for number, cell in zip(numbers, cells.column(columns[field]), strict=True)
                 ]
+        if columns["order"] == columns["routing"] and not self._table.is_about_jobs:
+            names = numbers = _numbered(names)
         counts, self._numbers = Counter(names), dict(zip(names, numbers, strict=True))
         for name, (index, _) in zip(names, cells.body, strict=True):
             if not name:

@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from itertools import accumulate
 from math import isclose
 from typing import Any
@@ -18,7 +19,7 @@ from pipeline.formats.dates import (
     seconds_of_day,
 )
 from pipeline.formats.hints import Hints
-from pipeline.formats.jobs import quantities, units
+from pipeline.formats.jobs import quantities, unfolding, units
 from pipeline.formats.jobs.layout import (
     ESTIMATES,
     INSTANTS,
@@ -53,6 +54,7 @@ from pipeline.formats.tables.vocabulary import (
     PRIORITY_WORDS,
     PRODUCT_WORDS,
     REMARKS,
+    SHARED_WORDS,
     STATUS_WORDS,
     STEP_WORDS,
     TOTALS,
@@ -88,6 +90,9 @@ class Surveyor:
             self._skip_totals()
             self._find_step()
             self._find_lines()
+            unfolding.unfold_columns(cells, layout, self._unknown(), self._notes)
+            unfolding.unfold_lists(cells, layout, self._unknown(), self._notes)
+            self._follow_starts(clock)
         self._time_from_instants(clock)
         self._require_fields()
         cells.problems.raise_any()
@@ -129,6 +134,29 @@ class Surveyor:
                     row[columns["job"]] = " ".join(str(part).removesuffix(".0") for part in (job, item)).strip()
                 self._notes.append(f"Each {self._titles[column]!r} of an order is a job of its own, named by both.")
                 return
+
+    def _follow_starts(self, clock: Clock) -> None:
+        """A schedule without steps may be sorted by machine. Each job's rows then run in the order of their starts."""
+        cells, columns = self._cells, self._layout.columns
+        column = next((at for at in self._unknown() if meaning_of(self._titles[at], spans.WORDS) == "since"), None)
+        jobs = cells.column(columns["job"])
+        if column is None or "step" in columns or "" in (*jobs, *cells.column(column)):
+            return
+        order, rank = (
+            clock.order or day_order(cells.column(column)),
+            {job: at for at, job in enumerate(dict.fromkeys(jobs))},
+        )
+
+        def start(row: list[Any]) -> Any:
+            moment = moment_of(row[column], order)
+            return as_datetime(moment) if moment else float(row[column])
+
+        by_job = sorted(cells.body, key=lambda entry: rank[entry[1][columns["job"]]])
+        with suppress(ValueError, TypeError):  # times of day alone do not tell
+            by_start = sorted(cells.body, key=lambda entry: (rank[entry[1][columns["job"]]], start(entry[1])))
+            if by_start != by_job:
+                cells.body = by_start
+                self._notes.append(f"Each job's rows are put in the order of {self._titles[column]!r}.")
 
     def _time_from_instants(self, clock: Clock) -> None:
         """A table with a start and an end, but no time, gets a column of their differences."""
@@ -255,7 +283,7 @@ class Surveyor:
                 columns["step"] = column
 
     def _unknown(self) -> list[int]:
-        taken = self._layout.columns.values()
+        taken = {*self._layout.columns.values(), *self._cells.sheet.marks.columns}
         return [
             at
             for at, name in enumerate(self._fields)
@@ -332,6 +360,8 @@ class Surveyor:
                     f"Warning: all work is planned as not started, whatever {titles[column]!r} says. "
                     "`mabc replan` takes progress."
                 )
+            elif plain(titles[column]) in SHARED_WORDS:
+                self._notes.append(f"Warning: {titles[column]!r} does not limit the plan: only machines do.")
             elif plain(titles[column]) in PRIORITY_WORDS and "weight" not in layout.columns:
                 self._notes.append(
                     f"Warning: {titles[column]!r} does not steer the plan. If higher numbers matter more, "

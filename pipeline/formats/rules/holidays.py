@@ -1,15 +1,17 @@
 """Days on which a calendar, or the whole shop, is closed."""
 
+from dataclasses import replace
 from typing import Any
 
 from mabc_core.model.instance import Instance
 from mabc_core.model.parts import Calendar, Span
 from pipeline.errors import did_you_mean, quoted
-from pipeline.formats.dates import Clock
+from pipeline.formats.dates import Clock, as_datetime, day_order, moment_of
 from pipeline.formats.describing import span_text
 from pipeline.formats.json_values import Document
 from pipeline.formats.rules import spans
 from pipeline.formats.rules.table import Floor, RuleTable, header_of
+from pipeline.formats.tables.account import DATE, bearings
 from pipeline.formats.tables.headers import plain
 from pipeline.formats.tables.sheets import Sheet
 from pipeline.formats.tables.vocabulary import EVERYTHING
@@ -32,11 +34,37 @@ def _header(sheet: Sheet) -> tuple[int, dict[str, str]] | None:
 
 
 def fits(sheet: Sheet) -> bool:
-    return _header(sheet) is not None
+    return _header(sheet) is not None or _is_a_bare_list(sheet)
+
+
+def _is_a_bare_list(sheet: Sheet) -> bool:
+    """Without a header: each row has one date, and perhaps a name."""
+    filled = [row for row in sheet.rows if any(row)]
+    return bool(filled) and all(sum(map(_is_a_day, row)) == 1 for row in filled)
+
+
+def _is_a_day(cell: Any) -> bool:
+    return DATE in bearings(cell, ())
+
+
+def _read_bare_list(sheet: Sheet, floor: Floor) -> None:
+    days = {(index, at): cell for index, row in enumerate(sheet.rows) for at, cell in enumerate(row) if _is_a_day(cell)}
+    clock = replace(floor.clock, order=floor.clock.order or day_order(days.values()))
+    for place, cell in days.items():
+        sheet.marks.cells[place] = "date"
+        try:
+            if (moment := moment_of(cell, clock.order)) is None:
+                raise ValueError(f"{quoted(cell)} is more than a date; give the sheet the columns from and to")
+            day = as_datetime(moment).date()
+            _close(floor, floor.roster.machines, clock.span(day, day, float))
+        except ValueError as error:
+            floor.problems.add(sheet.place(*place), error)
 
 
 def read(sheet: Sheet, floor: Floor) -> None:
-    header, words = _header(sheet) or (0, NAMED)
+    if not (found := _header(sheet)):
+        return _read_bare_list(sheet, floor)
+    header, words = found
     table = RuleTable(sheet, header, floor, words, ("calendar", "machine", *spans.FIELDS))
     reader = spans.SpanReader(table, whole_days=True)
     for index, row in table.body:

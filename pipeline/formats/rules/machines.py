@@ -62,7 +62,7 @@ def _choose_names(table: RuleTable, mentioned: Collection[str]) -> None:
         return [str(cell).removesuffix(".0") for cell in table.column(column)]
 
     def is_used(column: int) -> bool:
-        return any(name in mentioned for name in names(column))
+        return any(name and name in mentioned for name in names(column))
 
     columns = [at for at, title in enumerate(table.titles) if meaning_of(title, WORDS) == "machine"]
     unique = [at for at in columns if len(set(names(at))) == len(table.body)] or columns
@@ -72,8 +72,14 @@ def _choose_names(table: RuleTable, mentioned: Collection[str]) -> None:
     for column, title in enumerate(table.titles):
         if column != own and plain(title) in ("machines", "maschinen"):
             table.claim("count", column)
-    for column in columns:
-        if column not in table.fields.values() and is_used(column) and names(column) != names(own):
+    for column in columns if is_used(own) else range(len(table.titles)):  # then operations name kinds of machine
+        is_text = not all(name.isdigit() for name in names(column))
+        if (
+            column not in table.fields.values()
+            and (is_text or column in columns)
+            and is_used(column)
+            and names(column) != names(own)
+        ):
             table.claim("group", column)
 
 

@@ -18,6 +18,7 @@ from pipeline.formats.tables.headers import ROWS_ABOVE_HEADER, plain
 from pipeline.formats.tables.marks import HEADER
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.vocabulary import CANNOT_RUN, CLOSED, RULE_FIELDS, meanings
+from pipeline.formats.values import yes_or_no
 
 NAME = "Shifts"
 EXPLANATIONS = {
@@ -91,7 +92,7 @@ def is_unmistakable(sheet: Sheet) -> bool:
         )
     header = _grid_header(sheet)
     return header is not None and any(
-        re.search(r"\d\s*-\s*\d", str(cell)) for row in sheet.rows[header + 1 :] for cell in row
+        re.search(r"\d\s*[-:]\s*\d", str(cell)) for row in sheet.rows[header + 1 :] for cell in row
     )
 
 
@@ -149,16 +150,22 @@ def _use_the_length(table: RuleTable, index: int, row: Row, hours: tuple[int, in
 
 
 def _of_a_grid(table: RuleTable, index: int, row: Row) -> Iterator[Entry]:
-    owner = _owner(table, index, row)
+    """Its cells hold hours, or else tick the days of a row that has a start and an end."""
+    owner, has_times = _owner(table, index, row), {"since", "until"} <= table.fields.keys()
+
+    def hours_in(cell: Any) -> list[tuple[int, int]]:
+        cells = [cell]
+        if has_times and cell not in ("", "-") and plain(cell) not in CLOSED:
+            cells = [table.raw(index, row, "since"), table.raw(index, row, "until")] if yes_or_no(cell) else [""]
+        return hours_of(cells, owner.place, table.floor.notes)
+
     for column, title in enumerate(table.titles):
         days = _days_of(title)
         is_spare = days in map(_days_of, table.titles[:column]) and not any(table.column(column))
         if days and not is_spare:
             table.use(table.header, column, HEADER)
             table.use(index, column, "hours")
-            hours = table.parse(
-                index, column, lambda cell: hours_of([cell], owner.place, table.floor.notes), row[column]
-            )
+            hours = table.parse(index, column, hours_in, row[column])
             if hours is not None:
                 yield replace(owner, days=days, hours=hours)
 

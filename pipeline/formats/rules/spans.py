@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from mabc_core.model.exact import meaning
-from mabc_core.model.parts import Span
+from mabc_core.model.parts import DAY, UNIT_SECONDS, Span
 from pipeline.errors import quoted
 from pipeline.formats.dates import Clock, as_datetime, moment_of, seconds_of_day, shifts_on
 from pipeline.formats.json_values import Document, instant_to_json, listed
@@ -38,7 +38,11 @@ class SpanReader:
         for side in ("since", "until"):
             self._pair_with_its_time(side)
         is_bare_time = "time" in fields and not fields.keys() & {"since", "until"} and not table.units[fields["time"]]
-        if is_bare_time and self._holds_clocks(fields["time"]):
+        lengths = [at for at, title in enumerate(table.titles) if meaning_of(title, WORDS) == "time"]
+        if is_bare_time and self._holds_clocks(fields["time"]) and len(lengths) > 1:
+            fields["since"] = fields.pop("time")
+            table.claim("time", lengths[1])
+        elif is_bare_time and self._holds_clocks(fields["time"]):
             question = "is this when it begins, or how long it lasts? Call the column from, or hours"
             table.fault(table.header, fields["time"], question)
         for name in fields.keys() & {"since", "until", "date"}:
@@ -119,6 +123,9 @@ def _span(numbers: Numbers, day: Any, begins: Any, ends: Any, clocks: tuple[Any,
     if clock.start and (bare := next((cell for cell in (begins, ends) if is_time_of_day(cell)), None)) is not None:
         raise ValueError(f"{quoted(str(bare))} has no day; write it like 2027-03-02 14:30")
     if length is not None:
+        is_whole_days = length * UNIT_SECONDS[clock.unit or "days"] % DAY == 0
+        if type(moment_of(begins, clock.order)) is datetime.date and not is_whole_days:
+            raise ValueError("at what time of day does it begin? Write it like 2027-03-02 14:30")
         start = clock.instant(begins, numbers.since_start)
         return start, float(meaning(start, clock.unit) + meaning(length, clock.unit))
     moment = moment_of(begins, clock.order)

@@ -14,7 +14,7 @@ from typing import Any
 from pipeline.errors import Problems, quoted
 from pipeline.formats.dates import UNITS, duration_seconds, folded, moment_of, weekdays
 from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.headers import IGNORED, REMARK_PREFIX, Chosen, split_unit, title_key, words_in
+from pipeline.formats.tables.headers import IGNORED, REMARK_PREFIX, Chosen, plain, split_unit, title_key, words_in
 from pipeline.formats.tables.marks import CARRIED, FAULT, LEFT_OUT, Place
 from pipeline.formats.tables.questions import ask
 from pipeline.formats.tables.sheets import Sheet, column_letters
@@ -39,7 +39,9 @@ _DATE_WITHIN = re.compile(r"\b\d{4}-\d\d-\d\d\b|\b\d\d?[./]\d\d?[./]\d\d(\d\d)?\
 _CLOCK_WITHIN = re.compile(r"\b[0-2]?\d:[0-5]\d\b|\b\d\d?\s*[ap]m\b|^\d\d?\s*-\s*\d\d?$")
 
 
-def settle(sheets: Sequence[Sheet], machines: Collection[str], chosen: Chosen, problems: Problems) -> list[str]:
+def settle(
+    sheets: Sequence[Sheet], machines: Collection[str], jobs: Collection[str], chosen: Chosen, problems: Problems
+) -> list[str]:
     """Adds the questions to the `problems`, and returns the notes."""
     notes, unread = list[str](), []
     for sheet in sheets:
@@ -48,7 +50,7 @@ def settle(sheets: Sequence[Sheet], machines: Collection[str], chosen: Chosen, p
             notes += account.of_a_table()
         elif any(cell != "" for row in sheet.rows for cell in row):
             unread.append(repr(sheet.name))
-            account.of_a_whole_sheet()
+            account.of_a_whole_sheet(jobs)
     return [f"Sheets ignored: {', '.join(unread)}.", *notes] if unread else notes
 
 
@@ -83,6 +85,11 @@ def _has(text: Any, stems: Collection[str]) -> bool:
     return any(word.startswith(stem) if len(stem) > 3 else word == stem for word in words_in(text) for stem in stems)
 
 
+def _counts_pieces(title: str, cells: list[Any]) -> bool:
+    counts = {str(cell).removesuffix(".0") for cell in cells}
+    return _has(title, vocabulary.QUANTITY_WORDS) and all(map(str.isdigit, counts)) and counts != {"1"}
+
+
 class _Account:
     def __init__(self, sheet: Sheet, machines: Collection[str], chosen: Chosen, problems: Problems) -> None:
         self._sheet, self._marks, self._table = sheet, sheet.marks, sheet.marks.table
@@ -98,15 +105,22 @@ class _Account:
         self._marks.cells[place] = FAULT
         self._problems.add(self._sheet.place(*place, title), cause)
 
-    def of_a_whole_sheet(self) -> None:
-        """One that sets machines or weekdays beside dates or hours looks like a rule."""
-        sheet = self._sheet
-        if self._is_remark(sheet.name) or _has(sheet.name, vocabulary.RECORDS):
+    def of_a_whole_sheet(self, jobs: Collection[str]) -> None:
+        """It looks like a rule by its name, or if it sets machines or weekdays beside dates or hours."""
+        sheet, name = self._sheet, self._sheet.name or ""
+        if self._is_remark(name) or _has(name, vocabulary.RECORDS):
             return
-        found = self._bearings([cell for row in sheet.rows[:200] for cell in row[:50]])
-        is_named_like_a_rule = vocabulary.kinds_named(words_in(sheet.name or "")) and found - {MACHINE}
-        if is_named_like_a_rule or (found & {MACHINE, WEEKDAYS} and found & {DATE, CLOCK}):
-            what = " and ".join(DESCRIBED[bearing] for bearing in DESCRIBED if bearing in found)
+        cells = [cell for row in sheet.rows[:200] for cell in row[:50]]
+        found, names_jobs = self._bearings(cells), any(str(cell).removesuffix(".0") in jobs for cell in cells)
+        signs = (
+            vocabulary.kinds_named(words_in(name)) and found - {MACHINE},
+            found & {MACHINE, WEEKDAYS} and found & {DATE, CLOCK},
+            _has(name, vocabulary.LIMIT_WORDS) and {MACHINE, NUMBER} <= found,
+            _has(name, vocabulary.DUE_WORDS) and names_jobs and found & {DATE, NUMBER},
+            _has(name, vocabulary.LINK_WORDS) and names_jobs,
+        )
+        if any(signs):
+            what = " and ".join(DESCRIBED[bearing] for bearing in DESCRIBED if bearing in found) or "names of jobs"
             cause = f"it holds {what}, but is laid out as no rule that mabc knows; mabc convert shows the layouts"
             self._problems.add(sheet.place(0), f"{cause}. {AS_A_REMARK.format('the name of the sheet')}")
 
@@ -160,16 +174,24 @@ class _Account:
             return
         for row, column in places:
             cell = self._sheet.rows[row][column]
-            found = bearings(cell, self._machines)
-            if self._marks.kind in ("machines", "parts") and not steers:
-                found &= {CLOCK, WEEKDAYS}
-            what = next((DESCRIBED[bearing] for bearing in DESCRIBED if bearing in found), None)
-            is_switched_off = _has(title, vocabulary.SWITCHES) and _has(cell, NEGATIONS)
-            if what is None and (is_switched_off or _has(cell, vocabulary.RESERVATIONS)):
-                what = "a reservation"
-            if what:
-                cause = f"{quoted(str(cell))} is {what}, which could change the plan, but mabc has no use for this"
-                return self._refuse((row, column), f"{cause} column. {AS_A_REMARK.format('its header')}", title)
+            if what := self._what_steers(title, cell):
+                cause = f"{quoted(str(cell).removesuffix('.0'))} is {what}, which could change the plan"
+                cause += f", but mabc reads only the columns that docs/formats.md lists for {self._marks.kind}"
+                return self._refuse((row, column), f"{cause}. {AS_A_REMARK.format('its header')}", title)
+
+    def _what_steers(self, title: str, cell: Any) -> str | None:
+        found, steers = bearings(cell, self._machines), _has(title, vocabulary.STEERING)
+        is_a_list = self._marks.kind in ("machines", "parts")
+        if is_a_list and (not steers or str(cell) in ("1", "1.0", "100%")):
+            found &= {CLOCK, WEEKDAYS}
+        if found:
+            return next(DESCRIBED[bearing] for bearing in DESCRIBED if bearing in found)
+        is_switched_off = _has(title, vocabulary.SWITCHES) and _has(cell, NEGATIONS)
+        is_out = is_a_list and plain(title) in vocabulary.STATUS_WORDS and _has(cell, vocabulary.OUT_OF_ORDER)
+        if is_switched_off or is_out or _has(cell, vocabulary.RESERVATIONS):
+            return "a reservation"
+        says_something = isinstance(cell, str) and cell not in CANNOT_RUN and not _has(title, vocabulary.REMARK_WORDS)
+        return "a condition" if not is_a_list and says_something and _has(title, vocabulary.CONDITIONS) else None
 
     def _of_loose_cells(self, places: list[Place]) -> None:
         """Of one row: a title, a line under a table, or a setting that is not known."""
@@ -211,6 +233,10 @@ class _Account:
             field, cause = "release", "it seems to say when the order can begin"
         elif is_a_length and is_timed and _has(title, vocabulary.MORE_TIME):
             cause = "it seems to hold a time that the steps take"
+        elif self._marks.kind == "orders" and "quantity" not in fields and _counts_pieces(title, cells):
+            field, cause = "quantity", "it seems to say how many are ordered"
+        elif _has(title, vocabulary.LINK_WORDS) and self._names_other_jobs(cells):
+            cause = "it seems to link jobs, as a column 'after' does"
         elif self._names_other_machines(column):
             cause = "it names machines, other than the row's own"
         elif self._is_another_order_of_steps(column):
@@ -225,6 +251,13 @@ class _Account:
                 [{"columns": {field: title}}] if field else [],
                 is_guess=True,
             )
+
+    def _names_other_jobs(self, cells: list[Any]) -> bool:
+        """Where jobs have several steps, a number may be one of those."""
+        jobs = [str(cell).removesuffix(".0") for cell in self._table.column(self._marks.fields["job"])]
+        names = {name.strip() for cell in cells for name in re.split("[,;]", str(cell).removesuffix(".0"))}
+        is_clear = len(set(jobs)) == len(jobs) or not any(name.isdigit() for name in names)
+        return is_clear and bool(names & set(jobs))
 
     def _names_other_machines(self, column: int) -> bool:
         if "machine" not in self._marks.fields:

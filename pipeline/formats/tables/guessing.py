@@ -1,5 +1,6 @@
 """Which columns hold the job, step, machine and time, where their headers do not say. Only their values can."""
 
+import re
 from collections.abc import Collection, Sequence
 from itertools import groupby, pairwise
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 from pipeline.errors import quoted
 from pipeline.formats.tables.cells import Cells
 from pipeline.formats.tables.evidence import Column
+from pipeline.formats.tables.headers import words_in
 from pipeline.formats.tables.questions import ask
-from pipeline.formats.tables.vocabulary import REMARKS
+from pipeline.formats.tables.vocabulary import RATE_WORDS, REMARKS
 
 
 def ask_for_columns(
@@ -66,7 +68,8 @@ def _holds_machines(column: Column, jobs: list[Any]) -> bool:
 def _holds_times(column: Column, jobs: list[Any]) -> bool:
     varies_in_a_job = len(set(zip(jobs, column.cells, strict=True))) > len(set(jobs)) or len(set(jobs)) == len(jobs)
     counts_rows = len(jobs) > 3 and any(column.values == list(range(first, first + len(jobs))) for first in (0, 1))
-    return column.shapes <= {"number", "triangle"} and varies_in_a_job and not counts_rows
+    is_a_rate = RATE_WORDS & set(words_in(column.title)) or re.search(r"/\s*(h|min)", column.title)
+    return column.shapes <= {"number", "triangle"} and varies_in_a_job and not counts_rows and not is_a_rate
 
 
 _FITS = {"job": _holds_jobs, "step": _holds_steps, "machine": _holds_machines, "time": _holds_times}

@@ -6,7 +6,7 @@ from typing import Any
 
 from pipeline.errors import InputError, did_you_mean
 from pipeline.formats.dates import UNITS, folded
-from pipeline.formats.tables.vocabulary import FIELDS, JOB_WORDS, PROGRESS_FIELDS
+from pipeline.formats.tables.vocabulary import FIELDS, JOB_WORDS, MEAN_WORDS, PROGRESS_FIELDS
 from pipeline.formats.values import label_of
 
 MACHINE_PREFIX, REMARK_PREFIX = "machine:", "#"
@@ -90,12 +90,20 @@ def _by_its_words(cell: str, rest: str, unit: str | None) -> str | None:
         return "time"
     if last in _NAMING and stem and FIELDS.get("".join(stem)) in ("job", "step"):
         return FIELDS["".join(stem)]
-    counts = set(parts[1:]) <= {*_NAMING, "seq", "sequence", "order", "index", "position", "step"} - {"name", "code"}
-    return (
-        "step"
-        if stem and counts and FIELDS.get(parts[0], parts[0]) in ("operation", "step", "routing", "process")
-        else None
-    )
+    counting = {"seq", "sequence", "order", "index", "idx", "position", "step"}
+    if parts[0] != "routing":  # a routing's own number is no step
+        counting |= set(_NAMING) - {"name", "code"}
+    is_of_steps = FIELDS.get(parts[0], parts[0]) in ("operation", "step", "routing", "process")
+    return "step" if is_of_steps and stem and parts[1] in counting and set(parts[2:]) <= {*counting, *_NAMING} else None
+
+
+def _with_a_mean(row: Sequence[Any], known: list[str | None]) -> list[str | None]:
+    """A mean is the time where nothing else is. Beside it, std is a deviation, and no standard time."""
+    means = [at for at, cell in enumerate(row) if plain(split_unit(str(cell))[0]) in MEAN_WORDS]
+    timed = {plain(cell) for cell, field in zip(row, known, strict=True) if field in TIMES}
+    if not means or "machine" not in known or not all(title.startswith("std") for title in timed):
+        return known
+    return ["time" if at == means[0] else None if field == "time" else field for at, field in enumerate(known)]
 
 
 def fields_of(row: Sequence[Any], chosen: Chosen) -> list[str | None]:
@@ -107,6 +115,7 @@ def fields_of(row: Sequence[Any], chosen: Chosen) -> list[str | None]:
             "time" if field == "low" and split_unit(str(cell))[1] else field
             for cell, field in zip(row, known, strict=True)
         ]
+    known = _with_a_mean(row, known)
     fields = [given or (None if field in own else field) for given, field in zip(own, known, strict=True)]
     if "job" not in fields:
         labels = [

@@ -15,8 +15,9 @@ _MACHINE = (
 )
 _TIME = (
     "time times duration dur processingtime proctime processtime run runtime operationtime optime standardtime stdtime "
-    "std worktime dauer zeit bearbeitungszeit laufzeit vorgabezeit duracion tiempo tiempodeproceso "
-    "tiempodeprocesamiento duree temps tempsdetraitement tempsoperatoire 时间 加工时间 工时 时长"
+    "durations processingtimes std worktime dauer zeit bearbeitungszeit laufzeit vorgabezeit duracion tiempo "
+    "tiempodeproceso tiempodeprocesamiento duree temps tempsdetraitement tempsoperatoire "
+    "时间 加工时间 工时 时长"
 )
 _ESTIMATES = {
     "low": "low optimistic best bestcase min minimum lower shortest optimistisch optimista optimiste minimo 最短 "
@@ -84,6 +85,12 @@ JOB_WORDS = [*ORDER_WORDS, *PRODUCT_WORDS]
 STEP_WORDS = {"order", "position", "pos", "orden", "ordre", "stage", "phase", "序号"}
 STATUS_WORDS = {"status", "state", "estado", "etat", "statut", "状态"}
 PRIORITY_WORDS = {"priority", "prio", "prioritat", "prioridad", "priorite", "优先级"}
+SHARED_WORDS = {"worker", "workers", "operator", "operators", "crew", "tool", "tools", "fixture", "mould", "mold"}
+ALTERNATIVE_WORDS = ("alt", "alternative", "alternate", "backup", "secondary")
+ROUTE_WORDS = ("sequence", "seq", "route", "routing", "order")
+MEAN_WORDS = ("mean", "average", "avg", "meantime", "averagetime", "meanduration", "mu")
+# No time, though its values look like one.
+RATE_WORDS = {"rate", "per", "speed", "cost", "price", "qty", "quantity", "pcs", "labor", "labour", "energy", "power"}
 TOTALS = {
     *"total totals sum subtotal grandtotal summe gesamt gesamtergebnis suma totalgeneral somme 合计 总计 小计".split()
 }
@@ -115,9 +122,12 @@ REMARK_WORDS = (
 ).split()
 STEERING = (
     "hour shift effici capacit speed utili oee factor avail setup changeover valid effective from until except "
-    "break lunch repeat every recurr overtime work start begin stunden schicht kapazit pause gultig ab bis turno"
+    "break lunch repeat every recurr overtime working workday start begin stunden schicht kapazit pause gultig ab bis"
 ).split()
 RESERVATIONS = "cancel inactive tentative option weekly monthly yearly annual every half storn abgesagt annul".split()
+CONDITIONS = "shift schicht turno except working workday both symmetr".split()
+OUT_OF_ORDER = "out down broken defect defekt retired scrapped off offline".split()
+LIMIT_WORDS = "capacit kapazit avail transport travel transfer".split()
 SWITCHES = "active enabled avail confirm approved use aktiv".split()
 STAMPS = "print export updated created generated version author page revis gedruckt stand erstellt".split()
 RECORDS = (
@@ -125,6 +135,8 @@ RECORDS = (
 )
 DUE_WORDS = "due deadline deliver promis ship required needed need termin liefer entrega livraison".split()
 RELEASE_WORDS = "release material avail earliest arriv freigabe verfug".split()
+QUANTITY_WORDS = "amount size demand volume count pieces lot batch".split()
+LINK_WORDS = "success succ prereq depend preced prec follow".split()
 MORE_TIME = (
     "queue move transport transfer travel wait teardown clean cool dry load unload extra handling setup run".split()
 )

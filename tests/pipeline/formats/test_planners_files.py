@@ -70,6 +70,7 @@ def test_a_date_that_has_lost_its_format_is_pointed_out():
     Path("shop.csv").write_text("job,machine,time,due\nA,Saw,2,46461")
     with pytest.warns(ReadingWarning, match="46461 is 2027-03-15"):
         assert read_instance("shop.csv", start="2027-03-01", unit="hours").due[0, 2] == 15 * 24
+    Path("shop.csv").write_text("job,machine,time,due (min)\nA,Saw,2,46461")
     with pytest.warns(ReadingWarning, match="If it is a date"):
         assert read_instance("shop.csv", start="2027-03-01", unit="minutes").due[0, 2] == 46461
 

@@ -28,6 +28,11 @@ def test_machines_beside_times(sheets):
     assert routes(sheets) == RIGHT
 
 
+def test_a_third_sheet_gives_the_due_dates():
+    sheets = {"Times": "|O1|O2 / A|5|7 / B|4|9", "Route": "|O1|O2 / A|2|1 / B|1|2", "Dates": "|Due / A|30 / B|20"}
+    assert [job.due[-1] for job in read_instance(write_book(sheets), notes=[]).jobs()] == [30, 20]
+
+
 def test_a_time_without_its_machine_is_refused():
     with pytest.raises(InputError, match="row 3, column C .*needs both a time and a machine"):
         routes({"Times": TIMES, "Route": "job|O1|O2 / A|M2|M1 / B|M1"})

@@ -58,6 +58,15 @@ def test_a_total_is_no_order_and_serial_numbers_are_dates():
     assert job.due[-1] == 2 * 24 * 60
 
 
+def test_orders_without_numbers_are_named_by_their_products():
+    assert list(times(joined(Orders="Product|Qty to make / Gate|1 / Rail|2 / Gate|3"))) == ["Gate 1", "Rail", "Gate 2"]
+
+
+def test_a_column_that_may_be_the_quantity_is_asked_about():
+    with pytest.raises(InputError, match='how many are ordered.*--column quantity="Amount"'):
+        joined(Orders="Order|Product|Amount / A1|Gate|3", Routings="Product|Step|Machine|Time / Gate|10|Saw|2")
+
+
 def test_a_routing_that_a_slip_has_split_is_refused():
     with pytest.raises(InputError, match="both 'Gate' and 'GATE'"):
         joined(Routings=TABLES["Routings"].replace("Gate|20", "GATE|20"))

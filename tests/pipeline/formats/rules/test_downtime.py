@@ -21,6 +21,7 @@ def down(rows, name="Downtime"):
         "machine|start date|start time|end date|end time / Saw|2027-03-04|10:00|2027-03-04|12:00",
         "machine|from|duration (min) / Saw|2027-03-04 10:00|120",
         "machine|from|duration|unit / Saw|2027-03-04 10:00|120|min",
+        "machine|date|time|hours / Saw|2027-03-04|10:00|2",
         "Stops of Saw / from|to / 2027-03-04 10:00|2027-03-04 12:00",
     ],
 )
@@ -47,6 +48,8 @@ def test_a_midnight_that_the_cell_shows_is_that_instant():
         ("machine|from|to / saw|2027-03-04|2027-03-04", "row 2.*did you mean 'Saw'"),
         ("from|to / 2027-03-04|2027-03-04", "no column 'machine'"),
         ("machine|from|to|repeats / Saw|2027-03-04|2027-03-04|weekly", "row 2, column D .*could change the plan"),
+        ("machine|date|hours / Saw|2027-03-04|2", "row 2.*at what time of day"),
+        ("machine|date|shift / Saw|2027-03-04|morning", "column C .*is a condition"),
         ("who|what / Saw|2027-03-04", "laid out as no rule"),
     ],
 )

@@ -25,6 +25,11 @@ def test_the_whole_shop_closes(rows):
     assert list(shop.calendars["early"].closed) == list(machine(shop, "Mill").down) == THREE_DAYS
 
 
+def test_a_list_of_dates_needs_no_header():
+    shop = with_sheets({**SHIFTS, "Holidays": "2027-03-03|Spring / 2027-03-05"})
+    assert list(shop.calendars["early"].closed) == [(42, 66), (90, 114)]
+
+
 def test_one_calendar_closes():
     shop = with_sheets({**SHIFTS, "Holidays": "calendar|from|to / early|2027-03-03|2027-03-05"})
     assert list(shop.calendars["early"].closed) == THREE_DAYS and not machine(shop, "Mill").down

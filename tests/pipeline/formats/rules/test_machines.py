@@ -12,6 +12,7 @@ from tests.pipeline.formats.support import with_sheets
         ("machine|number / Saw|2 / Mill|2", ["Saw 1", "Saw 2", "Mill 1", "Mill 2"]),
         ("machine|number / Saw|101 / Mill|102", ["Saw", "Mill"]),
         ("ID|machine|year built / 7|Saw|1998 / 8|Mill|2011", ["Saw", "Mill"]),
+        ("resource|type|capacity / S1|Saw|1 / S2|Saw|1 / M1|Mill|1", ["S1", "S2", "M1"]),
         ("machine|work centre / S1|Saw / S2|Saw / M1|Mill", ["S1", "S2", "M1"]),
     ],
 )
@@ -26,6 +27,7 @@ def test_how_many_there_are(rows, names):
     [
         ("machine|number / Saw|1 / Mill|2", "count like machines, or number them"),
         ("machine|efficiency / Saw|0.8 / Mill|1", "row 2, column B .*could change the plan"),
+        ("machine|status / Saw|out of service / Mill|ok", "row 2, column B .*could change the plan"),
         ("machine / Saw / Saw", "row 3.*duplicate machine"),
     ],
 )

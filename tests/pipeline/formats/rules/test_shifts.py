@@ -20,6 +20,7 @@ def weeks(sheets, notes=None):
         "days|from|to / mon-fri|06:00|14:00",
         "Day|Start|End / M-F|0600|1400 / Sat|off|off",
         "Days|Opens|Closes / Monday to Friday|6 am|2 pm",
+        "Shift|Start|End|Mon|Tue|Wed|Thu|Fri|Sat|Sun / Early|06:00|14:00|x|x|1|yes|x|0",
         "Days|Hours / Mo-Fr|6-14",
         "days|from|to|hours / mon-fri|06:00|14:00|8",
         "Machine|Mon|Tue|Wed|Thu|Fri|Sat / Saw|6-14|6-14|6-14|6-14|6-14|off / Mill|6-14|6-14|6-14|6-14|6-14",

@@ -26,6 +26,25 @@ def test_an_unknown_sheet_that_looks_like_a_rule_is_asked_about_until_it_is_mark
     )
 
 
+@pytest.mark.parametrize(
+    ("name", "rows"),
+    [
+        ("Capacity", "machine|Mon|Tue / Saw|8|6"),
+        ("Precedence", "first|then / Gate|Rail"),
+        ("Due dates", "job|date / Gate|2027-03-04"),
+        ("Transport", "|Saw|Mill / Saw|0|1 / Mill|1|0"),
+    ],
+)
+def test_a_sheet_whose_name_says_that_it_matters_is_asked_about(name, rows):
+    with pytest.raises(InputError, match=f"'{name}'.*laid out as no rule"):
+        with_sheets({name: rows})
+
+
+def test_side_sheets_raise_no_question():
+    sheets = {"Costs": "machine|rate / Saw|80", "Delivery addresses": "job|town / Gate|Kiel"}
+    assert with_sheets(sheets).num_jobs == 2
+
+
 def test_a_column_that_seems_to_hold_due_dates_is_offered_as_such():
     rows = "job|step|machine|time|promised to customer / A|1|Saw|2|2027-03-02"
     with pytest.raises(InputError, match="column E .*when the order is due.*the first job reads") as caught:
