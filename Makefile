@@ -7,9 +7,10 @@ INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 demo: .venv/has-mabc
 	$(BIN)/mabc solve example:yard
 
-# More workers than cores, since many tests wait for processes of their own.
+# More workers than cores, since many tests wait for processes of their own. A file stays with one worker, since its
+# tests share a cluster or compile the same kernels.
 test: .venv/has-dev
-	$(BIN)/pytest --numprocesses 3 --dist loadgroup
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

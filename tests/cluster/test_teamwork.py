@@ -17,7 +17,7 @@ from pipeline import resume, solve, verify
 from pipeline.generate import generate
 from tests.support import QUIETLY, job_shop, search_for
 
-pytestmark = [pytest.mark.usefixtures("without_pictures"), pytest.mark.xdist_group("large")]
+pytestmark = pytest.mark.usefixtures("without_pictures")
 
 
 def test_a_team_gives_one_result_on_threads_on_ray_and_after_resuming():

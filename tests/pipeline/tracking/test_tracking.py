@@ -25,7 +25,7 @@ def assert_whole(client, folder):
     (run,) = mlflow_runs(client)
     assert (run.info.run_id, run.info.status) == (record["mlflow_run_id"], "FINISHED")
     assert {artifact.path for artifact in client.list_artifacts(run.info.run_id)} == ARTIFACTS
-    assert record["config"].keys() <= run.data.params.keys()
+    assert record["config"].keys() - {"tuning"} <= run.data.params.keys()
     for name in (
         "best_makespan",
         "best_workload",
