@@ -19,6 +19,7 @@ from pipeline.formats.tables.headers import (
     plain,
     title_key,
 )
+from pipeline.formats.tables.instants import reveal_dates
 from pipeline.formats.tables.questions import flag
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.vocabulary import ACTUAL_MACHINE, BARE_TIMES, CANNOT_RUN, PROGRESS_FIELDS, STATES
@@ -57,7 +58,7 @@ def read_progress(table: Any, clock: Clock, hints: Hints, notes: list[str]) -> P
     if source == "progress" and not any(len(sheet.rows) > 1 for sheet in sheets):
         return ProgressTable(source, [])
     sheet, header, fields = _find_table(source, sheets, chosen_fields(source, hints.columns))
-    reader = _Reader(Cells(sheet, header, Problems(source)), fields, clock)
+    reader = _Reader(Cells(sheet, header, Problems(source)), fields, clock, notes)
     notes += [*sheet.remarks, *reader.ignored()]
     return reader.read()
 
@@ -98,7 +99,7 @@ def _fields(row: Row, chosen: Chosen) -> list[str | None]:
 
 
 class _Reader:
-    def __init__(self, cells: Cells, fields: list[str | None], clock: Clock) -> None:
+    def __init__(self, cells: Cells, fields: list[str | None], clock: Clock, notes: list[str]) -> None:
         self._cells, self._columns = cells, dict[str, int]()
         order = clock.order or day_order(cell for _, row in cells.body for cell in row)
         cells.numbers.clock = replace(clock, order=order)
@@ -108,6 +109,9 @@ class _Reader:
                 cells.fault(
                     cells.header, column, f"means the same as column {cells.titles[first]!r}; choose with {choices}"
                 )
+        for field in ("started", "ended"):
+            if field in self._columns:
+                reveal_dates(cells, self._columns[field], notes, whole_days=False)
         if not {"plan", "solution"} <= self._columns.keys():
             self._columns = {field: column for field, column in self._columns.items() if field not in ORIGIN}
 

@@ -187,7 +187,8 @@ def yes_or_no(value: Any) -> bool:
 
 
 def step_key(label: str) -> str:
-    """Equal for two ways to write a step, such as 0010 and 10, or Op 10 and OP10."""
+    """Equal for two ways to write a step, such as 0010, 10 and 10.0, or Op 10 and OP10."""
+    label = re.sub(r"^(\d+)\.0$", r"\1", label)
     return re.sub(r"(?<![\d.])0+(?=\d)", "", "".join(label.casefold().split()))
 
 

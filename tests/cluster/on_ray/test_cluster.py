@@ -28,7 +28,6 @@ from tests.support import (
     wait_until,
 )
 
-
 SETTINGS = {"algorithm": "paper", "generations": 130, "islands": 4, "seed": 5}
 TEAM_SETTINGS = {"objectives": "makespan", "generations": 60, "islands": 2, "seed": 5}
 DEMAND = """

@@ -1,8 +1,13 @@
+import datetime
 from pathlib import Path
 
 import pytest
 
 import mabc
+from pipeline.formats.dates import Clock
+from pipeline.formats.hints import Hints
+from pipeline.formats.progress_table import read_progress
+from pipeline.formats.values import step_key
 from tests.pipeline.run.replanning.support import MONDAY, QUICKLY, first_plan, part, replanned, said, shop_with, steps
 from tests.support import SHARED, needs_shared
 
@@ -25,6 +30,12 @@ def table(text):
 
 def states(result):
     return {name: state for name, (state, *_) in steps(result).items()}
+
+
+def test_cells_that_have_lost_their_format_still_read():
+    clock = Clock(datetime.datetime(2027, 3, 1, 6), "hours")
+    (report,) = read_progress(table("job,step,started,ended\nA,10.0,46447.25,46447.5"), clock, Hints(), []).reports
+    assert (step_key(report.step), report.started, report.ended) == ("10", 0, 6)
 
 
 def test_a_blank_row_went_as_planned_beside_filled_ones(monday):
