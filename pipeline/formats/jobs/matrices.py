@@ -12,7 +12,7 @@ from pipeline.formats.tables.cells import Cells
 from pipeline.formats.tables.evidence import Column
 from pipeline.formats.tables.headers import Chosen, fields_of, likely_header, plain, split_unit
 from pipeline.formats.tables.sheets import Sheet
-from pipeline.formats.tables.titles import titles_above, unit_in
+from pipeline.formats.tables.titles import unit_above
 from pipeline.formats.tables.vocabulary import CANNOT_RUN
 from pipeline.formats.values import Numbers, name_of
 
@@ -92,7 +92,7 @@ def read_side_by_side(sheet: Sheet, floor: Floor, chosen: Chosen) -> list[Job]:
 
 def _routes(routing: Cells, times: Cells, job: int, steps: list[tuple[int, int]], floor: Floor) -> list[Job]:
     """`steps` are the columns of each one's machine and time."""
-    unit = next(filter(None, map(unit_in, titles_above(times.sheet, times.header))), None)
+    unit = unit_above(times.sheet, times.header)
     for _, column in steps:
         times.units[column] = split_unit(times.titles[column], bare=False)[1] or unit
     floor.clock = times.numbers.clock = replace(floor.clock, unit=floor.clock.unit or times.units[steps[0][1]])

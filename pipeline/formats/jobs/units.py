@@ -25,7 +25,7 @@ from pipeline.formats.tables.headers import (
     words_in,
 )
 from pipeline.formats.tables.instants import reveal_dates
-from pipeline.formats.tables.titles import titles_above, unit_in
+from pipeline.formats.tables.titles import unit_above
 from pipeline.formats.tables.vocabulary import (
     CANNOT_RUN,
 )
@@ -82,7 +82,7 @@ def _with_unit(cell: Any, unit: str | None, cells: Cells) -> Any:
 
 
 def take_title(cells: Cells, layout: Layout) -> None:
-    unit = next(filter(None, map(unit_in, titles_above(cells.sheet, cells.header))), None)
+    unit = unit_above(cells.sheet, cells.header)
     for column in _lengths(layout) if unit and not layout.is_own else ():
         if not cells.units[column]:
             cells.units[column] = cells.sheet.marks.from_titles["unit"] = unit or ""

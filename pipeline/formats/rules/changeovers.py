@@ -10,6 +10,7 @@ from mabc_core.model.instance import Instance
 from mabc_core.model.parts import ANY_FAMILY, Machine, Setups, Triangle
 from pipeline.errors import quoted
 from pipeline.formats.describing import time_text
+from pipeline.formats.jobs.layout import ESTIMATES
 from pipeline.formats.json_values import Document, time_to_json
 from pipeline.formats.rules.table import Floor, RuleTable, header_of
 from pipeline.formats.tables.explanations import TIME
@@ -32,7 +33,6 @@ WORDS = RULE_FIELDS | meanings(
     until="after next successor toproduct nachher",
     time="minutes hours seconds min",
 )
-ESTIMATES = ("low", "mode", "high")
 FORBIDDEN = CANNOT_RUN - {"", "-", "–", "—", "--", "/"}
 MOST_DESCRIBED = 40  # of one machine
 

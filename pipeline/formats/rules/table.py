@@ -13,7 +13,7 @@ from pipeline.formats.tables.headers import ROWS_ABOVE_HEADER, meaning_of, plain
 from pipeline.formats.tables.machine_names import Roster, names_in
 from pipeline.formats.tables.marks import HEADER
 from pipeline.formats.tables.sheets import Row, Sheet
-from pipeline.formats.tables.titles import machines_in, titles_above, unit_in
+from pipeline.formats.tables.titles import machines_in, titles_above, unit_above
 from pipeline.formats.tables.vocabulary import EVERYTHING
 from pipeline.formats.values import name_of
 
@@ -118,7 +118,7 @@ class RuleTable(Cells):
             for at, word in words.items():
                 self.units[at] = UNITS[word]
             self.sheet.marks.rows[self.body.pop(0)[0]] = "unit"
-        if unit := next(filter(None, map(unit_in, titles_above(self.sheet, self.header, since))), None):
+        if unit := unit_above(self.sheet, self.header, since):
             self.sheet.marks.from_titles["unit"] = unit
             for column in columns:
                 self.units[column] = self.units[column] or unit

@@ -26,6 +26,11 @@ def unit_in(text: str) -> str | None:
     return units.pop() if len(units) == 1 and not re.search(r"\b(due|working|opening|per)\b", text) else None
 
 
+def unit_above(sheet: Sheet, header: int, since: int = 0) -> str | None:
+    """Of the nearest title that has one."""
+    return next(filter(None, map(unit_in, titles_above(sheet, header, since))), None)
+
+
 def machines_in(text: str, known: Collection[str]) -> list[str]:
     """The names that stand in a text as whole words. Saw is not among them for "Saw 2", if that is one too."""
     found = []
