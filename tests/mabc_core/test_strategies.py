@@ -1,9 +1,13 @@
 import pytest
 
-from pipeline import RunConfig
+from mabc_core.strategies import choose_strategy
+from mabc_core.tuning import Tuning
+from pipeline import RunConfig, read_instance
 from pipeline.generate import generate
 from pipeline.run.setup import Prepared
 from tests.support import job_shop
+
+TUNING = Tuning()
 
 
 @pytest.mark.parametrize(
@@ -27,3 +31,26 @@ def test_the_record_names_the_strategy(shop, settings, name, population):
     instance = shop()
     config = RunConfig(**settings).resolved(instance)
     assert (Prepared.of(instance).new_record(config)["strategy"], config.population) == (name, population)
+
+
+def one_job(*machines):
+    step = {"times": dict.fromkeys(machines, 3)}
+    jobs = [{"name": "Gate", "due": 5, "operations": [step, step]}]
+    return read_instance({"machines": [{"name": name} for name in machines], "jobs": jobs})
+
+
+def test_only_a_small_job_shop_begins_hotter():
+    def first_heat(instance, operations):
+        return choose_strategy(instance, ["lateness"], operations, TUNING).tactics.first_heat
+
+    assert first_heat(one_job("Saw"), TUNING.late_window) == TUNING.job_shop_first_heat > TUNING.first_heat
+    assert first_heat(one_job("Saw"), TUNING.late_window + 1) == TUNING.first_heat
+    assert first_heat(one_job("Saw", "Laser", "Mill"), 2) == TUNING.first_heat
+
+
+def test_tardiness_gets_a_priced_start_in_large_shops():
+    def prices(objective, operations):
+        return choose_strategy(one_job("Saw"), [objective], operations, TUNING).tactics.prices
+
+    assert prices("tardiness", TUNING.priced_shop) == 1
+    assert prices("tardiness", TUNING.priced_shop - 1) == prices("makespan", TUNING.priced_shop) == 0
