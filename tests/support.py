@@ -168,11 +168,11 @@ def all_sequences(instance):
                 yield modes[order]
 
 
-def brute_force_front(instance, fuzzy_max, objectives):
+def brute_force_front(instance, fuzzy_max, objectives, schedules=all_schedules):
     """The non-dominated objective values, in the form that `front_of` gives."""
     shop = exact_shop(instance, fuzzy_max)
     points = {}
-    for schedule in all_schedules(shop):
+    for schedule in schedules(shop):
         agreement = round(schedule.agreement, 9)
         fuzzy = {name: getattr(schedule, name) for name in ("makespan", "workload", "tardiness")}
         order = {name: rank(time) for name, time in fuzzy.items()} | {"agreement": -agreement}
@@ -239,6 +239,12 @@ def finish(process, status=0):
 
 def mabc(*arguments, status=0, **options):
     return finish(start(*arguments, **options), status)
+
+
+def example(heading, language):
+    """The code under a heading of docs/examples.md."""
+    section = (ROOT / "docs/examples.md").read_text().split(f"## {heading}\n")[1]
+    return section.split(f"```{language}\n")[1].split("```")[0]
 
 
 def record_of(folder, name="run.json"):

@@ -1,9 +1,10 @@
-"""The machine on which more hours would help most, found by trying: each suspect gets more, on the same draws."""
+"""The machine or crew for which more hours would help most. Each suspect is given more, on the same draws."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from mabc_core.model.needs import Pool
 from mabc_core.model.simulation import Simulation, outcomes
 from mabc_core.model.timetable import Solution, Timetabler
 
@@ -17,26 +18,49 @@ SURE = 2.0
 
 
 class Bottleneck(NamedTuple):
-    machine: int
+    name: str
+    holders: tuple[int, ...]  # one machine, or those who can serve a need
     gain: float  # the share by which it cuts the mean lateness or, where no job is ever late, the mean makespan
 
 
 def find_bottleneck(
     timetabler: Timetabler, solution: Solution, simulation: Simulation, draws: int, seed: int
 ) -> Bottleneck | None:
-    """None if no machine stands out."""
-    machines = timetabler.instance.num_machines
-    suspects = np.argsort(-simulation.holding, kind="stable")[:SUSPECTS].tolist()
+    """None if no machine or crew stands out."""
+    instance = timetabler.instance
+    machines = np.argsort(-simulation.holding, kind="stable")[:SUSPECTS].tolist()
+    suspects = [(instance.machine_names[each], (each,)) for each in machines] + _busiest_crews(timetabler, solution)
 
-    def measured(pace: np.ndarray) -> np.ndarray:
+    def measured(holders: tuple[int, ...]) -> np.ndarray:
+        pace = np.ones(len(instance.holders))
+        pace[list(holders)] += MORE_HOURS
         makespans, lateness = outcomes(timetabler, solution, draws, seed, pace)
         return lateness if simulation.lateness.any() else makespans
 
-    usual = measured(np.ones(machines))
-    gains = [usual - measured(np.where(np.arange(machines) == each, 1 + MORE_HOURS, 1.0)) for each in suspects]
+    usual = measured(())
+    gains = [usual - measured(holders) for _, holders in suspects]
     first, *others = sorted(range(len(gains)), key=lambda place: -gains[place].mean())
+    # Crews that share a member gain alike, and are no rivals.
+    others = [other for other in others if set(suspects[first][1]).isdisjoint(suspects[other][1])]
     best, second = gains[first], gains[others[0]] if others else np.zeros(draws)
     is_sure = (best - second).mean() > SURE * (best - second).std() / draws**0.5
     if is_sure and best.mean() > max(LEAD * second.mean(), LEAST_GAIN * usual.mean()):
-        return Bottleneck(suspects[first], float(best.mean() / usual.mean()))
+        return Bottleneck(suspects[first][0], suspects[first][1], float(best.mean() / usual.mean()))
     return None
+
+
+def _busiest_crews(timetabler: Timetabler, solution: Solution) -> list[tuple[str, Pool]]:
+    """By the time for which the plan holds their members."""
+    instance = timetabler.instance
+    if not (instance.resources and (roster := timetabler(solution).roster)):
+        return []
+    held = (roster.planned_end - roster.planned_start).astype(float)
+    busy = np.bincount(roster.holder.ravel(), held.ravel(), len(instance.holders))
+    stated = (*instance.machine_needs, *instance.setup_needs, *instance.operation_needs)
+    needs = {need for own in stated for need in own} | {
+        (name,) for own in instance.personal_times.values() for name in own
+    }
+    crews = {
+        instance.needs.pool(need): " or ".join(need) for need in sorted(needs, key=lambda need: (-len(need), need))
+    }
+    return [(crews[pool], pool) for pool in sorted(crews, key=lambda pool: -busy[list(pool)].mean())[:SUSPECTS]]

@@ -11,10 +11,12 @@ from mabc_core.model.earliest import earliest_ends
 from mabc_core.model.exact import ExactTimes
 from mabc_core.model.fuzzy import expected_times_four
 from mabc_core.model.instance import Instance
+from mabc_core.model.needs import Pool
 from mabc_core.model.pending import Pending
 
 # Sums of floats may come out a hair too high.
 ROUNDING = 1 - 1e-11
+MOST_POOLS = 200  # whose work is added up
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,8 @@ def lower_bounds(instance: Instance, exact: ExactTimes, pending: Pending) -> Bou
     # Work in the largest unit that divides every expected time, so that bounds can be rounded up.
     triangles = (pending.mode_time, pending.lag, pending.earliest, pending.release, pending.ready, pending.load)
     quarters = [expected_times_four(part) for part in (*triangles, pending.setup_time)]
-    unit = int(np.gcd.reduce(np.concatenate([*quarters, [exact.grain if exact.hours else 0]]))) or 1
+    others = expected_times_four(np.concatenate([pending.resource_ready, exact.trip_time]))
+    unit = int(np.gcd.reduce(np.concatenate([*quarters, others, [exact.grain if exact.hours else 0]]))) or 1
     time, lag, earliest, release, ready, load, _ = (np.asarray(part // unit, float) for part in quarters)
     machines, machine, operation = instance.num_machines, pending.mode_machine, pending.mode_operation
 
@@ -55,6 +58,8 @@ def lower_bounds(instance: Instance, exact: ExactTimes, pending: Pending) -> Bou
     # A machine may stay unused, so its idle ends count only up to a bound that is already known.
     makespan = max(makespan, _priced_load(pending, time, np.minimum(idle_ends(np.ones_like(tied)), makespan))[0])
 
+    makespan = max(makespan, _crew_load(instance, pending, time, unit))
+
     late, open_prices = np.maximum(0, job_end * unit / 4 - exact.due[:, 2].astype(float)), prices
     if exact.hours:
         ends = np.column_stack([earliest_ends(pending, exact.hours, corner) for corner in range(3)])
@@ -77,6 +82,22 @@ def lower_bounds(instance: Instance, exact: ExactTimes, pending: Pending) -> Bou
         floored(prices),
         floored(open_prices),
     )
+
+
+def _crew_load(instance: Instance, pending: Pending, time: Array, unit: int) -> float:
+    """The most work for each member of a pool, of that which only the pool can serve."""
+    if not (pending.ways and instance.resources):
+        return 0.0
+    kinds: dict[tuple[Pool, ...], int] = {}
+    kind = np.array([kinds.setdefault(way.pools[: instance.needs.run_slots], len(kinds)) for way in pending.ways])
+    pools = {pool for own in kinds for pool in own if pool}
+    everyone, bound = frozenset(holder for pool in pools for holder in pool), 0.0
+    ready = np.asarray(expected_times_four(pending.resource_ready) // unit, float)
+    for members in [everyone, *map(frozenset, sorted(pools)[:MOST_POOLS])]:
+        heads = np.array([sum(bool(pool) and members.issuperset(pool) for pool in own) for own in kinds])
+        if work := np.minimum.reduceat(time * heads[kind], pending.first_mode[:-1]).sum():
+            bound = max(bound, ready[np.array(list(members)) - instance.num_machines].min() + work / len(members))
+    return bound
 
 
 def _heads_and_tails(pending: Pending, duration: Array, lag: Array, release: Array) -> tuple[Array, Array]:

@@ -3,8 +3,9 @@
 Everything follows from one rising function for each machine: how long it has been open by an instant.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +14,10 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.jit import inlined, kernel, signed
 from mabc_core.compiling.reference import by_reference
 from mabc_core.model.instance import Instance
-from mabc_core.model.parts import DAY, UNIT_SECONDS, WEEK
+from mabc_core.model.parts import DAY, UNIT_SECONDS, WEEK, Calendar, Machine, Resource, Span
+from mabc_core.model.spans import Spans, between, common, merged, repeated, weekly
 
-Spans = list[tuple[int, int]]
+ToTicks = Callable[[float | Fraction], int]  # turns the shop's numbers into integers
 # Where ticks are coarse enough, they are listed one by one: this many for one machine, and for all.
 LISTED_PER_LINE, LISTED = 2**18, 2**22
 # An index lists at most this many weeks and has at most this many cells, for one machine and for all.
@@ -48,50 +50,88 @@ class Hours(NamedTuple):
     index: Index | None  # type: ignore[assignment]
 
 
+class Keeper(NamedTuple):
+    """Whatever keeps hours. It is open when all of its calendars are, unless it is down."""
+
+    calendars: tuple[str, ...]
+    down: tuple[Span, ...] = ()
+
+    @classmethod
+    def of(cls, *owners: Machine | Resource) -> "Keeper":
+        calendars = sorted({owner.calendar for owner in owners} - {""})
+        return cls(tuple(calendars), tuple(span for owner in owners for span in owner.down))
+
+
+def _calendars_in_use(instance: Instance) -> list[Calendar]:
+    return [instance.calendars[name] for name in {owner.calendar for owner in instance.holders} if name]
+
+
 def shift_edges(instance: Instance) -> Iterator[Fraction]:
     """Lengths of time, in the shop's unit, from which every edge of a shift is a sum."""
-    for name in set(filter(None, instance.machine_calendars)):
-        seconds = (WEEK, _into_week(instance), *(edge for shift in instance.calendars[name].shifts for edge in shift))
+    for calendar in _calendars_in_use(instance):
+        seconds = (WEEK, _into_week(instance), *(edge for shift in calendar.shifts for edge in shift))
         yield from (Fraction(second, UNIT_SECONDS[instance.unit or ""]) for second in seconds)
 
 
-def closures(instance: Instance, machine: int) -> list[tuple[float, float]]:
-    """Besides the gaps between its shifts."""
-    name = instance.machine_calendars[machine]
-    return [*instance.downtime[machine], *(instance.calendars[name].closed if name else ())]
+def dated_spans(instance: Instance) -> Iterator[Span]:
+    """All downtime, closed days and extra shifts."""
+    for owner in instance.holders:
+        yield from owner.down
+    for calendar in _calendars_in_use(instance):
+        yield from (*calendar.closed, *calendar.extra)
 
 
-def build_hours(instance: Instance, ticks: Callable[[float | Fraction], int], reach: int | None = None) -> Hours:
-    """`ticks` turns the shop's numbers into integers. With a `reach`, instants up to there are indexed."""
-    kinds: dict[Any, int] = {}
-    line = [
-        kinds.setdefault(kind, len(kinds)) for kind in zip(instance.machine_calendars, instance.downtime, strict=True)
-    ]
+def in_ticks(spans: Iterable[Span], ticks: ToTicks) -> Spans:
+    """From the plan's start on."""
+    return merged((max(0, ticks(begins)), max(0, ticks(ends))) for begins, ends in spans)
+
+
+def build_hours(
+    instance: Instance, ticks: ToTicks, reach: int | None = None, keepers: Sequence[Keeper] | None = None
+) -> Hours:
+    """Of the machines, or other `keepers`. With a `reach`, instants up to there are indexed."""
+    kinds: dict[Keeper, int] = {}
+    line = [kinds.setdefault(keeper, len(kinds)) for keeper in keepers or map(Keeper.of, instance.machines())]
     cells = max(2, min(CELLS_PER_LINE, CELLS // len(kinds)))
     if reach is not None and instance.calendars:
         reach = min(reach, INDEXED_WEEKS * ticks(Fraction(WEEK, UNIT_SECONDS[instance.unit or ""])))
     shift = ((reach or 0) // cells).bit_length()
     cells = ((reach or 0) >> shift) + 1
-    first, opens, worked, weeks, weekly = [0], list[int](), list[int](), [], []
-    for machine in np.unique(line, return_index=True)[1].tolist():
-        closed = _merged((max(0, ticks(begins)), max(0, ticks(ends))) for begins, ends in closures(instance, machine))
-        week, pattern = _week_of(instance, machine, ticks)
-        repeats_from = max(closed[-1][1] if closed else 0, cells << shift if reach is not None else 0)
-        edges = [0, *(edge for span in closed for edge in span), repeats_from + week]
-        gaps = list(zip(edges[::2], edges[1::2], strict=True))
-        spans = [(0, 0), *(_merged(_shifts_within(gaps, week, pattern)) if pattern else gaps), (edges[-1], edges[-1])]
+    first, opens, worked, weeks, open_weekly = [0], list[int](), list[int](), [], []
+    for keeper in kinds:
+        spans, until, week = _open_spans(instance, keeper, ticks, cells << shift if reach is not None else 0)
         total = 0
-        for begins, ends in spans:
+        for begins, ends in [(0, 0), *spans, (until, until)]:
             opens.append(begins)
             worked.append(total)
             total += ends - begins
         first.append(len(opens))
         weeks.append(week)
-        weekly.append(sum(ends - begins for begins, ends in pattern) if pattern else week)
+        open_weekly.append(sum(max(0, ends - max(begins, until - week)) for begins, ends in spans))
     kind = np.int64 if max(opens) < 2**62 else object
-    tables = [np.array(values, kind) for values in (opens, worked, weeks, weekly)]
+    tables = [np.array(values, kind) for values in (opens, worked, weeks, open_weekly)]
     hours = Hours(np.array(line, np.uint32), np.array(first), *tables, None)  # type: ignore[call-arg, arg-type]
     return hours if reach is None else hours._replace(index=_index(hours, cells, shift))
+
+
+def _open_spans(instance: Instance, keeper: Keeper, ticks: ToTicks, at_least: int) -> tuple[Spans, int, int]:
+    """With where the list ends, and the length of its last part, which repeats. Without a calendar any will do."""
+    calendars, down = [instance.calendars[name] for name in keeper.calendars], in_ticks(keeper.down, ticks)
+    dated = [(in_ticks(each.closed, ticks), in_ticks(each.extra, ticks)) for each in calendars]
+
+    def of_seconds(seconds: int) -> int:
+        return ticks(Fraction(seconds, UNIT_SECONDS[instance.unit or ""]))
+
+    week = max(1, of_seconds(WEEK)) if calendars else 1
+    until = week + max([at_least, *(spans[-1][1] for spans in (down, *chain(*dated)) if spans)])
+    spans = between(down, until)
+    for calendar, (closed, extra) in zip(calendars, dated, strict=True):
+        shifts = weekly(calendar.shifts, WEEK, _into_week(instance))
+        pattern = merged((of_seconds(begins), of_seconds(ends)) for begins, ends in shifts) or [(0, week)]
+        spans = common(spans, merged([*repeated(pattern, week, between(closed, until)), *extra]), until)
+    if not spans or spans[-1][1] <= until - week:  # ticks so coarse that the shifts no longer meet
+        spans.append((until - 1, until))
+    return spans, until, week
 
 
 def as_type(hours: Hours, kind: Any) -> Hours:
@@ -101,39 +141,6 @@ def as_type(hours: Hours, kind: Any) -> Hours:
 def _into_week(instance: Instance) -> int:
     start = instance.start
     return start.weekday() * DAY + 3600 * start.hour + 60 * start.minute + start.second if start else 0
-
-
-def _week_of(instance: Instance, machine: int, ticks: Callable[[Fraction], int]) -> tuple[int, Spans]:
-    """A week's length and its shifts, from the plan's start. Without a calendar any length will do, and no shifts."""
-    if not (name := instance.machine_calendars[machine]):
-        return 1, []
-
-    def to_ticks(seconds: int) -> int:
-        return ticks(Fraction(seconds, UNIT_SECONDS[instance.unit or ""]))
-
-    pieces = []
-    for opens, closes in instance.calendars[name].shifts:
-        begins = (opens - _into_week(instance)) % WEEK
-        ends = begins + closes - opens
-        pieces += [(begins, min(ends, WEEK)), (0, max(0, ends - WEEK))]
-    week = max(1, to_ticks(WEEK))
-    return week, _merged((to_ticks(begins), to_ticks(ends)) for begins, ends in pieces) or [(0, week)]
-
-
-def _shifts_within(gaps: Spans, week: int, pattern: Spans) -> Iterator[tuple[int, int]]:
-    for begins, ends in gaps:
-        for monday in range(begins // week * week, ends, week):
-            yield from ((max(begins, monday + opens), min(ends, monday + closes)) for opens, closes in pattern)
-
-
-def _merged(spans: Iterable[tuple[int, int]]) -> Spans:
-    merged: Spans = []
-    for begins, ends in sorted(span for span in spans if span[0] < span[1]):
-        if merged and begins <= merged[-1][1]:
-            merged[-1] = merged[-1][0], max(ends, merged[-1][1])
-        else:
-            merged.append((begins, ends))
-    return merged
 
 
 def _index(hours: Hours, cells: int, shift: int) -> Index:
@@ -247,9 +254,9 @@ def closed_spans(hours: Hours, machine: int, until: int) -> Iterator[tuple[int, 
     line = int(hours.line[machine])
     first, stop = hours.first[line : line + 2].tolist()
     opens, worked = hours.opens[first:stop].tolist(), hours.worked[first:stop].tolist()
-    gaps = _merged((opens[span] + worked[span + 1] - worked[span], opens[span + 1]) for span in range(len(opens) - 1))
+    gaps = merged((opens[span] + worked[span + 1] - worked[span], opens[span + 1]) for span in range(len(opens) - 1))
     week, listed = int(hours.week[line]), opens[-1]
     repeating = [(max(begins, listed - week), ends) for begins, ends in gaps if ends > listed - week]
     for weeks in range(1, (until - listed) // week + 2 if repeating else 0):
         gaps += [(begins + weeks * week, ends + weeks * week) for begins, ends in repeating]
-    yield from ((begins, min(ends, until)) for begins, ends in _merged(gaps) if begins < until)
+    yield from ((begins, min(ends, until)) for begins, ends in merged(gaps) if begins < until)

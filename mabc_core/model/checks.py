@@ -10,10 +10,10 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.errors import did_you_mean, quoted
+from mabc_core.model.crew_checks import LARGEST_NUMBER, names_and_times, service
 from mabc_core.model.ordering import find_cycle
 from mabc_core.model.parts import ANY_FAMILY, UNIT_SECONDS, WEEK, Span
 
-LARGEST_NUMBER = 1e15
 MOST_PROBLEMS = 200
 # A calendar's shifts are listed one by one up to its last closure.
 FURTHEST_CLOSURE_YEARS = 200
@@ -21,14 +21,14 @@ FURTHEST_CLOSURE_YEARS = 200
 
 def problems_of(shop: Any) -> list[str]:
     """Each stage relies on the one before."""
-    for stage in (_shapes, _structure, _content):
+    for stage in (_shapes, _structure, _content, service):
         if problems := list(islice(stage(shop), MOST_PROBLEMS)):
             return problems
     return []
 
 
 def _content(shop: Any) -> Iterator[str]:
-    return chain(_names(shop), _values(shop), _links(shop), _hours(shop), _pins(shop))
+    return chain(_names(shop), _values(shop), _links(shop), _hours(shop), _pins(shop), names_and_times(shop))
 
 
 def _shapes(shop: Any) -> Iterator[str]:
@@ -51,8 +51,9 @@ def _shapes(shop: Any) -> Iterator[str]:
             yield f"{name}: expected an array of shape {shape}, found {found}"
     lengths = {
         **dict.fromkeys(("job_families", "firm"), jobs),
-        **dict.fromkeys(("operation_families", "operation_labels"), operations),
+        **dict.fromkeys(("operation_families", "operation_labels", "operation_needs", "unbroken"), operations),
         **dict.fromkeys(("machine_families", "machine_calendars", "setups", "downtime"), machines),
+        **dict.fromkeys(("machine_needs", "setup_needs"), machines),
     }
     for name, length in lengths.items():
         if len(getattr(shop, name)) != length:
@@ -157,14 +158,15 @@ def _hours(shop: Any) -> Iterator[str]:
         if not all(0 <= opens < WEEK and opens < closes <= opens + WEEK for opens, closes in calendar.shifts):
             yield f"calendar {quoted(name)}: a shift must begin within the week, and end after it begins"
         yield from _spans(calendar.closed, f"calendar {quoted(name)}, closed", furthest)
-    for machine in shop.machines():
-        place = f"machine {quoted(machine.name)}"
-        if machine.calendar and machine.calendar not in shop.calendars:
-            hint = did_you_mean(machine.calendar, shop.calendars)
-            yield f"{place}: unknown calendar {quoted(machine.calendar)}{hint}"
-        elif machine.calendar and not shop.calendars[machine.calendar].shifts:
-            yield f"{place}: it never opens, because its calendar {quoted(machine.calendar)} has no shift"
-        yield from _spans(machine.down, f"{place}, down", furthest if machine.calendar else LARGEST_NUMBER)
+        yield from _spans(calendar.extra, f"calendar {quoted(name)}, open", furthest)
+    for index, owner in enumerate(shop.holders):
+        place = f"{'machine' if index < shop.num_machines else 'resource'} {quoted(owner.name)}"
+        if owner.calendar and owner.calendar not in shop.calendars:
+            hint = did_you_mean(owner.calendar, shop.calendars)
+            yield f"{place}: unknown calendar {quoted(owner.calendar)}{hint}"
+        elif owner.calendar and not shop.calendars[owner.calendar].shifts:
+            yield f"{place}: it never opens, because its calendar {quoted(owner.calendar)} has no shift"
+        yield from _spans(owner.down, f"{place}, down", furthest if owner.calendar else LARGEST_NUMBER)
 
 
 def _pins(shop: Any) -> Iterator[str]:

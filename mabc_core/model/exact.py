@@ -1,5 +1,6 @@
 """Decimal times as integers, so that 0.1 + 0.2 ties with 0.3."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -8,12 +9,14 @@ from math import gcd, lcm
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.model.calendars import Hours, as_type, build_hours, closures, shift_edges
+from mabc_core.model.calendars import Hours, as_type, build_hours, dated_spans, shift_edges
 from mabc_core.model.changeovers import Changeovers, build_changeovers
 from mabc_core.model.instance import Instance
-from mabc_core.model.parts import UNIT_SECONDS
+from mabc_core.model.parts import UNIT_SECONDS, quickest
 from mabc_core.model.pins import pinned_starts
 from mabc_core.model.progress import Progress
+from mabc_core.model.rota import Rota, build_rota, rota_as_type
+from mabc_core.model.trips import Sites, build_trips
 
 # Below this, four times any completion time is an integer that a float holds exactly.
 SAFE_HORIZON = 2**50
@@ -47,6 +50,22 @@ class ExactTimes:
     changeovers: Changeovers | None
     setup_time: Array
     hours: Hours | None
+    resource_ready: Array
+    personal_row: Mapping[tuple[int, int], int]  # by mode and holder
+    personal_time: Array
+    sites: Sites
+    trip_time: Array
+    rota: Rota | None
+
+    def times_of(self, modes: Array, people: Array) -> Array:
+        """With the first slot of each mode's crew."""
+        times = self.mode_time[modes]
+        if self.personal_row:
+            rows = np.array(
+                [self.personal_row.get(pair, -1) for pair in zip(modes.tolist(), people.tolist(), strict=True)], int
+            )
+            times[rows >= 0] = self.personal_time[rows[rows >= 0]]
+        return times
 
     def to_float(self, values: Array, divisor: int = 1) -> Array:
         return np.asarray(values / (self.scale * divisor), float)
@@ -63,19 +82,23 @@ class ExactTimes:
 def exact_times(instance: Instance, progress: Progress | None = None) -> ExactTimes:
     unit, due = instance.unit, np.nan_to_num(instance.due)
     setups = [corner for table in instance.setups for time in table.values() for corner in time]
-    spans = [
-        max(0.0, edge)
-        for machine in range(instance.num_machines)
-        for span in closures(instance, machine)
-        for edge in span
-    ]
-    mode_time, not_before = instance.mode_time.copy(), pinned_starts(instance)
+    spans = [max(0.0, edge) for span in dated_spans(instance) for edge in span]
+    mode_time, not_before, personal = instance.mode_time.copy(), pinned_starts(instance), dict(instance.personal_times)
     for mode, rest in (progress.rests if progress else {}).items():
-        mode_time[mode] = rest
+        if isinstance(rest, Mapping):
+            personal[mode], mode_time[mode] = rest, quickest(rest.values())
+        else:
+            mode_time[mode] = rest
+    people = {(mode, instance.needs.number[name]): time for mode in personal for name, time in personal[mode].items()}
+    personal_time, highest = np.reshape(list(people.values()), (-1, 3)).astype(float), mode_time[:, 2].copy()
+    np.maximum.at(highest, np.array([mode for mode, _ in people], int), personal_time[:, 2])
+    sites, trip_time = build_trips(instance)
+    resource_ready = np.array([resource.ready for resource in instance.resources], float)
     instants = np.concatenate(
-        [instance.release, instance.ready, not_before, list(progress.numbers() if progress else ())]
+        [instance.release, instance.ready, resource_ready, not_before, list(progress.numbers() if progress else ())]
     )
-    timed = np.unique(np.concatenate([mode_time.ravel(), instance.lag.ravel(), instants, setups, spans]))
+    durations = [table.ravel() for table in (mode_time, instance.lag, personal_time, trip_time)]
+    timed = np.unique(np.concatenate([*durations, instants, setups, spans]))
     values = np.union1d(timed, due)
     fractions, edges = [meaning(value, unit) for value in values.tolist()], list(shift_edges(instance))
     scale = lcm(*{fraction.denominator for fraction in (*fractions, *edges)})
@@ -85,20 +108,26 @@ def exact_times(instance: Instance, progress: Progress | None = None) -> ExactTi
         return integers[np.searchsorted(values, part)]
 
     grain = gcd(*scaled(timed), *(int(edge * scale) for edge in edges)) or 1
-    slowest = scaled(np.maximum.reduceat(mode_time[:, 2], instance.first_mode[:-1])).sum()
+    slowest = scaled(np.maximum.reduceat(highest, instance.first_mode[:-1])).sum()
+    slowest += instance.num_operations * scaled(trip_time).max()
     if setups:
         slowest += instance.num_operations * scaled(np.array([max(setups)]))[0]
     if progress:
         slowest += scaled(np.array([work.remaining[2] for work in progress.started], float)).sum()
     horizon = int(scaled(instants).max() + scaled(instance.lag[instance.lag[:, 2] > 0, 2]).sum())
-    hours = build_hours(instance, lambda value: int(meaning(value, unit) * scale)) if instance.has_closures else None
+
+    def ticks(value: float | Fraction) -> int:
+        return int(meaning(value, unit) * scale)
+
+    hours = build_hours(instance, ticks) if instance.has_closures else None
+    rota = build_rota(instance, ticks) if hours and instance.has_crews else None
     if hours:
         # Once all weeks are alike, work takes its share of each, and an operation waits less than a week more.
-        weeks = list(zip(hours.week.tolist(), hours.weekly.tolist(), strict=True))
-        slowest = max(
-            -(-slowest * week // weekly) + instance.num_operations * (week - weekly) for week, weekly in weeks
-        )
-        horizon += int(hours.opens.max())
+        # With a crew its changeover waits on its own, and unbroken work may let shorter shifts pass.
+        lines, waits = (rota.hours, 3 * instance.num_operations) if rota else (hours, instance.num_operations)
+        weeks = list(zip(lines.week.tolist(), lines.weekly.tolist(), strict=True))
+        slowest = max(-(-slowest * week // weekly) + waits * (week - weekly) for week, weekly in weeks)
+        horizon += int(max(hours.opens.max(), lines.opens.max(), rota.returns.max(initial=0) if rota else 0))
     horizon += int(slowest)
     kind = np.int64 if max(horizon, integers[-1], -integers[0], scale) < SAFE_HORIZON else object
     integers = integers.astype(kind)
@@ -108,5 +137,24 @@ def exact_times(instance: Instance, progress: Progress | None = None) -> ExactTi
         first = [machine.family for machine in progress.standing] if progress else instance.machine_families
         coming = [machine.next_family for machine in progress.standing] if progress else first
         changeovers, setup_time = build_changeovers(instance, first, coming, lambda table: scaled(table) * (table > 0))
-    times = map(scaled, (mode_time, instance.release, not_before, instance.ready, due, instance.lag))
-    return ExactTimes(scale, unit, grain, horizon, *times, changeovers, setup_time, hours and as_type(hours, kind))  # type: ignore[call-arg, arg-type]
+    return ExactTimes(
+        scale=scale,
+        unit=unit,
+        grain=grain,
+        horizon=horizon,
+        mode_time=scaled(mode_time),
+        release=scaled(instance.release),
+        not_before=scaled(not_before),
+        ready=scaled(instance.ready),
+        due=scaled(due),
+        lag=scaled(instance.lag),
+        changeovers=changeovers,
+        setup_time=setup_time,
+        hours=hours and as_type(hours, kind),
+        resource_ready=scaled(resource_ready),
+        personal_row={pair: row for row, pair in enumerate(people)},
+        personal_time=scaled(personal_time),
+        sites=sites,
+        trip_time=scaled(trip_time),
+        rota=rota and rota_as_type(rota, kind),
+    )

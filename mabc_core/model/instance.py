@@ -13,7 +13,24 @@ import numpy as np
 from mabc_core.compiling import Array
 from mabc_core.errors import InputError, did_you_mean, quoted
 from mabc_core.model.checks import problems_of
-from mabc_core.model.parts import NO_TIME, UNIT_SECONDS, Calendar, Job, Machine, Note, Operation, Pin, Setups, Span
+from mabc_core.model.needs import Needs
+from mabc_core.model.parts import (
+    NO_TIME,
+    UNIT_SECONDS,
+    Calendar,
+    Job,
+    Machine,
+    Need,
+    Note,
+    Operation,
+    Pin,
+    Resource,
+    Setups,
+    Span,
+    Triangle,
+    Trips,
+    quickest,
+)
 
 # A firm job that is late by some time counts like all others being late by this many times as much.
 FIRMNESS = 100
@@ -62,6 +79,17 @@ class Instance:
     pins: Mapping[int, Pin] = field(default_factory=dict)  # by operation
     firm: tuple[bool, ...] = ()
 
+    # People, tools and trips.
+    resources: tuple[Resource, ...] = ()
+    machine_needs: tuple[tuple[Need, ...], ...] = ()
+    setup_needs: tuple[tuple[Need, ...], ...] = ()
+    operation_needs: tuple[tuple[Need, ...], ...] = ()
+    personal_times: Mapping[int, Mapping[str, Triangle]] = field(
+        default_factory=dict
+    )  # by mode, whose time is their least
+    unbroken: tuple[bool, ...] = ()
+    transport: Trips = field(default_factory=dict)
+
     def __post_init__(self) -> None:
         operations, machines = self.num_operations, self.num_machines
         blanks: dict[str, Any] = {
@@ -71,7 +99,9 @@ class Instance:
             **dict.fromkeys(("operation_families", "operation_labels"), ("",) * operations),
             **dict.fromkeys(("machine_families", "machine_calendars"), ("",) * machines),
             "setups": ({},) * machines,
-            "downtime": ((),) * machines,
+            **dict.fromkeys(("downtime", "machine_needs", "setup_needs"), ((),) * machines),
+            "operation_needs": ((),) * operations,
+            "unbroken": (False,) * operations,
         }
         for name, blank in blanks.items():
             if len(getattr(self, name)) == 0:
@@ -90,11 +120,25 @@ class Instance:
         calendars: Mapping[str, Calendar] | None = None,
         start: datetime.datetime | None = None,
         unit: str | None = None,
+        resources: Sequence[Resource] = (),
+        transport: Trips | None = None,
     ) -> Instance:
+        """A shop called `name`, from the parts in `parts.py`. `mabc.Model` is the easier way.
+
+        `machines` may be bare names, and `jobs` refer to them by their places. `ready` overrules the machines' ready
+        times. `calendars` go by name, and need the `start` date and the `unit` that all numbers count. `resources`
+        are the people and tools, and `transport` gives trips by the names of two machines.
+        """
         shop = [Machine(machine) if isinstance(machine, str) else machine for machine in machines]
         operations = [operation for job in jobs for operation in job.operations]
         # Sorted, so that the order in which a file lists an operation's machines cannot change a run.
-        modes = [mode for operation in operations for mode in sorted(operation.times.items())]
+        times = [sorted(_times(operation).items()) for operation in operations]
+        modes = [mode for own in times for mode in own]
+        personal = [
+            (step.personal or {}).get(machine)
+            for step, own in zip(operations, times, strict=True)
+            for machine, _ in own
+        ]
         first_operation = np.cumsum([0, *(len(job.operations) for job in jobs)])
         columns = dict.fromkeys(column for operation in operations if operation.notes for column in operation.notes)
 
@@ -110,7 +154,7 @@ class Instance:
             machine_names=tuple(machine.name for machine in shop),
             operation_names=tuple(operation.name for operation in operations),
             first_operation=first_operation,
-            first_mode=np.cumsum([0, *(len(operation.times) for operation in operations)]),
+            first_mode=np.cumsum([0, *map(len, times)]),
             mode_machine=np.array([machine for machine, _ in modes], np.int64),
             mode_time=numbers([time for _, time in modes], "times"),
             release=numbers([job.release for job in jobs], "release"),
@@ -136,6 +180,13 @@ class Instance:
             notes={column: tuple((each.notes or {}).get(column) for each in operations) for column in columns},
             pins=_pins(operations),
             firm=tuple(job.firm for job in jobs),
+            resources=tuple(resources),
+            machine_needs=tuple(_needs(machine.needs) for machine in shop),
+            setup_needs=tuple(_needs(machine.setup_needs) for machine in shop),
+            operation_needs=tuple(_needs(operation.needs) for operation in operations),
+            personal_times={mode: dict(own) for mode, own in enumerate(personal) if own},
+            unbroken=tuple(operation.unbroken for operation in operations),
+            transport=dict(transport or {}),
         )
 
     def jobs(self) -> list[Job]:
@@ -156,6 +207,11 @@ class Instance:
             operation.notes = {column: cell for column, cell in zip(self.notes, cells, strict=True) if cell is not None}
         for pinned, pin in self.pins.items():
             operations[pinned].pin = pin
+        for operation, needs, unbroken in zip(operations, self.operation_needs, self.unbroken, strict=True):
+            operation.needs, operation.unbroken = needs, unbroken
+        for mode, times in self.personal_times.items():
+            operation = operations[self.mode_operation[mode]]
+            operation.personal = {**(operation.personal or {}), modes[mode][0]: times}
         has_window = self.has_window
         return [
             Job(
@@ -172,7 +228,21 @@ class Instance:
 
     def machines(self) -> list[Machine]:
         columns = (self.ready.tolist(), self.machine_calendars, self.downtime, self.machine_families, self.setups)
-        return [Machine(*row) for row in zip(self.machine_names, *columns, strict=True)]
+        rows = zip(self.machine_names, *columns, self.machine_needs, self.setup_needs, strict=True)
+        return [Machine(*row) for row in rows]
+
+    @cached_property
+    def holders(self) -> list[Machine | Resource]:
+        return [*self.machines(), *self.resources]
+
+    @cached_property
+    def needs(self) -> Needs:
+        return Needs(self)
+
+    @cached_property
+    def has_crews(self) -> bool:
+        """Whether more than its machine decides when an operation runs: people, tools, trips or unbroken work."""
+        return bool(self.resources or self.transport or any(self.unbroken))
 
     @property
     def num_jobs(self) -> int:
@@ -192,7 +262,7 @@ class Instance:
 
     @property
     def has_closures(self) -> bool:
-        return any(self.machine_calendars) or any(self.downtime)
+        return any(owner.calendar or owner.down for owner in self.holders)
 
     @property
     def has_setups(self) -> bool:
@@ -259,14 +329,21 @@ class Instance:
         return np.concatenate([np.column_stack([later - 1, later]), self.links])
 
     def mode_of(self, operation: int, machine: int) -> int | None:
+        """Of an `operation` on a `machine`, both by number. None if it cannot run there."""
         modes = range(self.first_mode[operation], self.first_mode[operation + 1])
         return next((mode for mode in modes if self.mode_machine[mode] == machine), None)
 
+    def highest_time(self, mode: int, person: int) -> float:
+        """Of a `mode`. The `person` is a holder, who matters only if its time depends on one."""
+        times = self.personal_times.get(mode)
+        return times[self.holders[person].name][2] if times else float(self.mode_time[mode, 2])
+
     def describe(self, operation: int) -> str:
+        """An `operation`, given by number, as messages name it."""
         return f"job {quoted(self.job_names[self.operation_job[operation]])}, step {self.labels[operation]}"
 
     def date_of(self, instant: float) -> datetime.datetime | None:
-        """To the second. None in a shop without dates, and outside the years that a date can have."""
+        """An `instant`, to the second. None in a shop without dates, and outside the years that a date can have."""
         try:
             return self.start and self.start + datetime.timedelta(
                 seconds=round(instant * UNIT_SECONDS[self.unit or ""])
@@ -277,6 +354,16 @@ class Instance:
     def __repr__(self) -> str:
         counts = {"job": self.num_jobs, "operation": self.num_operations, "machine": self.num_machines}
         return f"{self.name}: " + ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+
+
+def _times(operation: Operation) -> Mapping[int, Triangle]:
+    if not operation.personal:
+        return operation.times
+    return operation.times | {machine: quickest(own.values()) for machine, own in operation.personal.items() if own}
+
+
+def _needs(needs: Sequence[Need]) -> tuple[Need, ...]:
+    return tuple((need,) if isinstance(need, str) else tuple(need) for need in needs)
 
 
 def _pins(operations: Sequence[Operation]) -> dict[int, Pin]:

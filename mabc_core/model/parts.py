@@ -1,12 +1,14 @@
 """What an instance is built from. Times and instants are numbers of the shop's unit since its start."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 Triangle = tuple[float, float, float]
 Window = tuple[float, float, float, float]
 Span = tuple[float, float]
 Setups = Mapping[tuple[str, str], Triangle]  # by the families before and after
+Trips = Mapping[tuple[str, str], Triangle]  # by the names of the machines from and to
+Need = tuple[str, ...]  # names of resources and groups. Any one of those resources will do
 Note = str | float
 
 NO_TIME: Triangle = (0.0, 0.0, 0.0)
@@ -35,6 +37,9 @@ class Operation:
     after: Sequence[tuple[str, int | None]] = ()  # a job's name and its step from 1; None is its last
     notes: Mapping[str, Note] | None = None  # the planner's other columns
     pin: Pin | None = None
+    needs: Sequence[Need] = ()  # besides its machine's
+    unbroken: bool = False
+    personal: Mapping[int, Mapping[str, Triangle]] | None = None  # by machine, then resource; they overrule `times`
 
 
 @dataclass(slots=True)
@@ -56,12 +61,26 @@ class Machine:
     down: Sequence[Span] = ()
     family: str = ""  # that it starts in
     setups: Setups = field(default_factory=dict)
+    needs: Sequence[Need] = ()
+    setup_needs: Sequence[Need] = ()
+
+
+@dataclass(frozen=True)
+class Resource:
+    """A person or a tool."""
+
+    name: str
+    ready: float = 0.0
+    calendar: str = ""
+    down: Sequence[Span] = ()
+    groups: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
 class Calendar:
     shifts: tuple[tuple[int, int], ...]  # seconds from Monday 00:00; the last may run into the next week
     closed: tuple[Span, ...] = ()
+    extra: tuple[Span, ...] = ()  # in which it is open, even on a closed day
 
 
 def changeover(setups: Setups, before: str, after: str) -> Triangle:
@@ -70,3 +89,13 @@ def changeover(setups: Setups, before: str, after: str) -> Triangle:
         return setups.get((before, after), NO_TIME)
     keys = ((before, ANY_FAMILY), (ANY_FAMILY, after), (ANY_FAMILY, ANY_FAMILY))
     return next((setups[key] for key in keys if key in setups), NO_TIME)
+
+
+def trip(trips: Trips, origin: str, destination: str) -> Triangle:
+    return NO_TIME if origin == destination else changeover(trips, origin, destination)
+
+
+def quickest(times: Iterable[Triangle]) -> Triangle:
+    """The least of each component."""
+    low, mode, high = map(min, zip(*times, strict=True))
+    return low, mode, high

@@ -11,9 +11,12 @@ import numpy as np
 from mabc_core.compiling import Array
 from mabc_core.model.changeovers import Changeovers, entry_between
 from mabc_core.model.fuzzy import fuzzy_max
+from mabc_core.model.needs import Way
 from mabc_core.model.ordering import feasible_order
 from mabc_core.model.pins import allowed_modes
+from mabc_core.model.stations import stationed
 from mabc_core.model.timetable import Solution, Timetabler
+from mabc_core.model.trips import trip_between
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,9 @@ class Pending:
     load: Array
     changeovers: Changeovers | None
     setup_time: Array
+    ways: list[Way]  # per mode, in a shop with crews. There an instance's mode appears once for each of its ways
+    resource_ready: Array  # triangles
+    mode_earliest: Array  # `earliest` per mode, with the trips from fixed work
 
     @cached_property
     def operation_job(self) -> Array:
@@ -59,9 +65,18 @@ def pending_work(timetabler: Timetabler) -> Pending:
     is_open[instance.mode_operation[timetabler.fixed]] = False
     operations = np.flatnonzero(is_open)
     modes = np.flatnonzero(is_open[instance.mode_operation] & allowed_modes(instance))
+    ways, mode_time = list[Way](), exact.mode_time[modes]
+    if instance.has_crews:
+        own_ways = [instance.needs.all_ways[mode] for mode in modes.tolist()]
+        ways, modes = [way for own in own_ways for way in own], np.repeat(modes, np.array([*map(len, own_ways)], int))
+        if stations := timetabler.stations:
+            machines = instance.mode_machine[modes].tolist()
+            ways = [stationed(way, machine, stations) for way, machine in zip(ways, machines, strict=True)]
+        mode_time = exact.times_of(modes, np.array([way.person for way in ways], int))
     number = np.concatenate([[0], np.cumsum(is_open)])
-    release, ready = (
-        np.repeat(np.maximum(part, timetabler.at)[:, None], 3, axis=1) for part in (exact.release, exact.ready)
+    release, ready, resource_ready = (
+        np.repeat(np.maximum(part, timetabler.at)[:, None], 3, axis=1)
+        for part in (exact.release, exact.ready, exact.resource_ready)
     )
     earliest, load = np.repeat(exact.not_before[:, None], 3, axis=1), np.zeros_like(ready)
     changeovers, setup_time = exact.changeovers, exact.setup_time
@@ -72,7 +87,8 @@ def pending_work(timetabler: Timetabler) -> Pending:
 
     if timetabler.progress:
         nothing, componentwise = Solution(modes[:0]), timetabler.componentwise
-        _, _, done, ready = timetabler.decode(timetabler.steps(nothing))
+        _, _, done, free, _ = timetabler.decode(timetabler.steps(nothing))
+        ready, resource_ready = np.split(free, [instance.num_machines])
         load, last = timetabler.loads(nothing), instance.first_operation[1:] - 1
         release[~is_open[last]] = done[last[~is_open[last]]]
         arcs = instance.precedences
@@ -82,6 +98,9 @@ def pending_work(timetabler: Timetabler) -> Pending:
                 (release, job) if number[later] == number[instance.first_operation[job]] else (earliest, later)
             )
             table[index] = fuzzy_max(tuple(table[index]), tuple(done[earlier]), componentwise)
+    mode_earliest = earliest[instance.mode_operation[modes]]
+    if timetabler.progress and instance.transport:
+        _add_trips(timetabler, done, modes, mode_earliest)
     if changeovers:
         changeovers, setup_time = _from_here(timetabler, changeovers, modes)
 
@@ -91,7 +110,7 @@ def pending_work(timetabler: Timetabler) -> Pending:
         first_operation=number[instance.first_operation],
         first_mode=np.searchsorted(number[instance.mode_operation[modes]], np.arange(len(operations) + 1)),
         mode_machine=instance.mode_machine[modes],
-        mode_time=exact.mode_time[modes],
+        mode_time=mode_time,
         lag=exact.lag[operations],
         links=number[instance.links[is_open[instance.links].all(axis=1)]],
         release=release,
@@ -100,7 +119,27 @@ def pending_work(timetabler: Timetabler) -> Pending:
         load=load,
         changeovers=changeovers,
         setup_time=setup_time,
+        ways=ways,
+        resource_ready=resource_ready,
+        mode_earliest=mode_earliest,
     )
+
+
+def fixed_machines(timetabler: Timetabler) -> Array:
+    """Per operation; -1 for one that is left to plan."""
+    instance = timetabler.instance
+    machine_of = np.full(instance.num_operations, -1)
+    machine_of[instance.mode_operation[timetabler.fixed]] = instance.mode_machine[timetabler.fixed]
+    return machine_of
+
+
+def _add_trips(timetabler: Timetabler, done: Array, modes: Array, earliest: Array) -> None:
+    instance, exact, machine_of = timetabler.instance, timetabler.exact, fixed_machines(timetabler)
+    operations = instance.mode_operation[modes]
+    for earlier, later in instance.precedences[machine_of[instance.precedences[:, 0]] >= 0].tolist():
+        for index in range(*np.searchsorted(operations, [later, later + 1])):
+            trip = exact.trip_time[trip_between(exact.sites, machine_of[earlier], instance.mode_machine[modes[index]])]
+            earliest[index] = fuzzy_max(tuple(earliest[index]), tuple(done[earlier] + trip), timetabler.componentwise)
 
 
 def _from_here(timetabler: Timetabler, index: Changeovers, modes: Array) -> tuple[Changeovers, Array]:

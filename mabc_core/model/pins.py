@@ -10,15 +10,18 @@ from mabc_core.errors import InputError
 from mabc_core.model.instance import Instance
 from mabc_core.model.ordering import feasible_order, find_cycle
 from mabc_core.model.progress import FIRST, NOT_COUNTED, Frozen, Progress, Standing
+from mabc_core.model.staffer import Staffer
 
 
 def allowed_modes(instance: Instance) -> Array:
-    """Per mode: whether no pin rules it out."""
+    """Per mode: whether it can be staffed, and no pin rules it out."""
     allowed = np.ones(len(instance.mode_machine), bool)
+    if instance.has_crews:
+        allowed[:] = [bool(ways) for ways in instance.needs.all_ways]
     for operation, pin in instance.pins.items():
         if pin.machine:
             modes = slice(*instance.first_mode[operation : operation + 2])
-            allowed[modes] = instance.mode_machine[modes] == instance.machine_names.index(pin.machine)
+            allowed[modes] &= instance.mode_machine[modes] == instance.machine_names.index(pin.machine)
     return allowed
 
 
@@ -81,5 +84,7 @@ def pinned_progress(instance: Instance) -> Progress | None:
     if not (modes := first_in_line(instance, (), {})):
         return None
     standing = tuple(Standing(family, family, 0.0) for family in instance.machine_families)
+    crews = Staffer(instance)
+    frozen = tuple(Frozen(mode, crew=crews.choose(mode, 0.0)) for mode in modes)
     no_old_plan = (np.full(instance.num_operations, NOT_COUNTED), np.full(instance.num_operations, FIRST))
-    return Progress(0.0, (), tuple(map(Frozen, modes)), standing, *no_old_plan, is_replan=False)
+    return Progress(0.0, (), frozen, standing, *no_old_plan, is_replan=False)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mabc_core.compiling import Array
+from mabc_core.model.needs import Crew
 from mabc_core.model.parts import NO_TIME, Triangle
 
 STATES = ("done", "running", "frozen", "planned")
@@ -21,12 +22,14 @@ class Started:
     start: float
     end: float | None = None  # None while it runs
     remaining: Triangle = NO_TIME  # of open time, from the re-plan's instant
+    crew: Crew = ()
 
 
 @dataclass(frozen=True)
 class Frozen:
     mode: int
     not_before: float | None = None
+    crew: Crew = ()
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,8 @@ class Progress:
     standing: tuple[Standing, ...]
     old_machine: Array  # per operation
     old_previous: Array  # per operation: the counted one before it on its old machine, or FIRST
-    rests: Mapping[int, Triangle] = field(default_factory=dict)  # by mode: what is left of work that was stopped
+    # What is left of work that was stopped: by mode, and by person if its time depends on one.
+    rests: Mapping[int, Triangle | Mapping[str, Triangle]] = field(default_factory=dict)
     is_replan: bool = True  # or else it only holds what is pinned to go first
 
     def numbers(self) -> Iterator[float]:

@@ -12,11 +12,17 @@ from mabc_core.compiling.jit import entry, inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import seeded, uniform
 from mabc_core.model.calendars import as_type
-from mabc_core.model.timetable import Solution, Steps, Timetabler
-from mabc_core.model.timing import finish, ready_at
+from mabc_core.model.needs import NOBODY
+from mabc_core.model.rota import rota_as_type
+from mabc_core.model.steps import Duties, Steps
+from mabc_core.model.timetable import Solution, Timetabler
+from mabc_core.model.timing import finish, ready_at, serve
+from mabc_core.model.trips import trip_between
 
 EARLY, IDEAL, LATE, OVERDUE = range(4)
 NOTHING = -1
+# Rows of a week's quantiles. A trip's is the sum of the last two, from where it leaves and where it arrives, less 1.
+TIME, SETUP, LAG, LEAVING, ARRIVING = range(5)
 # Completions that are kept for their percentiles, but of no fewer draws.
 KEPT_ENDS, FEWEST_KEPT = 4_000_000, 1000
 
@@ -51,7 +57,7 @@ class Tally(NamedTuple):
     late_by: Array  # per job
     job_ends: Array
     holding: Array  # (2, machines): in weeks with a late job, and in the others
-    luck: Array  # a week's quantiles: of times, changeovers and lags
+    luck: Array  # a week's quantiles
     slot: Array  # per operation: its column of those
     quantiles: Array
     free: Array
@@ -73,10 +79,43 @@ def _sample(times: Array, index: int, quantile: float) -> float:
     return triangular(times[index, 0], times[index, 1], times[index, 2], quantile)
 
 
+@kernel
+def _part_ready(steps: Steps, duties: Duties, quantiles: Array, done: Array, index: int) -> float:
+    operation, ready = steps.operation[index], steps.earliest[index]
+    for earlier in steps.before[steps.first_before[operation] : steps.first_before[operation + 1]]:
+        trip = trip_between(duties.sites, duties.machine_of[earlier], steps.machine[index])
+        quantile = (quantiles[LEAVING, earlier] + quantiles[ARRIVING, operation]) % 1
+        ready = max(ready, done[earlier] + _sample(duties.trip, trip, quantile))
+    return ready
+
+
+@kernel
+def _replay_with_crews(steps: Steps, duties: Duties, quantiles: Array, free: Array, end: Array, done: Array) -> None:
+    for turn in duties.turns:
+        index, is_run = turn >> 1, turn & 1
+        operation, machine, ready = steps.operation[index], steps.machine[index], steps.earliest[index]
+        crew = duties.staff[index, : duties.run_slots] if is_run else duties.staff[index, duties.run_slots :]
+        time = _sample(steps.time if is_run else steps.setup, index, quantiles[TIME if is_run else SETUP, operation])
+        if index >= steps.started:
+            ready = max(free[machine], _part_ready(steps, duties, quantiles, done, index)) if is_run else free[machine]
+            for holder in crew:
+                if holder != NOBODY:
+                    ready = max(ready, free[holder])
+        ends = serve(duties, machine, crew, ready, time, duties.unbroken[index] * is_run)
+        free[machine] = max(free[machine], ends)
+        for holder in crew:
+            if holder != NOBODY:
+                free[holder] = max(free[holder], ends - duties.relief[holder] * (ends - ready))
+        if is_run:
+            end[operation], done[operation] = ends, ends + _sample(steps.lag, index, quantiles[LAG, operation])
+
+
 @entry
 def replay(steps: Steps, quantiles: Array, free: Array, end: Array, done: Array) -> None:
-    """One week as it might go. `quantiles` are per operation: of its time, its changeover and its lag."""
+    """One week as it might go. `quantiles` has a column per operation. A shop without crews may leave rows out."""
     copy(steps.ready, free)
+    if steps.duties:
+        return _replay_with_crews(steps, steps.duties, quantiles, free, end, done)
     for index in range(len(steps.operation)):
         operation, machine = steps.operation[index], steps.machine[index]
         ready = previous = steps.earliest[index]
@@ -85,9 +124,9 @@ def replay(steps: Steps, quantiles: Array, free: Array, end: Array, done: Array)
             ready = ready_at(steps, done, operation, ready)
         setup = lag = 0.0
         if len(quantiles) > 1:
-            setup = _sample(steps.setup, index, quantiles[1, operation])
-            lag = _sample(steps.lag, index, quantiles[2, operation])
-        time = _sample(steps.time, index, quantiles[0, operation])
+            setup = _sample(steps.setup, index, quantiles[SETUP, operation])
+            lag = _sample(steps.lag, index, quantiles[LAG, operation])
+        time = _sample(steps.time, index, quantiles[TIME, operation])
         end[operation] = finish(steps, machine, previous, setup, ready, time)
         free[machine], done[operation] = max(free[machine], end[operation]), end[operation] + lag
 
@@ -147,7 +186,15 @@ def _draw(steps: Steps, tally: Tally, rng: Array, first: int, makespans: Array, 
 def in_floats(steps: Steps) -> Steps:
     """Still in whole units, so that a crisp 0.1 + 0.2 is on time for 0.3."""
     times = {name: getattr(steps, name).astype(float) for name in ("setup", "time", "lag", "earliest", "ready", "due")}
-    return steps._replace(**times, hours=steps.hours and as_type(steps.hours, float))
+    if duties := steps.duties:
+        rota = duties.rota and rota_as_type(duties.rota, float)
+        duties = duties._replace(unbroken=duties.unbroken.astype(float), trip=duties.trip.astype(float), rota=rota)
+    return steps._replace(**times, hours=steps.hours and as_type(steps.hours, float), duties=duties)
+
+
+def kinds_of_draws(steps: Steps) -> int:
+    """How many rows of quantiles a week takes."""
+    return 1 + (ARRIVING if steps.duties else LAG)
 
 
 def _run(
@@ -160,7 +207,7 @@ def _run(
     follows = np.diff(steps.machine[order].astype(int), prepend=-1) == 0
     machine_prev[steps.operation[order]] = np.where(follows, np.roll(steps.operation[order].astype(int), 1), NOTHING)
     steps = steps._replace(due=np.where(instance.has_window[:, None], steps.due, np.inf))
-    kinds = 3 if shared or steps.setup.any() or steps.lag.any() else 1
+    kinds = kinds_of_draws(steps) if shared or steps.duties or steps.setup.any() or steps.lag.any() else 1
     slot, slots = shared or (np.arange(count), count)
     tally = Tally(
         weight=np.array(instance.weight, float),
@@ -172,7 +219,7 @@ def _run(
         luck=np.zeros((kinds, slots)),
         slot=slot,
         quantiles=np.zeros((kinds, count)),
-        free=np.zeros(instance.num_machines),
+        free=np.zeros(len(steps.ready)),
         end=np.zeros(count),
         done=np.zeros(count),
         stake=np.zeros(count),
@@ -184,10 +231,15 @@ def _run(
 
 
 def outcomes(timetabler: Timetabler, solution: Solution, draws: int, seed: int, pace: Array) -> tuple[Array, Array]:
-    """Each draw's makespan and weighted lateness, if every machine works faster by its `pace`."""
+    """Each draw's makespan and weighted lateness, with a `pace` for each holder.
+
+    A machine works faster by it. A resource is free for its next duty that much sooner.
+    """
     steps = in_floats(timetabler.steps(solution))
     own = pace[steps.machine, None]
     steps = steps._replace(time=steps.time / own, setup=steps.setup / own)
+    if steps.duties:
+        steps = steps._replace(duties=steps.duties._replace(relief=1 - 1 / pace))
     _, makespans, lateness = _run(timetabler, steps, draws, seed, 0)
     return makespans / float(timetabler.exact.scale), lateness / float(timetabler.exact.scale)
 
@@ -200,7 +252,7 @@ def simulate(
     tally, makespans, lateness = _run(timetabler, steps, draws, seed, kept, shared)
     # Ends never fall when a time grows, so the worst case is the component-wise `high`.
     componentwise = timetabler if timetabler.componentwise else Timetabler(instance, exact, True, timetabler.progress)
-    worst = exact.to_float(componentwise.decode(componentwise.steps(solution))[2][steps.last_operation, 2])
+    worst = exact.to_float(componentwise.decode(componentwise.steps(solution)).done[steps.last_operation, 2])
     has_window, scale, holding = instance.has_window, float(exact.scale), tally.holding[0 if lateness.any() else 1]
     return Simulation(
         makespans=makespans / scale,

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from math import fsum, lcm
 from typing import Any, NamedTuple
 
@@ -9,17 +10,19 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import entry
-from mabc_core.compiling.reference import by_reference
-from mabc_core.model.calendars import Hours, open_time
+from mabc_core.model.calendars import Hours, Keeper, as_type, build_hours, open_time
 from mabc_core.model.changeovers import entry_between
 from mabc_core.model.exact import ExactTimes, meaning
-from mabc_core.model.fuzzy import Ticks, fuzzy_largest, fuzzy_max, fuzzy_sum, row, set_row
+from mabc_core.model.fuzzy import Ticks, fuzzy_largest, fuzzy_max, row, set_row
 from mabc_core.model.instance import Instance
+from mabc_core.model.needs import NOBODY
 from mabc_core.model.objectives import NUDGE, overrun, satisfaction
 from mabc_core.model.ordering import grouped
 from mabc_core.model.parts import changeover
 from mabc_core.model.progress import DONE, FROZEN, PLANNED, RUNNING, Progress
-from mabc_core.model.timing import finish, fuzzy_finish, fuzzy_ready_at
+from mabc_core.model.stations import Stations, crews_by_machine, stations_of
+from mabc_core.model.steps import Duties, Steps, decode, decode_with_crews
+from mabc_core.model.turns import turns_of
 
 NO_WAIT = -1
 
@@ -29,25 +32,27 @@ class Solution(NamedTuple):
 
     modes: Array
     not_before: Array | None = None  # in the unit of `ExactTimes`, or NO_WAIT
+    staff: Array | None = None  # in a shop with crews: each one's crew, and the lead of its changeover
+    leads: Array | None = None
 
 
-@by_reference
-class Steps(NamedTuple):
-    """A solution with all that its timing needs. Arrays run by position, unless said otherwise."""
+class Decoded(NamedTuple):
+    """Triangles."""
 
-    operation: Array
-    machine: Array
-    setup: Array  # what is left of it
-    time: Array  # likewise
-    lag: Array
-    earliest: Array
-    started: int  # how many come first as facts, and wait for nothing
-    first_before: Array  # per operation, into `before`
-    before: Array
-    last_operation: Array  # per job
-    ready: Array  # per machine
-    due: Array
-    hours: Hours | None
+    start: Array  # by position, as is the next
+    end: Array
+    done: Array  # per operation: when its lag is over
+    free: Array  # per holder
+    changing: Array | None = None  # with crews, by position: the start and the end of its changeover
+
+
+class Roster(NamedTuple):
+    """Per operation and slot."""
+
+    holder: Array
+    position: Array  # among the holder's duties, from 1
+    planned_start: Array
+    planned_end: Array
 
 
 @dataclass(frozen=True)
@@ -69,26 +74,7 @@ class Timetable:
     late_by: Array
     load: Array  # per machine
     values: dict[str, Any]  # by objective, of those that apply: a triangle of exact numbers in the shop's unit, or one
-
-
-@entry
-def _decode(steps: Steps, componentwise: bool, free: Array, start: Array, end: Array, done: Array) -> None:
-    """`free` is per machine, `done` (end plus lag) per operation, and the others by position."""
-    for index in range(len(steps.operation)):
-        operation, machine, time = steps.operation[index], steps.machine[index], row(steps.time, index)
-        ready = previous = (steps.earliest[index], steps.earliest[index], steps.earliest[index])
-        if index >= steps.started:
-            previous = row(free, machine)
-            ready = fuzzy_ready_at(steps, done, operation, ready, componentwise)
-        ends = fuzzy_finish(steps, machine, previous, row(steps.setup, index), ready, time, componentwise)
-        for corner in range(3):
-            start[index, corner] = ends[corner] - time[corner]
-            if steps.hours and time[corner] > 0:
-                first_tick = finish(steps, machine, previous[corner], steps.setup[index, corner], ready[corner], 1)
-                start[index, corner] = first_tick - 1
-        set_row(end, index, ends)
-        set_row(done, operation, fuzzy_sum(ends, row(steps.lag, index)))
-        set_row(free, machine, fuzzy_max(row(free, machine), ends, componentwise))
+    roster: Roster | None
 
 
 @entry
@@ -108,10 +94,14 @@ class Timetabler:
         self.instance, self.exact, self.progress = instance, exact, progress
         self.componentwise = componentwise or instance.has_closures
         self._kind = kind = exact.mode_time.dtype
+        self._hours: dict[Keeper, Hours] = {}
         self._before = grouped(instance.precedences[:, 1], instance.precedences[:, 0], instance.num_operations)
         started, frozen = (progress.started, progress.frozen) if progress else ((), ())
         self.at = exact.to_integer(progress.at) if progress else 0
         self.fixed = np.array([each.mode for each in started] + [each.mode for each in frozen], np.int64)
+        if instance.has_crews:
+            crews = [each.crew or (NOBODY,) * instance.needs.slots for each in (*started, *frozen)]  # type: ignore[attr-defined]
+            self._fixed_staff = np.array(crews, np.uint32).reshape(len(crews), instance.needs.slots)
         self._states = [*(RUNNING if each.end is None else DONE for each in started), *[FROZEN] * len(frozen)]
         waits = [NO_WAIT if each.not_before is None else exact.to_integer(each.not_before) for each in frozen]
         self._fixed_waits = np.array([*[NO_WAIT] * len(started), *waits], kind)
@@ -135,6 +125,23 @@ class Timetabler:
         """Of what lies after the plan's start."""
         hours, begins, ends = self.exact.hours, max(0, begins), max(0, ends)
         return open_time(hours, machine, ends) - open_time(hours, machine, begins) if hours else ends - begins
+
+    @cached_property
+    def stations(self) -> Stations:
+        if not self.instance.resources:
+            return {}
+        machines = self.instance.mode_machine[self.fixed].tolist()
+        return stations_of(self.instance, zip(machines, map(tuple, self._fixed_staff.tolist()), strict=True))
+
+    def hours_of(self, *holders: int) -> Hours | None:
+        """As the one line 0: when machines and resources are all there."""
+        if not self.exact.hours:
+            return None
+        keeper = Keeper.of(*(self.instance.holders[holder] for holder in holders))
+        if keeper not in self._hours:
+            hours = build_hours(self.instance, self.exact.to_integer, keepers=[keeper])
+            self._hours[keeper] = as_type(hours, self._kind)
+        return self._hours[keeper]
 
     def _setups_of_started(self) -> Array:
         instance, family, setups = self.instance, list(self.instance.machine_families), []
@@ -166,6 +173,15 @@ class Timetabler:
             instance.mode_machine[modes],
             exact.mode_time[modes],
         )
+        if instance.has_crews:
+            staff = self._fixed_staff.copy()
+            if len(solution.modes):
+                own = solution.staff
+                if own is None:  # the search could leave the crews out
+                    own = crews_by_machine(instance, self.stations)[instance.mode_machine[solution.modes]]
+                staff = np.concatenate([staff, own])
+            if instance.personal_times:
+                time = exact.times_of(modes, staff[:, 0])
         earliest = np.maximum(np.maximum(waits, self.at), exact.release[instance.operation_job[operations]])
         earliest = np.maximum(earliest, exact.not_before[operations])
         earliest[:started], time[:started] = self._since, self._remaining
@@ -192,23 +208,42 @@ class Timetabler:
             started,
             *self._before,
             instance.first_operation[1:] - 1,
-            np.maximum(exact.ready, self.at),
+            np.maximum(np.concatenate([exact.ready, exact.resource_ready]), self.at),
             exact.due,
             exact.hours,
+            None,
         )
+        if instance.has_crews:
+            steps = steps._replace(duties=self._duties(steps, staff, solution.leads))
         return steps, setup, waits
+
+    def _duties(self, steps: Steps, staff: Array, leads: Array | None) -> Duties:
+        instance, fixed, run_slots = self.instance, len(self.fixed), self.instance.needs.run_slots
+        staff[steps.setup[:, 2] == 0, run_slots:] = NOBODY
+        unbroken = steps.time[:, 2] * np.array(instance.unbroken)[steps.operation]
+        unbroken[: steps.started] = 0
+        machine_of, turns = np.zeros(instance.num_operations, np.uint32), np.arange(2 * len(staff))
+        machine_of[steps.operation] = steps.machine
+        if leads is not None:
+            turns[2 * fixed :] = 2 * fixed + turns_of(steps.machine[fixed:], leads)
+        exact, relief = self.exact, np.zeros(len(steps.ready))
+        return Duties(staff, run_slots, turns, unbroken, machine_of, exact.sites, exact.trip_time, exact.rota, relief)
 
     def _compiled(self, function: Any) -> Any:
         """Integers too large for a kernel go through the same code, uncompiled."""
         return getattr(function, "py_func", function) if self._kind == np.dtype(object) else function
 
-    def decode(self, steps: Steps) -> tuple[Array, Array, Array, Array]:
-        """Starts and ends by position; when each operation's lag is over; when each machine is free."""
-        start, end = np.zeros_like(steps.time), np.zeros_like(steps.time)
+    def decode(self, steps: Steps) -> Decoded:
         done, free = np.zeros_like(self.exact.lag), np.repeat(steps.ready[:, None], 3, axis=1)
-        self._compiled(_decode)(steps, self.componentwise, free, start, end, done)
+        if steps.duties:
+            turns = np.zeros((2, 2 * len(steps.time), 3), self._kind)
+            self._compiled(decode_with_crews)(steps, steps.duties, self.componentwise, free, *turns, done)
+            (start, end), changing = turns[:, 1::2], turns[:, ::2]
+        else:
+            start, end, changing = np.zeros_like(steps.time), np.zeros_like(steps.time), None
+            self._compiled(decode)(steps, self.componentwise, free, start, end, done)
         start[: steps.started] = self._starts[:, None]
-        return start, end, done, free
+        return Decoded(start, end, done, free, changing)
 
     def loads(self, solution: Solution) -> Array:
         steps, setup, _ = self._lay_out(solution)
@@ -224,10 +259,11 @@ class Timetabler:
     def __call__(self, solution: Solution) -> Timetable:
         instance = self.instance
         steps, setup, waits = self._lay_out(solution)
-        start, end, done, _ = planned = self.decode(steps)
+        start, end, done, *_ = planned = self.decode(steps)
         if not self.componentwise:
             likely = {name: np.repeat(getattr(steps, name)[:, 1:2], 3, axis=1) for name in ("setup", "time", "lag")}
-            planned = self.decode(steps._replace(**likely))  # type: ignore[arg-type]
+            duties = steps.duties and steps.duties._replace(trip=np.repeat(steps.duties.trip[:, 1:2], 3, axis=1))
+            planned = self.decode(steps._replace(**likely, duties=duties))  # type: ignore[arg-type]
         job_end, load = done[steps.last_operation], self._loads(steps, setup)
         degrees, late_by = np.zeros((instance.num_jobs, 3)), np.zeros_like(job_end)
         makespan, workload = self._compiled(_judge)(job_end, load, steps.due, self.componentwise, degrees, late_by)
@@ -252,9 +288,25 @@ class Timetabler:
         if self.progress and self.progress.is_replan:
             values["changes"] = int(self.progress.changed(machines[where], position[where]).sum())
         degrees[~instance.has_window] = np.nan
-        by_position = (machines, position, state, waits, setup, start, end, planned[0][:, 1], planned[1][:, 1])
-        by_job = (job_end, planned[2][steps.last_operation, 1], degrees, late_by)
-        return Timetable(*(column[where] for column in by_position), *by_job, load, values)  # type: ignore[call-arg, arg-type]
+        by_position = (machines, position, state, waits, setup, start, end, planned.start[:, 1], planned.end[:, 1])
+        by_job = (job_end, planned.done[steps.last_operation, 1], degrees, late_by)
+        roster = steps.duties and Roster(*(table[where] for table in self._roster(steps.duties, planned)))
+        return Timetable(*(column[where] for column in by_position), *by_job, load, values, roster)  # type: ignore[call-arg, arg-type]
+
+    def _roster(self, duties: Duties, planned: Decoded) -> Roster:
+        """By position. Started work comes first in each holder's order, as it began."""
+        assert planned.changing is not None
+        is_run, started = np.arange(duties.staff.shape[1]) < duties.run_slots, len(self._starts)
+        turn = np.argsort(duties.turns).reshape(-1, 2)[:, is_run.astype(int)]
+        turn[:started] = np.argsort(np.argsort(self._starts, kind="stable"))[:, None]
+        holders = duties.staff.ravel()
+        order, position = np.lexsort((turn.ravel(), holders)), np.zeros(len(holders), np.int64)
+        position[order] = 1 + np.arange(len(order)) - np.searchsorted(holders[order], holders[order])
+        start, end = (
+            np.where(is_run, run[:, 1:2], setup[:, 1:2])
+            for run, setup in zip(planned[:2], planned.changing, strict=True)
+        )
+        return Roster(duties.staff, position.reshape(turn.shape), start, end)
 
     def _in_units(self, time: Any, divisor: int = 1) -> tuple[Fraction, ...]:
         return tuple(Fraction(int(corner), self.exact.scale * divisor) for corner in time)

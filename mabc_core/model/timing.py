@@ -3,6 +3,9 @@
 Each half has three forms: for one time, for the three corners of a triangle, and for lanes of drawn weeks.
 `shop` is any tuple passed by reference whose `hours` are None where no machine ever closes, and whose
 `before` lists what each operation waits for. `done` holds each one's end plus its lag.
+
+With crews a changeover and its run are timed apart, each by `serve`. There `crews` is any such tuple whose `rota`
+is None where nobody is ever away.
 """
 
 from typing import Any
@@ -13,6 +16,7 @@ from mabc_core.compiling.lanes import Lanes, larger, load
 from mabc_core.model.calendars import instant_of, open_time, work
 from mabc_core.model.cells import instants_of, open_times
 from mabc_core.model.fuzzy import Ticks, fuzzy_max, fuzzy_sum, row
+from mabc_core.model.rota import fitting_start, fitting_starts, work_in_lanes, work_together
 
 
 @inlined
@@ -89,3 +93,31 @@ def finish_in_lanes(
     """
     clock = larger(clock + setup, on_clock(shop, machine, ready)) + duration
     return clock, larger(off_clock(shop, machine, clock), ready)
+
+
+@inlined
+def serve(crews: Any, machine: int, crew: Array, ready: Any, duration: Any, unbroken: Any) -> Any:
+    """The end of work for which all are `ready`. `unbroken` is its highest time if it may not pause, or else 0."""
+    if crews.rota:
+        if unbroken > 0:
+            return fitting_start(crews.rota, machine, crew, ready, unbroken) + duration
+        return work_together(crews.rota, machine, crew, ready, duration)
+    return ready + duration
+
+
+@inlined
+def fuzzy_serve(crews: Any, machine: int, crew: Array, ready: Ticks, duration: Ticks, unbroken: Any) -> Ticks:
+    return (
+        serve(crews, machine, crew, ready[0], duration[0], unbroken),
+        serve(crews, machine, crew, ready[1], duration[1], unbroken),
+        serve(crews, machine, crew, ready[2], duration[2], unbroken),
+    )
+
+
+@inlined
+def serve_in_lanes(crews: Any, machine: int, crew: Array, ready: Lanes, duration: Lanes, unbroken: float) -> Lanes:
+    if crews.rota:
+        if unbroken > 0:
+            return fitting_starts(crews.rota, machine, crew, ready, unbroken) + duration
+        return work_in_lanes(crews.rota, machine, crew, ready, duration)
+    return ready + duration

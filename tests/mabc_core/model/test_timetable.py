@@ -106,7 +106,7 @@ def test_timetables_equal_the_verifiers(rules, unit):
             random_sequence(instance, random.Random(seed)),
         )
         table, queues = prepared.timetabler("ranking")(Solution(sequence)), queues_of(instance, sequence)
-        truth, planned = shop.replay(queues), shop.planned(queues, {})
+        truth, planned = shop.replay(queues), shop.planned(queues, {}, {})
         for index, step in enumerate(shop.operations):
             ours = [*table.start[index], *table.end[index], *table.setup[index], table.planned_start[index]]
             theirs = [*truth.times[step][0], *truth.times[step][1], *truth.setups[step], planned.times[step][0][1]]
