@@ -6,6 +6,7 @@ would have to see through. In plain Python they are a numpy array. Arithmetic mi
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -76,6 +77,10 @@ def ceiling(a: Lanes) -> Lanes:
 
 def mean(a: Lanes) -> float:
     return float(a.mean())
+
+
+def least(a: Lanes) -> float:
+    return float(a.min())
 
 
 def any_below(a: Lanes, b: Lanes | float) -> bool:
@@ -182,14 +187,17 @@ def _if_below(code: _Code) -> Any:
     return code.builder.select(is_below, code.lanes(2), code.lanes(3))
 
 
-def _mean(code: _Code) -> Any:
+def _fold(code: _Code, combine: Callable[[Any, Any], Any]) -> Any:
     """By halves, in a fixed order, so that every processor gives the same sum."""
     builder, total, half = code.builder, code.lanes(0), code.width // 2
     while half:
         turned = ir.VectorType(_INT, code.width)([(lane + half) % code.width for lane in range(code.width)])
-        total, half = builder.fadd(total, builder.shuffle_vector(total, total, turned)), half // 2
-    first = builder.fpext(builder.extract_element(total, _INT(0)), ir.DoubleType())
-    return builder.fmul(first, ir.DoubleType()(1 / code.width))
+        total, half = combine(total, builder.shuffle_vector(total, total, turned)), half // 2
+    return builder.fpext(builder.extract_element(total, _INT(0)), ir.DoubleType())
+
+
+def _mean(code: _Code) -> Any:
+    return code.builder.fmul(_fold(code, code.builder.fadd), ir.DoubleType()(1 / code.width))
 
 
 def _look_up(code: _Code) -> Any:
@@ -216,6 +224,7 @@ _compile(if_below, _if_below)
 _compile(root, lambda code: code.call("sqrt"))
 _compile(ceiling, lambda code: code.call("ceil"))
 _compile(mean, _mean, types.float64)
+_compile(least, lambda code: _fold(code, partial(code.choose, "<")), types.float64)
 _compile(any_below, lambda code: code.any("<"), types.boolean)
 _compile(any_differ, lambda code: code.any("!="), types.boolean)
 _compile(look_up, _look_up)

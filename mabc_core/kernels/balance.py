@@ -23,7 +23,7 @@ def mode_on(problem: Problem, operation: int, machine: int) -> int:
 @kernel
 def balance(problem: Problem, bench: Bench, rng: Array, moves: int, heat: float) -> None:
     """Lower the busiest machine's load under the assignment `bench.mode_of`."""
-    best_modes, modes, load = bench.mode_of, bench.spare, bench.load
+    best_modes, modes, load = bench.mode_of[: len(problem.order)], bench.spare[: len(problem.order)], bench.load
     copy(best_modes, modes)
     copy(problem.keys.load, load)
     priced = 0.0

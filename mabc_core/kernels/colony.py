@@ -1,5 +1,6 @@
 """The skeleton that every algorithm shares: employed bees, onlookers, scouts and an archive."""
 
+import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -45,6 +46,11 @@ class Rules(NamedTuple):
     stretch: Array  # the positions of the sequence to which a team keeps this island; empty if it works alone
     disabled: int  # bit mask of the algorithm's parts that are switched off
     deadline: Array  # one element: when the run's time limit ends on `time.perf_counter`, or infinity
+    seat: Array  # in a team: the island's place, and their number
+
+
+def seconds_left(rules: Rules) -> float:
+    return float(rules.deadline[0]) - time.perf_counter()
 
 
 def blank_colony(archive: Archive) -> Colony:

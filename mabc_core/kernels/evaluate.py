@@ -1,4 +1,7 @@
-"""The decoder. A solution is a *sequence* of modes, one per operation, in an order that respects jobs and links."""
+"""The decoder. A solution is a *sequence* of modes, one per operation, in an order that respects jobs and links.
+
+In a shop with crews, these follow the modes in the same array.
+"""
 
 from typing import NamedTuple
 
@@ -8,12 +11,15 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import fill
 from mabc_core.compiling.jit import inlined, kernel, signed
 from mabc_core.compiling.reference import by_reference
-from mabc_core.kernels.keys import Time, get, later, plus, put
+from mabc_core.kernels.crews import Desk, crew_of, mend_crew, new_desk, order_turns
+from mabc_core.kernels.keys import Time, get, later, likely, plus, put
 from mabc_core.kernels.lateness import Replay, lateness_score, new_replay
-from mabc_core.kernels.problem import Baseline, Problem, Score
+from mabc_core.kernels.problem import Baseline, Crews, Problem, Score
 from mabc_core.kernels.scoring import score_of
 from mabc_core.model.changeovers import entry_between
-from mabc_core.model.timing import finish, fuzzy_finish
+from mabc_core.model.needs import NOBODY
+from mabc_core.model.timing import finish, fuzzy_finish, fuzzy_serve
+from mabc_core.model.trips import trip_between
 
 
 @by_reference
@@ -27,13 +33,16 @@ class Clocks(NamedTuple):
     last: Array  # per machine: its state for changeovers, or an operation
     jobs: Array  # all of them
     replay: Replay | None
+    desk: Desk | None
+    free: Array  # per holder
 
 
 def new_clocks(problem: Problem) -> Clocks:
     times = problem.times
     tables = map(np.zeros_like, (times.release, times.ready, times.ready, times.lag, problem.keys.ready))
     replay = new_replay(problem, problem.weeks) if problem.weeks else None
-    return Clocks(*tables, np.arange(len(problem.share), dtype=np.uint32), replay)  # type: ignore[call-arg, arg-type]
+    free = np.concatenate([times.ready, times.resource_ready])
+    return Clocks(*tables, np.arange(len(problem.share), dtype=np.uint32), replay, new_desk(problem), free)  # type: ignore[call-arg, arg-type]
 
 
 @inlined
@@ -101,11 +110,89 @@ def run_next(problem: Problem, clocks: Clocks, mode: int) -> None:
     put(problem, clocks.job_end, job, end)
 
 
+@inlined
+def _serve(
+    problem: Problem,
+    crews: Crews,
+    clocks: Clocks,
+    desk: Desk,
+    mode: int,
+    crew: Array,
+    is_run: bool,
+    ready: Time,
+    time: Time,
+) -> Time:
+    """A changeover or a run, which holds its machine and its crew until the end."""
+    machine = problem.mode_machine[mode]
+    serving = crew[
+        mend_crew(problem, crews, desk, mode, crew, is_run, likely(problem, ready), likely(problem, time), True)
+    ]
+    for holder in serving:
+        if holder != NOBODY:
+            ready = later(problem, ready, get(problem, clocks.free, holder))
+    end = plus(problem, ready, time)
+    if crews.rota:
+        end = fuzzy_serve(crews, signed(machine), serving, ready, time, crews.unbroken[mode] * is_run)
+    for holder in serving:
+        put(problem, clocks.free, holder, end)
+        desk.free[holder] = likely(problem, end)
+    put(problem, clocks.machine_end, machine, end)
+    put(problem, clocks.load, machine, plus(problem, get(problem, clocks.load, machine), time))
+    return end
+
+
+@inlined
+def _after_trip(problem: Problem, crews: Crews, clocks: Clocks, desk: Desk, earlier: int, machine: int) -> Time:
+    trip = get(problem, problem.times.trip, trip_between(crews.sites, desk.machine_of[earlier], machine))
+    return plus(problem, get(problem, clocks.done, earlier), trip)
+
+
+@inlined
+def _part_arrives(problem: Problem, crews: Crews, clocks: Clocks, desk: Desk, mode: int) -> Time:
+    operation, job, machine = problem.mode_operation[mode], problem.mode_job[mode], problem.mode_machine[mode]
+    ready = get(problem, clocks.job_end, job)
+    if operation > problem.first_operation[job]:
+        ready = _after_trip(problem, crews, clocks, desk, operation - np.uint32(1), machine)
+    if problem.links:
+        for place in range(problem.links.first_before[operation], problem.links.first_before[operation + 1]):
+            ready = later(
+                problem, ready, _after_trip(problem, crews, clocks, desk, problem.links.before[place], machine)
+            )
+    if problem.holds:
+        ready = later(problem, ready, get(problem, problem.times.earliest, mode))
+    return ready
+
+
+@kernel
+def _run_with_crews(problem: Problem, crews: Crews, clocks: Clocks, desk: Desk, sequence: Array) -> None:
+    times, machines = problem.times, len(problem.price)
+    for resource in range(len(times.resource_ready)):
+        put(problem, clocks.free, machines + resource, get(problem, times.resource_ready, resource))
+        desk.free[machines + resource] = likely(problem, get(problem, times.resource_ready, resource))
+    order_turns(problem, crews, desk, sequence)
+    for turn in desk.turns:
+        mode = sequence[turn >> 1]
+        operation, machine = problem.mode_operation[mode], problem.mode_machine[mode]
+        crew, free = sequence[crew_of(problem, crews, operation)], get(problem, clocks.machine_end, machine)
+        if turn & 1:
+            ready = later(problem, free, _part_arrives(problem, crews, clocks, desk, mode))
+            end = _serve(problem, crews, clocks, desk, mode, crew, True, ready, get(problem, times.mode, mode))
+            done = plus(problem, end, get(problem, times.lag, operation))
+            put(problem, clocks.done, operation, done)
+            put(problem, clocks.job_end, problem.mode_job[mode], done)
+        elif problem.changeovers:
+            entry, clocks.last[machine] = setup_if_next(problem, clocks, mode), mode
+            if problem.keys.setup[entry] > 0:
+                _serve(problem, crews, clocks, desk, mode, crew, False, free, get(problem, times.setup, entry))
+            else:  # a later move may give it a changeover
+                mend_crew(problem, crews, desk, mode, crew, False, likely(problem, free), 0, True)
+
+
 @kernel
 def count_changes(problem: Problem, baseline: Baseline, previous: Array, sequence: Array) -> int:
     fill(previous, -1)
     changes = 0
-    for mode in sequence:
+    for mode in sequence[: len(problem.order)]:
         operation, machine = problem.mode_operation[mode], problem.mode_machine[mode]
         if baseline.counted[operation]:
             changes += baseline.moved[mode] or previous[machine] != baseline.previous[operation]
@@ -116,8 +203,11 @@ def count_changes(problem: Problem, baseline: Baseline, previous: Array, sequenc
 @kernel
 def evaluate(problem: Problem, clocks: Clocks, sequence: Array) -> Score:
     start_clocks(problem, clocks)
-    for position in range(len(sequence)):
-        run_next(problem, clocks, sequence[position])
+    if problem.crews:
+        _run_with_crews(problem, problem.crews, clocks, clocks.desk, sequence)  # type: ignore[arg-type]
+    else:
+        for position in range(len(sequence)):
+            run_next(problem, clocks, sequence[position])
     changes = lateness = signed(0)
     if problem.baseline:
         changes = count_changes(problem, problem.baseline, clocks.last, sequence)

@@ -16,9 +16,10 @@ from mabc_core.compiling.arrays import fill, sort_by
 from mabc_core.compiling.jit import inlined, kernel, signed
 from mabc_core.compiling.reference import by_reference
 from mabc_core.kernels.keys import get, put
-from mabc_core.kernels.problem import Problem, Times
+from mabc_core.kernels.problem import Crews, Problem, Times
 from mabc_core.model.calendars import latest_start, open_time
 from mabc_core.model.changeovers import entry_between
+from mabc_core.model.needs import NOBODY
 from mabc_core.model.timing import finish
 
 CYCLE = -1
@@ -40,9 +41,22 @@ class Window(NamedTuple):
 
 
 @by_reference
+class Rings(NamedTuple):
+    """Each resource's *duties* are a ring too. They count by operation and slot; a sentinel per holder follows."""
+
+    slots: int
+    holder: Array  # per duty; NOBODY's are in no ring
+    node: Array  # per duty: its operation, or for a sentinel a node that is none
+    prev: Array
+    next: Array
+    terminal: Array  # per holder: the first duty after the window
+
+
+@by_reference
 class Graph(NamedTuple):
     keys: Times
     window: Window | None
+    rings: Rings | None
     job_prev: Array
     job_next: Array
     machine_prev: Array
@@ -76,6 +90,7 @@ def new_graph(problem: Problem) -> Graph:
     return Graph(
         keys=Times(*map(np.array, problem.keys)) if problem.hours else problem.keys,
         window=Window(np.zeros(4, np.int64), np.zeros(nodes, bool), *lists) if problem.in_windows else None,
+        rings=_new_rings(operations, problem.crews) if problem.crews else None,
         job_prev=job_prev.astype(np.uint32),
         job_next=job_next.astype(np.uint32),
         machine_prev=np.zeros(nodes, np.uint32),
@@ -94,6 +109,13 @@ def new_graph(problem: Problem) -> Graph:
         buffer=np.zeros(operations, np.uint32),
         priority=np.zeros(operations, np.int64),
     )
+
+
+def _new_rings(operations: int, crews: Crews) -> Rings:
+    slots, holders = crews.pool.shape[1], crews.serves.shape[1]
+    holder = np.concatenate([np.full(operations * slots, NOBODY), np.arange(holders)]).astype(np.uint32)
+    node = np.concatenate([np.repeat(np.arange(operations), slots), np.full(holders, operations)]).astype(np.uint32)
+    return Rings(slots, holder, node, np.zeros_like(node), np.zeros_like(node), np.zeros(holders, np.uint32))
 
 
 @kernel
@@ -348,10 +370,10 @@ def clear(problem: Problem, graph: Graph) -> None:
 def build(problem: Problem, graph: Graph, sequence: Array) -> None:
     """With `order` as the sequence has it, and the heads."""
     clear(problem, graph)
-    for position in range(len(sequence)):
+    for position in range(len(graph.order)):
         mode = sequence[position]
         graph.order[position], graph.rank[problem.mode_operation[mode]] = problem.mode_operation[mode], position
-        last = graph.machine_prev[len(sequence) + problem.mode_machine[mode]]
+        last = graph.machine_prev[len(graph.order) + problem.mode_machine[mode]]
         link(problem, graph, signed(problem.mode_operation[mode]), signed(mode), signed(last))
     update_heads(problem, graph, signed(0))
 
@@ -405,7 +427,17 @@ def relocate(problem: Problem, graph: Graph, operation: int, mode: int, after: i
     old_mode, old_after = signed(graph.mode[operation]), signed(graph.machine_prev[operation])
     unlink(problem, graph, operation)
     link(problem, graph, operation, mode, after)
-    before, own = graph.machine_next[operation], graph.rank[operation]
+    first, last = mend_order(problem, graph, operation, after, signed(graph.machine_next[operation]))
+    if first == CYCLE:
+        unlink(problem, graph, operation)
+        link(problem, graph, operation, old_mode, old_after)
+    return first, last
+
+
+@inlined
+def mend_order(problem: Problem, graph: Graph, operation: int, after: int, before: int) -> tuple[int, int]:
+    """Once an operation has been linked in between two nodes. Returns what `relocate` does."""
+    own = graph.rank[operation]
     if is_operation(graph, after) and graph.rank[after] > own:
         far = graph.rank[after]
     elif is_operation(graph, before) and graph.rank[before] < own:
@@ -414,8 +446,6 @@ def relocate(problem: Problem, graph: Graph, operation: int, mode: int, after: i
         return own, own
     if _carry_past(problem, graph, own, far):
         return min(own, far), max(own, far)
-    unlink(problem, graph, operation)
-    link(problem, graph, operation, old_mode, old_after)
     return CYCLE, CYCLE
 
 
@@ -433,6 +463,12 @@ def _carry_past(problem: Problem, graph: Graph, own: int, far: int) -> bool:
             first, others = (links.first_before, links.before) if far > own else (links.first_after, links.after)
             for index in range(first[node], first[node + 1]):
                 marked[node] |= marked[others[index]]
+        if graph.rings:
+            rings = graph.rings
+            duty_link = rings.prev if far > own else rings.next
+            for duty in range(node * rings.slots, (node + 1) * rings.slots):
+                if rings.holder[duty] != NOBODY:
+                    marked[node] |= marked[rings.node[duty_link[duty]]]
     acyclic = not marked[order[far]]
     carried, free = 0, own
     for place in range(own, far + step, step):

@@ -37,6 +37,11 @@ def ticks_to_key(problem: Problem, ticks: float) -> float:
 
 
 @inlined
+def typical_ticks(problem: Problem) -> float:
+    return problem.typical_key / (4 << problem.layout.sum_shift)
+
+
+@inlined
 def get(problem: Problem, table: Array, index: int) -> Time:
     if problem.wide:
         return row(table, index)
@@ -69,6 +74,14 @@ def later(problem: Problem, a: Time, b: Time) -> Time:
 def key_of(problem: Problem, time: Time) -> int:
     if problem.wide:
         return pack(problem.layout, time)
+    return time
+
+
+@inlined
+def likely(problem: Problem, time: Time) -> int:
+    """One number to compare by. With closures it is in ticks."""
+    if problem.wide:
+        return time[1]
     return time
 
 

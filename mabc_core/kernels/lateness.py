@@ -9,10 +9,13 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.jit import inlined, kernel, signed
 from mabc_core.compiling.lanes import Lanes, larger, load, mean, new_table, spread, store, width_of
 from mabc_core.compiling.reference import by_reference
-from mabc_core.kernels.problem import Problem
+from mabc_core.kernels.crews import Desk, crew_of, new_desk, order_turns
+from mabc_core.kernels.problem import Crews, Problem
 from mabc_core.model.changeovers import entry_between
-from mabc_core.model.timing import finish_in_lanes, on_clock, ready_in_lanes
-from mabc_core.model.weeks import LAG, SETUP, TIME, Weeks, drawn, worst_row
+from mabc_core.model.needs import NOBODY
+from mabc_core.model.timing import finish_in_lanes, on_clock, ready_in_lanes, serve_in_lanes
+from mabc_core.model.trips import trip_between
+from mabc_core.model.weeks import LAG, NO_TRIP, SETUP, TIME, Weeks, drawn, trip_row, worst_row
 
 
 @by_reference
@@ -21,14 +24,16 @@ class Replay(NamedTuple):
 
     done: Array  # lanes per node
     clock: Array  # lanes per machine
-    free: Array  # likewise, as instants
+    free: Array  # lanes per holder, as instants
     last: Array  # per machine: its state for changeovers
+    desk: Desk | None
 
 
 def new_replay(problem: Problem, weeks: Weeks) -> Replay:
     machines, width = len(problem.price), width_of(weeks.given)
     done = new_table((len(problem.order) + weeks.given.shape[1],), width)
-    return Replay(done, new_table((machines,), width), new_table((machines,), width), np.zeros(machines, np.uint32))
+    clock, free = new_table((machines,), width), new_table((machines + len(problem.keys.resource_ready),), width)
+    return Replay(done, clock, free, np.zeros(machines, np.uint32), new_desk(problem))
 
 
 @inlined
@@ -54,8 +59,9 @@ def begin_replay(problem: Problem, weeks: Weeks, replay: Replay, block: int) -> 
     given = weeks.given[block]
     for node in range(len(given)):
         store(replay.done, len(problem.order) + node, load(given, node))
+    for holder in range(len(replay.free)):
+        store(replay.free, holder, load(given, holder))
     for machine in range(len(replay.last)):
-        store(replay.free, machine, load(given, machine))
         store(replay.clock, machine, on_clock(weeks, machine, load(given, machine)))
         replay.last[machine] = len(problem.mode_job) + machine
 
@@ -77,15 +83,101 @@ def replay_next(problem: Problem, weeks: Weeks, replay: Replay, quantiles: Array
     return done
 
 
+@inlined
+def arrival_in_lanes(
+    problem: Problem, crews: Crews, weeks: Weeks, quantiles: Array, row: int, done: Array, machine_of: Array, mode: int
+) -> Lanes:
+    """When all that a mode waits for has come to its machine."""
+    operation, ready = problem.mode_operation[mode], spread(done, weeks.wait[mode])
+    for place in range(weeks.first_before[operation], weeks.first_before[operation + 1]):
+        node = weeks.before[place]
+        origin = signed(machine_of[node]) if node < len(machine_of) else weeks.source[place]
+        trip = 0 if origin == NO_TRIP else signed(trip_between(crews.sites, origin, signed(problem.mode_machine[mode])))
+        ready = larger(ready, load(done, node) + drawn(weeks, quantiles, trip_row(weeks, row, place), weeks.trip, trip))
+    return ready
+
+
+@inlined
+def _serve(
+    weeks: Weeks, replay: Replay, machine: int, crew: Array, ready: Lanes, time: Lanes, unbroken: float
+) -> Lanes:
+    for holder in crew:
+        if holder != NOBODY:
+            ready = larger(ready, load(replay.free, holder))
+    end = serve_in_lanes(weeks, signed(machine), crew, ready, time, unbroken)
+    store(replay.free, machine, end)
+    for holder in crew:
+        if holder != NOBODY:
+            store(replay.free, holder, end)
+    return end
+
+
+@kernel
+def change_over(
+    problem: Problem, weeks: Weeks, replay: Replay, quantiles: Array, row: int, mode: int, setters: Array
+) -> None:
+    """With crews: the first of a mode's two turns."""
+    machine = problem.mode_machine[mode]
+    entry, replay.last[machine] = setup_entry(problem, replay.last[machine], mode), mode
+    if weeks.setup[entry, 2] > 0:
+        time = drawn(weeks, quantiles, row + SETUP, weeks.setup, entry)
+        _serve(weeks, replay, machine, setters, load(replay.free, machine), time, 0.0)
+
+
+@kernel
+def run_with_crew(
+    problem: Problem, crews: Crews, weeks: Weeks, replay: Replay, quantiles: Array, row: int, mode: int, crew: Array
+) -> Lanes:
+    """The second. Returns when its lag is over."""
+    operation, machine = problem.mode_operation[mode], problem.mode_machine[mode]
+    arrival = arrival_in_lanes(problem, crews, weeks, quantiles, row, replay.done, replay.desk.machine_of, mode)  # type: ignore[union-attr]
+    ready, time = larger(arrival, load(replay.free, machine)), drawn(weeks, quantiles, row + TIME, weeks.time, mode)
+    end = _serve(weeks, replay, machine, crew, ready, time, float(crews.unbroken[mode]))
+    done = end + drawn(weeks, quantiles, row + LAG, weeks.lag, operation)
+    store(replay.done, operation, done)
+    return done
+
+
+@inlined
+def _row_of(weeks: Weeks, operation: int, at_worst: bool) -> int:
+    return worst_row(weeks) if at_worst else 3 * signed(operation) % weeks.rows
+
+
+@kernel
+def _replay_with_crews(
+    problem: Problem,
+    crews: Crews,
+    weeks: Weeks,
+    replay: Replay,
+    desk: Desk,
+    sequence: Array,
+    block: int,
+    at_worst: bool,
+) -> Lanes:
+    quantiles, total = weeks.quantiles[block], spread(replay.done, 0)
+    order_turns(problem, crews, desk, sequence)
+    for turn in desk.turns:
+        mode = sequence[turn >> 1]
+        operation = problem.mode_operation[mode]
+        crew, row = sequence[crew_of(problem, crews, operation)], _row_of(weeks, operation, at_worst)
+        if turn & 1:
+            done = run_with_crew(problem, crews, weeks, replay, quantiles, row, mode, crew[: crews.run_slots])
+            total = total + larger(done - weeks.due[operation], 0) * weeks.weight[operation]
+        else:
+            change_over(problem, weeks, replay, quantiles, row, mode, crew[crews.run_slots :])
+    return total
+
+
 @kernel
 def late_in(problem: Problem, weeks: Weeks, replay: Replay, sequence: Array, block: int, at_worst: bool) -> Lanes:
     """The weighted lateness in each week of a block, of the jobs that have work left."""
     begin_replay(problem, weeks, replay, block)
+    if problem.crews:
+        return _replay_with_crews(problem, problem.crews, weeks, replay, replay.desk, sequence, block, at_worst)  # type: ignore[arg-type]
     quantiles, total = weeks.quantiles[block], spread(replay.done, 0)
     for mode in sequence:
         operation = problem.mode_operation[mode]
-        row = worst_row(weeks) if at_worst else 3 * signed(operation) % weeks.rows
-        done = replay_next(problem, weeks, replay, quantiles, row, mode)
+        done = replay_next(problem, weeks, replay, quantiles, _row_of(weeks, operation, at_worst), mode)
         if weeks.weight[operation] > 0:
             total = total + larger(done - weeks.due[operation], 0) * weeks.weight[operation]
     return total

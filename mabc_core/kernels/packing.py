@@ -1,7 +1,6 @@
-"""From the exact model to a `Problem`, and from a problem's sequences back to solutions."""
+"""From the exact model to a `Problem`."""
 
 from collections.abc import Callable, Collection
-from decimal import Decimal
 from fractions import Fraction
 from math import gcd
 from typing import Any
@@ -13,6 +12,7 @@ from mabc_core.kernels.drawing import judging_weeks
 from mabc_core.kernels.problem import (
     AGREEMENT_UNIT,
     Baseline,
+    Crews,
     Holds,
     KeyLayout,
     Links,
@@ -24,9 +24,10 @@ from mabc_core.kernels.problem import (
 from mabc_core.model.bounds import Bounds
 from mabc_core.model.calendars import Hours, build_hours
 from mabc_core.model.changeovers import Changeovers
-from mabc_core.model.exact import SAFE_HORIZON, ExactTimes, meaning
+from mabc_core.model.exact import SAFE_HORIZON, meaning
 from mabc_core.model.fuzzy import expected_times_four
 from mabc_core.model.instance import Instance
+from mabc_core.model.needs import NOBODY, Pool
 from mabc_core.model.objectives import (
     AGREEMENT,
     CHANGES,
@@ -42,7 +43,8 @@ from mabc_core.model.objectives import (
 from mabc_core.model.ordering import grouped
 from mabc_core.model.pending import Pending
 from mabc_core.model.progress import FIRST, NOT_COUNTED
-from mabc_core.model.timetable import NO_WAIT, Solution, Timetabler
+from mabc_core.model.rota import Rota, build_rota
+from mabc_core.model.timetable import NO_WAIT, Timetabler
 from mabc_core.model.waiting import best_wait
 from mabc_core.strategies import Strategy, choose_strategy
 from mabc_core.tuning import Tuning
@@ -85,13 +87,13 @@ def build_problem(
     modes, waits = _modes(pending, ticks, hours, due, waiting)
     operation, machine = pending.mode_operation[modes], pending.mode_machine[modes]
     first_mode = np.searchsorted(operation, np.arange(len(pending.operations) + 1))
-    earliest = ticks(pending.earliest)[operation]
+    earliest = ticks(pending.mode_earliest)[modes]
     times = Times(
         ticks(pending.mode_time)[modes],
         np.concatenate([ticks(pending.lag), np.zeros((machines + instance.num_jobs, 3), np.int64)]),
         ticks(pending.setup_time),
         np.where(waits[:, None] != NO_WAIT, waits[:, None], earliest),
-        *map(ticks, (pending.release + lift, pending.ready, pending.load)),
+        *map(ticks, (pending.release + lift, pending.ready, pending.load, exact.trip_time, pending.resource_ready)),
     )
     reach = np.full(3, horizon // tick + 1) if hours else _longest_chain(times, first_mode)
     layout = _fit_layout(reach)
@@ -115,6 +117,10 @@ def build_problem(
     about = list(OBJECTIVES.values())
     rates = {each: about[each].rate(scale) * _per_point(reading) / time_per_key for each, reading in readings.items()}
     index, states = pending.changeovers, np.concatenate([modes, len(pending.modes) + np.arange(machines)])
+    crews = None
+    if instance.has_crews:
+        rota = build_rota(instance, instant, 4 * instant(bounds.makespan)) if hours else None
+        crews = _crews(timetabler, pending, modes, times.mode[:, 2], rota)
     problem = Problem(
         first_operation=pending.first_operation.astype(np.int64),
         first_mode=first_mode.astype(np.int64),
@@ -136,6 +142,7 @@ def build_problem(
         holds=_holds(modes, waits) if times.earliest.any() else None,
         tardiness=tardiness and tardiness._replace(rate=rates[TARDINESS]),
         baseline=_baseline(timetabler, pending, operation, machine) if CHANGES in wanted else None,
+        crews=crews,
         weeks=None,
         wide=wide,
         in_windows=strategy.in_windows,
@@ -160,30 +167,6 @@ def build_problem(
         return problem
     is_crisp = all((part[:, 0] == part[:, 2]).all() for part in times)
     return problem._replace(optimum=_optimum(problem, wanted[0], bounds, lossless, is_crisp))
-
-
-def solution_of(problem: Problem, exact: ExactTimes, sequence: Array) -> Solution:
-    if not (problem.holds and problem.holds.waits):
-        return Solution(problem.origin[sequence])
-    earliest = problem.times.earliest[sequence]
-    ticks = earliest[:, 0] if problem.wide else earliest >> (problem.layout.sum_shift + 2)
-    waits = np.full(len(sequence), NO_WAIT, exact.mode_time.dtype)
-    for position in np.flatnonzero(problem.holds.prompt[sequence] != sequence):
-        instant = int(ticks[position]) * problem.tick
-        # Where the exact times have more digits than a float, a wait is kept to few, so that a file can hold it.
-        waits[position] = (
-            int(Decimal(f"{instant:.9g}") * exact.scale) if waits.dtype == object else round(instant * exact.scale)
-        )
-    return Solution(problem.origin[sequence], waits)
-
-
-def sequence_of(problem: Problem, solution: Solution) -> Array:
-    """The inverse, with the problem's own waits in place of the solution's."""
-    prompt = np.arange(len(problem.origin)) if not problem.holds else np.unique(problem.holds.prompt)
-    modes = prompt[np.searchsorted(problem.origin[prompt], solution.modes)]
-    if problem.holds and solution.not_before is not None:
-        modes = np.where(solution.not_before != NO_WAIT, problem.holds.waiting[modes], modes)
-    return modes.astype(np.uint32)
 
 
 def pack_triangles(layout: KeyLayout, triangles: Array) -> Array:
@@ -236,11 +219,11 @@ def _modes(
     twins: dict[int, int] = {}
     if waiting:
         operation, job = pending.mode_operation, pending.operation_job[pending.mode_operation]
-        time, lag, earliest = ticks(pending.mode_time), ticks(pending.lag), ticks(pending.earliest)
+        time, lag, earliest = ticks(pending.mode_time), ticks(pending.lag), ticks(pending.mode_earliest)
         for mode in np.flatnonzero((operation + 1 == pending.first_operation[job + 1]) & (due[job, 1] > 0)).tolist():
             own = (time[mode].tolist(), lag[operation[mode]].tolist())
             wait = best_wait(hours, pending.mode_machine[mode], *own, due, job[mode])
-            if wait > earliest[operation[mode], 2]:
+            if wait > earliest[mode, 2]:
                 twins[mode] = wait
     waits = np.concatenate([np.full(len(modes), NO_WAIT), np.fromiter(twins.values(), np.int64)])
     modes = np.concatenate([modes, np.fromiter(twins, np.int64)])
@@ -255,6 +238,32 @@ def _holds(modes: Array, waits: Array) -> Holds:
     return Holds(prompt[modes].astype(np.uint32), waiting[modes].astype(np.uint32), len(twins))
 
 
+def _crews(timetabler: Timetabler, pending: Pending, modes: Array, highest: Array, rota: Rota | None) -> Crews:
+    instance, exact, ways = timetabler.instance, timetabler.exact, pending.ways
+    numbers: dict[Pool, int] = {(): 0}
+    pools = [[numbers.setdefault(pool, len(numbers)) for pool in way.pools] for way in ways]
+    serves, shape = np.zeros((len(numbers), len(instance.holders)), bool), (len(ways), instance.needs.slots)
+    for pool, number in numbers.items():
+        serves[number, list(pool or [NOBODY])] = True
+    is_unbroken = np.array(instance.unbroken)[instance.mode_operation[pending.modes]]
+    spans = np.zeros(len(ways))
+    for mode in np.flatnonzero(is_unbroken):
+        spans[mode] = instance.highest_time(pending.modes[mode], ways[mode].person)
+    return Crews(
+        pool=np.array(pools, np.uint32).reshape(shape)[modes],
+        usual=np.array([way.usual for way in ways], np.uint32).reshape(shape)[modes],
+        run_slots=instance.needs.run_slots,
+        first_member=np.cumsum([0, *map(len, numbers)]),
+        member=np.array([holder for pool in numbers for holder in pool], np.uint32),
+        serves=serves,
+        unbroken=highest * is_unbroken[modes],
+        span=spans[modes],
+        travels=int(exact.trip_time.any()),
+        sites=exact.sites,
+        rota=rota,
+    )
+
+
 def links_of(pending: Pending) -> Links:
     (earlier, later), count = pending.links.T, len(pending.operations)
     return Links(*grouped(later, earlier, count), *grouped(earlier, later, count))
@@ -267,8 +276,10 @@ def _criteria(triangles: Array) -> Array:
 def _longest_chain(times: Times, first_mode: Array) -> Array:
     """The most that each of the three rank criteria can reach, the first as a time."""
     slowest = np.maximum.reduceat(_criteria(times.mode), first_mode[:-1]).sum(axis=0) if len(times.mode) else 0
-    starts = _criteria(np.concatenate([times.release, times.ready, times.earliest, times.load])).max(axis=0)
-    setups = (len(first_mode) - 1) * _criteria(times.setup).max(axis=0)
+    starts = _criteria(
+        np.concatenate([times.release, times.ready, times.earliest, times.load, times.resource_ready])
+    ).max(axis=0)
+    setups = (len(first_mode) - 1) * (_criteria(times.setup).max(axis=0) + _criteria(times.trip).max(axis=0))
     return (slowest + starts + setups + _criteria(times.lag).sum(axis=0)) // [4, 1, 1]
 
 

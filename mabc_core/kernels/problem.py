@@ -16,6 +16,8 @@ from mabc_core.compiling.reference import by_reference
 from mabc_core.model.calendars import Hours
 from mabc_core.model.changeovers import Changeovers
 from mabc_core.model.objectives import AGREEMENT, OBJECTIVES
+from mabc_core.model.rota import Rota
+from mabc_core.model.trips import Sites
 from mabc_core.model.weeks import Weeks
 from mabc_core.strategies import Tactics
 from mabc_core.tuning import Tuning
@@ -53,6 +55,8 @@ class Times(NamedTuple):
     release: Array
     ready: Array
     load: Array  # per machine: what is already fixed
+    trip: Array  # the table of `Sites`
+    resource_ready: Array
 
 
 @by_reference
@@ -92,6 +96,23 @@ class Baseline(NamedTuple):
 
 
 @by_reference
+class Crews(NamedTuple):
+    """People, tools and trips. A mode whose time depends on the person is there once for each, the quickest first."""
+
+    pool: Array  # (modes, slots); pool 0 is empty, and stands for no need
+    usual: Array  # (modes, slots): a crew that can do it
+    run_slots: int
+    first_member: Array  # per pool, into `member`
+    member: Array
+    serves: Array  # (pools, holders). NOBODY serves pool 0
+    unbroken: Array  # per mode: its highest time in ticks if it may not pause, or else 0
+    span: Array  # the same in the shop's unit
+    travels: int  # whether any trip takes time
+    sites: Sites
+    rota: Rota | None
+
+
+@by_reference
 class Problem(NamedTuple):
     """Indices are unsigned, which spares numba its check for negative ones. Rules that a shop lacks are None."""
 
@@ -115,6 +136,7 @@ class Problem(NamedTuple):
     holds: Holds | None
     tardiness: Tardiness | None
     baseline: Baseline | None
+    crews: Crews | None
     weeks: Weeks | None  # on which lateness is scored
     wide: bool  # keys cannot hold the triangles, or cannot take their max
     in_windows: bool  # the default colony moves a part of it at a time
@@ -132,6 +154,14 @@ class Problem(NamedTuple):
     typical_key: float  # of an operation on its best machine
     makespan_scale: float  # the lower bound, as a key
     optimum: int  # a single-objective score that nothing can beat
+
+
+def sequence_length(problem: Problem) -> int:
+    """With crews, the modes are followed by each operation's crew and, if there are setters, by each one's lead."""
+    if not problem.crews:
+        return len(problem.order)
+    slots = problem.crews.pool.shape[1]
+    return len(problem.order) * (1 + slots + (slots > problem.crews.run_slots))
 
 
 def score_values(problem: Problem, scores: Array) -> Array:

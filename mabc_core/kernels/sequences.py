@@ -9,9 +9,10 @@ from mabc_core.compiling.arrays import copy
 from mabc_core.compiling.jit import inlined, kernel, signed
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below, shuffle
+from mabc_core.kernels.crews import dismiss_all, take_crew
 from mabc_core.kernels.evaluate import Clocks, end_if_next, load_if_next, new_clocks, run_next, start_clocks
 from mabc_core.kernels.keys import key_of
-from mabc_core.kernels.problem import Problem
+from mabc_core.kernels.problem import Problem, sequence_length
 
 LEAST_COMPLETION, LEAST_WORKLOAD, AT_RANDOM = range(3)
 
@@ -34,7 +35,7 @@ class Bench(NamedTuple):
 
 def new_bench(problem: Problem) -> Bench:
     operations, jobs = len(problem.order), len(problem.share)
-    current, trial, spare, mode_of = (np.zeros(operations, np.uint32) for _ in range(4))
+    current, trial, spare, mode_of = (np.zeros(sequence_length(problem), np.uint32) for _ in range(4))
     by_job, load = (np.zeros(jobs, np.int64), np.zeros(jobs, bool)), np.zeros_like(problem.keys.load)
     return Bench(
         new_clocks(problem), current, trial, spare, mode_of, *by_job, load, *np.zeros((2, operations), np.int64)
@@ -53,7 +54,7 @@ def random_mode(problem: Problem, rng: Array, operation: int) -> int:
 
 @inlined
 def note_modes(problem: Problem, sequence: Array, mode_of: Array) -> None:
-    for mode in sequence:
+    for mode in sequence[: len(problem.order)]:
         mode_of[problem.mode_operation[mode]] = mode
 
 
@@ -63,12 +64,12 @@ def mend_links(problem: Problem, bench: Bench, sequence: Array) -> None:
     if not problem.links:
         return
     links, missing, deferred = problem.links, bench.missing, bench.deferred
-    for operation in range(len(sequence)):
+    for operation in range(len(problem.order)):
         follows = operation > problem.first_operation[problem.mode_job[problem.first_mode[operation]]]
         # One more for its own place in the sequence.
         missing[operation] = 1 + follows + signed(links.first_before[operation + 1] - links.first_before[operation])
     placed = filled = 0
-    for position in range(len(sequence)):
+    for position in range(len(problem.order)):
         operation = signed(problem.mode_operation[sequence[position]])
         deferred[operation] = sequence[position]
         filled = _release(bench, operation, sequence, filled)
@@ -94,7 +95,7 @@ def _release(bench: Bench, operation: int, sequence: Array, filled: int) -> int:
 def renumber(problem: Problem, bench: Bench, sequence: Array) -> None:
     """Make a job's j-th appearance its operation j, in the mode that `bench.mode_of` gives it."""
     copy(problem.first_operation[:-1], bench.next_operation)
-    for position in range(len(sequence)):
+    for position in range(len(problem.order)):
         job = problem.mode_job[sequence[position]]
         sequence[position] = bench.mode_of[bench.next_operation[job]]
         bench.next_operation[job] += 1
@@ -119,7 +120,8 @@ def best_mode(problem: Problem, clocks: Clocks, operation: int, rule: int) -> in
 def assign_machines(problem: Problem, clocks: Clocks, rule: int, sequence: Array) -> None:
     """From left to right, by `rule`."""
     start_clocks(problem, clocks)
-    for position in range(len(sequence)):
+    dismiss_all(problem, sequence)
+    for position in range(len(problem.order)):
         sequence[position] = best_mode(problem, clocks, problem.mode_operation[sequence[position]], rule)
         run_next(problem, clocks, sequence[position])
 
@@ -127,9 +129,10 @@ def assign_machines(problem: Problem, clocks: Clocks, rule: int, sequence: Array
 @kernel
 def random_sequence(problem: Problem, bench: Bench, rng: Array, rule: int, sequence: Array) -> None:
     """A random job sequence, with machines chosen from left to right by `rule`."""
-    for operation in range(len(sequence)):
+    for operation in range(len(problem.order)):
         sequence[operation] = bench.mode_of[operation] = random_mode(problem, rng, operation)
-    shuffle(rng, sequence)
+    shuffle(rng, sequence[: len(problem.order)])
+    dismiss_all(problem, sequence)
     renumber(problem, bench, sequence)
     if rule != AT_RANDOM:
         assign_machines(problem, bench.clocks, rule, sequence)
@@ -152,12 +155,12 @@ def _is_neighbour(problem: Problem, mode: int, other: int) -> bool:
 @kernel
 def shift_one(problem: Problem, rng: Array, sequence: Array) -> int:
     """Move a random operation within the span between its neighbours by job or link; return its new position."""
-    origin = below(rng, len(sequence))
+    origin = below(rng, len(problem.order))
     mode = sequence[origin]
     first = last = origin
     while first > 0 and not _is_neighbour(problem, mode, sequence[first - 1]):
         first -= 1
-    while last + 1 < len(sequence) and not _is_neighbour(problem, mode, sequence[last + 1]):
+    while last + 1 < len(problem.order) and not _is_neighbour(problem, mode, sequence[last + 1]):
         last += 1
     if first == last:
         return origin
@@ -173,9 +176,9 @@ def shift_one(problem: Problem, rng: Array, sequence: Array) -> int:
 @kernel
 def reassign_one(problem: Problem, rng: Array, sequence: Array) -> None:
     """Give a random operation, among those that have a choice, another of its machines."""
-    start = below(rng, len(sequence))
-    for offset in range(len(sequence)):
-        position = (start + offset) % len(sequence)
+    start = below(rng, len(problem.order))
+    for offset in range(len(problem.order)):
+        position = (start + offset) % len(problem.order)
         operation = problem.mode_operation[sequence[position]]
         if mode_count(problem, operation) > 1:
             mode = problem.first_mode[operation] + below(rng, mode_count(problem, operation) - 1)
@@ -193,7 +196,7 @@ def split_jobs(bench: Bench, rng: Array) -> None:
 def ipox(problem: Problem, bench: Bench, keep: bool, keeper: Array, donor: Array, child: Array) -> None:
     """Jobs whose `kept_job` equals `keep` stay where `keeper` has them; the rest follow `donor`'s order."""
     kept_job, taken = bench.kept_job, 0
-    for position in range(len(child)):
+    for position in range(len(problem.order)):
         if kept_job[problem.mode_job[keeper[position]]] == keep:
             child[position] = keeper[position]
         else:
@@ -201,6 +204,9 @@ def ipox(problem: Problem, bench: Bench, keep: bool, keeper: Array, donor: Array
                 taken += 1
             child[position] = donor[taken]
             taken += 1
+        if problem.crews:
+            parent = keeper if kept_job[problem.mode_job[child[position]]] == keep else donor
+            take_crew(problem, problem.crews, parent, child, problem.mode_operation[child[position]])
     mend_links(problem, bench, child)
 
 
@@ -213,9 +219,9 @@ def cross(problem: Problem, bench: Bench, rng: Array, mother: Array, father: Arr
     first_modes, second_modes = bench.mode_of, bench.current
     note_modes(problem, mother, first_modes)
     note_modes(problem, father, second_modes)
-    for operation in range(len(mother)):
+    for operation in range(len(problem.order)):
         if below(rng, 2) == 1:
             first_modes[operation], second_modes[operation] = second_modes[operation], first_modes[operation]
-    for position in range(len(mother)):
+    for position in range(len(problem.order)):
         bench.trial[position] = first_modes[problem.mode_operation[bench.trial[position]]]
         bench.spare[position] = second_modes[problem.mode_operation[bench.spare[position]]]
