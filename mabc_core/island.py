@@ -27,14 +27,15 @@ from mabc_core.kernels.colony import (
     work_done,
 )
 from mabc_core.kernels.evaluate import evaluate, new_clocks
-from mabc_core.kernels.problem import Problem
+from mabc_core.kernels.problem import Problem, sequence_length
 from mabc_core.settings import ALGORITHMS, PARTS, ColonySettings
 
 # Operations decoded per kernel call, some milliseconds: clocks and signals are only seen between calls.
 WORK_PER_CALL = 1_500_000
 
-REMEMBERING = ("lateness", "priced")  # the algorithms that use an island's memory
+REMEMBERING = ("lateness", "shared", "staffed", "priced")  # the algorithms that use an island's memory
 WHOLE = (0, 0)
+ALONE = (0, 1)  # the seat of an island without a team
 FAR_OFF = 2**62  # worse than any score
 
 
@@ -88,62 +89,71 @@ class Island:
 def _module_name(problem: Problem, settings: ColonySettings) -> str:
     if settings.algorithm == "mabc" and len(problem.order):
         if problem.weeks:
-            return "lateness"
+            return "shared" if problem.tactics.late_stretch else "lateness"
+        if problem.crews:
+            return "staffed"
         if problem.tactics.prices:
             return "priced"
+        if problem.tactics.repairs:
+            return "repaired"
     return ALGORITHMS[settings.algorithm].module
 
 
 def variant_of(problem: Problem, settings: ColonySettings) -> str:
     """Names the machine code that a search needs: each algorithm has its own for each set of rules."""
-    words = [_module_name(problem, settings), *switches_on(problem)]
+    words = [_module_name(problem, settings).replace("shared", "lateness"), *switches_on(problem)]
     if problem.weeks:
         words += [str(width_of(problem.weeks.given)), "front" if sum(problem.chosen) > 1 else "alone"]
+    if problem.crews:
+        tactics = problem.tactics
+        words += [f"tabu{tactics.crew_tabu}", f"walks{tactics.walks}"]
     return "-".join(words)
 
 
 def new_island(problem: Problem, settings: ColonySettings, seed: int, index: int, warm: Array | None = None) -> Island:
     """`warm` holds sequences to start from."""
     operations, population = len(problem.first_mode) - 1, settings.population
-    algorithm = ALGORITHMS[settings.algorithm]
+    algorithm, length = ALGORITHMS[settings.algorithm], sequence_length(problem)
     counters = np.zeros(MIGRANTS_KEPT + 1, np.int64)
     counters[NEXT_BEE] = -population
     return Island(
-        sources=np.zeros((population, operations), np.uint32),
+        sources=np.zeros((population, length), np.uint32),
         scores=np.zeros((population, 3), np.int64),
         trials=np.zeros(population, np.int64),
         traits=np.zeros((population, algorithm.traits + algorithm.traits_per_operation * operations)),
-        archive_sequences=np.zeros((0, operations), np.uint32),
+        archive_sequences=np.zeros((0, length), np.uint32),
         archive_scores=np.zeros((0, 3), np.int64),
         counters=counters,
         rng=seeded(seed, index),
         stalls=np.zeros(1, np.int64),
         landmark=np.full((1, 3), FAR_OFF),
         memory=new_memory(problem) if _module_name(problem, settings) in REMEMBERING else np.zeros(0),
-        arrivals=np.zeros((0, operations), np.uint32) if warm is None else warm,
+        arrivals=np.zeros((0, length), np.uint32) if warm is None else warm,
         migrated_at=0,
     )
 
 
-def _writable(value: Any) -> Any:
+def writable(value: Any) -> Any:
     """Arrays from Ray's object store are read-only, which numba would compile for all over again."""
     if isinstance(value, np.ndarray):
         return np.require(value, requirements=["C", "W"])
-    return value._make(map(_writable, value)) if hasattr(value, "_make") else value
+    return value._make(map(writable, value)) if hasattr(value, "_make") else value
 
 
 class Searcher:
     """One thread's kernels and scratch space. Creating it compiles them, or loads them from the cache."""
 
     def __init__(self, problem: Problem, settings: ColonySettings) -> None:
-        self._problem = _writable(problem)
+        self._problem = writable(problem)
         module = import_module(f"mabc_core.algorithms.{_module_name(problem, settings)}")
         self._advance = module.advance
         self._scratch = module.new_scratch(self._problem)
         disabled = sum(1 << PARTS.index(part) for part in set(settings.disable))
-        self._rules = Rules(float(settings.crossover), settings.limit, np.zeros(2, np.int64), disabled, np.zeros(1))
+        self._rules = Rules(
+            float(settings.crossover), settings.limit, np.zeros(2, np.int64), disabled, np.zeros(1), np.array(ALONE)
+        )
         operations = len(problem.first_mode) - 1
-        self._archive = new_archive(settings.archive_size, operations)
+        self._archive = new_archive(settings.archive_size, sequence_length(problem))
         self._work_per_call = max(1, WORK_PER_CALL // (operations + 50))
         self.run(new_island(problem, settings, 0, 0), 0, 0.0)
 
@@ -154,17 +164,19 @@ class Searcher:
         seconds: float,
         cancelled: Callable[[], bool] = lambda: False,
         seconds_left: float = np.inf,
+        seat: tuple[int, int] = ALONE,
     ) -> tuple[Island, float]:
         """Search until a generation or for some seconds. Returns the new island and the time spent in kernels.
 
-        `seconds_left` is what remains of the run's time limit, by which a cooling can pace itself.
+        `seconds_left` is what remains of the run's time limit, by which a cooling can pace itself. `seat` is the
+        island's place in its team, and the team's size.
         """
         if not len(self._problem.order):  # all work is done or frozen, so there is one schedule
-            scores = np.array([evaluate(self._problem, new_clocks(self._problem), self._problem.order)], np.int64)
+            scores = np.array([evaluate(self._problem, new_clocks(self._problem), island.sources[0].copy())], np.int64)
             return replace(island, archive_sequences=island.sources[:1], archive_scores=scores), 0.0
         deadline = time.perf_counter() + seconds
         self._rules.deadline[0] = time.perf_counter() + seconds_left
-        archive, self._rules.stretch[:] = self._archive, island.stretch
+        archive, self._rules.stretch[:], self._rules.seat[:] = self._archive, island.stretch, seat
         size = archive.size[0] = len(island.archive_scores)
         archive.sequences[:size], archive.scores[:size] = island.archive_sequences, island.archive_scores
         colony = Colony(

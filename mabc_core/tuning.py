@@ -91,7 +91,7 @@ class Tuning(NamedTuple):
     # Priced starts. Times are in buckets, and costs in buckets of lateness of an average job.
     bucket_length: float = 1.0  # in typical operations
     band: int = 96  # the buckets around its last booking among which an operation chooses
-    sweeps: int = 100  # through all jobs
+    sweeps: int = 40  # through all jobs
     pricing_share: float = 0.3  # under a time limit, sweeps end once they have taken this much of what is left
     time_margin: float = 0.33  # a time is its mean plus this share of the way to its highest
     changeover_share: float = 0.7  # of the average changeover, which is added to each time
@@ -117,7 +117,8 @@ class Tuning(NamedTuple):
     late_bee_work: int = 1_000_000  # operations that a bee times in a block, about a tenth of a second
     late_work_per_pair: int = 200  # the same in a small shop, per pair of operations
     first_cooling: int = 2000  # work per operation, without a time limit
-    longest_cooling: int = 300_000  # likewise, with or without
+    longest_cooling: int = 300_000  # likewise; with a time limit, that of the first cooling at most
+    cooling_growth: float = 8.0  # with a time limit, from each cooling to the next
     first_heat: float = 0.6  # of the longest cooling, in typical operations of an average job
     job_shop_first_heat: float = 2.0  # the same in a small job shop, where no other machine offers a gentle move
     heat_for_length: float = 0.5  # the power of a cooling's length by which a shorter one begins colder
@@ -129,7 +130,12 @@ class Tuning(NamedTuple):
     guided_return_chance: float = 0.5  # that the bee of another objective starts from the archive's best
 
     # Its windows and aims.
-    late_window: int = 300  # operations
+    late_window: int = 300  # operations, at least
+    late_window_per_machine: float = 6.0  # likewise
+    guarded_shop: int = 1500  # operations, from which on each window is checked against the whole plan
+    guarded_overrun: float = 3.3  # a factor on `overrun` there
+    window_tolerance: float = 0.01  # the share of the lateness that a checked window may add
+    window_heats: float = 10.0  # and the heats that it may add besides
     overlap: float = 0.3  # the share of a window that the next one takes in again
     window_proposals: int = 4  # per operation
     overrun: float = 3.0  # in average jobs: what it costs to use up more than the slack behind a window
@@ -147,6 +153,34 @@ class Tuning(NamedTuple):
     drag_reassigns: float = 0.1  # the chance that each of them also draws a machine anew
     exchange_chance: float = 0.5  # that an operation which changes its machine trades places with one there
 
+    # People, tools and trips.
+    crew_population: int = 6  # with crews, and without lateness
+    start_noise: float = 4.0  # the most by which a start shifts the jobs' priorities, in typical operations
+    least_crew_patience: float = 0.01  # how long free people wait for more urgent work, in typical operations
+    most_crew_patience: float = 0.5  # likewise
+    urgency_range: float = 30.0  # in typical operations: the priced starts between which that wait differs most
+    foresight: float = 0.1  # in typical operations: a machine's wait before its people come that dispatching counts
+    restaff_chance: float = 0.2  # that a move changes only who serves, or when
+    handover_price: float = 0.5  # of a machine changing hands, in typical operations of priced machine time
+    candidates: int = 3  # that annealing draws from a pool, besides those who are near
+    crew_stretch: int = 40  # operations of the critical path that an iteration of tabu search tries
+    crew_patience: int = 10  # its iterations without a gain, per operation
+    crew_tabu_work: int = 10_000_000  # operations that it may time for one bee
+    crew_rest: float = 0.15  # the most iterations for which a moved operation rests, per operation of the path
+    crew_tenure: float = 0.3  # and for which it may not return
+    tabu_noise: float = 0.01  # on a move's score, in typical operations
+    least_crew_thrift: float = 0.08  # the weight of working time in that score
+    most_crew_thrift: float = 2.0  # likewise
+    rehiring: float = 0.2  # the chance of dealing out the work anew among like people, where most is served by pools
+
+    # Annealing on the sequence, with crews.
+    listed_shop: int = 30  # operations, up to which it serves every direction
+    small_listing: float = 0.5  # its chance there, where tabu search would do too
+    list_work: int = 4_000_000  # operations that a bee decodes
+    list_heat: float = 2.0  # a factor on a bee's first heat
+    list_last_heat: float = 0.03  # where it ends
+    lead_reach: float = 2.0  # the mean number of turns by which a changeover moves ahead
+
     # In a re-plan.
     restore_chance: float = 0.2  # of moving an operation back to its old place
     change_price: float = 0.3  # what changing every operation may cost, as a share of the least lateness
@@ -161,6 +195,20 @@ class Tuning(NamedTuple):
     narrowest_stretch: int = 2500  # operations: narrower ones lose more at their joins than they gain
     windows_per_stretch: float = 1.25  # at least
     windows_per_job_shop_stretch: float = 2.5  # a job shop's windows start small
+    shared_shop: int = 6000  # operations, from which on islands share the work on lateness
+    late_team: int = 4  # the fewest islands that do: fewer lose more at the joins than they gain
+    team_heat: float = 0.33  # a factor on their first heat, since stretches that change much join badly
+    late_stretch: float = 2.0  # for lateness: the windows of a stretch, at least
+    join_tolerance: float = 0.015  # the share of the lateness that a stretch may add when it is joined
+    priced_share: int = 6000  # operations that one island of a team prices, at most
+    front_share: float = 0.15  # of a team's turns, which go to the other objectives
+
+    # Repairing overlaps, for the makespan of a job shop whose jobs have little slack.
+    tight_jobs: float = 0.92  # the median job's share of the lower bound, from which on a start is made so
+    overlap_cells: int = 4096  # into which the time up to the bound is cut
+    overlap_step: float = 0.15  # on a cell's price after a sweep, for each operation too many in it
+    overlap_sweeps: int = 200  # at most
+    overlap_work: int = 250_000_000  # cells that all sweeps may look at, about two seconds
 
 
 def tuned(changes: Mapping[str, float]) -> Tuning:

@@ -21,6 +21,7 @@ from mabc_core.kernels.colony import (
     weighted_excess,
     worst_source,
 )
+from mabc_core.kernels.crews import dismiss_all
 from mabc_core.kernels.problem import Problem, Score
 from mabc_core.kernels.sequences import Bench, mode_count, new_bench, renumber
 from mabc_core.model.fuzzy import row
@@ -30,12 +31,13 @@ new_scratch = new_bench
 
 @kernel
 def decode_keys(problem: Problem, bench: Bench, keys: Array, sequence: Array) -> None:
-    operations = len(sequence)
+    operations = len(problem.order)
+    dismiss_all(problem, sequence)
     for operation in range(operations):
         choices = mode_count(problem, operation)
         choice = min(int(keys[operations + operation] * choices), choices - 1)
         sequence[operation], bench.mode_of[operation] = operation, problem.first_mode[operation] + choice
-    sort_by(sequence, keys, bench.spare)
+    sort_by(sequence[:operations], keys, bench.spare)
     for position in range(operations):
         sequence[position] = bench.mode_of[sequence[position]]
     renumber(problem, bench, sequence)
@@ -87,11 +89,11 @@ def onlooker(problem: Problem, colony: Colony, rules: Rules, bench: Bench, _: in
 def adopt(problem: Problem, colony: Colony, bench: Bench, sequence: Array, score: Score) -> None:
     source = worst_source(problem, colony)
     settle(colony, source, sequence, score)
-    for position in range(len(sequence)):
+    for position in range(len(problem.order)):
         operation = problem.mode_operation[sequence[position]]
         choice = sequence[position] - problem.first_mode[operation]
-        colony.traits[source, operation] = (position + 0.5) / len(sequence)
-        colony.traits[source, len(sequence) + operation] = (choice + 0.5) / mode_count(problem, operation)
+        colony.traits[source, operation] = (position + 0.5) / len(problem.order)
+        colony.traits[source, len(problem.order) + operation] = (choice + 0.5) / mode_count(problem, operation)
 
 
 @entry

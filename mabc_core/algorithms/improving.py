@@ -38,6 +38,7 @@ CONSTRUCTION, TABU, BALANCING, SCREENING, EXCHANGES, RETIMING, AIMING, DISPATCHI
     1 << index for index in range(len(PARTS))
 )
 
+DISPATCHING_COST = 50  # in decodes
 SWEEP_WORK = 20  # in decodes, to set a sweep up
 
 # How annealing differs by objective. Factors on: all heat, the last heat, thrift, and the screen's price.
@@ -74,7 +75,7 @@ def uses(rules: Rules, part: int) -> bool:
 
 @kernel
 def rebalance(problem: Problem, colony: Colony, bench: Bench, moves_per_operation: int, heat: float) -> None:
-    operations = len(bench.current)
+    operations = len(problem.order)
     moves = min(moves_per_operation * operations, problem.tuning.balancing_moves)
     balance(problem, bench, colony.rng, moves, heat * min(1.0, 1000 / operations))
     colony.counters[OTHER_WORK] += 8 * moves // operations

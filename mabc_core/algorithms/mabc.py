@@ -10,6 +10,7 @@ from mabc_core.algorithms.improving import (
     BALANCING,
     CONSTRUCTION,
     DISPATCHING,
+    DISPATCHING_COST,
     Cooling,
     Scratch,
     has_one_objective,
@@ -60,7 +61,6 @@ from mabc_core.settings import GOLDEN_SHARE
 
 __all__ = ["advance", "new_scratch"]
 
-DISPATCHING_COST = 50  # in decodes
 # Spreads as GOLDEN_SHARE does, but out of step with it, which places a team's cuts.
 PLASTIC_SHARE = 0.754878
 
@@ -86,7 +86,7 @@ def random_weights(problem: Problem, rng: Array) -> Weights:
 
 
 @kernel
-def _source_cooling(problem: Problem, colony: Colony) -> Cooling:
+def source_cooling(problem: Problem, colony: Colony) -> Cooling:
     return Cooling(log_uniform(colony.rng, problem.tuning.least_source_heat, problem.tuning.most_source_heat), 0.0, 1.0)
 
 
@@ -105,7 +105,7 @@ def take_elite(problem: Problem, colony: Colony, weights: Weights, target: Array
 
 
 @kernel
-def _take_source(problem: Problem, colony: Colony, bench: Bench, source: int, crossover: float) -> None:
+def take_source(problem: Problem, colony: Colony, bench: Bench, source: int, crossover: float) -> None:
     """Put the source in `bench.current`, or a child that has each job from it or from a partner."""
     partner = colony.sources[other_source(colony, source)]
     if uniform(colony.rng) >= crossover:
@@ -161,13 +161,19 @@ def wander(problem: Problem, colony: Colony, bench: Bench) -> None:
 
 
 @kernel
-def found(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, source: int) -> None:
-    bench, rng, sequence = scratch.bench, colony.rng, scratch.bench.current
-    weights = random_weights(problem, rng)
+def give_direction(problem: Problem, colony: Colony, source: int) -> Weights:
+    weights = random_weights(problem, colony.rng)
     # A small colony keeps at least half its sources for the inside of the front.
     if source < min(3, len(colony.sources) // 2) and problem.chosen[source] and problem.slots[source] != CHANGES:
         weights = (1.0 * (source == 0), 1.0 * (source == 1), 1.0 * (source == 2))
     set_row(colony.traits, source, weights)
+    return weights
+
+
+@kernel
+def found(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, source: int) -> None:
+    bench, rng, sequence = scratch.bench, colony.rng, scratch.bench.current
+    weights = give_direction(problem, colony, source)
     if uses(rules, CONSTRUCTION):
         construct(problem, colony, rules, scratch, weights)
     else:
@@ -239,8 +245,8 @@ def employed(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, s
     if are_few and not has_one_objective(problem):
         take_elite(problem, colony, weights, scratch.bench.current)
     else:
-        _take_source(problem, colony, scratch.bench, source, crossover)
-    score = improve(problem, colony, rules, scratch, weights, _source_cooling(problem, colony))
+        take_source(problem, colony, scratch.bench, source, crossover)
+    score = improve(problem, colony, rules, scratch, weights, source_cooling(problem, colony))
     progress = _gain(problem, weights, row(colony.scores, source), score)
     if progress >= 0:  # an equal schedule is taken too, which lets the source drift across plateaus
         settle(colony, source, scratch.bench.current, score)
@@ -258,7 +264,7 @@ def onlooker(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, _
     if has_one_objective(problem):
         first, second = below(colony.rng, len(colony.sources)), below(colony.rng, len(colony.sources))
         second_wins = _gain(problem, weights, row(colony.scores, first), row(colony.scores, second)) > 0
-        _take_source(problem, colony, scratch.bench, second if second_wins else first, rules.crossover)
+        take_source(problem, colony, scratch.bench, second if second_wins else first, rules.crossover)
     else:
         take_elite(problem, colony, weights, scratch.bench.current)
     score = improve(problem, colony, rules, scratch, weights, elite_cooling(problem, colony))
@@ -272,20 +278,20 @@ def scout(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, sour
     for _ in range(2 + min(len(sequence) // 10, 50)):
         shift_one(problem, colony.rng, sequence)
         reassign_one(problem, colony.rng, sequence)
-    score = improve(problem, colony, rules, scratch, weights, _source_cooling(problem, colony))
+    score = improve(problem, colony, rules, scratch, weights, source_cooling(problem, colony))
     settle(colony, source, sequence, score)
 
 
 @kernel
 def _distance(problem: Problem, scratch: Scratch, a: Array, b: Array) -> int:
     """How many operations follow another mode on their machine in `b` than in `a`."""
-    previous, last = scratch.trail.saved_end, scratch.clocks.last
+    previous, last = scratch.bench.deferred, scratch.clocks.last
     different = 0
     for sequence in (a, b):
         different = 0
         for machine in range(len(last)):
             last[machine] = -1 - machine
-        for mode in sequence:
+        for mode in sequence[: len(problem.order)]:
             operation, machine = problem.mode_operation[mode], problem.mode_machine[mode]
             different += previous[operation] != last[machine]
             previous[operation], last[machine] = last[machine], mode
@@ -297,7 +303,7 @@ def adopt(problem: Problem, colony: Colony, scratch: Scratch, sequence: Array, s
     """Replace the source that gains most in its own direction. If there is a near twin, only that one may go."""
     taker, best_gain = -1, 0.0
     twins = problem.tuning.twins_in_one_direction if has_one_objective(problem) else problem.tuning.twins
-    twin_distance = len(sequence) * twins
+    twin_distance = len(problem.order) * twins
     for source in range(len(colony.sources)):
         progress = _gain(problem, row(colony.traits, source), row(colony.scores, source), score)
         if _distance(problem, scratch, sequence, colony.sources[source]) <= twin_distance:

@@ -73,7 +73,7 @@ def reorder_three(
 @kernel
 def _best_reordering(problem: Problem, colony: Colony, bench: Bench, scales: Scales) -> Score:
     """N3: leave the best other order of three positions in `bench.trial`."""
-    positions = _three_positions(colony.rng, len(bench.current))
+    positions = _three_positions(colony.rng, len(problem.order))
     note_modes(problem, bench.current, bench.mode_of)
     best = (0, 0, 0)
     for index in range(len(OTHER_ORDERS)):
@@ -91,7 +91,7 @@ def search_neighbourhoods(problem: Problem, colony: Colony, bench: Bench, source
     copy(colony.sources[source], bench.current)
     current = row(colony.scores, source)
     neighbourhood, failures = 1, 0
-    while neighbourhood <= min(3, max(2, len(bench.current))):
+    while neighbourhood <= min(3, max(2, len(problem.order))):
         if neighbourhood == 3:
             score = _best_reordering(problem, colony, bench, scales)
         else:

@@ -1,0 +1,231 @@
+"""Tabu search on the makespan with crews. A move changes an operation's place, machine or people, or all three."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.arrays import fill
+from mabc_core.compiling.jit import entry, inlined, kernel, signed
+from mabc_core.compiling.reference import by_reference
+from mabc_core.compiling.rng import below, uniform
+from mabc_core.crews.insertion import (
+    CHOSEN,
+    FOUND,
+    OLD,
+    Easel,
+    Lifted,
+    best_place,
+    copy_posting,
+    lift,
+    new_easel,
+    pick_crew,
+    set_down,
+    step_aside,
+)
+from mabc_core.crews.paths import arrival, departure, trace, update
+from mabc_core.crews.rehiring import rehire
+from mabc_core.kernels.graph import CYCLE, Graph, Rings, added_setup, done_at, new_graph, sort_order, store_sequence
+from mabc_core.kernels.paths import last_to_end
+from mabc_core.kernels.places import NO_PLACE, order_slot
+from mabc_core.kernels.problem import Crews, Problem
+from mabc_core.kernels.rings import build_with_crews, duties_of, repost, store_crews
+from mabc_core.model.needs import NOBODY
+
+LIFTING_WORK, REHIRING_WORK = 20, 6  # in operations timed, and in passes
+Choice = tuple[float, int, int, int]  # its value, the operation (-1: none), the mode, and the node before it
+
+
+@by_reference
+class Memory(NamedTuple):
+    graph: Graph
+    easel: Easel
+    resting_until: Array  # per operation
+    mode_until: Array
+    path: Array  # last operation first
+    by_part: Array  # per place on it
+
+
+def new_memory(problem: Problem, crews: Crews) -> Memory:
+    operations = len(problem.order)
+    resting, modes = np.zeros(operations, np.int32), np.zeros(len(problem.mode_job), np.int32)
+    path, by_part = np.zeros(operations, np.uint32), np.zeros(operations, bool)
+    return Memory(new_graph(problem), new_easel(problem, crews), resting, modes, path, by_part)
+
+
+@kernel
+def _try_modes(
+    problem: Problem,
+    crews: Crews,
+    graph: Graph,
+    rings: Rings,
+    memory: Memory,
+    rng: Array,
+    lifted: Lifted,
+    own_part: tuple[int, int],
+    left: int,
+    thrift: float,
+    best: Choice,
+) -> Choice:
+    """No move of this operation makes the makespan shorter than the path that is `left`."""
+    easel, operation, part, machine = memory.easel, np.uint32(lifted.operation), own_part, -1
+    is_resting = memory.resting_until[operation] > lifted.iteration
+    saved = thrift * (
+        lifted.duration + added_setup(problem, graph, lifted.after, lifted.mode, graph.machine_next[lifted.after])
+    )
+    easel.count[0] += 1
+    for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
+        if problem.holds and problem.holds.prompt[mode] != mode:
+            continue
+        if crews.travels and problem.mode_machine[mode] != machine:
+            machine, easel.count[0] = signed(problem.mode_machine[mode]), easel.count[0] + 1
+            part = (
+                arrival(problem, crews, graph, operation, mode),  # type: ignore[arg-type]
+                departure(problem, crews, graph, operation, machine),  # type: ignore[arg-type]
+            )
+        duration = graph.keys.mode[mode]
+        surcharge = thrift * duration - saved
+        is_tabu = is_resting or (memory.mode_until[mode] > lifted.iteration and mode != lifted.mode)
+        if is_tabu and left >= lifted.record:
+            continue
+        limit = min(best[0], lifted.record + surcharge) if is_tabu else best[0]
+        if max(left, part[0] + duration + part[1]) + surcharge >= limit:
+            continue
+        gains_time = part[0] + duration + part[1] < own_part[0] + lifted.duration + own_part[1]
+        replaced = below(rng, rings.slots)
+        for attempt in range(
+            1
+            + (
+                rings.slots > 0
+                and crews.first_member[crews.pool[mode, replaced] + 1] - crews.first_member[crews.pool[mode, replaced]]
+                > 1
+            )
+        ):
+            fit = pick_crew(problem, crews, graph, rings, easel, mode, replaced if attempt else -1, part)
+            if fit == NO_PLACE or fit + duration + surcharge >= limit:
+                continue
+            value, path, after = best_place(
+                problem, graph, rings, easel, lifted, mode, part, gains_time, thrift, limit - surcharge
+            )
+            # The noise breaks ties.
+            value += max(0, left - path) + surcharge + uniform(rng) * problem.tuning.tabu_noise * problem.typical_key
+            if after >= 0 and value < best[0]:
+                best = (value, lifted.operation, mode, after)
+                copy_posting(easel.postings[FOUND], easel.postings[CHOSEN])
+    return best
+
+
+@inlined
+def _best_move(
+    problem: Problem,
+    crews: Crews,
+    graph: Graph,
+    rings: Rings,
+    memory: Memory,
+    rng: Array,
+    length: int,
+    iteration: int,
+    record: int,
+    thrift: float,
+) -> Choice:
+    easel, path, best = memory.easel, memory.path, (np.inf, -1, 0, 0)
+    for node in path[:length]:
+        easel.on_path[node] = True
+    tried = min(length, problem.tuning.crew_stretch)
+    first = below(rng, length)
+    for step in range(tried):
+        place = (first + step) % length
+        operation, own = path[place], graph.mode[path[place]]
+        held_by = -1 if memory.by_part[place] else signed(path[place + 1])
+        holds_up = -1 if place == 0 or memory.by_part[place - 1] else signed(path[place - 1])
+        after = signed(graph.machine_prev[operation])
+        lifted = Lifted(
+            signed(operation), signed(own), after, graph.duration[operation], held_by, holds_up, iteration, record
+        )
+        part = (
+            arrival(problem, crews, graph, operation, own),
+            departure(problem, crews, graph, operation, graph.machine[operation]),
+        )
+        logged, left = lift(problem, crews, graph, rings, easel, signed(operation), part)
+        best = _try_modes(problem, crews, graph, rings, memory, rng, lifted, part, left, thrift, best)
+        set_down(problem, graph, rings, easel, lifted, logged)
+    for node in path[:length]:
+        easel.on_path[node] = False
+    return best
+
+
+@inlined
+def _forbid_return(graph: Graph, rings: Rings, memory: Memory, operation: int, until: int) -> None:
+    arcs = memory.easel.arc_until
+    memory.mode_until[graph.mode[operation]] = until
+    arcs[order_slot(graph.machine_prev[operation], operation)] = until
+    arcs[order_slot(operation, graph.machine_next[operation])] = until
+    for duty in duties_of(rings, operation):
+        if rings.holder[duty] != NOBODY:
+            arcs[order_slot(rings.node[rings.prev[duty]], operation)] = until
+            arcs[order_slot(operation, rings.node[rings.next[duty]])] = until
+
+
+@inlined
+def _make(
+    problem: Problem, crews: Crews, graph: Graph, rings: Rings, easel: Easel, operation: int, mode: int, after: int
+) -> None:
+    old_mode, old_after = signed(graph.mode[operation]), signed(graph.machine_prev[operation])
+    step_aside(rings, operation, easel.postings[OLD])
+    first_rank, last_rank = repost(problem, graph, rings, operation, mode, after, easel.postings[CHOSEN])
+    if first_rank == CYCLE:  # heads and tails near the gap are only estimates
+        step_aside(rings, operation, easel.postings[CHOSEN])
+        repost(problem, graph, rings, operation, old_mode, old_after, easel.postings[OLD])
+    else:
+        update(problem, crews, graph, rings, first_rank, last_rank)
+
+
+@entry
+def tabu_search(
+    problem: Problem,
+    crews: Crews,
+    rings: Rings,
+    memory: Memory,
+    rng: Array,
+    sequence: Array,
+    patience: int,
+    most_work: int,
+    thrift: float,
+    rehiring: float,
+) -> tuple[int, int]:
+    """Leave the shortest schedule met in `sequence`, whose crews must be sound. Returns iterations and work done."""
+    graph, tuning, operations = memory.graph, problem.tuning, len(problem.order)
+    fill(memory.easel.arc_until, 0)
+    fill(memory.resting_until, 0)
+    fill(memory.mode_until, 0)
+    build_with_crews(problem, graph, rings, sequence)
+    update(problem, crews, graph, rings, signed(0), signed(-1))
+    sort_order(graph, signed(0), operations, 0.0)
+    update(problem, crews, graph, rings, operations, operations - 1)
+    best, iteration, last_iteration, work = NO_PLACE, 0, patience, 0
+    while iteration < last_iteration and work < most_work and best > problem.optimum:
+        iteration += 1
+        last = last_to_end(problem, graph, rng)
+        makespan = done_at(problem, graph, last)
+        if makespan < best:
+            last_iteration = iteration + patience
+        if makespan <= best:
+            best = makespan
+            store_sequence(graph, sequence)
+            store_crews(graph, rings, sequence)
+        length = trace(problem, crews, graph, rings, rng, signed(last), memory.path, memory.by_part)
+        _, operation, mode, after = _best_move(
+            problem, crews, graph, rings, memory, rng, length, iteration, best, thrift
+        )
+        tried = min(length, tuning.crew_stretch)
+        work += operations + tried * (LIFTING_WORK + len(problem.mode_job) // operations)
+        if operation >= 0:
+            memory.resting_until[operation] = iteration + 1 + below(rng, 2 + int(tuning.crew_rest * length))
+            _forbid_return(
+                graph, rings, memory, operation, iteration + 3 + below(rng, 4 + int(tuning.crew_tenure * length))
+            )
+            _make(problem, crews, graph, rings, memory.easel, operation, mode, after)
+        if uniform(rng) < rehiring:
+            rehire(problem, crews, graph, rings)
+            work += REHIRING_WORK * operations
+    return iteration, work
