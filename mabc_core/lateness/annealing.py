@@ -11,17 +11,21 @@ import numpy as np
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import sort_by
 from mabc_core.compiling.jit import entry, inlined, kernel, signed
+from mabc_core.compiling.lanes import load, mean
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below, exponential, uniform
 from mabc_core.kernels.graph import FIRST, STOP, Graph, Window, build, choose_scenario, new_graph
+from mabc_core.kernels.keys import typical_ticks
 from mabc_core.kernels.problem import Problem
+from mabc_core.kernels.rings import build_with_crews, find_terminals, store_crews
 from mabc_core.kernels.windows import begin_sweep, free_ranks_to
 from mabc_core.lateness.pressure import Pressure, new_pressure, press
-from mabc_core.lateness.proposals import CHANGES, COST, STEPS, Trial, new_trial, propose, withdraw
+from mabc_core.lateness.proposals import CHANGES, COST, TOUCHED, Trial, new_trial, propose, withdraw
 from mabc_core.lateness.tracks import (
     Stakes,
     Tracks,
     follow,
+    job_cost,
     keep,
     new_tracks,
     reach_border,
@@ -29,6 +33,7 @@ from mabc_core.lateness.tracks import (
     take_back,
     time_ranks,
 )
+from mabc_core.model.needs import NOBODY
 from mabc_core.model.weeks import Weeks
 
 PROPOSAL_WORK = 6  # making a move and taking it back, in timed operations
@@ -53,16 +58,19 @@ class Walk(NamedTuple):
     change: float  # the cost of a change to the old plan
     at_worst: bool  # every time is its highest
     work: int  # how many operations to time, about
-
-
-def typical_ticks(problem: Problem) -> float:
-    return problem.typical_key / (4 << problem.layout.sum_shift)
+    stop: int  # the rank at which its only window ends, or 0
 
 
 def new_workshop(problem: Problem, weeks: Weeks) -> Workshop:
     graph, typical = new_graph(problem._replace(in_windows=True)), typical_ticks(problem)
     pressure = new_pressure(problem, weeks, typical)
-    return Workshop(graph, new_tracks(problem, weeks), pressure, new_trial(typical), *np.zeros((2, len(problem.order))))
+    return Workshop(
+        graph,
+        new_tracks(problem, weeks),
+        pressure,
+        new_trial(problem, typical),
+        *np.zeros((2, len(problem.order))),
+    )
 
 
 @kernel
@@ -76,6 +84,12 @@ def _sort_by_start(weeks: Weeks, shop: Workshop) -> None:
         for place in range(weeks.first_before[operation], weeks.first_before[operation + 1]):
             if weeks.before[place] < len(graph.order):
                 start = max(start, shop.start[weeks.before[place]])
+        if graph.rings:
+            rings = graph.rings
+            for duty in range(operation * rings.slots, (operation + 1) * rings.slots):
+                other = rings.node[rings.prev[duty]]
+                if rings.holder[duty] != NOBODY and other < len(graph.order) and other != operation:
+                    start = max(start, shop.start[other])
         shop.start[operation] = start
     sort_by(graph.order, shop.start, graph.buffer)
     for rank in range(len(graph.order)):
@@ -112,7 +126,7 @@ def _passes(
     problem: Problem, weeks: Weeks, shop: Workshop, stakes: Stakes, allowance: float, doubt: float
 ) -> tuple[bool, int]:
     """Whether the trial's mean loss is within the allowance, and how long the log of changed times is."""
-    touched, blocks = shop.trial.touched[: 3 * int(shop.trial.totals[STEPS])], len(shop.tracks.done)
+    touched, blocks = shop.trial.touched[: int(shop.trial.totals[TOUCHED])], len(shop.tracks.done)
     loss, logged = 0.0, signed(0)
     for block in range(blocks):
         more, logged = follow(problem, weeks, shop.graph, shop.tracks, stakes, block, touched, logged)
@@ -125,8 +139,8 @@ def _passes(
 @kernel
 def _anneal_window(
     problem: Problem, weeks: Weeks, shop: Workshop, window: Window, rng: Array, walk: Walk, target: float
-) -> tuple[int, int]:
-    """Returns how many moves were timed, and the work done."""
+) -> tuple[int, int, float]:
+    """Returns how many moves were timed, the work done, and what its changes to an old plan cost."""
     graph, tracks, trial, tuning = shop.graph, shop.tracks, shop.trial, problem.tuning
     first, stop = window.span[FIRST], window.span[STOP]
     # The more lateness waits behind the window, the more it costs to use up more than the slack.
@@ -135,7 +149,7 @@ def _anneal_window(
         if node < len(graph.order):
             overrun += tuning.crush * tracks.urgency[node] / len(window.terminal)
     stakes = Stakes(walk.stakes.late, walk.stakes.long, target, overrun, walk.stakes.bend)
-    total, evaluations, work = _take_aim(shop, first, stop), 0, 0
+    total, evaluations, work, for_changes = _take_aim(shop, first, stop), 0, 0, 0.0
     for _ in range(tuning.window_proposals * (stop - first)):
         work += PROPOSAL_WORK
         operation = signed(graph.order[first + _pick(problem, shop, rng, stop - first, total)])
@@ -150,10 +164,11 @@ def _anneal_window(
         evaluations, work = evaluations + 1, work + logged
         if passes:
             keep(tracks, logged)
+            for_changes += walk.change * trial.totals[CHANGES]
         else:
             withdraw(problem, graph, trial)
             take_back(graph, tracks, logged)
-    return evaluations, work
+    return evaluations, work, for_changes
 
 
 @kernel
@@ -165,40 +180,76 @@ def _makespan_target(weeks: Weeks, shop: Workshop) -> float:
     return latest - shop.trial.typical
 
 
+@inlined
+def window_size(problem: Problem) -> int:
+    return max(problem.tuning.late_window, int(problem.tuning.late_window_per_machine * len(problem.price)))
+
+
+@kernel
+def _true_cost(weeks: Weeks, tracks: Tracks, stakes: Stakes) -> float:
+    """Of all jobs, in the weeks that are timed."""
+    total = 0.0
+    for block in range(len(tracks.done)):
+        for operation in range(len(weeks.ends_job)):
+            if weeks.ends_job[operation]:
+                total += mean(job_cost(weeks, stakes, operation, load(tracks.done[block], operation)))
+    return total / len(tracks.done)
+
+
 @entry
 def anneal(
     problem: Problem, weeks: Weeks, shop: Workshop, rng: Array, walk: Walk, sequence: Array, rank: int
 ) -> tuple[int, int, int]:
-    """Windows follow each other from a rank on. Returns the rank to go on from, the moves timed and the work done."""
-    graph, tracks, operations = shop.graph, shop.tracks, len(sequence)
+    """Windows follow each other from a rank on. Returns the rank to go on from, the moves timed and the work done.
+
+    With a `stop`, there is one window, and the sequence changes only if the whole plan bears it out.
+    """
+    graph, tracks, operations = shop.graph, shop.tracks, len(problem.order)
     if problem.hours:
         choose_scenario(problem, graph, signed(1))
-    build(problem, graph, sequence)
-    size = problem.tuning.late_window
-    evaluations = work = 0
+    if graph.rings:
+        build_with_crews(problem, graph, graph.rings, sequence)
+    else:
+        build(problem, graph, sequence)
+    size, evaluations, work = window_size(problem), 0, 0
     while work < walk.work:
         redraw(problem, weeks, tracks, rng, walk.at_worst)
         time_ranks(problem, weeks, graph, tracks, signed(0), operations)
         _sort_by_start(weeks, shop)
-        stop = rank + size
-        if rank == 0 and size < operations:  # so that the cuts fall elsewhere each time
+        stop = walk.stop if walk.stop > 0 else rank + size
+        if rank == 0 and size < operations and walk.stop == 0:  # so that the cuts fall elsewhere each time
             stop -= below(rng, size // 2 + 1)
-        target = _makespan_target(weeks, shop)
-        stakes = Stakes(walk.stakes.late, walk.stakes.long, target, 0.0, 0.0)
+        stakes = Stakes(walk.stakes.late, walk.stakes.long, _makespan_target(weeks, shop), 0.0, 0.0)
         press(problem, weeks, graph, tracks, shop.pressure, stakes, rank)
         work += 3 * len(tracks.done) * operations
+        cost = _true_cost(weeks, tracks, stakes) if walk.stop > 0 else 0.0
         while graph.window:
             stop = min(stop, operations)
             begin_sweep(graph, graph.window, rank)
             free_ranks_to(graph, graph.window, stop)
+            if graph.rings:
+                find_terminals(graph, graph.rings, stop)
             time_ranks(problem, weeks, graph, tracks, rank, min(operations, stop + size))
             reach_border(problem, weeks, graph, graph.window, tracks)
-            made, spent = _anneal_window(problem, weeks, shop, graph.window, rng, walk, target)
+            made, spent, for_changes = _anneal_window(problem, weeks, shop, graph.window, rng, walk, stakes.target)
             evaluations, work = evaluations + made, work + spent
+            if walk.stop > 0:
+                time_ranks(problem, weeks, graph, tracks, stop, operations)
+                allowance = problem.tuning.window_tolerance * cost + problem.tuning.window_heats * walk.heat
+                if _true_cost(weeks, tracks, stakes) + for_changes <= cost + allowance:
+                    _store(graph, sequence)
+                return rank, evaluations, work
             rank = 0 if stop == operations else max(rank + 1, stop - int(problem.tuning.overlap * size))
             stop = rank + size
             if rank == 0 or work >= walk.work:
                 break
-    for position in range(operations):
-        sequence[position] = graph.mode[graph.order[position]]
+    _store(graph, sequence)
     return rank, evaluations, work
+
+
+@kernel
+def _store(graph: Graph, sequence: Array) -> None:
+    for position in range(len(graph.order)):
+        sequence[position] = graph.mode[graph.order[position]]
+    if graph.rings:
+        store_crews(graph, graph.rings, sequence)

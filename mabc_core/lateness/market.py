@@ -4,10 +4,12 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.kernels.drawing import span_ahead
-from mabc_core.kernels.problem import Problem
+from mabc_core.kernels.problem import Crews, Problem
 from mabc_core.lateness.prices import Ledger, Market
+from mabc_core.model.cells import Cells
 from mabc_core.model.changeovers import entry_between
 from mabc_core.model.instance import FIRMNESS
+from mabc_core.model.trips import trip_between
 from mabc_core.model.weeks import Weeks
 
 MOST_BUCKETS = 2000
@@ -24,14 +26,18 @@ def _buckets(problem: Problem) -> tuple[float, int]:
     return length, int(horizon / length) + 2
 
 
+def _rows(problem: Problem) -> int:
+    return len(problem.price) + (len(problem.crews.serves) if problem.crews else 0)
+
+
 def ledger_size(problem: Problem) -> int:
-    return len(problem.price) * _buckets(problem)[1] + (len(Ledger._fields) - 1) * len(problem.order)
+    return _rows(problem) * _buckets(problem)[1] + (len(Ledger._fields) - 1) * len(problem.order)
 
 
 def ledger_in(problem: Problem, numbers: Array) -> Ledger:
     """Views of `ledger_size` numbers."""
-    prices, others = np.split(numbers, [len(problem.price) * _buckets(problem)[1]])
-    return Ledger(prices.reshape(len(problem.price), -1), *others.reshape(-1, len(problem.order)))
+    prices, others = np.split(numbers, [_rows(problem) * _buckets(problem)[1]])
+    return Ledger(prices.reshape(_rows(problem), -1), *others.reshape(-1, len(problem.order)))
 
 
 def new_market(problem: Problem, weeks: Weeks) -> Market:
@@ -43,24 +49,36 @@ def new_market(problem: Problem, weeks: Weeks) -> Market:
 
     now = span_ahead(problem)[0]  # where the first bucket begins
     given = np.maximum(0, weeks.given["lanes"].mean(axis=(0, 2), dtype=float) - now) / bucket
-    instants = now + np.maximum(np.arange(count + 1), given[:machines, None]) * bucket
-    opened = np.array([_open_by(weeks, machine, instants[machine]) for machine in range(machines)]) / bucket
+    holders = machines + len(problem.keys.resource_ready)
+    instants = now + np.maximum(np.arange(count + 1), given[:holders, None]) * bucket
+    opened = np.array([_open_by(weeks.hours, machine, instants[machine]) for machine in range(machines)]) / bucket
+    if problem.crews:
+        present = [_present_by(weeks, holder, instants[holder]) for holder in range(holders)]
+        opened = _with_pools(problem, problem.crews, opened, np.array(present) / bucket)
     opened[:, -1] = ENDLESS
     floors = np.concatenate([np.zeros(len(problem.order)), given])[weeks.before]
     costs = np.zeros((2, np.diff(problem.first_operation).max(), tuning.band))
     changeover = tuning.changeover_share * _changeovers(problem, planned(weeks.setup))
+    time, lag = np.maximum(planned(weeks.time) + changeover, 1e-6), planned(weeks.lag)
+    crew_row, crew_share = np.zeros((0, 0), np.uint32), np.zeros((0, 0))
+    if crews := problem.crews:
+        is_run, setting = np.arange(crews.pool.shape[1]) < crews.run_slots, (changeover / time)[:, None]
+        crew_row, crew_share = machines + crews.pool, np.where(is_run, 1 - setting, setting) * (crews.pool > 0)
+        lag += _trips_ahead(problem, crews, weeks, planned(weeks.trip))
     return Market(
         bucket,
         opened,
-        np.maximum(planned(weeks.time) + changeover, 1e-6),
-        planned(weeks.lag),
+        time,
+        lag,
         np.maximum.reduceat(floors, weeks.first_before[:-1]),
         (weeks.due.astype(float) - now) / bucket,
         weeks.weight.astype(float) / mean_weight(weeks),
-        *np.zeros((2, machines, count)),
+        *np.zeros((2, len(opened), count)),
         np.zeros(costs.shape[1], np.int64),  # type: ignore[call-arg]
         *costs,
         np.zeros(len(problem.share), np.int64),
+        crew_row,
+        crew_share,
     )
 
 
@@ -86,12 +104,45 @@ def open_ledger(problem: Problem, market: Market, ledger: Ledger) -> None:
     ledger.end[:] = ledger.start + length
 
 
-def _open_by(weeks: Weeks, machine: int, instants: Array) -> Array:
-    if not weeks.hours:
+def _open_by(hours: Cells | None, keeper: int, instants: Array) -> Array:
+    if not hours:
         return instants
-    entries = weeks.hours.by_instant[weeks.hours.line[machine]]
-    entry = entries[np.minimum(instants / weeks.hours.size, len(entries) - 1).astype(int)]
+    entries = hours.by_instant[hours.line[keeper]]
+    entry = entries[np.minimum(instants / hours.size, len(entries) - 1).astype(int)]
     return np.maximum.accumulate(np.where(entry < 0, -1 - entry, instants - entry))
+
+
+def _present_by(weeks: Weeks, holder: int, instants: Array) -> Array:
+    """For how long a holder has been there."""
+    if not (rota := weeks.rota):
+        return instants
+    line, own = rota.own_line[holder], slice(*rota.first_absence[holder : holder + 2])
+    present = _open_by(rota.hours, line, instants)
+    for leaves, returns in zip(rota.leaves[own], rota.returns[own], strict=True):
+        present = present - _open_by(rota.hours, line, instants.clip(leaves, returns))
+    return present
+
+
+def _with_pools(problem: Problem, crews: Crews, opened: Array, present: Array) -> Array:
+    """A machine is open only while some of its work can be staffed. A pool has the time of all its members."""
+    there, open_in = np.diff(present), np.diff(opened)
+    anyone = np.array([there[members].max(axis=0) for members in crews.serves])
+    anyone[0] = np.inf
+    staffed = np.zeros_like(open_in)
+    for machine, *pools in np.unique(np.column_stack([problem.mode_machine, crews.pool[:, : crews.run_slots]]), axis=0):
+        staffed[machine] = np.maximum(staffed[machine], anyone[[0, *pools]].min(axis=0))
+    rows = np.concatenate([np.minimum(open_in, staffed), crews.serves @ there])
+    return np.column_stack([np.zeros(len(rows)), np.cumsum(rows, axis=1)])
+
+
+def _trips_ahead(problem: Problem, crews: Crews, weeks: Weeks, table: Array) -> Array:
+    """Per operation: about how long its part travels to what waits for it."""
+    earlier, machine = np.repeat(np.arange(len(problem.order)), np.diff(weeks.first_after)), problem.mode_machine
+    ahead, firsts = np.zeros(len(problem.order)), problem.first_mode[:-1]
+    np.maximum.at(
+        ahead, earlier, table[trip_between(crews.sites, machine[firsts[earlier]], machine[firsts[weeks.after]])]
+    )
+    return ahead
 
 
 def _changeovers(problem: Problem, table: Array) -> Array:

@@ -17,6 +17,7 @@ from mabc_core.kernels.graph import Graph
 from mabc_core.kernels.lateness import setup_entry
 from mabc_core.kernels.problem import Problem
 from mabc_core.lateness.tracks import Stakes, Tracks
+from mabc_core.model.needs import NOBODY
 from mabc_core.model.timing import off_clock, on_clock, ready_in_lanes
 from mabc_core.model.weeks import LAG, SETUP, TIME, Weeks, drawn
 
@@ -87,9 +88,19 @@ def _pass_back(
     begins = latest - drawn(weeks, quantiles, row + TIME, weeks.time, mode)
     setup = drawn(weeks, quantiles, row + SETUP, weeks.setup, setup_entry(problem, graph.mode[previous], mode))
     ready = ready_in_lanes(weeks, dones, operation, weeks.wait[mode])
+    if problem.crews and graph.rings and tracks.shifts:
+        rings, waited = graph.rings, larger(ready, load(tracks.shifts.end[block], previous))
+        for duty in range(operation * rings.slots, operation * rings.slots + problem.crews.run_slots):
+            other = rings.node[rings.prev[duty]]
+            if rings.holder[duty] != NOBODY and other < len(graph.order) and other != operation and other != previous:
+                by_crew = flow * _share_of(load(tracks.shifts.end[block], other) - waited, pressure.softness)
+                flow = flow - by_crew
+                store(pressure.flow, other, load(pressure.flow, other) + by_crew)
+                limit = on_clock(weeks, graph.machine[other], off_clock(weeks, machine, begins))
+                store(tracks.latest[block], other, smaller(load(tracks.latest[block], other), limit))
     lead = load(tracks.clock[block], previous) + setup - on_clock(weeks, machine, ready)
     by_machine = flow * _share_of(lead, pressure.softness)
-    store(tracks.latest[block], previous, begins - setup)
+    store(tracks.latest[block], previous, smaller(load(tracks.latest[block], previous), begins - setup))
     store(pressure.flow, previous, load(pressure.flow, previous) + by_machine)
     # A hair later, so that it is when the machine opens, and not when it closed.
     begins = off_clock(weeks, machine, begins + 0.01 * pressure.softness)

@@ -3,6 +3,7 @@
 Time is cut into *buckets*, and each machine's bucket has a price. Job after job gives up its bookings and takes its
 cheapest path; then prices rise where a machine is overbooked, and fall elsewhere. The bookings are no schedule, but
 their running average says which work should go first, with the whole order book in view.
+Pools of people and tools have rows of buckets after the machines', and a job pays for those too.
 
 Times are in buckets here, and weights are relative to the average job that is due.
 """
@@ -30,25 +31,27 @@ class Market(NamedTuple):
     """What is fixed, and scratch space."""
 
     bucket: float  # in ticks
-    opened: Array  # (machines, buckets + 1): the open time before each. The last bucket never ends
+    opened: Array  # (rows, buckets + 1): the open time before each. The last bucket never ends
     time: Array  # per mode, with a margin and an average changeover
     lag: Array  # per operation, as are the next three
     earliest: Array
     due: Array
     weight: Array
-    booked: Array  # (machines, buckets)
+    booked: Array  # (rows, buckets)
     rate: Array  # likewise: the price, plus a charge for what is booked
     band: Array  # per step of a job: the first bucket in which it may start
     at_bucket: Array  # (steps, band): the least that the rest of the job costs if the step starts just then
     from_bucket: Array  # the same, if it starts then or later
     jobs: Array
+    crew_row: Array  # (modes, slots)
+    crew_share: Array  # likewise: how much of the mode's time the slot is held
 
 
 @by_reference
 class Ledger(NamedTuple):
     """What lasts from sweep to sweep."""
 
-    price: Array  # (machines, buckets)
+    price: Array  # (rows, buckets)
     mode: Array  # per operation, as are the next four
     start: Array
     end: Array  # with the lag
@@ -65,19 +68,31 @@ def _open_at(market: Market, machine: int, instant: float) -> tuple[int, float]:
 
 
 @inlined
-def _quote(market: Market, machine: int, start: float, time: float) -> tuple[float, float]:
+def _rate(problem: Problem, market: Market, mode: int, bucket: int) -> float:
+    rate = market.rate[problem.mode_machine[mode], bucket]
+    if problem.crews:
+        for slot in range(market.crew_row.shape[1]):
+            rate += market.crew_share[mode, slot] * market.rate[market.crew_row[mode, slot], bucket]
+    return rate
+
+
+@inlined
+def _quote(problem: Problem, market: Market, mode: int, start: float, time: float) -> tuple[float, float]:
     """What some work costs, and when it ends."""
-    opened, rate, cost = market.opened[machine], market.rate[machine], 0.0
+    machine, last = problem.mode_machine[mode], market.booked.shape[1] - 1
+    opened, cost = market.opened[machine], 0.0
     bucket, position = _open_at(market, machine, start)
-    if bucket == len(rate) - 1:
+    if bucket == last:
         return 0.0, start + time
     target = position + time
     while opened[bucket + 1] < target:
-        cost += rate[bucket] * (opened[bucket + 1] - position)
+        cost += _rate(problem, market, mode, bucket) * (opened[bucket + 1] - position)
         position = opened[bucket + 1]
         bucket += 1
-    length = 1.0 if bucket == len(rate) - 1 else opened[bucket + 1] - opened[bucket]
-    return cost + rate[bucket] * (target - position), bucket + (target - opened[bucket]) / length
+    length = 1.0 if bucket == last else opened[bucket + 1] - opened[bucket]
+    return cost + _rate(problem, market, mode, bucket) * (target - position), bucket + (
+        target - opened[bucket]
+    ) / length
 
 
 @inlined
@@ -97,6 +112,11 @@ def _book(problem: Problem, market: Market, ledger: Ledger, operation: int, sign
         until = min(target, market.opened[machine, bucket + 1])
         market.booked[machine, bucket] += sign * (until - position)
         _set_rate(problem, market, ledger, machine, bucket)
+        if problem.crews:
+            for slot in range(market.crew_row.shape[1]):
+                row = market.crew_row[mode, slot]
+                market.booked[row, bucket] += sign * (until - position) * market.crew_share[mode, slot]
+                _set_rate(problem, market, ledger, row, bucket)
         position, bucket = until, bucket + 1
 
 
@@ -137,7 +157,7 @@ def _path_cost(
 ) -> tuple[float, float]:
     """What a mode and the rest of its job cost from a start, and when the mode's lag is over."""
     operation = problem.mode_operation[mode]
-    cost, end = _quote(market, problem.mode_machine[mode], start, market.time[mode])
+    cost, end = _quote(problem, market, mode, start, market.time[mode])
     end += market.lag[operation]
     if problem.links:
         links = problem.links
@@ -214,29 +234,55 @@ def _adjust_prices(problem: Problem, market: Market, ledger: Ledger, step: float
 @kernel
 def _when_begun(problem: Problem, market: Market, ledger: Ledger, operation: int) -> float:
     """Its start, unless the machine is closed then."""
-    machine = problem.mode_machine[int(ledger.mode[operation])]
-    return _quote(market, machine, ledger.start[operation], 1e-6)[1]
+    return _quote(problem, market, int(ledger.mode[operation]), ledger.start[operation], 1e-6)[1]
 
 
-@entry
-def sweep(problem: Problem, weeks: Weeks, market: Market, ledger: Ledger, rng: Array, first: int, stop: int) -> None:
-    """The sweeps with these numbers."""
-    tuning, operations = problem.tuning, len(ledger.mode)
+@kernel
+def _book_all(problem: Problem, market: Market, ledger: Ledger) -> None:
     for machine in range(len(market.booked)):
         fill(market.booked[machine], 0.0)
         for bucket in range(market.booked.shape[1]):
             _set_rate(problem, market, ledger, signed(machine), bucket)
-    for operation in range(operations):
+    for operation in range(len(ledger.mode)):
         _book(problem, market, ledger, operation, 1.0)
+
+
+@kernel
+def _close_sweep(problem: Problem, market: Market, ledger: Ledger, number: int) -> None:
+    tuning = problem.tuning
+    _adjust_prices(problem, market, ledger, tuning.price_step)
+    for operation in range(len(ledger.mode)):
+        overlap = _parts_done(problem, ledger, operation) - ledger.start[operation]
+        ledger.toll[operation] = max(0.0, ledger.toll[operation] + tuning.toll_step * overlap)
+        news = _when_begun(problem, market, ledger, operation) - ledger.average[operation]
+        ledger.average[operation] += news * max(tuning.averaging, 1 / (number + 1))
+
+
+@entry
+def sweep(
+    problem: Problem,
+    weeks: Weeks,
+    market: Market,
+    ledger: Ledger,
+    rng: Array,
+    first: int,
+    stop: int,
+    seat: int,
+    seats: int,
+) -> None:
+    """The sweeps with these numbers. In a team, only the seat's share of the jobs is booked anew.
+
+    A team closes each sweep before the next, when all of its bookings have come together.
+    """
+    _book_all(problem, market, ledger)
+    if seats > 1 and first > 0:
+        _close_sweep(problem, market, ledger, first - 1)
     for number in range(first, stop):
         for job in range(len(market.jobs)):
             market.jobs[job] = job
         shuffle(rng, market.jobs)
         for job in market.jobs:
-            _rebook(problem, weeks, market, ledger, job)
-        _adjust_prices(problem, market, ledger, tuning.price_step)
-        for operation in range(operations):
-            overlap = _parts_done(problem, ledger, operation) - ledger.start[operation]
-            ledger.toll[operation] = max(0.0, ledger.toll[operation] + tuning.toll_step * overlap)
-            news = _when_begun(problem, market, ledger, operation) - ledger.average[operation]
-            ledger.average[operation] += news * max(tuning.averaging, 1 / (number + 1))
+            if job % seats == seat:
+                _rebook(problem, weeks, market, ledger, job)
+        if seats == 1:
+            _close_sweep(problem, market, ledger, number)

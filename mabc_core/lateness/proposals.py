@@ -9,52 +9,133 @@ from mabc_core.compiling.jit import inlined, kernel, signed
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below, exponential, uniform
 from mabc_core.kernels.balance import mode_on
-from mabc_core.kernels.graph import CYCLE, FIRST, Graph, Window, is_operation, relocate
+from mabc_core.kernels.graph import CYCLE, FIRST, Graph, Rings, Window, is_operation, relocate
 from mabc_core.kernels.moves import Move, added_cost, changes_among, touched_by
-from mabc_core.kernels.problem import Baseline, Problem
+from mabc_core.kernels.problem import Baseline, Crews, Problem
+from mabc_core.kernels.rings import leave, new_postings, repost
 from mabc_core.kernels.sequences import random_mode
+from mabc_core.lateness.duties import nearest_busy
+from mabc_core.lateness.posting import NEARBY, choose_posting, handovers
 from mabc_core.lateness.tracks import Tracks
+from mabc_core.model.needs import NOBODY
 from mabc_core.model.weeks import Weeks
 
 MOST_STEPS = 16
 # Indices into Trial.totals.
-STEPS, COST, CHANGES = range(3)
+STEPS, COST, CHANGES, TOUCHED = range(4)
 
 
 @by_reference
 class Trial(NamedTuple):
-    totals: Array  # how many relocations it has made, and what they add to priced machine time and to the changes
+    totals: Array  # its relocations, what they add to priced machine time and to the changes, and the nodes touched
     undo: Array  # rows of an operation, its old mode and the node that it followed
-    touched: Array  # three nodes for each relocation, whose times are stale
+    postings: Array  # the old one for each of those rows, then a new one
+    touched: Array  # nodes whose times are stale
     typical: float  # an operation's time, in ticks
 
 
-def new_trial(typical: float) -> Trial:
-    return Trial(np.zeros(3), np.zeros((MOST_STEPS, 3), np.int64), np.zeros(3 * MOST_STEPS, np.uint32), typical)
+def new_trial(problem: Problem, typical: float) -> Trial:
+    postings = new_postings(problem, MOST_STEPS + 1)
+    touched = np.zeros((3 + 2 * postings.shape[2]) * MOST_STEPS, np.uint32)
+    return Trial(np.zeros(4), np.zeros((MOST_STEPS, 3), np.int64), postings, touched, typical)
+
+
+@inlined
+def _touch(trial: Trial, node: int) -> None:
+    trial.touched[int(trial.totals[TOUCHED])] = node
+    trial.totals[TOUCHED] += 1
 
 
 @kernel
-def _put(problem: Problem, graph: Graph, trial: Trial, operation: int, mode: int, after: int) -> bool:
+def _touch_next_duties(
+    problem: Problem, crews: Crews, weeks: Weeks, graph: Graph, rings: Rings, trial: Trial, operation: int
+) -> None:
+    for duty in range(operation * rings.slots, (operation + 1) * rings.slots):
+        if rings.holder[duty] != NOBODY:
+            _touch(trial, rings.node[nearest_busy(problem, crews, weeks, graph, rings, rings.next, duty)])
+
+
+@kernel
+def _put_back(problem: Problem, graph: Graph, trial: Trial, step: int) -> None:
+    operation, mode, after = trial.undo[step, 0], trial.undo[step, 1], trial.undo[step, 2]
+    if graph.rings:
+        leave(graph.rings, operation, trial.postings[MOST_STEPS])
+        repost(problem, graph, graph.rings, operation, mode, after, trial.postings[step])
+    else:
+        relocate(problem, graph, operation, mode, after)
+
+
+@inlined
+def _relocate_with_crew(
+    problem: Problem,
+    crews: Crews,
+    weeks: Weeks,
+    graph: Graph,
+    rings: Rings,
+    tracks: Tracks,
+    trial: Trial,
+    rng: Array,
+    move: Move,
+) -> bool:
+    """An operation that keeps its place on the machine gets other people, or another time with its own."""
+    step, operation, mode, after = int(trial.totals[STEPS]), move.operation, move.mode, move.after
+    free = _end(weeks, tracks, after) if after < len(graph.order) else tracks.when[after]
+    start, first_candidate = max(free, _ready(weeks, tracks, operation)), 0
+    if after == graph.machine_prev[operation] and mode == graph.mode[operation]:
+        latest = _end(weeks, tracks, operation) + trial.typical
+        start, first_candidate = start + uniform(rng) ** 2 * (latest - start), NEARBY
+    old, new = trial.postings[step], trial.postings[MOST_STEPS]
+    _touch_next_duties(problem, crews, weeks, graph, rings, trial, operation)
+    saved = handovers(crews, graph, rings, operation)
+    leave(rings, operation, old)
+    is_made = choose_posting(
+        problem, crews, weeks, graph, rings, tracks, rng, mode, after, start, old, first_candidate, new
+    )
+    if not is_made or repost(problem, graph, rings, operation, mode, after, new)[0] == CYCLE:
+        _put_back(problem, graph, trial, step)
+        return False
+    _touch_next_duties(problem, crews, weeks, graph, rings, trial, operation)
+    added = handovers(crews, graph, rings, operation) - saved
+    trial.totals[COST] += added * problem.tuning.handover_price * problem.typical_key
+    return True
+
+
+@kernel
+def _put(
+    problem: Problem,
+    weeks: Weeks,
+    graph: Graph,
+    tracks: Tracks,
+    trial: Trial,
+    rng: Array,
+    operation: int,
+    mode: int,
+    after: int,
+) -> bool:
     """Put an operation behind a node, unless that would close a cycle."""
     step, old_mode, old_after = int(trial.totals[STEPS]), graph.mode[operation], graph.machine_prev[operation]
     if after == operation:
         after = signed(old_after)
-    if after == old_after and mode == old_mode:
+    if after == old_after and mode == old_mode and trial.postings.shape[2] == 0:
         return True
     if step == MOST_STEPS:
         return False
     move, left, changes = Move(operation, mode, after, -1, -1, -1), graph.machine_next[operation], 0
     cost = added_cost(problem, graph, move)
+    trial.undo[step, 0], trial.undo[step, 1], trial.undo[step, 2] = operation, old_mode, old_after
     if problem.baseline:
         neighbours = touched_by(problem.baseline, graph, move)
         changes -= changes_among(problem.baseline, graph, neighbours)
-    if relocate(problem, graph, operation, mode, after)[0] == CYCLE:
+    if problem.crews and graph.rings:
+        if not _relocate_with_crew(problem, problem.crews, weeks, graph, graph.rings, tracks, trial, rng, move):
+            return False
+    elif relocate(problem, graph, operation, mode, after)[0] == CYCLE:
         return False
     if problem.baseline:
         changes += changes_among(problem.baseline, graph, neighbours)
-    trial.undo[step, 0], trial.undo[step, 1], trial.undo[step, 2] = operation, old_mode, old_after
-    trial.touched[3 * step], trial.touched[3 * step + 1] = operation, left
-    trial.touched[3 * step + 2] = graph.machine_next[operation]
+    _touch(trial, operation)
+    _touch(trial, left)
+    _touch(trial, graph.machine_next[operation])
     trial.totals[STEPS] += 1
     trial.totals[COST] += cost
     trial.totals[CHANGES] += changes
@@ -64,7 +145,7 @@ def _put(problem: Problem, graph: Graph, trial: Trial, operation: int, mode: int
 @kernel
 def withdraw(problem: Problem, graph: Graph, trial: Trial) -> None:
     for step in range(int(trial.totals[STEPS]) - 1, -1, -1):
-        relocate(problem, graph, trial.undo[step, 0], trial.undo[step, 1], trial.undo[step, 2])
+        _put_back(problem, graph, trial, step)
 
 
 @inlined
@@ -97,7 +178,9 @@ def _last_by(weeks: Weeks, graph: Graph, window: Window, tracks: Tracks, machine
 
 
 @inlined
-def _shift(problem: Problem, graph: Graph, trial: Trial, rng: Array, operation: int) -> bool:
+def _shift(
+    problem: Problem, weeks: Weeks, graph: Graph, tracks: Tracks, trial: Trial, rng: Array, operation: int
+) -> bool:
     """A few places along its machine."""
     places, after = 1 + int(problem.tuning.shift_reach * exponential(rng)), signed(operation)
     if below(rng, 2) == 0:
@@ -108,7 +191,7 @@ def _shift(problem: Problem, graph: Graph, trial: Trial, rng: Array, operation: 
         for _ in range(places + 1):
             if is_operation(graph, after):
                 after = signed(graph.machine_prev[after])
-    return _put(problem, graph, trial, operation, signed(graph.mode[operation]), after)
+    return _put(problem, weeks, graph, tracks, trial, rng, operation, signed(graph.mode[operation]), after)
 
 
 @inlined
@@ -128,10 +211,10 @@ def _insert(
     if problem.mode_machine[mode] != graph.machine[own] and is_operation(graph, other):
         answer = mode_on(problem, other, graph.machine[own])
         if answer >= 0 and uniform(rng) < problem.tuning.exchange_chance:
-            return _put(problem, graph, trial, own, mode, after) and _put(
-                problem, graph, trial, other, answer, own_after
+            return _put(problem, weeks, graph, tracks, trial, rng, own, mode, after) and _put(
+                problem, weeks, graph, tracks, trial, rng, other, answer, own_after
             )
-    return _put(problem, graph, trial, own, mode, after)
+    return _put(problem, weeks, graph, tracks, trial, rng, own, mode, after)
 
 
 @inlined
@@ -158,7 +241,7 @@ def _drag(
             mode = random_mode(problem, rng, operation)
         instant = _start(weeks, graph, tracks, operation) + way * left + (way > 0) * weeks.time[mode, 1]
         after = _last_by(weeks, graph, window, tracks, signed(problem.mode_machine[mode]), instant)
-        if not _put(problem, graph, trial, operation, mode, after):
+        if not _put(problem, weeks, graph, tracks, trial, rng, operation, mode, after):
             return False
         if operation != own:
             waiter = max(operation, operation - way)
@@ -168,7 +251,17 @@ def _drag(
 
 
 @inlined
-def _restore(problem: Problem, baseline: Baseline, graph: Graph, window: Window, trial: Trial, own: int) -> bool:
+def _restore(
+    problem: Problem,
+    baseline: Baseline,
+    weeks: Weeks,
+    graph: Graph,
+    window: Window,
+    tracks: Tracks,
+    trial: Trial,
+    rng: Array,
+    own: int,
+) -> bool:
     """Back behind the operation that it followed in the old plan, with those that follow it there and here alike."""
     for _ in range(MOST_STEPS):
         mode, after, following = -1, baseline.previous[own], signed(graph.machine_next[own])
@@ -182,7 +275,7 @@ def _restore(problem: Problem, baseline: Baseline, graph: Graph, window: Window,
             after = len(graph.order) + machine
         elif after < 0 or not is_operation(graph, after) or graph.machine[after] != machine:
             return False
-        if not _put(problem, graph, trial, own, mode, after):
+        if not _put(problem, weeks, graph, tracks, trial, rng, own, mode, after):
             return False
         if not is_operation(graph, following) or baseline.previous[following] != own:
             break
@@ -195,12 +288,14 @@ def propose(
     problem: Problem, weeks: Weeks, graph: Graph, window: Window, tracks: Tracks, trial: Trial, rng: Array, own: int
 ) -> bool:
     """Make a move around an operation. If it gives False, nothing has changed."""
-    trial.totals[STEPS] = trial.totals[COST] = trial.totals[CHANGES] = 0
+    trial.totals[STEPS] = trial.totals[COST] = trial.totals[CHANGES] = trial.totals[TOUCHED] = 0
     kind = uniform(rng)
     if problem.baseline and uniform(rng) < problem.tuning.restore_chance:
-        is_made = _restore(problem, problem.baseline, graph, window, trial, signed(own))
+        is_made = _restore(problem, problem.baseline, weeks, graph, window, tracks, trial, rng, signed(own))
+    elif problem.crews and uniform(rng) < problem.tuning.restaff_chance:
+        is_made = _put(problem, weeks, graph, tracks, trial, rng, own, signed(graph.mode[own]), own)
     elif kind < problem.tuning.shift_chance:
-        is_made = _shift(problem, graph, trial, rng, own)
+        is_made = _shift(problem, weeks, graph, tracks, trial, rng, own)
     elif kind < problem.tuning.shift_chance + problem.tuning.drag_chance:
         is_made = _drag(problem, weeks, graph, window, tracks, trial, rng, own)
     else:

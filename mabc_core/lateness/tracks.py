@@ -12,6 +12,8 @@ from mabc_core.compiling.rng import below
 from mabc_core.kernels.graph import FIRST, STOP, Graph, Window, is_operation
 from mabc_core.kernels.lateness import run_in_lanes
 from mabc_core.kernels.problem import Problem
+from mabc_core.lateness.duties import Shifts, log_times, nearest_busy, new_shifts, put_times, time_with_crew
+from mabc_core.model.needs import NOBODY
 from mabc_core.model.timing import on_clock, ready_in_lanes
 from mabc_core.model.weeks import LAG, Weeks, drawn, worst_row
 
@@ -42,13 +44,14 @@ class Tracks(NamedTuple):
     changed: Array  # a log of (block, operation)
     old_clock: Array
     old_done: Array
+    shifts: Shifts | None
 
 
 def new_tracks(problem: Problem, weeks: Weeks) -> Tracks:
     operations, width = len(problem.order), width_of(weeks.given)
     blocks, nodes = min(len(weeks.given), problem.tuning.blocks), operations + weeks.given.shape[1]
     return Tracks(
-        *(new_table((blocks, nodes), width) for _ in range(4)),
+        *(new_table((blocks, nodes), width) for _ in range(4)),  # type: ignore[arg-type]
         urgency=np.zeros(operations),
         row=np.zeros(operations, np.uint32),
         when=np.zeros(nodes),
@@ -57,6 +60,7 @@ def new_tracks(problem: Problem, weeks: Weeks) -> Tracks:
         changed=np.zeros((blocks * operations, 2), np.uint32),
         old_clock=new_table((blocks * operations,), width),
         old_done=new_table((blocks * operations,), width),
+        shifts=new_shifts(blocks, nodes, blocks * operations, width) if problem.crews else None,
     )  # type: ignore[misc]
 
 
@@ -71,6 +75,8 @@ def redraw(problem: Problem, weeks: Weeks, tracks: Tracks, rng: Array, at_worst:
         for node in range(len(given)):
             store(tracks.done[block], operations + node, load(given, node))
             tracks.when[operations + node] = mean(load(given, node))
+            if tracks.shifts:
+                store(tracks.shifts.end[block], operations + node, load(given, node))
         for machine in range(len(problem.price)):
             store(tracks.clock[block], operations + machine, on_clock(weeks, machine, load(given, machine)))
 
@@ -81,9 +87,15 @@ def fresh_times(
 ) -> tuple[Lanes, Lanes]:
     """An operation's clock and when it is done, from those that it waits for."""
     mode, previous, row = graph.mode[operation], graph.machine_prev[operation], tracks.row[operation]
-    ready = ready_in_lanes(weeks, tracks.done[block], operation, weeks.wait[mode])
-    quantiles, clock = weeks.quantiles[block], load(tracks.clock[block], previous)
-    clock, end = run_in_lanes(problem, weeks, quantiles, row, graph.mode[previous], mode, clock, ready)
+    quantiles, done = weeks.quantiles[block], tracks.done[block]
+    if problem.crews and graph.rings and tracks.shifts:
+        end = time_with_crew(
+            problem, problem.crews, weeks, graph, graph.rings, tracks.shifts, done, block, row, operation
+        )
+        clock = on_clock(weeks, graph.machine[operation], end)
+    else:
+        ready, clock = ready_in_lanes(weeks, done, operation, weeks.wait[mode]), load(tracks.clock[block], previous)
+        clock, end = run_in_lanes(problem, weeks, quantiles, row, graph.mode[previous], mode, clock, ready)
     return clock, end + drawn(weeks, quantiles, row + LAG, weeks.lag, operation)
 
 
@@ -94,6 +106,8 @@ def time_ranks(problem: Problem, weeks: Weeks, graph: Graph, tracks: Tracks, fir
             clock, done = fresh_times(problem, weeks, graph, tracks, block, operation)
             store(tracks.clock[block], operation, clock)
             store(tracks.done[block], operation, done)
+            if tracks.shifts:
+                put_times(tracks.shifts, block, operation, tracks.shifts.fresh, 0)
             if block == 0:
                 tracks.when[operation] = mean(done)
 
@@ -113,6 +127,11 @@ def reach_border(problem: Problem, weeks: Weeks, graph: Graph, window: Window, t
     for operation in graph.order[window.span[FIRST] : window.span[STOP]]:
         for place in range(weeks.first_after[operation], weeks.first_after[operation + 1]):
             _reach(problem, weeks, graph, tracks, weeks.after[place])
+    if problem.crews and graph.rings:
+        rings = graph.rings
+        for terminal in rings.terminal:
+            duty = nearest_busy(problem, problem.crews, weeks, graph, rings, rings.next, signed(rings.prev[terminal]))
+            _reach(problem, weeks, graph, tracks, rings.node[duty])
 
 
 @inlined
@@ -140,6 +159,20 @@ def _mark(graph: Graph, tracks: Tracks, node: int, inside: int, outside: int) ->
         return inside + 1, outside
     tracks.outside[outside] = node
     return inside, outside + 1
+
+
+@inlined
+def _mark_next_duties(
+    problem: Problem, weeks: Weeks, graph: Graph, tracks: Tracks, operation: int, inside: int, outside: int
+) -> tuple[int, int]:
+    if problem.crews and graph.rings:
+        rings = graph.rings
+        for duty in range(operation * rings.slots, (operation + 1) * rings.slots):
+            if rings.holder[duty] != NOBODY:
+                node = rings.node[nearest_busy(problem, problem.crews, weeks, graph, rings, rings.next, duty)]
+                if node != operation:
+                    inside, outside = _mark(graph, tracks, node, inside, outside)
+    return inside, outside
 
 
 @inlined
@@ -175,8 +208,15 @@ def follow(
         tracks.stale[operation], inside = False, inside - 1
         clock, done = fresh_times(problem, weeks, graph, tracks, block, operation)
         old_clock, old_done = load(clocks, operation), load(dones, operation)
-        if any_differ(clock, old_clock) or any_differ(done, old_done):
+        differs = any_differ(clock, old_clock) or any_differ(done, old_done)
+        if tracks.shifts:
+            differs |= any_differ(load(tracks.shifts.fresh, 1), load(tracks.shifts.prepared[block], operation))
+        if differs:
             _log(tracks, logged, block, operation, old_clock, old_done)
+            if tracks.shifts:
+                log_times(tracks.shifts, block, operation, logged)
+                put_times(tracks.shifts, block, operation, tracks.shifts.fresh, 0)
+                inside, outside = _mark_next_duties(problem, weeks, graph, tracks, operation, inside, outside)
             logged += 1
             store(clocks, operation, clock)
             store(dones, operation, done)
@@ -203,6 +243,8 @@ def take_back(graph: Graph, tracks: Tracks, logged: int) -> None:
         if is_operation(graph, operation):
             store(tracks.clock[block], operation, load(tracks.old_clock, entry))
             store(tracks.done[block], operation, load(tracks.old_done, entry))
+            if tracks.shifts:
+                put_times(tracks.shifts, block, operation, tracks.shifts.old, entry)
         else:
             store(tracks.reached[block], operation, load(tracks.old_clock, entry))
 
