@@ -25,9 +25,14 @@ from pipeline.run.setup import Prepared
 COUNTS, SECONDS = (1, 2, 4, 8, 16, 64), 4.0
 # What handing out and taking in one island costs the driver on Ray, from the table `scale`.
 HANDOVER = 0.002
+BYTES_PER_SECOND = 3e9  # a network of 25 Gbit/s, for an island's way to a team-mate and back
 FRONT_SIZE = 30
 # Two runs differ by about as much as eight islands and one do.
 EQUAL_SEEDS = (1, 2, 3, 4)
+
+
+def _handover(task: Task) -> float:
+    return HANDOVER + 2 * sum(getattr(value, "nbytes", 0) for value in vars(task.island).values()) / BYTES_PER_SECOND
 
 
 def _in_lockstep(search: Search, count: int, seconds: float, seed: int) -> list[Island]:
@@ -40,11 +45,11 @@ def _in_lockstep(search: Search, count: int, seconds: float, seed: int) -> list[
 
     def epoch(team: range) -> tuple[list[Report], float]:
         limit, spent, joining = min(seconds - clock, epoch_seconds(clock, count)), 0.0, time.perf_counter()
-        tasks = [Task(index, islands[index], FOREVER, limit) for index in team]
+        tasks = [Task(index, islands[index], FOREVER, limit, seconds - clock) for index in team]
 
         def wave(turns: Sequence[Task]) -> list[Report]:
             nonlocal spent, joining
-            spent += time.perf_counter() - joining + (len(turns) - 1) * HANDOVER
+            spent += time.perf_counter() - joining + sum(map(_handover, turns[1:]))
             reports = list(map(run, turns) if len(teams) > 1 else threads.map(run, turns))
             spent, joining = spent + max(report.kernel_seconds for report in reports), time.perf_counter()
             return reports

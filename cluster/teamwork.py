@@ -12,10 +12,10 @@ from math import ceil
 
 from cluster.hosts import Report, Task
 from cluster.search import Search
+from mabc_core.algorithms.joining import Joiner, cuts_of, team_size
 from mabc_core.compiling import Array
 from mabc_core.island import WHOLE, Island
 from mabc_core.kernels.problem import Problem
-from mabc_core.settings import GOLDEN_SHARE
 
 # Runs tasks side by side, at most one for each host of a team.
 Wave = Callable[[Sequence[Task]], list[Report]]
@@ -28,9 +28,17 @@ def _most_stretches(problem: Problem) -> int:
 def teams_of(search: Search, islands: int) -> list[range]:
     """The islands that go to hosts together: as many full teams as there can be, or each on its own."""
     count = islands
-    if search.problem.tactics.stretch and search.colony.algorithm == "mabc" and search.migration.connects(islands):
-        count = max(1, islands // _most_stretches(search.problem))
+    if search.colony.algorithm == "mabc" and search.migration.connects(islands):
+        if search.problem.tactics.late_stretch and islands >= search.problem.tuning.late_team:
+            count = max(1, islands // team_size(search.problem))
+        elif search.problem.tactics.stretch and not search.problem.weeks:
+            count = max(1, islands // _most_stretches(search.problem))
     return [range(*bounds) for bounds in pairwise(team * islands // count for team in range(count + 1))]
+
+
+def exchanges(search: Search, teams: Sequence[range]) -> bool:
+    """Teams that work on lateness keep to themselves: each is a start of its own."""
+    return search.migration.connects(len(teams)) and not (search.problem.weeks and len(teams[-1]) > 1)
 
 
 def _end_of_round(team: Sequence[Island]) -> int:
@@ -59,17 +67,22 @@ def play(
 ) -> list[Report]:
     """A team's epoch. It ends between two rounds if it can, since only there can it take in a migrant."""
     reports = [Report(task.index, task.island, 0.0, None, None) for task in tasks]
-    began = clock()
+    began, joiner = clock(), Joiner(problem) if problem.weeks else None
     last_generation, deadline = tasks[0].last_generation, began + tasks[0].seconds
     while not is_done(problem, team := [report.island for report in reports], last_generation):
         started = clock()
         if not _behind(problem, team, _end_of_round(team)):
-            team = next_round(problem, team, joined(problem, team))
+            if joiner:
+                team = joiner(team, tasks[0].seconds_left - (started - began))
+                team = [replace(island, migrated_at=island.generation) for island in team]
+            else:
+                team = next_round(problem, team, joined(problem, team))
         goal = min(_end_of_round(team), last_generation)
         waiting, seconds = _behind(problem, team, goal), (deadline - started) / ceil(len(team) / hosts)
         for first in range(0, len(waiting), hosts):
             left = tasks[0].seconds_left - (clock() - began)
-            for report in wave([Task(at, team[at], goal, seconds, left) for at in waiting[first : first + hosts]]):
+            turns = [Task(at, team[at], goal, seconds, left, (at, len(team))) for at in waiting[first : first + hosts]]
+            for report in wave(turns):
                 spent = reports[report.index].kernel_seconds + report.kernel_seconds
                 reports[report.index] = replace(report, index=tasks[report.index].index, kernel_seconds=spent)
         now = clock()
@@ -84,7 +97,7 @@ def migrate(search: Search, members: range, islands: Sequence[Island]) -> list[I
     if len(members) == 1:
         return [search.migration.receive(members[0], islands)]
     problem, team, slot = search.problem, list(islands[members.start : members.stop]), search.problem.chosen.index(True)
-    if min(island.generation for island in team) < _end_of_round(team):
+    if problem.weeks or min(island.generation for island in team) < _end_of_round(team):
         return team
     has_stalled = team[0].stalls[0] >= problem.tuning.stalls_before_yielding
     rivals = [island for island in islands if has_stalled and len(island.archive_scores)]
@@ -95,13 +108,11 @@ def migrate(search: Search, members: range, islands: Sequence[Island]) -> list[I
 
 def next_round(problem: Problem, team: Sequence[Island], parent: Array) -> list[Island]:
     """Each island with the parent waiting, and its next stretch. Surplus islands double up."""
-    operations, generation, count = len(parent), team[0].generation, min(len(team), _most_stretches(problem))
-    offset = generation * GOLDEN_SHARE % 1 - 0.5
-    cuts = [0, *(int((cut + 0.8 * offset) * operations / count) for cut in range(1, count)), operations]
+    generation, count = team[0].generation, min(len(team), _most_stretches(problem))
+    cuts = cuts_of(len(parent), count, generation)
     return [
-        replace(island, arrivals=parent[None], migrated_at=generation, stretch=(cuts[at], cuts[at + 1]))
+        replace(island, arrivals=parent[None], migrated_at=generation, stretch=cuts[(index + generation) % count])
         for index, island in enumerate(team)
-        for at in [(index + generation) % count]
     ]
 
 

@@ -1,20 +1,19 @@
 """How hot the search for lateness is. One cooling takes many bees, and a longer one can afford to begin hotter.
 
 Without a time limit each is longer than the last, so that the run is worth stopping at any time, and nothing depends
-on the clock. With one, a cooling is as long as the time allows, and ends with it.
+on the clock. With one they grow much faster, and the last is cut to end with the run.
 """
 
-import time
 from math import isfinite
 from typing import Any
 
 from mabc_core.tuning import Tuning
 
 
-def _length(tuning: Tuning, notes: Any, deadline: float) -> float:
+def _length(tuning: Tuning, notes: Any, seconds_left: float) -> float:
     """In work per operation."""
-    if isfinite(deadline):
-        return tuning.longest_cooling
+    if isfinite(seconds_left):
+        return float(tuning.longest_cooling * tuning.cooling_growth ** min(notes.coolings, 20))
     return float(min(tuning.longest_cooling, tuning.first_cooling * 2 ** min(notes.coolings, 60)))
 
 
@@ -22,15 +21,15 @@ def heat_now(tuning: Tuning, notes: Any, first_heat: float) -> float:
     """In typical operations of an average job. It is cold until the first bee has shown the pace."""
     if notes.pace == 0:
         return tuning.final_heat
-    first = first_heat * (1 / notes.pace / tuning.longest_cooling) ** tuning.heat_for_length
+    first = first_heat * min(1.0, 1 / notes.pace / tuning.longest_cooling) ** tuning.heat_for_length
     return float(max(first, tuning.final_heat) ** (1 - notes.cooled) * tuning.final_heat**notes.cooled)
 
 
-def cool_on(tuning: Tuning, notes: Any, work: float, deadline: float) -> bool:
+def cool_on(tuning: Tuning, notes: Any, work: float, seconds_left: float) -> bool:
     """After a bee, with its work per operation. True if that ends the cooling."""
-    step = work / _length(tuning, notes, deadline)
-    if isfinite(deadline):
-        left = max(1e-9, deadline - time.perf_counter())
+    step = work / _length(tuning, notes, seconds_left)
+    if isfinite(seconds_left):
+        left = max(1e-9, seconds_left)
         is_first = notes.seconds_left == 0
         if notes.seconds_left > left:
             step = max(step, (1 - notes.cooled) * (1 - left / notes.seconds_left))

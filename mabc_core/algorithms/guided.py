@@ -7,14 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mabc_core.algorithms import crew_bees
+from mabc_core.algorithms.crew_bees import Kit
 from mabc_core.algorithms.improving import Scratch, improve, new_scratch
 from mabc_core.algorithms.mabc import construct, elite_cooling, wander
+from mabc_core.algorithms.priced import Pricing
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import entry
 from mabc_core.kernels.archive import Archive, new_archive
 from mabc_core.kernels.colony import Colony, Rules, blank_colony, taste
-from mabc_core.kernels.problem import Problem
+from mabc_core.kernels.problem import Problem, sequence_length
 from mabc_core.kernels.scoring import Weights
+from mabc_core.lateness.annealing import Workshop
 from mabc_core.model.objectives import LATENESS, TARDINESS
 
 NOTHING, CONSTRUCT, IMPROVE = range(3)
@@ -24,22 +28,23 @@ ARCHIVED, FEWEST, MOST = 4000, 4, 50
 
 class Guide(NamedTuple):
     problem: Problem
-    scratch: Scratch
+    scratch: Scratch | Kit
     archive: Archive
 
 
-def new_guide(problem: Problem) -> Guide:
+def new_guide(problem: Problem, pricing: Pricing, workshop: Workshop) -> Guide:
     """It runs the kernel once, which compiles it."""
     assert problem.tardiness
     slots, rates, slot = list(problem.slots), list(problem.rates), problem.slots.index(LATENESS)
     slots[slot], rates[slot] = TARDINESS, problem.tardiness.rate
     stand_in = problem._replace(weeks=None, slots=tuple(slots), rates=tuple(rates))  # type: ignore[arg-type]
-    operations = len(problem.order)
-    archive = new_archive(int(np.clip(ARCHIVED // operations, FEWEST, MOST)), operations)
-    guide = Guide(stand_in, new_scratch(stand_in), archive)
-    rules = Rules(0.0, 0, np.zeros(2, np.int64), 0, np.zeros(1))
-    _work(stand_in, blank_colony(archive), rules, guide.scratch, (0.0, 0.0, 0.0), NOTHING)
-    return guide
+    archive = new_archive(int(np.clip(ARCHIVED // len(problem.order), FEWEST, MOST)), sequence_length(problem))
+    if problem.crews:
+        return Guide(stand_in, crew_bees.new_kit(stand_in, pricing, workshop), archive)
+    scratch = new_scratch(stand_in)
+    rules = Rules(0.0, 0, np.zeros(2, np.int64), 0, np.zeros(1), np.array([0, 1]))
+    _work(stand_in, blank_colony(archive), rules, scratch, (0.0, 0.0, 0.0), NOTHING)
+    return Guide(stand_in, scratch, archive)
 
 
 @entry
@@ -54,9 +59,15 @@ def _work(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, weig
 
 def guided(guide: Guide, colony: Colony, rules: Rules, weights: Weights, start: Array | None) -> list[Array]:
     """Improve on a start, or construct one. Returns what is worth judging, with the end of the walk last."""
-    guide.archive.size[0], current = 0, guide.scratch.bench.current
+    guide.archive.size[0], current, colony = 0, guide.scratch.bench.current, colony._replace(archive=guide.archive)
+    if isinstance(guide.scratch, Kit):
+        if start is None:
+            return crew_bees.starts(guide.scratch, colony, rules, weights)
+        current = start.copy()
+        crew_bees.improve(guide.scratch, colony, rules, weights, elite_cooling(guide.problem, colony).heat, current)
+        return [*guide.archive.sequences[: guide.archive.size[0]], current]
     if start is not None:
         current[:] = start
     task = CONSTRUCT if start is None else IMPROVE
-    _work(guide.problem, colony._replace(archive=guide.archive), rules, guide.scratch, weights, task)
+    _work(guide.problem, colony, rules, guide.scratch, weights, task)
     return [*guide.archive.sequences[: guide.archive.size[0]], current]

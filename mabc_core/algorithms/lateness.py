@@ -5,7 +5,7 @@ and a guided bee. The last onlooker fills in the front, in a direction of its ow
 for each change.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,10 @@ from mabc_core.algorithms.improving import uses
 from mabc_core.algorithms.mabc import random_weights, take_elite
 from mabc_core.algorithms.memory import new_memory, notes_in
 from mabc_core.algorithms.priced import Pricing, judge, new_pricing, price_on
+from mabc_core.algorithms.walking import compiled_workshop, plain_walk, walk_on
 from mabc_core.compiling import Array
-from mabc_core.compiling.rng import seeded, uniform
+from mabc_core.compiling.rng import uniform
 from mabc_core.kernels.colony import (
-    EVALUATIONS,
     MIGRANTS_KEPT,
     MIGRANTS_RECEIVED,
     NEXT_BEE,
@@ -28,20 +28,18 @@ from mabc_core.kernels.colony import (
     Rules,
     forage,
     is_optimal,
+    seconds_left,
     settle,
 )
 from mabc_core.kernels.problem import Problem, Score
 from mabc_core.kernels.scoring import Weights, in_one_slot, weight_of
-from mabc_core.lateness.annealing import Walk, Workshop, anneal, new_workshop
+from mabc_core.lateness.annealing import Walk, Workshop
 from mabc_core.lateness.market import mean_weight
-from mabc_core.lateness.tracks import Stakes
 from mabc_core.model.objectives import AGREEMENT, CHANGES, LATE_RATE, LATENESS, MAKESPAN, WORKLOAD
 from mabc_core.model.ordering import feasible_order
 
 __all__ = ["advance", "new_memory", "new_scratch"]
 
-# Timing an operation in a block of lanes takes about as long as decoding this many.
-LANES_COST = 16
 # A walk across the front is judged this many times on its way.
 LEGS = 4
 
@@ -52,21 +50,16 @@ class Scratch(NamedTuple):
     guide: Guide | None
 
 
-def _for_walks(problem: Problem) -> Problem:
-    """Without what the annealer does not use, so that more problems share its code."""
-    return problem._replace(weeks=None, tardiness=None, holds=None, in_windows=False)
-
-
 def new_scratch(problem: Problem) -> Scratch:
     assert problem.weeks
-    pricing = new_pricing(problem, problem.weeks)
-    workshop = new_workshop(_for_walks(problem), problem.weeks)
-    idle = Walk(Stakes(0.0, 0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 0.0, False, 0)
-    anneal(_for_walks(problem), problem.weeks, workshop, seeded(0), idle, pricing.sequence, 0)  # to compile it
-    return Scratch(pricing, workshop, new_guide(problem) if sum(problem.chosen) > 1 else None)
+    pricing, workshop, guide = new_pricing(problem, problem.weeks), compiled_workshop(problem, problem.weeks), None
+    # Only a guided bee gives a changeover a lead, which pays in a small shop.
+    if sum(problem.chosen) > 1 or problem.tactics.listing:
+        guide = new_guide(problem, pricing, workshop)
+    return Scratch(pricing, workshop, guide)
 
 
-def _specialities(problem: Problem) -> list[int]:
+def specialities_of(problem: Problem) -> list[int]:
     """The objective of each of the first sources. Changes need none: the old plan has the fewest."""
     chosen = [objective for objective, is_chosen in zip(problem.slots, problem.chosen, strict=True) if is_chosen]
     return [LATENESS, *(objective for objective in chosen if objective not in (LATENESS, CHANGES))]
@@ -77,49 +70,20 @@ def _least_lateness(problem: Problem, colony: Colony) -> float:
     return float(scores.min()) if len(scores) else np.inf
 
 
-def _elite(problem: Problem, colony: Colony, weights: Weights) -> Array:
+def elite_of(problem: Problem, colony: Colony, weights: Weights) -> Array:
     sequence = np.zeros_like(colony.sources[0])
     take_elite(problem, colony, weights, sequence)
     return sequence
 
 
-def _judged(problem: Problem, colony: Colony, scratch: Scratch, sequences: list[Array]) -> Score:
+def judged(problem: Problem, colony: Colony, scratch: Scratch, sequences: list[Array]) -> Score:
     """The score of the last."""
     return [judge(problem, colony, scratch.pricing.clocks, sequence) for sequence in sequences][-1]
 
 
-def _without_parts(problem: Problem, rules: Rules) -> Problem:
-    """A part that is switched off gets no share of the moves."""
-    parts: dict[int, dict[str, Any]] = {
-        improving.EXCHANGES: {"exchange_chance": 0.0},
-        improving.RETIMING: {"drag_chance": 0.0},
-        improving.SCREENING: {"screen": np.inf, "doubt": np.inf},
-        improving.AIMING: {"late_aimed": 0.0},
-        improving.WINDOWS: {"late_window": len(problem.order)},
-    }
-    changes = {name: value for part, values in parts.items() if not uses(rules, part) for name, value in values.items()}
-    return problem._replace(tuning=problem.tuning._replace(**changes))
-
-
-def _walk(
-    problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, walk: Walk, sequence: Array, rank: int
-) -> tuple[int, int]:
-    """Anneal a sequence in place. Returns the rank to go on from, and the work done."""
-    shop, weeks = _without_parts(_for_walks(problem), rules), scratch.pricing.weeks
-    rank, evaluations, work = anneal(shop, weeks, scratch.workshop, colony.rng, walk, sequence, rank)
-    colony.counters[EVALUATIONS] += evaluations
-    colony.counters[OTHER_WORK] += max(1, LANES_COST * work // len(sequence) - evaluations)
-    return rank, work
-
-
-def _plain_walk(problem: Problem, colony: Colony, scratch: Scratch, heat: float) -> Walk:
-    """For lateness alone. Once no drawn week is late, it turns to the worst week there can be."""
-    tuning, typical, weight = problem.tuning, scratch.workshop.trial.typical, mean_weight(scratch.pricing.weeks)
-    stakes = Stakes(1.0, 0.0, 0.0, tuning.overrun * weight, tuning.bend / typical)
-    thrift = tuning.late_thrift_in_weeks * weight * typical / problem.typical_key
-    work = min(tuning.late_bee_work, tuning.late_work_per_pair * len(problem.order) ** 2)
-    at_worst = _least_lateness(problem, colony) == 1
-    return Walk(stakes, heat * typical * weight, thrift, 0.0, at_worst, work)
+def late_walk(problem: Problem, colony: Colony, scratch: Scratch, heat: float) -> Walk:
+    """Once no drawn week is late, it turns to the worst week there can be."""
+    return plain_walk(problem, scratch.pricing.weeks, heat)._replace(at_worst=_least_lateness(problem, colony) == 1)
 
 
 def _change_price(problem: Problem, colony: Colony, scratch: Scratch) -> float:
@@ -152,34 +116,37 @@ def _cool(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch) -> N
     if not uses(rules, improving.ANNEALING):
         colony.counters[OTHER_WORK] += 1
         return
-    walk = _plain_walk(problem, colony, scratch, heat_now(problem.tuning, notes, problem.tactics.first_heat))
+    walk = late_walk(problem, colony, scratch, heat_now(problem.tuning, notes, problem.tactics.first_heat))
     if price := _change_price(problem, colony, scratch):
         hottest = problem.tuning.heat_for_changes * price * (1 - notes.cooled) ** 2
         walk = walk._replace(change=price, heat=min(walk.heat, hottest))
-    notes.rank, work = _walk(problem, colony, rules, scratch, walk, sequence, int(notes.rank))
-    settle(colony, 0, sequence, _judged(problem, colony, scratch, [sequence]))
-    if cool_on(problem.tuning, notes, work / len(sequence), rules.deadline[0]):
+    notes.rank, work = walk_on(
+        problem, scratch.pricing.weeks, scratch.workshop, colony, rules, walk, sequence, int(notes.rank)
+    )
+    settle(colony, 0, sequence, judged(problem, colony, scratch, [sequence]))
+    if cool_on(problem.tuning, notes, work / len(problem.order), seconds_left(rules)):
         _cool_anew(problem, colony, scratch)
 
 
-def _fill_in(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, guide: Guide) -> None:
+def fill_in(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, guide: Guide) -> None:
     """From the archive's best in a new direction. Drawn weeks know of lateness, the makespan and changes."""
     weights, tuning = random_weights(problem, colony.rng), problem.tuning
-    sequence, of_lateness = _elite(problem, colony, weights), weight_of(problem, weights, LATENESS)
+    sequence, of_lateness = elite_of(problem, colony, weights), weight_of(problem, weights, LATENESS)
     of_others = weight_of(problem, weights, AGREEMENT) + weight_of(problem, weights, WORKLOAD)
     if uniform(colony.rng) < max(of_others, tuning.guided_share):
-        _judged(problem, colony, scratch, guided(guide, colony, rules, weights, sequence))
+        judged(problem, colony, scratch, guided(guide, colony, rules, weights, sequence))
         return
-    weeks, walk = scratch.pricing.weeks, _plain_walk(problem, colony, scratch, tuning.final_heat)
+    weeks, walk = scratch.pricing.weeks, late_walk(problem, colony, scratch, tuning.final_heat)
     # What a tick of makespan is worth in weighted lateness, as the objectives' rates have it.
     per_tick = mean_weight(weeks) * np.count_nonzero(weeks.weight) / LATE_RATE / of_lateness
     change = weight_of(problem, weights, CHANGES) * per_tick * scratch.workshop.trial.typical / len(problem.price)
     stakes = walk.stakes._replace(long=weight_of(problem, weights, MAKESPAN) * per_tick)
-    rank = int(uniform(colony.rng) * len(sequence)) if len(sequence) > walk.work // tuning.first_cooling else 0
+    operations = len(problem.order)
+    rank = int(uniform(colony.rng) * operations) if operations > walk.work // tuning.first_cooling else 0
     for leg in range(LEGS, 0, -1):
         leg_walk = walk._replace(stakes=stakes, heat=leg * walk.heat, change=change, work=walk.work // LEGS + 1)
-        rank, _ = _walk(problem, colony, rules, scratch, leg_walk, sequence, rank)
-        _judged(problem, colony, scratch, [sequence])
+        rank, _ = walk_on(problem, weeks, scratch.workshop, colony, rules, leg_walk, sequence, rank)
+        judged(problem, colony, scratch, [sequence])
 
 
 def _at_random(problem: Problem, colony: Colony, scratch: Scratch) -> Array:
@@ -187,39 +154,41 @@ def _at_random(problem: Problem, colony: Colony, scratch: Scratch) -> Array:
     priority, share = np.reshape([uniform(colony.rng) for _ in range(2 * operations)], (2, -1))
     earlier = np.repeat(np.arange(operations), np.diff(weeks.first_after))
     order = feasible_order(operations, np.column_stack([earlier, weeks.after]), priority)
-    return (problem.first_mode[:-1] + share * np.diff(problem.first_mode)).astype(np.uint32)[order]
+    sequence = np.zeros_like(colony.sources[0])
+    sequence[:operations] = (problem.first_mode[:-1] + share * np.diff(problem.first_mode))[order]
+    return sequence
 
 
 def found(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, source: int) -> None:
-    specialities = _specialities(problem)
+    specialities = specialities_of(problem)
     is_guided = 0 < source < len(specialities)
     weights = in_one_slot(problem, specialities[source] if is_guided else LATENESS)
     if not uses(rules, improving.CONSTRUCTION):
-        _judged(problem, colony, scratch, [_at_random(problem, colony, scratch)])
+        judged(problem, colony, scratch, [_at_random(problem, colony, scratch)])
     elif is_guided and scratch.guide:
-        _judged(problem, colony, scratch, guided(scratch.guide, colony, rules, weights, None))
+        judged(problem, colony, scratch, guided(scratch.guide, colony, rules, weights, None))
     colony.traits[source] = weights
-    sequence = _elite(problem, colony, weights)
-    settle(colony, source, sequence, _judged(problem, colony, scratch, [sequence]))
+    sequence = elite_of(problem, colony, weights)
+    settle(colony, source, sequence, judged(problem, colony, scratch, [sequence]))
     if source == 0:
         _cool_anew(problem, colony, scratch)
 
 
 def employed(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, source: int) -> None:
-    specialities = _specialities(problem)
+    specialities = specialities_of(problem)
     if not (scratch.guide and 0 < source < len(specialities)):
         return _cool(problem, colony, rules, scratch)
     weights, start = in_one_slot(problem, specialities[source]), colony.sources[source]
     if problem.in_windows or uniform(colony.rng) < problem.tuning.guided_return_chance:
-        start = _elite(problem, colony, weights)
+        start = elite_of(problem, colony, weights)
     sequences = guided(scratch.guide, colony, rules, weights, start)
-    settle(colony, source, sequences[-1], _judged(problem, colony, scratch, sequences))
+    settle(colony, source, sequences[-1], judged(problem, colony, scratch, sequences))
 
 
 def onlooker(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, source: int) -> None:
     is_done = _least_lateness(problem, colony) == 0
     if scratch.guide and (source == len(colony.sources) - 1 or is_done):
-        _fill_in(problem, colony, rules, scratch, scratch.guide)
+        fill_in(problem, colony, rules, scratch, scratch.guide)
     else:
         _cool(problem, colony, rules, scratch)
 
@@ -228,12 +197,12 @@ def _idle(*_: object) -> None:
     """No source is ever given up, and migrants are taken in before the bees fly."""
 
 
-def _take_in(problem: Problem, colony: Colony, scratch: Scratch, migrant: Array) -> None:
+def take_in(problem: Problem, colony: Colony, scratch: Scratch, migrant: Array) -> None:
     """The cooling goes on from one that is better than all that this island knows."""
     archive, price = colony.archive, _change_price(problem, colony, scratch)
     least = _costs(problem, archive.scores[: archive.size[0]], price).min(initial=np.inf)
     before = archive.scores[: archive.size[0]].tolist()
-    score = _judged(problem, colony, scratch, [migrant])
+    score = judged(problem, colony, scratch, [migrant])
     colony.counters[MIGRANTS_RECEIVED] += 1
     colony.counters[MIGRANTS_KEPT] += archive.scores[: archive.size[0]].tolist() != before
     if colony.counters[NEXT_BEE] >= 0 and _costs(problem, np.array(score), price) < least:
@@ -245,7 +214,7 @@ def advance(
 ) -> None:
     with np.errstate(over="ignore"):  # random numbers wrap around on purpose
         for migrant in arrivals:
-            _take_in(problem, colony, scratch, migrant)
+            take_in(problem, colony, scratch, migrant)
         is_solved = colony.archive.size[0] > 0 and is_optimal(problem, colony.archive.scores)
         may_price = generation > 0 and uses(rules, improving.CONSTRUCTION) and not is_solved
         if may_price and price_on(problem, colony, rules, scratch.pricing):

@@ -40,7 +40,13 @@ def ledger_of(problem: Problem, memory: Array) -> Ledger:
 
 def is_sound(problem: Problem, memory: Array) -> bool:
     """Whether kernels can take indices from it."""
-    notes, modes = notes_in(memory), ledger_of(problem, memory).mode
-    are_own = (problem.first_mode[:-1] <= modes) & (modes < problem.first_mode[1:])
-    in_range = ((memory >= 0) & (memory <= LARGEST)).all()
-    return bool(in_range and notes.rank < len(problem.order) and (notes.sweeps == 0 or are_own.all()))
+    whole = len(new_memory(problem))
+    if len(memory) not in (NOTES, NOTES + len(problem.order), whole):  # a team keeps only what it still needs
+        return False
+    notes = notes_in(memory)
+    if not (((memory >= 0) & (memory <= LARGEST)).all() and notes.rank < len(problem.order)):
+        return False
+    if notes.sweeps == 0 or len(memory) < whole:
+        return True
+    modes = ledger_of(problem, memory).mode
+    return bool(((problem.first_mode[:-1] <= modes) & (modes < problem.first_mode[1:])).all())

@@ -19,10 +19,10 @@ from mabc_core.kernels.archive import new_archive
 from mabc_core.kernels.colony import NEXT_BEE, OTHER_WORK, Colony, Rules, blank_colony, taste, work_done
 from mabc_core.kernels.drawing import corner_weeks
 from mabc_core.kernels.evaluate import Clocks, new_clocks
-from mabc_core.kernels.problem import Problem, Score
+from mabc_core.kernels.problem import Problem, Score, sequence_length
 from mabc_core.lateness.dispatching import Queues, Rule, dispatch, draw_rule, new_queues
 from mabc_core.lateness.market import new_market, open_ledger
-from mabc_core.lateness.prices import Ledger, Market, sweep
+from mabc_core.lateness.prices import Market, sweep
 from mabc_core.model.weeks import Weeks
 
 __all__ = ["advance", "new_memory", "new_scratch"]
@@ -49,20 +49,21 @@ def judge(problem: Problem, colony: Colony, clocks: Clocks, sequence: Array) -> 
 def new_pricing(problem: Problem, weeks: Weeks) -> Pricing:
     """It runs each kernel once, which compiles it."""
     shop = problem._replace(weeks=None, tardiness=None, baseline=None, in_windows=False)
-    sequence = np.zeros(len(problem.order), np.uint32)
+    sequence = np.zeros(sequence_length(problem), np.uint32)
     pricing = Pricing(shop, weeks, new_market(shop, weeks), new_queues(shop, weeks), new_clocks(problem), sequence)
     ledger, rng = ledger_of(shop, new_memory(shop)), seeded(0)
     open_ledger(shop, pricing.market, ledger)
-    sweep(shop, weeks, pricing.market, ledger, rng, 0, 0)
-    dispatch(shop, weeks, pricing.queues, ledger.average, Rule(0.0, 0.0, 0.0), rng, sequence)
+    sweep(shop, weeks, pricing.market, ledger, rng, 0, 0, 0, 1)
+    dispatch(shop, weeks, pricing.queues, ledger.average, Rule(), rng, sequence)
     judge(problem, blank_colony(new_archive(1, len(sequence))), pricing.clocks, sequence)
     return pricing
 
 
-def _try_rule(problem: Problem, colony: Colony, rules: Rules, pricing: Pricing, ledger: Ledger) -> None:
+def try_rule(problem: Problem, colony: Colony, rules: Rules, pricing: Pricing, starts: Array) -> None:
+    """`starts` are the priced ones, in buckets."""
     with np.errstate(over="ignore"):  # random numbers wrap around on purpose
-        rule = draw_rule(problem, colony.rng) if uses(rules, DISPATCHING) else Rule(0.0, 0.0, 0.0)
-    priced = ledger.average * pricing.market.bucket
+        rule = draw_rule(problem, colony.rng) if uses(rules, DISPATCHING) else Rule()
+    priced = starts * pricing.market.bucket
     dispatch(pricing.shop, pricing.weeks, pricing.queues, priced, rule, colony.rng, pricing.sequence)
     judge(problem, colony, pricing.clocks, pricing.sequence)
 
@@ -79,12 +80,12 @@ def price_on(problem: Problem, colony: Colony, rules: Rules, pricing: Pricing) -
     if uses(rules, PRICING) and notes.rules == 0 and notes.sweeps < tuning.sweeps and has_time:
         first = int(notes.sweeps)
         stop = min(tuning.sweeps, first + max(1, STEP_WORK // (len(problem.mode_job) * tuning.band)))
-        sweep(pricing.shop, pricing.weeks, pricing.market, ledger, colony.rng, first, stop)
+        sweep(pricing.shop, pricing.weeks, pricing.market, ledger, colony.rng, first, stop, 0, 1)
         notes.sweeps = stop
-        _try_rule(problem, colony, rules, pricing, ledger)
+        try_rule(problem, colony, rules, pricing, ledger.average)
     else:
         for _ in range(RULES_PER_STEP):
-            _try_rule(problem, colony, rules, pricing, ledger)
+            try_rule(problem, colony, rules, pricing, ledger.average)
         notes.rules += RULES_PER_STEP
     if isfinite(rules.deadline[0]):
         notes.pricing_seconds += time.perf_counter() - started

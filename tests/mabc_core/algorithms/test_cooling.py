@@ -3,7 +3,6 @@ from math import inf
 import numpy as np
 import pytest
 
-from mabc_core.algorithms import cooling
 from mabc_core.algorithms.cooling import cool_on, heat_now
 from mabc_core.algorithms.memory import NOTES, notes_in
 from mabc_core.tuning import Tuning
@@ -23,11 +22,10 @@ def test_without_a_limit_each_cooling_is_twice_as_long_and_begins_hotter():
 
 
 @pytest.mark.parametrize("seconds", [20, 500])
-def test_with_a_limit_the_cooling_ends_with_the_run(monkeypatch, seconds):
+def test_with_a_limit_the_cooling_ends_with_the_run(seconds):
     notes, heats = notes_in(np.zeros(NOTES)), []
     for now in range(seconds):
-        monkeypatch.setattr(cooling.time, "perf_counter", lambda now=now: now)
-        cool_on(TUNING, notes, TUNING.longest_cooling / 1000, seconds)
+        cool_on(TUNING, notes, TUNING.longest_cooling / 1000, seconds - now)
         heats.append(heat_now(TUNING, notes, TUNING.first_heat))
     assert notes.coolings == 0 and notes.cooled == pytest.approx(1 - 1 / seconds)
     assert heats[1] > 3 * heats[-1] and heats[-1] < 1.2 * TUNING.final_heat

@@ -1,0 +1,122 @@
+"""The colony for lateness on a large shop, where islands work as a team. A generation is one *round*.
+
+First they price the jobs, then each tries its own rules on the mean of their priced starts, and then each anneals a
+stretch of their one schedule, on draws of its own. Those without a stretch serve the other objectives.
+`joining.py` passes the work on between two rounds.
+"""
+
+from math import ceil
+from typing import Any
+
+import numpy as np
+
+from mabc_core.algorithms import improving, lateness
+from mabc_core.algorithms.cooling import heat_now
+from mabc_core.algorithms.improving import uses
+from mabc_core.algorithms.lateness import Scratch, new_scratch
+from mabc_core.algorithms.memory import NOTES, ledger_of, notes_in
+from mabc_core.algorithms.priced import RULES_PER_STEP, try_rule
+from mabc_core.algorithms.walking import walk_on
+from mabc_core.compiling import Array
+from mabc_core.kernels.colony import GENERATION, MIGRANTS_RECEIVED, NEXT_BEE, Colony, Rules, settle
+from mabc_core.kernels.problem import Problem
+from mabc_core.kernels.scoring import in_one_slot
+from mabc_core.lateness.market import open_ledger
+from mabc_core.lateness.prices import sweep
+from mabc_core.model.objectives import LATENESS
+
+__all__ = ["advance", "new_scratch"]
+
+# More islands would spend longer on passing the prices round than they save.
+MOST_PRICERS = 8
+
+
+def is_pricing(problem: Problem, notes: Any) -> bool:
+    return bool(notes.rules == 0 and notes.sweeps < problem.tuning.sweeps)
+
+
+def pricers_of(problem: Problem, seats: int) -> list[range]:
+    """The seats that share one ledger, for each ledger. The mean of several is a better guide than any one."""
+    pricers = min(seats, MOST_PRICERS)
+    size = min(pricers, ceil(len(problem.order) / problem.tuning.priced_share))
+    return [range(first, first + size) for first in range(0, pricers - size + 1, size)]
+
+
+def rules_each(problem: Problem, seats: int) -> int:
+    return min(RULES_PER_STEP, ceil(problem.tuning.priced_rules / seats))
+
+
+def _price(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch) -> None:
+    """The first round also gives each island a plan."""
+    (seat, seats), number, pricing = rules.seat.tolist(), int(notes_in(colony.memory).sweeps), scratch.pricing
+    if len(colony.memory) == NOTES:  # it is no pricer
+        return
+    ledger = ledger_of(problem, colony.memory)
+    if number == 0:
+        open_ledger(problem, pricing.market, ledger)
+        try_rule(problem, colony, rules, pricing, ledger.average)
+    for group in pricers_of(problem, seats) if uses(rules, improving.PRICING) else ():
+        if seat in group:
+            share = group.index(seat), len(group)
+            sweep(pricing.shop, pricing.weeks, pricing.market, ledger, colony.rng, number, number + 1, *share)
+
+
+def _dispatch(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch) -> None:
+    """Every source then holds the island's best plan. Those of the other objectives are founded when first served."""
+    for _ in range(rules_each(problem, int(rules.seat[1]))):
+        try_rule(problem, colony, rules, scratch.pricing, colony.memory[NOTES:])
+    best = colony.archive.scores[: colony.archive.size[0], problem.slots.index(LATENESS)].argmin()
+    for source in range(len(colony.sources)):
+        settle(colony, source, colony.archive.sequences[best], tuple(colony.archive.scores[best]))
+    colony.traits[:], colony.counters[NEXT_BEE] = in_one_slot(problem, LATENESS), 0
+
+
+def _anneal(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, parent: Array) -> None:
+    """The first source's trials count the work."""
+    notes, sequence, (first, stop) = notes_in(colony.memory), parent.copy(), rules.stretch.tolist()
+    if uses(rules, improving.ANNEALING):
+        heat = heat_now(problem.tuning, notes, problem.tuning.team_heat * problem.tactics.first_heat)
+        walk = lateness.late_walk(problem, colony, scratch, heat)
+        walk, weeks = walk._replace(work=2**62), scratch.pricing.weeks
+        work = walk_on(problem, weeks, scratch.workshop, colony, rules, walk, sequence, first, stop)[1]
+        settle(colony, 0, sequence, lateness.judged(problem, colony, scratch, [sequence]))
+        colony.trials[0] = work
+
+
+def _serve_the_front(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch) -> None:
+    """One bee a round: each other objective's in turn, and then one in a new direction. The stalls count them."""
+    count, turns = len(lateness.specialities_of(problem)), int(colony.stalls[0])
+    source = 1 + turns % count
+    if not scratch.guide:
+        return
+    if source >= min(count, len(colony.sources)):
+        lateness.fill_in(problem, colony, rules, scratch, scratch.guide)
+    elif turns < count:
+        lateness.found(problem, colony, rules, scratch, source)
+    else:
+        lateness.employed(problem, colony, rules, scratch, source)
+    colony.stalls[0] += 1
+
+
+def advance(
+    problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, arrivals: Array, generation: int, work: int
+) -> None:
+    if rules.seat[1] == 1:
+        lateness.advance(problem, colony, rules, scratch, arrivals, generation, work)
+        return
+    if colony.counters[GENERATION] >= generation:
+        return
+    notes, has_stretch = notes_in(colony.memory), rules.stretch[1] > 0
+    with np.errstate(over="ignore"):  # random numbers wrap around on purpose
+        colony.counters[MIGRANTS_RECEIVED] += len(arrivals)
+        if len(arrivals) and (rules.seat[0] == 0 or not has_stretch):
+            lateness.judged(problem, colony, scratch, list(arrivals))
+        if has_stretch:
+            _anneal(problem, colony, rules, scratch, arrivals[0])
+        elif is_pricing(problem, notes):
+            _price(problem, colony, rules, scratch)
+        elif notes.rules < problem.tuning.priced_rules:
+            _dispatch(problem, colony, rules, scratch)
+        else:
+            _serve_the_front(problem, colony, rules, scratch)
+    colony.counters[GENERATION] += 1

@@ -1,0 +1,56 @@
+"""Teams that work on lateness. Small windows let a small shop have stretches."""
+
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import mabc
+from cluster.teamwork import teams_of
+from mabc_core.algorithms.joining import Joiner
+from tests.support import QUIETLY, queues_of, random_sequence, search_for
+
+pytestmark = pytest.mark.usefixtures("without_pictures")
+TUNING = {
+    "shared_shop": 10,
+    "late_window": 6,
+    "late_window_per_machine": 0.1,
+    "late_stretch": 1,
+    "sweeps": 3,
+    "priced_rules": 8,
+    "priced_share": 20,
+}
+SETTINGS = {**QUIETLY, "islands": 4, "tuning": TUNING}
+
+
+def tight(name):
+    shop = mabc.read_instance(f"example:{name}")
+    return replace(shop, due=np.floor(0.7 * shop.due))
+
+
+@pytest.mark.parametrize("name", ["yard", "fabrication"])
+def test_a_team_cuts_lateness_and_gives_one_front_whenever_it_is_resumed(name):
+    shop = tight(name)
+    assert teams_of(search_for(shop, tuning=TUNING), 4) == [range(4)]
+    straight, resumed = mabc.solve(shop, generations=20, **SETTINGS), mabc.solve(shop, generations=2, **SETTINGS)
+    start = mabc.resume(resumed.folder, generations=4).record["best"]["lateness"]
+    assert mabc.resume(resumed.folder, generations=20).front.equals(straight.front)
+    assert straight.record["best"]["lateness"] < start and mabc.verify(straight.folder) == []
+
+
+def test_a_team_on_ray_finds_what_one_on_threads_does():
+    runs = [mabc.solve(tight("yard"), generations=9, **{**SETTINGS, "local": local}) for local in (True, False)]
+    assert runs[0].front.equals(runs[1].front)
+
+
+def test_islands_beyond_a_full_team_make_other_starts():
+    assert len(teams_of(search_for(tight("fabrication"), tuning=TUNING), 19)) == 3
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_any_piece_fits_any_sequence(seed):
+    shop, rng = tight("yard"), random.Random(seed)
+    sequence, source = random_sequence(shop, rng), random_sequence(shop, rng)
+    joined = Joiner(search_for(shop).problem)._with_piece(sequence, source, 10, 25)
+    assert queues_of(shop, joined) and (joined[10:25] == source[10:25]).all()
