@@ -3,7 +3,10 @@
 It imports nothing from the search, not even the instance reader, so that a fault there cannot hide here.
 """
 
+from pipeline.verifier.crews import Duty
+from pipeline.verifier.errors import Infeasible
 from pipeline.verifier.folder import verify
-from pipeline.verifier.shop import ExactShop, Infeasible, plus, rank
+from pipeline.verifier.shop import ExactShop
+from pipeline.verifier.times import plus, rank
 
-__all__ = ["ExactShop", "Infeasible", "plus", "rank", "verify"]
+__all__ = ["Duty", "ExactShop", "Infeasible", "plus", "rank", "verify"]

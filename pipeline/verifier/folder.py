@@ -12,10 +12,14 @@ import pyarrow.compute as pc
 
 from pipeline.errors import InputError
 from pipeline.folder.parquet import opened, read_table
-from pipeline.folder.run import FRONT, INSTANCE, JOBS, RECORD, REPLAN, SCHEDULES, load_record
+from pipeline.folder.run import ASSIGNMENTS, FRONT, INSTANCE, JOBS, RECORD, REPLAN, SCHEDULES, load_record
+from pipeline.verifier.crews import RUN, SETUP, Duty, Rosters, Step
+from pipeline.verifier.errors import Infeasible
 from pipeline.verifier.lateness import Sampler
 from pipeline.verifier.past import impossible_assumptions
-from pipeline.verifier.shop import ExactShop, Infeasible, Replay, Step, Timing, rank
+from pipeline.verifier.shop import ExactShop, Replay
+from pipeline.verifier.times import rank
+from pipeline.verifier.walk import Timing
 
 Row = Mapping[str, Any]
 
@@ -26,7 +30,7 @@ MOST_MISMATCHES = 50
 
 
 def verify(folder: str | PathLike[str]) -> list[str]:
-    """Recompute every schedule and objective of a run folder. Returns the mismatches: none if all is well."""
+    """Recompute every schedule and objective in a run's `folder`. Returns the mismatches: none if all is well."""
     mismatches: list[str] = []
     for mismatch in _mismatches(Path(folder)):
         if len(mismatches) == MOST_MISMATCHES:
@@ -65,18 +69,22 @@ def _mismatches(folder: Path) -> Iterator[str]:
         for row, (operations, jobs) in zip(sorted(front, key=lambda row: row["solution"]), tables, strict=True):
             try:
                 queues, waits = _queues(operations), _waits(shop, operations, record)
-                replay = shop.replay(queues, waits)
+                duties = _duties(shop, folder, row["solution"])
+                replay = shop.replay(queues, waits, rosters := _rosters(duties))
             except Infeasible as error:
                 yield f"{SCHEDULES}, solution {row['solution']}: {error}"
                 continue
             # A run of version 1 may have been resumed since, so its tables say which version they are.
-            planned = shop.planned(queues, waits) if record["version"] > 1 or "state" in operations[0] else None
+            is_newer = record["version"] > 1 or "state" in operations[0]
+            planned = shop.planned(queues, waits, rosters) if is_newer else None
+            if planned:
+                yield from _check_duties(shop, planned, duties)
             yield from _check_operations(shop, replay, planned, row["solution"], operations)
             yield from _check_jobs(shop, replay, planned, row["solution"], jobs)
             yield from _check_objectives(shop, replay, row, complete=planned is not None)
             is_recommended = row["solution"] == record.get("recommended")
             for name in (*drawn, *firm):
-                if sampler and (fault := sampler.mismatch(queues, waits, row, name, is_recommended)):
+                if sampler and (fault := sampler.mismatch(queues, waits, rosters, row, name, is_recommended)):
                     yield f"{FRONT}, solution {row['solution']}: {fault}"
             scores[row["solution"]] = {
                 "makespan": rank(replay.makespan),
@@ -115,6 +123,20 @@ def _queues(operations: list[Row]) -> dict[str, list[Step]]:
         if row["position"] != len(queue):
             raise Infeasible(f"the positions on machine {row['machine']!r} do not count 1, 2, 3, ...")
     return queues
+
+
+def _duties(shop: ExactShop, folder: Path, solution: int) -> list[Row]:
+    return read_table(folder / ASSIGNMENTS, solution=solution).to_pylist() if shop.resources else []
+
+
+def _rosters(duties: list[Row]) -> Rosters:
+    rosters: dict[str, list[Duty]] = {}
+    for row in sorted(duties, key=lambda row: row["position"]):
+        roster = rosters.setdefault(row["resource"], [])
+        roster.append(Duty((row["job"], row["step"]), row["role"], row["need"]))
+        if row["position"] != len(roster):
+            raise Infeasible(f"the positions of {row['resource']!r} in {ASSIGNMENTS} do not count 1, 2, 3, ...")
+    return rosters
 
 
 def _waits(shop: ExactShop, operations: list[Row], record: Row) -> dict[Step, int]:
@@ -163,6 +185,16 @@ def _check_operations(
             )
 
 
+def _check_duties(shop: ExactShop, planned: Timing, duties: list[Row]) -> Iterator[str]:
+    for row in duties:
+        (_, begins, _), (_, ends, _) = {SETUP: planned.changing, RUN: planned.times}[row["role"]][
+            row["job"], row["step"]
+        ]
+        values = {"planned_start": begins / shop.scale, "planned_end": ends / shop.scale}
+        place = f"{ASSIGNMENTS}, solution {row['solution']}, {row['resource']!r}, position {row['position']}"
+        yield from _compare(place, row, values, _dates(shop, start=begins, end=ends))
+
+
 def _check_jobs(
     shop: ExactShop, replay: Replay, planned: Timing | None, solution: int, jobs: list[Row]
 ) -> Iterator[str]:
@@ -185,7 +217,7 @@ def _check_jobs(
 
 def _check_objectives(shop: ExactShop, replay: Replay, row: Row, complete: bool) -> Iterator[str]:
     values: dict[str, Any] = {"changes": replay.changes} if complete else {}
-    for name in ("makespan", "workload", *["tardiness"] * complete):
+    for name in ("makespan", "workload", "tardiness") if complete else ("makespan", "workload"):
         time = getattr(replay, name)
         values |= {name: time and shop.expected(time), **_corners(shop, name, time)}
     yield from _compare(f"{FRONT}, solution {row['solution']}", row, values, {"agreement": replay.agreement})

@@ -1,14 +1,18 @@
-"""A machine's open hours, walked shift by shift."""
+"""Open hours, walked shift by shift."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
+
+from pipeline.verifier.errors import Infeasible
 
 Span = tuple[int, int]
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 DAY, WEEK = 86_400, 7 * 86_400
 FOREVER = 10**400
+# Centuries of them. Hours that have not met by then never do.
+MOST_SHIFTS = 200_000
 
 
 def _seconds(text: str) -> int:
@@ -24,7 +28,39 @@ def _joined(spans: Iterable[Span]) -> list[Span]:
     return [span for span in joined if span[0] < span[1]]
 
 
-class OpenHours:
+class Hours:
+    def span_from(self, instant: int) -> Span:
+        """The first open span from an instant on. The next may follow it without a gap."""
+        raise NotImplementedError
+
+    def first_open(self, instant: int) -> int:
+        return self.span_from(instant)[0]
+
+    def work(self, instant: int, duration: int) -> int:
+        while duration > 0:
+            begins, ends = self.span_from(instant)
+            instant, duration = min(ends, begins + duration), duration - (ends - begins)
+        return instant
+
+    def open_between(self, since: int, until: int) -> int:
+        total = 0
+        while since < until:
+            begins, since = self.span_from(since)
+            total += max(0, min(since, until) - begins)
+        return total
+
+    def first_fit(self, instant: int, duration: int) -> int:
+        """The first instant from which it is open for so long without a pause."""
+        start, reached = self.span_from(instant)
+        for _ in range(MOST_SHIFTS):
+            if reached - start >= duration:
+                return start
+            begins, ends = self.span_from(reached)
+            start, reached = start if begins == reached else begins, ends
+        raise Infeasible("unbroken work fits no shift")
+
+
+class OpenHours(Hours):
     def __init__(
         self, hours: Mapping[str, list[str]] | None, closed: Iterable[Span], start: datetime, second: int
     ) -> None:
@@ -39,7 +75,7 @@ class OpenHours:
         self._closed, self._week = [*_joined(closed), (FOREVER, FOREVER)], WEEK * second
         self._into_week = (start.weekday() * DAY + _seconds(start.time().isoformat("seconds"))) * second
 
-    def _spans_from(self, instant: int) -> Iterator[Span]:
+    def span_from(self, instant: int) -> Span:
         while True:
             begins, ends = instant, FOREVER
             if self._shifts:
@@ -47,25 +83,29 @@ class OpenHours:
                 weeks, index = divmod(bisect_right(self._shifts, offset, key=lambda span: span[1]), len(self._shifts))
                 begins, ends = (instant - offset + weeks * self._week + edge for edge in self._shifts[index])
                 begins = max(begins, instant)
-            closes, reopens = self._closed[bisect_right(self._closed, begins, key=lambda span: span[1])]
-            instant = reopens if closes <= begins else min(ends, closes)
+            closes, instant = self._closed[bisect_right(self._closed, begins, key=lambda span: span[1])]
             if closes > begins:
-                yield begins, instant
+                return begins, min(ends, closes)
 
-    def first_open(self, instant: int) -> int:
-        return next(self._spans_from(instant))[0]
 
-    def work(self, instant: int, duration: int) -> int:
-        spans = self._spans_from(instant)
-        while duration > 0:
-            begins, ends = next(spans)
-            instant, duration = min(ends, begins + duration), duration - (ends - begins)
-        return instant
+class WithExtraShifts(Hours):
+    def __init__(self, usual: Hours, extra: Iterable[Span]) -> None:
+        self._usual, self._extra = usual, [*_joined(extra), (FOREVER, FOREVER)]
 
-    def open_between(self, since: int, until: int) -> int:
-        total = 0
-        for begins, ends in self._spans_from(since):
-            total += max(0, min(ends, until) - begins)
-            if ends >= until:
-                break
-        return total
+    def span_from(self, instant: int) -> Span:
+        begins, ends = self._extra[bisect_right(self._extra, instant, key=lambda span: span[1])]
+        return min(self._usual.span_from(instant), (max(begins, instant), ends))
+
+
+class Together(Hours):
+    """Open when all are."""
+
+    def __init__(self, each: Sequence[Hours]) -> None:
+        self._each = each
+
+    def span_from(self, instant: int) -> Span:
+        for _ in range(MOST_SHIFTS):
+            begins, ends = zip(*(hours.span_from(instant) for hours in self._each), strict=True)
+            if (instant := max(begins)) < min(ends):
+                return instant, min(ends)
+        raise Infeasible("a machine and those who serve it are never there together")

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from statistics import fmean, pstdev
 from typing import Any
 
-from pipeline.verifier.shop import ExactShop, Queues, Step
+from pipeline.verifier.crews import Rosters, Step
+from pipeline.verifier.shop import ExactShop
+from pipeline.verifier.walk import Queues
 
 # The shop's times are whole numbers, so a draw needs a finer unit than they do.
 FINER = 1024
@@ -28,12 +30,18 @@ class Sampler:
         return tuple(round(self._random.triangular(low, high, mode)) for _ in range(3)) if low < high else (low,) * 3
 
     def mismatch(
-        self, queues: Queues, waits: Mapping[Step, int], row: Mapping[str, Any], name: str, is_recommended: bool
+        self,
+        queues: Queues,
+        waits: Mapping[Step, int],
+        rosters: Rosters,
+        row: Mapping[str, Any],
+        name: str,
+        is_recommended: bool,
     ) -> str | None:
         """`name` is lateness or firm_lateness."""
         shop, stored, draws, only_firm = self._shop, row[name], row["lateness_draws"], name == "firm_lateness"
         waits = {step: instant * FINER for step, instant in waits.items()}
-        least, _, most = shop.weighted_lateness(shop.timing(queues, waits, shop.time), only_firm)
+        least, _, most = shop.weighted_lateness(shop.timing(queues, waits, rosters, shop.time), only_firm)
         slack = ROUNDING * most + ROUNDING * stored
         if not least - slack <= stored <= most + slack:
             return f"{name} is {stored!r}, but every week's lies between {least!r} and {most!r}"
@@ -45,7 +53,7 @@ class Sampler:
         weeks = [
             late
             for _ in range(max(FEWEST_PASSES, passes))
-            for late in shop.weighted_lateness(shop.timing(queues, waits, self._three_draws), only_firm)
+            for late in shop.weighted_lateness(shop.timing(queues, waits, rosters, self._three_draws), only_firm)
         ]
         # A few draws can miss the rare bad week, which the run's own many have met.
         spread = max(pstdev(weeks), min(row[f"{name}_error"] * draws**0.5, (most - least) / 2))

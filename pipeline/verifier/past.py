@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from pipeline.verifier.shop import ExactShop, Step
+from pipeline.verifier.crews import Step
+from pipeline.verifier.shop import ExactShop
 
 
 def impossible_assumptions(shop: ExactShop) -> Iterator[str]:
@@ -34,7 +35,8 @@ def _faults(shop: ExactShop, step: Step, free: int | None) -> Iterator[str]:
     if start < 0:
         return
     worked = shop.open_between(machine, start, _end(shop, step)) + shop.time(row.get("remaining", 0))[0]
-    if worked < shop.time(shop.operations[step]["times"][machine])[0]:
+    stated = shop.operations[step]["times"][machine]
+    if worked < min(shop.time(time)[0] for time in (stated.values() if isinstance(stated, dict) else [stated])):
         yield f"is assumed to have had work done while machine {machine!r} was closed"
     if free is not None and free >= 0:
         changeover = shop.time(shop.changeover(machine, row["from_family"] or None, shop.family_of(machine, step)))

@@ -1,59 +1,21 @@
-"""The rules of the shop, stated a second time: from machine orders to times and objectives."""
+"""The shop as its files state it, and the objectives of a schedule."""
 
 import json
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from fractions import Fraction
 from functools import cache, reduce
 from math import fsum, lcm
 from typing import Any
 
-from pipeline.verifier.hours import OpenHours
+from pipeline.verifier.crews import Rosters, Step
+from pipeline.verifier.errors import Infeasible
+from pipeline.verifier.hours import Hours, OpenHours, Span, Together, WithExtraShifts
+from pipeline.verifier.times import ZERO, Time, degrees, each, rank
+from pipeline.verifier.walk import Queues, Timing, Walk
 
-Time = tuple[int, int, int]
-Step = tuple[str, int]  # a job's name and a step from 1
-Queues = Mapping[str, list[Step]]
-
-ZERO: Time = (0, 0, 0)
 UNITS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
-
-
-class Infeasible(ValueError):
-    """The rows do not describe a schedule of the shop."""
-
-
-def rank(time: Any) -> Any:
-    return time[0] + 2 * time[1] + time[2], time[1], time[2] - time[0]
-
-
-def plus(a: Time, b: Time) -> Time:
-    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
-
-
-def each(function: Callable[..., Any], *times: Any) -> Any:
-    return tuple(map(function, *times))
-
-
-def ramp(rise: int, run: int) -> Fraction:
-    if run == 0:
-        return Fraction(rise >= 0)
-    return Fraction(min(max(rise, 0), run), run)
-
-
-def degrees(end: Time, due: list[int]) -> tuple[Fraction, Fraction, Fraction]:
-    (c1, c2, c3), (d1, d2, d3, d4) = end, due
-    early = ramp(c2 - d1, (c2 - c1) + (d2 - d1))
-    late = ramp(d4 - c2, (c3 - c2) + (d4 - d3))
-    return early, late, min(ramp(c2 - d1, d2 - d1), ramp(d4 - c2, d4 - d3))
-
-
-@dataclass
-class Timing:
-    times: dict[Step, tuple[Time, Time]] = field(default_factory=dict)
-    setups: dict[Step, Time] = field(default_factory=dict)
-    job_end: dict[str, Time] = field(default_factory=dict)
-    load: dict[str, Time] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -87,22 +49,24 @@ class ExactShop:
         document, self.replan = (json.loads(part, parse_float=exact) for part in (text, replan))
         self.scale, self._componentwise = finer * lcm(*denominators, self._seconds or 1), fuzzy_max == "componentwise"
         jobs, self.machines = document["jobs"], {machine["name"]: machine for machine in document["machines"]}
-        self.hours = {name: self._hours_of(machine, document) for name, machine in self.machines.items()}
-        if any(self.hours.values()) and not self._componentwise:
+        self.resources = {resource["name"]: resource for resource in document.get("resources", [])}
+        self._transport, owners = document.get("transport", {}), self.machines | self.resources
+        self._hours = {name: hours for name, owner in owners.items() if (hours := self._own_hours(owner, document))}
+        if self._hours and not self._componentwise:
             raise Infeasible("a shop with closures needs the component-wise max")
         self._release = {job["name"]: self.instant(job.get("release", 0)) for job in jobs}
         self.due = {job["name"]: self._window(job["due"]) for job in jobs if "due" in job}
         self._weight = {job["name"]: Fraction(job.get("weight", 1)) for job in jobs if "due" in job}
-        self._length = {job["name"]: len(job["operations"]) for job in jobs}
+        self.length = {job["name"]: len(job["operations"]) for job in jobs}
         self._family = {job["name"]: job.get("family") for job in jobs}
         self.operations = {
             (job["name"], step): operation for job in jobs for step, operation in enumerate(job["operations"], 1)
         }
         self.waits_for = {step: self._predecessors(step) for step in self.operations}
-        self._frees: dict[Step, list[Step]] = {}
+        self.frees: dict[Step, list[Step]] = {}
         for step, others in self.waits_for.items():
             for other in others:
-                self._frees.setdefault(other, []).append(step)
+                self.frees.setdefault(other, []).append(step)
         self.at = self.instant(self.replan["at"]) if self.replan else 0
         self.started, self._frozen, self._old = (
             {(row["job"], row["step"]): row for row in (self.replan or {}).get(key, [])}
@@ -144,26 +108,40 @@ class ExactShop:
         closing = [self.instant(corner, closes=True) for corner in due[-2:]]
         return [*(map(self.instant, due[:2]) if len(due) == 4 else [min(0, closing[0])] * 2), *closing]
 
-    def _hours_of(self, machine: Mapping[str, Any], document: Mapping[str, Any]) -> OpenHours | None:
-        calendar = document["calendars"][machine["calendar"]] if "calendar" in machine else {}
-        if not calendar and "down" not in machine:
+    def _spans(self, stated: list[Any]) -> list[Span]:
+        pairs = ([span] * 2 if isinstance(span, str) else span for span in stated)
+        return [(self.instant(begins), self.instant(ends, closes=True)) for begins, ends in pairs]
+
+    def _own_hours(self, owner: Mapping[str, Any], document: Mapping[str, Any]) -> Hours | None:
+        calendar = document["calendars"][owner["calendar"]] if "calendar" in owner else {}
+        if not calendar and "down" not in owner:
             return None
-        spans = (
-            [span] * 2 if isinstance(span, str) else span
-            for span in machine.get("down", []) + calendar.get("closed", [])
-        )
-        closed = [(self.instant(begins), self.instant(ends, closes=True)) for begins, ends in spans]
-        return OpenHours(calendar.get("hours"), closed, self.start or datetime.min, self.scale // (self._seconds or 1))
+        down, closed = self._spans(owner.get("down", [])), self._spans(calendar.get("closed", []))
+        clock = self.start or datetime.min, self.scale // (self._seconds or 1)
+        if "open" not in calendar:
+            return OpenHours(calendar.get("hours"), down + closed, *clock)
+        shifts = WithExtraShifts(OpenHours(calendar.get("hours"), closed, *clock), self._spans(calendar["open"]))
+        return Together([shifts, OpenHours(None, down, *clock)])
+
+    def hours_of(self, holders: list[str]) -> Hours | None:
+        """When machines and resources are all there. None if they always are."""
+        own = [self._hours[name] for name in holders if name in self._hours]
+        return Together(own) if len(own) > 1 else next(iter(own), None)
 
     def _predecessors(self, step: Step) -> list[Step]:
         links = self.operations[step].get("after", [])
-        others = [(link, self._length[link]) if isinstance(link, str) else (link[0], link[1]) for link in links]
-        return others + [(step[0], step[1] - 1)] * (step[1] > 1)
+        others = [(link, self.length[link]) if isinstance(link, str) else (link[0], link[1]) for link in links]
+        return [*others, (step[0], step[1] - 1)] if step[1] > 1 else others
 
     def changeover(self, machine: str, before: str | None, after: str | None) -> Any:
-        table = self.machines[machine].get("setups", {})
-        pairs = [(before, after), *([(before, "*"), ("*", after), ("*", "*")] if before != after else [])]
-        return next((table[first][second] for first, second in pairs if second in table.get(first, {})), 0)
+        return _entry(self.machines[machine].get("setups"), before, after)
+
+    def trip(self, origin: str, destination: str) -> Any:
+        return 0 if origin == destination else _entry(self._transport, origin, destination)
+
+    def earliest(self, step: Step) -> int:
+        pinned = self.instant(self._pins[step].get("not_before", 0)) if step in self._pins else 0
+        return max(self._release[step[0]], self.at, pinned)
 
     def later(self, a: Time, b: Time) -> Time:
         if self._componentwise:
@@ -178,9 +156,9 @@ class ExactShop:
             return "done" if "end" in self.started[step] else "running"
         return "frozen" if step in self._frozen or step in self._pulled else "planned"
 
-    def replay(self, queues: Queues, waits: Mapping[Step, int] | None = None) -> Replay:
+    def replay(self, queues: Queues, waits: Mapping[Step, int] | None = None, rosters: Rosters | None = None) -> Replay:
         """Run each machine's list of operations as early as it can. Raises Infeasible."""
-        timing = self.timing(queues, waits or {}, self.time)
+        timing = self.timing(queues, waits or {}, rosters or {}, self.time)
         ends = timing.job_end
         satisfied = {job: degrees(ends[job], due) for job, due in self.due.items()}
         total, agreement, tardiness = sum(self._weight.values()), None, None
@@ -206,42 +184,22 @@ class ExactShop:
             for corner in range(3)
         ]
 
-    def planned(self, queues: Queues, waits: Mapping[Step, int]) -> Timing:
+    def planned(self, queues: Queues, waits: Mapping[Step, int], rosters: Rosters) -> Timing:
         """With the most likely times alone."""
-        return self.timing(queues, waits, lambda value: self.time(value[1] if isinstance(value, list) else value))
+        return self.timing(
+            queues, waits, rosters, lambda value: self.time(value[1] if isinstance(value, list) else value)
+        )
 
-    def timing(self, queues: Queues, waits: Mapping[Step, int], time_of: Callable[[Any], Time]) -> Timing:
+    def timing(
+        self, queues: Queues, waits: Mapping[Step, int], rosters: Rosters, time_of: Callable[[Any], Time]
+    ) -> Timing:
         machine_of = {step: machine for machine, queue in queues.items() for step in queue}
         if machine_of.keys() != self.operations.keys() or sum(map(len, queues.values())) != len(machine_of):
             odd = sorted(machine_of.keys() ^ self.operations.keys(), key=str)[:3]
             raise Infeasible(f"operations are missing, unknown or repeated {odd}")
         self._check_fixed(queues)
         self._check_pins(queues, machine_of)
-        timing, done = Timing(load=dict.fromkeys(queues, ZERO)), dict[Step, Time]()
-        count, to_visit = dict.fromkeys(queues, 0), list(queues)
-        while to_visit:
-            machine = to_visit.pop()
-            for index in range(count[machine], len(queue := queues[machine])):
-                step, operation = queue[index], self.operations[queue[index]]
-                if step not in self.started and not all(other in done for other in self.waits_for[step]):
-                    break
-                if machine not in operation["times"]:
-                    raise Infeasible(f"job {step[0]!r}, step {step[1]} cannot run on machine {machine!r}")
-                previous = queue[index - 1] if index else None
-                if step in self.started:
-                    self._note_fact(timing, machine, step, previous, time_of)
-                else:
-                    pinned = self.instant(self._pins[step].get("not_before", 0)) if step in self._pins else 0
-                    earliest = max(self._release[step[0]], self.at, waits.get(step, 0), pinned)
-                    ready = reduce(self.later, (done[other] for other in self.waits_for[step]), (earliest,) * 3)
-                    self._run(timing, machine, step, previous, ready, time_of)
-                done[step] = plus(timing.times[step][1], time_of(operation["lag"]) if "lag" in operation else ZERO)
-                count[machine] += 1
-                to_visit += [machine_of[other] for other in self._frees.get(step, ())]
-        if len(done) < len(machine_of):
-            raise Infeasible("the machine orders contradict the job orders or the links")
-        timing.job_end = {job: done[job, length] for job, length in self._length.items()}
-        return timing
+        return Walk(self, queues, waits, rosters, time_of).timing()
 
     def family_of(self, machine: str, step: Step | None) -> str | None:
         if step is None:
@@ -249,51 +207,8 @@ class ExactShop:
         return self.operations[step].get("family", self._family[step[0]])
 
     def open_between(self, machine: str, since: int, until: int) -> int:
-        hours = self.hours[machine]
+        hours = self._hours.get(machine)
         return hours.open_between(since, until) if hours else max(0, until - since)
-
-    def _run(
-        self,
-        timing: Timing,
-        machine: str,
-        step: Step,
-        previous: Step | None,
-        ready: Time,
-        time_of: Callable[[Any], Time],
-    ) -> None:
-        hours, own, before = self.hours[machine], self.family_of(machine, step), self.family_of(machine, previous)
-        free, head_start = timing.times[previous][1] if previous else ZERO, 0
-        if previous is None or previous in self.started:
-            available = self.instant(self.machines[machine].get("ready", 0))
-            free = self.later(free, (max(available, self.at),) * 3)
-            if self.replan:
-                standing = self.replan["machines"][machine]
-                before = standing["family"] or None
-                if own == (standing["next_family"] or None):
-                    since = max(available, self.instant(standing["idle_since"]))
-                    head_start = self.instant(standing.get("prepared", 0)) + self.open_between(machine, since, self.at)
-        setup = left = time_of(self.changeover(machine, before, own)) if "setups" in self.machines[machine] else ZERO
-        if head_start:
-            left = each(lambda corner: max(0, corner - head_start), setup)
-        duration = time_of(self.operations[step]["times"][machine])
-        start = self.later(each(hours.work, free, left) if hours else plus(free, left), ready)
-        end = each(hours.work, start, duration) if hours else plus(start, duration)
-        if hours:
-            start = each(lambda instant, length: hours.first_open(instant) if length else instant, start, duration)
-        timing.times[step], timing.setups[step] = (start, end), setup
-        timing.load[machine] = plus(timing.load[machine], plus(setup, duration))
-
-    def _note_fact(
-        self, timing: Timing, machine: str, step: Step, previous: Step | None, time_of: Callable[[Any], Time]
-    ) -> None:
-        fact, hours = self.started[step], self.hours[machine]
-        start, since = self.instant(fact["start"]), self.instant(fact["end"]) if "end" in fact else self.at
-        remaining = time_of(fact.get("remaining", 0))
-        end = each(hours.work, (since,) * 3, remaining) if hours else plus((since,) * 3, remaining)
-        setup = time_of(self.changeover(machine, self.family_of(machine, previous), self.family_of(machine, step)))
-        timing.times[step], timing.setups[step] = ((start,) * 3, end), setup
-        worked = (self.open_between(machine, max(0, start), max(0, since)),) * 3  # a load counts from the start
-        timing.load[machine] = reduce(plus, (setup, worked, remaining), timing.load[machine])
 
     def _check_fixed(self, queues: Queues) -> None:
         expected: dict[str, list[Step]] = {}
@@ -323,3 +238,11 @@ class ExactShop:
 
         new = neighbours((machine, step) for machine, queue in queues.items() for step in queue if step in self._old)
         return len(new - neighbours((row["machine"], step) for step, row in self._old.items()))
+
+
+def _entry(table: Mapping[Any, Any] | None, before: str | None, after: str | None) -> Any:
+    """Of a table of changeovers or trips."""
+    if not table:
+        return 0
+    pairs = [(before, after), *([(before, "*"), ("*", after), ("*", "*")] if before != after else [])]
+    return next((table[first][second] for first, second in pairs if second in table.get(first, {})), 0)

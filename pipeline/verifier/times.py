@@ -1,0 +1,34 @@
+"""Fuzzy times as three whole numbers."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+Time = tuple[int, int, int]
+
+ZERO: Time = (0, 0, 0)
+
+
+def rank(time: Any) -> Any:
+    return time[0] + 2 * time[1] + time[2], time[1], time[2] - time[0]
+
+
+def plus(a: Time, b: Time) -> Time:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+def each(function: Callable[..., Any], *times: Any) -> Any:
+    return tuple(map(function, *times))
+
+
+def _ramp(rise: int, run: int) -> Fraction:
+    if run == 0:
+        return Fraction(rise >= 0)
+    return Fraction(min(max(rise, 0), run), run)
+
+
+def degrees(end: Time, due: list[int]) -> tuple[Fraction, Fraction, Fraction]:
+    (c1, c2, c3), (d1, d2, d3, d4) = end, due
+    early = _ramp(c2 - d1, (c2 - c1) + (d2 - d1))
+    late = _ramp(d4 - c2, (c3 - c2) + (d4 - d3))
+    return early, late, min(_ramp(c2 - d1, d2 - d1), _ramp(d4 - c2, d4 - d3))
