@@ -1,20 +1,24 @@
 """Random fuzzy shops with due windows, and with any of the shop rules."""
 
 import datetime
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from math import ceil
 
 import numpy as np
 
 from mabc_core.model.instance import Instance
-from mabc_core.model.parts import DAY, Calendar, Job, Machine, Operation, Triangle
+from mabc_core.model.parts import DAY, Calendar, Job, Machine, Operation, Resource, Triangle
 from pipeline.errors import InputError, did_you_mean, quoted
-from pipeline.formats.shop import check_size
+from pipeline.formats.shop import Shop, check_size
 
 RULES = ("links", "lags", "changeovers", "calendars", "downtime")
+CREW_RULES = ("resources", "personal", "setters", "transport", "extra", "unbroken")
 MOST_CHOICES = 5
 FAMILIES = ("A", "B", "C", "D")
 START = datetime.datetime(2027, 3, 1, 6)
 HOUR = 3600
+SATURDAY = (5 * 24 * 60.0, 5 * 24 * 60.0 + 480)  # the first, from 06:00 to 14:00
 CALENDARS = {
     "two shifts": Calendar(tuple((day * DAY + 6 * HOUR, day * DAY + 22 * HOUR) for day in range(5))),
     "three shifts": Calendar(tuple((day * DAY + 6 * HOUR, day * DAY + 30 * HOUR) for day in range(5))),
@@ -25,16 +29,31 @@ LAG_CHANCE, LINK_CHANCE, DOWN_CHANCE = 0.12, 0.25, 0.2
 
 
 def generate(jobs: int, operations: int, machines: int, seed: int = 0, rules: str | Collection[str] = ()) -> Instance:
-    """A shop with `operations` per job, each on two to five machines, and windows spread over the likely makespan."""
+    """A shop with `operations` per job, each on two to five machines, and windows spread over the likely makespan.
+
+    `jobs` and `machines` are counts, and one `seed` gives one shop. `rules` names any of links, lags, changeovers,
+    calendars and downtime, or "all" of those; and any of resources, personal, setters, transport, extra and unbroken,
+    or "crews" for all of these.
+    """
     if min(jobs, operations, machines) < 1 or seed < 0:
         raise InputError("generate", "jobs, operations and machines must be at least 1, and the seed at least 0")
     check_size("generate", f"{jobs:,} jobs of {operations:,} operations each", jobs * operations, machines)
     wanted = set(rules.replace(",", " ").split() if isinstance(rules, str) else rules)
-    for rule in wanted - {*RULES, "all"}:
+    known = ("all", *RULES, "crews", *CREW_RULES)
+    for rule in wanted - set(known):
         raise InputError(
-            "generate", f"rules: {quoted(rule)} is not one of all, {', '.join(RULES)}{did_you_mean(rule, RULES)}"
+            "generate", f"rules: {quoted(rule)} is not one of {', '.join(known)}{did_you_mean(rule, known)}"
         )
-    wanted = set(RULES) if "all" in wanted else wanted
+    implied = {
+        "all": RULES,
+        "crews": CREW_RULES,
+        "setters": ["changeovers"],
+        "extra": ["calendars"],
+        "unbroken": ["calendars"],
+    }
+    for rule, others in implied.items():
+        if rule in wanted:
+            wanted.update(others)
     rng, scale = np.random.default_rng(seed), MINUTES_PER_STEP if "calendars" in wanted else 1
 
     def triangle(size: float, speed: float, down: float, up: float) -> Triangle:
@@ -79,7 +98,51 @@ def generate(jobs: int, operations: int, machines: int, seed: int = 0, rules: st
             begins = round(rng.uniform(0, 0.8) * horizon)
             machine.down = [(begins, begins + round(scale * rng.uniform(20, 80)))]
     name = f"generated-{jobs}x{operations}x{machines}-seed{seed}"
-    if "calendars" not in wanted:
-        return Instance.build(name, floor, shop)
-    used = {machine.calendar: CALENDARS[machine.calendar] for machine in floor}
-    return Instance.build(name, floor, shop, calendars=used, start=START, unit="minutes")
+    draft = Shop(floor, shop, name)
+    if "calendars" in wanted:
+        draft.calendars = {machine.calendar: CALENDARS[machine.calendar] for machine in floor}
+        draft.start, draft.unit = START, "minutes"
+    _add_crews(draft, wanted, rng, triangle)
+    return draft.to_instance("generate")
+
+
+def _add_crews(shop: Shop, wanted: set[str], rng: np.random.Generator, triangle: Callable[..., Triangle]) -> None:
+    """Three operators serve four machines. One step in ten is special in each way that is wanted."""
+    machines, steps = shop.machines, [step for job in shop.jobs for step in job.operations]
+
+    def hire(role: str, count: int) -> list[str]:
+        names = [f"{role} {number}" for number in range(1, count + 1)]
+        shop.resources += [Resource(name, calendar=machines[0].calendar, groups=(f"{role}s",)) for name in names]
+        return names
+
+    def some_steps() -> list[Operation]:
+        return [steps[index] for index in rng.choice(len(steps), ceil(len(steps) / 10), replace=False)]
+
+    if "resources" in wanted:
+        hire("Operator", ceil(0.75 * len(machines)))
+        hire("Fixture", ceil(len(machines) / 5))
+        for machine in machines:
+            machine.needs = [("Operators",)]
+        for step in some_steps():
+            step.needs = [("Fixtures",)]
+    if "personal" in wanted:
+        experts = hire("Specialist", 1 + ceil(len(machines) / 5))
+        for step in some_steps():
+            step.personal = {
+                machine: {
+                    str(name): triangle(rng.uniform(8, 32), *rng.random(3)) for name in rng.choice(experts, 2, False)
+                }
+                for machine in step.times
+            }
+    if "setters" in wanted:
+        hire("Setter", ceil(len(machines) / 4))
+        for machine in machines:
+            machine.setup_needs = [("Setters",)]
+    if "transport" in wanted:
+        far = machines[:: ceil(len(machines) / MOST_CHOICES)]
+        pairs = [("*", "*"), *(("*", machine.name) for machine in far)]
+        shop.transport = {pair: triangle(rng.uniform(1, 6), *rng.random(3)) for pair in pairs}
+    if "extra" in wanted:
+        shop.calendars = {name: replace(calendar, extra=(SATURDAY,)) for name, calendar in shop.calendars.items()}
+    for step in some_steps() if "unbroken" in wanted else ():
+        step.unbroken = True

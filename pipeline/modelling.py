@@ -10,13 +10,13 @@ from mabc_core.model.instance import Instance
 from pipeline.errors import InputError, quoted
 from pipeline.formats.json_format import FORMAT, VERSION
 from pipeline.formats.reading import read_instance
-from pipeline.outputs.result import Result
+from pipeline.run.result import Result
 from pipeline.run.solving import solve
 
 
 @dataclass(frozen=True)
 class Handle:
-    """What `add_calendar`, `add_machine` and `add_job` return. Its name can stand in for it."""
+    """What `add_calendar`, `add_machine`, `add_resource` and `add_job` return. Its name can stand in for it."""
 
     name: str
 
@@ -33,6 +33,15 @@ def _name(thing: Any) -> Any:
     return thing.name if isinstance(thing, Handle) else thing
 
 
+def _needs(needs: Any) -> list[Any]:
+    entries = needs if isinstance(needs, list | tuple) else [needs]
+    return [[*map(_name, need)] if isinstance(need, list | tuple) else _name(need) for need in entries]
+
+
+def _time(time: Any) -> Any:
+    return {_name(person): own for person, own in time.items()} if isinstance(time, Mapping) else time
+
+
 class Model:
     """A shop, built piece by piece.
 
@@ -47,12 +56,16 @@ class Model:
 
     def __init__(self, name: str = "model", *, start: Any = None, unit: str | None = None) -> None:
         self._head = {"format": FORMAT, "version": VERSION, "name": name, "start": start, "unit": unit}
-        self._parts: dict[str, dict[str, dict[str, Any]]] = {"calendar": {}, "machine": {}, "job": {}}
+        self._parts: dict[str, dict[str, dict[str, Any]]] = {"calendar": {}, "machine": {}, "resource": {}, "job": {}}
+        self._trips: dict[str, dict[str, Any]] = {}
         self._pins = 0
 
-    def add_calendar(self, name: str, hours: Mapping[str, Any], closed: Any = ()) -> Handle:
-        """`hours` are like {"mon-fri": ["06:00-14:00"]}, and `closed` lists days and (from, to) spans."""
-        return self._add("calendar", name, hours=dict(hours), closed=closed)
+    def add_calendar(self, name: str, hours: Mapping[str, Any], closed: Any = (), extra: Any = ()) -> Handle:
+        """A calendar called `name`, whose weekly `hours` are like {"mon-fri": ["06:00-14:00"]}.
+
+        `closed` lists days and (from, to) spans, and `extra` the spans of extra shifts.
+        """
+        return self._add("calendar", name, hours=dict(hours), closed=closed, open=extra)
 
     def add_machine(
         self,
@@ -63,12 +76,40 @@ class Model:
         family: str | None = None,
         down: Any = (),
         setups: Mapping[str, Mapping[str, Any]] | None = None,
+        needs: Any = (),
+        setup_needs: Any = (),
     ) -> Handle:
-        """Without a `calendar` it never closes. `family` is the one that it starts in."""
+        """A machine called `name`. It is first free at `ready`, set up for `family`, and works by its `calendar`.
+
+        `down` lists (from, to) spans, and `setups` gives changeover times by the families before and after.
+        `needs` serve it while it runs, and `setup_needs` while it changes over. Each entry of those is a resource,
+        a group, or a list of them of which any will do.
+        """
         table = {before: dict(row) for before, row in (setups or {}).items()}
         return self._add(
-            "machine", name, calendar=_name(calendar), ready=ready, family=family, down=list(down), setups=table
+            "machine",
+            name,
+            calendar=_name(calendar),
+            ready=ready,
+            family=family,
+            down=list(down),
+            setups=table,
+            needs=_needs(needs),
+            setup_needs=_needs(setup_needs),
         )
+
+    def add_resource(
+        self, name: str, *, groups: Any = (), calendar: Handle | str | None = None, ready: Any = None, down: Any = ()
+    ) -> Handle:
+        """A person or a tool. Needs ask for it by its `name`, or by one of its `groups`.
+
+        `calendar`, `ready` and `down` are as for a machine.
+        """
+        return self._add("resource", name, groups=groups, calendar=_name(calendar), ready=ready, down=list(down))
+
+    def add_transport(self, origin: Handle | str, destination: Handle | str, time: Any) -> None:
+        """The `time` that a part takes from the machine `origin` to `destination`. "*" stands for any other."""
+        self._trips.setdefault(_name(origin), {})[_name(destination)] = time
 
     def add_job(
         self,
@@ -80,7 +121,11 @@ class Model:
         family: str | None = None,
         firm: bool = False,
     ) -> Handle:
-        """`due` is a deadline, or up to four instants of a window. A `firm` job's lateness counts before all other."""
+        """An order called `name`. `due` is a deadline, or up to four instants of a window.
+
+        Its lateness counts by its `weight`, and before all other if it is `firm`. It cannot begin before its
+        `release`, and its `family` decides its changeovers.
+        """
         return self._add("job", name, due=due, weight=weight, release=release, family=family, firm=firm, operations=[])
 
     def add_operation(
@@ -93,10 +138,13 @@ class Model:
         family: str | None = None,
         lag: Any = None,
         after: Any = (),
+        needs: Any = (),
+        unbroken: bool = False,
     ) -> Step:
-        """The job's next step, with its time on each machine that can run it.
+        """The `job`'s next step, with its `times` by machine. One that depends on the person is a dict by person.
 
-        `lag` must pass after it. It waits for each job or operation in `after`.
+        `name` says what is done, `label` replaces its number, and `family` its job's. `lag` must pass after it.
+        It waits for each job or operation in `after`. `needs` are as for a machine. If `unbroken`, it may not pause.
         """
         if not isinstance(times, Mapping):
             raise InputError(
@@ -104,9 +152,10 @@ class Model:
             )
         operations, own = (
             self._find("job", job)["operations"],
-            {_name(machine): time for machine, time in times.items()},
+            {_name(machine): _time(time) for machine, time in times.items()},
         )
         operations.append({"times": own, "name": name, "label": label, "family": family, "lag": lag, "after": []})
+        operations[-1] |= {"needs": _needs(needs), "unbroken": unbroken}
         step = Step(_name(job), len(operations))
         is_pair = isinstance(after, tuple) and len(after) == 2 and isinstance(after[1], int)
         for earlier in after if isinstance(after, list | tuple) and not is_pair else [after]:
@@ -114,7 +163,7 @@ class Model:
         return step
 
     def add_link(self, earlier: Step | Handle | str | tuple[Any, int], later: Step) -> None:
-        """An operation waits for another, or for the whole of a job."""
+        """The `later` operation waits for the `earlier` one, or for the whole of a job."""
         pair = (earlier.job, earlier.step) if isinstance(earlier, Step) else earlier
         link = [_name(pair[0]), *pair[1:]] if isinstance(pair, list | tuple) else _name(pair)
         self._find("job", later.job)["operations"][later.step - 1]["after"].append(link)
@@ -122,32 +171,36 @@ class Model:
     def pin(
         self, step: Step, *, machine: Handle | str | None = None, not_before: Any = None, first: bool = False
     ) -> None:
-        """The step must run on a `machine`, or `not_before` an instant. Those that go `first` do so in this order."""
+        """A `step` must run on a `machine`, or `not_before` an instant. Those that go `first` do so in turn."""
         self._pins += 1
         pin = {"machine": _name(machine), "not_before": not_before, "first": self._pins if first else None}
         self._find("job", step.job)["operations"][step.step - 1]["pin"] = pin
 
     def add_changeover(self, machine: Handle | str, before: str, after: str, time: Any) -> None:
-        """From one family to another. "*" stands for any other family."""
+        """The `time` that a `machine` takes from the family `before` to the one `after`. "*" is any other."""
         self._find("machine", machine)["setups"].setdefault(before, {})[after] = time
 
     def add_downtime(self, machine: Handle | str, begins: Any, ends: Any) -> None:
-        self._find("machine", machine)["down"].append([begins, ends])
+        """The `machine`, or a resource, is away from the instant `begins` until `ends`."""
+        self._find("resource" if _name(machine) in self._parts["resource"] else "machine", machine)["down"].append(
+            [begins, ends]
+        )
 
     def instance(self) -> Instance:
         """Raises InputError if the shop is not sound."""
-        machines, jobs = (
-            [{"name": name, **fields} for name, fields in self._parts[kind].items()] for kind in ("machine", "job")
-        )
+        lists = {
+            f"{kind}s": [{"name": name, **fields} for name, fields in self._parts[kind].items()]
+            for kind in ("machine", "resource", "job")
+        }
         try:
             return read_instance(
-                {**self._head, "calendars": self._parts["calendar"], "machines": machines, "jobs": jobs}
+                {**self._head, "calendars": self._parts["calendar"], "transport": self._trips, **lists}
             )
         except InputError as error:
             raise InputError(self._head["name"], *error.problems) from None
 
     def solve(self, config: Any = None, **settings: Any) -> Result:
-        """Takes what `mabc.solve` takes."""
+        """`config` and the `settings` are those of `mabc.solve`."""
         return solve(self.instance(), config, **settings)
 
     def _add(self, kind: str, name: str, **fields: Any) -> Handle:

@@ -11,7 +11,19 @@ from pipeline.formats.jobs import bills, matrices
 from pipeline.formats.jobs.operations import OperationsReader
 from pipeline.formats.jobs.orders import OrderBook, find_orders
 from pipeline.formats.jobs.surveyor import Surveyor
-from pipeline.formats.rules import changeovers, downtime, holidays, machines, pins, settings, shifts
+from pipeline.formats.rules import (
+    changeovers,
+    downtime,
+    extra_shifts,
+    holidays,
+    machines,
+    needs,
+    people,
+    pins,
+    settings,
+    shifts,
+    transport,
+)
 from pipeline.formats.rules.table import Floor
 from pipeline.formats.shop import Shop
 from pipeline.formats.tables.account import settle
@@ -32,7 +44,7 @@ from pipeline.formats.tables.headers import (
 from pipeline.formats.tables.marks import Marks
 from pipeline.formats.tables.questions import ask, with_offers
 from pipeline.formats.tables.sheets import Sheet
-from pipeline.formats.tables.vocabulary import SHEETS, kinds_named
+from pipeline.formats.tables.vocabulary import ABSENCE_SHEETS, PEOPLE_SHEETS, SHEETS, TRANSPORT_SHEETS, kinds_named
 
 RULES: dict[str, Any] = {
     "settings": settings,
@@ -67,11 +79,23 @@ def _texts_in(sheets: list[Sheet]) -> set[str]:
     return {str(cell).strip().removesuffix(".0") for sheet in sheets for row in sheet.rows[:SAMPLE] for cell in row}
 
 
+def _is_named(sheet: Sheet, names: set[str]) -> bool:
+    return not names.isdisjoint([plain(sheet.name or ""), *words_in(sheet.name or "")])
+
+
+def _kind_of_people(sheet: Sheet) -> str:
+    named = set(kinds_named(words_in(sheet.name or "")))
+    is_of_people = _is_named(sheet, PEOPLE_SHEETS)
+    if _is_named(sheet, ABSENCE_SHEETS) or (is_of_people and named & {"holidays", "downtime"}):
+        return "absences" if downtime.fits_absences(sheet) else ""
+    return "people" if is_of_people and people.fits(sheet) and not shifts.is_unmistakable(sheet) else ""
+
+
 class _Book:
     def __init__(self, source: object, sheets: list[Sheet], hints: Hints, notes: list[str]) -> None:
         self._sheets, self._hints, self._chosen = sheets, hints, chosen_fields(source, hints.columns)
         self._problems, self._notes, self._first_note = Problems(source), notes, len(notes)
-        self._floor = Floor(self._problems, notes)
+        self._floor, self._is_own = Floor(self._problems, notes), False
 
     def read(self) -> Shop:
         floor, problems, hints = self._floor, self._problems, self._hints
@@ -86,6 +110,10 @@ class _Book:
         floor.clock = hints.settled_clock(problems.source, Clock(stated.values.get("start"), stated.values.get("unit")))
         jobs, name = self._read_jobs(tables)
         self._read_rules(stated, listed)
+        own_people = any(map(people.is_own, self._of("people")))
+        needs.resolve(jobs, floor, as_written=self._is_own)
+        if not own_people:
+            people.man_machines(floor)
         rows = [row for sheet in self._of("pins") for row in pins.read(sheet, floor)]
         pins.apply_pins(rows, jobs, problems, hints.earlier.keys if hints.earlier else ())
         problems.raise_any()
@@ -96,13 +124,9 @@ class _Book:
         whole_sheets = [note for note in left_out if note.startswith("Sheets")]
         self._notes[self._first_note : self._first_note] = whole_sheets
         self._notes += left_out[len(whole_sheets) :]
-        calendars = {
-            name: Calendar(tuple(sorted(week)), tuple(floor.closed.get(name, ()))) for name, week in floor.weeks.items()
-        }
         name = name or stated.values.get("name", "")
-        return Shop(
-            floor.roster.machines, jobs, name, calendars, floor.clock.start, floor.clock.unit, bool(self._of("pins"))
-        )
+        clock, crews = (floor.clock.start, floor.clock.unit), (list(floor.resources.values()), floor.transport)
+        return Shop(floor.roster.machines, jobs, name, floor.calendars, *clock, bool(self._of("pins")), *crews)
 
     def _of(self, kind: str) -> list[Sheet]:
         return [sheet for sheet in self._sheets if sheet.marks.kind == kind]
@@ -127,6 +151,7 @@ class _Book:
         for is_likelier in (
             lambda sheet, _: plain(sheet.name) not in SHEETS,
             lambda sheet, own: own & set(TIMES) or not kinds_named(words_in(sheet.name or "")),
+            lambda sheet, own: own & set(TIMES) or not _is_named(sheet, PEOPLE_SHEETS),
             lambda _, own: own & {"step", "machine"},
         ):
             fields = [entry for entry in fields if is_likelier(*entry)] or fields
@@ -161,6 +186,9 @@ class _Book:
     def _sort_rules(self) -> None:
         """By the words of a sheet's name, if it is laid out so. Weekdays with hours are shifts under any name."""
         for sheet in self._unclaimed():
+            sheet.marks.kind = _kind_of_people(sheet)
+        self._floor.has_people = bool(self._of("people"))
+        for sheet in self._unclaimed():
             named = kinds_named(words_in(sheet.name or ""))
             if plain(sheet.name) not in SHEETS:  # "Machine costs" is no list of machines
                 named = [kind for kind in named if kind != "machines" or "list" in words_in(sheet.name)]
@@ -193,11 +221,14 @@ class _Book:
         cells = Cells(sheet, (matrices.job_header(sheet) or 0) if header is None else header, self._problems)
         surveyor = Surveyor(cells, hints, self._chosen, {*floor.roster.numbers, *floor.roster.groups}, self._notes)
         keys, title = surveyor.find_jobs(is_matrix=header is None)
+        if floor.has_people:
+            surveyor.find_needs()
         orders = find_orders(self._unclaimed(), keys, title, floor, self._chosen)
         layout = surveyor.survey(floor.clock, orders.quantities if orders else [])
         floor.clock = cells.numbers.clock
         reader = OperationsReader(cells, layout, floor.roster, hints, self._notes)
         jobs, name = reader.read()
+        floor.wanted, self._is_own = reader.wanted, layout.is_own
         is_matrix = (
             len(layout.machines) > 1 and "step" not in layout.columns and all(len(job.operations) == 1 for job in jobs)
         )
@@ -216,18 +247,47 @@ class _Book:
         return jobs, name
 
     def _read_rules(self, stated: settings.Settings, listed: list[Any]) -> None:
-        floor, wishes = self._floor, dict[str, tuple[str, str]]()
+        floor, wishes, extras = self._floor, dict[str, tuple[str, str]](), list[extra_shifts.Extra]()
         for table in listed:
             wishes |= machines.read(table, floor)
+        self._leave_out_unneeded_people()
         # A list of machines may have their days and hours beside them.
         sheets = [*self._of("shifts"), *(sheet for sheet in self._of("machines") if shifts.is_unmistakable(sheet))]
-        shifts.assign(
-            [*stated.week(floor), *(entry for sheet in sheets for entry in shifts.read(sheet, floor))], wishes, floor
-        )
-        for kind in ("holidays", "downtime", "changeovers"):
+        entries = [*stated.week(floor), *(entry for sheet in sheets for entry in shifts.read(sheet, floor, extras))]
+        # Beside people, a blank calendar is none: the only one there is may be theirs.
+        has_people = any(len(sheet.rows) > 1 for sheet in self._of("people"))
+        is_stated = wishes or (has_people and any("calendar" in table.fields for table in listed))
+        shifts.assign(entries, wishes if is_stated else None, floor)
+        hands = [hand for sheet in self._of("people") for hand in people.read(sheet, floor)]
+        for sheet in self._of("holidays"):
+            holidays.read(sheet, floor)
+        floor.calendars = {
+            name: Calendar(tuple(sorted(week)), tuple(floor.closed.get(name, ()))) for name, week in floor.weeks.items()
+        }
+        extra_shifts.add(extras, floor)
+        people.hire(hands, floor)
+        for sheet in self._unclaimed():
+            if _is_named(sheet, TRANSPORT_SHEETS) and transport.fits(sheet, floor):
+                sheet.marks.kind = "transport"
+        readers = {
+            "downtime": downtime.read,
+            "absences": downtime.read_absences,
+            "changeovers": changeovers.read,
+            "transport": transport.read,
+        }
+        for kind, read in readers.items():
             for sheet in self._of(kind):
-                RULES[kind].read(sheet, floor)
+                read(sheet, floor)
         if floor.strangers:
             floor.notes.append(
                 f"Warning: left out, as no operation uses them: the rules of {', '.join(floor.strangers)}."
             )
+
+    def _leave_out_unneeded_people(self) -> None:
+        """A list of staff may be in a workbook for other reasons."""
+        floor, sheets = self._floor, self._of("people")
+        if floor.wanted or any(people.is_own(sheet) or people.names_machines(sheet, floor) for sheet in sheets):
+            return
+        for sheet in (*sheets, *self._of("absences")):
+            sheet.marks.kind = ""
+            floor.notes.append(f"Warning: {sheet.name!r} does not limit the plan, as no step or machine needs anyone.")

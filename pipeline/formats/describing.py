@@ -57,6 +57,13 @@ def job_in_full(shop: Shop, job: Job) -> list[str]:
     lines = [f"Order {job.name}: {', '.join(facts)}"]
     for number, step in enumerate(job.operations, 1):
         parts = [f"on {_choices(shop, step.times, 20)}"]
+        for machine, times in list((step.personal or {}).items())[:MOST_MACHINES]:
+            own = [f"{name} in {time_text(time, shop.unit)}" for name, time in list(times.items())[:MOST_MACHINES]]
+            parts.append(f"on {shop.machines[machine].name} by {' or '.join(own)}")
+        if step.needs:
+            parts.append("with " + " and ".join(" or ".join(need) for need in step.needs))
+        if step.unbroken:
+            parts.append("without a pause")
         if step.family:
             parts.append(f"as {step.family}")
         if step.after:

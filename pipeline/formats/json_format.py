@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from mabc_core.model.parts import NO_TIME, Calendar, Job, Machine, Note, Operation, Window
+from mabc_core.model.parts import NO_TIME, Calendar, Job, Machine, Note, Operation, Resource, Triangle, Window, quickest
 from pipeline.errors import did_you_mean, quoted
 from pipeline.formats.dates import Clock, start_of, unit_of
 from pipeline.formats.hints import Hints
 from pipeline.formats.json_text import Repeated
-from pipeline.formats.json_values import Document
-from pipeline.formats.rules import changeovers, downtime, holidays, links, pins, shifts
+from pipeline.formats.json_values import Document, listed
+from pipeline.formats.rules import changeovers, downtime, holidays, links, needs, pins, shifts, spans, transport
 from pipeline.formats.shop import Shop
 from pipeline.formats.values import label_of, name_of, yes_or_no
 
@@ -18,15 +18,18 @@ FORMAT, VERSION = "mabc-instance", 3
 
 # By object: the keys that each version adds.
 KEYS = {
-    "top": (("format", "version", "name", "machines", "jobs"), ("start", "unit", "calendars"), ()),
-    "machine": (("name", "ready"), ("calendar", "down", "family", "setups"), ()),
+    "top": (
+        ("format", "version", "name", "machines", "jobs"),
+        ("start", "unit", "calendars"),
+        ("resources", "transport"),
+    ),
+    "machine": (("name", "ready"), ("calendar", "down", "family", "setups"), ("needs", "setup_needs")),
     "job": (("name", "weight", "release", "due", "operations"), ("family",), ("firm",)),
-    "operation": (("name", "times"), ("label", "family", "after", "lag", "notes"), ("pin",)),
-    "calendar": ((), ("hours", "closed"), ()),
+    "operation": (("name", "times"), ("label", "family", "after", "lag", "notes"), ("pin", "needs", "unbroken")),
+    "calendar": ((), ("hours", "closed"), ("open",)),
+    "resource": ((), (), ("name", "ready", "calendar", "down", "groups")),
     "pin": ((), (), ("machine", "not_before", "first")),
 }
-# Rules that the model lacks. A plan without them would be wrong, so from version 3 on they are not passed over.
-UNKNOWN_RULES = ("resources", "needs", "setup_needs", "transport", "unbroken", "open")
 
 
 def read_document(source: object, document: Any, notes: list[str], hints: Hints) -> Shop:
@@ -36,7 +39,7 @@ def read_document(source: object, document: Any, notes: list[str], hints: Hints)
 class _Reader(Document):
     def __init__(self, source: object, notes: list[str]) -> None:
         super().__init__(source)
-        self._notes, self._version, self._states_version = notes, VERSION, False
+        self._notes, self._version = notes, VERSION
         self._machines: dict[str, int] = {}
         self._ignored: dict[str, None] = {}
 
@@ -46,7 +49,6 @@ class _Reader(Document):
             if isinstance(document, Mapping)
             else None
         )
-        self._states_version = version is not None
         self._version = VERSION if version is None else self.value(self.numbers.number, version, "version")
         if self._version not in (*range(1, VERSION + 1), None):
             self.problems.add("version", f"{quoted(version)} is not one that this mabc reads; upgrade mabc")
@@ -61,6 +63,9 @@ class _Reader(Document):
             for name, entry in self.mapping(top.get("calendars", {}), "calendars").items()
         }
         machines = [self._machine(entry, index) for index, entry in enumerate(self._list(top, "machines", "top level"))]
+        people: dict[str, int] = {}
+        resources = [self._resource(entry, at, people) for at, entry in enumerate(listed(top.get("resources", [])))]
+        trips = transport.from_json(self, top)
         self.problems.raise_any()
         names: dict[str, int] = {}
         jobs = [self._job(entry, index, names) for index, entry in enumerate(self._list(top, "jobs", "top level"))]
@@ -72,11 +77,12 @@ class _Reader(Document):
         if self._ignored:
             self._notes.append(f"Keys ignored: {', '.join(self._ignored)}.")
         has_pins = any(operation.pin for job in jobs for operation in job.operations)
-        return Shop(machines, jobs, name, calendars, clock.start, clock.unit, has_pins)
+        return Shop(machines, jobs, name, calendars, clock.start, clock.unit, has_pins, resources, trips)
 
     def _calendar(self, entry: Any, place: str) -> Calendar:
         fields = self._object(entry, place, "calendar")
-        return Calendar(shifts.from_json(self, fields, place), holidays.from_json(self, fields, place))
+        extra = spans.from_json(self, fields.get("open", []), f"{place}, open")
+        return Calendar(shifts.from_json(self, fields, place), holidays.from_json(self, fields, place), extra)
 
     def _machine(self, entry: Any, index: int) -> Machine:
         place = f"machines[{index}]"
@@ -90,6 +96,21 @@ class _Reader(Document):
             downtime.from_json(self, fields, place),
             self.field(fields, "family", name_of, place, ""),
             changeovers.from_json(self, fields, place),
+            self.field(fields, "needs", needs.from_json, place, ()),
+            self.field(fields, "setup_needs", needs.from_json, place, ()),
+        )
+
+    def _resource(self, entry: Any, index: int, names: dict[str, int]) -> Resource:
+        place = f"resources[{index}]"
+        fields = {"name": entry} if isinstance(entry, str) else self._object(entry, place, "resource")
+        name = self._claim_name(fields, place, "resource", names, index)
+        place += f" (resource {quoted(name)})"
+        return Resource(
+            name,
+            self.field(fields, "ready", self.numbers.earliest, place, 0.0),
+            self.field(fields, "calendar", name_of, place, ""),
+            downtime.from_json(self, fields, place),
+            self.field(fields, "groups", lambda groups: tuple(map(name_of, listed(groups))), place, ()),
         )
 
     def _job(self, entry: Any, index: int, names: dict[str, int]) -> Job:
@@ -121,6 +142,8 @@ class _Reader(Document):
             operation.name, operation.label, operation.family = texts
             operation.lag = self.field(fields, "lag", self.numbers.triangle, place, NO_TIME)
             operation.after = self.field(fields, "after", links.from_json, place, ())
+            operation.needs = self.field(fields, "needs", needs.from_json, place, ())
+            operation.unbroken = self.field(fields, "unbroken", yes_or_no, place, False)
             notes = self.mapping(fields.get("notes", {}), f"{place}, notes").items()
             note = partial(self.value, _note, place=f"{place}, notes")
             operation.notes = {self.value(name_of, key, place): note(value) for key, value in notes}
@@ -140,9 +163,22 @@ class _Reader(Document):
                 self.problems.add(place, f"unknown machine {quoted(key)}{did_you_mean(str(key), self._machines)}")
             elif machine in operation.times:
                 self.problems.add(place, f"duplicate machine {quoted(key)} in times")
+            elif self._version == VERSION and _names_people(time):
+                own = self._personal_times(time, f"{place}, machine {quoted(key)}")
+                operation.personal = {**(operation.personal or {}), machine: own}
+                operation.times[machine] = quickest(own.values() or [NO_TIME])
             elif time is not None:
                 operation.times[machine] = self.triangle(time, place, key)
         return operation
+
+    def _personal_times(self, entry: Any, place: str) -> dict[str, Triangle]:
+        stated = {name: time for name, time in self.mapping(entry, place).items() if time is not None}
+        if not stated:
+            self.problems.add(place, 'nobody can run it there; give times such as {"Welder 1": 30}')
+        times = {
+            self.value(name_of, name, place): self.triangle(time, f"{place}, {name!r}") for name, time in stated.items()
+        }
+        return {name: time for name, time in times.items() if time}
 
     def _claim_name(self, fields: dict[str, Any], place: str, kind: str, taken: dict[str, int], index: int) -> str:
         name = self.value(name_of, fields.get("name", ""), f"{place}.name")
@@ -171,8 +207,6 @@ class _Reader(Document):
                     fields[label] = value
             elif label in since:
                 self._ignored[f'{quoted(key)} (it needs "version": {since[label]})'] = None
-            elif key in UNKNOWN_RULES and self._states_version and self._version == VERSION:
-                self.problems.add(place, f"{quoted(key)} is a rule that this mabc cannot plan for")
             elif hint := did_you_mean(
                 label.removesuffix("date").removesuffix("time") or label, set(known) - set(entry) - {"notes"}, 0.75
             ):
@@ -180,6 +214,10 @@ class _Reader(Document):
             else:
                 self._ignored[quoted(key)] = None
         return fields
+
+
+def _names_people(time: Any) -> bool:
+    return isinstance(time, Mapping)
 
 
 def _note(value: Any) -> Note:

@@ -6,11 +6,11 @@ from typing import Any
 
 from mabc_core.garbage import collector_paused
 from mabc_core.model.instance import Instance
-from mabc_core.model.parts import NO_TIME, Job, Machine, Operation, Window
+from mabc_core.model.parts import NO_TIME, Job, Machine, Operation, Resource, Window
 from pipeline.formats.dates import Clock, iso
 from pipeline.formats.json_format import FORMAT
 from pipeline.formats.json_values import given, instant_to_json, number_to_json, time_to_json
-from pipeline.formats.rules import changeovers, downtime, holidays, links, pins, shifts
+from pipeline.formats.rules import changeovers, downtime, holidays, links, needs, pins, shifts, spans, transport
 
 
 @collector_paused()
@@ -21,12 +21,16 @@ def to_json(instance: Instance) -> str:
     jobs = [writer.job(job) for job in instance.jobs()]
     calendars = {
         name: given(hours=shifts.to_json(calendar.shifts), closed=holidays.to_json(calendar, writer.clock))
+        | writer.newer(3, open=[spans.to_json(writer.clock, span) for span in calendar.extra])
         for name, calendar in instance.calendars.items()
     }
     clock = writer.newer(start=instance.start and iso(instance.start), unit=instance.unit, calendars=calendars)
+    crews = writer.newer(
+        3, resources=[*map(writer.resource, instance.resources)], transport=transport.to_json(instance)
+    )
     return (
         f'{{"format": "{FORMAT}", "version": {writer.version}, "name": {_dump(instance.name)},\n'
-        + "".join(f' "{key}": {_dump(value)},\n' for key, value in clock.items())
+        + "".join(f' "{key}": {_dump(value)},\n' for key, value in (clock | crews).items())
         + f' "machines": {_dump(machines)},\n "jobs": [\n  '
         + ",\n  ".join(map(_dump, jobs))
         + "\n ]}\n"
@@ -63,7 +67,12 @@ class _Writer:
     def machine(self, machine: Machine) -> dict[str, Any]:
         down, setups = downtime.to_json(machine, self.clock), changeovers.to_json(machine)
         rules = self.newer(calendar=machine.calendar, down=down, family=machine.family, setups=setups)
+        rules |= self.newer(3, needs=needs.to_json(machine.needs), setup_needs=needs.to_json(machine.setup_needs))
         return given(name=machine.name, ready=machine.ready and self._instant(machine.ready)) | rules
+
+    def resource(self, resource: Resource) -> dict[str, Any]:
+        ready, down = resource.ready and self._instant(resource.ready), downtime.to_json(resource, self.clock)
+        return given(name=resource.name, ready=ready, calendar=resource.calendar, down=down, groups=resource.groups)
 
     def job(self, job: Job) -> dict[str, Any]:
         return {
@@ -85,5 +94,9 @@ class _Writer:
             )
         if step.pin:
             fields |= self.newer(3, pin=pins.to_json(step.pin, self.clock))
+        if step.needs or step.unbroken:
+            fields |= self.newer(3, needs=needs.to_json(step.needs), unbroken=step.unbroken)
         fields["times"] = {self._names[machine]: self._corners(time) for machine, time in step.times.items()}
+        for machine, times in (step.personal or {}).items():
+            fields["times"][self._names[machine]] = {name: time_to_json(time) for name, time in times.items()}
         return fields

@@ -2,11 +2,12 @@
 
 After the header, each job is its number of operations, and each operation its number of machines and
 then a machine and a time for each. A time is one number or three, and machines count from 1 or from 0.
+FJSSP-W's header also counts the workers, and each time gives way to their number, then a worker and a time for each.
 """
 
 from functools import cache
 
-from mabc_core.model.parts import Job, Operation
+from mabc_core.model.parts import Job, Operation, Resource, Triangle, quickest
 from pipeline.errors import InputError, quoted
 from pipeline.formats import limits
 from pipeline.formats.lines import Line, count_of, read_header
@@ -18,6 +19,16 @@ def read_list(source: object, lines: list[Line]) -> Shop:
     jobs, machines = read_header(source, lines[0])
     attempts = [_Attempt(lines, jobs, machines, width) for width in (1, 3)]
     whole = [attempt for attempt in attempts if attempt.failure is None]
+    header = lines[0][1].split()
+    if (
+        not whole
+        and len(header) == 3
+        and header[2].isascii()
+        and header[2].isdigit()
+        and 0 < int(header[2][:9]) <= limits.MACHINES
+    ):
+        attempts.append(_Attempt(lines, jobs, machines, 1, workers=int(header[2])))
+        whole = [attempt for attempt in attempts if attempt.failure is None]
     if len(whole) == 2:
         raise InputError(
             source, f"line {lines[1][0]}: the jobs read both as crisp and as fuzzy; put each on its own line"
@@ -30,16 +41,18 @@ def read_list(source: object, lines: list[Line]) -> Shop:
     )
     if problems := [*best.faults, *filter(None, [best.failure])]:
         raise InputError(source, *problems)
-    return Shop.numbered(machines, best.jobs)
+    shop = Shop.numbered(machines, best.jobs)
+    shop.resources = [Resource(f"W{number}") for number in range(1, best.workers + 1)]
+    return shop
 
 
 class _Attempt:
     """The file read with `width` numbers to a time. A failure is in the structure, a fault in a value."""
 
-    def __init__(self, lines: list[Line], jobs: int, machines: int, width: int) -> None:
+    def __init__(self, lines: list[Line], jobs: int, machines: int, width: int, workers: int = 0) -> None:
         self._rows = ((number, line.split()) for number, line in lines[1:])
         self._line, self._rest = lines[0][0], list[str]()
-        self._machines, self._width = machines, width
+        self._machines, self._width, self.workers = machines, width, workers
         self._number = cache(Numbers(decimal_comma=True).number)
         self._place = "job 1"
         self._operations = self.position = 0
@@ -96,15 +109,32 @@ class _Attempt:
                 raise ValueError(f"machine {machine} is beyond the header's {self._machines} machines")
             if machine in operation.times:
                 raise ValueError(f"duplicate machine {machine}")
-            tokens = [self._take() for _ in range(self._width)]
-            try:
-                operation.times[machine] = checked_triangle([self._number(token) for token in tokens])
-            except ValueError as error:
-                self.faults.append(f"line {self._line}, {self._place}, machine {machine}: {error}")
-                operation.times[machine] = (0, 0, 0)
-                if len(self.faults) > 100:
-                    raise ValueError("reading stopped here") from None
+            if self.workers:
+                times = self._read_workers(machine)
+                operation.personal = {**(operation.personal or {}), machine: times}
+            operation.times[machine] = quickest(times.values()) if self.workers else self._read_time(machine)
         return operation
+
+    def _read_workers(self, machine: int) -> dict[str, Triangle]:
+        times = {}
+        for _ in range(count_of(self._take(), "the number of workers")):
+            worker = count_of(self._take(), "a worker")
+            if worker > self.workers:
+                raise ValueError(f"worker {worker} is beyond the header's {self.workers} workers")
+            if f"W{worker}" in times:
+                raise ValueError(f"duplicate worker {worker} on machine {machine}")
+            times[f"W{worker}"] = self._read_time(machine)
+        return times
+
+    def _read_time(self, machine: int) -> Triangle:
+        tokens = [self._take() for _ in range(self._width)]
+        try:
+            return checked_triangle([self._number(token) for token in tokens])
+        except ValueError as error:
+            self.faults.append(f"line {self._line}, {self._place}, machine {machine}: {error}")
+            if len(self.faults) > 100:
+                raise ValueError("reading stopped here") from None
+            return 0, 0, 0
 
     def _count_machines_from_zero(self) -> None:
         operations = [operation for job in self.jobs for operation in job.operations]
@@ -114,3 +144,5 @@ class _Attempt:
         elif 0 not in used:
             for operation in operations:
                 operation.times = {machine - 1: time for machine, time in operation.times.items()}
+                if operation.personal:
+                    operation.personal = {machine - 1: times for machine, times in operation.personal.items()}

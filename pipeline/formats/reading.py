@@ -27,7 +27,7 @@ from pipeline.formats.text import decode, read_bytes
 from pipeline.formats.understanding import loose_ends, understanding
 
 EXAMPLE_PREFIX = "example:"
-EXAMPLES = ("shipyard", "yard", "orders")
+EXAMPLES = ("shipyard", "yard", "orders", "fabrication")
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
 NO_HINTS = Hints()
 # By their first bytes.
@@ -62,7 +62,7 @@ def read_instance(
     zero: str | None = None,
     matrix: str | None = None,
 ) -> Instance:
-    """Read a file, a folder of tables, `example:yard`, a dict in the JSON format, or DataFrames (one, or by sheet).
+    """The `source` is a file, a folder of tables, `example:yard`, a JSON dict, or DataFrames (one, or by sheet).
 
     Raises InputError with each problem's place and cause. What was assumed or left out comes as a
     ReadingWarning, or is appended to `notes` if that is given. The other keywords answer what a table leaves open:

@@ -4,7 +4,7 @@ import datetime
 from dataclasses import dataclass, field
 
 from mabc_core.model.instance import Instance
-from mabc_core.model.parts import Calendar, Job, Machine
+from mabc_core.model.parts import Calendar, Job, Machine, Resource, Trips
 from pipeline.errors import InputError
 from pipeline.formats import limits
 
@@ -18,11 +18,21 @@ class Shop:
     start: datetime.datetime | None = None
     unit: str | None = None
     states_pins: bool = False  # it has a place for them, so where that is empty there are none
+    resources: list[Resource] = field(default_factory=list)
+    transport: Trips = field(default_factory=dict)
 
     @classmethod
     def of(cls, shop: Instance) -> "Shop":
         return cls(
-            shop.machines(), shop.jobs(), shop.name, dict(shop.calendars), shop.start, shop.unit, bool(shop.pins)
+            shop.machines(),
+            shop.jobs(),
+            shop.name,
+            dict(shop.calendars),
+            shop.start,
+            shop.unit,
+            bool(shop.pins),
+            list(shop.resources),
+            shop.transport,
         )
 
     @classmethod
@@ -30,11 +40,20 @@ class Shop:
         return cls([Machine(f"M{number}") for number in range(1, machines + 1)], jobs)
 
     def to_instance(self, source: object, default_name: str = "shop") -> Instance:
-        check_size(source, "size", sum(len(job.operations) for job in self.jobs), len(self.machines))
+        check_size(
+            source, "size", sum(len(job.operations) for job in self.jobs), len(self.machines) + len(self.resources)
+        )
         name = self.name or default_name
         try:
             return Instance.build(
-                name, self.machines, self.jobs, calendars=self.calendars, start=self.start, unit=self.unit
+                name,
+                self.machines,
+                self.jobs,
+                calendars=self.calendars,
+                start=self.start,
+                unit=self.unit,
+                resources=self.resources,
+                transport=self.transport,
             )
         except InputError as error:
             raise InputError(source, *error.problems) from None

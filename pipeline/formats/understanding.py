@@ -6,7 +6,7 @@ from mabc_core.model.instance import Instance
 from mabc_core.model.parts import ANY_FAMILY
 from pipeline.formats.dates import iso, weekly_hours
 from pipeline.formats.describing import job_in_full
-from pipeline.formats.rules import changeovers, downtime, holidays, pins, shifts
+from pipeline.formats.rules import changeovers, downtime, extra_shifts, holidays, needs, people, pins, shifts, transport
 from pipeline.formats.shop import Shop
 
 MOST_NAMED, MOST_LINES = 30, 200
@@ -20,12 +20,14 @@ def _named(names: list[str] | tuple[str, ...]) -> str:
 def understanding(instance: Instance, notes: list[str]) -> list[str]:
     """The machines, units and rules, and then the reader's `notes` on what it assumed and left out."""
     lines = [f"Machines: {_named(instance.machine_names)}."]
+    if instance.resources:
+        lines.append(f"People and tools: {_named([resource.name for resource in instance.resources])}.")
     if instance.unit:
         lines.append(f"Times are in {instance.unit}{f', from {iso(instance.start)}' if instance.start else ''}.")
     else:
         lines.append("Times have no stated unit; all are taken to be in the same one.")
     for name, calendar in instance.calendars.items():
-        users = [machine.name for machine in instance.machines() if machine.calendar == name]
+        users = [owner.name for owner in instance.holders if owner.calendar == name]
         hours = "; ".join(f"{days} {', '.join(shifts)}" for days, shifts in weekly_hours(calendar.shifts).items())
         closed = f", closed {len(calendar.closed)} time{'s' * (len(calendar.closed) > 1)}" if calendar.closed else ""
         lines.append(
@@ -33,19 +35,34 @@ def understanding(instance: Instance, notes: list[str]) -> list[str]:
             if users
             else f"Warning: no machine has the calendar {name!r}."
         )
-    if instance.calendars and (always := [machine.name for machine in instance.machines() if not machine.calendar]):
+    if instance.calendars and (always := [owner.name for owner in instance.holders if not owner.calendar]):
         lines.append(f"Without shifts, so open day and night: {_named(always)}.")
     counts = {
         "links between jobs": len(instance.links),
         "lags": int((instance.lag[:, 2] > 0).sum()),
         "machines with changeovers": sum(map(bool, instance.setups)),
-        "spans of downtime": sum(map(len, instance.downtime)),
+        "spans of downtime": sum(len(owner.down) for owner in instance.holders),
+        "extra shifts": sum(len(calendar.extra) for calendar in instance.calendars.values()),
+        "machines that need someone": sum(map(bool, instance.machine_needs)),
+        "machines with setters": sum(map(bool, instance.setup_needs)),
+        "steps with needs": sum(map(bool, instance.operation_needs)),
+        "times by person": sum(map(len, instance.personal_times.values())),
+        "trips": len(instance.transport),
+        "unbroken steps": sum(instance.unbroken),
         "pins": len(instance.pins),
         "firm orders": sum(instance.firm),
     }
     if any(counts.values()):
         lines.append(f"Rules: {'; '.join(f'{what}: {count:,}' for what, count in counts.items() if count)}.")
-    return [*lines, *loose_ends(instance), *_serial_dates(instance), *dict.fromkeys(notes)]
+    return [*lines, *loose_ends(instance), *_idle(instance), *_serial_dates(instance), *dict.fromkeys(notes)]
+
+
+def _idle(instance: Instance) -> list[str]:
+    if not instance.resources:
+        return []
+    needed = {holder for ways in instance.needs.all_ways for way in ways for pool in way.pools for holder in pool}
+    idle = [each.name for each in instance.resources if instance.needs.number[each.name] not in needed]
+    return [f"Warning: nothing needs {_named(idle)}."] if idle else []
 
 
 def _serial_dates(instance: Instance) -> list[str]:
@@ -74,9 +91,12 @@ def in_full(instance: Instance) -> list[str]:
     """The rules themselves, and the first order that is due."""
     sections = {
         "Open hours": shifts.describe(instance),
+        "Extra shifts": extra_shifts.describe(instance),
         "Holidays": holidays.describe(instance),
         "Downtime": downtime.describe(instance),
         "Changeovers": changeovers.describe(instance),
+        "People and tools": [*people.describe(instance), *needs.describe(instance)],
+        "Trips": transport.describe(instance),
         "Pins": pins.describe(instance),
     }
     lines = []

@@ -1,18 +1,30 @@
 """Instances as JSON or as tables, without loss. What a workbook has on further sheets, a text file has in sections."""
 
+from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from mabc_core.model.instance import Instance
-from mabc_core.model.parts import NO_TIME, Job, Operation
+from mabc_core.model.parts import NO_TIME, Job, Operation, Triangle
 from pipeline.errors import InputError
 from pipeline.files import write_text
 from pipeline.formats.dates import Clock
 from pipeline.formats.grids import Page, write_grid, write_workbook
 from pipeline.formats.jobs.layout import JOB_COLUMNS, OWN_LONG, OWN_START
 from pipeline.formats.json_writing import to_json
-from pipeline.formats.rules import changeovers, downtime, holidays, machines, pins, settings, shifts
+from pipeline.formats.rules import (
+    changeovers,
+    downtime,
+    holidays,
+    machines,
+    needs,
+    people,
+    pins,
+    settings,
+    shifts,
+    transport,
+)
 from pipeline.formats.rules.links import write_links
 from pipeline.formats.tables.explanations import MACHINE_COLUMN, OPERATIONS, OWN_COLUMN
 from pipeline.formats.tables.headers import MACHINE_PREFIX, REMARK_PREFIX, meaning_of, plain, split_unit
@@ -22,14 +34,13 @@ from pipeline.formats.values import long_time, short_time, show
 
 SUFFIXES = (".json", ".csv", ".tsv", ".xlsx", ".parquet")
 Row = list[Any]
-EXPLANATIONS = {
-    rule.NAME: rule.EXPLANATIONS for rule in (settings, machines, shifts, holidays, downtime, changeovers, pins)
-}
+RULES = (shifts, holidays, downtime, changeovers, people, transport, pins)
+EXPLANATIONS = {rule.NAME: rule.EXPLANATIONS for rule in (settings, machines, *RULES)}
 EXPLANATIONS["Operations"] = OPERATIONS
 
 
 def write_instance(instance: Instance, path: str | PathLike[str], *, wide: bool = False) -> None:
-    """Write the format that the file's ending names. Tables are long unless `wide`."""
+    """Write an `instance` in the format that the ending of `path` names. Tables are long unless `wide`."""
     path = Path(path)
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(path, f"the name must end in one of {', '.join(SUFFIXES)}")
@@ -37,6 +48,8 @@ def write_instance(instance: Instance, path: str | PathLike[str], *, wide: bool 
     if path.suffix.lower() == ".json":
         write_text(path, to_json(instance))
         return
+    if wide and instance.personal_times:
+        raise InputError(path, "a wide table has no place for times that depend on the person; leave out --wide")
     # A workbook is there to be filled in, so it has a place for every rule, used or not.
     complete = path.suffix.lower() == ".xlsx"
     tables, rule_sheets = _Tables(instance, complete), _rule_sheets(instance, complete)
@@ -67,6 +80,12 @@ def _are_rising_numbers(labels: list[str]) -> bool:
     return plain_numbers and all(int(first) < int(second) for first, second in zip(labels, labels[1:], strict=False))
 
 
+def _ways(operation: Operation) -> Iterator[tuple[int, str, Triangle]]:
+    for machine, time in operation.times.items():
+        for person, own in (operation.personal or {}).get(machine, {"": time}).items():
+            yield machine, person, own
+
+
 class _Tables:
     def __init__(self, instance: Instance, complete: bool) -> None:
         self._instance, self._jobs = instance, instance.jobs()
@@ -81,6 +100,9 @@ class _Tables:
             "after": complete or len(instance.links),
             "label": self._label_apart,
             "firm": complete or any(instance.firm),
+            "needs": complete or any(instance.operation_needs),
+            "unbroken": complete or any(instance.unbroken),
+            "person": instance.personal_times,
         }
         self._rules = [title for title, is_used in used.items() if is_used]
         self._extra_titles = [*self._rules, *(f"{REMARK_PREFIX} {title}" for title in instance.notes)]
@@ -109,6 +131,9 @@ class _Tables:
             "after": operation.after and write_links(operation.after, job.name, step, self._labels),
             "label": operation.label,
             "firm": step == 1 and job.firm and "yes",
+            "needs": needs.to_cell(operation.needs),
+            "unbroken": operation.unbroken and "yes",
+            "person": None,
         }
         return [
             *(cells[title] or None for title in self._rules),
@@ -131,8 +156,10 @@ class _Tables:
             top = len(rows)
             for step, operation in enumerate(job.operations, 1):
                 keys, extras = self._key_cells(job, step, operation), self._extra_cells(job, step, operation)
-                for machine, time in operation.times.items():
+                for machine, person, time in _ways(operation):
                     once = [*self._job_cells(job, len(rows) == top), None if machine in seen else ready[machine]]
+                    if person:
+                        extras[self._rules.index("person")] = person
                     rows.append([*keys, names[machine], *time, *once, *extras])
                     seen.add(machine)
                     extras = list(blank)
@@ -165,5 +192,5 @@ class _Tables:
 
 def _rule_sheets(instance: Instance, complete: bool) -> dict[str, list[Row]]:
     bodies = {rule: rule.rows(instance, complete) for rule in (settings, machines)}
-    bodies |= {rule: rule.rows(instance) for rule in (shifts, holidays, downtime, changeovers, pins)}
+    bodies |= {rule: rule.rows(instance) for rule in RULES}
     return {rule.NAME: [list(rule.EXPLANATIONS), *body] for rule, body in bodies.items() if body or complete}

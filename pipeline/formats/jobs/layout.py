@@ -20,6 +20,7 @@ class Layout:
     columns: dict[str, int] = field(default_factory=dict)  # by field
     machines: dict[int, str] = field(default_factory=dict)  # the columns of a wide table
     remarks: dict[int, str] = field(default_factory=dict)  # the planner's own columns
+    needs: list[int] = field(default_factory=list)
     is_own: bool = False
     per_piece: bool = False
     by_orders: bool = False  # the quantities are those of another table

@@ -25,8 +25,10 @@ from pipeline.formats.tables.vocabulary import CANNOT_RUN
 from pipeline.formats.values import BROKEN, Numbers, checked_triangle, lookalikes, name_of, show, step_key, yes_or_no
 
 OF_THE_JOB = ("weight", "release", "due", "job_family", "firm")
-OF_THE_STEP = ("operation", "label", "family", "operation_family", "lag", "after")
+OF_THE_STEP = ("operation", "label", "family", "operation_family", "lag", "after", "unbroken")
+NO_NEED = CANNOT_RUN - {"x", "X", "×"}
 ONLY_MACHINE = "Machine"
+Setups = dict[tuple[int, int, str], Triangle]  # by an operation's id, its machine, and its person or ""
 Step = float | str  # a number, or a label
 _NUMBERED = re.compile(r"(\D*)(\d+(?:\.\d+)?)([a-z]?)")
 
@@ -60,7 +62,7 @@ class OperationsReader:
         readings = {"time": Numbers.triangle, "setup": Numbers.triangle, "lag": Numbers.triangle, "due": due_window}
         readings |= dict.fromkeys(ESTIMATES, Numbers.duration) | dict.fromkeys(("release", "ready"), Numbers.earliest)
         self._parsers: dict[str, Parser] = dict.fromkeys(("weight", "quantity", "count"), numbers.number)
-        self._parsers["firm"] = yes_or_no
+        self._parsers["firm"] = self._parsers["unbroken"] = yes_or_no
         self._parsers |= {
             name: cells.timed(self._columns[name], read) for name, read in readings.items() if name in self._columns
         }
@@ -74,8 +76,9 @@ class OperationsReader:
         self._steps: dict[str, dict[Step, Operation]] = {}
         self._first_rows: dict[tuple[Any, ...], int] = {}
         self._facts: dict[tuple[str, Any], tuple[Any, int]] = {}  # given once or repeated: the value and its row
-        self._extras: list[tuple[Operation, list[int], str, Any, Any]] = []
-        self.setups: dict[tuple[int, int], Triangle] = {}  # by an operation's id and machine, where orders are to come
+        self._extras: list[tuple[Operation, list[int], str, str, Any, Any]] = []
+        self.wanted: dict[str, str] = {}  # each cell of needs, with its first place
+        self.setups: Setups = {}  # where orders are to come
         self._lists: dict[str, None] = {}
         self._job, self._step = "", None
         self._recorded: tuple[str, str] | None = None  # the last job, with its own cells
@@ -178,12 +181,22 @@ class OperationsReader:
             )
         for name in self._step_fields:
             self._record(index, row, name, (job, step))
+        for column in self._layout.needs:
+            if text := self._need(index, row, column):
+                self._agree(index, column, self._cells.titles[column], (job, step), text)
         for column, title in self._layout.remarks.items():
             if row[column] != "" and (remark := self._remark(row[column])) != "":
                 known = (operation.notes or {}).get(title, remark)
                 is_new = str(remark) not in str(known).split("; ")
                 operation.notes = {**(operation.notes or {}), title: f"{known}; {remark}"[:1000] if is_new else known}
         return self._read_times(index, row, operation, machines)
+
+    def _need(self, index: int, row: Row, column: int) -> str:
+        """As it is written. `rules/needs.py` reads it once the people are known."""
+        text = "" if row[column] in NO_NEED else self._cells.cell(index, row, column, name_of)
+        if text and text not in self.wanted:
+            self.wanted[text] = self._cells.sheet.place(index, column, self._cells.titles[column])
+        return text or ""
 
     def _leave_out(self, index: int, row: Row, fields: Sequence[str]) -> None:
         for column in (self._columns[field] for field in fields if field in self._columns):
@@ -230,21 +243,35 @@ class OperationsReader:
         if machines == []:
             cells.fault(index, columns["machine"], "the machine is missing")
         time = self._time_of(index, row) if machines else None
+        person = self._need(index, row, columns["person"]) if "person" in columns else ""
         for number in machines or ():
-            if (first := self._first_rows.setdefault((self._job, self._step, number), index)) != index:
+            first = self._first_rows.setdefault((self._job, self._step, number), index)
+            others = (operation.personal or {}).get(number, {})
+            if person and (others or number not in operation.times):
+                first = self._first_rows.setdefault((self._job, self._step, number, person), index)
+            if first != index:
                 what = (
                     f"job {quoted(self._job)}, step {operation.label}, "
                     f"machine {quoted(self._roster.machines[number].name)}"
                 )
                 cells.fault(index, columns["machine"], f"repeats row {first + 1}: {what}")
+            if time and person:
+                operation.personal = {**(operation.personal or {}), number: {**others, person: time}}
             if time:
-                operation.times[number] = time
+                operation.times[number] = max(time, operation.times.get(number, time))
         if "quantity" in columns or "setup" in columns:
             quantity = self._optional(index, row, "quantity")
             if quantity is not None:
                 self._facts.setdefault(("quantity", self._job), (quantity, index))
             self._extras.append(
-                (operation, machines or list(operation.times), self._job, quantity, self._optional(index, row, "setup"))
+                (
+                    operation,
+                    machines or list(operation.times),
+                    person,
+                    self._job,
+                    quantity,
+                    self._optional(index, row, "setup"),
+                )
             )
 
     def _time_of(self, index: int, row: Row) -> Triangle | None:
@@ -323,6 +350,9 @@ class OperationsReader:
                 )
                 operation.family = self._fact("operation_family", key, self._fact("family", key, ""))
                 operation.lag = self._fact("lag", key, NO_TIME)
+                operation.unbroken = self._fact("unbroken", key, False)
+            texts = (self._fact(self._cells.titles[column], (name, step), "") for column in self._layout.needs)
+            operation.needs = [(text,) for text in texts if text]
             if not operation.times:
                 cause = f"no machine can run this operation of job {quoted(name)}"
                 self._cells.fault(self._first_rows[name, step], self._columns.get("step", self._columns["job"]), cause)
@@ -352,9 +382,12 @@ class OperationsReader:
         if not self._layout.is_own:
             settle_huge(operations, self._notes)
 
-        for operation, machines, job, quantity, setup in self._extras:
+        for operation in operations:
+            self._settle_personal(operation, ask)
+
+        for operation, machines, person, job, quantity, setup in self._extras:
             if self._layout.by_orders:
-                self.setups |= {(id(operation), number): setup or NO_TIME for number in machines}
+                self.setups |= {(id(operation), number, person): setup or NO_TIME for number in machines}
                 continue
             quantity = (
                 (self._fact("quantity", job, None) if quantity is None else quantity) if self._layout.per_piece else 1.0
@@ -367,7 +400,21 @@ class OperationsReader:
                 )
                 return
             for number in operation.times.keys() & machines:
-                operation.times[number] = lot_time(operation.times[number], quantity, setup or NO_TIME, unit)
+                times: Any = (operation.personal or {}).get(number, {}) if person else operation.times
+                key = person or number
+                if key in times:
+                    times[key] = lot_time(times[key], quantity, setup or NO_TIME, unit)
+
+    def _settle_personal(self, operation: Operation, ask: Callable[[Operation], None]) -> None:
+        """A 0 beside other people's times may mean that this one cannot do it."""
+        kept = {number: own for number, own in (operation.personal or {}).items() if number in operation.times}
+        for number, own in kept.items():
+            able = {person: time for person, time in own.items() if time != NO_TIME}
+            if able and self._hints.zero == "cannot":
+                kept[number] = able
+            elif 0 < len(able) < len(own) and not (self._hints.zero or self._layout.is_own):
+                ask(operation)
+        operation.personal = kept or None
 
     def _link(self, jobs: list[Job]) -> None:
         labels = {job.name: [operation.label for operation in job.operations] for job in jobs}

@@ -5,12 +5,12 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mabc_core.model.parts import NO_TIME, Job, Note, Triangle
+from mabc_core.model.parts import NO_TIME, Job, Note, Operation, Triangle
 from pipeline.errors import did_you_mean, quoted
 from pipeline.formats.dates import day_order, moment_of
 from pipeline.formats.jobs import bills
 from pipeline.formats.jobs.layout import CORNERS
-from pipeline.formats.jobs.operations import as_note, lot_time
+from pipeline.formats.jobs.operations import Setups, as_note, lot_time
 from pipeline.formats.rules.table import Floor
 from pipeline.formats.shop import check_size
 from pipeline.formats.tables.cells import Cells
@@ -176,11 +176,9 @@ class OrderBook:
         }
         self._routings: dict[str, Job] = {}
         self._by_spelling: dict[str, str] = {}  # their names, by their spelling
-        self._setups: Mapping[tuple[int, int], Triangle] | None = None
+        self._setups: Setups | None = None
 
-    def join(
-        self, routings: list[Job], setups: Mapping[tuple[int, int], Triangle] | None, parts: list[Sheet]
-    ) -> list[Job]:
+    def join(self, routings: list[Job], setups: Setups | None, parts: list[Sheet]) -> list[Job]:
         """With `setups`, the routings' times are for one piece."""
         cells, problems = self._cells, self._floor.problems
         self._routings, self._setups = {job.name: job for job in routings}, setups
@@ -310,13 +308,18 @@ class OrderBook:
     def _make(self, name: str, product: str, quantity: float, notes: Mapping[str, Note]) -> Job:
         routing, unit, steps = self._routings[product], self._floor.clock.unit, []
         for step in routing.operations:
-            times = dict(step.times)
-            if self._setups is not None:
-                times = {
-                    at: lot_time(time, quantity, self._setups.get((id(step), at), NO_TIME), unit)
-                    for at, time in times.items()
-                }
-            steps.append(replace(step, times=times, notes={**notes, **(step.notes or {})}))
+
+            def lot(time: Triangle, machine: int, person: str = "", step: Operation = step) -> Triangle:
+                if self._setups is None:
+                    return time
+                return lot_time(time, quantity, self._setups.get((id(step), machine, person), NO_TIME), unit)
+
+            times = {machine: lot(time, machine) for machine, time in step.times.items()}
+            personal = {
+                machine: {person: lot(time, machine, person) for person, time in own.items()}
+                for machine, own in (step.personal or {}).items()
+            }
+            steps.append(replace(step, times=times, personal=personal or None, notes={**notes, **(step.notes or {})}))
         return replace(routing, name=name, operations=steps)
 
     def _refuse_split_routings(self, used: set[str]) -> None:

@@ -51,10 +51,11 @@ from pipeline.formats.tables.marks import CARRIED, SET_ASIDE, TOTAL
 from pipeline.formats.tables.vocabulary import (
     FIELDS,
     LINE_WORDS,
+    NEED_WORDS,
+    PERSON_WORDS,
     PRIORITY_WORDS,
     PRODUCT_WORDS,
     REMARKS,
-    SHARED_WORDS,
     STATUS_WORDS,
     STEP_WORDS,
     TOTALS,
@@ -82,6 +83,17 @@ class Surveyor:
             return set(), ""
         names = {" ".join(str(cell).split()).removesuffix(".0") for cell in set(cells.column(columns["job"]))}
         return names, self._titles[columns["job"]]
+
+    def find_needs(self) -> None:
+        """In a shop with a sheet of people."""
+        layout = self._layout
+        for column in self._unknown():
+            word = plain(self._titles[column])
+            if word in PERSON_WORDS and "machine" in layout.columns and "person" not in layout.columns:
+                layout.columns["person"] = column
+            elif word in NEED_WORDS | PERSON_WORDS:
+                layout.needs.append(column)
+                self._cells.sheet.marks.columns[column] = "needs"
 
     def survey(self, clock: Clock, ordered: list[Any]) -> Layout:
         """`ordered` are the quantities in a table of orders, if there is one."""
@@ -360,8 +372,8 @@ class Surveyor:
                     f"Warning: all work is planned as not started, whatever {titles[column]!r} says. "
                     "`mabc replan` takes progress."
                 )
-            elif plain(titles[column]) in SHARED_WORDS:
-                self._notes.append(f"Warning: {titles[column]!r} does not limit the plan: only machines do.")
+            elif plain(titles[column]) in NEED_WORDS | PERSON_WORDS:
+                self._notes.append(f"Warning: {titles[column]!r} does not limit the plan: there is no sheet People.")
             elif plain(titles[column]) in PRIORITY_WORDS and "weight" not in layout.columns:
                 self._notes.append(
                     f"Warning: {titles[column]!r} does not steer the plan. If higher numbers matter more, "
@@ -371,7 +383,7 @@ class Surveyor:
     def describe(self) -> str:
         layout, units = self._layout, self._cells.units
         roles = {column: name.replace("_", " ") for name, column in layout.columns.items()}
-        roles |= dict.fromkeys(list(layout.machines)[:20], "machine")
+        roles |= dict.fromkeys(list(layout.machines)[:20], "machine") | dict.fromkeys(layout.needs, "needs")
         for name, words in (("time", "time per piece" * layout.per_piece), ("setup", "set-up, added to the time")):
             if name in layout.columns and words:
                 roles[layout.columns[name]] = words

@@ -1,7 +1,7 @@
 """A machine's time from one family to the next: as a list, or as matrices."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -29,12 +29,14 @@ EXPLANATIONS = {
     "time": f"How long the changeover takes. {TIME}",
 }
 WORDS = RULE_FIELDS | meanings(
-    since="before previous predecessor fromproduct vorher",
-    until="after next successor toproduct nachher",
-    time="minutes hours seconds min",
+    since="before previous predecessor fromproduct frommachine origin vorher",
+    until="after next successor toproduct tomachine destination nachher",
+    time="minutes hours seconds min trip transport travel",
 )
 FORBIDDEN = CANNOT_RUN - {"", "-", "–", "—", "--", "/"}
 MOST_DESCRIBED = 40  # of one machine
+
+Enter = Callable[[RuleTable, int, int, tuple[str, str], Triangle], None]  # with a row, a column, a pair and its time
 
 
 def _list_header(sheet: Sheet) -> int | None:
@@ -67,21 +69,23 @@ def fits(sheet: Sheet) -> bool:
     return _list_header(sheet) is not None or bool(_tops(sheet))
 
 
-def read(sheet: Sheet, floor: Floor) -> None:
+def read(sheet: Sheet, floor: Floor, enter: Enter | None = None) -> None:
+    """Trips are laid out alike. With `enter`, it takes each time, and the sheet belongs to no machine."""
     if (header := _list_header(sheet)) is not None:
-        return _read_list(sheet, header, floor)
+        return _read_list(sheet, header, floor, enter)
     since, tops = 0, _tops(sheet)
     for top in tops:
         ends = (at for at in range(top + 1, len(sheet.rows)) if not _filled(sheet.rows[at]) or at + 1 in tops)
         stop = next(ends, len(sheet.rows))
-        _read_matrix(RuleTable(replace(sheet, rows=sheet.rows[:stop]), top, floor, {}, ()), since, tops[0])
+        _read_matrix(RuleTable(replace(sheet, rows=sheet.rows[:stop]), top, floor, {}, ()), since, tops[0], enter)
         since = stop
     sheet.marks.table = None
 
 
-def _read_list(sheet: Sheet, header: int, floor: Floor) -> None:
+def _read_list(sheet: Sheet, header: int, floor: Floor, enter: Enter | None) -> None:
     words = WORDS | {"min": "low"} if any(WORDS.get(plain(cell)) == "high" for cell in sheet.rows[header]) else WORDS
-    table = RuleTable(sheet, header, floor, words, ("machine", "since", "until", "time", "unit", *ESTIMATES))
+    fields = ("since", "until", "time", "unit", *ESTIMATES)
+    table = RuleTable(sheet, header, floor, words, fields if enter else ("machine", *fields))
     table.take_title_unit([table.fields[name] for name in table.fields.keys() & {"time", *ESTIMATES}])
     if "high" in table.fields and "low" in table.fields and plain(table.titles[table.fields["low"]]) == "min":
         table.units[table.fields["low"]] = table.units[table.fields["high"]]
@@ -93,11 +97,12 @@ def _read_list(sheet: Sheet, header: int, floor: Floor) -> None:
         if time is None:
             parts = [table.time(index, row, name, Numbers.duration) for name in ESTIMATES]
             time = None if None in parts else table.parse(index, table.fields["low"], checked_triangle, parts)
-        machines = table.machines(index, row)
+        put = enter or partial(_enter, table.machines(index, row))
         if time is None or before is None or after is None:
-            table.fault(index, table.fields["since"], "a changeover needs both families, or * for any, and a time")
+            what = "a trip needs both machines" if enter else "a changeover needs both families"
+            table.fault(index, table.fields["since"], f"{what}, or * for any, and a time")
         else:
-            _enter(table, index, table.fields["since"], machines, (before, after), time)
+            put(table, index, table.fields["since"], (before, after), time)
     table.settle_doubts()
 
 
@@ -105,7 +110,7 @@ def _family(cell: Any) -> str:
     return ANY_FAMILY if plain(cell) and plain(cell) in {*EVERYTHING, "other", "others"} else name_of(cell)
 
 
-def _read_matrix(table: RuleTable, since: int, first_top: int) -> None:
+def _read_matrix(table: RuleTable, since: int, first_top: int, enter: Enter | None) -> None:
     """Rows are the family before, unless the corner or a title says otherwise."""
     left = min(next(at for at, cell in enumerate(row) if cell != "") for _, row in table.body)
     corner, unit = split_unit(table.titles[left], bare=False)
@@ -115,9 +120,11 @@ def _read_matrix(table: RuleTable, since: int, first_top: int) -> None:
     table.units = [unit or unit_in(corner) or split_unit(title, bare=False)[1] for title in table.titles]
     table.take_title_unit(range(len(table.titles)), since)
     table.use(table.header, left, HEADER)
-    machines = _corner_machines(table, left, corner) or table.title_machines(since)
-    if since and machines is table.floor.roster.machines and any(map(_filled, above)):
-        table.fault(table.header, left, "the title of this matrix names no machine that is known")
+    if not enter:
+        machines = _corner_machines(table, left, corner) or table.title_machines(since)
+        if since and machines is table.floor.roster.machines and any(map(_filled, above)):
+            table.fault(table.header, left, "the title of this matrix names no machine that is known")
+        enter = partial(_enter, machines)
     is_transposed, heads = _is_transposed(table, corner, since), _heads(table, left)
     for index, row in table.body:
         label = table.parse(index, left, _family, row[left]) or ANY_FAMILY
@@ -131,7 +138,8 @@ def _read_matrix(table: RuleTable, since: int, first_top: int) -> None:
                 table.fault(index, column, f"{quoted(row[column])} {cause}")
             elif row[column] not in CANNOT_RUN:
                 time = table.parse(index, column, table.timed(column, Numbers.triangle), row[column])
-                _enter(table, index, column, machines, (head, label) if is_transposed else (label, head), time)
+                if time:
+                    enter(table, index, column, (head, label) if is_transposed else (label, head), time)
     table.settle_doubts()
 
 
@@ -153,7 +161,10 @@ def _heads(table: RuleTable, left: int) -> dict[int, str]:
 
 def _tell_of_no_times(table: RuleTable, index: int, column: int) -> None:
     family, place = quoted(str(table.sheet.rows[index][column])), table.sheet.place(index, column)
-    table.floor.notes.append(f"The family {family} in {place} has no changeover times.")
+    if table.sheet.marks.kind == "transport":
+        table.floor.notes.append(f"{family} in {place} has no trips.")
+    else:
+        table.floor.notes.append(f"The family {family} in {place} has no changeover times.")
 
 
 def _corner_machines(table: RuleTable, left: int, corner: str) -> Sequence[Machine]:
@@ -189,9 +200,9 @@ def _is_transposed(table: RuleTable, corner: str, since: int) -> bool:
 
 
 def _enter(
-    table: RuleTable, index: int, column: int, machines: Sequence[Machine], pair: tuple[str, str], time: Triangle | None
+    machines: Sequence[Machine], table: RuleTable, index: int, column: int, pair: tuple[str, str], time: Triangle
 ) -> None:
-    for machine in machines if time else ():
+    for machine in machines:
         if dict.setdefault(machine.setups, pair, time) != time:  # type: ignore[call-overload]
             cause = f"two different changeovers from {quoted(pair[0])} to {quoted(pair[1])} on {quoted(machine.name)}"
             return table.fault(index, column, cause)

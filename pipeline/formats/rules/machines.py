@@ -6,11 +6,12 @@ from typing import Any
 
 from mabc_core.model.instance import Instance
 from pipeline.errors import quoted
+from pipeline.formats.rules import needs
 from pipeline.formats.rules.table import Floor, RuleTable, header_of
 from pipeline.formats.tables.headers import meaning_of, plain
 from pipeline.formats.tables.instants import reveal_dates
 from pipeline.formats.tables.sheets import Sheet
-from pipeline.formats.tables.vocabulary import RULE_FIELDS, meanings
+from pipeline.formats.tables.vocabulary import CANNOT_RUN, NEED_WORDS, PERSON_WORDS, RULE_FIELDS, SETTER_WORDS, meanings
 from pipeline.formats.values import Numbers
 
 NAME = "Machines"
@@ -20,8 +21,11 @@ EXPLANATIONS = {
     "family": "The family that it is set up for at the start.",
     "group": "A name that operations can use for any machine of the group.",
     "count": "For identical machines: 3 turns Saw into Saw 1, Saw 2 and Saw 3, and Saw into their group.",
+    "needs": f"Who must serve it while it runs. {needs.EXPLANATION}",
+    "setup needs": "Who must serve its changeovers.",
 }
 WORDS = RULE_FIELDS | meanings(calendar="shift shifts shiftplan shiftmodel schicht turno", machine="id code")
+WORDS |= dict.fromkeys(NEED_WORDS | PERSON_WORDS, "needs") | dict.fromkeys(SETTER_WORDS, "setup_needs")
 FIELDS = ("machine", "group", "count", "calendar", "family", "ready")
 MOST_ALIKE = 50  # where the header is only "Number"
 
@@ -110,11 +114,40 @@ def read(table: RuleTable, floor: Floor) -> dict[str, tuple[str, str]]:
             machine.family, machine.ready = family or "", machine.ready if ready is None else ready
             if calendar:
                 wishes[machine.name] = calendar, table.sheet.place(index, table.fields["calendar"])
+    _read_needs(table, floor)
     table.settle_doubts()
     return wishes
 
 
+def _read_needs(table: RuleTable, floor: Floor) -> None:
+    """As they are written. `needs.py` reads them once the people are known."""
+    for column, title in enumerate(table.titles):
+        if (kind := meaning_of(title, WORDS)) not in ("needs", "setup_needs"):
+            continue
+        if not floor.has_people and any(table.column(column)):
+            floor.notes.append(f"Warning: {title!r} does not limit the plan: there is no sheet People.")
+            continue
+        table.claim(name := f"{kind} {column}", column)
+        for index, row in table.body:
+            if table.raw(index, row, name) not in CANNOT_RUN - {"x", "X", "×"} and (
+                text := table.get(index, row, name)
+            ):
+                floor.wanted.setdefault(text, table.sheet.place(index, column, title))
+                for machine in table.machines(index, row):
+                    setattr(machine, kind, [*getattr(machine, kind), (text,)])
+
+
 def rows(instance: Instance, complete: bool = False) -> list[list[Any]]:
-    if not (complete or instance.calendars or any(instance.machine_families)):
+    if not (complete or instance.calendars or any(instance.machine_families) or instance.resources):
         return []
-    return [[each.name, each.calendar or None, each.family or None, None, None] for each in instance.machines()]
+    return [
+        [
+            each.name,
+            each.calendar or None,
+            each.family or None,
+            None,
+            None,
+            *map(needs.to_cell, (each.needs, each.setup_needs)),
+        ]
+        for each in instance.machines()
+    ]

@@ -8,13 +8,26 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mabc_core.model.instance import Instance
-from mabc_core.model.parts import DAY, Machine
+from mabc_core.model.parts import DAY, Machine, Span
 from pipeline.errors import did_you_mean, quoted
-from pipeline.formats.dates import clock_text, seconds_of_day, shift_ends, shifts_on, weekdays, weekly_hours
+from pipeline.formats.dates import (
+    as_datetime,
+    clock_text,
+    moment_of,
+    seconds_of_day,
+    shift_ends,
+    shifts_on,
+    weekdays,
+    weekly_hours,
+)
 from pipeline.formats.json_values import Document, listed
+from pipeline.formats.rules import extra_shifts, spans
+from pipeline.formats.rules.extra_shifts import Extra
 from pipeline.formats.rules.table import Floor, RuleTable, Week, header_of
+from pipeline.formats.tables.account import DATE, bearings
 from pipeline.formats.tables.cells import missing_flags
-from pipeline.formats.tables.headers import ROWS_ABOVE_HEADER, plain
+from pipeline.formats.tables.headers import ROWS_ABOVE_HEADER, plain, words_in
+from pipeline.formats.tables.instants import is_time_of_day
 from pipeline.formats.tables.marks import HEADER
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.vocabulary import CANNOT_RUN, CLOSED, RULE_FIELDS, meanings
@@ -23,7 +36,7 @@ from pipeline.formats.values import yes_or_no
 NAME = "Shifts"
 EXPLANATIONS = {
     "calendar": "A name for a weekly pattern. Give a row to each shift.",
-    "days": "Such as mon, mon-fri or mon, wed.",
+    "days": "Such as mon, mon-fri or mon, wed. A date adds an extra shift on that day alone.",
     "from": "When the shift begins, such as 06:00.",
     "to": "When it ends. 22:00 to 06:00 runs past midnight. Work pauses between shifts.",
 }
@@ -37,7 +50,19 @@ WORDS = RULE_FIELDS | meanings(
     pause_since="breakstart breakfrom lunchstart lunchfrom pausevon",
     pause_until="breakend breakto lunchend lunchto pausebis",
 )
-FIELDS = ("calendar", "shift", "machine", "days", "since", "until", "hours", "pause", "pause_since", "pause_until")
+FIELDS = (
+    "calendar",
+    "shift",
+    "machine",
+    "days",
+    "date",
+    "since",
+    "until",
+    "hours",
+    "pause",
+    "pause_since",
+    "pause_until",
+)
 SHARED_CALENDAR = "all machines"
 NOON, HOUR, WEEKEND = DAY // 2, 3600, {5, 6}
 
@@ -56,8 +81,10 @@ class Entry:
 
 
 def _list_header(sheet: Sheet) -> int | None:
+    """Dates alone are shifts only where the sheet's name says so: they could as well be closures."""
+    days = {"days", "date"} if {"extra", "overtime"} & set(words_in(sheet.name or "")) else {"days"}
     return header_of(
-        sheet, WORDS, lambda fields: "days" in fields and ({"since", "until"} <= fields or fields & {"hours", "shift"})
+        sheet, WORDS, lambda fields: fields & days and ({"since", "until"} <= fields or fields & {"hours", "shift"})
     )
 
 
@@ -96,10 +123,13 @@ def is_unmistakable(sheet: Sheet) -> bool:
     )
 
 
-def read(sheet: Sheet, floor: Floor) -> list[Entry]:
+def read(sheet: Sheet, floor: Floor, extras: list[Extra]) -> list[Entry]:
+    """Dated rows go to the `extras`."""
     header = _list_header(sheet)
     table = RuleTable(sheet, (_grid_header(sheet) or 0) if header is None else header, floor, WORDS, FIELDS)
     fields = table.fields
+    if "days" not in fields and header is not None:
+        fields["days"] = fields.pop("date")
     if "shift" in fields and header is not None and not fields.keys() & {"since", "hours"}:
         fields["hours"] = fields.pop("shift")
     if table.body and not (floor.clock.start and floor.clock.unit):
@@ -109,11 +139,47 @@ def read(sheet: Sheet, floor: Floor) -> list[Entry]:
     for name in ("machine", "calendar"):
         if name == "machine" or "machine" not in fields:
             table.fill_down(name)
-    return [
-        entry
-        for index, row in table.body
-        for entry in (_of_a_grid if header is None else _of_a_list)(table, index, row)
-    ]
+    entries: list[Entry] = []
+    for index, row in table.body:
+        if header is None:
+            entries += _of_a_grid(table, index, row)
+        elif (day := _date_of(table, index, row)) is not None:
+            extras += _of_a_dated_row(table, index, row, day)
+        else:
+            entries += _of_a_list(table, index, row)
+    return entries
+
+
+def _date_of(table: RuleTable, index: int, row: Row) -> datetime.datetime | None:
+    """In place of the weekdays, or beside its own weekday."""
+    days = row[table.fields["days"]]
+    for name in ("days", "date") if "date" in table.fields else ("days",):
+        cell = row[table.fields[name]]
+        if cell != "" and not _days_of(cell):
+            with suppress(ValueError):
+                moment = moment_of(cell, table.numbers.clock.order)
+                if moment and (name == "days" or days == "" or _days_of(days) == [moment.weekday()]):
+                    table.raw(index, row, name)
+                    table.raw(index, row, "days")
+                    return as_datetime(moment)
+    return None
+
+
+def _of_a_dated_row(table: RuleTable, index: int, row: Row, day: datetime.datetime) -> list[Extra]:
+    owner, clock = _owner(table, index, row), table.numbers.clock
+    names = ("since", "until") if {"since", "until"} <= table.fields.keys() else ("hours",)
+
+    def spans_in(cells: list[Any]) -> list[Span]:
+        if len(cells) == 2 and DATE in bearings(cells[0], ()) and not is_time_of_day(cells[0]):
+            return [spans.between(table.numbers, *cells)]
+        if owner.is_pause or not (hours := hours_of(cells, owner.place, table.floor.notes)):
+            raise ValueError("a dated row adds hours to its day; close a day on the sheet Holidays")
+        midnight = clock.instant(day.date(), float)
+        return [(clock.shifted(midnight, opens), clock.shifted(midnight, closes or DAY)) for opens, closes in hours]
+
+    cells = [table.raw(index, row, name) for name in names]
+    found = table.parse(index, table.fields[names[0]], spans_in, cells) if clock.start and clock.unit else []
+    return [Extra(owner.place, owner.name, owner.is_shift, owner.machines, span) for span in found or ()]
 
 
 def _owner(table: RuleTable, index: int, row: Row) -> Entry:
@@ -193,8 +259,11 @@ def _span_of_day(opens: Any, closes: Any, place: str, notes: list[str]) -> tuple
     return begins, begins + ((ends - begins) % DAY or DAY)
 
 
-def assign(entries: list[Entry], wishes: dict[str, tuple[str, str]], floor: Floor) -> None:
-    """Give each machine its calendar. `wishes` are what the sheet of machines names for each, and where."""
+def assign(entries: list[Entry], wishes: dict[str, tuple[str, str]] | None, floor: Floor) -> None:
+    """Give each machine its calendar. `wishes` are what the sheet of machines names for each, and where.
+
+    They are None if that sheet leaves it to the shifts.
+    """
     machines, named = floor.roster.machines, dict[str, list[Entry]]()
     for entry in entries:
         if entry.name:
@@ -202,7 +271,9 @@ def assign(entries: list[Entry], wishes: dict[str, tuple[str, str]], floor: Floo
     for name, rows in named.items():
         if not all(entry.is_shift or entry.machines for entry in rows):
             floor.weeks[name] = _week(rows, floor)
-    usual, own = [] if wishes else _for_all_machines(entries, named), {}
+    pauses = [entry for entry in entries if entry.is_pause and not entry.name and entry.machines is machines]
+    floor.shifts = {name: _week([*rows, *pauses], floor) for name, rows in named.items()}
+    usual, own, wishes = _for_all_machines(entries, named) if wishes is None else [], {}, wishes or {}
     for machine in machines:
         names = _wished(*wishes[machine.name], named, floor) if machine.name in wishes else usual
         if rows := _entries_of(machine, names, entries):
@@ -277,20 +348,20 @@ def _hours_on(day: int, entries: list[Entry], floor: Floor) -> set[tuple[int, in
 
     today = [entry for entry in entries if day in entry.days]
     shifts = [entry for entry in today if not entry.is_pause]
-    spans, of_all = set[tuple[int, int]](), set[tuple[int, int]]()
+    worked, of_all = set[tuple[int, int]](), set[tuple[int, int]]()
     for entry in sorted(shifts, key=lambda entry: (is_for_some(entry), not entry.hours)):
         hours = _whole_day_or_none(entry, entries, floor) if entry.hours == [(0, 0)] else entry.hours
         if is_for_some(entry) and all(_is_part_of(span, of_all) for span in hours):
-            spans -= of_all
+            worked -= of_all
         for other in shifts if not hours else ():
             if other.name == entry.name and len(other.days) > len(entry.days):
-                spans -= set(other.hours)
-        spans |= set(hours)
+                worked -= set(other.hours)
+        worked |= set(hours)
         if not is_for_some(entry):
-            of_all = set(spans)
+            of_all = set(worked)
     for pause in (pause for entry in today if entry.is_pause for pause in entry.hours):
-        spans = {part for span in spans for part in _around(span, pause)}
-    return spans
+        worked = {part for span in worked for part in _around(span, pause)}
+    return worked
 
 
 def _is_part_of(span: tuple[int, int], others: set[tuple[int, int]]) -> bool:
@@ -315,12 +386,13 @@ def _whole_day_or_none(entry: Entry, entries: list[Entry], floor: Floor) -> list
 
 
 def rows(instance: Instance) -> list[list[Any]]:
-    return [
+    weekly = [
         [name, days, *shift.split("-")]
         for name, calendar in instance.calendars.items()
         for days, hours in (weekly_hours(calendar.shifts) or {"mon-sun": ["closed-closed"]}).items()
         for shift in hours
     ]
+    return [*weekly, *extra_shifts.rows(instance)]
 
 
 def from_json(document: Document, fields: dict[str, Any], place: str) -> tuple[tuple[int, int], ...]:

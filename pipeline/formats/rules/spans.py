@@ -136,6 +136,11 @@ def _span(numbers: Numbers, day: Any, begins: Any, ends: Any, clocks: tuple[Any,
     return clock.span(begins, begins if ends == "" else ends, numbers.since_start)
 
 
+def between(numbers: Numbers, begins: Any, ends: Any = "", day: Any = "") -> Span:
+    """From two instants, from a date alone, or from two times of a `day`."""
+    return _span(numbers, day, begins, ends, ("", ""), None)
+
+
 def to_cells(clock: Clock, span: Span) -> list[Any]:
     return [clock.written(span[0]), clock.written(span[1], closes=True)]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from mabc_core.model.parts import Machine, Span
+from mabc_core.model.parts import Calendar, Machine, Resource, Span, Triangle
 from pipeline.errors import Problems, did_you_mean, quoted
 from pipeline.formats.dates import UNITS, Clock, day_order, folded, unit_of
 from pipeline.formats.tables.cells import Cells, Parser, Reading
@@ -29,7 +29,17 @@ class Floor:
     clock: Clock = field(default_factory=Clock)
     weeks: dict[str, Week] = field(default_factory=dict)  # by calendar
     closed: dict[str, list[Span]] = field(default_factory=dict)  # likewise
+    shifts: dict[str, Week] = field(default_factory=dict)  # all that have a name, whether or not a machine works them
+    calendars: dict[str, Calendar] = field(default_factory=dict)  # once the shifts and holidays are read
+    has_people: bool = False  # there is a sheet of them
+    wanted: dict[str, str] = field(default_factory=dict)  # each cell of needs, with its first place
+    resources: dict[str, Resource] = field(default_factory=dict)
+    transport: dict[tuple[str, str], Triangle] = field(default_factory=dict)
     strangers: dict[str, None] = field(default_factory=dict)  # machines that only rules name, with their rows
+
+    def members(self, name: str) -> list[str]:
+        """A resource, or those of a group."""
+        return [each.name for each in self.resources.values() if name in (each.name, *each.groups)]
 
     def machines(self, cell: str, place: str) -> list[Machine]:
         """One, a list, a group, or all. Raises ValueError for what looks like a misspelt name."""

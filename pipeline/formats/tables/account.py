@@ -181,9 +181,9 @@ class _Account:
 
     def _what_steers(self, title: str, cell: Any) -> str | None:
         found, steers = bearings(cell, self._machines), _has(title, vocabulary.STEERING)
-        is_a_list = self._marks.kind in ("machines", "parts")
+        is_a_list = self._marks.kind in ("machines", "people", "parts")
         if is_a_list and (not steers or str(cell) in ("1", "1.0", "100%")):
-            found &= {CLOCK, WEEKDAYS}
+            found &= {CLOCK, WEEKDAYS, DATE} if _has(title, vocabulary.ABSENCE_WORDS) else {CLOCK, WEEKDAYS}
         if found:
             return next(DESCRIBED[bearing] for bearing in DESCRIBED if bearing in found)
         is_switched_off = _has(title, vocabulary.SWITCHES) and _has(cell, NEGATIONS)

@@ -29,5 +29,8 @@ OPERATIONS = {
     "Separate them with ;",
     "label": "The step's name in the work lists, if it is not the number.",
     "firm": f"Write yes if the job's lateness counts before that of all others.{_ONCE}",
+    "needs": "People, tools or skills from the sheet People, besides what the machine needs. Separate them with ;",
+    "unbroken": "Write yes if the step may not pause. It then starts only where its worst case fits the shift.",
+    "person": "If the time depends on who does it: give a row to each person.",
     "instance": "The shop's name.",
 }

@@ -68,6 +68,7 @@ FIELDS = meanings(
     ready=_READY,
     unit="unit uom timeunit unitofmeasure durationunit einheit zeiteinheit unidad unite 单位",
     firm="firm firmorder fixtermin firme ferme",
+    unbroken="unbroken uninterrupted nopause nonstop ohneunterbrechung sinpausa sanspause",
     instance="instance",
 )
 ORDER_WORDS = (
@@ -85,7 +86,19 @@ JOB_WORDS = [*ORDER_WORDS, *PRODUCT_WORDS]
 STEP_WORDS = {"order", "position", "pos", "orden", "ordre", "stage", "phase", "序号"}
 STATUS_WORDS = {"status", "state", "estado", "etat", "statut", "状态"}
 PRIORITY_WORDS = {"priority", "prio", "prioritat", "prioridad", "priorite", "优先级"}
-SHARED_WORDS = {"worker", "workers", "operator", "operators", "crew", "tool", "tools", "fixture", "mould", "mold"}
+# These columns count only beside a sheet of people. A person's column may give each a row and a time.
+PERSON_WORDS = {*"person worker workers operator operators employee bediener werker mitarbeiter operario".split()}
+NEED_WORDS = {
+    *"need needs requires required requirement requirements skill skills skillneeded requiredskill crew people tool "
+    "tools tooling fixture fixtures jig mould mold benotigt werkzeug vorrichtung necesita herramienta outil".split()
+}
+SETTER_WORDS = {*"setupneeds setupneed setter setters setupby setupcrew changeoverby einrichter".split()}
+PEOPLE_SHEETS = {
+    *"people persons staff personnel workers workforce operators employees crew crews skills headcount headcounts "
+    "tools fixtures personal mitarbeiter werkzeuge operarios 人员".split()
+}
+ABSENCE_SHEETS = {*"absence absences absent leave vacation vacations abwesenheiten urlaub ausencias conges".split()}
+TRANSPORT_SHEETS = {*"transport transports trips travel transfer transfers transportzeiten transporte 运输".split()}
 ALTERNATIVE_WORDS = ("alt", "alternative", "alternate", "backup", "secondary")
 ROUTE_WORDS = ("sequence", "seq", "route", "routing", "order")
 MEAN_WORDS = ("mean", "average", "avg", "meantime", "averagetime", "meanduration", "mu")
@@ -126,7 +139,8 @@ STEERING = (
 ).split()
 RESERVATIONS = "cancel inactive tentative option weekly monthly yearly annual every half storn abgesagt annul".split()
 CONDITIONS = "shift schicht turno except working workday both symmetr".split()
-OUT_OF_ORDER = "out down broken defect defekt retired scrapped off offline".split()
+ABSENCE_WORDS = "absen away leave leav holiday vacation sick ill off training urlaub krank".split()
+OUT_OF_ORDER = "sick ill absent out down broken defect defekt retired scrapped off offline".split()
 LIMIT_WORDS = "capacit kapazit avail transport travel transfer".split()
 SWITCHES = "active enabled avail confirm approved use aktiv".split()
 STAMPS = "print export updated created generated version author page revis gedruckt stand erstellt".split()
@@ -145,7 +159,7 @@ SHEETS = meanings(
     settings="settings setting config configuration parameters einstellungen ajustes parametres 设置",
     machines="machines machine resources workcenter workcentre workcenters workcentres maschinen arbeitsplatze "
     "ressourcen maquinas recursos postes 机器 设备",
-    shifts="shifts shift calendar calendars workinghours openinghours workingtimes rota schichten schichtplan "
+    shifts="shifts shift overtime calendar calendars workinghours openinghours workingtimes rota schichten schichtplan "
     "kalender arbeitszeiten turnos calendario horarios horaires equipes calendrier 班次 日历",
     holidays="holidays holiday closed closures shutdown shutdowns nonworkingdays daysoff feiertage "
     "betriebsferien festivos feriados joursferies feries 节假日 假期",

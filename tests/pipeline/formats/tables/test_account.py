@@ -32,7 +32,7 @@ def test_an_unknown_sheet_that_looks_like_a_rule_is_asked_about_until_it_is_mark
         ("Capacity", "machine|Mon|Tue / Saw|8|6"),
         ("Precedence", "first|then / Gate|Rail"),
         ("Due dates", "job|date / Gate|2027-03-04"),
-        ("Transport", "|Saw|Mill / Saw|0|1 / Mill|1|0"),
+        ("Capacity", "|Saw|Mill / Saw|0|1 / Mill|1|0"),
     ],
 )
 def test_a_sheet_whose_name_says_that_it_matters_is_asked_about(name, rows):
