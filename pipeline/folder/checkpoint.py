@@ -15,6 +15,7 @@ from mabc_core.algorithms.memory import is_sound
 from mabc_core.compiling import Array
 from mabc_core.island import WHOLE, Island, new_island
 from mabc_core.kernels.problem import Problem
+from mabc_core.kernels.solutions import staff_and_leads
 from pipeline.errors import InputError
 from pipeline.files import check_format, replacing
 
@@ -82,7 +83,7 @@ def _check_fit(island: Island, search: Search) -> None:
     blank = new_island(search.problem, search.colony, 0, 0)
     for name in ARRAYS:
         found, expected = getattr(island, name), getattr(blank, name)
-        rows_vary = len(expected) == 0 and expected.ndim > 1
+        rows_vary = (len(expected) == 0 and expected.ndim > 1) or (name == "memory" and len(found) > 0 < len(expected))
         if found.dtype != expected.dtype or found.shape[rows_vary:] != expected.shape[rows_vary:]:
             raise ValueError(f"{name} has the wrong shape")
     if not 0 <= island.stretch[0] <= island.stretch[1] <= len(search.problem.order):
@@ -104,6 +105,9 @@ def _check_fit(island: Island, search: Search) -> None:
 
 
 def _is_solution(problem: Problem, sequence: Array) -> bool:
+    if problem.crews and staff_and_leads(problem, sequence)[0].max(initial=0) >= problem.crews.serves.shape[1]:
+        return False
+    sequence = sequence[: len(problem.order)]
     if sequence.max(initial=0) >= max(1, len(problem.mode_job)):
         return False
     by_job = sequence[np.argsort(problem.mode_job[sequence], kind="stable")]

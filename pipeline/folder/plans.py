@@ -1,25 +1,29 @@
 """Stored schedules as arrays, for figures, the report, simulation and re-planning."""
 
 import hashlib
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from mabc_core.compiling import Array
 from mabc_core.model.instance import Instance
+from mabc_core.model.needs import NOBODY
 from mabc_core.model.objectives import OBJECTIVES
 from mabc_core.model.ordering import feasible_order
 from mabc_core.model.progress import DONE, PLANNED, STATES
-from mabc_core.model.timetable import NO_WAIT, Solution, Timetabler
+from mabc_core.model.timetable import NO_WAIT, Roster, Solution, Timetabler
+from mabc_core.model.turns import leads_of
 from pipeline.errors import InputError
 from pipeline.folder.parquet import opened
-from pipeline.folder.run import SCHEDULES
+from pipeline.folder.run import ASSIGNMENTS, SCHEDULES
 from pipeline.folder.run_folder import RunFolder
 
 CORNERS = ("low", "mode", "high")
+ROLES = ("setup", "run")
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class Plan:
     planned_end: Array
     not_before: Array  # NaN without a wait
     state: Array
+    roster: Roster | None = None  # in a shop with resources
 
     def machine_order(self) -> Array:
         """Operations by machine, then by position."""
@@ -43,7 +48,8 @@ class Plan:
 
     def mark(self, run: RunFolder) -> str:
         """Names the run and these machine orders, which may get another number when the run is resumed."""
-        orders = np.concatenate([self.machine, self.position]).astype("<i8").tobytes()
+        tables = [self.machine, self.position, *(self.roster[:2] if self.roster else ())]
+        orders = np.concatenate(tables, axis=None).astype("<i8").tobytes()
         return f"run-{run.record['uid'][:8]}-{hashlib.sha256(orders).hexdigest()[:6]}"
 
     def finished(self, run: RunFolder) -> Array:
@@ -59,23 +65,68 @@ class Plan:
         last = instance.first_operation[1:] - 1
         return self.planned_end[last] + instance.lag[last, 1]
 
+    def people(self, instance: Instance, operation: int, role: str = "run") -> list[str]:
+        """The names of those who serve an operation's run or its setup, tools too."""
+        if not self.roster:
+            return []
+        of_run, of_setup = np.split(self.roster.holder[operation], [instance.needs.run_slots])
+        return [instance.holders[each].name for each in (of_run if role == "run" else of_setup) if each != NOBODY]
+
     def feasible_order(self, instance: Instance) -> Array:
-        """Operations in an order that respects every job, link and machine, and as far as it can their starts."""
-        order = self.machine_order()
-        queues = np.column_stack([order[:-1], order[1:]])[np.diff(self.machine[order]) == 0]
-        arcs = np.concatenate([instance.precedences, queues])
+        """Operations in an order that respects jobs, links, machines and resources, and if it can their starts."""
+        if self.roster:
+            turns = self._turns(instance, self.roster)
+            return turns[turns & 1 == 1] >> 1
+        return self._ordered(instance, self._arcs(instance), self.state, self.planned_start)
+
+    def _arcs(self, instance: Instance) -> Array:
+        return np.concatenate([instance.precedences, _neighbours(self.machine_order(), self.machine)])
+
+    def _ordered(self, instance: Instance, arcs: Array, state: Array, priority: Array) -> Array:
         # What has happened is fact, in whatever order it happened.
-        order = feasible_order(len(order), arcs[self.state[arcs[:, 1]] >= STATES.index("frozen")], self.planned_start)
-        if not len(order) == len(self.modes(instance)) == len(self.machine):
+        order = feasible_order(len(state), arcs[state[arcs[:, 1]] >= STATES.index("frozen")], priority)
+        if len(order) < len(state) or len(self.modes(instance)) < len(self.machine):
             raise InputError(SCHEDULES, f"solution {self.solution}: not a feasible schedule; see mabc verify")
         return order
 
+    def _turns(self, instance: Instance, roster: Roster) -> Array:
+        """Twice an operation's number for its changeover, and one more for its run, in a feasible order."""
+        operation, slot = served = np.nonzero(roster.holder != NOBODY)
+        turn, holder = 2 * operation + (slot < instance.needs.run_slots), roster.holder[served]
+        arcs = [
+            2 * instance.precedences + 1,
+            2 * _neighbours(self.machine_order(), self.machine) + (1, 0),
+            np.arange(2 * len(self.machine)).reshape(-1, 2),
+            turn[_neighbours(np.lexsort((roster.position[served], holder)), holder)],
+        ]
+        return self._ordered(instance, np.concatenate(arcs), self.state.repeat(2), self.planned_start.repeat(2))
+
     def as_solution(self, timetabler: Timetabler) -> Solution:
-        order = self.feasible_order(timetabler.instance)
+        instance = timetabler.instance
+        order = self.feasible_order(instance)
         order = order[self.state[order] == PLANNED]
         waits, given = np.full(len(order), NO_WAIT, timetabler.exact.mode_time.dtype), ~np.isnan(self.not_before[order])
         waits[given] = timetabler.exact.to_integers(self.not_before[order[given]])
-        return Solution(self.modes(timetabler.instance)[order], waits)
+        solution = Solution(self.modes(instance)[order], waits)
+        if not self.roster:
+            return solution._replace(staff=np.zeros((len(order), 0), np.uint32)) if instance.has_crews else solution
+        return solution._replace(staff=self.roster.holder[order], leads=self.leads(instance)[order])
+
+    def leads(self, instance: Instance) -> Array:
+        """Per planned operation: by how many turns its changeover goes ahead."""
+        leads, position = np.zeros((2, len(self.machine)), np.int64)
+        if self.roster and instance.needs.slots > instance.needs.run_slots:
+            turns = self._turns(instance, self.roster)
+            turns = turns[self.state[turns >> 1] == PLANNED]
+            order = turns[turns & 1 == 1] >> 1
+            position[order] = np.arange(len(order))
+            leads[order] = leads_of(2 * position[turns >> 1] + (turns & 1))
+        return leads
+
+
+def _neighbours(order: Array, owner: Array) -> Array:
+    """The pairs that follow each other in an order, and have the same owner."""
+    return np.column_stack([order[:-1], order[1:]])[np.diff(owner[order].astype(np.int64)) == 0]
 
 
 def triangles(table: pa.Table, name: str) -> Array:
@@ -133,10 +184,32 @@ def read_plans(run: RunFolder, solutions: Collection[int] | None = None) -> Iter
                     own = own[np.argsort(operation[own], kind="stable")]
                     if not np.array_equal(operation[own], np.arange(instance.num_operations)):
                         raise KeyError(f"solution {number} does not have each operation once")
-                    plan = Plan(number, *(column[own] for column in columns))
+                    plan = Plan(number, *(column[own] for column in columns))  # type: ignore[arg-type]
+                    if instance.resources:
+                        duties = run.assignments(number)
+                        plan = replace(plan, roster=_roster(instance, duties, indices))
                     yield plan if "planned_start" in names else _with_planned_times(plan, run.timetabler)
     except (pa.ArrowException, OSError, KeyError) as error:
         raise InputError(path, f"damaged or edited: {error}") from None
+
+
+def _roster(instance: Instance, duties: pa.Table, indices: Callable[..., Array]) -> Roster:
+    needs, holders = instance.needs, tuple(owner.name for owner in instance.holders)
+    shape = instance.num_operations, needs.slots
+    roster = Roster(np.full(shape, NOBODY, np.uint32), np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape))
+    if duties.num_rows:
+        job, role, holder = (
+            indices(pc.dictionary_encode(duties[column]), names)
+            for column, names in (("job", instance.job_names), ("role", ROLES), ("resource", holders))
+        )
+        operation = instance.first_operation[job] + duties["step"].to_numpy() - 1
+        slot = duties["need"].to_numpy() - 1 + np.where(role == ROLES.index("setup"), needs.run_slots, 0)
+        if not ((slot >= 0) & (slot < needs.slots) & (operation < shape[0])).all():
+            raise KeyError(f"{ASSIGNMENTS} names a need that the shop does not have")
+        roster.holder[operation, slot] = holder
+        for name in Roster._fields[1:]:
+            getattr(roster, name)[operation, slot] = duties[name].to_numpy()
+    return roster
 
 
 def _with_planned_times(plan: Plan, timetabler: Timetabler) -> Plan:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from mabc_core.model.instance import Instance
+from mabc_core.model.needs import Crew
 from mabc_core.model.progress import FIRST, GONE, NOT_COUNTED, Frozen, Progress, Standing, Started
 
-FORMAT, VERSION = "mabc-replan", 2
+FORMAT, VERSION = "mabc-replan", 3
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Replan:
               report it is `assumed`, "in turn" or "out of turn", behind `from_family`. With one, parts may be `guessed`
     stopped   work that was put aside: its `times` by machine, from what is `remaining` `of` a most likely time
     frozen    `machine`, and `not_before` if it waits
+              In a shop with resources, started and frozen work has a `crew`, and frozen work `setters`: names by need
     machines  by name: `family`, `next_family`, `idle_since`, `prepared`
     old       the old plan's unstarted operations, machine by machine: `machine`, `start`, `end`
     old_ends  by job: its completion in the old plan
@@ -46,6 +48,9 @@ class Replan:
             rows = zip(self.operations(instance, key), document[key], strict=True)
             return [(instance.mode_of(operation, machines[row["machine"]]), row) for operation, row in rows]
 
+        def crew(row: Any) -> Crew:
+            return instance.needs.crew_named(row["crew"], row.get("setters", ())) if "crew" in row else ()
+
         old_machine, old_previous = (
             np.full(instance.num_operations, NOT_COUNTED),
             np.full(instance.num_operations, FIRST),
@@ -56,16 +61,21 @@ class Replan:
             old_previous[operation], last[row["machine"]] = last.get(row["machine"], FIRST), operation
         rests: dict[Any, Any] = {}
         for operation, row in zip(self.operations(instance, "stopped"), self.rows("stopped"), strict=True):
-            rests |= {instance.mode_of(operation, machines[name]): tuple(time) for name, time in row["times"].items()}
+            rests |= {instance.mode_of(operation, machines[name]): _time(time) for name, time in row["times"].items()}
         return Progress(
             document["at"],
             tuple(
-                Started(mode, row["start"], row.get("end"), tuple(row.get("remaining", (0.0,) * 3)))
+                Started(mode, row["start"], row.get("end"), tuple(row.get("remaining", (0.0,) * 3)), crew(row))
                 for mode, row in modes("started")
             ),
-            tuple(Frozen(mode, row.get("not_before")) for mode, row in modes("frozen")),
+            tuple(Frozen(mode, row.get("not_before"), crew(row)) for mode, row in modes("frozen")),
             tuple(Standing(**document["machines"][name]) for name in machines),
             old_machine,
             old_previous,
             rests,
         )
+
+
+def _time(stored: Any) -> Any:
+    """A triangle, or one for each person."""
+    return {name: tuple(time) for name, time in stored.items()} if isinstance(stored, dict) else tuple(stored)

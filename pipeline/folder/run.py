@@ -15,9 +15,12 @@ FORMAT, VERSION = "mabc-run", 3
 RECORD, INSTANCE, EPOCHS, CHECKPOINT = "run.json", "instance.json", "epochs.jsonl", "checkpoint.npz"
 REPLAN, WARM_START = "replan.json", "warm-start.npy"
 FRONT, SCHEDULES, JOBS, HISTORY = "front.parquet", "schedules.parquet", "jobs.parquet", "history.parquet"
+ASSIGNMENTS = "assignments.parquet"
 SIMULATION, SIMULATED_JOBS = "simulation.parquet", "simulation_jobs.parquet"
 REPORT, FRONT_CSV, FRONT_PLOT, GANTT_PLOT = "report.html", "front.csv", "front.png", "gantt.png"
-RESULTS = (FRONT, SCHEDULES, JOBS, HISTORY, SIMULATION, SIMULATED_JOBS, REPORT, FRONT_CSV, FRONT_PLOT, GANTT_PLOT)
+TABLES = (FRONT, SCHEDULES, JOBS, ASSIGNMENTS, HISTORY, SIMULATION, SIMULATED_JOBS)
+PREVIEWS = (REPORT, FRONT_CSV, FRONT_PLOT, GANTT_PLOT)
+RESULTS = (*TABLES, *PREVIEWS)
 
 Record = dict[str, Any]
 

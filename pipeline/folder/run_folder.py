@@ -71,13 +71,21 @@ class RunFolder:
         return self._read(names.HISTORY)
 
     def schedule(self, solution: int | None = None) -> pa.Table:
-        """A row per operation, of the recommended solution unless another is named."""
+        """A row per operation, of the recommended `solution` unless another is named."""
         return self._read(names.SCHEDULES, self.known(solution))
 
     def jobs(self, solution: int | None = None) -> pa.Table:
+        """A row per job of a `solution`: when it ends, and how that meets its due window."""
         return self._read(names.JOBS, self.known(solution))
 
+    def assignments(self, solution: int | None = None) -> pa.Table:
+        """A row per duty of a person or a tool in a `solution`. Only a shop with resources has them."""
+        if not self.instance.resources:
+            raise InputError(self.folder, "its shop has no people or tools")
+        return self._read(names.ASSIGNMENTS, self.known(solution))
+
     def known(self, solution: int | None) -> int:
+        """The number of a `solution`, or of the recommended one. Raises InputError if the front has none such."""
         solution = self.recommended if solution is None else solution
         if not 1 <= solution <= self.front.num_rows:
             raise InputError(self.folder, f"solution {solution}: the front has solutions 1 to {self.front.num_rows}")

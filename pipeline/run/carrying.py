@@ -3,8 +3,8 @@
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.kernels.packing import sequence_of
 from mabc_core.kernels.problem import Problem
+from mabc_core.kernels.solutions import sequence_of
 from mabc_core.model.instance import Instance
 from mabc_core.model.ordering import feasible_order
 from mabc_core.model.timetable import NO_WAIT, Solution
@@ -46,12 +46,24 @@ def warm_start(old: Instance, plans: list[Plan], prepared: Prepared, problem: Pr
         starts = _unhindered_starts(prepared, new.mode_time[pending.modes[modes], 1])
         first[fresh] = np.searchsorted(np.maximum.accumulate(plan.planned_start[old_order]), starts[fresh]) - 0.5
         waits = np.where((origin != UNMATCHED) & ~np.isnan(plan.not_before[origin]), 0, NO_WAIT)
-        for priority in (last, first)[: 1 + (len(kept) < len(modes))]:
+        staff, leads = _crews(old, plan, new, origin)
+        for priority in (last, first) if len(kept) < len(modes) else (last,):
             order = feasible_order(len(modes), np.concatenate([pending.precedences, queues]), priority)
             if len(order) < len(modes):  # an edit to the links or the steps contradicts the old machine orders
                 order = feasible_order(len(modes), pending.precedences, first)
-            sequences.append(sequence_of(problem, Solution(pending.modes[modes[order]], waits[order])))
+            sequences.append(
+                sequence_of(problem, Solution(pending.modes[modes[order]], waits[order], staff[order], leads[order]))
+            )
     return np.array(sequences)
+
+
+def _crews(old: Instance, plan: Plan, new: Instance, origin: Array) -> tuple[Array, Array]:
+    """Each operation's old people, by name, and its lead. Decoding replaces those who no longer suit."""
+    staff = np.zeros((len(origin), new.needs.slots if new.has_crews else 0), np.uint32)
+    for operation, earlier in enumerate(origin.tolist() if plan.roster and new.has_crews else ()):
+        if earlier != UNMATCHED:
+            staff[operation] = new.needs.crew_named(plan.people(old, earlier), plan.people(old, earlier, "setup"))
+    return staff, np.where(origin == UNMATCHED, 0, plan.leads(old)[origin])
 
 
 def _unhindered_starts(prepared: Prepared, duration: Array) -> Array:

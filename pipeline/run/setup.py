@@ -26,6 +26,7 @@ from mabc_core.model.objectives import OBJECTIVES
 from mabc_core.model.pending import Pending, pending_work
 from mabc_core.model.pins import pinned_progress
 from mabc_core.model.progress import NOT_COUNTED, Progress
+from mabc_core.model.stations import without_crews
 from mabc_core.model.timetable import Timetabler
 from mabc_core.settings import ColonySettings
 from mabc_core.tuning import tuned
@@ -71,22 +72,30 @@ class Prepared:
 
     def search(self, config: RunConfig) -> Search:
         """`config` must be resolved."""
-        timetabler, tuning = self.timetabler(config.fuzzy_max), tuned(config.tuning)
+        shop, tuning = self._searched(config.fuzzy_max), tuned(config.tuning)
+        timetabler = shop.timetabler(config.fuzzy_max)
         return Search(
             build_problem(
-                timetabler, self.pending, self.bounds, config.objectives, config.waiting, tuning, config.seed
+                timetabler, shop.pending, shop.bounds, config.objectives, config.waiting, tuning, config.seed
             ),
             ColonySettings(**config.model_dump(include=set(ColonySettings.__dataclass_fields__))),
             Migration(config.topology, config.migrants, config.migration_interval),
             Budget(config.generations, config.time_limit, config.patience, config.longest_epoch),
             self.box,
+            config.archive_size,
         )
+
+    def _searched(self, fuzzy_max: str) -> Prepared:
+        """Without its crews, if they are so ample that they can hold up nothing."""
+        bare = self.instance.resources and without_crews(self.instance, self.timetabler(fuzzy_max).stations)
+        return Prepared.of(bare, self.progress, fuzzy_max) if bare else self
 
     def strategy(self, config: RunConfig) -> str:
         """Its name. The other algorithms go about every shop in the same way."""
         if config.algorithm != "mabc":
             return config.algorithm
-        return strategy_for(self.instance, self.pending, config.objectives, tuned(config.tuning)).name
+        shop = self._searched(config.fuzzy_max)
+        return strategy_for(shop.instance, shop.pending, config.objectives, tuned(config.tuning)).name
 
     def new_record(self, config: RunConfig) -> Record:
         instance = self.instance

@@ -14,10 +14,11 @@ import pyarrow.parquet as pq
 from cluster.fronts import merge, non_dominated
 from cluster.search import Search, State
 from mabc_core.compiling import Array
-from mabc_core.kernels.packing import solution_of
 from mabc_core.kernels.reporting import reported_lateness
+from mabc_core.kernels.solutions import solution_of
 from mabc_core.model.fuzzy import rank
 from mabc_core.model.instance import Instance
+from mabc_core.model.needs import NOBODY
 from mabc_core.model.objectives import OBJECTIVES
 from mabc_core.model.parts import UNIT_SECONDS
 from mabc_core.model.progress import STATES
@@ -25,30 +26,22 @@ from mabc_core.model.timetable import NO_WAIT, Timetable, Timetabler
 from pipeline.files import replacing
 from pipeline.folder import run as names
 from pipeline.folder.parquet import write_table
-from pipeline.folder.plans import CORNERS
+from pipeline.folder.plans import CORNERS, ROLES
 
 ROWS_PER_GROUP = 250_000
 # Timetables of this many operations in all are kept between the two passes, at about 140 bytes each.
 KEPT_ROWS = 2_000_000
 LAST_DATE = np.datetime64("9999-12-31", "s")
-HISTORY_SCHEMA = pa.schema(
-    [
-        *((name, pa.int64()) for name in ("epoch", "island")),
-        ("time", pa.float64()),
-        *((name, pa.int64()) for name in ("generation", "evaluations", "front_size")),
-        *((f"best_{name}", pa.float64()) for name in OBJECTIVES),
-    ]
-)
 
 
 def write_tables(
     folder: Path, timetabler: Timetabler, search: Search, state: State, seed: int, with_lateness: bool = False
 ) -> pa.Table:
-    """Write the four tables, and return the front. Solutions count from 1, by rising makespan.
+    """Write the tables of the plans, and return the front. Solutions count from 1, by rising makespan.
 
     Lateness is estimated if it is an objective, or `with_lateness`.
     """
-    sequences = merge(state.islands, search.problem.chosen, search.colony.archive_size)
+    sequences = merge(state.islands, search.problem.chosen, search.front_size)
 
     def timetable(index: int) -> Timetable:
         return timetabler(solution_of(search.problem, timetabler.exact, sequences[index]))
@@ -74,7 +67,6 @@ def write_tables(
     kept = sorted(non_dominated(places, deciding).tolist(), key=scores.__getitem__)
 
     _write_schedules(folder, timetabler, enumerate((kept_tables.get(index) or timetable(index) for index in kept), 1))
-    write_table(folder / names.HISTORY, _history(folder))
     columns = {"solution": np.arange(1, len(kept) + 1)}
     for name in OBJECTIVES:
         columns |= _objective(name, [values[index].get(name) for index in kept])
@@ -166,15 +158,36 @@ def _write_schedules(folder: Path, timetabler: Timetabler, numbered: Iterator[tu
             }
         )
 
+    def duties_of(solution: int, table: Timetable) -> pa.Table:
+        assert table.roster
+        roster, run_slots = table.roster, instance.needs.run_slots
+        operation, slot = served = np.nonzero(roster.holder != NOBODY)
+        return pa.table(
+            {
+                "solution": np.full(len(slot), solution),
+                "job": job_names.take(instance.operation_job[operation]),
+                "step": instance.steps[operation],
+                "resource": pa.array([owner.name for owner in instance.holders]).take(roster.holder[served]),
+                "role": pa.array(ROLES).take((slot < run_slots).astype(int)),
+                "position": roster.position[served],
+                "need": 1 + np.where(slot < run_slots, slot, slot - run_slots),
+                **planned(start=roster.planned_start[served], end=roster.planned_end[served]),
+            }
+        )
+
     jobs: list[pa.Table] = []
+    duties: list[pa.Table] = []
 
     def groups() -> Iterator[pa.Table]:
         while group := list(islice(numbered, max(1, ROWS_PER_GROUP // instance.num_operations))):
             jobs.extend(jobs_of(*entry) for entry in group)
+            duties.extend(duties_of(*entry) for entry in group if instance.resources)
             yield pa.concat_tables(operations_of(*entry) for entry in group)
 
     _write_groups(folder / names.SCHEDULES, groups())
     write_table(folder / names.JOBS, pa.concat_tables(jobs))
+    if duties:
+        _write_groups(folder / names.ASSIGNMENTS, duties)
 
 
 def _write_groups(path: Path, groups: Iterable[pa.Table]) -> None:
@@ -192,17 +205,3 @@ def _write_groups(path: Path, groups: Iterable[pa.Table]) -> None:
             writing = thread.submit(writer.write_table, rows)
         if writing:
             writing.result()
-
-
-def _history(folder: Path) -> pa.Table:
-    batches = (
-        pa.RecordBatch.from_pylist(
-            [
-                {"epoch": entry["epoch"], "island": int(island), "time": entry["time"], **figures}
-                for island, figures in entry["islands"].items()
-            ],
-            HISTORY_SCHEMA,
-        )
-        for entry, _ in names.read_epochs(folder)
-    )
-    return pa.Table.from_batches(batches, HISTORY_SCHEMA).combine_chunks()

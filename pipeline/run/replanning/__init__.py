@@ -22,7 +22,6 @@ from pipeline.formats.progress_table import read_progress
 from pipeline.formats.reading import named, read_draft, warn
 from pipeline.formats.shop import Shop
 from pipeline.formats.values import Numbers
-from pipeline.outputs.result import Result
 from pipeline.outputs.wording import when
 from pipeline.run.replanning.account import tell
 from pipeline.run.replanning.document import write_document
@@ -31,6 +30,7 @@ from pipeline.run.replanning.old_plan import OldPlan, worked_to
 from pipeline.run.replanning.past import Past
 from pipeline.run.replanning.playing import play
 from pipeline.run.replanning.remains import carry_pins, drop_spent_pins, with_remains
+from pipeline.run.result import Result
 from pipeline.run.solving import Origin, Surroundings, start_run
 from pipeline.run.steering import Steering, steer
 from pipeline.tracking.tracker import Tracker
@@ -67,12 +67,13 @@ def replan(
 ) -> Result:
     """Plan again from the instant `at`, a date or a number since the shop's start, and write a new run folder.
 
+    `run` is the old plan, or its folder. `out`, `config` and the `settings` are as for `solve`.
     `solution` is the schedule that the shop has worked to. `instance` is the edited shop, in any form that
     `read_instance` takes; its start may have moved on, and finished work may be deleted. `progress` is a file, a
     DataFrame or a list of dicts with `job`, `step` and, as known, `machine`, `status`, `started`, `ended` and
     `remaining`. Work planned to start within `freeze`, such as "4h", keeps its machine and its turn. `renamed` gives
-    a job's or machine's new name by its old one, or None if it is gone. `pins`, `firm` and the settings are those of
-    `solve`; by default `changes` is one of the objectives. What was assumed comes as a ReadingWarning.
+    a job's or machine's new name by its old one, or None if it is gone. `pins` and `firm` are those of
+    `solve`. By default `changes` is one of the objectives. What was assumed comes as a ReadingWarning.
     """
     old, notes = run if isinstance(run, RunFolder) else RunFolder(run), list[str]()
     request = Request(at, solution, instance, progress, freeze, pins, firm, renamed or {})
@@ -108,13 +109,13 @@ def prepare(
     matcher = Matcher(old, draft, at, source, notes)
     old, table = matcher.match(request.renamed, table)
     past = Past(old, draft.to_instance(source), at, table, matcher.links_to_deleted)
-    play(past)
+    people = play(past)
     own = carry_pins(past, draft, matcher.jobs, notes)
     steering = steer(draft, request.pins, request.firm, replace(hints, earlier=old.instance), notes, own)
     drop_spent_pins(past, draft, notes)
     shop = with_remains(past, draft).to_instance(source)
     tell(past, notes)
-    document = write_document(past, shop, until, notes) | {"renumbered": matcher.renumbered}
+    document = write_document(past, people, shop, until, notes) | {"renumbered": matcher.renumbered}
     return shop, _inherited(config, run, shop), Origin(run, [old.plan], Replan(document), old.instance), steering
 
 

@@ -56,14 +56,16 @@ def tell(past: Past, notes: list[str]) -> None:
 
 def _warning(past: Past, work: Work) -> str | None:
     assert work.rest
-    worked = past.hours.between(work.machine, work.rest.since, past.at)
+    worked = past.hours.between(work.holders, work.rest.since, past.at)
     if work.state == RUNNING and not work.remaining and worked >= work.rest.time[HIGH]:
         left = length(past.shop, past.number(work.left[LIKELY] if work.left else 0))
         return f"Warning: {work} has overrun its worst case. About {left} is taken to be left; give what remains."
-    down = past.shop.downtime[past.shop.machine_names.index(work.machine)]
-    ends = [ends for begins, ends in down if past.ticks(begins) <= past.at < past.ticks(ends)]
-    if ends and len(work.times) > 1:
-        until = past.when(past.ticks(max(ends)))
-        waits = f"waits on {quoted(work.machine)}, which is down until {until}"
-        return f"Warning: {work} {waits}. To move it, report it as stopped."
+    for owner in past.shop.holders:
+        ends = [ends for begins, ends in owner.down if past.ticks(begins) <= past.at < past.ticks(ends)]
+        if ends and owner.name in work.people:
+            waits = f"waits for {quoted(owner.name)}, who is away until {past.when(past.ticks(max(ends)))}"
+            return f"Warning: {work} {waits}. To hand it to another, report it as stopped."
+        if ends and owner.name == work.machine and len(work.times) > 1:
+            waits = f"waits on {quoted(work.machine)}, which is down until {past.when(past.ticks(max(ends)))}"
+            return f"Warning: {work} {waits}. To move it, report it as stopped."
     return None

@@ -4,23 +4,28 @@ from fractions import Fraction
 from math import isnan
 from typing import Any
 
+from mabc_core.model.fuzzy import Ticks
 from mabc_core.model.instance import Instance
 from mabc_core.model.pins import allowed_modes, first_in_line
 from pipeline.folder.replan import FORMAT, VERSION
 from pipeline.formats.progress_table import PREPARED, UNSTARTED
 from pipeline.outputs.wording import listed
 from pipeline.run.replanning.account import finished_and_cancelled
+from pipeline.run.replanning.changing import changeover_before
 from pipeline.run.replanning.past import Past, in_proportion
-from pipeline.run.replanning.playing import changeover_before
+from pipeline.run.replanning.people import People
+from pipeline.run.replanning.staffing import staff
 from pipeline.run.replanning.work import HIGH, LIKELY, Work
 
 Row = dict[str, Any]
 
 
-def write_document(past: Past, shop: Instance, until: Fraction, notes: list[str]) -> Row:
+def write_document(past: Past, people: People, shop: Instance, until: Fraction, notes: list[str]) -> Row:
     """Work that the old plan has begin before `until` is frozen."""
-    writer, old = _Writer(past, shop), past.old
+    writer, old = _Writer(past, people, shop), past.old
     started, frozen = writer.started(), writer.frozen(past.ticks(until), notes)
+    if shop.resources:
+        staff(past, shop, started, frozen, notes)
     running = sum("remaining" in row for row in started)
     notes.append(
         f"At {past.when(past.at)}: {len(started) - running:,} operations are done, {running:,} running, "
@@ -46,7 +51,8 @@ def write_document(past: Past, shop: Instance, until: Fraction, notes: list[str]
 
 
 class _Writer:
-    def __init__(self, past: Past, shop: Instance) -> None:
+    def __init__(self, past: Past, people: People, shop: Instance) -> None:
+        self._people = people
         self._past, self._shop, self._number = past, shop, {key: index for index, key in enumerate(shop.keys)}
         self._old_number = {key: index for index, key in enumerate(past.old.instance.keys)}
         self._begun = sorted(
@@ -93,16 +99,20 @@ class _Writer:
             if work.key not in self._number or not (work.is_stopped or work.part):
                 continue
             modes = range(*shop.first_mode[self._number[work.key] : self._number[work.key] + 2])
-            whole = {
-                shop.machine_names[shop.mode_machine[mode]]: self._past.triangle(shop.mode_time[mode]) for mode in modes
-            }
             part = work.part
             if work.is_stopped and work.left:
-                part = work.left, (whole.get(work.machine) or work.time)[LIKELY]
+                part = work.left, (self._past.whole_time(work, work.machine) or work.time)[LIKELY]
             assert part
-            times = {name: self._numbers(in_proportion(part, time)) for name, time in whole.items()}
+            times = {shop.machine_names[shop.mode_machine[mode]]: self._rest_of(mode, part) for mode in modes}
             rows.append(self._row(work, remaining=self._numbers(part[0]), of=self._past.number(part[1]), times=times))
         return rows
+
+    def _rest_of(self, mode: int, part: tuple[Ticks, int]) -> Any:
+        def rest(time: Any) -> list[float]:
+            return self._numbers(in_proportion(part, self._past.triangle(time)))
+
+        personal = self._shop.personal_times.get(mode)
+        return {name: rest(time) for name, time in personal.items()} if personal else rest(self._shop.mode_time[mode])
 
     def old(self) -> list[Row]:
         plan = self._past.old.plan
@@ -194,7 +204,10 @@ class _Writer:
             )
             return family, family, 0
         family, since, prepared = changeover_before(past, coming, name, last, last.ended if last else None)
-        prepared += past.hours.between(name, since, past.at)
+        if not (name in past.shop.machine_names and past.shop.setup_needs[past.shop.machine_names.index(name)]):
+            prepared += past.hours.between(name, since, past.at)
+        elif coming.setters and name == coming.staffed_on and (free := self._people.setters_free(coming)) < past.at:
+            prepared += past.hours.between((name, *coming.setters), max(since, free), past.at)
         if coming.state == UNSTARTED:
             prepared = 0
         return family, coming.family, min(prepared, past.changeover(name, family, coming.family)[HIGH])

@@ -62,7 +62,9 @@ class Matcher:
         )
         likeness = self._machine_likeness(old.keys)
         machines = self._renames("machine", old.machine_names, new_machines, renamed, likeness)
-        old = replace(old, machine_names=tuple(machines.get(name, name) for name in old.machine_names), pins={})
+        trips = {(machines.get(a, a), machines.get(b, b)): time for (a, b), time in old.transport.items()}
+        names = tuple(machines.get(name, name) for name in old.machine_names)
+        old = replace(old, machine_names=names, transport=trips, pins={})
         pins = {
             at: replace(pin, machine=machines.get(pin.machine, pin.machine))
             for at, pin in self._old.instance.pins.items()

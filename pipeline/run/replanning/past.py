@@ -11,7 +11,7 @@ from mabc_core.model.exact import exact_times, meaning
 from mabc_core.model.fuzzy import Ticks
 from mabc_core.model.instance import Instance
 from mabc_core.model.ordering import feasible_order
-from mabc_core.model.parts import UNIT_SECONDS, WEEK, Setups, changeover
+from mabc_core.model.parts import UNIT_SECONDS, WEEK, Setups, changeover, trip
 from pipeline.errors import Problems, did_you_mean, quoted
 from pipeline.formats.progress_table import BEGUN, DONE, ProgressTable, Report
 from pipeline.formats.values import step_key
@@ -52,6 +52,7 @@ class Past:
         self.dawn, self.hours = self.ticks(earliest), PastHours(old, shop, earliest, self.ticks)
 
         self.work: dict[Key, Work] = {}
+        self._number = {key: index for index, key in enumerate(shop.keys)}
         self._add_operations(shop, is_old=False)
         self._add_operations(old.instance, is_old=True)
         self.links_to_deleted = [(self.work[earlier], self.work[later]) for earlier, later in links]
@@ -77,6 +78,20 @@ class Past:
         setups = self.settings[machine].setups
         return self.triangle(changeover(setups, before, after)) if setups else (0, 0, 0)
 
+    def trip(self, origin: str, destination: str) -> Ticks:
+        trips = self.shop.transport
+        return self.triangle(trip(trips, origin, destination)) if trips else (0, 0, 0)
+
+    def whole_time(self, work: Work, machine: str) -> Ticks | None:
+        """In the edited shop, by the work's own person if it depends on one."""
+        shop, operation = self.shop, self._number.get(work.key)
+        if operation is None or machine not in shop.machine_names:
+            return None
+        if (mode := shop.mode_of(operation, shop.machine_names.index(machine))) is None:
+            return None
+        times = shop.personal_times.get(mode, {})
+        return self.triangle(next((times[name] for name in work.crew if name in times), shop.mode_time[mode]))
+
     def _floor(self, new: float, old: float) -> int:
         """A release or ready time. Both shops give one that lies before their start as 0."""
         if new > 0:
@@ -94,7 +109,7 @@ class Past:
                     0 if is_old else shop.release[shop.operation_job[index]], old_release.get(key[0], 0)
                 )
                 lag = triangles[where[len(shop.mode_time) + index]]
-                self.work[key] = Work(key, {}, lag, shop.families[index], release, is_deleted=is_old)
+                self.work[key] = Work(key, {}, lag, shop.families[index], release, is_old, shop.unbroken[index])
             for mode in range(*shop.first_mode[index : index + 2]):
                 self.work[key].times.setdefault(shop.machine_names[shop.mode_machine[mode]], triangles[where[mode]])
 
@@ -144,11 +159,23 @@ class Past:
                 work.not_before = max(work.not_before, self.ticks(plan.not_before[index]))
             if index in old.pins:
                 work.not_before = max(work.not_before, self.ticks(self.old.instant(old.pins[index].not_before)))
+            if plan.roster:
+                self._take_crew(work, index)
             if row := stopped.get(index):
                 work.part = self.triangle(row["remaining"]), self.ticks(row["of"])
                 work.times = {name: in_proportion(work.part, time) for name, time in work.times.items()}
             if row := started.get(index):
                 self._take_fact(work, row)
+
+    def _take_crew(self, work: Work, index: int) -> None:
+        old, plan = self.old.instance, self.old.plan
+        work.staffed_on = work.machine
+        work.crew, work.setters = tuple(plan.people(old, index)), tuple(plan.people(old, index, "setup"))
+        times = old.personal_times.get(old.mode_of(index, plan.machine[index]) or 0) if work.crew else None
+        if time := self.whole_time(work, work.machine):
+            work.times[work.machine] = time
+        elif times and work.crew[0] in times:
+            work.times[work.machine] = self.triangle(times[work.crew[0]])
 
     def _take_fact(self, work: Work, row: Any) -> None:
         """What was reported then still holds. What was not is played again, from where it was taken to be."""

@@ -3,11 +3,12 @@
 1. With every time at its lowest, each operation takes its place on its machine, around the reported work. What fits
    ahead of a reported start, as the old orders have it, was done before; what does not comes after.
 2. Back from the reports, each gets the latest start and end that still keep them.
-3. With the most likely times, each runs as early as it can, but no later than that.
+3. With the most likely times, each runs as early as it can, but no later than that. Only here does it wait
+   for people, tools and trips.
 """
 
 from bisect import bisect_left
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,46 +16,32 @@ from mabc_core.model.fuzzy import Ticks
 from mabc_core.model.ordering import feasible_order
 from pipeline.formats.progress_table import RUNNING, STOPPED
 from pipeline.run.replanning.anchors import Lines, anchored, is_anchor, span_of
+from pipeline.run.replanning.changing import Changeover, changeover_before
 from pipeline.run.replanning.obligations import oblige
 from pipeline.run.replanning.past import Past
+from pipeline.run.replanning.people import People
 from pipeline.run.replanning.work import HIGH, LIKELY, LOW, NEVER, Rest, Work
 
 # Work that has passed its most likely time has these parts left of the way to its highest: a tenth, a quarter or all.
 OVERRUN = (10, 4, 1)
 
 
-class Changeover(NamedTuple):
-    family: str  # that the machine was in
-    since: int
-    prepared: int = 0  # how much was done before that
-
-
-def play(past: Past) -> None:
+def play(past: Past) -> People:
     """Set each operation's `began`, `ended` and `left`. Raises InputError on a contradiction."""
     oblige(past)
     lines = anchored(past)
     _place_all(past, lines)
     placed = _in_order(past, lines)
     _look_back(past, placed)
-    last: dict[str, Work] = {}
+    last, people = dict[str, Work](), People(past)
     for work in placed:
-        _settle(past, work, last.get(work.machine))
+        if work.people and work.start is not None:  # others must know for how long it holds them
+            _settle(past, people, work, None)
+    for work in placed:
+        _settle(past, people, work, last.get(work.machine))
+        people.note(work)
         last[work.machine] = work
-
-
-def changeover_before(past: Past, work: Work, machine: str, previous: Work | None, free: int | None) -> Changeover:
-    """Behind the `previous` work on a machine, which ends at `free`."""
-    setting = past.settings[machine]
-    since = setting.ready if free is None else max(free, setting.ready)
-    if previous and not previous.was_past:
-        return Changeover(previous.family, since)
-    if work.was_past or work.is_guessed:
-        family = previous.family if previous else setting.family
-        return Changeover(family if work.from_family is None else work.from_family, since)
-    if previous and since > past.old_at:
-        return Changeover(previous.family, since)
-    prepared = min(setting.prepared, past.hours.between(machine, since, past.old_at))
-    return Changeover(setting.family, max(since, past.old_at), prepared if work.family == setting.next_family else 0)
+    return people
 
 
 def _start(past: Past, work: Work, machine: str, changeover: Changeover, ready: int, corner: int) -> int:
@@ -133,6 +120,13 @@ def _in_order(past: Past, lines: Lines) -> list[Work]:
     placed = sorted((work for work in past.order if work.soonest), key=lambda work: (span_of(work), rank[work]))
     number = {work: index for index, work in enumerate(placed)}
     arcs = [(number[other], number[work]) for work in placed for other in work.waits_for if other in number]
+    if past.old.plan.roster:  # as close to the old order as the machines allow, since people kept to that
+        turns = [(number[first], number[second]) for line in lines.values() for first, second in pairwise(line)]
+        old_rank = {work: place for place, work in enumerate(past.old_order)}
+        priority = np.array([old_rank.get(work, -1) for work in placed])
+        order = feasible_order(len(placed), np.array(arcs + turns, np.int64).reshape(-1, 2), priority)
+        if len(order) == len(placed):
+            return [placed[index] for index in order]
     return [placed[index] for index in feasible_order(len(placed), np.array(arcs, np.int64).reshape(-1, 2))]
 
 
@@ -158,7 +152,7 @@ def _look_back(past: Past, placed: list[Work]) -> None:
         following[machine] = work
 
 
-def _settle(past: Past, work: Work, previous: Work | None) -> None:
+def _settle(past: Past, people: People, work: Work, previous: Work | None) -> None:
     """Where what it follows is not over by now, it has not begun."""
     machine, ahead = work.machine, [*work.waits_for, *filter(None, [previous])]
     is_bound = min(work.latest) <= past.at
@@ -168,10 +162,15 @@ def _settle(past: Past, work: Work, previous: Work | None) -> None:
     changeover = changeover_before(past, work, machine, previous, previous.ended if previous else None)
     start = work.start
     if start is None:
-        lags = [other.ended + other.lag[LIKELY] for other in work.waits_for if other.ended is not None]
-        start = _start(past, work, machine, changeover, max([work.release, work.not_before, *lags]), LIKELY)
+        arrivals = [
+            other.ended + other.lag[LIKELY] + past.trip(other.machine, machine)[LIKELY]
+            for other in work.waits_for
+            if other.ended is not None
+        ]
+        start = _start(past, work, machine, changeover, max([work.release, work.not_before, *arrivals]), LIKELY)
         if not is_anchor(work):
             start = max(start, span_of(work)[0])
+        start = people.start(work, previous, start)
         start = max([min(start, work.latest[0]), *ends])
         start = start if work.end is None else min(start, work.end)
     if start >= past.at and not (is_bound or work.was_past and start == work.not_before):
@@ -183,12 +182,14 @@ def _settle(past: Past, work: Work, previous: Work | None) -> None:
         end = max(work.began, min(past.at, work.latest[1]))
     elif end is None and work.state != RUNNING:
         end = max(
-            work.began, span_of(work)[1], min(past.hours.work(machine, rest.since, rest.time[LIKELY]), work.latest[1])
+            work.began,
+            span_of(work)[1],
+            min(past.hours.work(work.holders, rest.since, rest.time[LIKELY]), work.latest[1]),
         )
     if work.state == STOPPED or (end is not None and end <= past.at):
         work.ended = end
     if work.state == STOPPED or work.ended is None:
-        worked = past.hours.between(machine, rest.since, past.at if work.ended is None else work.ended)
+        worked = past.hours.between(work.holders, rest.since, past.at if work.ended is None else work.ended)
         work.rest, work.left = rest, work.remaining or what_is_left(rest.time, worked)
     if work.is_running and machine not in past.shop.machine_names:  # nobody can go on with it there
         work.ended = past.at
@@ -201,7 +202,7 @@ def _rest(past: Past, work: Work, start: int) -> Rest:
         return whole
     if known.is_measured:
         return known
-    return max(whole, known, key=lambda rest: past.hours.work(work.machine, rest.since, rest.time[LIKELY]))
+    return max(whole, known, key=lambda rest: past.hours.work(work.holders, rest.since, rest.time[LIKELY]))
 
 
 def what_is_left(time: Ticks, worked: int) -> Ticks:

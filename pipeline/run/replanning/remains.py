@@ -74,7 +74,7 @@ def drop_spent_pins(past: Past, draft: Shop, notes: list[str]) -> None:
 
 
 def with_remains(past: Past, draft: Shop) -> Shop:
-    """Deleted work comes back while a link names it or its lag lasts, and started work keeps its machine."""
+    """Deleted work comes back while a link names it or its lag or trip lasts, and started work keeps its machine."""
     arcs = list(past.links_to_deleted)
     for work in past.order:
         if not (work.is_deleted or work.is_started):
@@ -102,7 +102,8 @@ def with_remains(past: Past, draft: Shop) -> Shop:
 
 
 def _lingers(past: Past, work: Work) -> bool:
-    return work.ended is not None and work.ended + work.lag[HIGH] > past.at
+    longest_trip = max(past.trip(work.machine, name)[HIGH] for name in past.shop.machine_names)
+    return work.ended is not None and work.ended + work.lag[HIGH] + longest_trip > past.at
 
 
 def _bring_back(past: Past, draft: Shop, arcs: list[tuple[Work, Work]]) -> None:

@@ -29,6 +29,7 @@ class Work:
     family: str
     release: int
     is_deleted: bool  # from the edited shop
+    is_unbroken: bool = False
     waits_for: list["Work"] = field(default_factory=list)
 
     # What the old plan says.
@@ -40,6 +41,9 @@ class Work:
     from_family: str | None = None  # that its machine was in before it
     rest: Rest | None = None
     part: tuple[Ticks, int] | None = None  # of work that was stopped: what is left, and of which most likely time
+    staffed_on: str = ""  # the machine for which the next two were chosen
+    crew: tuple[str, ...] = ()
+    setters: tuple[str, ...] = ()
 
     # What the floor says, now or at an earlier re-plan.
     place: str = ""
@@ -67,6 +71,15 @@ class Work:
     @property
     def time(self) -> Ticks:
         return self.times[self.machine]
+
+    @property
+    def people(self) -> tuple[str, ...]:
+        """Those who serve its run, unless it has moved to another machine."""
+        return self.crew if self.machine == self.staffed_on else ()
+
+    @property
+    def holders(self) -> tuple[str, ...]:
+        return self.machine, *self.people
 
     @property
     def is_reported(self) -> bool:
