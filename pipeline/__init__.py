@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from pipeline.errors import InputError, RunError
     from pipeline.formats.reading import read_instance
     from pipeline.formats.writing import write_instance
-    from pipeline.outputs.result import Result
+    from pipeline.run.result import Result
     from pipeline.run.solving import resume, solve
     from pipeline.verifier import verify
 
@@ -27,7 +27,7 @@ __all__ = [
 # Imported on first use, so that `mabc --help` does not wait for numba.
 _HOMES = {
     "InputError": "errors",
-    "Result": "outputs.result",
+    "Result": "run.result",
     "RunConfig": "config",
     "RunError": "errors",
     "read_instance": "formats.reading",

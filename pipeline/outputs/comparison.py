@@ -58,7 +58,7 @@ class Comparison:
 
 
 def compare(*runs: RunFolder | str | PathLike[str], draws: int | None = None, seed: int = 0) -> Comparison:
-    """Compare the recommended plans of two or more runs, or run folders, with that of the first.
+    """Compare the recommended plans of two or more `runs`, or run folders, with that of the first.
 
     Operations are matched by job and step, and meet the same luck in each of the `draws`, which follow from the `seed`.
     """
@@ -143,7 +143,7 @@ def _overtime(run: RunFolder, plan: Plan, first: RunFolder) -> float:
         for closes, opens in spans:
             since, until = np.maximum(starts[:, own], closes - offset), np.minimum(ends[:, own], opens - offset)
             overlaps = zip(since[since < until].tolist(), until[since < until].tolist(), strict=True)
-            total += sum(timeline.open_between(run, machine, *overlap) for overlap in overlaps)
+            total += sum(timeline.open_between(run, [machine], *overlap) for overlap in overlaps)
     return total
 
 

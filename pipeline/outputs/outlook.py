@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from mabc_core.model.bottleneck import MORE_HOURS
+from mabc_core.model.instance import Instance
 from pipeline.folder.plans import Plan, floats
 from pipeline.folder.run_folder import RunFolder
 from pipeline.outputs.risk import Risk, is_crisp
@@ -46,8 +47,8 @@ def outlook(run: RunFolder, risk: Risk, solution: int) -> list[str]:
             if crisp
             else f"No job is at risk: each meets its due date in more than {1 - AT_RISK:.0%} of the replays."
         )
-    if instance.num_machines > 1:
-        sentences.append(_bottleneck(row))
+    if len(instance.holders) > 1:
+        sentences.append(_bottleneck(instance, row))
     if "cost_of_pins" in run.record:
         sentences.append(run.record["cost_of_pins"]["sentence"])
     if not crisp:
@@ -65,14 +66,15 @@ def finish(run: RunFolder, summary: Mapping[str, Any]) -> str:
     return f"Expected to finish {median} (the median); in 9 cases of 10, no later than {high}."
 
 
-def _bottleneck(summary: Mapping[str, Any]) -> str:
+def _bottleneck(instance: Instance, summary: Mapping[str, Any]) -> str:
     aim = "the lateness" if summary["tardiness_mean"] else "the time to the finish"
     if summary["bottleneck"] is None:
-        return f"No machine stands out as the bottleneck: more hours on none would cut {aim} clearly most."
-    return (
-        f"The bottleneck is {summary['bottleneck']}: "
-        f"{MORE_HOURS:.0%} more hours on it would cut {aim} by about {summary['bottleneck_gain']:.0%}."
-    )
+        kind = "machine or crew" if instance.resources else "machine"
+        return f"No {kind} stands out as the bottleneck: more hours on none would cut {aim} clearly most."
+    gain = f"would cut {aim} by about {summary['bottleneck_gain']:.0%}"
+    if (name := summary["bottleneck"]) in instance.machine_names:
+        return f"The bottleneck is {name}: {MORE_HOURS:.0%} more hours on it {gain}."
+    return f"The bottleneck is no machine, but {name}: {MORE_HOURS:.0%} more of their hours {gain}."
 
 
 def promises(run: RunFolder, jobs: pa.Table) -> list[list[str]]:

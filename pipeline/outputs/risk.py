@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -35,10 +35,11 @@ class Risk(NamedTuple):
 
 def is_crisp(run: RunFolder) -> bool:
     instance = run.instance
+    tables: list[Any] = [*instance.setups, *instance.personal_times.values(), instance.transport]
     times = [
         instance.mode_time,
         instance.lag,
-        np.reshape([time for table in instance.setups for time in table.values()], (-1, 3)),
+        np.reshape([time for table in tables for time in table.values()], (-1, 3)),
     ]
     under_way = [*run.replan.rows("started"), *run.replan.rows("stopped")] if run.replan else []
     remaining = (row.get("remaining", [0]) for row in under_way)
@@ -70,6 +71,7 @@ def assess(run: RunFolder, solutions: Collection[int] | None = None, draws: int 
         outcome = simulate(timetabler, solution, draws, seed)
         trials = int(np.clip(draws // 5, min(draws, FEWEST_TRIALS), MOST_TRIALS))
         bottleneck = find_bottleneck(timetabler, solution, outcome, trials, seed)
+        is_machine = bottleneck and bottleneck.name in instance.machine_names
         on_time = (1 - outcome.chances[:, OVERDUE]).round(12)
         # Instants that really came up: one between two of them could fall on a weekend.
         end_median, end_p90 = np.quantile(outcome.job_ends, [0.5, 0.9], axis=0, method="higher")
@@ -86,8 +88,10 @@ def assess(run: RunFolder, solutions: Collection[int] | None = None, draws: int 
             "tardiness_mean": pa.array(
                 [np.nansum(instance.weight * outcome.late_by) if has_due else None], pa.float64()
             ),
-            "bottleneck": pa.array([bottleneck and instance.machine_names[bottleneck.machine]], pa.string()),
-            "bottleneck_share": pa.array([bottleneck and outcome.holding[bottleneck.machine]], pa.float64()),
+            "bottleneck": pa.array([bottleneck and bottleneck.name], pa.string()),
+            "bottleneck_share": pa.array(
+                [outcome.holding[bottleneck.holders[0]] if bottleneck and is_machine else None], pa.float64()
+            ),
             "bottleneck_gain": pa.array([bottleneck and bottleneck.gain], pa.float64()),
         }
         chances = {

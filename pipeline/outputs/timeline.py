@@ -1,15 +1,19 @@
 """What a chart shows between the operations: closures, changeovers, loads and slack, in the shop's unit."""
 
 import datetime
+from collections.abc import Sequence
 from math import ceil, floor
+from typing import NamedTuple
 
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.model.calendars import closed_spans, open_time, work
+from mabc_core.model.calendars import Keeper, closed_spans, open_time, work
 from mabc_core.model.instance import Instance
+from mabc_core.model.needs import NOBODY
 from mabc_core.model.parts import DAY, UNIT_SECONDS, WEEK
 from mabc_core.model.progress import FROZEN
+from mabc_core.model.trips import trip_between
 from pipeline.folder.plans import Plan
 from pipeline.folder.run_folder import RunFolder
 
@@ -27,28 +31,30 @@ def begins(run: RunFolder) -> float:
 
 
 def closures(run: RunFolder, until: float) -> tuple[list[int], list[list[tuple[float, float]]]]:
-    """Each machine's kind of hours, and each kind's closed spans."""
-    exact, since = run.timetabler.exact, begins(run)
-    if not (hours := exact.hours):
-        return [0] * run.instance.num_machines, [[]]
-    spans = []
-    for line, machine in enumerate(np.unique(hours.line, return_index=True)[1].tolist()):
-        last = int(until * exact.scale) + 1
-        if hours.weekly[line] < hours.week[line]:
-            last = min(last, int(since * exact.scale) + MOST_WEEKS * int(hours.week[line]))
-        own = ((closes / exact.scale, opens / exact.scale) for closes, opens in closed_spans(hours, machine, last))
+    """The kind of hours of each machine and resource, and each kind's closed spans."""
+    scale, since, kinds, spans = run.timetabler.exact.scale, begins(run), dict[Keeper, int](), []
+    lines = [kinds.setdefault(Keeper.of(owner), len(kinds)) for owner in run.instance.holders]
+    for holder in np.unique(lines, return_index=True)[1].tolist():
+        if not (hours := run.timetabler.hours_of(holder)):
+            return [0] * len(lines), [[]]
+        last = int(until * scale) + 1
+        if hours.weekly[0] < hours.week[0]:
+            last = min(last, int(since * scale) + MOST_WEEKS * int(hours.week[0]))
+        own = ((closes / scale, opens / scale) for closes, opens in closed_spans(hours, 0, last))
         spans.append([span for span in own if span[1] > since])
-    return hours.line.tolist(), spans
+    return lines, spans
 
 
 def folding(run: RunFolder, until: float) -> tuple[Array, Array]:
     """Instants, and their places on an axis that shrinks the hours in which most machines are closed."""
     (lines, closed), since = closures(run, until), begins(run)
+    if run.instance.resources:  # a machine that is always open stands still while its people are away
+        lines = [line for line in lines if closed[line]] or lines
     instants = np.unique(
         np.clip([since, until, *(edge for spans in closed for span in spans for edge in span)], since, until)
     )
     change = np.zeros(len(instants))
-    for spans, machines in zip(closed, np.bincount(lines), strict=True):
+    for spans, machines in zip(closed, np.bincount(lines, minlength=len(closed)), strict=True):
         closes, opens = np.searchsorted(instants, np.clip(np.reshape(spans, (-1, 2)), since, until)).T
         np.add.at(change, closes, machines)
         np.add.at(change, opens, -machines)
@@ -57,16 +63,62 @@ def folding(run: RunFolder, until: float) -> tuple[Array, Array]:
     return instants, np.concatenate([[0], np.cumsum(np.diff(instants) * width)])
 
 
-def open_between(run: RunFolder, machine: int, since: float, until: float) -> float:
-    exact = run.timetabler.exact
-    if not exact.hours or until <= since:
-        return max(0.0, until - since)
-    first, last = (open_time(exact.hours, machine, round(float(edge) * exact.scale)) for edge in (since, until))
-    return float((last - first) / exact.scale)
+def open_between(run: RunFolder, holders: Sequence[int], since: float, until: float) -> float:
+    """While a machine and those who serve it are all there."""
+    return max(0.0, float(np.diff(_clock(run, holders, np.array([since, until])))[0]))
+
+
+def _clock(run: RunFolder, holders: Sequence[int], instants: Array) -> Array:
+    hours, scale = run.timetabler.hours_of(*holders), run.timetabler.exact.scale
+    if not hours:
+        return instants
+    return np.array([open_time(hours, 0, round(instant * scale)) / scale for instant in instants.tolist()], float)
+
+
+class Bars(NamedTuple):
+    """What holds a machine or a resource, by the planned times. They are sorted by holder, and then by turn."""
+
+    holder: Array
+    operation: Array
+    is_run: Array  # or else a changeover
+    start: Array
+    end: Array
+
+
+def duties(run: RunFolder, plan: Plan) -> Bars:
+    """Of the resources."""
+    if not (roster := plan.roster):
+        return Bars(*np.zeros((2, 0), np.int64), np.zeros(0, bool), *np.zeros((2, 0)))  # type: ignore[call-arg]
+    served = np.argwhere(roster.holder != NOBODY)
+    operation, slot = served[np.lexsort((roster.position[tuple(served.T)], roster.holder[tuple(served.T)]))].T
+    start, end = roster.planned_start[operation, slot], roster.planned_end[operation, slot]
+    return Bars(
+        roster.holder[operation, slot].astype(np.int64), operation, slot < run.instance.needs.run_slots, start, end
+    )
+
+
+def bars(run: RunFolder, plan: Plan) -> Bars:
+    """Of the machines and the resources."""
+    operation, (changes, changed) = plan.machine_order().repeat(2), changeovers(run, plan)
+    is_run = np.arange(len(operation)) % 2 == 1
+    start = np.where(is_run, plan.planned_start[operation], changes[operation])
+    end = np.where(is_run, plan.planned_end[operation], changed[operation])
+    kept = is_run | (plan.setup[operation, 1] > 0)
+    of_machines = (column[kept] for column in (plan.machine[operation], operation, is_run, start, end))
+    return Bars(*map(np.concatenate, zip(of_machines, duties(run, plan), strict=True)))
+
+
+def arrivals(run: RunFolder, plan: Plan) -> Array:
+    """Per operation: when the last of its parts has made its trip. Minus infinity if it waits for none."""
+    instance, arrives = run.instance, np.full(len(plan.machine), -np.inf)
+    (earlier, later), exact = instance.precedences.T, run.timetabler.exact
+    trips = exact.trip_time[trip_between(exact.sites, plan.machine[earlier], plan.machine[later]), 1]
+    np.maximum.at(arrives, later, plan.planned_end[earlier] + instance.lag[earlier, 1] + exact.to_float(trips))
+    return arrives
 
 
 def changeovers(run: RunFolder, plan: Plan) -> tuple[Array, Array]:
-    """Per operation, the planned begin and end of its changeover. It begins as soon as the machine is free.
+    """Per operation, the planned begin and end of its changeover. It begins once the machine and its setters are free.
 
     Of one that is under way at a re-plan, this is the part that is left.
     """
@@ -86,6 +138,9 @@ def changeovers(run: RunFolder, plan: Plan) -> tuple[Array, Array]:
     for operation in np.flatnonzero(times).tolist() if exact.hours else ():
         first, time = (round(float(value) * exact.scale) for value in (since[operation], times[operation]))
         until[operation] = work(exact.hours, plan.machine[operation], first, time) / exact.scale  # type: ignore[arg-type]
+    served = duties(run, plan)
+    setting = served.operation[~served.is_run]
+    since[setting], until[setting] = served.start[~served.is_run], served.end[~served.is_run]
     return np.minimum(since, plan.planned_start), np.minimum(until, plan.planned_start)
 
 
@@ -98,24 +153,16 @@ def midnights(instance: Instance, since: float, until: float) -> Array:
 
 
 def load_by_day(run: RunFolder, plan: Plan) -> tuple[Array, Array]:
-    """The midnights, and per machine and day the share of its open hours that it works or changes over.
+    """The midnights, and per machine or resource and day the share of its open hours for which work holds it.
 
-    It is NaN on a day on which the machine is closed. In a re-plan it counts from that instant.
+    It is NaN on a day on which it is closed. In a re-plan it counts from that instant.
     """
-    instance, since = run.instance, run.replan.document["at"] if run.replan else 0.0
+    instance, since, held = run.instance, run.replan.document["at"] if run.replan else 0.0, bars(run, plan)
     days = midnights(instance, since, max(since, float(plan.planned_end.max())))[: MOST_DAYS + 1]
-    edges, (changes, changed) = np.maximum(days, since), changeovers(run, plan)
-    shares = np.full((instance.num_machines, len(days) - 1), np.nan)
-    for machine, own in enumerate(shares):
-
-        def clock(instants: Array, machine: int = machine) -> Array:
-            return np.array([open_between(run, machine, since, instant) for instant in instants.tolist()])
-
-        mine, opened = plan.machine == machine, clock(edges)
-        starts, ends = (
-            clock(np.concatenate([a[mine], b[mine]]))
-            for a, b in ((changes, plan.planned_start), (changed, plan.planned_end))
-        )
+    shares = np.full((len(instance.holders), len(days) - 1), np.nan)
+    for holder, own in enumerate(shares):
+        instants = (days, held.start[held.holder == holder], held.end[held.holder == holder])
+        opened, starts, ends = (_clock(run, [holder], np.maximum(since, each)) for each in instants)
         busy = np.clip(opened[:, None] - starts, 0, ends - starts).sum(axis=1)
         np.divide(np.diff(busy), np.diff(opened), out=own, where=np.diff(opened) > 0)
     return days, shares
@@ -129,5 +176,5 @@ def slack(run: RunFolder, plan: Plan) -> Array:
     instance, ends = run.instance, plan.job_ends(run.instance)
     spare, machines = np.maximum(0, instance.due[:, 2] - ends), plan.machine[instance.first_operation[1:] - 1]
     for job in np.flatnonzero(spare > 0).tolist():
-        spare[job] = open_between(run, machines[job], ends[job], instance.due[job, 2])
+        spare[job] = open_between(run, [machines[job]], ends[job], instance.due[job, 2])
     return spare

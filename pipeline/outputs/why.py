@@ -1,7 +1,8 @@
 """Where an order's time goes, by the planned times. report/why.js does the same for the page."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,10 +18,13 @@ PARTS = {
     "changeovers": "changeovers",
     "closed": "closed hours",
     "lags": "lags",
+    "trips": "trips",
     "part": "waiting for a part",
     "machine": "waiting for a machine",
+    "crew": "waiting for people or tools",
     "held": "held back",
 }
+SHOWN_IF_ANY = ("trips", "crew", "held")
 ROUNDING = 1e-9
 
 
@@ -31,11 +35,11 @@ class Why:
     job: str
     since: float
     until: float
-    parts: dict[
-        str, float
-    ]  # by the keys of PARTS; "held" is by a pin, by waiting, or until a machine or a re-plan is ready
+    # By the keys of PARTS. "held" is by a pin, by waiting, for unbroken work to fit, or until a re-plan is made.
+    parts: dict[str, float]
     behind: dict[str, float]  # the wait for a machine, by the order that had it, longest first
     waits_for: dict[str, float]  # the wait for a part, by its order
+    crew: dict[str, float] = field(default_factory=dict)  # the wait for people and tools, by their names
 
 
 def explain(run: RunFolder, plan: Plan, name: str) -> Why:
@@ -55,7 +59,7 @@ def explain(run: RunFolder, plan: Plan, name: str) -> Why:
         account.wait_for_machine(step)
         account.work(step)
     parts = {part: float(time) if time > ROUNDING * account.now else 0.0 for part, time in account.parts.items()}
-    return Why(name, since, account.now, parts, _longest_first(account.behind), _longest_first(account.waits_for))
+    return Why(name, since, account.now, parts, *map(_longest_first, (account.behind, account.waits_for, account.crew)))
 
 
 class _Account:
@@ -66,11 +70,16 @@ class _Account:
         self._done = plan.planned_end + run.instance.lag[:, 1]
         self.now, self.parts = now, dict.fromkeys(PARTS, 0.0)
         self.behind, self.waits_for = defaultdict[str, float](float), defaultdict[str, float](float)
+        self.crew, self._duties, self._arrivals = (
+            defaultdict[str, float](float),
+            timeline.duties(run, plan),
+            timeline.arrivals(run, plan),
+        )
 
-    def _pass(self, part: str, until: float, machine: int | None = None) -> float:
-        """While a `machine` is closed, the time goes to closed hours. Returns what goes to the part."""
+    def _pass(self, part: str, until: float, holders: Sequence[int] = ()) -> float:
+        """While one of the `holders` is away, the time goes to closed hours. Returns what goes to the part."""
         elapsed = max(0.0, float(until) - self.now)
-        time = elapsed if machine is None else timeline.open_between(self._run, machine, self.now, until)
+        time = timeline.open_between(self._run, holders, self.now, until) if holders else elapsed
         self.parts[part] += time
         self.parts["closed"] += elapsed - time
         self.now = max(self.now, float(until))
@@ -83,20 +92,34 @@ class _Account:
             self.waits_for[instance.keys[last][0]] += self._pass(
                 "part", min(self._done[last], self._plan.planned_start[step])
             )
+        if instance.transport:
+            self._pass("trips", min(self._arrivals[step], self._plan.planned_start[step]))
 
     def wait_for_machine(self, step: int) -> None:
         """It belongs to the order ahead even while it stands idle for that order's part."""
         plan, machine = self._plan, self._plan.machine[step]
         ahead = np.flatnonzero((plan.machine == machine) & (plan.position < plan.position[step]))
         for other in ahead[np.argsort(plan.position[ahead])].tolist():
-            self.behind[self._run.instance.keys[other][0]] += self._pass("machine", plan.planned_end[other], machine)
+            self.behind[self._run.instance.keys[other][0]] += self._pass("machine", plan.planned_end[other], [machine])
         if plan.setup[step, 1]:
-            self._pass("held", self._changeovers[0][step], machine)
-            self._pass("changeovers", self._changeovers[1][step], machine)
-        self._pass("held", plan.planned_start[step], machine)
+            holders = self._gather(step, is_run=False)
+            self._pass("held", self._changeovers[0][step], holders)
+            self._pass("changeovers", self._changeovers[1][step], holders)
+
+    def _gather(self, step: int, is_run: bool) -> list[int]:
+        """Wait until all who serve are through with their previous duties. Returns them, after the machine."""
+        duties, holders = self._duties, [int(self._plan.machine[step])]
+        for duty in np.flatnonzero((duties.operation == step) & (duties.is_run == is_run)).tolist():
+            holders.append(holder := int(duties.holder[duty]))
+            if duty and duties.holder[duty - 1] == holder:
+                until = min(duties.end[duty - 1], duties.start[duty])
+                self.crew[self._run.instance.holders[holder].name] += self._pass("crew", until, [holders[0], holder])
+        return holders
 
     def work(self, step: int) -> None:
-        self._pass("work", self._plan.planned_end[step], self._plan.machine[step])
+        holders = self._gather(step, is_run=True)
+        self._pass("held", self._plan.planned_start[step], holders)
+        self._pass("work", self._plan.planned_end[step], holders)
         self._pass("lags", self._done[step])
 
 
@@ -119,9 +142,9 @@ def rows(instance: Instance, why: Why) -> list[list[str]]:
     """A header, a row for each part, and their sum."""
     whole, table = why.until - why.since, [["", "time", "share", "behind"]]
     for part, title in PARTS.items():
-        others = {"part": why.waits_for, "machine": why.behind}.get(part, {})
+        others = {"part": why.waits_for, "machine": why.behind, "crew": why.crew}.get(part, {})
         names = [f"{name} ({length(instance, time)})" for name, time in others.items()]
-        if why.parts[part] or part != "held":
+        if why.parts[part] or part not in SHOWN_IF_ANY:
             time = length(instance, why.parts[part]) if why.parts[part] else "-"
             table.append([title, time, f"{why.parts[part] / (whole or 1):.0%}", listed(names, 6)])
     return [*table, ["in all", length(instance, whole), "100%", ""]]

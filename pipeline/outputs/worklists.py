@@ -1,5 +1,6 @@
 """One schedule as rows: for scripts, for the floor, and to be filled in for a re-plan."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -62,6 +63,9 @@ class WorkLists:
     def _lengths(self, values: Any) -> list[Any]:
         return [round(value, 6) or None if value is not None else None for value in _given(values)]
 
+    def _people(self, role: str) -> list[str | None]:
+        return [", ".join(self._plan.people(self._instance, each, role)) or None for each in range(len(self._jobs))]
+
     def _own_columns(self, taken: Columns) -> Columns:
         lowered = {title.casefold() for title in taken}
         return {
@@ -96,6 +100,8 @@ class WorkLists:
             "job_late_by": _given(late_by[instance.operation_job]),
             "job_early_by": _given(early_by[instance.operation_job]),
         }
+        if instance.resources:
+            columns |= {"resources": self._people("run"), "setters": self._people("setup")}
         return _rows(columns | self._own_columns(columns), plan.machine_order())
 
     def progress(self) -> Page:
@@ -140,7 +146,25 @@ class WorkLists:
                 pages.append(
                     self._page(name, {title: [cells[index] for index in own] for title, cells in columns.items()})
                 )
-        return [*pages, self.progress()]
+        return [*pages, *self._personal_pages(), self.progress()]
+
+    def _personal_pages(self) -> Iterator[Page]:
+        duties, operations = timeline.duties(self._run, self._plan), self._operations()
+        is_to_do = self._plan.state[duties.operation] != DONE
+        for holder in np.unique(duties.holder[is_to_do]).tolist():
+            own = np.flatnonzero(is_to_do & (duties.holder == holder))
+            columns = {
+                "No.": list(range(1, len(own) + 1)),
+                "Start": self._instants(duties.start[own]),
+                "End": self._instants(duties.end[own]),
+                "Duty": ["run" if is_run else "set up" for is_run in duties.is_run[own]],
+            }
+            for title in operations:
+                if title not in columns and not title.startswith(
+                    ("Changeover", "Wait after", "Not before", "Set up by")
+                ):
+                    columns[title] = [operations[title][operation] for operation in duties.operation[own]]
+            yield self._page(self._instance.holders[holder].name, columns)
 
     def _page(self, name: str, columns: Columns, order: Any = None) -> Page:
         def pattern(title: str) -> str | None:
@@ -160,6 +184,8 @@ class WorkLists:
             "Operation": self._names,
             "Start": self._instants(plan.planned_start),
             "End": self._instants(plan.planned_end),
+            "With": self._people("run"),
+            "Set up by": self._people("setup"),
             "Family": [family or None for family in instance.families],
             f"Changeover before{self._unit}": self._lengths(plan.setup[:, 1]),
             f"Wait after{self._unit}": self._lengths(instance.lag[:, 1]),
@@ -204,7 +230,8 @@ class WorkLists:
         rows = [[date and date.date(), *_given(own)] for date, own in zip(dates, shares.T[is_open], strict=True)]
         heading = f"Share of the open hours in use: {self._instance.name}, solution {self._plan.solution}"
         formats = [DATE, *[SHARE] * len(shares)]
-        return Page("Load by day", [["Day", *self._instance.machine_names], *rows], (), heading, formats, exact=False)
+        titles = ["Day", *(owner.name for owner in self._instance.holders)]
+        return Page("Load by day", [titles, *rows], (), heading, formats, exact=False)
 
     def _changes(self) -> Page:
         run, plan, instance = self._run, self._plan, self._instance

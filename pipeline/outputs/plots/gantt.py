@@ -40,12 +40,12 @@ class _Chart:
         self._axis, (self._lines, closed) = TimeAxis(run, horizon), timeline.closures(run, horizon)
         # From here on, times are places on the axis.
         self._closed = [self._axis.place(np.reshape(spans, (-1, 2))) for spans in closed]
-        self._starts, self._ends = self._axis.place([plan.planned_start, plan.planned_end])
-        self._changeovers = self._axis.place(timeline.changeovers(run, plan))
-        self._is_shown = (plan.planned_end > timeline.begins(run)) | (plan.state != DONE)
+        self._bars, self._names = timeline.bars(run, plan), [owner.name for owner in instance.holders]
+        self._starts, self._ends = self._axis.place([self._bars.start, self._bars.end])
+        self._is_shown = ((plan.planned_end > timeline.begins(run)) | (plan.state != DONE))[self._bars.operation]
         palette = np.array([job_colour(job, lightness=0.74) for job in range(instance.num_jobs)])
         self._colours = np.where((plan.state == DONE)[:, None], FINISHED, palette[instance.operation_job])
-        self._left = 0.4 + 0.075 * max(len(clipped(name)) for name in instance.machine_names)
+        self._left = 0.4 + 0.075 * max(len(clipped(name)) for name in self._names)
         # A scale at which three bars in four have room for most of their job's name.
         durations, self._length = instance.mode_time[plan.modes(instance), 1], self._axis.whole[1] - self._axis.whole[0]
         letters = np.clip(np.median(list(map(len, instance.job_names))), 3, 7)
@@ -53,8 +53,8 @@ class _Chart:
         self.inches = self._length / short * (letters + 1) * LETTER
 
     def shown(self, machines: range, span: tuple[float, float]) -> Array:
-        in_rows = (machines.start <= self._plan.machine) & (self._plan.machine < machines.stop)
-        return np.flatnonzero(in_rows & self._is_shown & (self._ends >= span[0]) & (self._changeovers[0] <= span[1]))
+        in_rows = (machines.start <= self._bars.holder) & (self._bars.holder < machines.stop)
+        return np.flatnonzero(in_rows & self._is_shown & (self._ends >= span[0]) & (self._starts <= span[1]))
 
     def draw(self, size: tuple[float, float], machines: range, span: tuple[float, float], part: str = "") -> Figure:
         instance, shown, figure = self._instance, self.shown(machines, span), Figure(size)
@@ -67,11 +67,13 @@ class _Chart:
             now = float(self._axis.place(self._run.replan.document["at"]))
             key.append(Patch(label="done", facecolor=FINISHED, edgecolor=INK, linewidth=0.4))
             key.append(axes.axvline(now, color=INK, linewidth=1.5, linestyle="--", zorder=4, label="now"))
-        if len(shown) <= MOST_LABELS:
-            self._label(axes, shown, span, width / (span[1] - span[0]), height / len(machines))
+        if instance.resources:
+            axes.axhline(instance.num_machines - 0.5, color=INK, linewidth=1, zorder=4)
+        if len(runs := shown[self._bars.is_run[shown]]) <= MOST_LABELS:
+            self._label(axes, runs, span, width / (span[1] - span[0]), height / len(machines))
 
         named = machines[:: ceil(len(machines) / min(MOST_MACHINE_NAMES, 7 * height))]
-        axes.set_yticks(named, [clipped(instance.machine_names[machine]) for machine in named])
+        axes.set_yticks(named, [clipped(self._names[machine]) for machine in named])
         axes.set_ylim(machines.stop - 0.5, machines.start - 0.5)
         self._axis.label(axes, span, width)
         figure.text(left, 1 - 0.35 / size[1], self._outlook, fontsize=11, fontweight="bold")
@@ -83,40 +85,23 @@ class _Chart:
 
     def _draw_work(self, axes: Any, shown: Array) -> list[Patch]:
         """Returns what the key needs."""
-        plan, is_fine, key = self._plan, len(shown) <= MOST_OUTLINED, []
-        is_frozen = plan.state[shown] == FROZEN
-        look: dict[str, Any] = {
-            "linewidths": np.where(is_frozen, 1.6, 0.4) if is_fine else 0,
-            "rasterized": not is_fine,
-        }
-        _boxes(
-            axes,
-            self._starts[shown],
-            self._ends[shown],
-            plan.machine[shown],
-            0.4,
-            facecolors=self._colours[shown],
-            edgecolors=INK,
-            **look,
-        )
+        bars, key = self._bars, []
+        runs, changing = shown[bars.is_run[shown]], shown[~bars.is_run[shown]]
+        is_fine, is_frozen = len(runs) <= MOST_OUTLINED, self._plan.state[bars.operation[runs]] == FROZEN
+
+        def draw(which: Array, offset: float, half: float, **look: Any) -> None:
+            _boxes(axes, self._starts[which], self._ends[which], bars.holder[which] + offset, half, **look)
+
+        outlines, colours = np.where(is_frozen, 1.6, 0.4) if is_fine else 0, self._colours[bars.operation[runs]]
+        draw(runs, 0, 0.4, facecolors=colours, edgecolors=INK, linewidths=outlines, rasterized=not is_fine)
         if is_frozen.any():
             key.append(Patch(label="frozen or pinned first", facecolor="white", edgecolor=INK, linewidth=1.6))
-        if is_fine and len(changing := shown[plan.setup[shown, 1] > 0]):
-            look = {"facecolor": "white", "edgecolor": MUTED, "hatch": "//////", "linewidth": 0.4}
-            begins, ends = self._changeovers[:, changing]
-            _boxes(axes, begins, ends, plan.machine[changing], 0.4, **look)
+        if is_fine and len(changing):
+            look: dict[str, Any] = {"facecolor": "white", "edgecolor": MUTED, "hatch": "//////", "linewidth": 0.4}
+            draw(changing, 0, 0.4, **look)
             key.append(Patch(label="changeover", **look))
-        if len(late := shown[self._late_by[self._instance.operation_job[shown]] > 0]):
-            _boxes(
-                axes,
-                self._starts[late],
-                self._ends[late],
-                plan.machine[late] + 0.38,
-                0.06,
-                facecolors=LATE,
-                linewidths=0,
-                zorder=1.5,
-            )
+        if len(late := runs[self._late_by[self._instance.operation_job[bars.operation[runs]]] > 0]):
+            draw(late, 0.38, 0.06, facecolors=LATE, linewidths=0, zorder=1.5)
             key.append(Patch(label="underlined: the order is late", facecolor=LATE))
         return key
 
@@ -148,10 +133,11 @@ class _Chart:
         return f"{text} No job is planned to be late." if instance.has_window.any() else text
 
     def _label(self, axes: Any, shown: Array, span: tuple[float, float], scale: float, row_height: float) -> None:
-        plan, instance = self._plan, self._instance
-        for operation in shown.tolist() if row_height > 0.12 else ():
-            begins, ends = max(span[0], self._starts[operation]), min(span[1], self._ends[operation])
-            own = self._closed[self._lines[plan.machine[operation]]]
+        instance = self._instance
+        for bar in shown.tolist() if row_height > 0.12 else ():
+            begins, ends = max(span[0], self._starts[bar]), min(span[1], self._ends[bar])
+            operation, row = self._bars.operation[bar], self._bars.holder[bar]
+            own = self._closed[self._lines[row]]
             # In the longest stretch between two closures, unless those are just breaks.
             own = own[(own[:, 1] > begins) & (own[:, 0] < ends) & ((own[:, 1] - own[:, 0]) * scale > 0.12)]
             begins, ends = max(
@@ -178,7 +164,7 @@ class _Chart:
                 continue
             axes.text(
                 (begins + ends) / 2,
-                plan.machine[operation],
+                row,
                 text,
                 ha="center",
                 va="center",
@@ -189,7 +175,7 @@ class _Chart:
             )
 
     def pages(self) -> Iterator[Figure]:
-        machines = self._instance.num_machines
+        machines = len(self._names)
         across, down = ceil(self.inches / (PAGE[0] - self._left - 0.4)), ceil(machines / MACHINES_PER_PAGE)
         rows, step, first = ceil(machines / down), self._length / across, self._axis.whole[0]
         begins, ends = np.minimum((np.array([self._starts, self._ends]) - first) // step, across - 1).astype(int)
@@ -198,7 +184,7 @@ class _Chart:
             {
                 tile
                 for column in (begins, ends)
-                for tile in zip(column.tolist(), (self._plan.machine // rows).tolist(), strict=True)
+                for tile in zip(column.tolist(), (self._bars.holder // rows).tolist(), strict=True)
             }
         )
         if len(tiles) > 1 or across * down == 1 or not tiles:
@@ -210,7 +196,7 @@ class _Chart:
             )
 
     def whole(self, widest: float) -> Figure:
-        machines = self._instance.num_machines
+        machines = len(self._names)
         size = (
             float(np.clip(self.inches + self._left, SCREEN_WIDTH, widest)),
             MARGINS + max(1.0, min(ROW * machines, 30)),

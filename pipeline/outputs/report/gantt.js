@@ -2,7 +2,7 @@
 class Gantt {
   constructor(canvas, onFollow) {
     Object.assign(this, { canvas, onFollow, schedule: null, followed: null, from: 0, to: 1, drag: null });
-    this.rowHeight = Math.max(data.machines.length > 300 ? 3 : 16, Math.min(48, Math.floor(720 / data.machines.length)));
+    this.rowHeight = Math.max(rowNames.length > 300 ? 3 : 16, Math.min(48, Math.floor(720 / rowNames.length)));
     canvas.addEventListener("pointerdown", (event) => {
       this.drag = { x: event.clientX, from: this.from, moved: false };
       canvas.setPointerCapture(event.pointerId);
@@ -63,8 +63,9 @@ class Gantt {
 
   operationAt(event) {
     const time = instantAt(this.placeAt(event.offsetX));
-    const row = this.schedule.rows[Math.floor((event.offsetY - 20) / this.rowHeight)] ?? [];
-    return row.find((item) => this.spanOf(item)[0] <= time && time <= this.spanOf(item)[1]);
+    const row = this.schedule.allRows[Math.floor((event.offsetY - 20) / this.rowHeight)] ?? [];
+    const found = row.find((item) => this.spanOf(item)[0] <= time && time <= this.spanOf(item)[1]);
+    return found && this.schedule.items[found.operation];
   }
 
   describe(event) {
@@ -73,6 +74,8 @@ class Gantt {
       `${data.jobs[found.job]}, step ${found.step} ${data.operations[found.operation]}`,
       `${data.replan ? found.state : "planned"}: ${when(found.from)} to ${when(found.to)}`,
       this.schedule.late[found.job] && `the order is late: due ${dueText(data.due[found.job][2])}`,
+      data.resources.length && `on ${data.machines[found.machine]}${found.crew.length ? `, with ${namesOf(found.crew)}` : ""}`,
+      found.setters.length && `set up by ${namesOf(found.setters)}`,
       found.setup && `after a changeover of ${length(found.setup)}`,
       lagOf(found.operation)[1] && `then waits ${length(lagOf(found.operation)[1])}`,
       !data.crisp && `fuzzy start ${triple(found.start)}\nfuzzy end ${triple(found.end)}`,
@@ -80,13 +83,14 @@ class Gantt {
   }
 
   spanOf(item) {
+    if (item.setsUp) return [item.free, item.prepared];
     return byId("view").value === "fuzzy" ? [item.start[1], item.end[1]] : [item.from, item.to];
   }
 
   draw() {
     if (!this.schedule) return;
     const { canvas, rowHeight } = this;
-    const height = rowHeight * data.machines.length + 40;
+    const height = rowHeight * rowNames.length + 40;
     canvas.style.height = `${height}px`;
     const width = canvas.clientWidth;
     [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
@@ -94,7 +98,7 @@ class Gantt {
     pen.scale(devicePixelRatio, devicePixelRatio);
     pen.font = "12px system-ui, sans-serif";
     pen.textBaseline = "middle";
-    this.left = Math.min(190, width / 4, 14 + range(data.machines.map((name) => pen.measureText(name).width))[1]);
+    this.left = Math.min(190, width / 4, 14 + range(rowNames.map((name) => pen.measureText(name).width))[1]);
     this.scale = (width - this.left - 10) / (this.to - this.from);
     const x = (time) => this.left + (placeOf(time) - this.from) * this.scale;
     const [since, until] = (this.shown = [instantAt(this.from), instantAt(this.to)]);
@@ -108,7 +112,7 @@ class Gantt {
     for (const [at, label] of this.marks.above) pen.fillText(label, at, 8);
     for (const [at, label] of this.marks.below) pen.fillText(label, at, height - 8);
     pen.textAlign = "right";
-    data.machines.forEach((name, machine) => {
+    rowNames.forEach((name, machine) => {
       if (machine % Math.ceil(14 / rowHeight) === 0) pen.fillText(name, this.left - 8, middle(machine), this.left - 10);
     });
     pen.beginPath();
@@ -117,20 +121,23 @@ class Gantt {
     pen.textAlign = "center";
     pen.font = "11px system-ui, sans-serif";
     const fuzzy = byId("view").value === "fuzzy";
-    this.schedule.rows.forEach((row, machine) => {
+    this.schedule.allRows.forEach((row, machine) => {
       pen.fillStyle = "#b8c2cc";
       pen.fillRect(this.left, middle(machine), width, 0.6);
       const visible = row.filter(({ start, end, free, to }) => Math.max(to, end[2]) >= since && Math.min(free, start[0]) <= until);
       const thickness = fuzzy ? Math.min(14, rowHeight / 3) : rowHeight * 0.75;
+      const runs = visible.filter((item) => !item.setsUp);
       for (const item of visible) {
-        if (fuzzy) this.drawTriangles(pen, item, x, middle(machine));
+        if (fuzzy && !item.setsUp) this.drawTriangles(pen, item, x, middle(machine));
         else if (item.setup) this.drawChangeover(pen, item, x, middle(machine), thickness);
       }
-      for (const item of visible) this.drawBar(pen, item, x, middle(machine), thickness);
+      for (const item of runs) this.drawBar(pen, item, x, middle(machine), thickness);
       pen.fillStyle = "rgba(221, 226, 231, 0.86)"; // over the bars, since work pauses there
       for (const [closes, opens] of closuresOf(machine)) pen.fillRect(x(closes), middle(machine) - rowHeight / 2, x(opens) - x(closes), rowHeight);
-      for (const item of visible) this.drawLabel(pen, item, x, middle(machine), thickness);
+      for (const item of runs) this.drawLabel(pen, item, x, middle(machine), thickness);
     });
+    pen.fillStyle = "#1f2933";
+    if (data.resources.length) pen.fillRect(this.left, middle(data.machines.length - 0.5), width, 1);
     if (!fuzzy) this.drawLinks(pen, x, middle);
     if (data.replan) {
       pen.fillStyle = "#1f2933";
@@ -205,7 +212,7 @@ class Gantt {
   drawLabel(pen, item, x, y, thickness) {
     const [from, to] = this.spanOf(item);
     if (this.isFaded(item.job) || thickness < 11 || x(to) - x(from) < 14) return;
-    const pauses = closuresOf(item.machine).filter(([closes, opens]) => opens > from && closes < to && x(opens) - x(closes) > 6);
+    const pauses = closuresOf(item.row).filter(([closes, opens]) => opens > from && closes < to && x(opens) - x(closes) > 6);
     const edges = [Math.max(from, this.shown[0]), ...pauses.flat(), Math.min(to, this.shown[1])].map(x);
     const [left, width] = Array.from({ length: edges.length / 2 }, (_, part) => [edges[2 * part], edges[2 * part + 1] - edges[2 * part]])
       .reduce((best, part) => (part[1] > best[1] ? part : best));

@@ -81,6 +81,8 @@ def _shop(run: RunFolder) -> dict[str, Any]:
     return {
         "name": instance.name,
         "machines": instance.machine_names,
+        "resources": [resource.name for resource in instance.resources],
+        "hasTrips": bool(instance.transport),
         "release": instance.release.tolist(),
         "jobs": instance.job_names,
         "operations": instance.operation_names,
@@ -162,7 +164,7 @@ def _pack(run: RunFolder, plan: Plan, degrees: Array) -> str:
         plan.setup[order, 1],
         *((plan.planned_start - edge)[order] * (plan.setup[order, 1] > 0) for edge in timeline.changeovers(run, plan)),
     ]
-    if run.replan:
+    if run.replan or instance.personal_times:
         load = run.timetabler.exact.to_float(run.timetabler.loads(plan.as_solution(run.timetabler)))
     else:
         busy = instance.mode_time[plan.modes(instance)] + plan.setup
@@ -177,6 +179,8 @@ def _pack(run: RunFolder, plan: Plan, degrees: Array) -> str:
             load.ravel(),
             (1000 * degrees).round().ravel(),
             np.nan_to_num(timeline.slack(run, plan)),
+            np.maximum(0, timeline.arrivals(run, plan)) if instance.transport else [],
+            np.column_stack(timeline.duties(run, plan)).ravel(),
         ]
     )
     planes = values.astype("<f8").view(np.uint8).reshape(-1, 8).T

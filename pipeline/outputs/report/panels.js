@@ -87,22 +87,22 @@ function drawLoads(schedule) {
   fillTable("loads", ["Machine", "", data.unit ? `Load (${data.unit})` : "Load"], rows);
 }
 
-// The share of its open hours in which each machine works or changes over. In a re-plan it counts from that instant.
+// The share of its open hours for which work holds each machine and resource. In a re-plan it counts from that instant.
 function drawDailyLoads(schedule) {
   const since = data.replan?.at ?? 0;
   byId("daily").hidden = !(schedule && hasDates && schedule.horizon > since);
   if (byId("daily").hidden) return;
   const edges = midnights(since, Math.min(schedule.horizon, since + MOST_DAYS * DAY));
   const days = edges.slice(1).map((edge, index) => [Math.max(since, edges[index]), edge])
-    .filter((day) => data.machines.some((_, machine) => openBetween(machine, ...day) > 0));
-  const rows = schedule.rows.slice(0, MOST_JOB_ROWS).map((row, machine) => make("tr", {}, make("td", {}, data.machines[machine]), ...days.map(([from, to]) => {
+    .filter((day) => rowNames.some((_, machine) => openBetween(machine, ...day) > 0));
+  const rows = schedule.allRows.slice(0, MOST_JOB_ROWS).map((row, machine) => make("tr", {}, make("td", {}, rowNames[machine]), ...days.map(([from, to]) => {
     const within = (first, last) => openBetween(machine, Math.max(first, from), Math.min(last, to));
     const open = within(from, to);
     if (!(open > 0)) return make("td", { class: "muted", title: "closed" }, "–");
     const share = row.reduce((sum, item) => sum + within(item.free, item.prepared) + within(item.from, item.to), 0) / open;
     return make("td", { style: `background:hsla(188, 70%, 40%, ${(0.6 * share ** 2).toFixed(2)})` }, percent(share, 0));
   })));
-  fillTable("daily-loads", ["Machine", ...days.map(([from]) => dayText(from))], rows);
+  fillTable("daily-loads", [data.resources.length ? "Machine, person or tool" : "Machine", ...days.map(([from]) => dayText(from))], rows);
 }
 
 function drawSearch() {

@@ -3,6 +3,7 @@ const AIMS = { makespan: "Finish early", workload: "Spare the busiest machine", 
   tardiness: "Avoid lateness", changes: "Change little", lateness: "Keep the due dates" };
 const ENDINGS = {
   interrupted: "It was interrupted; these are the results so far.",
+  "still searching": "The search goes on; these are the results so far.",
   optimal: "It stopped because the result is provably optimal.",
   "no improvement": "It stopped when it no longer improved.",
 };

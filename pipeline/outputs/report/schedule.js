@@ -1,7 +1,9 @@
 // A packed schedule as objects, and as CSV.
 const STATES = ["done", "running", "frozen", "planned"];
 const jobOf = data.jobs.flatMap((_, job) => Array(data.firstOperation[job + 1] - data.firstOperation[job]).fill(job));
+const rowNames = [...data.machines, ...data.resources];
 const closuresOf = (machine) => data.closed[data.lines[machine]];
+const namesOf = (crew) => crew.map(({ holder }) => rowNames[holder]).join(", ");
 const lagOf = (operation) => data.lags[operation] ?? [0, 0, 0];
 
 // The index of the first entry for which a test holds, given that it holds for all later ones too.
@@ -15,13 +17,28 @@ function firstWhere(entries, test) {
   return low;
 }
 
-function openBetween(machine, since, until) {
+// While a machine and the others are all there.
+function openBetween(machine, since, until, others = []) {
   const spans = closuresOf(machine);
-  let time = Math.max(0, until - since);
+  const within = (from, to) => (others.length ? openBetween(others[0], from, to, others.slice(1)) : Math.max(0, to - from));
+  let time = within(since, until);
   for (let index = firstWhere(spans, (span) => span[1] > since); time > 0 && spans[index]?.[0] < until; index++) {
-    time -= Math.min(until, spans[index][1]) - Math.max(since, spans[index][0]);
+    time -= within(Math.max(since, spans[index][0]), Math.min(until, spans[index][1]));
   }
   return time;
+}
+
+// A resource's row holds copies of the operations, cut down to the run or to the changeover.
+function addDuties(schedule, values) {
+  schedule.duties = data.resources.map(() => []);
+  for (let place = 0; place < values.length; place += 5) {
+    const [holder, operation, isRun, from, to] = values.slice(place, place + 5);
+    const [item, row] = [schedule.items[operation], schedule.duties[holder - data.machines.length]];
+    (isRun ? item.crew : item.setters).push({ holder, from, free: row.at(-1)?.to });
+    row.push(isRun
+      ? { ...item, row: holder, setup: 0, free: from, prepared: from }
+      : { ...item, row: holder, setsUp: true, free: from, prepared: to, from: to, to });
+  }
 }
 
 // The inverse of `_pack` in page.py.
@@ -46,7 +63,7 @@ async function unpack(text) {
       end = add(start, three(4, place));
       const from = start[1] + one(7, place);
       const item = {
-        operation, job, machine, start, end, from,
+        operation, job, machine, start, end, from, row: machine, crew: [], setters: [],
         to: from + end[1] - start[1] + one(8, place),
         step: data.labels[operation] || `${operation - data.firstOperation[job] + 1}`,
         setup: one(9, place),
@@ -70,6 +87,10 @@ async function unpack(text) {
   schedule.loads = triples(0, data.machines);
   schedule.degrees = triples(3 * machines, data.jobs).map((degrees) => degrees.map((degree) => degree / 1000));
   schedule.openSlack = data.jobs.map((_, job) => one(13, 3 * (machines + data.jobs.length) + job));
+  const rest = values.subarray(machines + 13 * total + 3 * machines + 4 * data.jobs.length);
+  if (data.hasTrips) schedule.items.forEach((item, operation) => (item.arrives = rest[operation]));
+  addDuties(schedule, rest.subarray(data.hasTrips ? total : 0));
+  schedule.allRows = [...schedule.rows, ...schedule.duties];
   const overrun = (job) => (data.due[job] && !schedule.finished[job] ? schedule.plannedEnds[job] - data.due[job][2] : 0);
   schedule.late = data.jobs.map((_, job) => overrun(job) > 1e-9 * schedule.horizon);
   return schedule;
@@ -81,10 +102,12 @@ function asCsv(schedule) {
   const tidy = (time) => +time.toPrecision(12);
   const stamps = (item) => (hasDates ? [item.from, item.to].map((time) => dateOf(time).toISOString().slice(0, 19)) : []);
   const header = ["machine", "position", "job", "step", "label", "operation", "planned_start", "planned_end",
-    ...(hasDates ? ["planned_start_at", "planned_end_at"] : []), "setup_mode", "state"];
+    ...(hasDates ? ["planned_start_at", "planned_end_at"] : []), "setup_mode", "state",
+    ...(data.resources.length ? ["resources", "setters"] : [])];
   const rows = schedule.rows.flatMap((row) => row.map((item, index) => [
     text(data.machines[item.machine]), index + 1, text(data.jobs[item.job]), item.operation - data.firstOperation[item.job] + 1,
     text(item.step), text(data.operations[item.operation]), tidy(item.from), tidy(item.to), ...stamps(item), tidy(item.setup), item.state,
+    ...(data.resources.length ? [item.crew, item.setters].map((crew) => text(namesOf(crew))) : []),
   ]));
   return `\ufeff${[header, ...rows].map((row) => row.join(",")).join("\r\n")}\r\n`;
 }
