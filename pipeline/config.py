@@ -27,7 +27,7 @@ DEFAULT_OBJECTIVES = ("makespan", "workload", "agreement")
 TUNING = "tuning."
 DEFAULT_SECONDS = 10.0
 DEFAULT_GENERATIONS = 300
-# These say where a run happens and is logged, and cannot change its result.
+# These say where a run happens and is logged. None changes its result, once the number of islands is set.
 PLACEMENT = ("max_cpus", "worker_timeout", "address", "local", "tracking", "tracking_uri", "experiment")
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -84,10 +84,11 @@ class RunConfig(BaseModel):
 
     longest_epoch: Amount = Field(default=10.0, ge=0.01, le=3600, description="seconds between an island's reports")
     checkpoint_interval: Amount = Field(default=8.0, ge=0, description="in seconds of search")
+    preview_interval: Amount = Field(default=60.0, gt=0, description="seconds between reports of the best so far")
     actor_timeout: Amount = Field(default=30.0, gt=0, description="seconds overdue before an actor is replaced")
 
-    worker_timeout: Amount = Field(default=240.0, ge=0, description="seconds to wait for a cluster's first free CPU")
-    max_cpus: Count | None = Field(default=None, ge=1, description="the most CPUs to use and to ask for")
+    worker_timeout: Amount = Field(default=240.0, ge=0, description="seconds to wait while a cluster has no free CPU")
+    max_cpus: Count | None = Field(default=None, ge=1, description="the most CPUs to use; also the default islands")
     address: str | None = Field(default=None, min_length=1, description="a Ray cluster to join")
     local: bool = Field(default=False, description="threads instead of Ray")
     tracking: bool = Field(default=True, description="whether MLflow gets the run")
@@ -154,10 +155,14 @@ class RunConfig(BaseModel):
 
     @classmethod
     def from_file(cls, path: str | PathLike[str]) -> RunConfig:
+        """From the TOML file at `path`."""
         return validated(cls, *read_toml(Path(path), "mabc-config"))
 
     def changed(self, settings: Mapping[str, Any], source: object = "settings") -> RunConfig:
-        """A copy with the settings that are not None. Naming one place to run unsets the other."""
+        """A copy with the `settings` that are not None. Errors name their `source`.
+
+        Naming one place to run unsets the other.
+        """
         given = {key: value for key, value in settings.items() if value is not None}
         place: dict[str, Any] = (
             {"address": None} if given.get("local") else {"local": False} if "address" in given else {}
@@ -165,7 +170,10 @@ class RunConfig(BaseModel):
         return validated(RunConfig, {**self.model_dump(exclude_unset=True), **place, **given}, source)
 
     def resolved(self, instance: Instance, progress: Progress | None = None) -> RunConfig:
-        """With the defaults that depend on the algorithm and the instance. The island count waits for the cluster."""
+        """With the defaults that depend on the algorithm, the `instance` and, in a re-plan, its `progress`.
+
+        The island count waits for the cluster.
+        """
         algorithm = ALGORITHMS[self.algorithm]
         defaults: dict[str, Any] = {name: getattr(algorithm, name) for name in ("population", "crossover", "limit")}
         objectives = self.objectives_for(instance, bool(progress and progress.is_replan))
@@ -182,6 +190,7 @@ class RunConfig(BaseModel):
         return self.changed({**unset, "objectives": objectives, "fuzzy_max": self._max_rule(instance)})
 
     def objectives_for(self, instance: Instance, replans: bool = False) -> tuple[str, ...]:
+        """Those that a run on the `instance` has. Only one that `replans` can count changes."""
         has_due = bool(instance.has_window.any())
         wanted = self.objectives
         if "objectives" not in self.model_fields_set and instance.start and has_due:

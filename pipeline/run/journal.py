@@ -12,7 +12,8 @@ from mabc_core.model.instance import Instance
 from mabc_core.model.objectives import CHANGES, OBJECTIVES, best_of
 from pipeline.folder.plans import front_values
 from pipeline.folder.recommendation import recommend, yardsticks
-from pipeline.folder.run import Record, append_epoch, save_record
+from pipeline.folder.run import Record, append_epoch, forget_epochs_after, read_epochs, save_record
+from pipeline.run.history import History
 
 RECORD_SECONDS = 1.0
 
@@ -30,7 +31,13 @@ class Journal:
     def __init__(self, folder: Path, record: Record, started: float | None = None) -> None:
         self.folder, self.record = folder, record
         self._started = (started or time.monotonic()) - record["total_seconds"]
-        self._saved_at = 0.0
+        self._saved_at, self.history = 0.0, History()
+
+    def recall(self, epoch: int) -> None:
+        """The log up to the epoch from which the run goes on."""
+        forget_epochs_after(self.folder, epoch)
+        for entry, _ in read_epochs(self.folder):
+            self.history.add(entry)
 
     def __call__(self, epoch: Epoch, state: State) -> None:
         self.log(epoch)
@@ -56,6 +63,7 @@ class Journal:
             "islands": epoch.islands,
         }
         append_epoch(self.folder, entry)
+        self.history.add(entry)
 
     def note_state(self, state: State) -> None:
         self.record.update(

@@ -10,8 +10,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from cluster.backends import open_backend
 from cluster.driver import Driver, Listener
 from cluster.epochs import Epoch
@@ -20,8 +18,8 @@ from cluster.on_ray.runtime import Demand
 from cluster.search import Search, State
 from mabc_core.compiling import Array
 from mabc_core.kernels.reporting import reported_lateness
+from mabc_core.kernels.solutions import solution_of, some_sequence
 from mabc_core.model.instance import Instance
-from mabc_core.model.timetable import Solution
 from pipeline.config import PLACEMENT, RunConfig, configured, describe_settings, validated
 from pipeline.errors import InputError, RunError
 from pipeline.files import sole_writer, write_json, write_text
@@ -33,13 +31,15 @@ from pipeline.folder.run_folder import RunFolder
 from pipeline.formats.reading import read_shop, warn
 from pipeline.formats.shop import Shop
 from pipeline.formats.understanding import understanding
-from pipeline.outputs.result import Result
 from pipeline.outputs.wording import when
 from pipeline.run.carrying import warm_start
 from pipeline.run.cost_of_pins import cost_of_pins
+from pipeline.run.history import write_history
 from pipeline.run.journal import Journal
 from pipeline.run.observer import Observer
+from pipeline.run.result import Result
 from pipeline.run.setup import Prepared, stored_config
+from pipeline.run.so_far import Previewer
 from pipeline.run.steering import UNSTEERED, Steering, steer
 from pipeline.run.tables import write_tables
 from pipeline.signals import Interruption
@@ -118,7 +118,11 @@ def steered(
 
 
 def resume(folder: str | PathLike[str], **settings: Any) -> Result:
-    """Continue a run from its last checkpoint. `time_limit` and `generations` set new totals."""
+    """Continue a run from its last checkpoint.
+
+    `folder` is its run folder. Among the `settings`, `time_limit`, `generations` and `patience` give a new total
+    budget; the others say where it runs and is logged.
+    """
     with closing(Tracker()) as tracker:
         return continue_run(Path(folder), settings, Surroundings(tracker))
 
@@ -203,6 +207,15 @@ def continue_run(folder: Path, settings: dict[str, Any], around: Surroundings) -
         return run.execute()
 
 
+def holds_run_of(folder: Path, instance: Instance) -> bool:
+    """Raises InputError if it holds that of another shop."""
+    if not (folder / names.RECORD).exists():
+        return False
+    if names.load_record(folder)["instance_hash"] != Prepared.of(instance).hash:
+        raise InputError(folder, "--resume: it holds a run of another shop. Choose another --out")
+    return True
+
+
 def _require_more(folder: Path, config: RunConfig, state: State) -> None:
     generations = min(island.generation for island in state.islands)
     if (config.time_limit or float("inf")) <= state.seconds or (config.generations or float("inf")) <= generations:
@@ -249,8 +262,8 @@ class _Run:
 
     def _rehearse_saving(self) -> None:
         problem = self.search.problem
-        sequence = problem.first_mode[problem.order].astype(np.uint32)
-        self._timetabler(Solution(problem.origin[sequence]))
+        sequence = some_sequence(problem)
+        self._timetabler(solution_of(problem, self._prepared.exact, sequence))
         if problem.weeks or any(self._prepared.instance.firm):
             reported_lateness(problem, self._timetabler, self._prepared.instance.weight, [sequence], 0, 1.0)
 
@@ -264,20 +277,33 @@ class _Run:
                 if self.restored
                 else config.islands or min(backend.cpus, cpus or backend.cpus)
             )
-            with closing(backend.pool(self.search, islands, observer.notify, config.actor_timeout)) as pool:
-                state = self.state = self.restored or State.start(self.search, islands, config.seed, self.warm)
-                names.forget_epochs_after(self._folder, state.epoch)
+            archives = (len(island.archive_scores) for island in self.restored.islands) if self.restored else ()
+            search = self.search = self.search.for_islands(islands, max(archives, default=0))
+            previewer = Previewer(self._journal, self._prepared, search, config.preview_interval, observer.notify)
+            with (
+                closing(backend.pool(search, islands, observer.notify, config.actor_timeout)) as pool,
+                closing(previewer),
+            ):
+                state = self.state = self.restored or State.start(search, islands, config.seed, self.warm)
+                self._journal.recall(state.epoch)
                 self._journal.note_state(state)
                 config = config.changed({"islands": islands})
                 self._journal.save(status="running", stop_reason=None, error=None, config=stored_config(config))
                 self._around.tracker.follow(self._folder)
                 observer.started(config, pool.size, state)
-                listeners: list[Listener] = [self._journal, self._checkpointer, self._keep_mlflow_up, observer.epoch]
-                reason = Driver(self.search, state, pool, listeners, self._is_interrupted, observer.notify).run()
+                listeners: list[Listener] = [
+                    self._journal,
+                    self._checkpointer,
+                    previewer,
+                    self._keep_mlflow_up,
+                    observer.epoch,
+                ]
+                reason = Driver(search, state, pool, listeners, self._is_interrupted, observer.notify).run()
                 observer.stopped()
-                # Before Ray is shut down: a job that was told to stop has only seconds to live.
-                self._save_front(state)
-                self._journal.save(status="interrupted" if reason == "interrupted" else "running", stop_reason=reason)
+                # Before Ray is shut down: a job that was told to stop may have only seconds to live.
+                self._save_front(
+                    state, status="interrupted" if reason == "interrupted" else "running", stop_reason=reason
+                )
         if "recommended" in self._journal.record:
             from pipeline.outputs.previews import write_previews
 
@@ -303,17 +329,24 @@ class _Run:
         self._journal.record.update(self._around.tracker.identity(self._folder))
         self._around.tracker.follow(self._folder)
 
-    def _save_front(self, state: State) -> None:
-        self._checkpointer.finish(state)
-        self._journal.note_state(state)
-        if any(len(island.archive_scores) for island in state.islands):
-            for key in ("outlook", "cost_of_pins"):
-                self._journal.record.pop(key, None)
-            for name in (names.SIMULATION, names.SIMULATED_JOBS):  # they describe the front before a resume
-                (self._folder / name).unlink(missing_ok=True)
-            (self._folder / names.WARM_START).unlink(missing_ok=True)  # the checkpoint has taken it in
-            front = write_tables(self._folder, self._timetabler, self.search, state, self._config.seed)
-            self._journal.note_front(front, self.search, self._prepared.instance)
+    def _save_front(self, state: State, **outcome: object) -> None:
+        """The plans come first. The checkpoint can be far larger, and an earlier one will do to resume from."""
+        journal, folder = self._journal, self._folder
+        journal.note_state(state)
+        try:
+            if any(len(island.archive_scores) for island in state.islands):
+                for key in ("outlook", "cost_of_pins", "so_far"):
+                    journal.record.pop(key, None)
+                for name in (names.SIMULATION, names.SIMULATED_JOBS):  # they describe the front before a resume
+                    (folder / name).unlink(missing_ok=True)
+                front = write_tables(folder, self._timetabler, self.search, state, self._config.seed)
+                journal.note_front(front, self.search, self._prepared.instance)
+                write_history(folder, journal.history.table())
+            journal.save(**outcome)
+        finally:
+            self._checkpointer.finish(state)
+        if "recommended" in journal.record:
+            (folder / names.WARM_START).unlink(missing_ok=True)  # the checkpoint has taken it in
 
     def _record_failure(self, error: Exception) -> None:
         """Save what can still be saved. The first error is the one to report."""
