@@ -9,7 +9,7 @@ demo: .venv/has-mabc
 
 # More workers than cores, since many tests wait for processes of their own. A file stays with one worker, since its
 # tests share a cluster or compile the same kernels.
-test: .venv/has-dev
+test: .venv/has-dev .venv/oldest-ray
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/has-dev
@@ -30,6 +30,10 @@ $(BIN)/pip:
 	@$(BIN)/pip install --progress-bar off --constraint constraints.txt --editable . > .venv/install.log & \
 	  while kill -0 $$! 2>/dev/null; do sleep 5; tail -n 1 .venv/install.log | cut -c 1-70; done; wait $$!
 	touch $@
+
+# One test runs on the oldest Ray that pyproject.toml allows.
+.venv/oldest-ray: | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-deps --no-compile --target $@ ray==2.55.1
 
 .venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) '.[$*]'

@@ -14,14 +14,15 @@ from cluster.thread_pool import ThreadPool
 class Backend:
     cpus: int
     on_ray: bool
-    most_cpus: int | None = None
+    demand: Demand = Demand()
 
     def pool(self, search: Search, islands: int, notify: Notify, actor_timeout: float) -> Pool:
         if not self.on_ray:
             return ThreadPool(search, min(islands, self.cpus), notify)
         from cluster.on_ray.pool import RayPool
 
-        return RayPool(search, min(islands, self.most_cpus or islands), notify, actor_timeout)
+        wanted = min(islands, self.demand.cpus or islands)
+        return RayPool(search, wanted, notify, actor_timeout, self.demand.timeout, self.demand.interrupted)
 
 
 @contextmanager
@@ -31,4 +32,4 @@ def open_backend(local: bool, address: str | None, demand: Demand) -> Iterator[B
         yield Backend(cpus, on_ray=False)
     else:
         with ray_session(address, cpus, demand) as free:
-            yield Backend(free, on_ray=True, most_cpus=demand.cpus)
+            yield Backend(free, on_ray=True, demand=demand)

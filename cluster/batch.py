@@ -51,8 +51,8 @@ def run_batch(
     ended: list[tuple[Key, Outcome | BaseException]] = []
     with closing(workers):
         while not should_stop():
-            # Never more than there are cores: an autoscaler would take the queue for a need, and grow without end.
-            for _ in range(min(workers.cores(), backend.most_cpus or backend.cpus) - len(running)):
+            # An autoscaler takes what is queued for a need, so no more is sent than was asked for or is there.
+            for _ in range((backend.demand.cpus or backend.cpus) - len(running)):
                 if (entry := next(orders, None)) is not None:
                     running[workers.submit(entry[1])] = entry[0]
             yield from ended  # only now, so that the cores are busy while the caller stores the results
@@ -67,10 +67,7 @@ def run_batch(
 
 class _ThreadWorkers:
     def __init__(self, cpus: int) -> None:
-        self._cpus, self._threads, self._closed = cpus, ThreadPoolExecutor(cpus, "trial"), Event()
-
-    def cores(self) -> int:
-        return self._cpus
+        self._threads, self._closed = ThreadPoolExecutor(cpus, "trial"), Event()
 
     def submit(self, order: Order) -> Future[Outcome]:
         return self._threads.submit(run_alone, order, self._closed.is_set)

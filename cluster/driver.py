@@ -15,7 +15,7 @@ from cluster.epochs import Epoch, summarise
 from cluster.errors import ClusterError
 from cluster.hosts import Lost, Notify, Pool, Report, Task
 from cluster.search import Search, State
-from cluster.teamwork import is_done, migrate, teams_of
+from cluster.teamwork import exchanges, is_done, migrate, teams_of
 
 Listener = Callable[[Epoch, State], None]
 
@@ -48,7 +48,7 @@ class Driver:
         self._teams = teams_of(search, len(state.islands))
         self._team_of = [team for team in self._teams for _ in team]
         self._lockstep = search.budget.time_limit is None
-        self._interval = search.migration.interval if search.migration.connects(len(self._teams)) else FOREVER
+        self._interval = search.migration.interval if exchanges(search, self._teams) else FOREVER
         self._ready: deque[range] = deque()
         self._running: set[int] = set()
         self._reported: set[int] = set()
@@ -113,11 +113,11 @@ class Driver:
 
     def _dispatch(self, team: range) -> None:
         islands = self._state.islands
+        left = inf if self._budget.time_limit is None else self._budget.time_limit - self._now()
         if not self._lockstep and (self._interval is None or islands[team[0]].generation >= self._goal(team)):
             islands[team.start : team.stop] = migrate(self._search, team, islands)
         self._running.update(team)
         seconds = self._turn_seconds(len(team))
-        left = inf if self._budget.time_limit is None else self._budget.time_limit - self._now()
         tasks = [Task(index, islands[index], self._goal(team), seconds, left) for index in team]
         if len(team) > 1:
             self._pool.submit_team(tasks)

@@ -30,8 +30,7 @@ def summarise(search: Search, state: State, reported: Iterable[int]) -> Epoch:
     merged = _figures(search, scores, min(island.generation for island in state.islands), state.evaluations)
     merged["hypervolume"] = search.box.hypervolume(score_values(search.problem, scores), search.objectives)
     merged["evaluations_per_second"] = state.evaluations / max(state.seconds, 1e-9)
-    # The run's front is cut to the size of an archive when it is written.
-    merged["front_size"] = min(len(scores), search.colony.archive_size)
+    merged["front_size"] = min(len(scores), search.front_size)
     islands = {
         index: _figures(search, island.archive_scores, island.generation, island.evaluations)
         for index in sorted(reported)

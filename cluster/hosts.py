@@ -12,7 +12,7 @@ from typing import Protocol
 from filelock import FileLock
 
 from mabc_core.compiling.jit import cache_folder
-from mabc_core.island import Island, Searcher, variant_of
+from mabc_core.island import ALONE, Island, Searcher, variant_of
 from mabc_core.kernels.problem import Problem
 from mabc_core.settings import ColonySettings
 
@@ -28,6 +28,7 @@ class Task:
     last_generation: int
     seconds: float
     seconds_left: float = inf  # of the run's time limit
+    seat: tuple[int, int] = ALONE
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ class Host:
 
     def run(self, task: Task, cancelled: Callable[[], bool] = lambda: False) -> Report:
         island, kernel_seconds = self._searcher.run(
-            task.island, task.last_generation, task.seconds, cancelled, task.seconds_left
+            task.island, task.last_generation, task.seconds, cancelled, task.seconds_left, task.seat
         )
         return Report(task.index, island, kernel_seconds, self._node, os.getpid())
 

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cluster.fronts import Box
 from cluster.migration import Migration
 from mabc_core.compiling import Array
 from mabc_core.island import Island, new_island
-from mabc_core.kernels.problem import Problem
+from mabc_core.kernels.problem import Problem, sequence_length
 from mabc_core.model.objectives import OBJECTIVES
 from mabc_core.settings import ColonySettings
+
+MOST_ARCHIVED_BYTES, SMALLEST_ARCHIVE = 2**29, 8
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,13 @@ class Search:
     migration: Migration
     budget: Budget
     box: Box
+    front_size: int
+
+    def for_islands(self, islands: int, fullest: int = 0) -> Search:
+        """With archives so small that the driver can hold them all, unless one of them is fuller already."""
+        room = MOST_ARCHIVED_BYTES // (islands * 4 * max(1, sequence_length(self.problem)))
+        size = min(self.front_size, max(SMALLEST_ARCHIVE, fullest, room))
+        return replace(self, colony=replace(self.colony, archive_size=size))
 
     @property
     def objectives(self) -> list[str]:

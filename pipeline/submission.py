@@ -1,5 +1,6 @@
 """Packing a solve or a study for a cluster's Jobs API."""
 
+import os
 import shlex
 import sys
 import tempfile
@@ -19,6 +20,7 @@ from pipeline.config import RunConfig
 from pipeline.folder.run import slug
 from pipeline.formats.writing import write_instance
 from pipeline.study.spec import Study
+from pipeline.tracking.store import user_name, without_password
 
 # On the head node. Ray deletes a job's working folder when the job ends.
 RESULTS = "~/mabc-results"
@@ -34,7 +36,14 @@ def _settings(config: RunConfig) -> dict[str, Any]:
     settings = config.model_dump(
         mode="json", exclude_unset=True, exclude_none=True, exclude={"address", "local", "read"}
     )
-    return {"tracking_uri": f"{RESULTS}/mlflow.db", **settings, "address": "auto"}
+    return {**settings, "tracking_uri": without_password(store_for(config)), "address": "auto"}
+
+
+def store_for(config: RunConfig) -> str:
+    """A file that this machine's MLFLOW_TRACKING_URI names is not on the cluster."""
+    ambient = os.environ.get("MLFLOW_TRACKING_URI", "")
+    is_remote = "://" in ambient and not ambient.startswith(("sqlite:", "file:")) or ambient.startswith("databricks")
+    return config.tracking_uri or (ambient if is_remote else f"{RESULTS}/mlflow.db")
 
 
 def solve_package(instance: Instance, config: RunConfig) -> Package:
@@ -52,18 +61,21 @@ def study_package(study: Study, nightly: bool) -> Package:
     instances = {
         f"instance-{number}.json": prepared.instance for number, prepared in enumerate(study.instances.values(), 1)
     }
+    held_out = {f"held-out-{number}.json": each.instance for number, each in enumerate(study.held_out.values(), 1)}
 
     def stage(folder: Path) -> list[str]:
-        for name, instance in instances.items():
+        for name, instance in (instances | held_out).items():
             write_instance(instance, folder / name)
         spec = {
-            **study.spec.model_dump(mode="json"),
+            **study.spec.model_dump(mode="json", exclude_none=True),
             "name": study.name,
             "instances": list(instances),
             "run": _settings(study.base),
         }
+        if study.is_search:
+            spec["held_out"] = list(held_out)
         (folder / "study.toml").write_text(tomli_w.dumps(spec), encoding="utf-8")
-        return ["study", "study.toml", *["--nightly"] * nightly]
+        return ["study", "study.toml", "--nightly"] if nightly else ["study", "study.toml"]
 
     return Package(study.name, stage)
 
@@ -81,7 +93,8 @@ def submit(jobs: Jobs, package: Package, out: str | None, python: str | None) ->
         program = shlex.quote(python) if python else f'"$(command -v {shlex.quote(sys.executable)} || echo python)"'
         words = [f'"$inputs"/{word}' if Path(folder, word).is_file() else shlex.quote(word) for word in arguments]
         # The job leaves its working folder, which Ray unpacks anew for each node that shares the head's disk.
-        command = f"inputs=$PWD && mkdir -p {RESULTS} && cd {RESULTS} && exec {program} -P -m pipeline"
+        command = f"inputs=$PWD && mkdir -p {RESULTS} && cd {RESULTS} && export MABC_USER={shlex.quote(user_name())}"
+        command += f" && exec {program} -P -m pipeline"
         command += f" {' '.join(words)} --out {shlex.quote(out)}"
         jobs.submit(job_id, command, folder, (*SHIPPED_PACKAGES, "pipeline"))
     return job_id, out

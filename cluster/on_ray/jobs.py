@@ -11,6 +11,7 @@ from cluster.on_ray.settings import QUIET, environment
 
 UPLOAD_SECONDS = 300.0
 PENDING_SECONDS = 120.0
+STOP_SECONDS = 120  # that a job gets to save its results once it is told to stop
 
 
 class Jobs:
@@ -32,7 +33,12 @@ class Jobs:
 
     def submit(self, job_id: str, command: str, folder: str, packages: tuple[str, ...]) -> None:
         """Send a working folder and packages of ours, and start a shell command there."""
-        runtime = {"working_dir": folder, "py_modules": package_folders(packages), "excludes": ["__pycache__"]}
+        runtime: dict[str, Any] = {
+            "working_dir": folder,
+            "py_modules": package_folders(packages),
+            "excludes": ["__pycache__"],
+        }
+        runtime["env_vars"] = {"RAY_JOB_STOP_WAIT_TIME_S": str(STOP_SECONDS)}
         within(
             UPLOAD_SECONDS,
             lambda: self._client.submit_job(entrypoint=command, submission_id=job_id, runtime_env=runtime),

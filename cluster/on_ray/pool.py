@@ -1,66 +1,40 @@
-"""Hosts on Ray actors: spread over the nodes, replaced when they die or freeze, moved when nodes join."""
+"""Hosts on Ray actors: spread over the nodes, replaced when they die or freeze, moved when nodes join.
+
+Actors for which there is no CPU wait for one on any node. They are this run's demand on an autoscaler.
+"""
 
 from __future__ import annotations
 
 import struct
 import time
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from enum import Enum, auto
+from math import inf
 from typing import Any
 
-import numpy as np
 import ray
 from ray.exceptions import RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from cluster.errors import ClusterError
-from cluster.hosts import COMPILING, Host, Lost, Notify, Report, Task, needs_compiling
+from cluster.hosts import COMPILING, Lost, Notify, Report, Task
+from cluster.on_ray.actor import NEWS, IslandActor
 from cluster.on_ray.runtime import FREE_CPU_SECONDS, node_cpus
 from cluster.search import Search
-from cluster.teamwork import play
 from mabc_core.island import Island, variant_of
-from mabc_core.kernels.problem import Problem
-from mabc_core.settings import ColonySettings
 
 SURVEY_SECONDS = 1.0
 SCHEDULING_SECONDS = 60.0
 COMPILING_SECONDS = 600.0
-VACANCY_SECONDS = 300.0  # how long a run waits for nodes after losing all of them
-FAILED_STARTS = 3  # per CPU, before the first actor is up
-# What precedes an epoch's migrants. Ray passes bytes as they are, which costs the driver far less than objects.
-NEWS = "<qqdd"
-
-
-@ray.remote(num_cpus=1, enable_task_events=False)
-class IslandActor:
-    def needs_compiling(self, variant: str) -> bool:
-        return needs_compiling(variant)
-
-    def prepare(self, problem: Problem, settings: ColonySettings) -> None:
-        self._problem, self._host = problem, Host(problem, settings, ray.get_runtime_context().get_node_id())
-
-    def run(self, task: Task) -> Report:
-        return self._host.run(task)
-
-    def lead(self, tasks: Sequence[Task], mates: Sequence[Any]) -> list[Report]:
-        def wave(turns: Sequence[Task]) -> list[Report]:
-            calls = [mate.run.remote(task) for mate, task in zip(mates, turns[1:], strict=False)]
-            return [self._host.run(turns[0]), *ray.get(calls)]
-
-        return play(self._problem, tasks, 1 + len(mates), wave)
-
-    def carry_on(self, last: Report, news: bytes) -> Report:
-        migrated_at, last_generation, seconds, seconds_left = struct.unpack_from(NEWS, news)
-        sources = last.island.sources
-        arrivals = np.frombuffer(news, sources.dtype, offset=struct.calcsize(NEWS)).reshape(-1, sources.shape[1])
-        island = replace(last.island, arrivals=arrivals, migrated_at=migrated_at)
-        return self._host.run(Task(last.index, island, last_generation, seconds, seconds_left))
+TIMED_OUT = "it timed out"  # no fault of the node, if another run took the CPU first
+FAILED_STARTS = 2  # in a row, after which a node is given up
 
 
 class Stage(Enum):
-    SCHEDULING = auto()
+    WAITING = auto()  # for a CPU anywhere
+    SCHEDULING = auto()  # on a node that had one
     PREPARING = auto()
     READY = auto()
 
@@ -85,7 +59,15 @@ def share_out(capacity: dict[str, int], occupied: Counter[str], wanted: int) -> 
 
 
 class RayPool:
-    def __init__(self, search: Search, wanted: int, notify: Notify, actor_timeout: float) -> None:
+    def __init__(
+        self,
+        search: Search,
+        wanted: int,
+        notify: Notify,
+        actor_timeout: float,
+        worker_timeout: float,
+        interrupted: Callable[[], bool],
+    ) -> None:
         # One object for all actors: it crosses the network once per node.
         self._problem = ray.put(search.problem)
         self._settings, self._wanted, self._notify, self._actor_timeout = search.colony, wanted, notify, actor_timeout
@@ -96,24 +78,26 @@ class RayPool:
         self._reports: dict[int, tuple[Island, Any]] = {}  # by island: its last state, and Ray's reference to it
         self._occupied: Counter[str] = Counter()
         self._planned: Counter[str] = Counter()
-        self._starting = self._failed_starts = 0
-        self._start_failure = "no node had a free CPU"
+        self._starting, self._vacancy = 0, max(FREE_CPU_SECONDS, worker_timeout)
+        self._failed_starts: Counter[str] = Counter()
+        self._shunned: dict[str, str] = {}  # nodes, each with the cause
+        self._queue_at = 0.0
         self._said_compiling = False
         self._next_survey, self._last_manned = 0.0, time.monotonic()
         try:
-            self._wait_for_first_actors()
+            self._wait_for_first_actors(interrupted)
         except BaseException:
             self.close()
             raise
 
-    def _wait_for_first_actors(self) -> None:
+    def _wait_for_first_actors(self, interrupted: Callable[[], bool]) -> None:
         self._survey()
-        # The CPUs of a run that has just ended take a moment to show as free.
-        deadline = time.monotonic() + FREE_CPU_SECONDS
         while self._starting or not self._idle:
-            tried_enough = self._failed_starts >= FAILED_STARTS * self._planned.total()
-            if not self._idle and (tried_enough if self._planned else time.monotonic() > deadline):
-                raise ClusterError(f"No island could start: {self._start_failure}")
+            usable = [node for node, (total, _) in node_cpus().items() if total and node not in self._shunned]
+            if self._shunned and not usable:
+                raise ClusterError(f"No island could start: {next(iter(self._shunned.values()))}")
+            if interrupted() and not self._starting:
+                raise ClusterError("No island could start: no node had a free CPU")
             self.collect(0.2)
 
     @property
@@ -179,19 +163,28 @@ class RayPool:
         self._calls[call] = seat
 
     def _receive(self, call: Any) -> Sequence[Report | Lost]:
-        seat = self._calls.pop(call)
+        if (seat := self._calls.pop(call, None)) is None:  # it has stopped queueing
+            return []
         try:
             answer = ray.get(call)
         except RayTaskError as error:
             if isinstance(error.cause, RayError):
                 cause = "an actor of its team died" if seat.mates else "its last state went down with a node"
                 return self._lose(seat, cause, str(error))
+            if seat.stage is not Stage.READY or (isinstance(error.cause, OSError) and not seat.mates):
+                self._shun(seat.node, repr(error.cause))
+                return self._lose(seat, "its node failed", repr(error.cause))
             self._dismiss(seat)
             raise ClusterError(f"An island failed on node {seat.node[:8]}: {error.cause!r}") from error
         except RayError as error:
             return self._lose(seat, "its actor or node died", str(error))
-        if seat.stage is Stage.SCHEDULING:
-            if answer and not self._said_compiling:
+        if seat.stage in (Stage.WAITING, Stage.SCHEDULING):
+            node, must_compile = answer
+            if seat.stage is Stage.WAITING:
+                seat.node = node
+                self._occupied[node] += 1
+                self._starting += 1
+            if must_compile and not self._said_compiling:
                 self._said_compiling = True
                 self._notify(COMPILING)
             seat.stage = Stage.PREPARING
@@ -200,6 +193,7 @@ class RayPool:
         if seat.stage is Stage.PREPARING:
             seat.stage = Stage.READY
             self._starting -= 1
+            self._failed_starts[seat.node] = 0
         elif isinstance(answer, Report):
             self._reports[answer.index] = answer.island, call
         crew, seat.mates = [seat, *seat.mates], []
@@ -217,16 +211,34 @@ class RayPool:
         self._dismiss(seat)
         if seat.islands:
             return [Lost(island, cause) for island in seat.islands]
-        self._failed_starts += 1
-        self._start_failure = detail
+        if seat.stage is Stage.WAITING:
+            self._stop_queueing()
+        elif seat.stage is not Stage.READY and detail != TIMED_OUT and seat.node in node_cpus():
+            self._failed_starts[seat.node] += 1
+            if self._failed_starts[seat.node] >= FAILED_STARTS * max(1, self._planned[seat.node]):
+                self._shun(seat.node, detail.strip().splitlines()[-1])
         return []
+
+    def _stop_queueing(self) -> None:
+        """Ray does not say on which node a waiting actor failed. Those that are sent to one node will tell."""
+        self._queue_at = time.monotonic() + FREE_CPU_SECONDS
+        for call, seat in list(self._calls.items()):
+            if seat.stage is Stage.WAITING:
+                self._dismiss(self._calls.pop(call))
+
+    def _shun(self, node: str, cause: str) -> None:
+        if node and node not in self._shunned:
+            self._shunned[node] = cause
+            self._notify(f"Warning: node {node[:8]} cannot host islands, and is left out: {cause[:300]}")
+            self._stop_queueing()
 
     def _dismiss(self, seat: Seat) -> None:
         """With its mates: the driver cannot tell which of a silent team has frozen."""
         for each in (seat, *seat.mates):
             ray.kill(each.actor)
-            self._occupied[each.node] -= 1
-            self._starting -= each.stage is not Stage.READY
+            if each.stage is not Stage.WAITING:
+                self._occupied[each.node] -= 1
+                self._starting -= each.stage is not Stage.READY
 
     def _survey(self) -> list[Lost]:
         """Give up on overdue calls, and start actors where the nodes have room."""
@@ -238,23 +250,40 @@ class RayPool:
         lost = [
             each
             for call in silent
-            for each in self._lose(self._calls.pop(call), "its actor stopped answering", "it timed out")
+            for each in self._lose(self._calls.pop(call), "its actor stopped answering", TIMED_OUT)
         ]
-        # Free CPUs are reported with a delay, so plan only while no actor is waiting for one.
-        if not any(seat.stage is Stage.SCHEDULING for seat in self._calls.values()):
-            capacity = {node: min(total, free + self._occupied[node]) for node, (total, free) in node_cpus().items()}
+        self._hire(now)
+        if self.size:
+            self._last_manned = now
+        elif not self._starting and now - self._last_manned > self._vacancy:
+            raise ClusterError(f"The cluster has had no free CPU for {self._vacancy:.0f} s; see worker_timeout.")
+        return lost
+
+    def _hire(self, now: float) -> None:
+        stages = Counter(seat.stage for seat in self._calls.values())
+        if stages[Stage.SCHEDULING]:  # free CPUs are reported with a delay
+            return
+        if stages[Stage.WAITING]:  # they take whatever comes free
+            self._planned = +self._occupied
+        else:
+            nodes = {node: cpus for node, cpus in node_cpus().items() if node not in self._shunned}
+            capacity = {node: min(total, free + self._occupied[node]) for node, (total, free) in nodes.items()}
             self._planned = share_out(capacity, self._occupied, self._wanted)
             for node in (self._planned - self._occupied).elements():
                 self._start_actor(node)
-        if self.size:
-            self._last_manned = now
-        elif not self._starting and now - self._last_manned > VACANCY_SECONDS:
-            raise ClusterError(f"The cluster has had no free CPU for {VACANCY_SECONDS:.0f} s.")
-        return lost
+                stages[Stage.SCHEDULING] += 1
+        if not stages[Stage.SCHEDULING] and now >= self._queue_at:
+            for _ in range(self._wanted - self._occupied.total() - stages[Stage.WAITING]):
+                self._queue_actor()
 
     def _start_actor(self, node: str) -> None:
         pinned = NodeAffinitySchedulingStrategy(node, soft=False)
         seat = Seat(IslandActor.options(scheduling_strategy=pinned).remote(), node)  # type: ignore[attr-defined]
         self._occupied[node] += 1
         self._starting += 1
-        self._expect(seat, seat.actor.needs_compiling.remote(self._variant), SCHEDULING_SECONDS)
+        self._expect(seat, seat.actor.introduce.remote(self._variant), SCHEDULING_SECONDS)
+
+    def _queue_actor(self) -> None:
+        elsewhere = {"ray.io/node-id": f"!in({','.join(self._shunned)})"} if self._shunned else None
+        seat = Seat(IslandActor.options(label_selector=elsewhere).remote(), "", Stage.WAITING)  # type: ignore[attr-defined]
+        self._expect(seat, seat.actor.introduce.remote(self._variant), inf)

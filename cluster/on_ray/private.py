@@ -19,7 +19,7 @@ import psutil
 
 from cluster.errors import ClusterError
 from cluster.on_ray import janitor
-from cluster.on_ray.settings import LOOPBACK_ONLY, QUIET, environment
+from cluster.on_ray.settings import LOOPBACK_ONLY, QUIET, environment, private_parts
 from mabc_core.compiling.jit import cache_folder
 
 # An autoscaler, a dashboard and a log forwarder. One run needs none, they take seconds to start, and `ray.init`
@@ -37,16 +37,18 @@ def start_private(cpus: int, cleanup: ExitStack) -> None:
     token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
     cleanup.enter_context(environment(QUIET | LOOPBACK_ONLY | token))
     import ray
-    from ray._private import ray_constants
-    from ray._private.node import Node
-    from ray._raylet import AuthenticationTokenLoader, Config
 
-    # The caller may have imported Ray before, or used it with another token.
-    cleanup.callback(setattr, ray_constants, "ENABLE_RAY_CLUSTER", ray_constants.ENABLE_RAY_CLUSTER)
-    ray_constants.ENABLE_RAY_CLUSTER = False
-    Config.initialize("")
-    AuthenticationTokenLoader.instance().reset_cache()
-    cleanup.callback(AuthenticationTokenLoader.instance().reset_cache)
+    with private_parts():
+        from ray._private import ray_constants
+        from ray._private.node import Node
+        from ray._raylet import AuthenticationTokenLoader, Config
+
+        # The caller may have imported Ray before, or used it with another token.
+        cleanup.enter_context(patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
+        Config.initialize("")
+        AuthenticationTokenLoader.instance().reset_cache()
+        cleanup.callback(AuthenticationTokenLoader.instance().reset_cache)
+        skipped: dict[str, Any] = {name: _do_nothing for name in UNUSED_SERVICES if getattr(Node, name)}
 
     cache = cache_folder()
     children = {
@@ -56,7 +58,6 @@ def start_private(cpus: int, cleanup: ExitStack) -> None:
     }
     not_ours = _descendants()
     cleanup.callback(_shut_down, not_ours)
-    skipped: dict[str, Any] = dict.fromkeys(UNUSED_SERVICES, lambda *_, **__: None)
     with environment(children), _keeping_sigterm(), patch.multiple(Node, **skipped), _explaining():
         ray.init(
             address="local",
@@ -73,6 +74,10 @@ def start_private(cpus: int, cleanup: ExitStack) -> None:
     )
     cleanup.enter_context(watcher)
     cleanup.callback(watcher.kill)
+
+
+def _do_nothing(*_: object, **__: object) -> None:
+    pass
 
 
 def _descendants() -> set[psutil.Process]:

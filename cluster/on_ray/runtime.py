@@ -16,10 +16,9 @@ from urllib.parse import urlsplit
 
 from cluster.errors import ClusterError
 from cluster.on_ray.private import start_private
-from cluster.on_ray.settings import LOOPBACK_ONLY, QUIET, environment
+from cluster.on_ray.settings import LOOPBACK_ONLY, QUIET, environment, private_parts
 
 CONNECT_SECONDS = 18.0
-REQUEST_SECONDS = 5.0
 FREE_CPU_SECONDS = 6.0
 SHIPPED_PACKAGES = ("mabc_core", "cluster")
 
@@ -43,24 +42,15 @@ def ray_session(address: str | None, cpus: int, demand: Demand | None = None) ->
             start_private(cpus, cleanup)
         else:
             _join(address, cleanup)
-            _ask_autoscaler(demand.cpus or 1)
-            cleanup.callback(_ask_autoscaler, 0)
         yield _wait_for_free_cpus(demand)
-
-
-def _ask_autoscaler(cpus: int) -> None:
-    """A cluster has one such request at a time, and keeps it until the next."""
-    from ray.autoscaler.sdk import request_resources
-
-    with suppress(ClusterError):  # then the run makes do with what is there
-        within(REQUEST_SECONDS, lambda: request_resources(num_cpus=cpus), "the autoscaler")
 
 
 def node_cpus() -> dict[str, tuple[int, int]]:
     """Total and free CPUs of each live node."""
     import ray
-    from ray._private.state import available_resources_per_node
 
+    with private_parts():
+        from ray._private.state import available_resources_per_node
     free = available_resources_per_node()
     return {
         node["NodeID"]: (int(node["Resources"].get("CPU", 0)), int(free.get(node["NodeID"], {}).get("CPU", 0)))
@@ -128,7 +118,9 @@ def _join(address: str, cleanup: ExitStack) -> None:
         )
     if address != "auto":
         require_listener(address, 6379)
-    cleanup.enter_context(environment(QUIET | (LOOPBACK_ONLY if _is_loopback(address) else {})))
+    # Ray's own handler would abort this process three seconds after SIGTERM, with the results half saved.
+    variables = QUIET | {"RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1"}
+    cleanup.enter_context(environment(variables | LOOPBACK_ONLY if _is_loopback(address) else variables))
     import ray
 
     # A submitted job's code is already in its runtime environment.
@@ -146,18 +138,40 @@ def _is_loopback(address: str) -> bool:
     return host == "localhost"
 
 
+def _free_cpus() -> int:
+    return sum(free for _, free in node_cpus().values())
+
+
+class _Placeholder:
+    def arrive(self) -> None:
+        """It answers once it has a CPU."""
+
+
 def _wait_for_free_cpus(demand: Demand) -> int:
-    started, said = time.monotonic(), False
-    while not (free := sum(free for _, free in node_cpus().values())):
-        waited = time.monotonic() - started
-        if waited > max(FREE_CPU_SECONDS, demand.timeout) or demand.interrupted():
-            total = sum(total for total, _ in node_cpus().values())
-            raise ClusterError(
-                f"The cluster has no free CPU after {waited:.0f} s: {total} in all, none free. "
-                "Add a node, wait for its jobs, or raise worker_timeout."
-            )
-        if waited > 2 and not said:
-            said = True
-            demand.notify(f"The cluster has no free CPU yet. Waiting up to {demand.timeout:.0f} s for a worker.")
-        time.sleep(0.1 if waited < 10 else 0.5)
-    return free
+    """Actors that wait for a CPU are what an autoscaler goes by. They add up over runs, and end with their driver."""
+    import ray
+
+    if free := _free_cpus():
+        return free
+    started, said, placeholder = time.monotonic(), False, ray.remote(num_cpus=1)(_Placeholder)
+    actors: list[Any] = [placeholder.remote() for _ in range(demand.cpus or 1)]
+    calls = [actor.arrive.remote() for actor in actors]
+    try:
+        while not (arrived := ray.wait(calls, timeout=0.2)[0]):
+            waited = time.monotonic() - started
+            if waited > max(FREE_CPU_SECONDS, demand.timeout) or demand.interrupted():
+                total = sum(total for total, _ in node_cpus().values())
+                raise ClusterError(
+                    f"The cluster has no free CPU after {waited:.0f} s: {total} in all, none free. "
+                    "Add a node, wait for its jobs, or raise worker_timeout."
+                )
+            if waited > 2 and not said:
+                said = True
+                demand.notify(f"The cluster has no free CPU yet. Waiting up to {demand.timeout:.0f} s for a worker.")
+    finally:
+        for actor in actors:
+            ray.kill(actor)
+    deadline = time.monotonic() + FREE_CPU_SECONDS  # their CPUs take a moment to show as free
+    while not (free := _free_cpus()) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    return max(free, len(arrived))

@@ -3,6 +3,11 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.metadata import version
+
+from cluster.errors import ClusterError
+
+TESTED = "2.55.1 to 2.61"
 
 QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -26,3 +31,15 @@ def environment(values: dict[str, str]) -> Iterator[None]:
                 os.environ.pop(name, None)
             else:
                 os.environ[name] = value
+
+
+@contextmanager
+def private_parts() -> Iterator[None]:
+    """Around the use of what Ray does not promise to keep."""
+    try:
+        yield
+    except (ImportError, AttributeError) as error:
+        raise ClusterError(
+            f"Ray {version('ray')} lacks a part that mabc uses ({error}). mabc is tested with Ray {TESTED}: "
+            "install one of those, or run without Ray by --local."
+        ) from error

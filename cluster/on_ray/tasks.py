@@ -4,8 +4,6 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
-from cluster.on_ray.runtime import node_cpus
-
 
 class RayWorkers:
     """Tasks rather than actors: Ray runs one again elsewhere if its worker or node dies."""
@@ -16,9 +14,6 @@ class RayWorkers:
         self._ray = ray
         self._task = ray.remote(num_cpus=1, max_retries=3)(function)
         self._calls: dict[Future[Any], Any] = {}
-
-    def cores(self) -> int:
-        return max(1, sum(total for total, _ in node_cpus().values()))
 
     def submit(self, order: Any) -> Future[Any]:
         self._calls = {future: call for future, call in self._calls.items() if not future.done()}

@@ -14,6 +14,10 @@ auth:
 docker:
   image: rayproject/ray:2.61.0-py311
   container_name: ray
+  # The launcher removes its containers, so the results are kept on the head's own disk.
+  head_run_options: ["-v /home/ubuntu/mabc-results:/home/ray/mabc-results"]
+initialization_commands:
+  - mkdir -p /home/ubuntu/mabc-results
 
 head_node_type: head
 available_node_types:

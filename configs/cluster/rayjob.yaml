@@ -1,10 +1,11 @@
-# KubeRay: one run on a cluster of its own. Build the image from Dockerfile. The volume holds shop.json and the results.
+# KubeRay 1.5.1 or later: one run on a cluster of its own. Build the image from Dockerfile. The volume holds shop.json and the results.
 apiVersion: ray.io/v1
 kind: RayJob
 metadata:
   name: mabc-solve
 spec:
-  entrypoint: mabc solve /data/shop.json --address auto --islands 64 --time-limit 28800 --set worker_timeout=900 --out /data/run --tracking-uri sqlite:////data/mlflow.db
+  entrypoint: mabc solve /data/shop.json --address auto --islands 64 --time-limit 28800 --set worker_timeout=900 --out /data/run --resume --tracking-uri sqlite:////data/mlflow.db
+  backoffLimit: 3  # each new attempt goes on from the checkpoint
   shutdownAfterJobFinishes: true
   rayClusterSpec:
     rayVersion: "2.61.0"
@@ -14,6 +15,7 @@ spec:
       rayStartParams: {num-cpus: "0"}
       template:
         spec:
+          terminationGracePeriodSeconds: 120
           securityContext: {fsGroup: 100}  # the group of the image's user
           containers:
             - name: ray-head

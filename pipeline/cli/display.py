@@ -20,9 +20,9 @@ from pipeline.folder import run as names
 from pipeline.folder.parquet import read_table
 from pipeline.folder.recommendation import offered
 from pipeline.outputs.outlook import promises
-from pipeline.outputs.result import Result
 from pipeline.run.feasibility import hopeless_windows
 from pipeline.run.observer import Observer
+from pipeline.run.result import Result
 from pipeline.run.setup import Prepared
 from pipeline.tracking.store import link, sqlite_file
 

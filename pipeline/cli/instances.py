@@ -75,7 +75,12 @@ def generate(
     out: Annotated[Path, Option(metavar="FILE", help=FORMATS)],
     seed: Annotated[int, Option(metavar="N")] = 0,
     rules: Annotated[
-        str, Option(metavar="LIST", help="all, or any of links,lags,changeovers,calendars,downtime.")
+        str,
+        Option(
+            metavar="LIST",
+            help="all, or any of links,lags,changeovers,calendars,downtime; "
+            "crews, or any of resources,personal,setters,transport,extra,unbroken.",
+        ),
     ] = "",
 ) -> None:
     """Make a random fuzzy shop with due windows."""

@@ -36,8 +36,8 @@ def simulate(
     from pipeline.folder import run as names
     from pipeline.outputs.outlook import outlook, promises
     from pipeline.outputs.report.page import write_report
-    from pipeline.outputs.result import Result
     from pipeline.outputs.risk import assess, write_risk
+    from pipeline.run.result import Result
 
     result = Result(folder)
     focus = result.recommended if solution is None else solution
@@ -79,8 +79,8 @@ def why(
 ) -> None:
     """Show where an order's time goes, and behind which orders it waits."""
     from pipeline.cli.display import print_table
-    from pipeline.outputs.result import Result
     from pipeline.outputs.why import headline, rows
+    from pipeline.run.result import Result
 
     result = Result(folder)
     found = result.why(job, solution)
@@ -134,11 +134,15 @@ def export(
 ) -> None:
     """Write the recommended or a chosen schedule as work lists, a Gantt chart or a progress table."""
     from pipeline.outputs import export as exporting
-    from pipeline.outputs.result import Result
+    from pipeline.run.result import Result
 
     progress |= out.stem.lower() == "progress" and out.suffix.lower() in exporting.TABLES
-    written = exporting.export(Result(folder), out, solution, progress=progress, triangles=triangles)
-    print(f"Wrote {'the progress table of ' * progress}solution {written} to {out}.")
+    result = Result(folder)
+    with result.latest() as plans:
+        what = f"solution {exporting.export(plans, out, solution, progress=progress, triangles=triangles)}"
+    print(f"Wrote {f'the progress table of {what}' if progress else what} to {out}.")
+    if plans is not result:
+        print(f"The run has not ended: this is its best plan after {plans.record['search_seconds']:.0f} s of search.")
 
 
 def sync(

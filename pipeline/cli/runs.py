@@ -15,7 +15,7 @@ from pipeline.errors import InputError
 
 if TYPE_CHECKING:
     from pipeline.config import RunConfig
-    from pipeline.outputs.result import Result
+    from pipeline.run.result import Result
     from pipeline.run.solving import Surroundings
 
 _STARTED = time.monotonic()
@@ -51,6 +51,9 @@ def solve(
     instance: options.Source,
     out: options.Out = None,
     start_from: Annotated[Path | None, Option(metavar="DIR", help="An earlier run to begin with.")] = None,
+    resume: Annotated[
+        bool, Option("--resume", help="If --out holds a run of this shop, continue it, with its own settings.")
+    ] = False,
     pins: options.Pins = None,
     firm: options.Firm = None,
     config: options.Config = None,
@@ -75,12 +78,16 @@ def solve(
     chosen, notes = configure(config, locals()), list[str]()
     shop = read(instance, chosen.hints(), notes)
     with _surroundings(chosen.tracking, notes) as around:
-        from pipeline.run.solving import Origin, start_run, steered
+        from pipeline.config import PLACEMENT
+        from pipeline.run.solving import Origin, continue_run, holds_run_of, start_run, steered
 
         shown = len(notes)
         shop, steering = steered(shop, pins, firm or (), chosen, notes)
         for note in notes[shown:]:
             print(note)
+        if resume and out and holds_run_of(out.expanduser(), shop):
+            place = chosen.model_dump(include=set(PLACEMENT), exclude_unset=True)
+            return _finish(continue_run(out.expanduser(), place, around), around)
         origin = Origin.whole_front(start_from) if start_from else None
         _finish(start_run(shop, chosen, out and out.expanduser(), around, origin, steering), around)
 

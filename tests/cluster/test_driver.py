@@ -14,7 +14,7 @@ from cluster.on_ray.pool import share_out
 from cluster.search import State
 from cluster.thread_pool import ThreadPool
 from pipeline import read_instance
-from tests.support import TEXTBOOK, search_for
+from tests.support import TEXTBOOK, job_shop, search_for
 
 ALL = (True, True, True)
 
@@ -98,3 +98,10 @@ def test_actors_are_spread_and_a_new_node_gets_its_share():
     assert share_out({"a": 4, "b": 4, "head": 0}, Counter(), 4) == {"a": 2, "b": 2}
     assert share_out({"a": 4, "b": 1}, Counter(), 99) == {"a": 4, "b": 1}
     assert share_out({"a": 4, "z": 4}, Counter(z=3), 3) == {"z": 2, "a": 1}
+
+
+def test_archives_shrink_so_that_the_driver_can_hold_those_of_all_islands():
+    search = search_for(job_shop(100, 100), objectives="makespan,workload")
+    sizes = [search.for_islands(islands).colony.archive_size for islands in (8, 256)]
+    assert sizes[0] == 200 == search.for_islands(256).front_size and 256 * sizes[1] * 4 * 10_000 <= 2**29
+    assert search.for_islands(256, fullest=120).colony.archive_size == 120

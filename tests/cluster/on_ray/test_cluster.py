@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import shutil
 import signal
 import subprocess
@@ -13,14 +14,20 @@ from pathlib import Path
 import pytest
 
 from cluster.teamwork import teams_of
-from pipeline import Result, solve, verify, write_instance
+from mabc_core.compiling.jit import cache_folder
+from mabc_core.island import variant_of
+from pipeline import Result, read_instance, solve, verify, write_instance
+from pipeline.tracking.database import ensure_database
+from pipeline.tracking.ui import serving
 from tests.cluster.on_ray.nodes import Cluster, silent_listener
 from tests.support import (
+    example,
     finish,
     free_port,
     job_shop,
     mabc,
     mlflow_client,
+    mlflow_runs,
     record_of,
     search_for,
     searching,
@@ -98,12 +105,18 @@ def test_a_cluster_without_free_cpus(head):
     assert not Path("run").exists()
 
 
-def test_a_solve_asks_for_its_cpus_waits_for_a_worker_and_withdraws(head, undisturbed):
+def test_the_demands_of_two_runs_add_up_outlast_each_other_and_end_with_them(head, undisturbed):
     process = launch(head)
+    other = launch(head, "--islands", 3, "--out", "other")
+    wait_until(lambda: requested_cpus(head) == SETTINGS["islands"] + 3)
+    other.kill()
     wait_until(lambda: requested_cpus(head) == SETTINGS["islands"])
     head.add_worker()
+    searching("run")
+    wait_until(lambda: requested_cpus(head) == SETTINGS["islands"] - 1)
     finish(process)
-    assert Result("run").front.equals(undisturbed) and requested_cpus(head) == 0
+    assert Result("run").front.equals(undisturbed)
+    wait_until(lambda: requested_cpus(head) == 0)
 
 
 def test_a_study_asks_for_no_more_than_its_cap(cluster):
@@ -114,10 +127,10 @@ def test_a_study_asks_for_no_more_than_its_cap(cluster):
         "study", "long.toml", "--address", cluster.address, "--max-cpus", 3, "--no-tracking", env=cluster.env
     )
     wait_until(lambda: list(Path().glob("studies/*/trials/*/front.parquet")))
-    assert requested_cpus(cluster) == 3
+    wait_until(lambda: requested_cpus(cluster) == 3 - 2)
     process.terminate()
     finish(process, 143)
-    assert requested_cpus(cluster) == 0
+    wait_until(lambda: requested_cpus(cluster) == 0)
 
 
 def test_a_wrong_token(head):
@@ -249,6 +262,72 @@ def test_a_stopped_job_keeps_its_front_and_ends_its_mlflow_run(cluster, tmp_path
     assert record["status"] == "interrupted" and verify(out) == [] and any(cluster.head_cache.rglob("*.nbc"))
     client = mlflow_client(record["config"]["tracking_uri"])
     wait_until(lambda: client.get_run(record["mlflow_run_id"]).info.status == "KILLED", 10)
+
+
+def test_a_long_run_shows_its_best_so_far_and_saves_everything_on_sigterm(cluster):
+    flags = ["--algorithm", "paper", "--time-limit", 900, "--set", "preview_interval=2", "--out", "run"]
+    process = start("solve", "example:shipyard", "--address", cluster.address, *flags, env=cluster.env)
+    wait_until(lambda: record_of("run").get("mlflow_run_id") and record_of("run").get("so_far"))
+    assert "best plan after" in mabc("export", "run", "plan.xlsx") and Result("run").export("plan.csv").exists()
+    assert "still searching" in Path("run/report.html").read_text()
+    client, run_id = mlflow_client(), record_of("run")["mlflow_run_id"]
+    wait_until(lambda: "best so far" in client.get_run(run_id).data.tags.get("mlflow.note.content", ""))
+    assert "report.html" in {artifact.path for artifact in client.list_artifacts(run_id)}
+    process.terminate()
+    finish(process, 143)
+    assert verify("run") == [] and client.get_run(run_id).info.status == "KILLED"
+    assert "front.parquet" in {artifact.path for artifact in client.list_artifacts(run_id)}
+
+
+def test_a_submitted_run_goes_to_the_ambient_server_and_takes_no_password_along(cluster):
+    port, store = free_port(), Path("server/mlflow.db").absolute()
+    ensure_database(store)
+    words = shlex.split(example("A cluster launch", "sh").replace("http://127.0.0.1:8265", cluster.dashboard))
+    with serving(f"sqlite:///{store}", port):
+        ambient = {"MLFLOW_TRACKING_URI": f"http://planner:hunter2@127.0.0.1:{port}", "MABC_USER": "Planner 1"}
+        assert "password is not sent" in mabc(*words[1:], env=cluster.env | ambient)
+        (run,) = mlflow_runs(mlflow_client(f"http://127.0.0.1:{port}"))
+    assert (run.info.status, run.info.user_id) == ("FINISHED", "Planner 1") and verify(
+        cluster.home / "mabc-results/first"
+    ) == []
+    kept = (path for path in cluster.home.rglob("*") if path.is_file() and path.suffix in (".toml", ".json", ".log"))
+    assert not [path for path in kept if b"hunter2" in path.read_bytes()]
+
+
+def test_nodes_that_cannot_host_islands_are_named_once_and_left_out(cluster, tmp_path):
+    """One lacks a dependency. On the other, no kernel can be cached, as on a full disk."""
+    (tmp_path / "lacking").mkdir()
+    (tmp_path / "lacking/numba.py").write_text("raise ModuleNotFoundError(\"No module named 'numba'\")")
+    full = tmp_path / "full" / cache_folder().name
+    search = search_for(read_instance("example:shipyard"), algorithm="paper")
+    (full / f"{variant_of(search.problem, search.colony)}.lock").mkdir(parents=True)
+    process = launch(cluster, settings={"algorithm": "paper", "time-limit": 900, "islands": 5})
+    searching("run")
+    late = [
+        cluster.add_worker(PYTHONPATH=str(tmp_path / "lacking")),
+        cluster.add_worker(MABC_CACHE_DIR=str(full.parent)),
+    ]
+    warnings = (line for line in process.stdout if "left out" in line)
+    said = next(warnings) + next(warnings)
+    epochs = record_of("run")["epochs"]
+    wait_until(lambda: record_of("run")["epochs"] > epochs + 2)
+    process.terminate()
+    assert "numba" in said and "IsADirectoryError" in said and "left out" not in finish(process, 143)
+    assert verify("run") == []
+    for node in late:
+        cluster.kill(node)
+
+
+def test_without_workers_a_run_waits_its_timeout_and_the_same_command_then_resumes(cluster, undisturbed):
+    process = launch(cluster, "--resume", "--set", "worker_timeout=7")
+    searching("run")
+    for node in cluster.nodes[1:]:
+        cluster.kill(node)
+    assert "no free CPU for 7 s" in finish(process, 1) and verify("run") == []
+    cluster.add_worker()
+    assert "Resuming after" in finish(launch(cluster, "--resume"))
+    assert Result("run").front.equals(undisturbed)
+    assert "another shop" in finish(launch(cluster, "--resume", shop="example:yard"), 2)
 
 
 def test_a_node_compiles_once_for_all_sessions(head, tmp_path):

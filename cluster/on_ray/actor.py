@@ -1,0 +1,46 @@
+"""A host as a Ray actor."""
+
+import struct
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import ray
+
+from cluster.hosts import Host, Report, Task, needs_compiling
+from cluster.teamwork import play
+from mabc_core.island import writable
+from mabc_core.kernels.problem import Problem
+from mabc_core.settings import ColonySettings
+
+# What precedes an epoch's migrants. Ray passes bytes as they are, which costs the driver far less than objects.
+NEWS = "<qqdd"
+
+
+@ray.remote(num_cpus=1, enable_task_events=False)
+class IslandActor:
+    def introduce(self, variant: str) -> tuple[str, bool]:
+        """Its node, and whether that must compile."""
+        return ray.get_runtime_context().get_node_id(), needs_compiling(variant)
+
+    def prepare(self, problem: Problem, settings: ColonySettings) -> None:
+        self._problem = writable(problem)
+        self._host = Host(self._problem, settings, ray.get_runtime_context().get_node_id())
+
+    def run(self, task: Task) -> Report:
+        return self._host.run(task)
+
+    def lead(self, tasks: Sequence[Task], mates: Sequence[Any]) -> list[Report]:
+        def wave(turns: Sequence[Task]) -> list[Report]:
+            calls = [mate.run.remote(task) for mate, task in zip(mates, turns[1:], strict=False)]
+            return [self._host.run(turns[0]), *ray.get(calls)]
+
+        return play(self._problem, tasks, 1 + len(mates), wave)
+
+    def carry_on(self, last: Report, news: bytes) -> Report:
+        migrated_at, last_generation, seconds, seconds_left = struct.unpack_from(NEWS, news)
+        sources = last.island.sources
+        arrivals = np.frombuffer(news, sources.dtype, offset=struct.calcsize(NEWS)).reshape(-1, sources.shape[1])
+        island = replace(last.island, arrivals=arrivals, migrated_at=migrated_at)
+        return self._host.run(Task(last.index, island, last_generation, seconds, seconds_left))
