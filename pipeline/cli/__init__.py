@@ -33,6 +33,7 @@ for command in (
     instances.convert,
     instances.generate,
     studies.study,
+    studies.accept,
     studies.submit,
     results.sync,
     results.ui,

@@ -47,25 +47,30 @@ def study(
     from pipeline.cli.display import show_link
     from pipeline.folder.run import slug
     from pipeline.signals import Interruption
-    from pipeline.study.runner import StudyRun
-    from pipeline.study.spec import Study
-    from pipeline.tracking.store import resolve_uri
+    from pipeline.study.alarm import raise_alarm
     from pipeline.tracking.tracker import Tracker
 
-    plan = Study(file)
-    plan.base = plan.base.changed(settings, "command line")
-    if plan.base.tracking:
-        plan.base = plan.base.changed({"tracking_uri": resolve_uri(plan.base.tracking_uri)})
-    if dry_run:
-        _list_trials(plan)
-        return
-    budget = budget or (plan.nightly.budget if nightly else None)
     interruption = Interruption()
-    with closing(Tracker()) as tracker:
-        runner = StudyRun(plan, nightly, budget and started + budget, tracker, interruption, print)
-        folder, record = runner.run(out.expanduser() if out else Path("studies", slug(plan.name)))
-    print("", record["verdict"].replace("\n\n", "\n"), f"Study folder: {folder}", sep="\n")
+    try:
+        from pipeline.study.runner import StudyRun
+
+        plan = _read_study(file, settings)
+        if dry_run:
+            _list_trials(plan)
+            return
+        budget = budget or (plan.nightly.budget if nightly else None)
+        with closing(Tracker()) as tracker:
+            runner = StudyRun(plan, nightly, budget and started + budget, tracker, interruption, print)
+            folder, record = runner.run(out.expanduser() if out else Path("studies", slug(plan.name)))
+    except Exception as error:
+        if nightly and not dry_run:
+            raise_alarm(file, f"FAILED: {file}: {error}", print)
+        raise
+    verdict = "\n".join([*record["verdict"].split("\n\n"), f"Study folder: {folder}"])
+    print(f"\n{verdict}")
     show_link(record)
+    if nightly and (record["regressed"] or record["status"] != "finished" or record["summary"]["trials_failed"]):
+        raise_alarm(file, verdict, print)
     if interruption.received:
         raise Exit(128 + interruption.received)
     if record["status"] == "failed":
@@ -74,13 +79,46 @@ def study(
         raise Exit(REGRESSED)
 
 
+def _read_study(file: Path, settings: dict[str, Any]) -> "Study":
+    from pipeline.study.spec import Study
+    from pipeline.tracking.store import resolve_uri
+
+    plan = Study(file)
+    plan.base = plan.base.changed(settings, "command line")
+    if plan.base.tracking:
+        plan.base = plan.base.changed({"tracking_uri": resolve_uri(plan.base.tracking_uri)})
+    return plan
+
+
+def accept(folder: Annotated[Path, Argument(metavar="DIR", help="The dated folder of a night.")]) -> None:
+    """Take a night that regressed as the new normal, so that the alarm stops."""
+    from pipeline.study import nights
+    from pipeline.sync import sync
+
+    record = nights.accept(folder)
+    print(f"Later nights are compared with {folder}, and with none before it.")
+    if record["config"]["tracking"]:
+        try:
+            sync(folder)
+        except RunError as error:
+            print(f"Warning: {error}. Try again with: mabc sync {folder}")
+
+
 def _list_trials(plan: "Study") -> None:
     from cluster.hosts import cpu_count
     from pipeline.study.estimate import estimate_seconds
+    from pipeline.study.spec import DEFAULT_COMBINATIONS
     from pipeline.study.verdict import rank_test_power
 
     trials = plan.trials()
     seconds = estimate_seconds(plan, trials)
+    if plan.is_search:
+        count = plan.spec.trials or DEFAULT_COMBINATIONS
+        total = sum(seconds) * (count + 1 + 2 * len(plan.shops) / len(plan.instances))
+        print(f"{count} combinations, each with up to {len(trials)} trials on {', '.join(plan.instances)}.")
+        print(f"Held out: {', '.join(plan.held_out) or 'none'}.")
+        print(f"Estimated search time at the defaults' pace, if none is dropped: {total:.0f} s on one core.")
+        return
     for trial, duration in zip(trials, seconds, strict=True):
         print(f"{trial.name}  {trial.title}  seed {trial.seed}  about {duration:.1f} s")
     extra = plan.spec.replicates * len(plan.instances) * bool(plan.spec.confirm and plan.factors)
@@ -124,6 +162,7 @@ def submit(
     from cluster.on_ray.jobs import Jobs
     from pipeline import submission
     from pipeline.study.spec import Study
+    from pipeline.tracking.store import without_password
 
     is_study = source.lower().endswith(".toml")
     if config and is_study or nightly and not is_study:
@@ -131,10 +170,15 @@ def submit(
     if is_study:
         plan = Study(Path(source))
         plan.base = with_flags(plan.base, flags)
-        package = submission.study_package(plan, nightly)
+        package, chosen = submission.study_package(plan, nightly), plan.base
     else:
         chosen = configure(config, flags)
         package = submission.solve_package(read(source, chosen.hints(), []), chosen)
+    if chosen.tracking and (store := submission.store_for(chosen)) != without_password(store):
+        print(
+            "Warning: the store's password is not sent along, since Ray would keep it on the cluster's disks. "
+            "Set it on the head node, in MLFLOW_TRACKING_PASSWORD or PGPASSWORD."
+        )
     jobs = Jobs(dashboard or os.environ.get("RAY_API_SERVER_ADDRESS") or "http://127.0.0.1:8265")
     job_id, folder = submission.submit(jobs, package, out, python)
     print(

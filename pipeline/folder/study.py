@@ -6,9 +6,22 @@ from typing import Any
 from pipeline.files import read_record, write_json
 from pipeline.folder import run
 
-FORMAT, VERSION = "mabc-study", 1
+FORMAT, VERSION = "mabc-study", 2
 RECORD, TRIALS = "study.json", "trials"
-TABLES = ("trials", "confirmation", "effects", "anova", "comparison", "coverage", "rank_tests", "nights")
+# Of a study whose time ran out before its trials did.
+INCOMPLETE = "incomplete"
+TABLES = (
+    "trials",
+    "confirmation",
+    "effects",
+    "anova",
+    "comparison",
+    "coverage",
+    "rank_tests",
+    "nights",
+    "combinations",
+    "gains",
+)
 FIGURES = ("effects", "fronts", "nights")
 BEST, REPORT = "best.toml", "report.html"
 RESULTS = (

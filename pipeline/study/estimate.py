@@ -26,7 +26,7 @@ def _one(study: Study, trial: Trial) -> float:
         return 0.0
     if config.generations is None:
         return config.time_limit or config.patience or 0.0
-    search = replace(study.instances[trial.instance].search(config), budget=Budget(config.generations, PROBE_SECONDS))
+    search = replace(study.shops[trial.instance].search(config), budget=Budget(config.generations, PROBE_SECONDS))
     probe = run_alone(Order(search, 1, trial.seed))
     share = 1.0 if probe.stop_reason == "optimal" else max(probe.state.islands[0].progress, 1e-3) / config.generations
     return min(probe.state.seconds / share * (config.islands or 1), config.time_limit or float("inf"))

@@ -2,7 +2,8 @@
 
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,14 +12,16 @@ import numpy as np
 from scipy import stats
 
 from pipeline.errors import InputError
+from pipeline.files import sole_writer
 from pipeline.folder import run
 from pipeline.folder import study as names
-from pipeline.study.spec import Nightly, Study
+from pipeline.study.spec import DESIGN, WATCH, Nightly, Study
 from pipeline.study.statistics import mean_variance
 
 Cell = tuple[str, str]  # an instance's hash with the objectives, and a combination of levels
 Night = dict[Cell, list[tuple[int, float]]]  # seeds, each with its response
 
+MOST_NIGHTS = 30
 _DATED = re.compile(r"(\d{4}-\d\d-\d\d)(?:-(\d+))?")
 
 
@@ -56,11 +59,39 @@ def tonights_folder(root: Path, study: Study) -> Path:
     return root / f"{today}-{int(todays[-1].name[len(today) + 1 :] or 1) + 1}"
 
 
+def search_so_far(folder: Path, fingerprint: dict[str, Any]) -> dict[str, Any]:
+    """For a new night: what the last one with the same search knew, and a number that gives it new seeds."""
+    searches = [record for _, record in _records(_dated_folders(folder.parent)) if "search" in record]
+    alike = [record["search"]["combinations"] for record in searches if record["fingerprint"] == fingerprint]
+    return {
+        "night": 1 + max((record["search"]["night"] for record in searches), default=0),
+        "combinations": [each for each in (alike[-1] if alike else ()) if each["state"] != "running"],
+    }
+
+
+def _records(folders: Iterable[Path]) -> Iterator[tuple[Path, dict[str, Any]]]:
+    for folder in folders:
+        with suppress(InputError):  # one damaged night must not cost tonight's verdict
+            yield folder, names.load_record(folder)
+
+
+def accept(folder: Path) -> dict[str, Any]:
+    """Later nights are compared with this one, and no longer with those before it. Returns its record."""
+    names.load_record(folder)
+    with sole_writer(folder):
+        record = names.load_record(folder)
+        if not record.get("regressed"):
+            raise InputError(folder, "this night did not regress, so there is nothing to accept")
+        names.save_record(folder, record := {**record, "accepted": True})
+    return record
+
+
 def _load_night(folder: Path) -> Night:
     night: Night = {}
-    factors = sorted(names.load_record(folder)["spec"]["factors"])
+    spec = names.load_record(folder)["spec"]
+    factors, phase = ([], WATCH) if spec["design"] == "search" else (sorted(spec["factors"]), DESIGN)
     for record in map(run.load_record, names.trial_folders(folder)):
-        if record.get("response") is not None and record["trial"]["phase"] == "design":
+        if record.get("response") is not None and record["trial"]["phase"] == phase:
             settings = run.flat_settings(record["config"])
             levels = repr([(factor, settings[factor]) for factor in factors if factor != "seed"])
             task = f"{record['instance_hash']} {settings['objectives']}"
@@ -106,14 +137,18 @@ def change_between(earlier: Night, tonight: Night, sign: int) -> Change | None:
     return Change(gain, float(stats.t.cdf(gain / variance**0.5, freedom)) if variance > 1e-24 else float(gain > -1e-12))
 
 
-def _comparable(folders: Iterable[Path], response: str) -> Iterable[tuple[Path, Night]]:
-    for folder in folders:
-        try:
-            record = names.load_record(folder)
-            if record["status"] == "finished" and record["spec"]["response"] == response:
-                yield folder, _load_night(folder)
-        except InputError:
-            continue  # one damaged night must not cost tonight's verdict
+def _comparable(folders: Iterable[Path], response: str) -> Iterator[tuple[Path, Night]]:
+    """A night that regressed is left out until it is accepted, and then those before it are."""
+    baseline: list[Path] = []
+    for folder, record in _records(folders):
+        if record["status"] in ("finished", names.INCOMPLETE) and record["spec"]["response"] == response:
+            if record.get("accepted"):
+                baseline = [folder]
+            elif not record.get("regressed"):
+                baseline.append(folder)
+    for folder in baseline[-MOST_NIGHTS:]:
+        with suppress(InputError):
+            yield folder, _load_night(folder)
 
 
 def _only_speed_differs(folder: Path, other: Path) -> bool:
@@ -127,7 +162,7 @@ def trend(folder: Path, study: Study) -> Trend:
     """Tonight against the median of recent nights, so that one lucky or unlucky night decides nothing."""
     rules: Nightly = study.nightly
     tonight = _load_night(folder)
-    earlier = _comparable([path for path in _dated_folders(folder.parent) if path != folder][-30:], study.spec.response)
+    earlier = _comparable([path for path in _dated_folders(folder.parent) if path != folder], study.spec.response)
     changes = {
         path.name: change for path, night in earlier if (change := change_between(night, tonight, study.spec.sign))
     }
@@ -148,8 +183,7 @@ def trend(folder: Path, study: Study) -> Trend:
         # Under a time limit a slow night lowers all trials together, which the test takes for a real effect.
         cause = "settings, seeds, instances, code and packages are the same, so the machines were slower"
         return Trend(rows, False, f"No regression: tonight is {facts}, but {cause}.")
-    return Trend(
-        rows,
-        regressed,
-        f"{'REGRESSION' if regressed else 'No regression'}: tonight is {facts} (p = {change.p_value:.2g}).",
-    )
+    facts += f" (p = {change.p_value:.2g})."
+    if regressed:
+        return Trend(rows, True, f"REGRESSION: tonight is {facts} If that is meant: mabc accept {folder}")
+    return Trend(rows, False, f"No regression: tonight is {facts}")

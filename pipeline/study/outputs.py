@@ -1,7 +1,6 @@
 """From finished trials to a study's tables, figures, best.toml and verdict."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -20,15 +19,11 @@ from pipeline.study.analysis import analyse, confirm
 from pipeline.study.comparison import compare
 from pipeline.study.nights import trend
 from pipeline.study.page import write_page
+from pipeline.study.search_outputs import Confirmation, conclude_search
+from pipeline.study.searching import ParameterSearch
 from pipeline.study.spec import Study
 from pipeline.study.trials import Done, judged_objectives, trial_table, write_summary_table
-
-
-@dataclass
-class Conclusion:
-    verdict: list[str]
-    summary: dict[str, float] = field(default_factory=dict)
-    regressed: bool = False
+from pipeline.study.verdict import Conclusion
 
 
 def finished(done: Sequence[Done]) -> list[Done]:
@@ -36,21 +31,30 @@ def finished(done: Sequence[Done]) -> list[Done]:
 
 
 def write_outputs(
-    study: Study, folder: Path, done: Sequence[Done], confirmations: Sequence[Done], nightly: bool
+    study: Study,
+    folder: Path,
+    done: Sequence[Done],
+    confirmation: Confirmation,
+    search: ParameterSearch | None,
+    nightly: bool,
+    remarks: Sequence[str],
 ) -> Conclusion:
+    """The `remarks` head the verdict."""
     for name in names.RESULTS:  # an earlier, partial analysis may have left some that no longer apply
         (folder / name).unlink(missing_ok=True)
-    for name, trials in (("trials", done), ("confirmation", confirmations)):
+    for name, trials in (("trials", done), ("confirmation", [*confirmation.own, *confirmation.defaults])):
         if trials:
             write_summary_table(folder, name, trial_table(trials))
     usable = finished(done)
-    conclusion = Conclusion(
-        verdict.completeness(study, done), {"trials_finished": len(usable), "trials_failed": len(done) - len(usable)}
-    )
-    tables: dict[str, list[dict[str, Any]]] = {}
-    if usable:
-        tables |= _effects(study, folder, usable, finished(confirmations), conclusion)
-    if usable and "algorithm" in study.factors:
+    if search:
+        conclusion, tables = conclude_search(study, search, confirmation)
+    else:
+        conclusion = Conclusion(verdict.completeness(study, done))
+        tables = _effects(study, folder, usable, finished(confirmation.own), conclusion) if usable else {}
+    conclusion.summary |= {"trials_finished": len(usable), "trials_failed": len(done) - len(usable)}
+    if conclusion.best is not None:
+        _write_best(study, folder, conclusion.best, conclusion.is_shown)
+    if usable and not search and "algorithm" in study.factors:
         comparison = compare(study, usable)
         conclusion.verdict += verdict.rank_test_power(study)
         tables |= {
@@ -60,17 +64,25 @@ def write_outputs(
         }
         judged = {name for instance in study.instances for name in judged_objectives(study, instance)}
         save_figure(plot_overlay(comparison.fronts, judged), folder / "fronts.png")
-    if usable and nightly:
+    if (usable or search) and nightly:
         nights = trend(folder, study)
         tables["nights"], conclusion.regressed = nights.rows, nights.regressed
         conclusion.verdict.insert(0, nights.sentence)
         conclusion.summary["regressed"] = nights.regressed
         save_figure(plot_nights(nights.rows, study.spec.response, nights.regressed), folder / "nights.png")
+    conclusion.verdict[:0] = remarks
     for name, rows in tables.items():
         if rows:
             write_summary_table(folder, name, pa.Table.from_pylist(rows))
     write_page(folder, f"Study {study.name}: {study.spec.response}", conclusion.verdict, tables)
     return conclusion
+
+
+def _write_best(study: Study, folder: Path, levels: dict[str, Any], is_shown: bool) -> None:
+    config = study.base.changed(levels)
+    settings = config.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude=set(PLACEMENT))
+    warning = "" if is_shown else "# The study does not show that these settings are better. See its verdict.\n"
+    write_text(folder / names.BEST, warning + tomli_w.dumps({"format": "mabc-config", "version": VERSION, **settings}))
 
 
 def _effects(
@@ -79,16 +91,20 @@ def _effects(
     analysis = analyse(study.spec, study.factors, done)
     conclusion.verdict += verdict.findings(analysis)
     conclusion.summary["predicted_response"] = analysis.predicted
-    settings = study.base.changed(analysis.best).model_dump(
-        mode="json", exclude_unset=True, exclude_none=True, exclude=set(PLACEMENT)
-    )
-    write_text(folder / names.BEST, tomli_w.dumps({"format": "mabc-config", "version": VERSION, **settings}))
+    conclusion.summary["response"], conclusion.best = analysis.predicted, analysis.best
     if not study.factors:
+        conclusion.outcome, conclusion.is_shown = "measured", True
         return {}
-    outcome = confirm(study.spec, analysis, confirmations) if confirmations else None
-    conclusion.verdict.append(verdict.confirmation(outcome))
+    outcome, conclusion.is_shown = (
+        confirm(study.spec, analysis, confirmations) if confirmations else None,
+        verdict.has_effects(analysis),
+    )
+    conclusion.verdict.append(verdict.confirmation(outcome, conclusion.is_shown))
+    conclusion.outcome = "no effect shown"
+    if conclusion.is_shown:
+        conclusion.outcome = "confirmed" if outcome and outcome["holds"] else "not confirmed"
     if outcome:
-        conclusion.summary["confirmed_response"] = outcome["mean"]
+        conclusion.summary["response"] = conclusion.summary["confirmed_response"] = outcome["mean"]
     label = f"mean {study.spec.response}{', relative to the instance' if analysis.divisors else ''}"
     save_figure(plot_effects(analysis.effects, label), folder / "effects.png")
     return {"effects": analysis.effects, "anova": analysis.anova}

@@ -21,6 +21,18 @@ SECTIONS = (
         "nights",
     ),
     (
+        "Against the defaults",
+        "The favourite's relative gain, in pairs of runs that had no part in choosing it.",
+        "",
+        "gains",
+    ),
+    (
+        "Combinations",
+        "Each one's mean gain over the defaults, on the seeds that it ran. The best come first.",
+        "",
+        "combinations",
+    ),
+    (
         "Effect of each level",
         "Delta is the range of a factor's means, and Rank orders the factors by it. Signal-to-noise is in decibels, "
         "higher is better. Ties with the best level are by Tukey's test. With several instances, a response is "

@@ -21,7 +21,9 @@ from pipeline.run.setup import Prepared
 from pipeline.study.designs import grid, taguchi
 from pipeline.tracking.store import resolve_uri
 
-MOST_TRIALS = 100_000
+MOST_TRIALS, DEFAULT_COMBINATIONS = 100_000, 50
+# What a trial is for. The last two run the defaults: for a search to compare with, and to watch for regressions.
+DESIGN, CONFIRMATION, DEFAULTS, WATCH = "design", "confirmation", "defaults", "watch"
 FUZZY_OBJECTIVES = ("makespan", "agreement", "tardiness")
 
 
@@ -32,21 +34,32 @@ class Nightly(BaseModel):
     alpha: Amount = Field(default=0.01, gt=0, lt=1)
     tolerance: Amount = Field(default=0.005, ge=0)  # a smaller relative loss is never a regression
     history: Count = Field(default=7, ge=1)
+    notify: list[str] = []  # a program and its arguments
+
+
+class Range(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    low: Amount
+    high: Amount
+    log: bool = False
 
 
 class Spec(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, str_strip_whitespace=True)
 
     name: str = ""
-    design: Literal["taguchi", "grid"] = "taguchi"
+    design: Literal["taguchi", "grid", "search"] = "taguchi"
     instances: list[str] = Field(min_length=1)
+    held_out: list[str] | None = None
+    trials: Count | None = Field(default=None, ge=1, le=MOST_TRIALS)
     replicates: Count = Field(default=10, ge=1, le=MOST_TRIALS)
     seed: Count = Field(default=1, ge=0, lt=2**62)
     response: Literal["hypervolume", "makespan", "workload", "agreement", "tardiness", "lateness"] = "hypervolume"
     alpha: Amount = Field(default=0.05, gt=0, lt=1)
     confirm: bool = True
     run: dict[str, Any] = {}
-    factors: dict[str, list[Any]] = {}
+    factors: dict[str, Any] = {}
     nightly: dict[str, Any] = {}
 
     @field_validator("design", "response", mode="before")
@@ -76,20 +89,22 @@ class Trial:
     replicate: int
     seed: int
     levels: dict[str, Any]
-    confirms: bool = False
+    phase: str = DESIGN
+
+    @property
+    def _label(self) -> str:
+        return {DESIGN: "", CONFIRMATION: "confirm"}.get(self.phase, self.phase)
 
     @property
     def title(self) -> str:
         settings = " ".join(f"{factor}={level_text(level)}" for factor, level in self.levels.items())
-        return " ".join(
-            filter(None, ["confirm" if self.confirms else "", settings, self.instance, f"#{self.replicate}"])
-        )
+        return " ".join(filter(None, [self._label, settings, self.instance, f"#{self.replicate}"]))
 
     @property
     def run_name(self) -> str:
         """MLflow's table shows a dozen characters, so what tells trials apart comes first."""
         levels, factors = "/".join(map(level_text, self.levels.values())), "/".join(self.levels)
-        words = ["confirm" * self.confirms, levels, f"#{self.replicate}", self.instance, factors and f"({factors})"]
+        words = [self._label, levels, f"#{self.replicate}", self.instance, factors and f"({factors})"]
         return " ".join(filter(None, words))
 
 
@@ -108,24 +123,39 @@ class Study:
         self.base = validated(RunConfig, self.spec.run, f"{source} [run]", text)
         if self.base.tracking_uri:
             self.base = self.base.changed({"tracking_uri": resolve_uri(self.base.tracking_uri, path.parent)})
+        self.ranges: dict[str, Range] = {}  # a range's two ends stand among the factors as its levels
         self.factors = {
             factor: self._checked_levels(factor, levels, text) for factor, levels in self.spec.factors.items()
         }
-        counts = [len(levels) for levels in self.factors.values()]
+        self.is_search = self.spec.design == "search"
+        if self.is_search and (not self.factors or "seed" in self.factors):
+            raise InputError(path, "factors: a search needs at least one, and the seed cannot be among them")
+        if not self.is_search and (self.spec.trials or self.spec.held_out):
+            raise InputError(path, 'trials and held_out go with design = "search"')
+        counts = [] if self.is_search else [len(levels) for levels in self.factors.values()]
         if prod(counts) > MOST_TRIALS and (self.spec.design == "grid" or max(counts) > 7 or len(counts) > 13):
             raise InputError(
                 path, f"factors: {prod(counts):,} combinations are more than the limit of {MOST_TRIALS:,} trials"
             )
         self.design, rows = taguchi(counts) if self.spec.design == "taguchi" and counts else ("full grid", grid(counts))
         self.combinations = [
-            {factor: self.factors[factor][level] for factor, level in zip(self.factors, row, strict=True)}
+            {factor: self.factors[factor][level] for factor, level in zip(self.factors, row, strict=False)}
             for row in rows
         ]
+        if self.is_search:
+            self.design = "search"
         if len(rows) * self.spec.replicates * len(self.spec.instances) > MOST_TRIALS:
             raise InputError(path, f"replicates: the study has more than the limit of {MOST_TRIALS:,} trials")
 
-    def _checked_levels(self, factor: str, levels: list[Any], text: str) -> list[Any]:
+    def _checked_levels(self, factor: str, levels: Any, text: str) -> list[Any]:
         source = f"{self.path} [factors]"
+        if isinstance(levels, dict) and self.spec.design == "search":
+            span = self.ranges[factor] = validated(Range, levels, f"{source} {factor}")
+            if span.low >= span.high or (span.log and span.low <= 0):
+                raise InputError(source, f"{factor}: low must be below high, and with log above 0")
+            levels = [span.low, span.high]
+        if not isinstance(levels, list):
+            raise InputError(source, f'{factor}: expected a list of levels; a range needs design = "search"')
         if factor in PLACEMENT:
             raise InputError(source, f"{factor}: says where the study runs, so it cannot differ between trials")
         configs = [validated(RunConfig, {factor: level}, source, text) for level in levels]
@@ -137,10 +167,10 @@ class Study:
         return checked
 
     @cached_property
-    def instances(self) -> dict[str, Prepared]:
-        """By name. Paths are relative to the study file, so that it runs from any directory."""
+    def shops(self) -> dict[str, Prepared]:
+        """By name: the instances, then those held out. Paths are relative to the study file."""
         found: dict[str, Prepared] = {}
-        for source in self.spec.instances:
+        for source in (*self.spec.instances, *(self.spec.held_out or ())):
             path = source if source.startswith(EXAMPLE_PREFIX) else self.path.parent / Path(source).expanduser()
             # Labels and notes change no result, so they are no part of what identifies a study.
             instance = replace(read_shop(path, self.base.hints(), []), operation_labels=(), notes={})
@@ -151,10 +181,27 @@ class Study:
             )
         return found
 
+    @cached_property
+    def instances(self) -> dict[str, Prepared]:
+        """Unless a search names those to hold out, they are the last third."""
+        count = len(self.spec.instances)
+        if self.is_search and self.spec.held_out is None and count > 1:
+            count -= max(1, count // 3)
+        return dict(list(self.shops.items())[:count])
+
+    @cached_property
+    def held_out(self) -> dict[str, Prepared]:
+        return {name: shop for name, shop in self.shops.items() if name not in self.instances}
+
     def fingerprint(self) -> dict[str, Any]:
         """All that decides the trials' results, and nothing that does not, such as comments or paths."""
+        of_a_search = {
+            "ranges": {factor: span.log for factor, span in self.ranges.items()},
+            "held_out": [self.shops[name].hash for name in self.held_out],
+        }
         return {
             **self.spec.model_dump(mode="json", include={"design", "replicates", "seed", "response"}),
+            **(of_a_search if self.is_search else {}),
             "run": self.base.model_dump(mode="json", exclude=set(PLACEMENT), exclude_unset=True),
             "factors": [[factor, levels] for factor, levels in self.factors.items()],
             "instances": [prepared.hash for prepared in self.instances.values()],
@@ -184,26 +231,29 @@ class Study:
                 replicate,
                 self._seed(self.spec.replicates + replicate, levels),
                 levels,
-                True,
+                CONFIRMATION,
             )
             for replicate in range(1, self.spec.replicates + 1)
             for index, name in enumerate(self.instances, 1)
         ]
 
     def _seed(self, replicate: int, levels: dict[str, Any]) -> int:
-        first = self.base.seed if "seed" in self.base.model_fields_set else self.spec.seed
-        return levels.get("seed", first) + replicate - 1
+        return levels.get("seed", self.first_seed) + replicate - 1
+
+    @property
+    def first_seed(self) -> int:
+        return self.base.seed if "seed" in self.base.model_fields_set else self.spec.seed
 
     def variants(self) -> Iterator[str]:
         """The compiled code that its first trials need."""
         for trial in self.trials()[: min(len(self.combinations) * len(self.instances), 8)]:
             with suppress(InputError):
-                search = self.instances[trial.instance].search(self.config(trial))
+                search = self.shops[trial.instance].search(self.config(trial))
                 yield variant_of(search.problem, search.colony)
 
     def objectives(self, instance: str) -> tuple[str, ...] | None:
         """In place of a run's default, so that the search looks after the response. None leaves them as they are."""
-        shop = self.instances[instance].instance
+        shop = self.shops[instance].instance
         if "objectives" in self.base.model_fields_set or not shop.has_window.any():
             return None
         if shop.start:
@@ -214,4 +264,4 @@ class Study:
         """A trial has one core, so it has one island unless told otherwise."""
         settings = {"islands": self.base.islands or 1, "objectives": self.objectives(trial.instance)}
         settings |= {**trial.levels, "seed": trial.seed}
-        return self.base.changed(settings, self.path).resolved(self.instances[trial.instance].instance)
+        return self.base.changed(settings, self.path).resolved(self.shops[trial.instance].instance)

@@ -20,6 +20,7 @@ from pipeline.folder import study as names
 from pipeline.folder.parquet import read_table, write_table
 from pipeline.folder.plans import front_values
 from pipeline.formats.grids import write_grid
+from pipeline.run.history import write_history
 from pipeline.run.journal import Journal
 from pipeline.run.tables import write_tables
 from pipeline.study.spec import Study, Trial, level_text
@@ -41,7 +42,7 @@ class Done:
 
 def judged_objectives(study: Study, instance: str) -> list[str]:
     """All that any trial optimises, so that hypervolumes compare even when `objectives` is a factor."""
-    shop, named = study.instances[instance].instance, set[str]()
+    shop, named = study.shops[instance].instance, set[str]()
     for level in study.factors.get("objectives", [study.objectives(instance)]):
         with suppress(InputError):  # such a trial fails, and says why
             named.update(study.base.changed({"objectives": level}).objectives_for(shop))
@@ -73,7 +74,7 @@ class TrialStore:
                 except InputError as error:
                     self._store(trial, None, error)
                     continue
-                order = Order(self._study.instances[trial.instance].search(config), config.islands or 1, trial.seed)
+                order = Order(self._study.shops[trial.instance].search(config), config.islands or 1, trial.seed)
                 orders[trial.name] = trial, order
                 yield trial.name, order
 
@@ -86,7 +87,7 @@ class TrialStore:
         return self._folder / names.TRIALS / trial.name
 
     def _store(self, trial: Trial, order: Order | None, outcome: Outcome | BaseException) -> float | None:
-        study, folder, prepared = self._study, self._folder_of(trial), self._study.instances[trial.instance]
+        study, folder, prepared = self._study, self._folder_of(trial), self._study.shops[trial.instance]
         shutil.rmtree(folder, ignore_errors=True)  # what a killed or failed attempt left
         folder.mkdir(parents=True)
         config = study.config(trial) if order else study.base.changed({**trial.levels, "seed": trial.seed})
@@ -94,7 +95,7 @@ class TrialStore:
         about = {
             "study": study.name,
             "replicate": trial.replicate,
-            "phase": "confirmation" if trial.confirms else "design",
+            "phase": trial.phase,
         }
         record = {
             **prepared.new_record(config),
@@ -111,6 +112,7 @@ class TrialStore:
             timetabler, judged = prepared.timetabler(config.fuzzy_max), judged_objectives(study, trial.instance)
             with_lateness = "lateness" in (study.spec.response, *judged)
             front = write_tables(folder, timetabler, order.search, outcome.state, trial.seed, with_lateness)
+            write_history(folder, journal.history.table())
             journal.note_front(front, order.search, prepared.instance)
             if study.spec.response == "hypervolume":
                 response = prepared.box.hypervolume(front_values(front), judged)
@@ -140,12 +142,13 @@ def trial_table(done: Sequence[Done]) -> pa.Table:
     def level(value: Any) -> Any:
         return level_text(value) if isinstance(value, list) else value
 
+    factors = dict.fromkeys(factor for each in done for factor in each.trial.levels)
     rows = [
         {
             "trial": each.trial.name,
             "instance": each.trial.instance,
             "replicate": each.trial.replicate,
-            **{factor: level(value) for factor, value in each.trial.levels.items()},
+            **{factor: level(each.trial.levels.get(factor)) for factor in factors},
             "seed": each.trial.seed,
             "response": each.response,
             "status": each.record["status"],

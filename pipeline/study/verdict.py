@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from math import comb
 from typing import Any
 
@@ -9,6 +10,24 @@ from pipeline.study.analysis import Analysis
 from pipeline.study.spec import Study, level_text
 from pipeline.study.statistics import replicates_for_ranks
 from pipeline.study.trials import Done
+
+
+@dataclass
+class Conclusion:
+    verdict: list[str]
+    summary: dict[str, float] = field(default_factory=dict)
+    outcome: str = "no answer"  # the verdict in a few words
+    best: dict[str, Any] | None = None
+    is_shown: bool = False  # the best is more than luck
+    regressed: bool = False
+
+
+def settings_text(levels: dict[str, Any]) -> str:
+    return ", ".join(f"{factor} = {level_text(level)}" for factor, level in levels.items())
+
+
+def has_effects(analysis: Analysis) -> bool:
+    return any(row["significant"] for row in analysis.anova)
 
 
 def completeness(study: Study, done: Sequence[Done]) -> list[str]:
@@ -29,9 +48,11 @@ def completeness(study: Study, done: Sequence[Done]) -> list[str]:
 def findings(analysis: Analysis) -> list[str]:
     if not analysis.best:
         return [f"The mean response is {analysis.predicted:.6g}."]
-    sentences = [
-        f"Best combination: {', '.join(f'{factor} = {level_text(level)}' for factor, level in analysis.best.items())}."
-    ]
+    sentences = [f"Best combination: {settings_text(analysis.best)}."]
+    if not has_effects(analysis):
+        sentences = [
+            f"No combination is shown to be better than another. By chance or not, {settings_text(analysis.best)} led."
+        ]
     tests = {row["source"]: row for row in analysis.anova}
     for best in sorted((row for row in analysis.effects if row["best"]), key=lambda row: row["rank"]):
         factor, test = best["factor"], tests[best["factor"]]
@@ -59,12 +80,14 @@ def findings(analysis: Analysis) -> list[str]:
     return sentences
 
 
-def confirmation(outcome: dict[str, Any] | None) -> str:
+def confirmation(outcome: dict[str, Any] | None, has_effects: bool) -> str:
     if outcome is None:
-        return "The best combination has not been confirmed by runs of its own."
+        return "Those levels have had no runs of their own."
     opening = "On {trials} runs with fresh seeds it scored {mean:.6g}, against a prediction of {predicted:.6g}".format(
         **outcome
     )
+    if not has_effects:
+        return f"{opening}. As no factor shows an effect, any other levels could be expected to do as well."
     if outcome["holds"] is None:
         return f"{opening}."
     ending = "confirmed" if outcome["holds"] else "not confirmed, so the factors may interact; a grid would show how"
