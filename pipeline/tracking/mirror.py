@@ -15,28 +15,35 @@ from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, Run,
 from mlflow.exceptions import MlflowException
 
 from pipeline.files import write_json
-from pipeline.folder.run import read_epochs
+from pipeline.folder.run import PREVIEWS, read_epochs
 from pipeline.tracking import table_view
 from pipeline.tracking.database import ARTIFACTS, ensure_database
-from pipeline.tracking.store import credentials, sqlite_file
+from pipeline.tracking.store import credentials, sqlite_file, user_name
 from pipeline.tracking.views import View, view_of
 
-STATUSES = {"running": "RUNNING", "finished": "FINISHED", "interrupted": "KILLED", "failed": "FAILED"}
-UID_TAG, UPLOADED_TAG = "mabc.uid", "mabc.uploaded"
+STATUSES = {
+    "running": "RUNNING",
+    "finished": "FINISHED",
+    "interrupted": "KILLED",
+    "failed": "FAILED",
+    "incomplete": "KILLED",
+}
+UID_TAG, UPLOADED_TAG, NOTE_TAG = "mabc.uid", "mabc.uploaded", "mlflow.note.content"
 METRICS_PER_BATCH = 900
 
 
 class Mirror:
     def __init__(self, uri: str, experiment: str) -> None:
-        self._uri, self._experiment = uri, experiment
+        self.uri, self._experiment = uri, experiment
         self._runs: dict[Path, Run] = {}
+        self._previewed: dict[Path, dict[str, Any]] = {}
         self._sent: dict[Path, tuple[int, int]] = {}  # the last epoch, and where the log goes on
 
     @cached_property
     def _client(self) -> MlflowClient:
-        if database := sqlite_file(self._uri):
+        if database := sqlite_file(self.uri):
             ensure_database(database)
-        uri, variables = credentials(self._uri)
+        uri, variables = credentials(self.uri)
         # MLflow reads these only from the environment, which is the uploader's own.
         os.environ.update(variables, _MLFLOW_SERVER_ARTIFACT_ROOT=self._artifact_root or "")
         return MlflowClient(uri)
@@ -44,9 +51,9 @@ class Mirror:
     @cached_property
     def _artifact_root(self) -> str | None:
         """A server decides for itself. With a database, MLflow would use whatever directory each process runs in."""
-        if database := sqlite_file(self._uri):
+        if database := sqlite_file(self.uri):
             return (database.parent / ARTIFACTS).as_uri()
-        if self._uri.startswith(("http", "databricks")):
+        if self.uri.startswith(("http", "databricks")):
             return None
         root = os.environ.get("MABC_ARTIFACT_ROOT") or ARTIFACTS
         return root if "://" in root else Path(root).absolute().as_uri()
@@ -57,7 +64,7 @@ class Mirror:
         if experiment is not None:
             if experiment.lifecycle_stage != "active":
                 raise MlflowException(f"the experiment {self._experiment!r} is deleted; restore it or name another")
-            if table_view.TAG not in experiment.tags:
+            if experiment.tags.get(table_view.TAG) != table_view.STATE:
                 self._client.set_experiment_tag(experiment.experiment_id, table_view.TAG, table_view.STATE)
             return experiment.experiment_id
         tags = {"mlflow.experimentKind": "custom_model_development", table_view.TAG: table_view.STATE}
@@ -69,7 +76,7 @@ class Mirror:
             return experiment.experiment_id  # another process was quicker
 
     def connect_early(self) -> None:
-        if sqlite_file(self._uri):
+        if sqlite_file(self.uri):
             with suppress(Exception):  # the first update meets the same error, and reports it
                 self._client.get_experiment_by_name(self._experiment)
 
@@ -95,12 +102,24 @@ class Mirror:
                 raise
             if status != "RUNNING":
                 self._conclude(folder, view, status)
+            elif (so_far := view.record.get("so_far")) and self._previewed.get(folder) != so_far:
+                self._send_previews(folder, view)
+                self._previewed[folder] = so_far
+
+    def _send_previews(self, folder: Path, view: View) -> None:
+        run_id = self._runs[folder].info.run_id
+        for path in view.artifacts:
+            if path.name in PREVIEWS:
+                self._client.log_artifact(run_id, str(path))
+        self._client.set_tag(run_id, NOTE_TAG, view.tags[NOTE_TAG][:5000])
 
     def _adopt(self, folder: Path, view: View, parent: Path | None, status: str) -> None:
         """Find the folder's run by its own id, which survives a crash before MLflow's id was noted, or create it."""
         client, record = self._client, view.record
         found = client.search_runs([self._experiment_id], f"tags.`{UID_TAG}` = '{record['uid']}'", max_results=1)
         tags = {UID_TAG: record["uid"], **({"mlflow.parentRunId": self._runs[parent].info.run_id} if parent else {})}
+        tags |= {"mlflow.user": user_name(), "mlflow.source.name": "mabc", **record.get("trial", {})}
+        tags = {name: str(value) for name, value in tags.items()}
         if not found and (origin := record.get("parent")):
             tags |= self._tags_of_origin(origin, nests="replan_hash" in record)
         run = (

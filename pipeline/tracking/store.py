@@ -1,7 +1,10 @@
 """Where MLflow's data lives, and the settings that keep MLflow from calling out or blocking."""
 
+import getpass
 import os
 import re
+import shlex
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import unquote
@@ -11,6 +14,7 @@ from pipeline.errors import InputError
 DEFAULT_DATABASE = "mlflow.db"
 VIEW = "mabc"  # the key of our saved table of runs
 SQLITE = "sqlite:///"
+OUTDATED = "the schema is out of date, as after an upgrade of MLflow"
 
 QUIET = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 # With MLflow's own defaults a refused connection blocks each call for minutes. Uploads are repeated as a whole instead.
@@ -73,6 +77,20 @@ def credentials(uri: str) -> tuple[str, dict[str, str]]:
 
 def without_password(text: str) -> str:
     return re.sub(r"(://[^/:@\s]*):[^/\s]*@", r"\1@", text)
+
+
+def user_name() -> str:
+    """A submitted job runs as the cluster's user, so `submit` says in MABC_USER whose it is."""
+    with suppress(OSError, KeyError):  # a container may have no name for its user
+        return os.environ.get("MABC_USER") or os.environ.get("MLFLOW_TRACKING_USERNAME") or getpass.getuser()
+    return "unknown"
+
+
+def cause_of(error: Exception, uri: str) -> str:
+    text = without_password(" ".join(str(error).split()))
+    if "out-of-date database schema" in text:
+        return f"{OUTDATED}. Back the store up, and run: mlflow db upgrade {shlex.quote(without_password(uri))}"
+    return text[:200] or type(error).__name__
 
 
 def link(uri: str, experiment_id: str, run_id: str | None = None, ui: str = "http://127.0.0.1:5000") -> str:

@@ -7,9 +7,18 @@ from pipeline.tracking.store import VIEW
 
 TAG = f"mlflow.sharedViewState.{VIEW}"
 COLUMNS = [
+    "attributes.`User`",
     *(f"params.`{name}`" for name in ("instance", "algorithm", "seed")),
-    *(f"metrics.`{name}`" for name in (*OBJECTIVES, "hypervolume")),
+    *(f"metrics.`{name}`" for name in (*OBJECTIVES, "hypervolume", "response")),
+    *(f"tags.`{name}`" for name in ("verdict", "best")),
 ]
 STATE = json.dumps(
-    {"selectedColumns": COLUMNS, "orderByKey": "attributes.start_time", "orderByAsc": False, "runListHidden": False}
+    {
+        "selectedColumns": COLUMNS,
+        # The table loads 100 runs, so one study's trials would push all else off it. Only trials have a phase.
+        "searchFilter": "tags.phase IS NULL",
+        "orderByKey": "attributes.start_time",
+        "orderByAsc": False,
+        "runListHidden": False,
+    }
 )

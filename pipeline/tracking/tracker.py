@@ -11,10 +11,10 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
-from pipeline.tracking.store import mlflow_environment
+from pipeline.tracking.store import OUTDATED, mlflow_environment
 
 FOLLOW_SECONDS = 3.0
-RETRY_SECONDS = 20.0
+RETRY_SECONDS, PAUSE_BEFORE_RETRY = 20.0, 2.5
 # Each of the uploader's requests has a time-out of its own; this is for when it hangs all the same.
 SILENCE_SECONDS = 300.0
 
@@ -30,6 +30,7 @@ class Tracker:
         self._pending = 0
         self._follow_at = 0.0
         self._identities: dict[str, dict[str, str]] = {}
+        self._requests: dict[str, tuple[Path, Path | None, str | None]] = {}  # the last for each folder
         self._errors: dict[str, str] = {}
         self._notify: Callable[[str], None] = print
 
@@ -69,6 +70,7 @@ class Tracker:
     def upload(self, folder: Path, parent: Path | None = None, status: str | None = None) -> None:
         """Bring MLflow's view of a run or study folder up to date. `status` overrides the folder's own."""
         if self._is_open:
+            self._requests[str(folder.absolute())] = folder, parent, status
             with self._changed:
                 self._pending += 1
             self._outbox.put(
@@ -79,8 +81,17 @@ class Tracker:
         """The folder's MLflow ids, once they are known, under the names that its record gives them."""
         return self._identities.get(str(folder.absolute()), {})
 
-    def wait(self) -> str | None:
-        """Wait for all uploads. Returns why one failed, if one did."""
+    def wait(self, retries: int = 0) -> str | None:
+        """Wait for all uploads, and send those that failed again. Returns why one still fails, if one does."""
+        for _ in range(retries):
+            if not self._wait() or self._pending:
+                break
+            time.sleep(PAUSE_BEFORE_RETRY)
+            for folder in list(self._errors):
+                self.upload(*self._requests[folder])
+        return self._wait()
+
+    def _wait(self) -> str | None:
         with self._changed:
             self._warned = True  # the caller reports from here on
             while self._pending and self._process and self._process.poll() is None:
@@ -120,4 +131,5 @@ class Tracker:
         self._errors[folder], self._follow_at = error, time.monotonic() + RETRY_SECONDS
         if not self._warned:
             self._warned = True
-            self._notify(f"Warning: MLflow cannot be reached ({error}). The search goes on.")
+            fault = f"cannot use its store: {error}" if error.startswith(OUTDATED) else f"cannot be reached ({error})"
+            self._notify(f"Warning: MLflow {fault}. The search goes on.")

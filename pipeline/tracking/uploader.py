@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from pipeline.tracking.store import without_password
+from pipeline.tracking.store import cause_of
 
 # After a failure, requests already queued fail at once instead of each waiting for its own time-out.
 PAUSE_AFTER_TIMEOUT = 2.0
@@ -39,7 +39,7 @@ def serve() -> None:
             try:
                 mirror.update(folder, request["parent"] and Path(request["parent"]), request["status"])
             except Exception as cause:
-                error = failure = without_password(" ".join(str(cause).split()))[:200] or type(cause).__name__
+                error = failure = cause_of(cause, mirror.uri)
                 if time.monotonic() - started > 5:
                     paused_until = time.monotonic() + PAUSE_AFTER_TIMEOUT
         print(

@@ -65,9 +65,12 @@ def _run_view(folder: Path) -> View:
 
 
 def _description(record: dict[str, Any]) -> str | None:
-    if "outlook" not in record:
+    plans = record.get("so_far", record)
+    if "outlook" not in plans:
         return None
-    sentences = [f"Solution {record['recommended']} of {record['front_size']} is recommended.", *record["outlook"]]
+    sentences = [f"Solution {plans['recommended']} of {plans['front_size']} is recommended.", *plans["outlook"]]
+    if plans is not record:
+        sentences.insert(0, f"The best so far, after {plans['search_seconds']:.0f} s of search.")
     # MLflow shows this as Markdown, and a job's name must stay text.
     return "\n\n".join(
         re.sub(r"([\\`*_\[\]<>#|~!&@]|(?<=\w):(?=/)|(?<=www)\.)", r"\\\1", sentence) for sentence in sentences
@@ -80,13 +83,35 @@ def _study_view(folder: Path) -> View:
     params = {
         **{name: spec[name] for name in ("design", "instances", "replicates", "response", "seed")},
         **{f"run.{name}": value for name, value in spec["run"].items()},
-        **{f"levels.{name}": " | ".join(map(_text, levels)) for name, levels in spec["factors"].items()},
+        **{f"levels.{name}": _levels(levels) for name, levels in spec["factors"].items()},
+        "instance": record.get("shops", spec["instances"]),
+        "algorithm": spec["factors"].get("algorithm") or spec["run"].get("algorithm", "mabc"),
     }
     return View(
         study.RECORD,
         record,
         {name: _text(value) for name, value in params.items()},
-        {"mlflow.note.content": record["verdict"]} if "verdict" in record else {},
+        _study_tags(record),
         record.get("summary", {}),
         [path for path in sorted(folder.iterdir()) if path.name in study.RESULTS],
     )
+
+
+def _levels(levels: Any) -> str:
+    return f"{levels['low']} to {levels['high']}" if isinstance(levels, dict) else " | ".join(map(_text, levels))
+
+
+def _study_tags(record: dict[str, Any]) -> dict[str, str]:
+    if "verdict" not in record:
+        return {}
+    words = [record.get("outcome", "")]
+    if record["status"] != "finished":
+        words.insert(0, record["status"])
+    if record.get("regressed"):
+        words.insert(0, "regressed, accepted" if record.get("accepted") else "REGRESSED")
+    return {
+        "mlflow.note.content": record["verdict"],
+        "verdict": "; ".join(filter(None, words)),
+        "best": ", ".join(f"{name}={_text(level)}" for name, level in (record.get("best") or {}).items()),
+        **{name: str(bool(record.get(name))).lower() for name in ("regressed", "accepted")},
+    }

@@ -2,15 +2,19 @@ import json
 import os
 import shutil
 import signal
+import sqlite3
 import subprocess
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import expect
 
 from pipeline import solve, verify
 from pipeline.tracking.database import ensure_database
 from pipeline.tracking.store import resolve_uri, without_password
+from pipeline.tracking.tracker import Tracker
 from pipeline.tracking.ui import serving
 from tests.cluster.on_ray.nodes import silent_listener
 from tests.support import finish, free_port, mabc, mlflow_client, mlflow_runs, record_of, start, wait_until
@@ -170,3 +174,42 @@ def postgres():
 def test_a_study_goes_to_postgresql(postgres):
     client, runs = assert_a_study_lands(postgres, postgres.replace("postgresql:", "postgresql+psycopg:"))
     assert all("mlartifacts" in run.info.artifact_uri and client.list_artifacts(run.info.run_id) for run in runs)
+
+
+def test_the_table_keeps_a_solve_in_sight_beside_a_study_with_its_verdict(page):
+    mabc("solve", *QUICK, env={"MABC_USER": "Planner 1"})
+    text = "instances = ['example:shipyard']\nreplicates = 2\nconfirm = false\n"
+    text += "[run]\nalgorithm = 'paper'\ngenerations = 1\n"
+    Path("tiny.toml").write_text(text + "[factors]\nmigrants = [1, 2]")
+    mabc("study", "tiny.toml", "--local")
+    client = mlflow_client()
+    trial = next(run for run in mlflow_runs(client) if "phase" in run.data.tags)
+    for _ in range(110):
+        client.create_run(trial.info.experiment_id, tags=trial.data.tags)
+    page.set_viewport_size({"width": 3200, "height": 800})
+    with serving(resolve_uri(None), free_port()) as (address, _):
+        page.goto(address)
+        for words in ("shipyard paper seed=0", "Planner 1", "study tiny", "no effect shown", "migrants=1"):
+            expect(page.locator(".ag-root")).to_contain_text(words, timeout=60_000)
+        page.screenshot(path="table.png")
+
+
+def test_a_store_whose_schema_is_out_of_date_is_named_with_the_cure():
+    ensure_database(store := Path("mlflow.db").absolute())
+    with closing(sqlite3.connect(store)) as database, database:
+        database.execute("UPDATE alembic_version SET version_num = '97727af70f4d'")
+    output = mabc("solve", *QUICK)
+    assert "schema is out of date" in output and f"mlflow db upgrade sqlite:///{store}" in output
+    assert "cannot be reached" not in output
+
+
+def test_an_upload_that_failed_is_sent_again():
+    folder = solve("example:shipyard", algorithm="paper", generations=1, local=True, tracking=False).folder
+    with closing(Tracker()) as tracker:
+        tracker.open(resolve_uri(None), "mabc", print)
+        (folder / "run.json").rename("away.json")
+        tracker.upload(folder)
+        assert "run.json" in tracker.wait()
+        Path("away.json").rename(folder / "run.json")
+        assert tracker.wait(retries=1) is None
+    assert [run.info.status for run in mlflow_runs(mlflow_client())] == ["FINISHED"]
