@@ -173,7 +173,9 @@ def test_a_damaged_checkpoint_is_refused_and_never_unpickled(run_copy, change):
         resume(run_copy, generations=99)
 
 
-@pytest.mark.parametrize("name", ["run-v1", "run-v2", "replan-v2", "run-v3", "replan-v3"])
+@pytest.mark.parametrize(
+    "name", ["run-v1", "run-v2", "replan-v2", "run-v3", "replan-v3", "people-v3", "people-replan-v3"]
+)
 def test_a_stored_folder_still_opens_and_resumes(name):
     folder = shutil.copytree(ROOT / "tests/data" / name, "old")
     assert verify(folder) == []
