@@ -1,5 +1,6 @@
 """configs/, the manual's commands, and the package as users install it."""
 
+import inspect
 import json
 import re
 import shlex
@@ -16,10 +17,11 @@ import pytest
 import typer
 import yaml
 
+import mabc as package
 from pipeline import RunConfig, verify
 from pipeline.cli import app
 from pipeline.study.spec import Study
-from tests.support import MABC, ROOT, mabc
+from tests.support import MABC, ROOT, example, mabc
 
 CONFIGS = ROOT / "configs"
 
@@ -48,7 +50,7 @@ def test_the_commands_in_deployment_files_parse():
     assert units["Timer"]["OnCalendar"]
 
 
-@pytest.mark.parametrize(("name", "trials"), [("study-paper", 160), ("study-algorithms", 40), ("nightly/nightly", 90)])
+@pytest.mark.parametrize(("name", "trials"), [("study-paper", 160), ("study-algorithms", 40), ("nightly/nightly", 16)])
 def test_shipped_studies_load(name, trials):
     assert len(Study(CONFIGS / f"{name}.toml").trials()) == trials
 
@@ -115,3 +117,27 @@ def test_an_installed_copy_solves_the_example(source, tmp_path):
     quick = ["--algorithm", "paper", "--generations", "2", "--islands", "1", *(["--local"] if source == "git" else [])]
     subprocess.run(["venv/bin/mabc", "solve", "example:shipyard", "--out", "run", "--no-tracking", *quick], check=True)
     assert verify("run") == [] and Path("run/report.html").exists()
+
+
+def public_functions():
+    for name in package.__all__:
+        thing = getattr(package, name)
+        methods = (each for key, each in inspect.getmembers(thing, inspect.isroutine) if not key.startswith("_"))
+        for function in [thing] if inspect.isfunction(thing) else methods:
+            if (getattr(function, "__module__", None) or "").startswith(("pipeline", "mabc")):
+                yield function
+
+
+def test_every_public_function_says_what_its_parameters_mean():
+    unexplained = [
+        f"{function.__qualname__}: {name}"
+        for function in public_functions()
+        for name in inspect.signature(function).parameters
+        if name != "self" and f"`{name}`" not in (inspect.getdoc(function) or "")
+    ]
+    assert unexplained == []
+
+
+@pytest.mark.parametrize(("heading", "said"), [("A planner's week", "Welder"), ("A researcher's comparison", "paper")])
+def test_the_examples_run(heading, said):
+    assert said in subprocess.check_output([sys.executable, "-c", example(heading, "python")], text=True)
