@@ -12,7 +12,7 @@ from math import ceil
 
 from cluster.hosts import Report, Task
 from cluster.search import Search
-from mabc_core.algorithms.joining import Joiner, cuts_of, team_size
+from mabc_core.algorithms.joining import Joiner, cuts_of, most_stretches
 from mabc_core.compiling import Array
 from mabc_core.island import WHOLE, Island
 from mabc_core.kernels.problem import Problem
@@ -30,7 +30,7 @@ def teams_of(search: Search, islands: int) -> list[range]:
     count = islands
     if search.colony.algorithm == "mabc" and search.migration.connects(islands):
         if search.problem.tactics.late_stretch and islands >= search.problem.tuning.late_team:
-            count = max(1, islands // team_size(search.problem))
+            count = max(1, round(islands / most_stretches(search.problem)))
         elif search.problem.tactics.stretch and not search.problem.weeks:
             count = max(1, islands // _most_stretches(search.problem))
     return [range(*bounds) for bounds in pairwise(team * islands // count for team in range(count + 1))]

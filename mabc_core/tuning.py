@@ -200,8 +200,9 @@ class Tuning(NamedTuple):
     team_heat: float = 0.33  # a factor on their first heat, since stretches that change much join badly
     late_stretch: float = 2.0  # for lateness: the windows of a stretch, at least
     join_tolerance: float = 0.015  # the share of the lateness that a stretch may add when it is joined
-    priced_share: int = 6000  # operations that one island of a team prices, at most
-    front_share: float = 0.15  # of a team's turns, which go to the other objectives
+    team_pricing_share: float = 1.0  # as `pricing_share`
+    late_rounds: int = 9  # for each that goes to the other objectives
+    front_bee_work: int = 4_000_000  # as `bee_work` in such a round, since all wait for the slowest
 
     # Repairing overlaps, for the makespan of a job shop whose jobs have little slack.
     tight_jobs: float = 0.92  # the median job's share of the lower bound, from which on a start is made so

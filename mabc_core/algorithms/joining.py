@@ -12,7 +12,7 @@ import numpy as np
 from mabc_core.algorithms.cooling import cool_on
 from mabc_core.algorithms.memory import NOTES, ledger_of, notes_in
 from mabc_core.algorithms.priced import judge
-from mabc_core.algorithms.shared import is_pricing, pricers_of, rules_each
+from mabc_core.algorithms.shared import is_pricing, rules_each, swept_after
 from mabc_core.compiling import Array
 from mabc_core.kernels.archive import new_archive
 from mabc_core.kernels.colony import blank_colony
@@ -33,19 +33,14 @@ def most_stretches(problem: Problem) -> int:
     return min(MOST_STRETCHES, len(problem.order) // problem.tactics.late_stretch)
 
 
-def _front_share(problem: Problem) -> float:
-    return problem.tuning.front_share if sum(problem.chosen) > 1 else 0.0
-
-
-def team_size(problem: Problem) -> int:
-    """For which there is work: a stretch each, and the other objectives."""
-    return ceil(most_stretches(problem) * (1 + _front_share(problem)))
-
-
 def cuts_of(operations: int, count: int, generation: int) -> list[tuple[int, int]]:
     """Stretches whose cuts move from round to round."""
     offset = generation * GOLDEN_SHARE % 1 - 0.5
     return list(pairwise([0, *(int((cut + 0.8 * offset) * operations / count) for cut in range(1, count)), operations]))
+
+
+def _with_notes(team: Sequence[Island], head: Array) -> list[Island]:
+    return [replace(island, memory=np.concatenate([head, island.memory[NOTES:]])) for island in team]
 
 
 class Joiner:
@@ -57,44 +52,42 @@ class Joiner:
         problem, head = self._problem, team[0].memory[:NOTES].copy()
         notes, tuning = notes_in(head), problem.tuning
         if is_pricing(problem, notes):
-            return self._after_a_sweep(team, head, seconds_left)
-        pieces = [island for island in team if island.stretch != NO_STRETCH]
-        if notes.rules < tuning.priced_rules:
+            return self._after_pricing(team, head, seconds_left)
+        is_first = notes.rules < tuning.priced_rules
+        if is_first:
             notes.rules, notes.seconds_left = notes.rules + len(team) * rules_each(problem, len(team)), 0.0
             if notes.rules < tuning.priced_rules:
-                return [replace(island, memory=np.concatenate([head, island.memory[NOTES:]])) for island in team]
-        work = sum(island.trials[0] for island in pieces) / len(problem.order)
-        is_cooled = work == 0 or cool_on(tuning, notes, work, seconds_left)
-        parent = self._least_late(team) if is_cooled else self._joined(pieces)
+                return _with_notes(team, head)
+            parent = self._least_late(team)
+        elif team[0].stretch == NO_STRETCH:
+            parent = team[0].sources[0]
+        else:
+            work = sum(island.trials[0] for island in team) / len(problem.order)
+            is_cooled = work == 0 or cool_on(tuning, notes, work, seconds_left)
+            parent = self._least_late(team) if is_cooled else self._joined(team)
+        if sum(problem.chosen) > 1 and (is_first or team[0].generation % (1 + tuning.late_rounds) == 0):
+            stretches = [NO_STRETCH] * len(team)
+        else:
+            stretches = self._stretches(len(team), int(notes.rank))
+            notes.rank = (notes.rank + 1) % len(problem.order)
         return [
             replace(island, memory=head, arrivals=parent[None], stretch=stretch)
-            for island, stretch in zip(team, self._stretches(len(team), team[0].generation), strict=True)
+            for island, stretch in zip(team, stretches, strict=True)
         ]
 
-    def _after_a_sweep(self, team: Sequence[Island], head: Array, seconds_left: float) -> list[Island]:
-        """Only pricers keep a ledger. After the last sweep, all get the mean of the priced starts in its place."""
-        problem, notes, groups = self._problem, notes_in(head), pricers_of(self._problem, len(team))
-        notes.sweeps += 1
+    def _after_pricing(self, team: Sequence[Island], head: Array, seconds_left: float) -> list[Island]:
+        """After the last sweep, each island gets the mean of the priced starts in place of its ledger."""
+        problem, notes = self._problem, notes_in(head)
+        notes.sweeps = swept_after(problem, int(notes.sweeps))
         if isfinite(seconds_left):
             notes.pricing_seconds += max(0.0, notes.seconds_left - seconds_left)
             notes.seconds_left = max(0.0, seconds_left)
-            if notes.pricing_seconds > problem.tuning.pricing_share * seconds_left:
+            if notes.pricing_seconds > problem.tuning.team_pricing_share * seconds_left:
                 notes.sweeps = problem.tuning.sweeps
-        ledgers = [self._joined_bookings([team[seat] for seat in group], head) for group in groups]
-        if not is_pricing(problem, notes):
-            starts = np.mean([ledger_of(problem, memory).average for memory in ledgers], axis=0)
-            return [replace(island, memory=np.concatenate([head, starts])) for island in team]
-        memories = {seat: memory for group, memory in zip(groups, ledgers, strict=True) for seat in group}
-        return [replace(island, memory=memories.get(seat, head)) for seat, island in enumerate(team)]
-
-    def _joined_bookings(self, group: Sequence[Island], head: Array) -> Array:
-        problem, memory = self._problem, np.concatenate([head, group[0].memory[NOTES:]])
-        ledger, owner = ledger_of(problem, memory), problem.mode_job[problem.first_mode[:-1]] % len(group)
-        for seat, island in enumerate(group[1:], 1):
-            own, operations = ledger_of(problem, island.memory), np.flatnonzero(owner == seat)
-            for name in ("mode", "start", "end"):
-                getattr(ledger, name)[operations] = getattr(own, name)[operations]
-        return memory
+        if is_pricing(problem, notes):
+            return _with_notes(team, head)
+        starts = np.mean([ledger_of(problem, island.memory).average for island in team], axis=0)
+        return [replace(island, memory=np.concatenate([head, starts])) for island in team]
 
     def _least_late(self, team: Sequence[Island]) -> Array:
         best = min(team, key=lambda island: island.archive_scores[:, self._slot].min(initial=2**62))
@@ -131,13 +124,9 @@ class Joiner:
                     table[taken] = own[taken]
         return joined
 
-    def _stretches(self, seats: int, generation: int) -> list[tuple[int, int]]:
-        """The last seats get none as often as the other objectives' share asks."""
-        share = _front_share(self._problem) * seats
-        for_the_front = int(share * (generation + 1)) - int(share * generation)
-        count = max(1, min(seats - for_the_front, most_stretches(self._problem)))
-        # A few islands take several rounds over a large shop, so that a round stays short.
+    def _stretches(self, seats: int, rounds_played: int) -> list[tuple[int, int]]:
+        """A few islands take several rounds over a large shop, so that a round stays short."""
         operations = len(self._problem.order)
-        rounds = ceil(operations / (count * LONGEST_STRETCH * self._problem.tactics.late_stretch))
-        sweep, turn = divmod(generation, rounds)
-        return [*cuts_of(operations, count * rounds, sweep)[turn::rounds], *[NO_STRETCH] * (seats - count)]
+        rounds = ceil(operations / (seats * LONGEST_STRETCH * self._problem.tactics.late_stretch))
+        sweep, turn = divmod(rounds_played, rounds)
+        return cuts_of(operations, seats * rounds, sweep)[turn::rounds]

@@ -17,7 +17,7 @@ _NOTES = np.dtype(
         ("coolings", float),  # that are over
         ("cooled", float),  # the share of the present one that is over
         ("pace", float),  # how much of it a unit of work per operation gets done, of late
-        ("rank", float),  # where the next window begins
+        ("rank", float),  # where the next window begins; in a team, how many rounds have annealed
         ("seconds_left", float),  # at the last bee, under a time limit
     ]
 )

@@ -53,7 +53,7 @@ def new_pricing(problem: Problem, weeks: Weeks) -> Pricing:
     pricing = Pricing(shop, weeks, new_market(shop, weeks), new_queues(shop, weeks), new_clocks(problem), sequence)
     ledger, rng = ledger_of(shop, new_memory(shop)), seeded(0)
     open_ledger(shop, pricing.market, ledger)
-    sweep(shop, weeks, pricing.market, ledger, rng, 0, 0, 0, 1)
+    sweep(shop, weeks, pricing.market, ledger, rng, 0, 0)
     dispatch(shop, weeks, pricing.queues, ledger.average, Rule(), rng, sequence)
     judge(problem, blank_colony(new_archive(1, len(sequence))), pricing.clocks, sequence)
     return pricing
@@ -68,6 +68,10 @@ def try_rule(problem: Problem, colony: Colony, rules: Rules, pricing: Pricing, s
     judge(problem, colony, pricing.clocks, pricing.sequence)
 
 
+def sweeps_per_step(problem: Problem) -> int:
+    return max(1, STEP_WORK // (len(problem.mode_job) * problem.tuning.band))
+
+
 def price_on(problem: Problem, colony: Colony, rules: Rules, pricing: Pricing) -> bool:
     """Take the next step towards a priced start. False once it is made, or if the colony has been founded without."""
     tuning, notes, ledger = problem.tuning, notes_in(colony.memory), ledger_of(problem, colony.memory)
@@ -79,8 +83,8 @@ def price_on(problem: Problem, colony: Colony, rules: Rules, pricing: Pricing) -
     has_time = notes.pricing_seconds <= tuning.pricing_share * (rules.deadline[0] - started)
     if uses(rules, PRICING) and notes.rules == 0 and notes.sweeps < tuning.sweeps and has_time:
         first = int(notes.sweeps)
-        stop = min(tuning.sweeps, first + max(1, STEP_WORK // (len(problem.mode_job) * tuning.band)))
-        sweep(pricing.shop, pricing.weeks, pricing.market, ledger, colony.rng, first, stop, 0, 1)
+        stop = min(tuning.sweeps, first + sweeps_per_step(problem))
+        sweep(pricing.shop, pricing.weeks, pricing.market, ledger, colony.rng, first, stop)
         notes.sweeps = stop
         try_rule(problem, colony, rules, pricing, ledger.average)
     else:

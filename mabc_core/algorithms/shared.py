@@ -1,7 +1,8 @@
 """The colony for lateness on a large shop, where islands work as a team. A generation is one *round*.
 
-First they price the jobs, then each tries its own rules on the mean of their priced starts, and then each anneals a
-stretch of their one schedule, on draws of its own. Those without a stretch serve the other objectives.
+First each prices the jobs on its own. Then each tries its own rules on the mean of their priced starts, which is a far
+better guide than any one of them. Then each anneals a stretch of their one schedule, on draws of its own. Now and then
+a round goes to the other objectives.
 `joining.py` passes the work on between two rounds.
 """
 
@@ -15,7 +16,7 @@ from mabc_core.algorithms.cooling import heat_now
 from mabc_core.algorithms.improving import uses
 from mabc_core.algorithms.lateness import Scratch, new_scratch
 from mabc_core.algorithms.memory import NOTES, ledger_of, notes_in
-from mabc_core.algorithms.priced import RULES_PER_STEP, try_rule
+from mabc_core.algorithms.priced import RULES_PER_STEP, sweeps_per_step, try_rule
 from mabc_core.algorithms.walking import walk_on
 from mabc_core.compiling import Array
 from mabc_core.kernels.colony import GENERATION, MIGRANTS_RECEIVED, NEXT_BEE, Colony, Rules, settle
@@ -27,19 +28,17 @@ from mabc_core.model.objectives import LATENESS
 
 __all__ = ["advance", "new_scratch"]
 
-# More islands would spend longer on passing the prices round than they save.
-MOST_PRICERS = 8
+# So that a round of pricing outlasts passing the ledgers round.
+STEPS_PER_ROUND = 3
 
 
 def is_pricing(problem: Problem, notes: Any) -> bool:
     return bool(notes.rules == 0 and notes.sweeps < problem.tuning.sweeps)
 
 
-def pricers_of(problem: Problem, seats: int) -> list[range]:
-    """The seats that share one ledger, for each ledger. The mean of several is a better guide than any one."""
-    pricers = min(seats, MOST_PRICERS)
-    size = min(pricers, ceil(len(problem.order) / problem.tuning.priced_share))
-    return [range(first, first + size) for first in range(0, pricers - size + 1, size)]
+def swept_after(problem: Problem, sweeps: int) -> int:
+    """How many sweeps will have been made after one more round."""
+    return min(problem.tuning.sweeps, sweeps + STEPS_PER_ROUND * sweeps_per_step(problem))
 
 
 def rules_each(problem: Problem, seats: int) -> int:
@@ -48,17 +47,13 @@ def rules_each(problem: Problem, seats: int) -> int:
 
 def _price(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch) -> None:
     """The first round also gives each island a plan."""
-    (seat, seats), number, pricing = rules.seat.tolist(), int(notes_in(colony.memory).sweeps), scratch.pricing
-    if len(colony.memory) == NOTES:  # it is no pricer
-        return
-    ledger = ledger_of(problem, colony.memory)
-    if number == 0:
+    first, pricing, ledger = int(notes_in(colony.memory).sweeps), scratch.pricing, ledger_of(problem, colony.memory)
+    if first == 0:
         open_ledger(problem, pricing.market, ledger)
+    if uses(rules, improving.PRICING):
+        sweep(pricing.shop, pricing.weeks, pricing.market, ledger, colony.rng, first, swept_after(problem, first))
+    if first == 0:
         try_rule(problem, colony, rules, pricing, ledger.average)
-    for group in pricers_of(problem, seats) if uses(rules, improving.PRICING) else ():
-        if seat in group:
-            share = group.index(seat), len(group)
-            sweep(pricing.shop, pricing.weeks, pricing.market, ledger, colony.rng, number, number + 1, *share)
 
 
 def _dispatch(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch) -> None:
@@ -83,14 +78,18 @@ def _anneal(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, pa
         colony.trials[0] = work
 
 
-def _serve_the_front(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch) -> None:
-    """One bee a round: each other objective's in turn, and then one in a new direction. The stalls count them."""
-    count, turns = len(lateness.specialities_of(problem)), int(colony.stalls[0])
-    source = 1 + turns % count
+def _serve_the_front(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, parent: Array) -> None:
+    """One short bee: each other objective's in turn, and then one in a new direction. The stalls count them."""
+    settle(colony, 0, parent, lateness.judged(problem, colony, scratch, [parent]))
     if not scratch.guide:
         return
+    count, turns = len(lateness.specialities_of(problem)), int(colony.stalls[0])
+    source = 1 + (turns + int(rules.seat[0])) % count
+    briefly = scratch.guide.problem._replace(tuning=problem.tuning._replace(bee_work=problem.tuning.front_bee_work))
+    guide = scratch.guide._replace(problem=briefly)
+    scratch = scratch._replace(guide=guide)
     if source >= min(count, len(colony.sources)):
-        lateness.fill_in(problem, colony, rules, scratch, scratch.guide)
+        lateness.fill_in(problem, colony, rules, scratch, guide)
     elif turns < count:
         lateness.found(problem, colony, rules, scratch, source)
     else:
@@ -106,17 +105,17 @@ def advance(
         return
     if colony.counters[GENERATION] >= generation:
         return
-    notes, has_stretch = notes_in(colony.memory), rules.stretch[1] > 0
+    notes = notes_in(colony.memory)
     with np.errstate(over="ignore"):  # random numbers wrap around on purpose
         colony.counters[MIGRANTS_RECEIVED] += len(arrivals)
-        if len(arrivals) and (rules.seat[0] == 0 or not has_stretch):
+        if len(arrivals) and rules.seat[0] == 0:
             lateness.judged(problem, colony, scratch, list(arrivals))
-        if has_stretch:
-            _anneal(problem, colony, rules, scratch, arrivals[0])
-        elif is_pricing(problem, notes):
+        if is_pricing(problem, notes):
             _price(problem, colony, rules, scratch)
         elif notes.rules < problem.tuning.priced_rules:
             _dispatch(problem, colony, rules, scratch)
+        elif rules.stretch[1] > 0:
+            _anneal(problem, colony, rules, scratch, arrivals[0])
         else:
-            _serve_the_front(problem, colony, rules, scratch)
+            _serve_the_front(problem, colony, rules, scratch, arrivals[0])
     colony.counters[GENERATION] += 1

@@ -259,30 +259,13 @@ def _close_sweep(problem: Problem, market: Market, ledger: Ledger, number: int) 
 
 
 @entry
-def sweep(
-    problem: Problem,
-    weeks: Weeks,
-    market: Market,
-    ledger: Ledger,
-    rng: Array,
-    first: int,
-    stop: int,
-    seat: int,
-    seats: int,
-) -> None:
-    """The sweeps with these numbers. In a team, only the seat's share of the jobs is booked anew.
-
-    A team closes each sweep before the next, when all of its bookings have come together.
-    """
+def sweep(problem: Problem, weeks: Weeks, market: Market, ledger: Ledger, rng: Array, first: int, stop: int) -> None:
+    """The sweeps with these numbers."""
     _book_all(problem, market, ledger)
-    if seats > 1 and first > 0:
-        _close_sweep(problem, market, ledger, first - 1)
     for number in range(first, stop):
         for job in range(len(market.jobs)):
             market.jobs[job] = job
         shuffle(rng, market.jobs)
         for job in market.jobs:
-            if job % seats == seat:
-                _rebook(problem, weeks, market, ledger, job)
-        if seats == 1:
-            _close_sweep(problem, market, ledger, number)
+            _rebook(problem, weeks, market, ledger, job)
+        _close_sweep(problem, market, ledger, number)

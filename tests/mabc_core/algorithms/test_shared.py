@@ -19,9 +19,9 @@ TUNING = {
     "late_stretch": 1,
     "sweeps": 3,
     "priced_rules": 8,
-    "priced_share": 20,
+    "late_rounds": 100,  # so only the third round serves the front, and later gains are the stretches'
 }
-SETTINGS = {**QUIETLY, "islands": 4, "tuning": TUNING}
+SETTINGS = {**QUIETLY, "islands": 4, "seed": 1, "tuning": TUNING}
 
 
 def tight(name):
@@ -33,9 +33,9 @@ def tight(name):
 def test_a_team_cuts_lateness_and_gives_one_front_whenever_it_is_resumed(name):
     shop = tight(name)
     assert teams_of(search_for(shop, tuning=TUNING), 4) == [range(4)]
-    straight, resumed = mabc.solve(shop, generations=20, **SETTINGS), mabc.solve(shop, generations=2, **SETTINGS)
-    start = mabc.resume(resumed.folder, generations=4).record["best"]["lateness"]
-    assert mabc.resume(resumed.folder, generations=20).front.equals(straight.front)
+    straight, resumed = mabc.solve(shop, generations=40, **SETTINGS), mabc.solve(shop, generations=2, **SETTINGS)
+    start = mabc.resume(resumed.folder, generations=3).record["best"]["lateness"]
+    assert mabc.resume(resumed.folder, generations=40).front.equals(straight.front)
     assert straight.record["best"]["lateness"] < start and mabc.verify(straight.folder) == []
 
 
@@ -45,7 +45,7 @@ def test_a_team_on_ray_finds_what_one_on_threads_does():
 
 
 def test_islands_beyond_a_full_team_make_other_starts():
-    assert len(teams_of(search_for(tight("fabrication"), tuning=TUNING), 19)) == 3
+    assert len(teams_of(search_for(tight("fabrication"), tuning=TUNING), 16)) == 3
 
 
 @pytest.mark.parametrize("seed", range(5))
