@@ -81,7 +81,7 @@ def without_password(text: str) -> str:
 
 def user_name() -> str:
     """A submitted job runs as the cluster's user, so `submit` says in MABC_USER whose it is."""
-    with suppress(OSError, KeyError):  # a container may have no name for its user
+    with suppress(Exception):  # a user may have no name, and each platform says so with another error
         return os.environ.get("MABC_USER") or os.environ.get("MLFLOW_TRACKING_USERNAME") or getpass.getuser()
     return "unknown"
 

@@ -184,8 +184,12 @@ def test_the_mlflow_ui_shows_runs_charts_reports_and_nested_trials(page):
     page.goto(address)
     expect(page.get_by_text("shipyard paper seed=0")).to_be_visible(timeout=60_000)
     expect(page.get_by_text("study tiny")).to_be_visible()
-    for column in ("instance", "algorithm", "seed", "makespan", "hypervolume"):
+    for column in ("instance", "algorithm", "seed", "makespan", "hypervolume", "response", "verdict"):
         expect(page.get_by_role("columnheader", name=column).first).to_be_attached()
+    expect(page.locator(".ag-row", has_text="no effect shown")).to_be_visible()
+    search = page.get_by_test_id("search-box")
+    search.fill("")
+    search.press("Enter")
     page.locator(".ag-row", has_text="study tiny").get_by_role("button").first.click()
     expect(page.get_by_text("5 #1 shipyard (generations)")).to_be_visible()
 
