@@ -69,8 +69,10 @@ def _serial_dates(instance: Instance) -> list[str]:
     """A date cell that has lost its format is a count of days since 1900."""
     if not (instance.start and instance.has_window.any()):
         return []
-    today, last = (instance.start - SPREADSHEET_EPOCH).days, instance.due[instance.has_window, 3].max()
-    if last % 1 or not today - 366 < last < today + 1100 or last < 10 * instance.mode_time[:, 2].sum():
+    today, due = (instance.start - SPREADSHEET_EPOCH).days, instance.due[instance.has_window, 3]
+    could_be_dates = (due % 1 == 0) & (today - 366 < due) & (due < today + 1100)
+    last, is_far_off = due.max(), due.max() >= 10 * instance.mode_time[:, 2].sum()
+    if not (could_be_dates.all() or (could_be_dates[due.argmax()] and is_far_off)):
         return []
     return [
         f"Warning: the due date {last:g} is read as {instance.unit} from the start. If it is a date, write it as one."

@@ -73,6 +73,9 @@ def test_a_date_that_has_lost_its_format_is_pointed_out():
     Path("shop.csv").write_text("job,machine,time,due (min)\nA,Saw,2,46461")
     with pytest.warns(ReadingWarning, match="If it is a date"):
         assert read_instance("shop.csv", start="2027-03-01", unit="minutes").due[0, 2] == 46461
+    Path("shop.csv").write_text("job,machine,time,due (min)\nA,Saw,9000,46461\nB,Saw,9000,46465")
+    with pytest.warns(ReadingWarning, match="If it is a date"):
+        read_instance("shop.csv", start="2027-03-01", unit="minutes")
 
 
 def test_an_old_excel_file():
