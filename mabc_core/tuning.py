@@ -92,6 +92,7 @@ class Tuning(NamedTuple):
     bucket_length: float = 1.0  # in typical operations
     band: int = 96  # the buckets around its last booking among which an operation chooses
     sweeps: int = 40  # through all jobs
+    fuzzy_sweeps: float = 2.5  # a factor on that for fuzzy tardiness, whose search mends less of a start
     pricing_share: float = 0.3  # under a time limit, sweeps end once they have taken this much of what is left
     time_margin: float = 0.33  # a time is its mean plus this share of the way to its highest
     changeover_share: float = 0.7  # of the average changeover, which is added to each time

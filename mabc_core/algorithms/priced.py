@@ -81,9 +81,10 @@ def price_on(problem: Problem, colony: Colony, rules: Rules, pricing: Pricing) -
     if notes.sweeps == 0:
         open_ledger(problem, pricing.market, ledger)
     has_time = notes.pricing_seconds <= tuning.pricing_share * (rules.deadline[0] - started)
-    if uses(rules, PRICING) and notes.rules == 0 and notes.sweeps < tuning.sweeps and has_time:
+    sweeps = tuning.sweeps if problem.weeks else int(tuning.sweeps * tuning.fuzzy_sweeps)
+    if uses(rules, PRICING) and notes.rules == 0 and notes.sweeps < sweeps and has_time:
         first = int(notes.sweeps)
-        stop = min(tuning.sweeps, first + sweeps_per_step(problem))
+        stop = min(sweeps, first + sweeps_per_step(problem))
         sweep(pricing.shop, pricing.weeks, pricing.market, ledger, colony.rng, first, stop)
         notes.sweeps = stop
         try_rule(problem, colony, rules, pricing, ledger.average)
