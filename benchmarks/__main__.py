@@ -18,13 +18,18 @@ TABLES = {
     "rules": "real_shops",
     "tardiness": "real_shops",
     "job_shops": "real_shops",
+    "people": "crews",
+    "crews": "crews",
+    "long_runs": "long_runs",
     "week": "replanning",
     "breakdown": "replanning",
     "islands": "many_cores",
+    "lateness_islands": "many_cores",
     "speed": "speed",
     "large": "speed",
     "scale": "scale",
     "studies": "scale",
+    "tuning": "tuning",
 }
 
 if __name__ == "__main__":

@@ -54,6 +54,13 @@ def load(name: str) -> Instance:
     return read_instance(next(paths), notes=[])
 
 
+def write_works(folder: Path, *recipe: object) -> Path:
+    """An order book from the generator that comes with the data."""
+    path = folder / "works.json"
+    path.write_bytes(subprocess.check_output([sys.executable, INSTANCES.parent / "works.py", *map(str, recipe)]))
+    return path
+
+
 def references(folder: str, objective: str) -> dict[str, float]:
     with (INSTANCES / "reference.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["file"].startswith(folder) and row["objective"] == objective]

@@ -10,7 +10,6 @@ import numpy as np
 
 import mabc
 from benchmarks.harness import INSTANCES, SECONDS, SEEDS, checked, command, load, peak_actor_memory, references, table
-from benchmarks.peers import cp_sat
 from mabc_core.model.instance import Instance
 from mabc_core.model.simulation import simulate
 from mabc_core.model.timetable import Solution
@@ -22,7 +21,7 @@ PARTS = ("pricing", "dispatching", "annealing", "windows", "screening", "aiming"
 ABLATED, ABLATION_SECONDS = ("plant-3", "works-2"), 4
 
 
-def _judged(result: mabc.Result) -> float:
+def judged(result: mabc.Result) -> float:
     return float(result.simulate(draws=DRAWS, seed=SEED).summary["tardiness_mean"][0].as_py())
 
 
@@ -31,18 +30,19 @@ def _on_threads(instance: Instance, seconds: float, **settings: Any) -> float:
         with tempfile.TemporaryDirectory() as scratch:
             quietly = {"islands": 2, "local": True, "tracking": False, "seed": seed}
             mabc.solve(instance, out=scratch, time_limit=seconds, **quietly, **settings)
-            return _judged(checked(Path(scratch)))
+            return judged(checked(Path(scratch)))
 
     return geometric_mean(map(one, SEEDS))
 
 
-def _default_command(path: Path, seconds: float, seed: int) -> list[float]:
-    """The lateness, the front's least makespan, the time to the first plan and an island's peak memory."""
+def default_command(path: Path, seconds: float, seed: int) -> list[float]:
+    """The lateness, the least makespan, the time to the first plan, an island's peak memory, and the search's time."""
     with tempfile.TemporaryDirectory() as scratch:
         flags = ["--islands", 2, "--time-limit", seconds, "--seed", seed, "--out", "run", "--no-tracking"]
         memory = peak_actor_memory(lambda: command("solve", path, *flags, cwd=scratch))
         result = checked(Path(scratch, "run"))
-        return [_judged(result), result.record["best"]["makespan"], np.min(result.history["time"]), memory]
+        record, first = result.record, np.min(result.history["time"])
+        return [judged(result), record["best"]["makespan"], first, memory, record["search_seconds"]]
 
 
 def lateness() -> str:
@@ -51,8 +51,8 @@ def lateness() -> str:
         for name, reference in references(folder, "lateness").items():
             instance, path = load(name), INSTANCES.resolve() / folder / f"{name}.json"
             seconds = LARGE_SECONDS if instance.num_operations >= LARGE else SECONDS
-            runs = [_default_command(path, seconds, seed) for seed in SEEDS]
-            late, makespan, first, memory = map(geometric_mean, zip(*runs, strict=True))
+            runs = [default_command(path, seconds, seed) for seed in SEEDS]
+            late, makespan, first, memory, _ = map(geometric_mean, zip(*runs, strict=True))
             fuzzy = _on_threads(instance, seconds, objectives="tardiness")
             ratios.append(late / reference)
             figures = [f"{value:,.0f}" for value in (instance.num_operations, reference, late, fuzzy, makespan)]
@@ -64,6 +64,8 @@ def lateness() -> str:
 
 def lateness_peers() -> str:
     """Job shops, whose times here run from 0.8 to 1.5 times the published ones. Tenths keep the means whole."""
+    from benchmarks.peers import cp_sat
+
     rows = []
     for name in ("la21-1.3", "la26-1.3", "la36-1.3"):
         crisp = load(name)

@@ -1,0 +1,30 @@
+"""Whether a long run beats a short one."""
+
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import mabc
+from benchmarks.harness import checked, load, table, without_pictures
+from benchmarks.lateness import judged
+
+LIMITS = (10, 60, 600)
+SHOPS = {"works-2": None, "dmu76": "makespan"}
+
+
+def _row(name: str) -> list[str]:
+    row = [f"{name}: {SHOPS[name] or 'lateness'}"]
+    for seconds in LIMITS:
+        with tempfile.TemporaryDirectory() as scratch, without_pictures:
+            quietly = {"islands": 1, "local": True, "tracking": False, "seed": 1}
+            mabc.solve(load(name), out=scratch, objectives=SHOPS[name], time_limit=seconds, **quietly)
+            result = checked(Path(scratch))
+            row.append(f"{result.record['best']['makespan'] if SHOPS[name] else judged(result):,.0f}")
+    return row
+
+
+def long_runs() -> str:
+    """One island on one core for each shop."""
+    with ProcessPoolExecutor(2, get_context("spawn")) as processes:
+        return table(["", *(f"{seconds} s" for seconds in LIMITS)], processes.map(_row, SHOPS))
