@@ -1,14 +1,17 @@
 """A simulation of more cores than the machine has: islands run in lock-step, and a round lasts as its slowest."""
 
+import tempfile
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from statistics import mean
 from threading import local
 
 from matplotlib.figure import Figure
 
-from benchmarks.harness import IMAGES, load, table
+from benchmarks import lateness
+from benchmarks.harness import IMAGES, load, table, write_works
 from benchmarks.peers import verified
 from cluster.driver import FOREVER, epoch_seconds
 from cluster.fronts import merge
@@ -17,7 +20,10 @@ from cluster.search import Search, State
 from cluster.teamwork import migrate, play, teams_of
 from mabc_core.island import Island
 from mabc_core.model.instance import Instance
-from pipeline import RunConfig
+from mabc_core.model.objectives import LATENESS
+from mabc_core.model.simulation import simulate
+from mabc_core.model.timetable import Solution
+from pipeline import RunConfig, read_instance
 from pipeline.generate import generate
 from pipeline.outputs.plots.canvas import SERIES, save_figure, styled
 from pipeline.run.setup import Prepared
@@ -29,6 +35,8 @@ BYTES_PER_SECOND = 3e9  # a network of 25 Gbit/s, for an island's way to a team-
 FRONT_SIZE = 30
 # Two runs differ by about as much as eight islands and one do.
 EQUAL_SEEDS = (1, 2, 3, 4)
+# For each order book's recipe: islands and seconds.
+LATENESS_RUNS = {(3, 1450, 30, 30): ((1, 8), (8, 8), (1, 32)), (4, 7000, 60, 40): ((1, 10), (64, 10), (1, 160))}
 
 
 def _handover(task: Task) -> float:
@@ -111,3 +119,42 @@ def islands() -> str:
     ]
     first = table(["islands", *map(str, COUNTS)], [[name, *values] for name, values in curves.items()])
     return f"{first}\n\n{table(['tai_100_100_1: islands × time', 'mean', 'best', 'worst'], equal)}"
+
+
+def _lateness(instance: Instance, count: int, seconds: float) -> float:
+    """Of the least late plan, with the default objectives, in weeks that no search saw."""
+    prepared = Prepared.of(instance)
+    search = prepared.search(RunConfig(time_limit=seconds).resolved(instance))
+    _in_lockstep(search, 1, 0.1, 0)  # compiles
+    islands, slot = _in_lockstep(search, count, seconds, 1), search.problem.slots.index(LATENESS)
+    plans = (plan for island in islands for plan in zip(island.archive_scores, island.archive_sequences, strict=True))
+    modes = search.problem.origin[min(plans, key=lambda plan: plan[0][slot])[1]]
+    verified(instance, [list(zip(instance.mode_operation[modes], instance.mode_machine[modes], strict=True))])
+    late_by = simulate(prepared.timetabler("componentwise"), Solution(modes), lateness.DRAWS, lateness.SEED).late_by
+    return float(instance.weight @ late_by)
+
+
+@styled
+def _plot_lateness(shops: dict[str, dict[tuple[int, int], float]]) -> None:
+    figure = Figure((8, 3), layout="constrained")
+    for axes, (title, runs) in zip(figure.subplots(1, 2), shops.items(), strict=True):
+        bars = axes.bar([f"{count} × {seconds} s" for count, seconds in runs], list(runs.values()), color=SERIES[0])
+        axes.bar_label(bars, fmt="{:,.0f}")
+        axes.set(title=title, xlabel="islands × time (simulated)", ylabel="lateness", yticks=[])
+        axes.margins(y=0.12)
+    save_figure(figure, IMAGES / "lateness-islands.png")
+
+
+def lateness_islands() -> str:
+    shops = {}
+    for recipe, budgets in LATENESS_RUNS.items():
+        with tempfile.TemporaryDirectory() as scratch:
+            instance = read_instance(write_works(Path(scratch), *recipe), notes=[])
+        shops[f"{instance.num_operations:,} operations"] = {each: _lateness(instance, *each) for each in budgets}
+    _plot_lateness(shops)
+    rows = [
+        [name, count, f"{seconds} s", f"{late:,.0f}"]
+        for name, runs in shops.items()
+        for (count, seconds), late in runs.items()
+    ]
+    return table(["", "islands", "each", "lateness"], rows)

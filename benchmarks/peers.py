@@ -34,7 +34,7 @@ Curve = list[tuple[float, float]]
 
 def verified(instance: Instance, orders: list[list[tuple[int, int]]]) -> Array:
     """The objective values of schedules given as (operation, machine) in order of start."""
-    shop = ExactShop(Prepared.of(instance).text, "ranking")
+    shop = ExactShop(Prepared.of(instance).text, "componentwise" if instance.has_closures else "ranking")
     steps, values = list(shop.operations), []
     for order in orders:
         queues: dict[str, list[tuple[str, int]]] = {}

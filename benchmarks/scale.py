@@ -6,6 +6,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from unittest.mock import patch
 
@@ -19,6 +20,7 @@ from cluster.hosts import Pool, Task
 from cluster.on_ray.runtime import Demand
 from cluster.search import Search, State
 from mabc_core.compiling import Array
+from mabc_core.island import Island
 from mabc_core.model.instance import Instance
 from pipeline import RunConfig, write_instance
 from pipeline.folder.checkpoint import save_checkpoint
@@ -36,6 +38,12 @@ def _kernel_share(instance: Instance, *flags: str) -> str:
     return f"{record['kernel_seconds'] / 2 / record['search_seconds']:.1%}"
 
 
+def _filled(island: Island, size: int) -> Island:
+    """With an archive as full as hours of search leave it: copies of one member, scored so that none beats another."""
+    scores = island.archive_scores[0] + np.arange(size)[:, None] * [1, -1, 0]
+    return replace(island, archive_scores=scores, archive_sequences=island.archive_sequences[[0] * size])
+
+
 def _driver_costs(instance: Instance) -> Iterator[tuple[int, Array, float, float]]:
     """By island count: CPU seconds per epoch (loop, whole process), bytes per epoch, and seconds per checkpoint."""
     prepared, config = Prepared.of(instance), RunConfig(time_limit=1e6).resolved(instance)
@@ -45,11 +53,11 @@ def _driver_costs(instance: Instance) -> Iterator[tuple[int, Array, float, float
         tempfile.TemporaryDirectory() as scratch,
         closing(backend.pool(search, 2, print, 30)) as pool,
     ):
-        # Islands that have searched for a while, so that their archives are as full as in a real run.
         warm = State.start(search, 2, 1)
-        Driver(search, warm, pool, interrupted=lambda: warm.seconds > 6).run()
+        Driver(search, warm, pool, interrupted=lambda: warm.seconds > 2).run()
         for islands in (8, 64, 256):
-            state = State([warm.islands[index % 2] for index in range(islands)], [warm.whereabouts[0]] * islands)
+            full = [_filled(island, search.for_islands(islands).colony.archive_size) for island in warm.islands]
+            state = State([full[index % 2] for index in range(islands)], [warm.whereabouts[0]] * islands)
             state.seconds = 1000.0  # by then epochs have their full length
             journal = Journal(Path(scratch), prepared.new_record(config))
             seconds = _cpu_per_epoch(search, state, pool, journal)

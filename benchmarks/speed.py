@@ -95,6 +95,11 @@ def speed() -> str:
         rows.append(["Everything but the search, warm cache", f"{on_ray:.1f} s on Ray, {local:.1f} s with `--local`"])
         rows.append(["The same with `--local` and a cold cache", f"{cold:.1f} s"])
 
+        flags = ["--time-limit", 2, "--out", "yard"]
+        seconds, _ = command("solve", "example:yard", *flags, cwd=scratch, MABC_CACHE_DIR=f"{scratch}/yard-cache")
+        beside = seconds - checked(Path(scratch, "yard")).record["search_seconds"]
+        rows.append(["The same for `example:yard`, on Ray with a cold cache", f"{beside:.0f} s"])
+
         shop, times = generate(2900, 10, 50), []
         for ending in ("csv", "xlsx", "parquet"):
             write_instance(shop, path := Path(scratch, f"shop.{ending}"))
