@@ -11,7 +11,7 @@ from typing import Protocol
 
 from filelock import FileLock
 
-from mabc_core.compiling.jit import cache_folder
+from mabc_core.compiling.cache import cache_folder
 from mabc_core.island import ALONE, Island, Searcher, variant_of
 from mabc_core.kernels.problem import Problem
 from mabc_core.settings import ColonySettings

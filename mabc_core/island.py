@@ -13,7 +13,7 @@ import numpy as np
 from mabc_core.algorithms.memory import new_memory
 from mabc_core.compiling import Array
 from mabc_core.compiling.lanes import width_of
-from mabc_core.compiling.reference import switches_on
+from mabc_core.compiling.reference import kind_of
 from mabc_core.compiling.rng import seeded
 from mabc_core.kernels.archive import new_archive
 from mabc_core.kernels.colony import (
@@ -101,7 +101,7 @@ def _module_name(problem: Problem, settings: ColonySettings) -> str:
 
 def variant_of(problem: Problem, settings: ColonySettings) -> str:
     """Names the machine code that a search needs: each algorithm has its own for each set of rules."""
-    words = [_module_name(problem, settings).replace("shared", "lateness"), *switches_on(problem)]
+    words = [_module_name(problem, settings).replace("shared", "lateness"), kind_of(problem).name]
     if problem.weeks:
         words += [str(width_of(problem.weeks.given)), "front" if sum(problem.chosen) > 1 else "alone"]
     if problem.crews:

@@ -20,7 +20,7 @@ import psutil
 from cluster.errors import ClusterError
 from cluster.on_ray import janitor
 from cluster.on_ray.settings import LOOPBACK_ONLY, QUIET, environment, private_parts
-from mabc_core.compiling.jit import cache_folder
+from mabc_core.compiling.cache import cache_folder
 
 # An autoscaler, a dashboard and a log forwarder. One run needs none, they take seconds to start, and `ray.init`
 # has no switch for them.

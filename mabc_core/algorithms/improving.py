@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from mabc_core.compiling.arrays import copy
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below, log_uniform, uniform
 from mabc_core.kernels.anneal import Walk, anneal
@@ -138,7 +138,7 @@ def improve(
     anneals = not (balances or descends) or problem.componentwise != 0
     if problem.changeovers:
         anneals |= balances
-    cliff = signed(NO_CLIFF)
+    cliff = NO_CLIFF
     if problem.hours:
         if weight_of(problem, weights, MAKESPAN) == 1 and uses(rules, AIMING) and uniform(rng) < tuning.cliff_chance:
             cliff = past_a_cliff(problem, scratch.clocks, sequence)
@@ -265,7 +265,7 @@ def _sweep(
                 work = int(depth * (count / size) ** 2) + 1
                 if is_in_team(rules):  # its islands wait for each other
                     work = min(work, left)
-                _search(problem, colony, rules, scratch, weights, cooling, signed(NO_CLIFF), by_tabu, work)
+                _search(problem, colony, rules, scratch, weights, cooling, NO_CLIFF, by_tabu, work)
                 restore_window(problem, graph, graph.window, sequence)
                 left -= work
         left -= SWEEP_WORK * len(sequence)

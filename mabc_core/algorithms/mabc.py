@@ -22,7 +22,7 @@ from mabc_core.algorithms.improving import (
 )
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy
-from mabc_core.compiling.jit import entry, kernel, signed
+from mabc_core.compiling.jit import entry, kernel
 from mabc_core.compiling.rng import below, log_uniform, uniform
 from mabc_core.kernels.archive import offer
 from mabc_core.kernels.colony import (
@@ -123,7 +123,7 @@ def construct(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, 
     by_window, by_due = weight_of(problem, weights, AGREEMENT) > 0, weight_of(problem, weights, TARDINESS) > 0
     reassigns, patience = by_window or by_due, -1.0
     if problem.hours:
-        choose_scenario(problem, graph, signed(1))
+        choose_scenario(problem, graph, 1)
         reassigns = True  # balancing is blind to hours
     if problem.holds and by_window:
         patience = problem.makespan_scale if weight_of(problem, weights, MAKESPAN) > 0 else np.inf
@@ -204,7 +204,7 @@ def _go_on(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch) -> 
     else:
         copy(colony.sources[0], sequence)
     score = improve(problem, colony, rules, scratch, weights, cooling)
-    settle(colony, signed(0), sequence, score)
+    settle(colony, 0, sequence, score)
     if problem.in_windows and not is_in_team(rules):
         _count_stall(problem, colony, _gain(problem, weights, before, score))
 
@@ -220,14 +220,14 @@ def _join_team(problem: Problem, colony: Colony, scratch: Scratch, parent: Array
     """Every island sorts the team's schedule alike, so that their stretches fit together."""
     graph, sequence = scratch.graph, scratch.bench.current
     if problem.hours:
-        choose_scenario(problem, graph, signed(1))
+        choose_scenario(problem, graph, 1)
     load_sequence(problem, graph, parent)
-    sort_order(graph, signed(0), len(parent), colony.counters[GENERATION] * PLASTIC_SHARE % 1)
+    sort_order(graph, 0, len(parent), colony.counters[GENERATION] * PLASTIC_SHARE % 1)
     store_sequence(graph, sequence)
     score = evaluate(problem, scratch.clocks, sequence)
     colony.counters[MIGRANTS_RECEIVED] += 1
     colony.counters[MIGRANTS_KEPT] += offer(colony.archive, sequence, score, problem.chosen)
-    settle(colony, signed(0), sequence, score)
+    settle(colony, 0, sequence, score)
     # A bee's gain may only mend the last join, so a team compares joined schedules some rounds apart.
     if colony.counters[GENERATION] % problem.tuning.rounds_per_stall == 0:
         _count_stall(problem, colony, _gain(problem, row(colony.traits, 0), row(colony.landmark, 0), score))

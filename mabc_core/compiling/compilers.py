@@ -1,88 +1,43 @@
-"""Compile a call tree of kernels once, not once per level.
+"""numba's compiler, cut down to what kernels need.
 
-numba optimises and assembles every function together with all that it calls, and optimises twice in
-order to prune reference counts, which kernels do not have. That takes minutes for a colony. These
-classes override private methods of numba, which is why the package pins its minor version.
+numba optimises and assembles every function together with all that it calls, which takes minutes for a search. Here
+a helper only becomes LLVM code, and an entry's whole call tree is linked and optimised once. These classes override
+private methods of numba, which is why the package pins its minor version.
 """
 
-from types import SimpleNamespace
-from typing import Any
+import operator
+from collections.abc import Callable
+from contextvars import ContextVar
+from functools import partial
+from typing import Any, NamedTuple
 
 from llvmlite import binding as llvm
-from numba.core import ir
+from numba.core import compiler, ir, typed_passes, types, untyped_passes
 from numba.core.analysis import compute_cfg_from_blocks
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
-from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
+from numba.core.errors import NumbaError, NumbaWarning, WarningsFixer
 from numba.core.ir_utils import build_definitions, get_definition, guard
-from numba.core.postproc import PostProcessor
-from numba.core.typed_passes import InlineOverloads, IRLegalization, NopythonRewrites
-from numba.core.untyped_passes import InlineClosureLikes, IRProcessing, WithLifting
+from numba.core.lowering import Lower
+from numba.core.registry import cpu_target
+from numba.core.typeinfer import TypeInferer
 
+from mabc_core.compiling.intrinsics import BUILTINS, TYPE_QUESTIONS
 from mabc_core.garbage import collector_paused
 
-# Kernels have no array expressions, closures, `with` blocks or references to release.
-NEEDLESS_PASSES = (NopythonRewrites, InlineClosureLikes, InlineOverloads, WithLifting, IRLegalization)
+
+class Helper(NamedTuple):
+    """A kernel for one set of types, as LLVM code that its callers link in."""
+
+    name: str
+    result: Any  # its type
+    bitcode: bytes
+    callees: tuple[str, ...]
 
 
-class _Library(JITCodeLibrary):
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def link_callees_into(self, module: Any) -> None:
-        """Each helper once, however many others call it, and after the first that does."""
-        libraries = list(dict.fromkeys(self._linking_libraries))
-        for library in libraries:
-            if isinstance(library, _HelperLibrary):
-                libraries += [callee for callee in dict.fromkeys(library._linking_libraries) if callee not in libraries]
-            module.link_in(JITCodeLibrary._get_module_for_linking(library), preserve=True)
-
-
-class _HelperLibrary(_Library):
-    """LLVM code that is only ever linked into its callers."""
-
-    inlining = "noinline"
-
-    def add_ir_module(self, module: Any) -> None:
-        for function in module.functions:
-            if not function.is_declaration and "alwaysinline" not in function.attributes:
-                function.attributes.add(self.inlining)
-        super().add_ir_module(module)
-
-    def finalize(self) -> None:
-        self._finalized = True
-
-    def _get_module_for_linking(self) -> Any:
-        """For a caller that numba compiles in its own way, which expects the callees to come along."""
-        module = super()._get_module_for_linking().clone()
-        self.link_callees_into(module)
-        return module
-
-    def get_pointer_to_function(self, name: str) -> int:
-        return 0
-
-    @property
-    def codegen(self) -> Any:
-        """numba asks for this only to bind Python objects to machine code, of which there is none."""
-        return SimpleNamespace(set_env=lambda name, environment: None)
-
-
-class _EntryLibrary(_Library):
-    def finalize(self) -> None:
-        self.link_callees_into(self._final_module)
-        self._linking_libraries.clear()
-        super().finalize()
-
-    def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            # Private helpers can be dropped once inlined, and called with only the arguments they use.
-            # "internal" would not do: it leaves a symbol, to which code compiled later binds with the old arguments.
-            if function.linkage == llvm.Linkage.linkonce_odr:
-                function.linkage = "private"
-        options = llvm.create_pipeline_tuning_options(speed_level=2)
-        options.loop_unrolling = options.loop_interleaving = False
-        builder = llvm.create_pass_builder(self._codegen._tm, options)
-        builder.getModulePassManager().run(self._final_module, builder)
+# By name: the helpers that the function being compiled calls.
+CALLED: ContextVar[dict[str, Helper]] = ContextVar("called")
+_SIGNATURES: dict[Any, Any] = {}
 
 
 def _type_of(state: Any, variable: Any) -> Any:
@@ -90,16 +45,36 @@ def _type_of(state: Any, variable: Any) -> Any:
     source = guard(get_definition, state.func_ir, variable)
     if isinstance(source, ir.Arg):
         return state.args[source.index]
-    if getattr(source, "op", None) == "getattr" and (target := getattr(_type_of(state, source.value), "target", None)):
-        return dict(zip(target.fields, target.types, strict=True)).get(source.attr)
+    if getattr(source, "op", None) == "getattr":
+        return getattr(_type_of(state, source.value), "fields", {}).get(source.attr, [None])[0]
+    return None
+
+
+def _decided(state: Any, condition: Any) -> bool | None:
+    """What a condition comes to, if the types of the arguments decide it."""
+    source: Any = guard(get_definition, state.func_ir, condition)
+    operation = getattr(source, "op", None)
+    if operation == "getattr":
+        return getattr(_type_of(state, source.value), "switches", {}).get(source.attr)
+    if operation != "call":
+        return None
+    called: Any = guard(get_definition, state.func_ir, source.func)
+    function = called.value if isinstance(called, ir.Global) else None
+    if function is bool:
+        return _decided(state, source.args[0])
+    if function in TYPE_QUESTIONS:
+        kind = _type_of(state, source.args[0])
+        if kind is None:
+            raise TypeError(f"{called.name} needs an argument that is never assigned, or a field of one")
+        return TYPE_QUESTIONS[function](kind)
     return None
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
-class _DecideSwitches(FunctionPass):
-    """Drops the branches that an argument's switches rule out, before anything in them is typed."""
+class _Specialise(FunctionPass):
+    """Drops the branches that the arguments' types rule out, before anything in them is typed."""
 
-    _name = "decide_switches"
+    _name = "specialise"
 
     def __init__(self) -> None:
         FunctionPass.__init__(self)
@@ -108,50 +83,220 @@ class _DecideSwitches(FunctionPass):
         code = state.func_ir
         for block in code.blocks.values():
             branch = block.terminator
-            if not isinstance(branch, ir.Branch):
-                continue
-            test = block.find_variable_assignment(branch.cond.name)
-            is_call = getattr(test.value, "op", None) == "call"
-            field: Any = guard(get_definition, code, test.value.args[0]) if is_call else None
-            if getattr(field, "op", None) == "getattr":
-                switches = getattr(_type_of(state, field.value), "switches", {})
-                if field.attr in switches:
-                    test.value = ir.Const(switches[field.attr], test.loc)
-                    block.body[-1] = ir.Jump(branch.truebr if switches[field.attr] else branch.falsebr, branch.loc)
+            if isinstance(branch, ir.Branch) and (outcome := _decided(state, branch.cond)) is not None:
+                test = block.find_variable_assignment(branch.cond.name)
+                _drop(block, test.value.args[0].name)
+                test.value = ir.Const(outcome, test.loc)
+                block.body[-1] = ir.Jump(branch.truebr if outcome else branch.falsebr, branch.loc)
         for dead in compute_cfg_from_blocks(code.blocks).dead_nodes():
             del code.blocks[dead]
+        for assignment in (each for block in code.blocks.values() for each in block.find_insts(ir.Assign)):
+            value = assignment.value
+            if isinstance(value, ir.Global) and callable(value.value):
+                if value.value in TYPE_QUESTIONS:
+                    assignment.value = ir.Const(None, value.loc)
+                else:
+                    value.value = BUILTINS.get(value.value) or getattr(value.value, "kernel_source", value.value)
         code._definitions = build_definitions(code.blocks)
-        PostProcessor(code).run()
         return True
 
 
-class _Compiler(Compiler):
+def _drop(block: Any, name: str) -> None:
+    """A question about a type cannot be asked as the kernel runs."""
+    assignment = block.find_variable_assignment(name)
+    if assignment is not None and getattr(assignment.value, "op", None) == "call":
+        assignment.value = ir.Const(None, assignment.loc)
+
+
+class _Inferer(TypeInferer):
+    """Indices are stored in 32 bits and computed with in 64. numba would turn a mix of signed and unsigned to float."""
+
+    def add_type(self, var: str, tp: Any, loc: Any, unless_locked: bool = False) -> None:
+        super().add_type(var, types.int64 if tp in (types.uint32, types.int32) else tp, loc, unless_locked)
+
+    def resolve_call(self, fnty: Any, pos_args: Any, kw_args: Any) -> Any:
+        """numba would try every form that an operator has, each time that it meets one."""
+        key = (fnty, tuple(pos_args), tuple(kw_args.items()))
+        if key not in _SIGNATURES:
+            _SIGNATURES[key] = super().resolve_call(fnty, pos_args, kw_args)
+        return _SIGNATURES[key]
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _InferTypes(FunctionPass):
+    _name = "infer_kernel_types"
+
+    def __init__(self) -> None:
+        FunctionPass.__init__(self)
+
+    def run_pass(self, state: Any) -> bool:
+        inferer = _Inferer(state.typingctx, state.func_ir, WarningsFixer(NumbaWarning))
+        for place, (name, kind) in enumerate(zip(state.func_ir.arg_names, state.args, strict=True)):
+            inferer.seed_argument(name, place, kind)
+        with state.typingctx.callstack.register(state.targetctx.target, inferer, state.func_id, state.args):
+            inferer.build_constraint()
+            inferer.propagate()
+            state.typemap, state.return_type, state.calltypes = inferer.unify()
+        return True
+
+
+class _Lower(Lower):
+    """Reads and writes an array's elements directly. An index is never counted from the end."""
+
+    def _element(self, array: Any, index: Any) -> Any:
+        """Its address, or None for a slice, a row, a record or an array with gaps."""
+        kind, index_kind = self.typeof(array.name), self.typeof(index.name)
+        if not (isinstance(kind, types.Array) and kind.layout == "C" and not isinstance(kind.dtype, types.Record)):
+            return None
+        is_tuple, builder = isinstance(index_kind, types.BaseTuple), self.builder
+        kinds = list(index_kind) if is_tuple else [index_kind]
+        if len(kinds) != kind.ndim or not all(isinstance(each, types.Integer) for each in kinds):
+            return None
+        fields, places = self.loadvar(array.name), self.loadvar(index.name)
+        model = self.context.data_model_manager[kind]
+        for axis, own in enumerate(kinds):
+            place = self.context.cast(
+                builder, builder.extract_value(places, axis) if is_tuple else places, own, types.intp
+            )
+            if axis == 0:
+                offset = place
+            else:
+                length = builder.extract_value(model.get(builder, fields, "shape"), axis)
+                offset = builder.add(builder.mul(offset, length), place)
+        return builder.gep(model.get(builder, fields, "data"), [offset], inbounds=True)
+
+    def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
+        if (address := self._element(value, index)) is None:
+            return super().lower_getitem(resty, expr, value, index, signature)
+        element = self.context.unpack_value(self.builder, signature.return_type, address)
+        return self.context.cast(self.builder, element, signature.return_type, resty)
+
+    def lower_setitem(self, target_var: Any, index_var: Any, value_var: Any, signature: Any) -> Any:
+        if (address := self._element(target_var, index_var)) is None:
+            return super().lower_setitem(target_var, index_var, value_var, signature)
+        kind = self.typeof(target_var.name).dtype
+        value = self.context.cast(self.builder, self.loadvar(value_var.name), self.typeof(value_var.name), kind)
+        return self.context.pack_value(self.builder, kind, value, address)
+
+    def lower_binop(self, resty: Any, expr: Any, op: Any) -> Any:
+        """By the signature that typing found. numba would first look for a form with a constant, as a power has."""
+        if op is operator.pow:
+            return super().lower_binop(resty, expr, op)
+        call, cast = self.fndesc.calltypes[expr], partial(self.context.cast, self.builder)
+        sides = zip((expr.lhs.name, expr.rhs.name), call.args, strict=True)
+        values = [cast(self.loadvar(name), self.typeof(name), kind) for name, kind in sides]
+        return cast(self.context.get_function(op, call)(self.builder, values), call.return_type, resty)
+
+    def lower_expr(self, resty: Any, expr: Any) -> Any:
+        value = super().lower_expr(resty, expr)
+        if expr.op == "pair_first":  # a loop's next element, which `_Inferer` may have widened
+            return self.context.cast(self.builder, value, self.typeof(expr.value.name).first_type, resty)
+        return value
+
+    def incref(self, typ: Any, val: Any) -> None:
+        """Kernels own nothing."""
+
+    decref = incref
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(typed_passes.BaseNativeLowering):
+    _name = "kernel_lowering"
+    lowering_class = _Lower
+
+
+class _Compiler(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
-        (passes,) = super().define_pipelines()
-        passes.passes = [entry for entry in passes.passes if entry[0] not in NEEDLESS_PASSES]
-        passes.add_pass_after(_DecideSwitches, IRProcessing)
+        passes = PassManager("kernel")
+        for step in (
+            untyped_passes.TranslateByteCode,
+            untyped_passes.FixupArgs,
+            _Specialise,
+            untyped_passes.IRProcessing,
+            untyped_passes.GenericRewrites,
+            untyped_passes.ReconstructSSA,
+            _InferTypes,
+            typed_passes.PreLowerStripPhis,
+            _Lowering,
+            typed_passes.NoPythonBackend,
+        ):
+            passes.add_pass(step)
         passes.finalize()
         return [passes]
 
 
-class HelperCompiler(_Compiler):
-    inlining = "noinline"
+class _Library(JITCodeLibrary):
+    """LLVM code as it was lowered."""
 
-    def compile_extra(self, func: Any) -> Any:
-        self.state.library = _HelperLibrary(self.state.targetctx.codegen(), func.__qualname__)
-        self.state.library.inlining = self.inlining
-        return super().compile_extra(func)
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
 
-
-class InlinedCompiler(HelperCompiler):
-    """numba's `forceinline` would do, but it compiles each callee anew for callers whose options differ."""
-
-    inlining = "alwaysinline"
+    def link_numbas_own(self) -> None:
+        for library in dict.fromkeys(self._linking_libraries):
+            self._final_module.link_in(library._get_module_for_linking(), preserve=True)
+        self._linking_libraries.clear()
 
 
-class EntryCompiler(_Compiler):
-    def compile_extra(self, func: Any) -> Any:
-        self.state.library = _EntryLibrary(self.state.targetctx.codegen(), func.__qualname__)
-        self.state.library.enable_object_caching()
+class _EntryLibrary(_Library):
+    find: Callable[[str], Helper]
+
+    def finalize(self) -> None:
+        self.link_numbas_own()
+        module = self._final_module
+        exported = {function.name for function in module.functions if function.linkage == llvm.Linkage.external}
+        names = list(CALLED.get())
+        exported -= set(names)
+        for name in names:
+            helper = self.find(name)
+            names += [callee for callee in helper.callees if callee not in names]
+            module.link_in(llvm.parse_bitcode(helper.bitcode))
+        for function in module.functions:
+            # Private helpers can be dropped once inlined, and called with only the arguments they use.
+            # "internal" would not do: it leaves a symbol, to which code compiled later binds with the old arguments.
+            if not function.is_declaration and function.name not in exported:
+                function.linkage = "private"
+        super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        options.loop_unrolling = options.loop_interleaving = False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
+def _run(function: Callable[..., Any], kinds: tuple[Any, ...], library: _Library) -> tuple[Any, tuple[str, ...]]:
+    """numba's result, and the helpers that it calls."""
+    flags = compiler.Flags()
+    # Without numba's runtime a kernel cannot allocate, and passing arrays costs no reference counting.
+    flags.nrt = False
+    flags.error_model = "numpy"
+    flags.no_cfunc_wrapper = True
+    flags.release_gil = True
+    flags.no_compile = flags.no_cpython_wrapper = not isinstance(library, _EntryLibrary)
+    outer = CALLED.set({})
+    try:
         with collector_paused():
-            return super().compile_extra(func)
+            contexts = (cpu_target.typing_context, cpu_target.target_context)
+            return _Compiler(*contexts, library, kinds, None, flags, {}).compile_extra(function), tuple(CALLED.get())
+    except NumbaError as error:  # numba would try each caller again, and wrap the message once for each
+        raise TypeError(f"the kernel {function.__module__}.{function.__name__} does not compile: {error}") from None
+    finally:
+        CALLED.reset(outer)
+
+
+def compile_helper(function: Callable[..., Any], kinds: tuple[Any, ...], name: str, is_inlined: bool) -> Helper:
+    library = _Library(cpu_target.target_context.codegen(), name)
+    compiled, callees = _run(function, kinds, library)
+    library.link_numbas_own()
+    code = library._final_module.get_function(compiled.fndesc.llvm_func_name)
+    code.name = name
+    code.add_function_attribute("alwaysinline" if is_inlined else "noinline")
+    return Helper(name, compiled.signature.return_type, library._final_module.as_bitcode(), callees)
+
+
+def compile_entry(function: Callable[..., Any], kinds: tuple[Any, ...], find: Callable[[str], Helper]) -> Any:
+    """`find` gives a helper by its name."""
+    library = _EntryLibrary(cpu_target.target_context.codegen(), function.__qualname__)
+    library.find = find
+    library.enable_object_caching()
+    return _run(function, kinds, library)[0]

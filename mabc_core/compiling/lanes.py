@@ -1,4 +1,4 @@
-"""Lanes: a few 32-bit floats that go through every sum side by side, one for each way that the week may go.
+"""Lanes: a few floats that go through every sum side by side, one for each scenario.
 
 In a kernel they are one LLVM vector, so they compile to vector instructions without a loop that the optimiser
 would have to see through. In plain Python they are a numpy array. Arithmetic mixes them freely with numbers.
@@ -19,12 +19,16 @@ from mabc_core.compiling import Array
 
 Lanes = Any
 CACHE_LINE = 64
-_FLOAT, _INT = ir.FloatType(), ir.IntType(32)
+_INT = ir.IntType(32)
 
 
-def new_table(shape: tuple[int, ...], width: int) -> Array:
-    """Zeros. The width is part of the type, so a kernel is compiled for it."""
-    kind = np.dtype([("lanes", np.float32, (width,))])
+def lanes_type(width: int, precision: Any = np.float32) -> np.dtype:
+    """Of a table's entries. A kernel is compiled for each width and precision."""
+    return np.dtype([("lanes", precision, (width,))])
+
+
+def new_table(shape: tuple[int, ...], kind: np.dtype) -> Array:
+    """Zeros."""
     size = int(np.prod(shape)) * kind.itemsize
     memory = np.zeros(size + CACHE_LINE, np.uint8)
     first = -memory.ctypes.data % CACHE_LINE
@@ -33,7 +37,7 @@ def new_table(shape: tuple[int, ...], width: int) -> Array:
 
 def table_of(values: Array) -> Array:
     """The last axis of `values` becomes the lanes."""
-    table = new_table(values.shape[:-1], values.shape[-1])
+    table = new_table(values.shape[:-1], lanes_type(values.shape[-1], values.dtype))
     table["lanes"] = values
     return table
 
@@ -52,19 +56,19 @@ def store(table: Array, index: int, value: Lanes | float) -> None:
 
 def spread(table: Array, value: float) -> Lanes:
     """One number in as many lanes as the table has."""
-    return np.full(width_of(table), value, np.float32)
+    return np.full(width_of(table), value, table["lanes"].dtype)
 
 
 def larger(a: Lanes, b: Lanes | float) -> Lanes:
-    return np.maximum(a, b, dtype=np.float32)
+    return np.maximum(a, b, dtype=a.dtype)
 
 
 def smaller(a: Lanes, b: Lanes | float) -> Lanes:
-    return np.minimum(a, b, dtype=np.float32)
+    return np.minimum(a, b, dtype=a.dtype)
 
 
 def if_below(a: Lanes, b: Lanes | float, then: Lanes | float, otherwise: Lanes | float) -> Lanes:
-    return np.where(a < b, then, otherwise).astype(np.float32)
+    return np.where(a < b, then, otherwise).astype(a.dtype)
 
 
 def root(a: Lanes) -> Lanes:
@@ -97,23 +101,29 @@ def look_up(values: Array, places: Lanes) -> Lanes:
 
 
 class _Lanes(types.Type):
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, precision: Any) -> None:
         self.width = width
-        super().__init__(f"lanes{width}")
+        self.precision = precision
+        super().__init__(f"lanes{width}_{precision}")
+
+    @property
+    def vector(self) -> Any:
+        return ir.VectorType(ir.FloatType() if self.precision == types.float32 else ir.DoubleType(), self.width)
 
 
 @register_model(_Lanes)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: _Lanes) -> None:
-        super().__init__(manager, lanes, ir.VectorType(_FLOAT, lanes.width))
+        super().__init__(manager, lanes, lanes.vector)
 
 
-def _lanes_among(kinds: Any) -> _Lanes | None:
+def lanes_among(kinds: Any) -> _Lanes | None:
     for kind in kinds:
         if isinstance(kind, _Lanes):
             return kind
         if isinstance(kind, types.Array) and isinstance(kind.dtype, types.Record):
-            return _Lanes(kind.dtype.size // 4)
+            row = kind.dtype.typeof("lanes")
+            return _Lanes(row.shape[0], row.dtype)
     return None
 
 
@@ -121,10 +131,10 @@ class _Code:
     """What the compiled form of one call is built with."""
 
     def __init__(self, context: Any, builder: Any, kinds: Any, arguments: Any) -> None:
-        lanes = _lanes_among(kinds)
+        lanes = lanes_among(kinds)
         assert lanes
         self.context, self.builder, self._kinds, self._arguments = context, builder, kinds, arguments
-        self.width, self.vector = lanes.width, ir.VectorType(_FLOAT, lanes.width)
+        self.width, self.vector, self.precision = lanes.width, lanes.vector, lanes.precision
 
     def spread(self, number: Any) -> Any:
         first = self.builder.insert_element(self.vector(None), number, _INT(0))
@@ -134,7 +144,7 @@ class _Code:
         kind, value = self._kinds[place], self._arguments[place]
         if isinstance(kind, _Lanes):
             return value
-        return self.spread(self.context.cast(self.builder, value, kind, types.float32))
+        return self.spread(self.context.cast(self.builder, value, kind, self.precision))
 
     def array(self) -> Any:
         return self.context.make_array(self._kinds[0])(self.context, self.builder, self._arguments[0])
@@ -154,7 +164,8 @@ class _Code:
 
     def call(self, name: str) -> Any:
         kind = ir.FunctionType(self.vector, [self.vector])
-        function = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.{name}.v{self.width}f32")
+        intrinsic = f"llvm.{name}.v{self.width}f{self.precision.bitwidth}"
+        function = cgutils.get_or_insert_function(self.builder.module, kind, intrinsic)
         return self.builder.call(function, [self.lanes(0)])
 
 
@@ -164,7 +175,7 @@ def _compile(function: Any, emit: Callable[[_Code], Any], result: Any = None) ->
     @infer_global(function)
     class Typing(AbstractTemplate):
         def generic(self, kinds: Any, keywords: Any) -> Any:
-            lanes = _lanes_among(kinds)
+            lanes = lanes_among(kinds)
             return signature(result or lanes, *kinds) if lanes else None
 
     def lower(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
@@ -193,7 +204,7 @@ def _fold(code: _Code, combine: Callable[[Any, Any], Any]) -> Any:
     while half:
         turned = ir.VectorType(_INT, code.width)([(lane + half) % code.width for lane in range(code.width)])
         total, half = combine(total, builder.shuffle_vector(total, total, turned)), half // 2
-    return builder.fpext(builder.extract_element(total, _INT(0)), ir.DoubleType())
+    return code.context.cast(builder, builder.extract_element(total, _INT(0)), code.precision, types.float64)
 
 
 def _mean(code: _Code) -> Any:
@@ -202,7 +213,7 @@ def _mean(code: _Code) -> Any:
 
 def _look_up(code: _Code) -> Any:
     builder, row = code.builder, code.array()
-    last = code.spread(builder.sitofp(builder.sub(row.nitems, row.nitems.type(1)), _FLOAT))
+    last = code.spread(builder.sitofp(builder.sub(row.nitems, row.nitems.type(1)), code.vector.element))
     within = code.choose("<", code.choose(">", code.lanes(1), code.vector(None)), last)
     places, found = builder.fptosi(within, ir.VectorType(_INT, code.width)), code.vector(None)
     for lane in map(_INT, range(code.width)):

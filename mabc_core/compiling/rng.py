@@ -36,7 +36,7 @@ def uniform(rng: Array) -> float:
 @inlined
 def exponential(rng: Array) -> float:
     """With a mean of 1. A logarithm for each proposal would be a sixth of the annealer's time."""
-    return EXPONENTIAL_QUANTILES[np.uint64(below(rng, len(EXPONENTIAL_QUANTILES)))]
+    return EXPONENTIAL_QUANTILES[below(rng, len(EXPONENTIAL_QUANTILES))]
 
 
 @inlined

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.crews.paths import arrival, departure, duty_end, fresh_end, fresh_tail
 from mabc_core.kernels.crews import members, suits
@@ -72,11 +72,11 @@ def new_easel(problem: Problem, crews: Crews) -> Easel:
 def _neighbour(graph: Graph, rings: Rings, node: int, holder: int, later: bool) -> int:
     """Along a holder's ring, or for NOBODY along the machine."""
     if holder == NOBODY:
-        return signed(graph.machine_next[node] if later else graph.machine_prev[node])
+        return graph.machine_next[node] if later else graph.machine_prev[node]
     duty = node * rings.slots
     while rings.holder[duty] != holder:
         duty += 1
-    return signed(rings.node[rings.next[duty] if later else rings.prev[duty]])
+    return rings.node[rings.next[duty] if later else rings.prev[duty]]
 
 
 @inlined
@@ -99,13 +99,13 @@ def _close_gap(
             if node >= len(graph.order) or (graph.tail[node] <= part[1] if later else graph.end[node] <= part[0]):
                 break
             easel.log[logged, 0], easel.log[logged, 1], easel.log[logged, 2] = node, graph.end[node], graph.tail[node]
-            logged, own = logged + 1, np.uint32(node)
+            logged, own = logged + 1, node
             if later:
-                graph.end[own] = fresh_end(problem, crews, graph, rings, own)  # type: ignore[arg-type]
-                longest = max(longest, graph.end[own] + departure(problem, crews, graph, own, graph.machine[own]))  # type: ignore[arg-type]
+                graph.end[own] = fresh_end(problem, crews, graph, rings, own)
+                longest = max(longest, graph.end[own] + departure(problem, crews, graph, own, graph.machine[own]))
             else:
-                graph.tail[own] = fresh_tail(problem, crews, graph, rings, own)  # type: ignore[arg-type]
-                longest = max(longest, arrival(problem, crews, graph, own, graph.mode[own]) + graph.tail[own])  # type: ignore[arg-type]
+                graph.tail[own] = fresh_tail(problem, crews, graph, rings, own)
+                longest = max(longest, arrival(problem, crews, graph, own, graph.mode[own]) + graph.tail[own])
             if graph.end[own] == easel.log[logged - 1, 1] and graph.tail[own] == easel.log[logged - 1, 2]:
                 break
             node = _neighbour(graph, rings, node, holder, later)
@@ -125,15 +125,15 @@ def lift(
     problem: Problem, crews: Crews, graph: Graph, rings: Rings, easel: Easel, operation: int, part: tuple[int, int]
 ) -> tuple[int, int]:
     """Take an operation out. Returns the length of the log, and of a path that is left wherever it goes."""
-    old, sides = easel.postings[OLD], (signed(graph.machine_prev[operation]), signed(graph.machine_next[operation]))
+    old, sides = easel.postings[OLD], (graph.machine_prev[operation], graph.machine_next[operation])
     unlink(problem, graph, operation)
     step_aside(rings, operation, old)
     logged = longest = 0
     for slot in range(-1, rings.slots):
-        holder = signed(NOBODY)
+        holder = NOBODY
         if slot >= 0:
-            holder, duty = signed(old[HOLDER, slot]), old[AFTER, slot]
-            sides = (signed(rings.node[duty]), signed(rings.node[rings.next[duty]]))
+            holder, duty = old[HOLDER, slot], old[AFTER, slot]
+            sides = (rings.node[duty], rings.node[rings.next[duty]])
         if slot < 0 or holder != NOBODY:
             logged, path = _close_gap(problem, crews, graph, rings, easel, holder, sides, part, logged)
             longest = max(longest, path)
@@ -172,7 +172,7 @@ def _survey(graph: Graph, rings: Rings, easel: Easel, holder: int, part: tuple[i
 @inlined
 def fit_of(graph: Graph, rings: Rings, easel: Easel, holder: int, part: tuple[int, int]) -> int:
     if easel.known[holder] != easel.count[0]:
-        _survey(graph, rings, easel, signed(holder), part)
+        _survey(graph, rings, easel, holder, part)
     return easel.fit[holder]
 
 
@@ -192,12 +192,12 @@ def pick_crew(
     for slot in range(rings.slots):
         crew[slot] = old[slot]
         if slot == replaced or not suits(problem, crews, mode, crew, slot):
-            best, least = signed(NOBODY), NO_PLACE
+            best, least = NOBODY, NO_PLACE
             for holder in crews.member[members(crews, mode, slot)]:
                 crew[slot] = holder
                 is_other = holder != old[slot] and fit_of(graph, rings, easel, holder, part) < least
                 if is_other and suits(problem, crews, mode, crew, slot):
-                    best, least = signed(holder), easel.fit[holder]
+                    best, least = holder, easel.fit[holder]
             if best == NOBODY and crews.pool[mode, slot] > 0:
                 return NO_PLACE
             crew[slot] = best
@@ -224,13 +224,11 @@ def _is_allowed(
 ) -> bool:
     """A move that leaves the critical path as it is would only keep the search on its plateau."""
     tried = easel.postings[TRIED]
-    keeps_in, keeps_out, is_inside, is_tabu = _judge_arcs(
-        graph, easel, lifted, after, signed(graph.machine_next[after])
-    )
+    keeps_in, keeps_out, is_inside, is_tabu = _judge_arcs(graph, easel, lifted, after, graph.machine_next[after])
     for slot in range(rings.slots):
         if tried[HOLDER, slot] != NOBODY:
             duty = tried[AFTER, slot]
-            own = _judge_arcs(graph, easel, lifted, signed(rings.node[duty]), signed(rings.node[rings.next[duty]]))
+            own = _judge_arcs(graph, easel, lifted, rings.node[duty], rings.node[rings.next[duty]])
             keeps_in, keeps_out, is_inside, is_tabu = (
                 keeps_in | own[0],
                 keeps_out | own[1],
@@ -263,17 +261,17 @@ def best_place(
         tried[AFTER, slot] = rings.prev[easel.first[tried[HOLDER, slot]]]
     while True:
         after = graph.machine_prev[before]
-        start = max(ready, graph.end[after] + setup_between(problem, graph, graph.mode[after], np.uint32(mode)))  # type: ignore[arg-type]
+        start = max(ready, graph.end[after] + setup_between(problem, graph, graph.mode[after], mode))
         longest = graph.tail[before]
-        tail = max(remaining, longest + setup_between(problem, graph, np.uint32(mode), graph.mode[before]))  # type: ignore[arg-type]
+        tail = max(remaining, longest + setup_between(problem, graph, mode, graph.mode[before]))
         for slot in range(rings.slots):
             if tried[HOLDER, slot] != NOBODY:
                 start = max(start, duty_end(graph, rings, tried[AFTER, slot]))
                 longest = max(longest, graph.tail[rings.node[rings.next[tried[AFTER, slot]]]])
         path = start + duration + max(tail, longest)
-        value = path + thrift * added_setup(problem, graph, after, np.uint32(mode), before)  # type: ignore[arg-type]
-        if value < best[0] and _is_allowed(graph, rings, easel, lifted, signed(after), gains_time, path):
-            best = (value, path, signed(after))
+        value = path + thrift * added_setup(problem, graph, after, mode, before)
+        if value < best[0] and _is_allowed(graph, rings, easel, lifted, after, gains_time, path):
+            best = (value, path, after)
             copy_posting(tried, found)
         if longest <= remaining:
             return best

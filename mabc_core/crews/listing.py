@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy, fill
-from mabc_core.compiling.jit import entry, inlined, kernel, signed
+from mabc_core.compiling.jit import entry, inlined, kernel
 from mabc_core.compiling.rng import below, exponential, uniform
 from mabc_core.kernels.colony import Colony, is_optimal, taste
 from mabc_core.kernels.crews import all_leads, crew_of, members
@@ -34,7 +34,7 @@ def _side_cost(problem: Problem, stroll: Stroll, sequence: Array) -> float:
 @kernel
 def _change(problem: Problem, crews: Crews, rng: Array, sequence: Array) -> None:
     position, kind, tuning = below(rng, len(problem.order)), uniform(rng), problem.tuning
-    operation, leads = signed(problem.mode_operation[sequence[position]]), sequence[all_leads(problem, crews)]
+    operation, leads = problem.mode_operation[sequence[position]], sequence[all_leads(problem, crews)]
     crew, slot = sequence[crew_of(problem, crews, operation)], below(rng, crews.pool.shape[1])
     if kind < tuning.restaff_chance and len(crew) > 0:
         pool = crews.member[members(crews, sequence[position], slot)]
@@ -50,7 +50,7 @@ def _change(problem: Problem, crews: Crews, rng: Array, sequence: Array) -> None
         sequence[position] = random_mode(problem, rng, operation)
     else:
         position = shift_one(problem, rng, sequence)
-        operation = signed(problem.mode_operation[sequence[position]])
+        operation = problem.mode_operation[sequence[position]]
         if below(rng, 4) == 0:
             sequence[position] = random_mode(problem, rng, operation)
     if below(rng, 2) == 0:

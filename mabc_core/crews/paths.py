@@ -1,9 +1,7 @@
 """Heads, tails and critical paths through machines, people and trips, on keys. There are no closures and no setters."""
 
-import numpy as np
-
 from mabc_core.compiling import Array
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.rng import below
 from mabc_core.kernels.graph import Graph, Rings, done_at, part_ready, part_tail
 from mabc_core.kernels.problem import Crews, Problem
@@ -14,7 +12,7 @@ from mabc_core.model.trips import trip_between
 
 @inlined
 def _trip(crews: Crews, graph: Graph, origin: int, destination: int) -> int:
-    return graph.keys.trip[np.uint64(trip_between(crews.sites, origin, destination))]
+    return graph.keys.trip[trip_between(crews.sites, origin, destination)]
 
 
 @inlined
@@ -54,7 +52,7 @@ def departure(problem: Problem, crews: Crews, graph: Graph, operation: int, mach
 def duty_end(graph: Graph, rings: Rings, duty: int) -> int:
     if rings.node[duty] < len(graph.order):
         return graph.end[rings.node[duty]]
-    return graph.keys.resource_ready[np.uint64(rings.holder[duty] - len(graph.load))]
+    return graph.keys.resource_ready[rings.holder[duty] - len(graph.load)]
 
 
 @inlined
@@ -87,7 +85,7 @@ def update(problem: Problem, crews: Crews, graph: Graph, rings: Rings, first_ran
     for operation in graph.order[first_rank:]:
         graph.end[operation] = fresh_end(problem, crews, graph, rings, operation)
     for rank in range(last_rank, -1, -1):
-        operation = graph.order[np.uint64(rank)]
+        operation = graph.order[rank]
         graph.tail[operation] = fresh_tail(problem, crews, graph, rings, operation)
 
 
@@ -99,21 +97,21 @@ def _holding_up(
     start, machine = graph.end[operation] - graph.duration[operation], graph.machine[operation]
     cause, ties = len(graph.order), 0
     if _delivered(problem, crews, graph, graph.job_prev[operation], machine) == start:
-        cause, ties = signed(graph.job_prev[operation]), 1
+        cause, ties = graph.job_prev[operation], 1
     if problem.links:
         for place in range(problem.links.first_before[operation], problem.links.first_before[operation + 1]):
             if _delivered(problem, crews, graph, problem.links.before[place], machine) == start:
-                cause, ties = signed(problem.links.before[place]), 1
+                cause, ties = problem.links.before[place], 1
     part = cause
     if graph.end[graph.machine_prev[operation]] + graph.setup[operation] == start:
         ties += 1
         if ties == 1 or below(rng, ties) == 0:
-            cause = signed(graph.machine_prev[operation])
+            cause = graph.machine_prev[operation]
     for duty in duties_of(rings, operation):
         if rings.holder[duty] != NOBODY and duty_end(graph, rings, rings.prev[duty]) == start:
             ties += 1
             if ties == 1 or below(rng, ties) == 0:
-                cause = signed(rings.node[rings.prev[duty]])
+                cause = rings.node[rings.prev[duty]]
     return cause, cause == part or cause >= len(graph.order)
 
 
@@ -125,6 +123,6 @@ def trace(
     length = 0
     while node < len(graph.order):
         path[length] = node
-        node, by_part[length] = _holding_up(problem, crews, graph, rings, rng, np.uint32(node))  # type: ignore[arg-type]
+        node, by_part[length] = _holding_up(problem, crews, graph, rings, rng, node)
         length += 1
     return length

@@ -4,10 +4,8 @@ Work is pushed to the end, the last first, and then pulled back to the start. Ea
 most snugly, which no move of one operation could do: it hands over all of two people's later work at once.
 """
 
-import numpy as np
-
 from mabc_core.compiling.arrays import copy, sort_by
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.crews.paths import arrival, departure, duty_end, fresh_end, fresh_tail, update
 from mabc_core.kernels.crews import members, suits
 from mabc_core.kernels.graph import Graph, Rings
@@ -22,12 +20,12 @@ def _hire(
     problem: Problem, crews: Crews, graph: Graph, rings: Rings, operation: int, ready: int, forward: bool
 ) -> None:
     """At the end of the rings, or at their front. There `ready` and the holders' times are tails."""
-    mode, first = graph.mode[operation], signed(operation) * rings.slots
+    mode, first = graph.mode[operation], operation * rings.slots
     crew = rings.holder[first : first + rings.slots]
     for slot in range(rings.slots):
-        best, least = signed(NOBODY), NO_PLACE
+        best, least = NOBODY, NO_PLACE
         for holder in crews.member[members(crews, mode, slot)]:
-            sentinel = np.uint64(sentinel_of(graph, rings, holder))
+            sentinel = sentinel_of(graph, rings, holder)
             free = (
                 duty_end(graph, rings, rings.prev[sentinel])
                 if forward
@@ -36,15 +34,15 @@ def _hire(
             misfit = ready - free if free <= ready else free
             crew[slot] = holder
             if misfit < least and (slot == 0 or suits(problem, crews, mode, crew, slot)):
-                best, least = signed(holder), misfit
+                best, least = holder, misfit
         crew[slot] = best
         if best == NOBODY and crews.pool[mode, slot] > 0:
             copy(crews.usual[mode], crew)
             break
     for slot in range(rings.slots):
         if crew[slot] != NOBODY:
-            sentinel = np.uint64(sentinel_of(graph, rings, crew[slot]))
-            join(rings, first + slot, signed(crew[slot]), signed(rings.prev[sentinel]) if forward else signed(sentinel))
+            sentinel = sentinel_of(graph, rings, crew[slot])
+            join(rings, first + slot, crew[slot], rings.prev[sentinel] if forward else sentinel)
 
 
 @kernel
@@ -54,7 +52,7 @@ def rehire(problem: Problem, crews: Crews, graph: Graph, rings: Rings) -> None:
     sort_by(graph.order, graph.end, graph.buffer)
     empty_rings(graph, rings)
     for rank in range(operations - 1, -1, -1):
-        operation = graph.order[np.uint64(rank)]
+        operation = graph.order[rank]
         following = graph.machine_next[operation]
         tail = max(
             graph.tail[following] + graph.setup[following],

@@ -6,7 +6,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import fill
-from mabc_core.compiling.jit import entry, inlined, kernel, signed
+from mabc_core.compiling.jit import entry, inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below, uniform
 from mabc_core.crews.insertion import (
@@ -68,7 +68,7 @@ def _try_modes(
     best: Choice,
 ) -> Choice:
     """No move of this operation makes the makespan shorter than the path that is `left`."""
-    easel, operation, part, machine = memory.easel, np.uint32(lifted.operation), own_part, -1
+    easel, operation, part, machine = memory.easel, lifted.operation, own_part, -1
     is_resting = memory.resting_until[operation] > lifted.iteration
     saved = thrift * (
         lifted.duration + added_setup(problem, graph, lifted.after, lifted.mode, graph.machine_next[lifted.after])
@@ -78,10 +78,10 @@ def _try_modes(
         if problem.holds and problem.holds.prompt[mode] != mode:
             continue
         if crews.travels and problem.mode_machine[mode] != machine:
-            machine, easel.count[0] = signed(problem.mode_machine[mode]), easel.count[0] + 1
+            machine, easel.count[0] = problem.mode_machine[mode], easel.count[0] + 1
             part = (
-                arrival(problem, crews, graph, operation, mode),  # type: ignore[arg-type]
-                departure(problem, crews, graph, operation, machine),  # type: ignore[arg-type]
+                arrival(problem, crews, graph, operation, mode),
+                departure(problem, crews, graph, operation, machine),
             )
         duration = graph.keys.mode[mode]
         surcharge = thrift * duration - saved
@@ -136,17 +136,15 @@ def _best_move(
     for step in range(tried):
         place = (first + step) % length
         operation, own = path[place], graph.mode[path[place]]
-        held_by = -1 if memory.by_part[place] else signed(path[place + 1])
-        holds_up = -1 if place == 0 or memory.by_part[place - 1] else signed(path[place - 1])
-        after = signed(graph.machine_prev[operation])
-        lifted = Lifted(
-            signed(operation), signed(own), after, graph.duration[operation], held_by, holds_up, iteration, record
-        )
+        held_by = -1 if memory.by_part[place] else path[place + 1]
+        holds_up = -1 if place == 0 or memory.by_part[place - 1] else path[place - 1]
+        after = graph.machine_prev[operation]
+        lifted = Lifted(operation, own, after, graph.duration[operation], held_by, holds_up, iteration, record)
         part = (
             arrival(problem, crews, graph, operation, own),
             departure(problem, crews, graph, operation, graph.machine[operation]),
         )
-        logged, left = lift(problem, crews, graph, rings, easel, signed(operation), part)
+        logged, left = lift(problem, crews, graph, rings, easel, operation, part)
         best = _try_modes(problem, crews, graph, rings, memory, rng, lifted, part, left, thrift, best)
         set_down(problem, graph, rings, easel, lifted, logged)
     for node in path[:length]:
@@ -170,7 +168,7 @@ def _forbid_return(graph: Graph, rings: Rings, memory: Memory, operation: int, u
 def _make(
     problem: Problem, crews: Crews, graph: Graph, rings: Rings, easel: Easel, operation: int, mode: int, after: int
 ) -> None:
-    old_mode, old_after = signed(graph.mode[operation]), signed(graph.machine_prev[operation])
+    old_mode, old_after = graph.mode[operation], graph.machine_prev[operation]
     step_aside(rings, operation, easel.postings[OLD])
     first_rank, last_rank = repost(problem, graph, rings, operation, mode, after, easel.postings[CHOSEN])
     if first_rank == CYCLE:  # heads and tails near the gap are only estimates
@@ -199,8 +197,8 @@ def tabu_search(
     fill(memory.resting_until, 0)
     fill(memory.mode_until, 0)
     build_with_crews(problem, graph, rings, sequence)
-    update(problem, crews, graph, rings, signed(0), signed(-1))
-    sort_order(graph, signed(0), operations, 0.0)
+    update(problem, crews, graph, rings, 0, -1)
+    sort_order(graph, 0, operations, 0.0)
     update(problem, crews, graph, rings, operations, operations - 1)
     best, iteration, last_iteration, work = NO_PLACE, 0, patience, 0
     while iteration < last_iteration and work < most_work and best > problem.optimum:
@@ -213,7 +211,7 @@ def tabu_search(
             best = makespan
             store_sequence(graph, sequence)
             store_crews(graph, rings, sequence)
-        length = trace(problem, crews, graph, rings, rng, signed(last), memory.path, memory.by_part)
+        length = trace(problem, crews, graph, rings, rng, last, memory.path, memory.by_part)
         _, operation, mode, after = _best_move(
             problem, crews, graph, rings, memory, rng, length, iteration, best, thrift
         )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below, uniform
 from mabc_core.kernels.graph import (
@@ -75,7 +75,7 @@ def take_aim(
         aims.stake[last_to_end(problem, graph, rng)] += makespan_stake
     count = 0
     for rank in range(stop - 1, first - 1, -1):
-        operation = graph.order[np.uint64(rank)]
+        operation = graph.order[rank]
         if aims.stake[operation] > 0:
             cause = holding_up(problem, graph, rng, operation)
             queues = cause == graph.machine_prev[operation] and cause != graph.job_prev[operation]
@@ -93,17 +93,17 @@ def take_aim(
 @inlined
 def jump_queue(problem: Problem, graph: Graph, rng: Array, operation: int) -> Move:
     """Put an operation ahead of some that it queues behind, or put one of those behind it."""
-    ready = part_ready(problem, graph, np.uint32(operation), graph.mode[operation])  # type: ignore[arg-type]
+    ready = part_ready(problem, graph, operation, graph.mode[operation])
     other = graph.machine_prev[operation]
     if not is_operation(graph, other):
-        return Move(operation, signed(graph.mode[operation]), -1, -1, -1, -1)
+        return Move(operation, graph.mode[operation], -1, -1, -1, -1)
     while (
         is_operation(graph, graph.machine_prev[other]) and head(graph, other) > ready and uniform(rng) < FURTHER_CHANCE
     ):
         other = graph.machine_prev[other]
     if below(rng, 2) == 0:
-        return Move(signed(other), signed(graph.mode[other]), operation, -1, -1, -1)
-    return Move(operation, signed(graph.mode[operation]), signed(graph.machine_prev[other]), -1, -1, -1)
+        return Move(other, graph.mode[other], operation, -1, -1, -1)
+    return Move(operation, graph.mode[operation], graph.machine_prev[other], -1, -1, -1)
 
 
 @kernel
@@ -112,19 +112,19 @@ def price_reordering(problem: Problem, graph: Graph, aims: Aims, move: Move, lea
 
     A job that is on no path through an operation begins to pay once that operation uses up its slack.
     """
-    operation, after = np.uint32(move.operation), np.uint32(move.after)
-    forward = is_operation(graph, after) and graph.rank[after] > graph.rank[operation]  # type: ignore[arg-type]
+    operation, after = move.operation, move.after
+    forward = is_operation(graph, after) and graph.rank[after] > graph.rank[operation]
     previous = graph.machine_prev[operation] if forward else after
     last = after if forward else operation  # of those that are reordered, as they stand now
     node = graph.machine_next[operation] if forward else operation
     end, price, overrun = graph.end[previous], 0.0, 0
     while True:
         mode = graph.mode[node]
-        end = end_behind(problem, graph, previous, end, mode, part_ready(problem, graph, node, mode))  # type: ignore[arg-type]
+        end = end_behind(problem, graph, previous, end, mode, part_ready(problem, graph, node, mode))
         own_stake = aims.stake[node] - aims.queued[node]
         price += own_stake * (end - graph.end[node])
         if own_stake < 0.5 * least_stake:
-            overrun = max(overrun, end + part_tail(problem, graph, node))  # type: ignore[arg-type]
+            overrun = max(overrun, end + part_tail(problem, graph, node))
         previous = node
         if forward:
             if node == operation:

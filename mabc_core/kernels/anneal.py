@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mabc_core.compiling.jit import kernel, signed
+from mabc_core.compiling.jit import kernel
 from mabc_core.compiling.rng import below, exponential, uniform
 from mabc_core.kernels.aims import jump_queue, price_reordering, take_aim
 from mabc_core.kernels.archive import dominator, offer
@@ -53,7 +53,7 @@ def anneal(
     """Walk from the graph, and write the walk's last solution to `bench.current`."""
     rng, (first, stop) = colony.rng, free_ranks(graph)
     jobs = graph.window.jobs[: graph.window.span[JOBS]] if graph.window else bench.clocks.jobs
-    changes, per_weight, least_stake, aim_count, side, trial_side = signed(0), 0.0, 0.0, 0, 0.0, 0.0
+    changes, per_weight, least_stake, aim_count, side, trial_side = 0, 0.0, 0.0, 0, 0.0, 0.0
     of_makespan, of_tardiness = weight_of(problem, weights, MAKESPAN), weight_of(problem, weights, TARDINESS)
     of_deadlines = (of_tardiness + weight_of(problem, weights, AGREEMENT)) * DEADLINE_PRICE
     if problem.baseline and not problem.in_windows:  # in a window only differences matter
@@ -82,9 +82,9 @@ def anneal(
                 if trail.aims:
                     aim_count = take_aim(problem, graph, trail.aims, rng, of_makespan, per_weight, jobs)
             rank = rank + 1 if rank + 1 < stop else first
-            operation, aimed = signed(graph.order[rank]), False
+            operation, aimed = graph.order[rank], False
             if trail.aims and aim_count > 0 and uniform(rng) < walk.aimed:
-                operation, aimed = signed(trail.aims.operations[below(rng, aim_count)]), True
+                operation, aimed = trail.aims.operations[below(rng, aim_count)], True
             mode = random_mode(problem, rng, operation)
             allowance = temperature * exponential(rng)
             screen = allowance + temperature if walk.delay_price > 0 and below(rng, UNSCREENED) > 0 else np.inf

@@ -42,10 +42,10 @@ def new_border(problem: Problem, triangles: Triangles | None) -> Border:
 def _way_out(problem: Problem, graph: Graph, window: Window, border: Border, index: int) -> tuple[int, int, int]:
     """The last node inside, the first beyond it, and when the one lets the other begin."""
     if index < window.span[EXITS]:
-        node = window.exits[np.uint64(index)]
+        node = window.exits[index]
         beyond, setup = graph.job_next[node], 0
     else:
-        beyond = window.terminal[np.uint64(index - window.span[EXITS])]
+        beyond = window.terminal[index - window.span[EXITS]]
         node, setup = graph.machine_prev[beyond], graph.setup[beyond]
     if border.triangles:
         return node, beyond, pack(problem.layout, row(border.triangles.end, node)) + setup

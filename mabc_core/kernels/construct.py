@@ -4,7 +4,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy, sort_by
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.rng import below, log_uniform, uniform
 from mabc_core.kernels.graph import (
     Graph,
@@ -48,8 +48,8 @@ def twin_for(problem: Problem, graph: Graph, mode: int, patience: float) -> int:
     if problem.holds:
         waiting = problem.holds.waiting[mode]
         in_time = graph.keys.earliest[waiting] + graph.keys.mode[waiting] <= patience
-        return signed(waiting if in_time else problem.holds.prompt[mode])
-    return signed(mode)
+        return waiting if in_time else problem.holds.prompt[mode]
+    return mode
 
 
 @kernel
@@ -127,19 +127,19 @@ def fill_gaps(
 
     clear(problem, graph)
     for operation in graph.order:
-        first, stop = signed(mode_of[operation]), signed(mode_of[operation]) + 1
+        first, stop = mode_of[operation], mode_of[operation] + 1
         if reassigns:
             first, stop = problem.first_mode[operation], problem.first_mode[operation + 1]
         least, best, best_after = np.inf, first, 0
         for candidate in range(first, stop):
             mode = twin_for(problem, graph, candidate, patience)
-            after, end = _first_gap(problem, graph, operation, np.uint32(mode))  # type: ignore[arg-type]
+            after, end = _first_gap(problem, graph, operation, mode)
             value = end + thrift * problem.mode_cost[mode]
             if problem.changeovers:
-                value += thrift * added_setup(problem, graph, after, np.uint32(mode), graph.machine_next[after])  # type: ignore[arg-type]
+                value += thrift * added_setup(problem, graph, after, mode, graph.machine_next[after])
             if value < least:
-                least, best, best_after, graph.end[operation] = value, mode, signed(after), end
-        link(problem, graph, signed(operation), best, best_after)
+                least, best, best_after, graph.end[operation] = value, mode, after, end
+        link(problem, graph, operation, best, best_after)
         graph.priority[operation] = head(graph, operation)
     sort_by(graph.order, graph.priority, graph.buffer)
     store_sequence(graph, sequence)

@@ -9,7 +9,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy, fill
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.kernels.problem import Crews, Problem
 from mabc_core.model.needs import NEVER, NOBODY
@@ -42,7 +42,7 @@ def new_desk(problem: Problem) -> Desk | None:
 @inlined
 def crew_of(problem: Problem, crews: Crews, operation: int) -> slice:
     """Of a sequence. A kernel cannot return a part of an array, so this and the like give slices."""
-    first = len(problem.order) + signed(operation) * crews.pool.shape[1]
+    first = len(problem.order) + operation * crews.pool.shape[1]
     return slice(first, first + crews.pool.shape[1])
 
 
@@ -73,7 +73,7 @@ def order_turns(problem: Problem, crews: Crews, desk: Desk, sequence: Array) -> 
     for position in range(len(problem.order)):
         operation, machine = problem.mode_operation[sequence[position]], problem.mode_machine[sequence[position]]
         desk.machines[position] = desk.machine_of[operation] = machine
-        add_turns(desk.turns, desk.machines, position, signed(leads[operation]) if len(leads) > 0 else 0)
+        add_turns(desk.turns, desk.machines, position, leads[operation] if len(leads) > 0 else 0)
 
 
 @inlined
@@ -113,7 +113,7 @@ def _hire(
     takes one who is at the machine, or else the first to come free: these are the least likely to be held up.
     """
     machine, first = problem.mode_machine[mode], first_of_role(crews, slot)
-    best, soonest, best_fit = signed(NOBODY), NO_END, 0
+    best, soonest, best_fit = NOBODY, NO_END, 0
     for holder in crews.member[members(crews, mode, slot)]:
         end = max(ready, desk.free[holder]) + time
         fit = desk.free[holder] if snug else NO_END if desk.at_machine[holder] == machine else -desk.free[holder]
@@ -124,9 +124,9 @@ def _hire(
             continue
         if crews.rota:
             unbroken = crews.unbroken[mode] if slot < crews.run_slots else 0
-            end = serve(crews, signed(machine), crew[first : slot + 1], end - time, time, unbroken)
+            end = serve(crews, machine, crew[first : slot + 1], end - time, time, unbroken)
         if end < soonest or (end == soonest and fit > best_fit):
-            best, soonest, best_fit = signed(holder), end, fit
+            best, soonest, best_fit = holder, end, fit
     crew[slot] = best
     return best != NOBODY or crews.pool[mode, slot] == 0
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy, fill, sort_by
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below, log_uniform, uniform
 from mabc_core.kernels.construct import PACED, latest_starts
@@ -85,12 +85,12 @@ def _arrive(problem: Problem, graph: Graph, floor: Floor, mode_of: Array, operat
     floor.queued[problem.mode_machine[mode_of[operation]]] += graph.keys.mode[mode_of[operation]]
     for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
         if _queues_in(problem, mode, mode_of[operation]):
-            machine = signed(problem.mode_machine[mode])
+            machine = problem.mode_machine[mode]
             sentinel = len(floor.ready) + machine
-            ahead = sentinel if to_front else signed(floor.ahead[sentinel])
+            ahead = sentinel if to_front else floor.ahead[sentinel]
             floor.ahead[mode], floor.behind[mode] = ahead, floor.behind[ahead]
             floor.ahead[floor.behind[mode]] = floor.behind[ahead] = mode
-            floor.ready[mode] = part_ready(problem, graph, operation, np.uint32(mode))  # type: ignore[arg-type]
+            floor.ready[mode] = part_ready(problem, graph, operation, mode)
             start = max(floor.ready[mode], graph.end[_last_on(graph, machine)])
             if start < floor.soonest[len(floor.soonest) // 2 + machine]:
                 announce(floor.soonest, machine, start)
@@ -102,7 +102,7 @@ def _leave(problem: Problem, graph: Graph, floor: Floor, mode_of: Array, operati
     floor.queued[problem.mode_machine[mode_of[operation]]] -= graph.keys.mode[mode_of[operation]]
     for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
         if _queues_in(problem, mode, mode_of[operation]):
-            machine = signed(problem.mode_machine[mode])
+            machine = problem.mode_machine[mode]
             floor.behind[floor.ahead[mode]], floor.ahead[floor.behind[mode]] = floor.behind[mode], floor.ahead[mode]
             start, free, waiting = NEVER, graph.end[_last_on(graph, machine)], floor.behind[len(floor.ready) + machine]
             for _ in range(floor.sight):
@@ -139,7 +139,7 @@ def _most_urgent(
         mode = floor.behind[mode]
         if mode >= len(floor.ready):
             break
-    return signed(best), best_end
+    return best, best_end
 
 
 @inlined
@@ -190,7 +190,7 @@ def dispatch(
     for operation in range(operations):
         floor.missing[operation] = 1 + is_operation(graph, graph.job_prev[operation])
         if problem.links:
-            floor.missing[operation] += signed(
+            floor.missing[operation] += (
                 problem.links.first_before[operation + 1] - problem.links.first_before[operation]
             )
     # Only the front of a long queue is seen. With due dates it must hold the jobs under way, then the most urgent.
@@ -198,13 +198,13 @@ def dispatch(
     if by_due:
         sort_by(graph.order, graph.priority, graph.buffer)
     for operation in graph.order:
-        _arrive(problem, graph, floor, mode_of, operation, np.bool_(False))  # type: ignore[arg-type]
+        _arrive(problem, graph, floor, mode_of, operation, False)
 
     for position in range(operations):
         machine = winner(floor.soonest)
         mode, end = _most_urgent(problem, graph, floor, rule, mode_of, machine)
         chosen = problem.mode_operation[mode]
-        link(problem, graph, signed(chosen), mode, signed(_last_on(graph, machine)))
+        link(problem, graph, chosen, mode, _last_on(graph, machine))
         sequence[position], graph.end[chosen] = mode, end
         _leave(problem, graph, floor, mode_of, chosen)
         if is_operation(graph, graph.job_next[chosen]):

@@ -138,8 +138,8 @@ def _weeks(problem: Problem, times: Times, quantiles: Array, given: Given, weigh
     first_before, before = grouped(waiters, nodes, operations)
     first_after, after = grouped(earlier, later, operations)
     return Weeks(
-        quantiles=table_of(quantiles),
-        given=table_of(np.concatenate([ready, floors]).reshape(-1, blocks, width).swapaxes(0, 1)),
+        quantiles=table_of(quantiles.astype(np.float32)),
+        given=table_of(np.concatenate([ready, floors]).reshape(-1, blocks, width).swapaxes(0, 1).astype(np.float32)),
         time=np.ascontiguousarray(times.mode, np.float32),
         setup=np.ascontiguousarray(times.setup, np.float32),
         lag=np.ascontiguousarray(times.lag[:operations], np.float32),

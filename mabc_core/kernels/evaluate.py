@@ -9,7 +9,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import fill
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.kernels.crews import Desk, crew_of, mend_crew, new_desk, order_turns
 from mabc_core.kernels.keys import Time, get, later, likely, plus, put
@@ -73,7 +73,7 @@ def start_clocks(problem: Problem, clocks: Clocks) -> None:
 @inlined
 def setup_if_next(problem: Problem, clocks: Clocks, mode: int) -> int:
     if problem.changeovers:
-        return entry_between(problem.changeovers, np.uint32(clocks.last[problem.mode_machine[mode]]), mode)  # type: ignore[arg-type]
+        return entry_between(problem.changeovers, clocks.last[problem.mode_machine[mode]], mode)
     return 0
 
 
@@ -132,7 +132,7 @@ def _serve(
             ready = later(problem, ready, get(problem, clocks.free, holder))
     end = plus(problem, ready, time)
     if crews.rota:
-        end = fuzzy_serve(crews, signed(machine), serving, ready, time, crews.unbroken[mode] * is_run)
+        end = fuzzy_serve(crews, machine, serving, ready, time, crews.unbroken[mode] * is_run)
     for holder in serving:
         put(problem, clocks.free, holder, end)
         desk.free[holder] = likely(problem, end)
@@ -152,7 +152,7 @@ def _part_arrives(problem: Problem, crews: Crews, clocks: Clocks, desk: Desk, mo
     operation, job, machine = problem.mode_operation[mode], problem.mode_job[mode], problem.mode_machine[mode]
     ready = get(problem, clocks.job_end, job)
     if operation > problem.first_operation[job]:
-        ready = _after_trip(problem, crews, clocks, desk, operation - np.uint32(1), machine)
+        ready = _after_trip(problem, crews, clocks, desk, operation - 1, machine)
     if problem.links:
         for place in range(problem.links.first_before[operation], problem.links.first_before[operation + 1]):
             ready = later(
@@ -208,7 +208,7 @@ def evaluate(problem: Problem, clocks: Clocks, sequence: Array) -> Score:
     else:
         for position in range(len(sequence)):
             run_next(problem, clocks, sequence[position])
-    changes = lateness = signed(0)
+    changes = lateness = 0
     if problem.baseline:
         changes = count_changes(problem, problem.baseline, clocks.last, sequence)
     if problem.weeks and clocks.replay:

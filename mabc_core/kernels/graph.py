@@ -13,7 +13,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import fill, sort_by
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.kernels.keys import get, put
 from mabc_core.kernels.problem import Crews, Problem, Times
@@ -171,7 +171,7 @@ def done_at(problem: Problem, graph: Graph, node: int) -> int:
 
 @inlined
 def completion(problem: Problem, graph: Graph, job: int) -> int:
-    return done_at(problem, graph, graph.job_prev[np.uint64(job_sentinel(graph, job))])
+    return done_at(problem, graph, graph.job_prev[job_sentinel(graph, job)])
 
 
 @inlined
@@ -201,7 +201,7 @@ def part_tail(problem: Problem, graph: Graph, operation: int) -> int:
 def setup_between(problem: Problem, graph: Graph, before: int, after: int) -> int:
     """Of two modes, or states, on one machine."""
     if problem.changeovers:
-        return graph.keys.setup[np.uint64(entry_between(problem.changeovers, before, after))]
+        return graph.keys.setup[entry_between(problem.changeovers, before, after)]
     return 0
 
 
@@ -301,7 +301,7 @@ def update_heads(problem: Problem, graph: Graph, first_rank: int) -> None:
 @kernel
 def update_tails(problem: Problem, graph: Graph, last_rank: int) -> None:
     for rank in range(last_rank, free_ranks(graph)[0] - 1, -1):
-        operation = graph.order[np.uint64(rank)]
+        operation = graph.order[rank]
         graph.tail[operation] = fresh_tail(problem, graph, operation)
 
 
@@ -339,19 +339,19 @@ def link(problem: Problem, graph: Graph, operation: int, mode: int, after: int) 
     graph.mode[operation] = mode
     graph.machine[operation] = problem.mode_machine[mode]
     graph.duration[operation] = graph.keys.mode[mode]
-    _add_load(problem, graph, problem.mode_machine[mode], problem.times.mode, signed(mode), signed(1))
+    _add_load(problem, graph, problem.mode_machine[mode], problem.times.mode, mode, 1)
     if problem.changeovers:
-        _count_setups(problem, graph, signed(operation), signed(1))
+        _count_setups(problem, graph, operation, 1)
 
 
 @inlined
 def unlink(problem: Problem, graph: Graph, operation: int) -> None:
     after, before = graph.machine_prev[operation], graph.machine_next[operation]
     graph.machine_next[after], graph.machine_prev[before] = before, after
-    _add_load(problem, graph, graph.machine[operation], problem.times.mode, signed(graph.mode[operation]), signed(-1))
+    _add_load(problem, graph, graph.machine[operation], problem.times.mode, graph.mode[operation], -1)
     graph.cursor[graph.machine[operation]] = before
     if problem.changeovers:
-        _count_setups(problem, graph, signed(operation), signed(-1))
+        _count_setups(problem, graph, operation, -1)
 
 
 @kernel
@@ -374,8 +374,8 @@ def build(problem: Problem, graph: Graph, sequence: Array) -> None:
         mode = sequence[position]
         graph.order[position], graph.rank[problem.mode_operation[mode]] = problem.mode_operation[mode], position
         last = graph.machine_prev[len(graph.order) + problem.mode_machine[mode]]
-        link(problem, graph, signed(problem.mode_operation[mode]), signed(mode), signed(last))
-    update_heads(problem, graph, signed(0))
+        link(problem, graph, problem.mode_operation[mode], mode, last)
+    update_heads(problem, graph, 0)
 
 
 @kernel
@@ -394,7 +394,7 @@ def sort_order(graph: Graph, first: int, stop: int, delay: float) -> None:
 def load_sequence(problem: Problem, graph: Graph, sequence: Array) -> None:
     """Build the graph, with `order` sorted by start: moves then disturb only a short stretch of it."""
     build(problem, graph, sequence)
-    sort_order(graph, signed(0), len(sequence), 0.0)
+    sort_order(graph, 0, len(sequence), 0.0)
     update_tails(problem, graph, len(sequence) - 1)
 
 
@@ -424,10 +424,10 @@ def relocate(problem: Problem, graph: Graph, operation: int, mode: int, after: i
     Returns the ranks from which heads, and down from which tails, are stale. If the move would close a
     cycle, nothing changes and the first is CYCLE.
     """
-    old_mode, old_after = signed(graph.mode[operation]), signed(graph.machine_prev[operation])
+    old_mode, old_after = graph.mode[operation], graph.machine_prev[operation]
     unlink(problem, graph, operation)
     link(problem, graph, operation, mode, after)
-    first, last = mend_order(problem, graph, operation, after, signed(graph.machine_next[operation]))
+    first, last = mend_order(problem, graph, operation, after, graph.machine_next[operation])
     if first == CYCLE:
         unlink(problem, graph, operation)
         link(problem, graph, operation, old_mode, old_after)

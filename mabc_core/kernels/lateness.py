@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.jit import inlined, kernel, signed
-from mabc_core.compiling.lanes import Lanes, larger, load, mean, new_table, spread, store, width_of
+from mabc_core.compiling.jit import inlined, kernel
+from mabc_core.compiling.lanes import Lanes, lanes_type, larger, load, mean, new_table, spread, store, width_of
 from mabc_core.compiling.reference import by_reference
 from mabc_core.kernels.crews import Desk, crew_of, new_desk, order_turns
 from mabc_core.kernels.problem import Crews, Problem
@@ -31,8 +31,11 @@ class Replay(NamedTuple):
 
 def new_replay(problem: Problem, weeks: Weeks) -> Replay:
     machines, width = len(problem.price), width_of(weeks.given)
-    done = new_table((len(problem.order) + weeks.given.shape[1],), width)
-    clock, free = new_table((machines,), width), new_table((machines + len(problem.keys.resource_ready),), width)
+    done = new_table((len(problem.order) + weeks.given.shape[1],), lanes_type(width))
+    clock, free = (
+        new_table((machines,), lanes_type(width)),
+        new_table((machines + len(problem.keys.resource_ready),), lanes_type(width)),
+    )
     return Replay(done, clock, free, np.zeros(machines, np.uint32), new_desk(problem))
 
 
@@ -40,8 +43,8 @@ def new_replay(problem: Problem, weeks: Weeks) -> Replay:
 def setup_entry(problem: Problem, before: int, mode: int) -> int:
     """The place in the table of changeovers, between a machine's state and a mode."""
     if problem.changeovers:
-        return np.uint64(entry_between(problem.changeovers, before, mode))  # type: ignore[return-value]
-    return np.uint64(0)  # type: ignore[return-value]
+        return entry_between(problem.changeovers, before, mode)
+    return 0
 
 
 @inlined
@@ -91,8 +94,8 @@ def arrival_in_lanes(
     operation, ready = problem.mode_operation[mode], spread(done, weeks.wait[mode])
     for place in range(weeks.first_before[operation], weeks.first_before[operation + 1]):
         node = weeks.before[place]
-        origin = signed(machine_of[node]) if node < len(machine_of) else weeks.source[place]
-        trip = 0 if origin == NO_TRIP else signed(trip_between(crews.sites, origin, signed(problem.mode_machine[mode])))
+        origin = machine_of[node] if node < len(machine_of) else weeks.source[place]
+        trip = 0 if origin == NO_TRIP else trip_between(crews.sites, origin, problem.mode_machine[mode])
         ready = larger(ready, load(done, node) + drawn(weeks, quantiles, trip_row(weeks, row, place), weeks.trip, trip))
     return ready
 
@@ -104,7 +107,7 @@ def _serve(
     for holder in crew:
         if holder != NOBODY:
             ready = larger(ready, load(replay.free, holder))
-    end = serve_in_lanes(weeks, signed(machine), crew, ready, time, unbroken)
+    end = serve_in_lanes(weeks, machine, crew, ready, time, unbroken)
     store(replay.free, machine, end)
     for holder in crew:
         if holder != NOBODY:
@@ -140,7 +143,7 @@ def run_with_crew(
 
 @inlined
 def _row_of(weeks: Weeks, operation: int, at_worst: bool) -> int:
-    return worst_row(weeks) if at_worst else 3 * signed(operation) % weeks.rows
+    return worst_row(weeks) if at_worst else 3 * operation % weeks.rows
 
 
 @kernel
@@ -188,7 +191,7 @@ def lateness_score(problem: Problem, weeks: Weeks, replay: Replay, sequence: Arr
     """It is 0 only for a plan that is late in no week at all, and 1 if no such week is among those drawn."""
     blocks, total = len(weeks.quantiles), weeks.settled
     for block in range(blocks):
-        total += mean(late_in(problem, weeks, replay, sequence, block, np.bool_(False))) / blocks  # type: ignore[arg-type]
+        total += mean(late_in(problem, weeks, replay, sequence, block, False)) / blocks
     if total == 0:
-        return int(mean(late_in(problem, weeks, replay, sequence, signed(0), np.bool_(True))) > 0)  # type: ignore[arg-type]
+        return int(mean(late_in(problem, weeks, replay, sequence, 0, True)) > 0)
     return ceil(total * weeks.points)

@@ -2,10 +2,8 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from mabc_core.compiling import Array
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.rng import below, uniform
 from mabc_core.kernels.balance import mode_on
 from mabc_core.kernels.graph import (
@@ -60,29 +58,29 @@ def _free_span(problem: Problem, graph: Graph, operation: int, mode: int) -> tup
 @inlined
 def place(problem: Problem, graph: Graph, rng: Array, operation: int, mode: int, exchanges: bool) -> Move:
     """Draw a time at which the operation is free to run, and a place on the mode's machine there."""
-    earliest, latest = _free_span(problem, graph, np.uint32(operation), np.uint32(mode))  # type: ignore[arg-type]
+    earliest, latest = _free_span(problem, graph, operation, mode)
     time = earliest + int(uniform(rng) * (latest - earliest))
     machine = problem.mode_machine[mode]
-    other = signed(first_ending_after(graph, machine, time))
-    own_prev, other_prev = signed(graph.machine_prev[operation]), signed(graph.machine_prev[other])
+    other = first_ending_after(graph, machine, time)
+    own_prev, other_prev = graph.machine_prev[operation], graph.machine_prev[other]
 
     if machine == graph.machine[operation]:
         if problem.holds and mode != graph.mode[operation] and (other == operation or other_prev == operation):
             return Move(operation, mode, own_prev, -1, -1, -1)
         if other == operation:
-            other = own_prev if below(rng, 2) == 0 else signed(graph.machine_next[operation])
+            other = own_prev if below(rng, 2) == 0 else graph.machine_next[operation]
         elif not is_operation(graph, other):
             other = other_prev
         if other == operation or not is_operation(graph, other):
             return Move(operation, mode, -1, -1, -1, -1)
-        after = other if graph.rank[other] > graph.rank[operation] else signed(graph.machine_prev[other])
+        after = other if graph.rank[other] > graph.rank[operation] else graph.machine_prev[other]
         return Move(operation, mode, after, -1, -1, -1)
 
     if is_operation(graph, other):
         if exchanges and uniform(rng) < EXCHANGE_CHANCE:
             answer = mode_on(problem, other, graph.machine[operation])
             if problem.holds and answer >= 0 and problem.holds.prompt[graph.mode[other]] != graph.mode[other]:
-                answer = signed(problem.holds.waiting[answer])
+                answer = problem.holds.waiting[answer]
             if answer >= 0:
                 return Move(operation, mode, other_prev, other, answer, own_prev)
         if 2 * (graph.end[other] - time) < graph.duration[other]:
@@ -93,7 +91,6 @@ def place(problem: Problem, graph: Graph, rng: Array, operation: int, mode: int,
 @inlined
 def _path_through(problem: Problem, graph: Graph, mode: int, after: int, before: int, shifts: tuple[int, int]) -> int:
     """With a mode between two nodes, whose end and tail are shorter by `shifts`."""
-    mode, after, before = np.uint32(mode), np.uint32(after), np.uint32(before)  # type: ignore[assignment]
     operation = problem.mode_operation[mode]
     ready = part_ready(problem, graph, operation, mode)
     tail = tail_behind(problem, graph, problem.mode_machine[mode], mode, before) - shifts[1]
@@ -105,22 +102,22 @@ def _path_through(problem: Problem, graph: Graph, mode: int, after: int, before:
 def estimate_delay(problem: Problem, graph: Graph, move: Move) -> int:
     """The longest path through the moved operations, from the present heads and tails."""
     operation, after = move.operation, move.after
-    before, shifts = signed(graph.machine_next[after]), (0, 0)
+    before, shifts = graph.machine_next[after], (0, 0)
     other_path = -(2**62)
     if move.partner >= 0:
-        before = signed(graph.machine_next[before])
+        before = graph.machine_next[before]
         other_path = _path_through(
-            problem, graph, move.partner_mode, move.partner_after, signed(graph.machine_next[operation]), shifts
+            problem, graph, move.partner_mode, move.partner_after, graph.machine_next[operation], shifts
         )
     elif before == operation:
-        before = signed(graph.machine_next[operation])
+        before = graph.machine_next[operation]
     elif problem.mode_machine[move.mode] == graph.machine[operation]:
         # What it passes gains at most its duration, and no more than that operation's own job allows.
         if is_operation(graph, after) and graph.rank[after] > graph.rank[operation]:
-            slack = head(graph, after) - part_ready(problem, graph, np.uint32(after), graph.mode[after])  # type: ignore[arg-type]
+            slack = head(graph, after) - part_ready(problem, graph, after, graph.mode[after])
             shifts = (min(graph.duration[operation], slack), 0)
         else:
-            slack = graph.tail[before] - graph.duration[before] - part_tail(problem, graph, np.uint32(before))  # type: ignore[arg-type]
+            slack = graph.tail[before] - graph.duration[before] - part_tail(problem, graph, before)
             shifts = (0, min(graph.duration[operation], slack))
     return max(other_path, _path_through(problem, graph, move.mode, after, before, shifts))
 
@@ -129,20 +126,20 @@ def estimate_delay(problem: Problem, graph: Graph, move: Move) -> int:
 def added_cost(problem: Problem, graph: Graph, move: Move) -> float:
     """The change in priced machine time, changeovers included: this is what draws a family together."""
     own = graph.mode[move.operation]
-    cost = cost_of(problem, graph, move.mode) - cost_of(problem, graph, signed(own))
+    cost = cost_of(problem, graph, move.mode) - cost_of(problem, graph, own)
     if move.partner >= 0:
-        cost += cost_of(problem, graph, move.partner_mode) - cost_of(problem, graph, signed(graph.mode[move.partner]))
+        cost += cost_of(problem, graph, move.partner_mode) - cost_of(problem, graph, graph.mode[move.partner])
     if problem.changeovers:
         previous, following = graph.machine_prev[move.operation], graph.machine_next[move.operation]
-        after, before = np.uint32(move.after), graph.machine_next[move.after]
+        after, before = move.after, graph.machine_next[move.after]
         here, there = -added_setup(problem, graph, previous, own, following), 0
         if move.partner >= 0:
             before = graph.machine_next[before]
-            here += added_setup(problem, graph, previous, np.uint32(move.partner_mode), following)  # type: ignore[arg-type]
-            there -= added_setup(problem, graph, after, graph.mode[move.partner], before)  # type: ignore[arg-type]
+            here += added_setup(problem, graph, previous, move.partner_mode, following)
+            there -= added_setup(problem, graph, after, graph.mode[move.partner], before)
         elif before == move.operation:
             before = following
-        there += added_setup(problem, graph, after, np.uint32(move.mode), before)  # type: ignore[arg-type]
+        there += added_setup(problem, graph, after, move.mode, before)
         cost += (
             here * problem.price[graph.machine[move.operation]] + there * problem.price[problem.mode_machine[move.mode]]
         )
@@ -151,11 +148,11 @@ def added_cost(problem: Problem, graph: Graph, move: Move) -> float:
 
 @inlined
 def inverse(graph: Graph, move: Move) -> Move:
-    mode, after = signed(graph.mode[move.operation]), signed(graph.machine_prev[move.operation])
+    mode, after = graph.mode[move.operation], graph.machine_prev[move.operation]
     if move.partner < 0:
         return Move(move.operation, mode, after, -1, -1, -1)
     # The partner goes back behind the operation, which by then stands just before its old place.
-    return Move(move.operation, mode, after, move.partner, signed(graph.mode[move.partner]), move.operation)
+    return Move(move.operation, mode, after, move.partner, graph.mode[move.partner], move.operation)
 
 
 @inlined
@@ -180,9 +177,9 @@ def revert(problem: Problem, graph: Graph, undo: Move) -> None:
 @kernel
 def _nearest_counted(baseline: Baseline, neighbour: Array, node: int) -> int:
     """The next operation of the old plan along a machine, or -1."""
-    node = signed(neighbour[node])
+    node = neighbour[node]
     while node < len(baseline.counted) and not baseline.counted[node]:
-        node = signed(neighbour[node])
+        node = neighbour[node]
     return node if node < len(baseline.counted) else -1
 
 

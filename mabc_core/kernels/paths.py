@@ -1,9 +1,7 @@
 """Critical paths: what an operation waits for, and which job ends last."""
 
-import numpy as np
-
 from mabc_core.compiling import Array
-from mabc_core.compiling.jit import inlined, signed
+from mabc_core.compiling.jit import inlined
 from mabc_core.compiling.rng import below
 from mabc_core.kernels.graph import Graph, done_at, end_after, is_operation, job_sentinel
 from mabc_core.kernels.problem import Problem
@@ -21,9 +19,9 @@ def holding_up(problem: Problem, graph: Graph, rng: Array, operation: int) -> in
             if done_at(problem, graph, other) > ready:
                 on_job, ready = other, done_at(problem, graph, other)
     if problem.holds and graph.keys.earliest[graph.mode[operation]] > ready:
-        on_job, ready = np.uint32(len(graph.end) - 1), graph.keys.earliest[graph.mode[operation]]
+        on_job, ready = len(graph.end) - 1, graph.keys.earliest[graph.mode[operation]]
     if problem.changeovers:
-        free = end_after(problem, graph.machine[operation], free, graph.setup[operation], free, signed(0))
+        free = end_after(problem, graph.machine[operation], free, graph.setup[operation], free, 0)
     if ready == free:
         return on_job if below(rng, 2) == 0 else on_machine
     return on_job if ready > free else on_machine

@@ -2,10 +2,8 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from mabc_core.compiling import Array
-from mabc_core.compiling.jit import inlined, signed
+from mabc_core.compiling.jit import inlined
 from mabc_core.kernels.graph import (
     Graph,
     added_setup,
@@ -40,8 +38,8 @@ class Bars(NamedTuple):
 
 
 @inlined
-def order_slot(first: int, second: int) -> np.uint64:
-    return np.uint64((signed(first) * 7919 + signed(second)) & (ORDER_SLOTS - 1))
+def order_slot(first: int, second: int) -> int:
+    return (first * 7919 + second) & (ORDER_SLOTS - 1)
 
 
 @inlined
@@ -78,7 +76,7 @@ def best_place_elsewhere(problem: Problem, graph: Graph, mode: int, ready: int, 
         path = path_length(problem, machine, end, max(remaining, tail_behind(problem, graph, machine, mode, before)))
         price = _setup_price(problem, graph, after, mode, before, thrift)
         if _beats(problem, path, price, best):
-            best = (path, signed(after), price)
+            best = (path, after, price)
         reached |= before == first
         if reached and not (is_operation(graph, before) and graph.tail[before] > remaining):
             return best
@@ -150,9 +148,9 @@ def best_place_on_own_machine(
         price = _setup_price(problem, graph, previous, mode, passed, thrift)
         if _beats(problem, path, price, best):
             if reverses and path >= record:
-                tabu_after = signed(previous)
+                tabu_after = previous
             else:
-                best = (path, signed(previous), price)
+                best = (path, previous, price)
 
     passed, following = graph.machine_prev[operation], graph.machine_next[operation]
     tail, longest, count, reverses = graph.tail[following], -NO_PLACE, 0, False
@@ -179,9 +177,9 @@ def best_place_on_own_machine(
         price = _setup_price(problem, graph, passed, mode, following, thrift)
         if _beats(problem, path, price, best):
             if reverses and path >= record:
-                tabu_after = signed(passed)
+                tabu_after = passed
             else:
-                best = (path, signed(passed), price)
+                best = (path, passed, price)
 
     if best[1] < 0 <= tabu_after:
         return (record, tabu_after, 0.0), True

@@ -7,7 +7,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import entry
-from mabc_core.compiling.lanes import new_table, store, width_of
+from mabc_core.compiling.lanes import new_table, store
 from mabc_core.kernels.drawing import REPORT, drawn_weeks
 from mabc_core.kernels.lateness import Replay, late_in, new_replay
 from mabc_core.kernels.problem import Problem
@@ -29,7 +29,7 @@ class Estimates(NamedTuple):
 @entry
 def _late_by_week(problem: Problem, weeks: Weeks, replay: Replay, sequence: Array, totals: Array) -> None:
     for block in range(len(totals)):
-        store(totals, block, late_in(problem, weeks, replay, sequence, block, np.bool_(False)))  # type: ignore[arg-type]
+        store(totals, block, late_in(problem, weeks, replay, sequence, block, False))
 
 
 def reported_lateness(
@@ -40,7 +40,7 @@ def reported_lateness(
     weight = np.where(timetabler.instance.has_window, weight, 0.0)
     draws = int(np.clip(WORK // timetabler.instance.num_operations, FEWEST_DRAWS, MOST_DRAWS))
     weeks = drawn_weeks(shop, timetabler, weight, draws, (seed, REPORT), int(horizon / problem.tick) + 1)
-    replay, totals = new_replay(shop, weeks), new_table((len(weeks.given),), width_of(weeks.given))
+    replay, totals = new_replay(shop, weeks), new_table((len(weeks.given),), weeks.given.dtype)
     late = np.zeros((len(sequences), totals["lanes"].size))
     for row, sequence in zip(late, sequences, strict=True):
         _late_by_week(shop, weeks, replay, np.array(sequence), totals)

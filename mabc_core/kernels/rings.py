@@ -4,7 +4,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy, fill
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.kernels.graph import CYCLE, Graph, Rings, build, mend_order, relocate
 from mabc_core.kernels.problem import Problem
 from mabc_core.model.needs import NOBODY
@@ -19,7 +19,7 @@ def new_postings(problem: Problem, count: int) -> Array:
 
 @inlined
 def sentinel_of(graph: Graph, rings: Rings, holder: int) -> int:
-    return len(graph.order) * rings.slots + signed(holder)
+    return len(graph.order) * rings.slots + holder
 
 
 @inlined
@@ -29,7 +29,7 @@ def is_sentinel(graph: Graph, rings: Rings, duty: int) -> bool:
 
 @inlined
 def duties_of(rings: Rings, operation: int) -> range:
-    return range(np.uint64(operation * rings.slots), np.uint64((operation + 1) * rings.slots))
+    return range(operation * rings.slots, (operation + 1) * rings.slots)
 
 
 @inlined
@@ -43,7 +43,7 @@ def join(rings: Rings, duty: int, holder: int, after: int) -> None:
 def leave(rings: Rings, operation: int, posting: Array) -> None:
     """Take an operation's duties out, runs first, and note where they were."""
     for slot in range(rings.slots):
-        duty = signed(operation) * rings.slots + slot
+        duty = operation * rings.slots + slot
         posting[HOLDER, slot], posting[AFTER, slot] = rings.holder[duty], rings.prev[duty]
         if rings.holder[duty] != NOBODY:
             rings.next[rings.prev[duty]], rings.prev[rings.next[duty]] = rings.next[duty], rings.prev[duty]
@@ -55,9 +55,7 @@ def enlist(problem: Problem, graph: Graph, rings: Rings, duty: int, holder: int,
     """Put a duty behind another, and mend `order`. Returns what `relocate` does."""
     join(rings, duty, holder, after)
     before = rings.next[duty]
-    first, last = mend_order(
-        problem, graph, signed(rings.node[duty]), signed(rings.node[after]), signed(rings.node[before])
-    )
+    first, last = mend_order(problem, graph, rings.node[duty], rings.node[after], rings.node[before])
     if first == CYCLE:
         rings.next[after], rings.prev[before], rings.holder[duty] = before, after, NOBODY
     return first, last
@@ -71,7 +69,7 @@ def repost(
     first, last = relocate(problem, graph, operation, mode, after)
     for slot in range(rings.slots - 1, -1, -1):
         if first != CYCLE and posting[HOLDER, slot] != NOBODY:
-            holder, behind = signed(posting[HOLDER, slot]), signed(posting[AFTER, slot])
+            holder, behind = posting[HOLDER, slot], posting[AFTER, slot]
             earliest, latest = enlist(problem, graph, rings, operation * rings.slots + slot, holder, behind)
             first, last = min(first, earliest), max(last, latest)
     return first, last

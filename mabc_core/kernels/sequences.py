@@ -6,7 +6,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below, shuffle
 from mabc_core.kernels.crews import dismiss_all, take_crew
@@ -67,19 +67,19 @@ def mend_links(problem: Problem, bench: Bench, sequence: Array) -> None:
     for operation in range(len(problem.order)):
         follows = operation > problem.first_operation[problem.mode_job[problem.first_mode[operation]]]
         # One more for its own place in the sequence.
-        missing[operation] = 1 + follows + signed(links.first_before[operation + 1] - links.first_before[operation])
+        missing[operation] = 1 + follows + links.first_before[operation + 1] - links.first_before[operation]
     placed = filled = 0
     for position in range(len(problem.order)):
-        operation = signed(problem.mode_operation[sequence[position]])
+        operation = problem.mode_operation[sequence[position]]
         deferred[operation] = sequence[position]
         filled = _release(bench, operation, sequence, filled)
         while placed < filled:
             mode = sequence[placed]
-            operation, placed = signed(problem.mode_operation[mode]), placed + 1
+            operation, placed = problem.mode_operation[mode], placed + 1
             if operation + 1 < problem.first_operation[problem.mode_job[mode] + 1]:
                 filled = _release(bench, operation + 1, sequence, filled)
             for place in range(links.first_after[operation], links.first_after[operation + 1]):
-                filled = _release(bench, signed(links.after[place]), sequence, filled)
+                filled = _release(bench, links.after[place], sequence, filled)
 
 
 @inlined

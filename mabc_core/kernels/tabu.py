@@ -10,7 +10,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import fill
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below
 from mabc_core.kernels.graph import (
@@ -187,7 +187,7 @@ def _best_move(
                 )
                 is_tabu |= reverses
             else:
-                path, after, price = best_place_elsewhere(problem, graph, np.uint32(mode), ready, remaining, thrift)  # type: ignore[arg-type]
+                path, after, price = best_place_elsewhere(problem, graph, mode, ready, remaining, thrift)
             if path == NO_PLACE:
                 continue
             if problem.changeovers:
@@ -195,10 +195,10 @@ def _best_move(
             if is_tabu and path >= record:
                 forbidden += 1
                 if ties == 0 and below(rng, forbidden) == 0:
-                    fallback = (signed(operation), mode, after)
+                    fallback = (operation, mode, after)
             elif path + surcharge <= least:
                 ties = ties + 1 if path + surcharge == least else 1
                 least = path + surcharge
                 if ties == 1 or below(rng, ties) == 0:
-                    move = (signed(operation), mode, after)
+                    move = (operation, mode, after)
     return move if ties > 0 else fallback

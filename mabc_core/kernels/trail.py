@@ -6,7 +6,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy, fill
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.kernels.aims import Aims, new_aims
 from mabc_core.kernels.border import Border, new_border
@@ -55,8 +55,8 @@ def follow(problem: Problem, graph: Graph, trail: Trail, move: Move, left: int, 
     if trail.triangles:
         last_rank = first_rank
         partner = move.partner if move.partner >= 0 else move.operation
-        for node in (np.uint32(move.operation), graph.machine_next[move.operation], left, np.uint32(partner)):
-            last_rank = mark(graph, trail.triangles, node, last_rank)  # type: ignore[arg-type]
+        for node in (move.operation, graph.machine_next[move.operation], left, partner):
+            last_rank = mark(graph, trail.triangles, node, last_rank)
         return retime(problem, graph, trail.triangles, first_rank, last_rank)
     update_heads(problem, graph, first_rank)
     return first_rank
@@ -79,12 +79,10 @@ def rescore(problem: Problem, graph: Graph, bench: Bench, trail: Trail, jobs: Ar
     job_end = bench.clocks.job_end
     for job in jobs:
         if trail.triangles:
-            set_row(
-                job_end, job, fuzzy_done(problem, trail.triangles, graph.job_prev[np.uint64(job_sentinel(graph, job))])
-            )
+            set_row(job_end, job, fuzzy_done(problem, trail.triangles, graph.job_prev[job_sentinel(graph, job)]))
         else:
             job_end[job] = completion(problem, graph, job)
-    return score_of(problem, job_end, graph.load, changes, signed(0), jobs)
+    return score_of(problem, job_end, graph.load, changes, 0, jobs)
 
 
 @kernel

@@ -40,7 +40,7 @@ def mark(graph: Graph, triangles: Triangles, node: int, last_rank: int) -> int:
     """Have a node timed again. Returns the last rank that is now marked."""
     if not is_operation(graph, node):
         return last_rank
-    triangles.stale[np.uint64(graph.rank[node])] = True
+    triangles.stale[graph.rank[node]] = True
     return max(last_rank, graph.rank[node])
 
 
@@ -49,20 +49,20 @@ def retime(problem: Problem, graph: Graph, triangles: Triangles, rank: int, last
     """Time the marked operations, and all that their changes reach. Returns how many ends changed."""
     changed = 0
     while rank <= last_rank:
-        if triangles.stale[np.uint64(rank)]:
-            triangles.stale[np.uint64(rank)] = False
-            operation = graph.order[np.uint64(rank)]
-            mode, previous, setup = graph.mode[operation], graph.machine_prev[operation], np.uint64(0)
+        if triangles.stale[rank]:
+            triangles.stale[rank] = False
+            operation = graph.order[rank]
+            mode, previous, setup = graph.mode[operation], graph.machine_prev[operation], 0
             ready = fuzzy_done(problem, triangles, graph.job_prev[operation])
             if problem.links:
                 for place in range(problem.links.first_before[operation], problem.links.first_before[operation + 1]):
                     ready = later(problem, ready, fuzzy_done(problem, triangles, problem.links.before[place]))
             if problem.changeovers:
-                setup = np.uint64(entry_between(problem.changeovers, graph.mode[previous], mode))
-            old, new = row(triangles.end, operation), end_of(problem, mode, row(triangles.end, previous), setup, ready)  # type: ignore[arg-type]
+                setup = entry_between(problem.changeovers, graph.mode[previous], mode)
+            old, new = row(triangles.end, operation), end_of(problem, mode, row(triangles.end, previous), setup, ready)
             if (old[0] != new[0]) | (old[1] != new[1]) | (old[2] != new[2]):
-                set_row(triangles.log, np.uint64(changed), old)  # type: ignore[arg-type]
-                triangles.log[np.uint64(changed), 3] = operation
+                set_row(triangles.log, changed, old)
+                triangles.log[changed, 3] = operation
                 changed += 1
                 set_row(triangles.end, operation, new)
                 last_rank = mark(graph, triangles, graph.job_next[operation], last_rank)
@@ -77,4 +77,4 @@ def retime(problem: Problem, graph: Graph, triangles: Triangles, rank: int, last
 @inlined
 def take_back(triangles: Triangles, changed: int) -> None:
     for entry in range(changed):
-        set_row(triangles.end, np.uint64(triangles.log[entry, 3]), row(triangles.log, entry))  # type: ignore[arg-type]
+        set_row(triangles.end, triangles.log[entry, 3], row(triangles.log, entry))

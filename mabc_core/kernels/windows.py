@@ -4,11 +4,9 @@ A window is a stretch of the graph's order. All before it keeps its heads and al
 operations there serve as sentinels, and every path through the shop is still measured in full.
 """
 
-import numpy as np
-
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import fill
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.rng import below
 from mabc_core.kernels.graph import (
     EXITS,
@@ -75,11 +73,11 @@ def restore_window(problem: Problem, graph: Graph, window: Window, sequence: Arr
     """Make the window what `sequence` has at its ranks."""
     first, stop = window.span[FIRST], window.span[STOP]
     for operation in graph.order[first:stop]:
-        unlink(problem, graph, signed(operation))
+        unlink(problem, graph, operation)
     for rank in range(first, stop):
         mode = sequence[rank]
         operation, last = problem.mode_operation[mode], graph.machine_prev[window.terminal[problem.mode_machine[mode]]]
-        link(problem, graph, signed(operation), signed(mode), signed(last))
+        link(problem, graph, operation, mode, last)
         graph.order[rank], graph.rank[operation] = operation, rank
     update_heads(problem, graph, first)
 
@@ -91,10 +89,10 @@ def longest_exit(problem: Problem, graph: Graph, window: Window, rng: Array) -> 
     best, longest, ties = window.exits[0], -(2**62), 0
     for index in range(exits + len(window.terminal)):
         if index < exits:
-            node = window.exits[np.uint64(index)]
+            node = window.exits[index]
             tail = part_tail(problem, graph, node)
         else:
-            terminal = window.terminal[np.uint64(index - exits)]
+            terminal = window.terminal[index - exits]
             node = graph.machine_prev[terminal]
             if not is_operation(graph, node):
                 continue

@@ -10,7 +10,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import sort_by
-from mabc_core.compiling.jit import entry, inlined, kernel, signed
+from mabc_core.compiling.jit import entry, inlined, kernel
 from mabc_core.compiling.lanes import load, mean
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below, exponential, uniform
@@ -127,7 +127,7 @@ def _passes(
 ) -> tuple[bool, int]:
     """Whether the trial's mean loss is within the allowance, and how long the log of changed times is."""
     touched, blocks = shop.trial.touched[: int(shop.trial.totals[TOUCHED])], len(shop.tracks.done)
-    loss, logged = 0.0, signed(0)
+    loss, logged = 0.0, 0
     for block in range(blocks):
         more, logged = follow(problem, weeks, shop.graph, shop.tracks, stakes, block, touched, logged)
         loss += more
@@ -152,7 +152,7 @@ def _anneal_window(
     total, evaluations, work, for_changes = _take_aim(shop, first, stop), 0, 0, 0.0
     for _ in range(tuning.window_proposals * (stop - first)):
         work += PROPOSAL_WORK
-        operation = signed(graph.order[first + _pick(problem, shop, rng, stop - first, total)])
+        operation = graph.order[first + _pick(problem, shop, rng, stop - first, total)]
         if not propose(problem, weeks, graph, window, tracks, trial, rng, operation):
             continue
         side_cost = walk.thrift * trial.totals[COST] + walk.change * trial.totals[CHANGES]
@@ -206,7 +206,7 @@ def anneal(
     """
     graph, tracks, operations = shop.graph, shop.tracks, len(problem.order)
     if problem.hours:
-        choose_scenario(problem, graph, signed(1))
+        choose_scenario(problem, graph, 1)
     if graph.rings:
         build_with_crews(problem, graph, graph.rings, sequence)
     else:
@@ -214,7 +214,7 @@ def anneal(
     size, evaluations, work = window_size(problem), 0, 0
     while work < walk.work:
         redraw(problem, weeks, tracks, rng, walk.at_worst)
-        time_ranks(problem, weeks, graph, tracks, signed(0), operations)
+        time_ranks(problem, weeks, graph, tracks, 0, operations)
         _sort_by_start(weeks, shop)
         stop = walk.stop if walk.stop > 0 else rank + size
         if rank == 0 and size < operations and walk.stop == 0:  # so that the cuts fall elsewhere each time

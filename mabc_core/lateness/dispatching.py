@@ -11,8 +11,8 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy, fill, sort_by
-from mabc_core.compiling.jit import entry, inlined, kernel, signed
-from mabc_core.compiling.lanes import Lanes, larger, load, mean, new_table, spread, store, width_of
+from mabc_core.compiling.jit import entry, inlined, kernel
+from mabc_core.compiling.lanes import Lanes, larger, load, mean, new_table, spread, store
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below, log_uniform
 from mabc_core.kernels.crews import Desk, crew_of, dismiss_all, members, mend_crew
@@ -73,7 +73,7 @@ def new_queues(problem: Problem, weeks: Weeks) -> Queues:
     return Queues(
         new_replay(problem, weeks),
         *np.zeros((2, modes + machines), np.uint32),
-        ready=new_table((modes,), width_of(weeks.given)),
+        ready=new_table((modes,), weeks.given.dtype),
         mean_ready=np.zeros(modes),
         surplus=time - np.minimum.reduceat(time, problem.first_mode[:-1])[problem.mode_operation],
         missing=np.zeros(operations, np.int64),
@@ -133,7 +133,7 @@ def _arrive(problem: Problem, weeks: Weeks, queues: Queues, priced: Array, opera
         return
     for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
         if _waits_not(problem, mode):
-            machine = signed(problem.mode_machine[mode])
+            machine = problem.mode_machine[mode]
             ready = on_clock(weeks, machine, _arrival(problem, weeks, queues.replay, mode))
             store(queues.ready, mode, ready)
             queues.mean_ready[mode] = mean(ready)
@@ -152,7 +152,7 @@ def _leave(problem: Problem, weeks: Weeks, queues: Queues, operation: int) -> No
         if _waits_not(problem, mode):
             ahead, behind = queues.ahead[mode], queues.behind[mode]
             queues.behind[ahead], queues.ahead[behind] = behind, ahead
-            _announce_start(weeks, queues, signed(problem.mode_machine[mode]))
+            _announce_start(weeks, queues, problem.mode_machine[mode])
 
 
 @kernel

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.jit import inlined, signed
-from mabc_core.compiling.lanes import Lanes, larger, load, new_table, spread, store
+from mabc_core.compiling.jit import inlined
+from mabc_core.compiling.lanes import Lanes, lanes_type, larger, load, new_table, spread, store
 from mabc_core.compiling.reference import by_reference
 from mabc_core.kernels.graph import Graph, Rings
 from mabc_core.kernels.lateness import arrival_in_lanes, setup_entry
@@ -26,14 +26,14 @@ class Shifts(NamedTuple):
 
 
 def new_shifts(blocks: int, nodes: int, logged: int, width: int) -> Shifts:
-    by_node = (new_table((blocks, nodes), width) for _ in range(2))
-    return Shifts(*by_node, fresh=new_table((2,), width), old=new_table((2 * logged,), width))  # type: ignore[misc]
+    by_node = (new_table((blocks, nodes), lanes_type(width)) for _ in range(2))
+    return Shifts(*by_node, fresh=new_table((2,), lanes_type(width)), old=new_table((2 * logged,), lanes_type(width)))  # type: ignore[misc]
 
 
 @inlined
 def sets_up(crews: Crews, rings: Rings, duty: int) -> bool:
     """Of a duty that is no sentinel."""
-    return duty - signed(rings.node[duty]) * rings.slots >= crews.run_slots
+    return duty - rings.node[duty] * rings.slots >= crews.run_slots
 
 
 @inlined
@@ -42,7 +42,7 @@ def nearest_busy(
 ) -> int:
     """The next duty along a ring that is not idle, or its sentinel."""
     while True:
-        duty = signed(link[duty])
+        duty = link[duty]
         if is_sentinel(graph, rings, duty) or not sets_up(crews, rings, duty):
             return duty
         operation = rings.node[duty]
@@ -57,7 +57,7 @@ def free_for(
     """When a duty's holder has done the one before. A changeover of the same operation does not count."""
     previous = nearest_busy(problem, crews, weeks, graph, rings, rings.prev, duty)
     if is_sentinel(graph, rings, previous):
-        return load(shifts.end[block], len(graph.order) + signed(rings.holder[duty]))
+        return load(shifts.end[block], len(graph.order) + rings.holder[duty])
     if rings.node[previous] == rings.node[duty]:
         return spread(shifts.fresh, 0)
     table = shifts.prepared if sets_up(crews, rings, previous) else shifts.end
@@ -78,8 +78,8 @@ def time_with_crew(
     operation: int,
 ) -> Lanes:
     """Its end, which is also left in `fresh`."""
-    mode, machine, previous = graph.mode[operation], signed(graph.machine[operation]), graph.machine_prev[operation]
-    quantiles, first = weeks.quantiles[block], signed(operation) * rings.slots
+    mode, machine, previous = graph.mode[operation], graph.machine[operation], graph.machine_prev[operation]
+    quantiles, first = weeks.quantiles[block], operation * rings.slots
     crew = rings.holder[first : first + rings.slots]
     ready, entry = load(shifts.end[block], previous), setup_entry(problem, graph.mode[previous], mode)
     store(shifts.fresh, 1, -1)

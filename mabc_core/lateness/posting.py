@@ -3,7 +3,7 @@
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.rng import below
 from mabc_core.kernels.crews import members, suits
 from mabc_core.kernels.graph import Graph, Rings, is_operation
@@ -21,18 +21,18 @@ NO_GAP = -1
 @inlined
 def _end(weeks: Weeks, graph: Graph, rings: Rings, tracks: Tracks, duty: int) -> float:
     if is_sentinel(graph, rings, duty):
-        return tracks.when[len(graph.order) + signed(rings.holder[duty])]
+        return tracks.when[len(graph.order) + rings.holder[duty]]
     return tracks.when[rings.node[duty]] - weeks.lag[rings.node[duty], 1]
 
 
 @inlined
 def _last_by(weeks: Weeks, graph: Graph, rings: Rings, tracks: Tracks, holder: int, instant: float) -> int:
     """The duty behind which a holder would take work at an instant, within the window."""
-    duty = signed(rings.prev[rings.terminal[holder]])
+    duty = rings.prev[rings.terminal[holder]]
     while is_operation(graph, rings.node[duty]):
         if _end(weeks, graph, rings, tracks, duty) - weeks.time[graph.mode[rings.node[duty]], 1] / 2 <= instant:
             break
-        duty = signed(rings.prev[duty])
+        duty = rings.prev[duty]
     return duty
 
 
@@ -51,13 +51,13 @@ def _overlap(
 @inlined
 def _gap_at_machine(graph: Graph, rings: Rings, holder: int, slot: int, after: int) -> int:
     """The duty behind which a holder goes straight on to the next work on the machine, or has nothing more to do."""
-    operations, before = len(graph.order), signed(graph.machine_next[after])
+    operations, before = len(graph.order), graph.machine_next[after]
     if before < operations and rings.holder[before * rings.slots + slot] == holder:
-        duty = signed(rings.prev[before * rings.slots + slot])
+        duty = rings.prev[before * rings.slots + slot]
         if rings.node[duty] == after or (after >= operations and is_sentinel(graph, rings, duty)):
             return duty
     elif before >= operations > after and rings.holder[after * rings.slots + slot] == holder:
-        duty = signed(after * rings.slots + slot)
+        duty = after * rings.slots + slot
         if is_sentinel(graph, rings, rings.next[duty]):
             return duty
     return NO_GAP
@@ -95,9 +95,9 @@ def choose_posting(
     posting: Array,
 ) -> bool:
     """For an operation that has left its `old` posting, to begin behind a node at `start`. False if nobody suits."""
-    crew, before = posting[HOLDER], signed(graph.machine_next[after])
+    crew, before = posting[HOLDER], graph.machine_next[after]
     for slot in range(rings.slots):
-        pool, best, least = crews.member[members(crews, mode, slot)], signed(NOBODY), np.inf
+        pool, best, least = crews.member[members(crews, mode, slot)], NOBODY, np.inf
         span = (start, start + weeks.time[mode, 1] * (slot < crews.run_slots))
         for candidate in range(first_candidate, NEARBY + problem.tuning.candidates if len(pool) > 0 else 0):
             if candidate >= NEARBY:
@@ -108,17 +108,17 @@ def choose_posting(
                 neighbour = before if candidate else after
                 crew[slot] = rings.holder[neighbour * rings.slots + slot] if neighbour < len(graph.order) else NOBODY
             if least > 0 and crew[slot] != best and suits(problem, crews, mode, crew, slot):
-                duty, overlap = _gap_at_machine(graph, rings, signed(crew[slot]), slot, after), 0.0
+                duty, overlap = _gap_at_machine(graph, rings, crew[slot], slot, after), 0.0
                 if duty == NO_GAP:
-                    duty = _last_by(weeks, graph, rings, tracks, signed(crew[slot]), start)
+                    duty = _last_by(weeks, graph, rings, tracks, crew[slot], start)
                     overlap = _overlap(weeks, graph, rings, tracks, duty, after, span)
                 if overlap < least:
-                    best, least, posting[AFTER, slot] = signed(crew[slot]), overlap, duty
+                    best, least, posting[AFTER, slot] = crew[slot], overlap, duty
         crew[slot] = best
         if best == NOBODY and len(pool) > 0:
             return False
     for slot in range(crews.run_slots):
         for setter in range(crews.run_slots, rings.slots):
             if crew[slot] == crew[setter]:
-                posting[AFTER, slot] = signed(problem.mode_operation[mode]) * rings.slots + setter
+                posting[AFTER, slot] = problem.mode_operation[mode] * rings.slots + setter
     return True

@@ -6,12 +6,21 @@ where a machine and a part come free at about the same time. Its *latest* end is
 
 from typing import NamedTuple
 
-import numpy as np
-
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import fill
 from mabc_core.compiling.jit import inlined, kernel
-from mabc_core.compiling.lanes import Lanes, if_below, larger, load, mean, new_table, smaller, store, width_of
+from mabc_core.compiling.lanes import (
+    Lanes,
+    if_below,
+    lanes_type,
+    larger,
+    load,
+    mean,
+    new_table,
+    smaller,
+    store,
+    width_of,
+)
 from mabc_core.compiling.reference import by_reference
 from mabc_core.kernels.graph import Graph
 from mabc_core.kernels.lateness import setup_entry
@@ -35,7 +44,12 @@ class Pressure(NamedTuple):
 def new_pressure(problem: Problem, weeks: Weeks, typical: float) -> Pressure:
     nodes, width = len(problem.order) + weeks.given.shape[1], width_of(weeks.given)
     pace = (problem.hours.week / problem.hours.weekly)[problem.hours.line] if problem.hours else 0 * problem.price + 1.0
-    return Pressure(new_table((nodes,), width), new_table((nodes,), width), pace, problem.tuning.softness * typical)
+    return Pressure(
+        new_table((nodes,), lanes_type(width)),
+        new_table((nodes,), lanes_type(width)),
+        pace,
+        problem.tuning.softness * typical,
+    )
 
 
 @inlined
@@ -56,7 +70,7 @@ def press(
             store(pressure.deadline, node, NO_LIMIT)
             store(tracks.latest[block], node, NO_LIMIT)
         for rank in range(len(graph.order) - 1, first - 1, -1):
-            _pass_back(problem, weeks, graph, tracks, pressure, stakes, block, graph.order[np.uint64(rank)])
+            _pass_back(problem, weeks, graph, tracks, pressure, stakes, block, graph.order[rank])
 
 
 @inlined

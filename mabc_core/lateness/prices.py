@@ -14,7 +14,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import fill
-from mabc_core.compiling.jit import entry, inlined, kernel, signed
+from mabc_core.compiling.jit import entry, inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import shuffle
 from mabc_core.kernels.problem import Problem
@@ -146,7 +146,7 @@ def _rest_of_job(problem: Problem, weeks: Weeks, market: Market, operation: int,
         return market.weight[operation] * late + problem.tuning.promptness * end
     costs, place = market.from_bucket[step + 1], max(0.0, end - market.band[step + 1])
     if place >= len(costs) - 1:
-        return costs[-1] + BEYOND_THE_BAND * (place - len(costs) + 1)
+        return costs[len(costs) - 1] + BEYOND_THE_BAND * (place - len(costs) + 1)
     below = int(place)
     return costs[below] + (costs[below + 1] - costs[below]) * (place - below)
 
@@ -242,7 +242,7 @@ def _book_all(problem: Problem, market: Market, ledger: Ledger) -> None:
     for machine in range(len(market.booked)):
         fill(market.booked[machine], 0.0)
         for bucket in range(market.booked.shape[1]):
-            _set_rate(problem, market, ledger, signed(machine), bucket)
+            _set_rate(problem, market, ledger, machine, bucket)
     for operation in range(len(ledger.mode)):
         _book(problem, market, ledger, operation, 1.0)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below, exponential, uniform
 from mabc_core.kernels.balance import mode_on
@@ -115,7 +115,7 @@ def _put(
     """Put an operation behind a node, unless that would close a cycle."""
     step, old_mode, old_after = int(trial.totals[STEPS]), graph.mode[operation], graph.machine_prev[operation]
     if after == operation:
-        after = signed(old_after)
+        after = old_after
     if after == old_after and mode == old_mode and trial.postings.shape[2] == 0:
         return True
     if step == MOST_STEPS:
@@ -174,7 +174,7 @@ def _last_by(weeks: Weeks, graph: Graph, window: Window, tracks: Tracks, machine
     node = graph.machine_prev[window.terminal[machine]]
     while is_operation(graph, node) and _end(weeks, tracks, node) - weeks.time[graph.mode[node], 1] / 2 > instant:
         node = graph.machine_prev[node]
-    return signed(node)
+    return node
 
 
 @inlined
@@ -182,16 +182,16 @@ def _shift(
     problem: Problem, weeks: Weeks, graph: Graph, tracks: Tracks, trial: Trial, rng: Array, operation: int
 ) -> bool:
     """A few places along its machine."""
-    places, after = 1 + int(problem.tuning.shift_reach * exponential(rng)), signed(operation)
+    places, after = 1 + int(problem.tuning.shift_reach * exponential(rng)), operation
     if below(rng, 2) == 0:
         for _ in range(places):
             if is_operation(graph, graph.machine_next[after]):
-                after = signed(graph.machine_next[after])
+                after = graph.machine_next[after]
     else:
         for _ in range(places + 1):
             if is_operation(graph, after):
-                after = signed(graph.machine_prev[after])
-    return _put(problem, weeks, graph, tracks, trial, rng, operation, signed(graph.mode[operation]), after)
+                after = graph.machine_prev[after]
+    return _put(problem, weeks, graph, tracks, trial, rng, operation, graph.mode[operation], after)
 
 
 @inlined
@@ -206,8 +206,8 @@ def _insert(
     if not is_operation(graph, graph.job_prev[own]):
         earliest = max(earliest, _start(weeks, graph, tracks, own) - 3 * trial.typical)
     instant = earliest + uniform(rng) * (latest - earliest) + (uniform(rng) - 0.5) * trial.typical
-    after = _last_by(weeks, graph, window, tracks, signed(problem.mode_machine[mode]), instant)
-    other, own_after = signed(graph.machine_next[after]), signed(graph.machine_prev[own])
+    after = _last_by(weeks, graph, window, tracks, problem.mode_machine[mode], instant)
+    other, own_after = graph.machine_next[after], graph.machine_prev[own]
     if problem.mode_machine[mode] != graph.machine[own] and is_operation(graph, other):
         answer = mode_on(problem, other, graph.machine[own])
         if answer >= 0 and uniform(rng) < problem.tuning.exchange_chance:
@@ -226,7 +226,7 @@ def _drag(
     distance = problem.tuning.drag_reach * trial.typical * (0.3 + exponential(rng))
     far, left = own, distance
     while abs(far - own) < MOST_STEPS - 1:
-        beyond = signed(graph.job_next[far] if way > 0 else graph.job_prev[far])
+        beyond = graph.job_next[far] if way > 0 else graph.job_prev[far]
         if not is_operation(graph, beyond):
             break
         waiter = max(far, beyond)
@@ -236,11 +236,11 @@ def _drag(
         far, left = beyond, left - slack
     # The farthest goes first, to make room.
     for operation in range(far, own - way, -way):
-        mode = signed(graph.mode[operation])
+        mode = graph.mode[operation]
         if uniform(rng) < problem.tuning.drag_reassigns:
             mode = random_mode(problem, rng, operation)
         instant = _start(weeks, graph, tracks, operation) + way * left + (way > 0) * weeks.time[mode, 1]
-        after = _last_by(weeks, graph, window, tracks, signed(problem.mode_machine[mode]), instant)
+        after = _last_by(weeks, graph, window, tracks, problem.mode_machine[mode], instant)
         if not _put(problem, weeks, graph, tracks, trial, rng, operation, mode, after):
             return False
         if operation != own:
@@ -264,13 +264,13 @@ def _restore(
 ) -> bool:
     """Back behind the operation that it followed in the old plan, with those that follow it there and here alike."""
     for _ in range(MOST_STEPS):
-        mode, after, following = -1, baseline.previous[own], signed(graph.machine_next[own])
+        mode, after, following = -1, baseline.previous[own], graph.machine_next[own]
         for candidate in range(problem.first_mode[own], problem.first_mode[own + 1]):
             if mode < 0 and baseline.counted[own] and not baseline.moved[candidate]:
                 mode = candidate
         if mode < 0:
             return False
-        machine = signed(problem.mode_machine[mode])
+        machine = problem.mode_machine[mode]
         if after < 0 and window.span[FIRST] == 0:
             after = len(graph.order) + machine
         elif after < 0 or not is_operation(graph, after) or graph.machine[after] != machine:
@@ -291,9 +291,9 @@ def propose(
     trial.totals[STEPS] = trial.totals[COST] = trial.totals[CHANGES] = trial.totals[TOUCHED] = 0
     kind = uniform(rng)
     if problem.baseline and uniform(rng) < problem.tuning.restore_chance:
-        is_made = _restore(problem, problem.baseline, weeks, graph, window, tracks, trial, rng, signed(own))
+        is_made = _restore(problem, problem.baseline, weeks, graph, window, tracks, trial, rng, own)
     elif problem.crews and uniform(rng) < problem.tuning.restaff_chance:
-        is_made = _put(problem, weeks, graph, tracks, trial, rng, own, signed(graph.mode[own]), own)
+        is_made = _put(problem, weeks, graph, tracks, trial, rng, own, graph.mode[own], own)
     elif kind < problem.tuning.shift_chance:
         is_made = _shift(problem, weeks, graph, tracks, trial, rng, own)
     elif kind < problem.tuning.shift_chance + problem.tuning.drag_chance:

@@ -5,8 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.jit import inlined, kernel, signed
-from mabc_core.compiling.lanes import Lanes, any_differ, larger, load, mean, new_table, spread, store, width_of
+from mabc_core.compiling.jit import inlined, kernel
+from mabc_core.compiling.lanes import (
+    Lanes,
+    any_differ,
+    lanes_type,
+    larger,
+    load,
+    mean,
+    new_table,
+    spread,
+    store,
+    width_of,
+)
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below
 from mabc_core.kernels.graph import FIRST, STOP, Graph, Window, is_operation
@@ -51,15 +62,15 @@ def new_tracks(problem: Problem, weeks: Weeks) -> Tracks:
     operations, width = len(problem.order), width_of(weeks.given)
     blocks, nodes = min(len(weeks.given), problem.tuning.blocks), operations + weeks.given.shape[1]
     return Tracks(
-        *(new_table((blocks, nodes), width) for _ in range(4)),  # type: ignore[arg-type]
+        *(new_table((blocks, nodes), lanes_type(width)) for _ in range(4)),  # type: ignore[arg-type]
         urgency=np.zeros(operations),
         row=np.zeros(operations, np.uint32),
         when=np.zeros(nodes),
         stale=np.zeros(nodes, bool),
         outside=np.zeros(operations, np.uint32),
         changed=np.zeros((blocks * operations, 2), np.uint32),
-        old_clock=new_table((blocks * operations,), width),
-        old_done=new_table((blocks * operations,), width),
+        old_clock=new_table((blocks * operations,), lanes_type(width)),
+        old_done=new_table((blocks * operations,), lanes_type(width)),
         shifts=new_shifts(blocks, nodes, blocks * operations, width) if problem.crews else None,
     )  # type: ignore[misc]
 
@@ -130,7 +141,7 @@ def reach_border(problem: Problem, weeks: Weeks, graph: Graph, window: Window, t
     if problem.crews and graph.rings:
         rings = graph.rings
         for terminal in rings.terminal:
-            duty = nearest_busy(problem, problem.crews, weeks, graph, rings, rings.next, signed(rings.prev[terminal]))
+            duty = nearest_busy(problem, problem.crews, weeks, graph, rings, rings.next, rings.prev[terminal])
             _reach(problem, weeks, graph, tracks, rings.node[duty])
 
 
@@ -201,7 +212,7 @@ def follow(
         if is_operation(graph, node):
             rank = min(rank, graph.rank[node])
     while inside > 0:
-        operation = graph.order[np.uint64(rank)]
+        operation = graph.order[rank]
         rank += 1
         if not tracks.stale[operation]:
             continue
@@ -255,4 +266,4 @@ def keep(tracks: Tracks, logged: int) -> None:
         if tracks.changed[entry, 0] > 0:
             break
         operation = tracks.changed[entry, 1]
-        tracks.when[operation] = mean(load(tracks.done[signed(0)], operation))
+        tracks.when[operation] = mean(load(tracks.done[0], operation))

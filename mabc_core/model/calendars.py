@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.model.instance import Instance
 from mabc_core.model.parts import DAY, UNIT_SECONDS, WEEK, Calendar, Machine, Resource, Span
@@ -191,7 +191,7 @@ def _searched_open_time(hours: Hours, line: int, instant: Any) -> Any:
     weeks = 0 if instant < hours.opens[last] else (instant - hours.opens[last]) // hours.week[line] + 1
     instant -= weeks * hours.week[line]
     if hours.index and instant >> hours.index.shift < hours.index.by_instant.shape[1]:
-        span = signed(hours.index.by_instant[line, instant >> hours.index.shift])
+        span = hours.index.by_instant[line, instant >> hours.index.shift]
         while instant >= hours.opens[span + 1]:
             span += 1
     else:
@@ -207,7 +207,7 @@ def _searched_instant(hours: Hours, line: int, amount: Any) -> Any:
     weeks = 0 if amount <= hours.worked[last] else -((hours.worked[last] - amount) // hours.weekly[line])
     amount -= weeks * hours.weekly[line]
     if hours.index and amount <= hours.index.covered[line]:
-        span = signed(hours.index.by_worked[line, (amount - 1) >> hours.index.shift])
+        span = hours.index.by_worked[line, (amount - 1) >> hours.index.shift]
         while amount > hours.worked[span + 1]:
             span += 1
     else:
@@ -222,8 +222,8 @@ def open_time(hours: Hours, machine: int, instant: Any) -> Any:
     """How long the machine has been open by an instant. Before the start it counts as always open."""
     line = hours.line[machine]
     if hours.index and 0 <= instant < hours.index.open_time.shape[1]:
-        return signed(hours.index.open_time[line, np.uint64(instant)])
-    return _searched_open_time(hours, signed(line), instant)
+        return int(hours.index.open_time[line, instant])
+    return _searched_open_time(hours, line, instant)
 
 
 @inlined
@@ -231,8 +231,8 @@ def instant_of(hours: Hours, machine: int, amount: Any) -> Any:
     """The earliest instant by which the machine has been open for an amount of time."""
     line = hours.line[machine]
     if hours.index and 0 <= amount <= hours.index.listed[line]:
-        return signed(hours.index.instant[line, np.uint64(amount)])
-    return _searched_instant(hours, signed(line), amount)
+        return int(hours.index.instant[line, amount])
+    return _searched_instant(hours, line, amount)
 
 
 @inlined

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.jit import inlined, kernel, signed
+from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.lanes import Lanes, any_below, if_below, larger, least
 from mabc_core.compiling.reference import by_reference
 from mabc_core.model.calendars import Keeper, ToTicks, as_type, build_hours, in_ticks, instant_of, open_time
@@ -86,9 +86,9 @@ def _own_absence(rota: Rota, holder: int, since: Any) -> int:
 @kernel
 def _next_absence(rota: Rota, machine: int, crew: Array, since: Any) -> int:
     """The first to begin, of those that are not over by an instant."""
-    soonest = _own_absence(rota, signed(machine), since)
+    soonest = _own_absence(rota, machine, since)
     for holder in crew:
-        own = NO_ABSENCE if holder == NOBODY else _own_absence(rota, signed(holder), since)
+        own = NO_ABSENCE if holder == NOBODY else _own_absence(rota, holder, since)
         if own != NO_ABSENCE and (soonest == NO_ABSENCE or rota.leaves[own] < rota.leaves[soonest]):
             soonest = own
     return soonest

@@ -231,7 +231,7 @@ class Timetabler:
 
     def _compiled(self, function: Any) -> Any:
         """Integers too large for a kernel go through the same code, uncompiled."""
-        return getattr(function, "py_func", function) if self._kind == np.dtype(object) else function
+        return function.kernel_source if self._kind == np.dtype(object) else function
 
     def decode(self, steps: Steps) -> Decoded:
         done, free = np.zeros_like(self.exact.lag), np.repeat(steps.ready[:, None], 3, axis=1)

@@ -7,7 +7,7 @@ They come in *blocks* of lanes. Tables run by *node*: the operations, then the h
 from typing import NamedTuple
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.jit import inlined, signed
+from mabc_core.compiling.jit import inlined
 from mabc_core.compiling.lanes import Lanes, if_below, larger, load, root, smaller, spread
 from mabc_core.compiling.reference import by_reference
 from mabc_core.model.cells import Cells
@@ -58,7 +58,7 @@ def worst_row(weeks: Weeks) -> int:
 @inlined
 def trip_row(weeks: Weeks, row: int, place: int) -> int:
     """For a place in `before`, of an operation whose draws begin at `row`."""
-    return signed(row) if row >= weeks.rows else (signed(row) + TRIPS_APART + signed(place)) % weeks.rows
+    return row if row >= weeks.rows else (row + TRIPS_APART + place) % weeks.rows
 
 
 @inlined

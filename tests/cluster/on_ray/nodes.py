@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from mabc_core.compiling.jit import cache_folder
+from mabc_core.compiling.cache import cache_folder
 from tests.support import free_port, wait_until
 
 # `ray start` will not add a worker while Ray is kept on loopback, so this does what Ray's own test clusters do.

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from cluster.teamwork import teams_of
-from mabc_core.compiling.jit import cache_folder
+from mabc_core.compiling.cache import cache_folder
 from mabc_core.island import variant_of
 from pipeline import Result, read_instance, solve, verify, write_instance
 from pipeline.tracking.database import ensure_database

@@ -1,11 +1,11 @@
-import numba
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mabc_core.compiling.jit import entry
 from mabc_core.kernels.archive import new_archive, offer
 
-compiled_offer = numba.njit(offer)
+compiled_offer = entry(offer)
 
 
 def filled(points, capacity, chosen):

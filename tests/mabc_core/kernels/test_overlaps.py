@@ -27,7 +27,7 @@ def test_sweeps_keep_each_jobs_order_and_drive_overlaps_out():
     board, overlaps = new_board(shop.first_operation, shop.mode_machine, shop.mode_time[:, 1], 200), []
     for _ in range(12):
         with np.errstate(over="ignore"):
-            sweep.py_func(board, rng, 0.15)
+            sweep.kernel_source(board, rng, 0.15)
         overlaps.append(np.maximum(0, board.used - 1).sum())
     ends = board.start + board.length
     assert (board.start[1:] >= ends[:-1])[shop.steps[1:] > 1].all() and ends.max() <= 200

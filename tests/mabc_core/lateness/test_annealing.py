@@ -18,7 +18,7 @@ def test_a_cold_walk_cuts_lateness_whole_or_in_windows(window, overlap):
     weeks, sequence = problem.weeks, sequence_in(shop.graph)
     before = lateness_score(problem, weeks, new_replay(problem, weeks), sequence)
     walk = Walk(Stakes(1.0, 0.0, 0.0, 3.0, 0.0), heat=1e-6, thrift=0.0, change=0.0, at_worst=False, work=6000, stop=0)
-    rank, evaluations, work = anneal.py_func(problem, weeks, shop, seeded(1), walk, sequence, 0)
+    rank, evaluations, work = anneal.kernel_source(problem, weeks, shop, seeded(1), walk, sequence, 0)
     assert 0 <= rank < len(sequence) and 0 < evaluations < walk.work <= work and queues_of(instance, sequence)
     assert lateness_score(problem, weeks, new_replay(problem, weeks), sequence) < 0.8 * before
     assert not np.any(shop.tracks.stale)
@@ -33,5 +33,5 @@ def test_a_checked_window_is_taken_only_if_the_whole_plan_bears_it_out(tolerance
     late = []
     for _ in range(8):
         late.append(mean(late_in(problem, weeks, new_replay(problem, weeks), sequence, 0, True)))
-        anneal.py_func(problem, weeks, shop, rng, walk, sequence, 0)
+        anneal.kernel_source(problem, weeks, shop, rng, walk, sequence, 0)
     assert (max(np.diff(late)) <= 1e-4 * late[0]) == (tolerance < 1)

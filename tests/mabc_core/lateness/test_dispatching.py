@@ -11,7 +11,7 @@ from tests.support import queues_of, ruled_shop
 def dispatched(instance, priced, rule):
     problem, sequence = in_weeks(instance)[0], np.zeros(instance.num_operations, np.uint32)
     queues = new_queues(problem, problem.weeks)
-    dispatch.py_func(problem, problem.weeks, queues, np.divide(priced, problem.tick), rule, seeded(0), sequence)
+    dispatch.kernel_source(problem, problem.weeks, queues, np.divide(priced, problem.tick), rule, seeded(0), sequence)
     return queues_of(instance, sequence)
 
 

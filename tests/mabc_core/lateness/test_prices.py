@@ -14,7 +14,7 @@ def priced(instance, sweeps, **tuning):
     market, memory = new_market(problem, problem.weeks), new_memory(problem)
     ledger = ledger_of(problem, memory)
     open_ledger(problem, market, ledger)
-    sweep.py_func(problem, problem.weeks, market, ledger, seeded(0), 0, sweeps)
+    sweep.kernel_source(problem, problem.weeks, market, ledger, seeded(0), 0, sweeps)
     notes_in(memory).sweeps = sweeps
     assert is_sound(problem, memory)
     return problem, market, ledger
