@@ -15,16 +15,16 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import Problem as PymooProblem
 
 from benchmarks.harness import SECONDS, Outcome
-from mabc_core.algorithms.abc import decode_keys
+from mabc_core.baselines.abc import decode_keys
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import entry
-from mabc_core.kernels.evaluate import evaluate
-from mabc_core.kernels.problem import Problem, score_values
-from mabc_core.kernels.sequences import Bench, new_bench
 from mabc_core.model.fuzzy import expected_times_four, set_row
 from mabc_core.model.instance import Instance
 from mabc_core.model.objectives import OBJECTIVES
 from mabc_core.model.parts import changeover
+from mabc_core.search.decoder import evaluate
+from mabc_core.search.problem import Problem, score_values
+from mabc_core.search.sequences import SequenceScratch, new_sequence_scratch
 from pipeline import RunConfig
 from pipeline.run.setup import Prepared
 from pipeline.verifier import ExactShop
@@ -105,22 +105,22 @@ def _recording(callback: Any) -> Any:
 
 
 @entry
-def _decode_all(problem: Problem, bench: Bench, keys: Array, sequences: Array, scores: Array) -> None:
+def _decode_all(problem: Problem, buffers: SequenceScratch, keys: Array, sequences: Array, scores: Array) -> None:
     for index in range(len(keys)):
-        decode_keys(problem, bench, keys[index], sequences[index])
-        set_row(scores, index, evaluate(problem, bench.clocks, sequences[index]))
+        decode_keys(problem, buffers, keys[index], sequences[index])
+        set_row(scores, index, evaluate(problem, buffers.decoder, sequences[index]))
 
 
 def _one_nsga2(instance: Instance, objectives: str, seed: int) -> tuple[Array, list[tuple[float, Array]]]:
     problem = Prepared.of(instance).search(RunConfig(objectives=objectives).resolved(instance)).problem
-    bench, chosen = new_bench(problem), list(problem.chosen)
+    buffers, chosen = new_sequence_scratch(problem), list(problem.chosen)
 
     def decode(keys: Array) -> tuple[Array, Array]:
         sequences, scores = (
             np.zeros((len(keys), instance.num_operations), np.uint32),
             np.zeros((len(keys), 3), np.int64),
         )
-        _decode_all(problem, bench, np.ascontiguousarray(keys), sequences, scores)
+        _decode_all(problem, buffers, np.ascontiguousarray(keys), sequences, scores)
         return sequences, score_values(problem, scores)
 
     class Shop(PymooProblem):

@@ -12,25 +12,25 @@ import numpy as np
 from benchmarks.harness import INSTANCES, ROOT, checked, command, load, peak_actor_memory, run, table
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import entry
-from mabc_core.kernels.evaluate import Clocks, evaluate, new_clocks, run_next, start_clocks
-from mabc_core.kernels.problem import Problem
+from mabc_core.search.decoder import Decoder, evaluate, new_decoder, run_next, start_decoding
+from mabc_core.search.problem import Problem
 from pipeline import RunConfig, read_instance, write_instance
 from pipeline.generate import generate
 from pipeline.run.setup import Prepared
 
 
 @entry
-def _decode_many(problem: Problem, clocks: Clocks, sequences: Array, rounds: int, bare: bool) -> int:
+def _decode_many(problem: Problem, decoder: Decoder, sequences: Array, rounds: int, bare: bool) -> int:
     checksum = 0
     for _ in range(rounds):
         for index in range(len(sequences)):
             if bare:
-                start_clocks(problem, clocks)
+                start_decoding(problem, decoder)
                 for mode in sequences[index]:
-                    run_next(problem, clocks, mode)
-                checksum ^= clocks.job_end[0]
+                    run_next(problem, decoder, mode)
+                checksum ^= decoder.job_end[0]
             else:
-                makespan, workload, agreement = evaluate(problem, clocks, sequences[index])
+                makespan, workload, agreement = evaluate(problem, decoder, sequences[index])
                 checksum ^= makespan ^ workload ^ agreement
     return checksum
 
@@ -51,10 +51,10 @@ def _evaluation_cost() -> list[float]:
     instance = load("LD5")
     search = Prepared.of(instance).search(RunConfig(algorithm="paper", population=1000).resolved(instance))
     island, _ = Searcher(search.problem, search.colony).run(new_island(search.problem, search.colony, 1, 0), 3, 60)
-    clocks = new_clocks(search.problem)
-    _decode_many(search.problem, clocks, island.sources, 1, True)
+    decoder = new_decoder(search.problem)
+    _decode_many(search.problem, decoder, island.sources, 1, True)
     return [
-        _timed(lambda bare=bare: _decode_many(search.problem, clocks, island.sources, 200, bare), 9)
+        _timed(lambda bare=bare: _decode_many(search.problem, decoder, island.sources, 200, bare), 9)
         / (200 * island.sources.size)
         * 1e9
         for bare in (False, True)

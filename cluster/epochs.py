@@ -8,8 +8,8 @@ import numpy as np
 from cluster.fronts import non_dominated
 from cluster.search import Search, State
 from mabc_core.compiling import Array
-from mabc_core.kernels.problem import score_values
 from mabc_core.model.objectives import OBJECTIVES
+from mabc_core.search.problem import score_values
 
 Figures = dict[str, float]
 

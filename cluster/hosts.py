@@ -13,7 +13,7 @@ from filelock import FileLock
 
 from mabc_core.compiling.cache import cache_folder
 from mabc_core.island import ALONE, Island, Searcher, variant_of
-from mabc_core.kernels.problem import Problem
+from mabc_core.search.problem import Problem
 from mabc_core.settings import ColonySettings
 
 Notify = Callable[[str], None]

@@ -8,8 +8,8 @@ from cluster.fronts import Box
 from cluster.migration import Migration
 from mabc_core.compiling import Array
 from mabc_core.island import Island, new_island
-from mabc_core.kernels.problem import Problem, sequence_length
 from mabc_core.model.objectives import OBJECTIVES
+from mabc_core.search.problem import Problem, sequence_length
 from mabc_core.settings import ColonySettings
 
 MOST_ARCHIVED_BYTES, SMALLEST_ARCHIVE = 2**29, 8

@@ -15,7 +15,7 @@ from cluster.search import Search
 from mabc_core.algorithms.joining import Joiner, cuts_of, most_stretches
 from mabc_core.compiling import Array
 from mabc_core.island import WHOLE, Island
-from mabc_core.kernels.problem import Problem
+from mabc_core.search.problem import Problem
 
 # Runs tasks side by side, at most one for each host of a team.
 Wave = Callable[[Sequence[Task]], list[Report]]

@@ -15,22 +15,22 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.lanes import width_of
 from mabc_core.compiling.reference import kind_of
 from mabc_core.compiling.rng import seeded
-from mabc_core.kernels.archive import new_archive
-from mabc_core.kernels.colony import (
+from mabc_core.search.archive import new_archive
+from mabc_core.search.decoder import evaluate, new_decoder
+from mabc_core.search.hive import (
     EVALUATIONS,
     GENERATION,
     MIGRANTS_KEPT,
     MIGRANTS_RECEIVED,
     NEXT_BEE,
-    Colony,
+    Hive,
     Rules,
     work_done,
 )
-from mabc_core.kernels.evaluate import evaluate, new_clocks
-from mabc_core.kernels.problem import Problem, sequence_length
+from mabc_core.search.problem import Problem, sequence_length
 from mabc_core.settings import ALGORITHMS, PARTS, ColonySettings
 
-# Operations decoded per kernel call, some milliseconds: clocks and signals are only seen between calls.
+# Operations decoded per kernel call, some milliseconds: decoder and signals are only seen between calls.
 WORK_PER_CALL = 1_500_000
 
 REMEMBERING = ("lateness", "shared", "staffed", "priced")  # the algorithms that use an island's memory
@@ -145,7 +145,8 @@ class Searcher:
 
     def __init__(self, problem: Problem, settings: ColonySettings) -> None:
         self._problem = writable(problem)
-        module = import_module(f"mabc_core.algorithms.{_module_name(problem, settings)}")
+        package = "algorithms" if settings.algorithm == "mabc" else "baselines"
+        module = import_module(f"mabc_core.{package}.{_module_name(problem, settings)}")
         self._advance = module.advance
         self._scratch = module.new_scratch(self._problem)
         disabled = sum(1 << PARTS.index(part) for part in set(settings.disable))
@@ -172,14 +173,14 @@ class Searcher:
         island's place in its team, and the team's size.
         """
         if not len(self._problem.order):  # all work is done or frozen, so there is one schedule
-            scores = np.array([evaluate(self._problem, new_clocks(self._problem), island.sources[0].copy())], np.int64)
+            scores = np.array([evaluate(self._problem, new_decoder(self._problem), island.sources[0].copy())], np.int64)
             return replace(island, archive_sequences=island.sources[:1], archive_scores=scores), 0.0
         deadline = time.perf_counter() + seconds
         self._rules.deadline[0] = time.perf_counter() + seconds_left
         archive, self._rules.stretch[:], self._rules.seat[:] = self._archive, island.stretch, seat
         size = archive.size[0] = len(island.archive_scores)
         archive.sequences[:size], archive.scores[:size] = island.archive_sequences, island.archive_scores
-        colony = Colony(
+        hive = Hive(
             island.sources.copy(),
             island.scores.copy(),
             island.trials.copy(),
@@ -195,29 +196,29 @@ class Searcher:
         arrivals = island.arrivals.copy()
         in_kernels = 0.0
         while True:
-            started, work = time.perf_counter(), work_done(colony.counters)
+            started, work = time.perf_counter(), work_done(hive.counters)
             self._advance(
-                self._problem, colony, self._rules, self._scratch, arrivals, last_generation, self._work_per_call
+                self._problem, hive, self._rules, self._scratch, arrivals, last_generation, self._work_per_call
             )
             now = time.perf_counter()
             in_kernels += now - started
             arrivals = nobody
-            ended_early = work_done(colony.counters) - work < self._work_per_call
+            ended_early = work_done(hive.counters) - work < self._work_per_call
             if ended_early or now >= deadline or cancelled():
                 break
         size = archive.size[0]
         return replace(
             island,
-            sources=colony.sources,
-            scores=colony.scores,
-            trials=colony.trials,
-            traits=colony.traits,
+            sources=hive.sources,
+            scores=hive.scores,
+            trials=hive.trials,
+            traits=hive.traits,
             archive_sequences=archive.sequences[:size].copy(),
             archive_scores=archive.scores[:size].copy(),
-            counters=colony.counters,
-            rng=colony.rng,
-            stalls=colony.stalls,
-            landmark=colony.landmark,
-            memory=colony.memory,
+            counters=hive.counters,
+            rng=hive.rng,
+            stalls=hive.stalls,
+            landmark=hive.landmark,
+            memory=hive.memory,
             arrivals=nobody,
         ), in_kernels

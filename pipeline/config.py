@@ -14,8 +14,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from mabc_core.model.instance import Instance
 from mabc_core.model.objectives import MOST_OBJECTIVES, OBJECTIVES
 from mabc_core.model.progress import Progress
+from mabc_core.search.strategies import choose_strategy
 from mabc_core.settings import ALGORITHMS, PARTS
-from mabc_core.strategies import choose_strategy
 from mabc_core.tuning import Tuning, tuned
 from pipeline.errors import InputError, did_you_mean, quoted
 from pipeline.formats import limits

@@ -16,11 +16,11 @@ import numpy as np
 import psutil
 import pytest
 
-from mabc_core.kernels.packing import links_of
 from mabc_core.model.changeovers import Changeovers
 from mabc_core.model.instance import Instance
 from mabc_core.model.ordering import feasible_order
 from mabc_core.model.parts import Calendar, Job, Operation
+from mabc_core.search.packing import links_of
 from pipeline import RunConfig, verify
 from pipeline.formats.json_writing import to_json
 from pipeline.run import setup

@@ -11,7 +11,7 @@ import ray
 from cluster.hosts import Host, Report, Task, needs_compiling
 from cluster.teamwork import play
 from mabc_core.island import writable
-from mabc_core.kernels.problem import Problem
+from mabc_core.search.problem import Problem
 from mabc_core.settings import ColonySettings
 
 # What precedes an epoch's migrants. Ray passes bytes as they are, which costs the driver far less than objects.

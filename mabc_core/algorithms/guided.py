@@ -14,12 +14,12 @@ from mabc_core.algorithms.mabc import construct, elite_cooling, wander
 from mabc_core.algorithms.priced import Pricing
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import entry
-from mabc_core.kernels.archive import Archive, new_archive
-from mabc_core.kernels.colony import Colony, Rules, blank_colony, taste
-from mabc_core.kernels.problem import Problem, sequence_length
-from mabc_core.kernels.scoring import Weights
-from mabc_core.lateness.annealing import Workshop
 from mabc_core.model.objectives import LATENESS, TARDINESS
+from mabc_core.search.archive import Archive, new_archive
+from mabc_core.search.hive import Hive, Rules, blank_hive, judge_solution
+from mabc_core.search.operators.week_annealing.search import WalkScratch
+from mabc_core.search.problem import Problem, sequence_length
+from mabc_core.search.scoring import Weights
 
 NOTHING, CONSTRUCT, IMPROVE = range(3)
 # Operations in the archive, and the fewest and most schedules that this may come to.
@@ -32,7 +32,7 @@ class Guide(NamedTuple):
     archive: Archive
 
 
-def new_guide(problem: Problem, pricing: Pricing, workshop: Workshop) -> Guide:
+def new_guide(problem: Problem, pricing: Pricing, workshop: WalkScratch) -> Guide:
     """It runs the kernel once, which compiles it."""
     assert problem.tardiness
     slots, rates, slot = list(problem.slots), list(problem.rates), problem.slots.index(LATENESS)
@@ -43,31 +43,31 @@ def new_guide(problem: Problem, pricing: Pricing, workshop: Workshop) -> Guide:
         return Guide(stand_in, crew_bees.new_kit(stand_in, pricing, workshop), archive)
     scratch = new_scratch(stand_in)
     rules = Rules(0.0, 0, np.zeros(2, np.int64), 0, np.zeros(1), np.array([0, 1]))
-    _work(stand_in, blank_colony(archive), rules, scratch, (0.0, 0.0, 0.0), NOTHING)
+    _work(stand_in, blank_hive(archive), rules, scratch, (0.0, 0.0, 0.0), NOTHING)
     return Guide(stand_in, scratch, archive)
 
 
 @entry
-def _work(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, weights: Weights, task: int) -> None:
+def _work(problem: Problem, hive: Hive, rules: Rules, scratch: Scratch, weights: Weights, task: int) -> None:
     if task == CONSTRUCT:
-        construct(problem, colony, rules, scratch, weights)
+        construct(problem, hive, rules, scratch, weights)
     elif task == IMPROVE:
-        taste(problem, colony, scratch.clocks, scratch.bench.current)
-        improve(problem, colony, rules, scratch, weights, elite_cooling(problem, colony))
-        wander(problem, colony, scratch.bench)
+        judge_solution(problem, hive, scratch.decoder, scratch.buffers.current)
+        improve(problem, hive, rules, scratch, weights, elite_cooling(problem, hive))
+        wander(problem, hive, scratch.buffers)
 
 
-def guided(guide: Guide, colony: Colony, rules: Rules, weights: Weights, start: Array | None) -> list[Array]:
+def guided(guide: Guide, hive: Hive, rules: Rules, weights: Weights, start: Array | None) -> list[Array]:
     """Improve on a start, or construct one. Returns what is worth judging, with the end of the walk last."""
-    guide.archive.size[0], current, colony = 0, guide.scratch.bench.current, colony._replace(archive=guide.archive)
+    guide.archive.size[0], current, hive = 0, guide.scratch.buffers.current, hive._replace(archive=guide.archive)
     if isinstance(guide.scratch, Kit):
         if start is None:
-            return crew_bees.starts(guide.scratch, colony, rules, weights)
+            return crew_bees.starts(guide.scratch, hive, rules, weights)
         current = start.copy()
-        crew_bees.improve(guide.scratch, colony, rules, weights, elite_cooling(guide.problem, colony).heat, current)
+        crew_bees.improve(guide.scratch, hive, rules, weights, elite_cooling(guide.problem, hive).heat, current)
         return [*guide.archive.sequences[: guide.archive.size[0]], current]
     if start is not None:
         current[:] = start
     task = CONSTRUCT if start is None else IMPROVE
-    _work(guide.problem, colony, rules, guide.scratch, weights, task)
+    _work(guide.problem, hive, rules, guide.scratch, weights, task)
     return [*guide.archive.sequences[: guide.archive.size[0]], current]

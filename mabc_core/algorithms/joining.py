@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from mabc_core.algorithms.cooling import cool_on
-from mabc_core.algorithms.memory import NOTES, ledger_of, notes_in
+from mabc_core.algorithms.memory import NOTES, bookings_of, notes_in
 from mabc_core.algorithms.priced import judge
 from mabc_core.algorithms.shared import is_pricing, rules_each, swept_after
 from mabc_core.compiling import Array
-from mabc_core.kernels.archive import new_archive
-from mabc_core.kernels.colony import blank_colony
-from mabc_core.kernels.evaluate import Clocks, new_clocks
-from mabc_core.kernels.problem import Problem
-from mabc_core.kernels.solutions import staff_and_leads
 from mabc_core.model.objectives import LATENESS
+from mabc_core.search.archive import new_archive
+from mabc_core.search.decoder import Decoder, new_decoder
+from mabc_core.search.hive import blank_hive
+from mabc_core.search.problem import Problem
+from mabc_core.search.solutions import staff_and_leads
 from mabc_core.settings import GOLDEN_SHARE
 
 Island = Any  # `island.py` lies above this layer
@@ -76,7 +76,7 @@ class Joiner:
         ]
 
     def _after_pricing(self, team: Sequence[Island], head: Array, seconds_left: float) -> list[Island]:
-        """After the last sweep, each island gets the mean of the priced starts in place of its ledger."""
+        """After the last sweep, each island gets the mean of the priced starts in place of its bookings."""
         problem, notes = self._problem, notes_in(head)
         notes.sweeps = swept_after(problem, int(notes.sweeps))
         if isfinite(seconds_left):
@@ -86,7 +86,7 @@ class Joiner:
                 notes.sweeps = problem.tuning.sweeps
         if is_pricing(problem, notes):
             return _with_notes(team, head)
-        starts = np.mean([ledger_of(problem, island.memory).average for island in team], axis=0)
+        starts = np.mean([bookings_of(problem, island.memory).average for island in team], axis=0)
         return [replace(island, memory=np.concatenate([head, starts])) for island in team]
 
     def _least_late(self, team: Sequence[Island]) -> Array:
@@ -94,14 +94,14 @@ class Joiner:
         return best.archive_sequences[best.archive_scores[:, self._slot].argmin()]
 
     @cached_property
-    def _clocks(self) -> Clocks:
-        return new_clocks(self._problem)
+    def _clocks(self) -> Decoder:
+        return new_decoder(self._problem)
 
     def _joined(self, pieces: Sequence[Island]) -> Array:
         """The best piece, and each other one that still fits: two can have counted on the same slack."""
         best, *others = sorted(pieces, key=lambda island: island.scores[0, self._slot])
         sequence, late = best.sources[0], best.scores[0, self._slot]
-        nobody = blank_colony(new_archive(1, len(sequence)))
+        nobody = blank_hive(new_archive(1, len(sequence)))
         for island in others:
             trial = self._with_piece(sequence, island.sources[0], *island.stretch)
             score = judge(self._problem, nobody, self._clocks, trial)[self._slot]

@@ -19,24 +19,24 @@ from mabc_core.algorithms.priced import Pricing, judge, new_pricing, price_on
 from mabc_core.algorithms.walking import compiled_workshop, plain_walk, walk_on
 from mabc_core.compiling import Array
 from mabc_core.compiling.rng import uniform
-from mabc_core.kernels.colony import (
+from mabc_core.model.objectives import AGREEMENT, CHANGES, LATE_RATE, LATENESS, MAKESPAN, WORKLOAD
+from mabc_core.model.ordering import feasible_order
+from mabc_core.search.hive import (
     MIGRANTS_KEPT,
     MIGRANTS_RECEIVED,
     NEXT_BEE,
     OTHER_WORK,
-    Colony,
+    Hive,
     Rules,
     forage,
     is_optimal,
     seconds_left,
     settle,
 )
-from mabc_core.kernels.problem import Problem, Score
-from mabc_core.kernels.scoring import Weights, in_one_slot, weight_of
-from mabc_core.lateness.annealing import Walk, Workshop
-from mabc_core.lateness.market import mean_weight
-from mabc_core.model.objectives import AGREEMENT, CHANGES, LATE_RATE, LATENESS, MAKESPAN, WORKLOAD
-from mabc_core.model.ordering import feasible_order
+from mabc_core.search.operators.pricing.market import mean_weight
+from mabc_core.search.operators.week_annealing.search import Walk, WalkScratch
+from mabc_core.search.problem import Problem, Score
+from mabc_core.search.scoring import Weights, in_one_slot, weight_of
 
 __all__ = ["advance", "new_memory", "new_scratch"]
 
@@ -46,7 +46,7 @@ LEGS = 4
 
 class Scratch(NamedTuple):
     pricing: Pricing
-    workshop: Workshop
+    workshop: WalkScratch
     guide: Guide | None
 
 
@@ -65,33 +65,33 @@ def specialities_of(problem: Problem) -> list[int]:
     return [LATENESS, *(objective for objective in chosen if objective not in (LATENESS, CHANGES))]
 
 
-def _least_lateness(problem: Problem, colony: Colony) -> float:
-    scores = colony.archive.scores[: colony.archive.size[0], problem.slots.index(LATENESS)]
+def _least_lateness(problem: Problem, hive: Hive) -> float:
+    scores = hive.archive.scores[: hive.archive.size[0], problem.slots.index(LATENESS)]
     return float(scores.min()) if len(scores) else np.inf
 
 
-def elite_of(problem: Problem, colony: Colony, weights: Weights) -> Array:
-    sequence = np.zeros_like(colony.sources[0])
-    take_elite(problem, colony, weights, sequence)
+def elite_of(problem: Problem, hive: Hive, weights: Weights) -> Array:
+    sequence = np.zeros_like(hive.sources[0])
+    take_elite(problem, hive, weights, sequence)
     return sequence
 
 
-def judged(problem: Problem, colony: Colony, scratch: Scratch, sequences: list[Array]) -> Score:
+def judged(problem: Problem, hive: Hive, scratch: Scratch, sequences: list[Array]) -> Score:
     """The score of the last."""
-    return [judge(problem, colony, scratch.pricing.clocks, sequence) for sequence in sequences][-1]
+    return [judge(problem, hive, scratch.pricing.decoder, sequence) for sequence in sequences][-1]
 
 
-def late_walk(problem: Problem, colony: Colony, scratch: Scratch, heat: float) -> Walk:
+def late_walk(problem: Problem, hive: Hive, scratch: Scratch, heat: float) -> Walk:
     """Once no drawn week is late, it turns to the worst week there can be."""
-    return plain_walk(problem, scratch.pricing.weeks, heat)._replace(at_worst=_least_lateness(problem, colony) == 1)
+    return plain_walk(problem, scratch.pricing.weeks, heat)._replace(at_worst=_least_lateness(problem, hive) == 1)
 
 
-def _change_price(problem: Problem, colony: Colony, scratch: Scratch) -> float:
+def _change_price(problem: Problem, hive: Hive, scratch: Scratch) -> float:
     """What the cooling takes one change to cost, in weighted ticks."""
-    if not (problem.baseline and problem.weeks and colony.archive.size[0]):
+    if not (problem.baseline and problem.weeks and hive.archive.size[0]):
         return 0.0
     tuning, counted = problem.tuning, max(1, int(problem.baseline.counted.sum()))
-    open_lateness = _least_lateness(problem, colony) / problem.weeks.points - problem.weeks.settled
+    open_lateness = _least_lateness(problem, hive) / problem.weeks.points - problem.weeks.settled
     least = tuning.least_change_price * scratch.workshop.trial.typical * mean_weight(problem.weeks)
     return max(least, tuning.change_price * open_lateness / counted)
 
@@ -103,122 +103,122 @@ def _costs(problem: Problem, scores: Array, change_price: float) -> Array:
     return late + change_price * scores[..., problem.slots.index(CHANGES)] if change_price else late
 
 
-def _cool_anew(problem: Problem, colony: Colony, scratch: Scratch) -> None:
+def _cool_anew(problem: Problem, hive: Hive, scratch: Scratch) -> None:
     """From the best so far."""
-    archive = colony.archive
-    best = _costs(problem, archive.scores[: archive.size[0]], _change_price(problem, colony, scratch)).argmin()
-    settle(colony, 0, archive.sequences[best], tuple(archive.scores[best]))
+    archive = hive.archive
+    best = _costs(problem, archive.scores[: archive.size[0]], _change_price(problem, hive, scratch)).argmin()
+    settle(hive, 0, archive.sequences[best], tuple(archive.scores[best]))
 
 
-def _cool(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch) -> None:
+def _cool(problem: Problem, hive: Hive, rules: Rules, scratch: Scratch) -> None:
     """Carry the first source's cooling on."""
-    notes, sequence = notes_in(colony.memory), colony.sources[0].copy()
+    notes, sequence = notes_in(hive.memory), hive.sources[0].copy()
     if not uses(rules, improving.ANNEALING):
-        colony.counters[OTHER_WORK] += 1
+        hive.counters[OTHER_WORK] += 1
         return
-    walk = late_walk(problem, colony, scratch, heat_now(problem.tuning, notes, problem.tactics.first_heat))
-    if price := _change_price(problem, colony, scratch):
+    walk = late_walk(problem, hive, scratch, heat_now(problem.tuning, notes, problem.tactics.first_heat))
+    if price := _change_price(problem, hive, scratch):
         hottest = problem.tuning.heat_for_changes * price * (1 - notes.cooled) ** 2
         walk = walk._replace(change=price, heat=min(walk.heat, hottest))
     notes.rank, work = walk_on(
-        problem, scratch.pricing.weeks, scratch.workshop, colony, rules, walk, sequence, int(notes.rank)
+        problem, scratch.pricing.weeks, scratch.workshop, hive, rules, walk, sequence, int(notes.rank)
     )
-    settle(colony, 0, sequence, judged(problem, colony, scratch, [sequence]))
+    settle(hive, 0, sequence, judged(problem, hive, scratch, [sequence]))
     if cool_on(problem.tuning, notes, work / len(problem.order), seconds_left(rules)):
-        _cool_anew(problem, colony, scratch)
+        _cool_anew(problem, hive, scratch)
 
 
-def fill_in(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, guide: Guide) -> None:
+def fill_in(problem: Problem, hive: Hive, rules: Rules, scratch: Scratch, guide: Guide) -> None:
     """From the archive's best in a new direction. Drawn weeks know of lateness, the makespan and changes."""
-    weights, tuning = random_weights(problem, colony.rng), problem.tuning
-    sequence, of_lateness = elite_of(problem, colony, weights), weight_of(problem, weights, LATENESS)
+    weights, tuning = random_weights(problem, hive.rng), problem.tuning
+    sequence, of_lateness = elite_of(problem, hive, weights), weight_of(problem, weights, LATENESS)
     of_others = weight_of(problem, weights, AGREEMENT) + weight_of(problem, weights, WORKLOAD)
-    if uniform(colony.rng) < max(of_others, tuning.guided_share):
-        judged(problem, colony, scratch, guided(guide, colony, rules, weights, sequence))
+    if uniform(hive.rng) < max(of_others, tuning.guided_share):
+        judged(problem, hive, scratch, guided(guide, hive, rules, weights, sequence))
         return
-    weeks, walk = scratch.pricing.weeks, late_walk(problem, colony, scratch, tuning.final_heat)
+    weeks, walk = scratch.pricing.weeks, late_walk(problem, hive, scratch, tuning.final_heat)
     # What a tick of makespan is worth in weighted lateness, as the objectives' rates have it.
     per_tick = mean_weight(weeks) * np.count_nonzero(weeks.weight) / LATE_RATE / of_lateness
     change = weight_of(problem, weights, CHANGES) * per_tick * scratch.workshop.trial.typical / len(problem.price)
-    stakes = walk.stakes._replace(long=weight_of(problem, weights, MAKESPAN) * per_tick)
+    costs = walk.costs._replace(long=weight_of(problem, weights, MAKESPAN) * per_tick)
     operations = len(problem.order)
-    rank = int(uniform(colony.rng) * operations) if operations > walk.work // tuning.first_cooling else 0
+    rank = int(uniform(hive.rng) * operations) if operations > walk.work // tuning.first_cooling else 0
     for leg in range(LEGS, 0, -1):
-        leg_walk = walk._replace(stakes=stakes, heat=leg * walk.heat, change=change, work=walk.work // LEGS + 1)
-        rank, _ = walk_on(problem, weeks, scratch.workshop, colony, rules, leg_walk, sequence, rank)
-        judged(problem, colony, scratch, [sequence])
+        leg_walk = walk._replace(costs=costs, heat=leg * walk.heat, change=change, work=walk.work // LEGS + 1)
+        rank, _ = walk_on(problem, weeks, scratch.workshop, hive, rules, leg_walk, sequence, rank)
+        judged(problem, hive, scratch, [sequence])
 
 
-def _at_random(problem: Problem, colony: Colony, scratch: Scratch) -> Array:
+def _at_random(problem: Problem, hive: Hive, scratch: Scratch) -> Array:
     weeks, operations = scratch.pricing.weeks, len(problem.order)
-    priority, share = np.reshape([uniform(colony.rng) for _ in range(2 * operations)], (2, -1))
+    priority, share = np.reshape([uniform(hive.rng) for _ in range(2 * operations)], (2, -1))
     earlier = np.repeat(np.arange(operations), np.diff(weeks.first_after))
     order = feasible_order(operations, np.column_stack([earlier, weeks.after]), priority)
-    sequence = np.zeros_like(colony.sources[0])
+    sequence = np.zeros_like(hive.sources[0])
     sequence[:operations] = (problem.first_mode[:-1] + share * np.diff(problem.first_mode))[order]
     return sequence
 
 
-def found(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, source: int) -> None:
+def found(problem: Problem, hive: Hive, rules: Rules, scratch: Scratch, source: int) -> None:
     specialities = specialities_of(problem)
     is_guided = 0 < source < len(specialities)
     weights = in_one_slot(problem, specialities[source] if is_guided else LATENESS)
     if not uses(rules, improving.CONSTRUCTION):
-        judged(problem, colony, scratch, [_at_random(problem, colony, scratch)])
+        judged(problem, hive, scratch, [_at_random(problem, hive, scratch)])
     elif is_guided and scratch.guide:
-        judged(problem, colony, scratch, guided(scratch.guide, colony, rules, weights, None))
-    colony.traits[source] = weights
-    sequence = elite_of(problem, colony, weights)
-    settle(colony, source, sequence, judged(problem, colony, scratch, [sequence]))
+        judged(problem, hive, scratch, guided(scratch.guide, hive, rules, weights, None))
+    hive.traits[source] = weights
+    sequence = elite_of(problem, hive, weights)
+    settle(hive, source, sequence, judged(problem, hive, scratch, [sequence]))
     if source == 0:
-        _cool_anew(problem, colony, scratch)
+        _cool_anew(problem, hive, scratch)
 
 
-def employed(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, source: int) -> None:
+def employed(problem: Problem, hive: Hive, rules: Rules, scratch: Scratch, source: int) -> None:
     specialities = specialities_of(problem)
     if not (scratch.guide and 0 < source < len(specialities)):
-        return _cool(problem, colony, rules, scratch)
-    weights, start = in_one_slot(problem, specialities[source]), colony.sources[source]
-    if problem.in_windows or uniform(colony.rng) < problem.tuning.guided_return_chance:
-        start = elite_of(problem, colony, weights)
-    sequences = guided(scratch.guide, colony, rules, weights, start)
-    settle(colony, source, sequences[-1], judged(problem, colony, scratch, sequences))
+        return _cool(problem, hive, rules, scratch)
+    weights, start = in_one_slot(problem, specialities[source]), hive.sources[source]
+    if problem.in_windows or uniform(hive.rng) < problem.tuning.guided_return_chance:
+        start = elite_of(problem, hive, weights)
+    sequences = guided(scratch.guide, hive, rules, weights, start)
+    settle(hive, source, sequences[-1], judged(problem, hive, scratch, sequences))
 
 
-def onlooker(problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, source: int) -> None:
-    is_done = _least_lateness(problem, colony) == 0
-    if scratch.guide and (source == len(colony.sources) - 1 or is_done):
-        fill_in(problem, colony, rules, scratch, scratch.guide)
+def onlooker(problem: Problem, hive: Hive, rules: Rules, scratch: Scratch, source: int) -> None:
+    is_done = _least_lateness(problem, hive) == 0
+    if scratch.guide and (source == len(hive.sources) - 1 or is_done):
+        fill_in(problem, hive, rules, scratch, scratch.guide)
     else:
-        _cool(problem, colony, rules, scratch)
+        _cool(problem, hive, rules, scratch)
 
 
 def _idle(*_: object) -> None:
     """No source is ever given up, and migrants are taken in before the bees fly."""
 
 
-def take_in(problem: Problem, colony: Colony, scratch: Scratch, migrant: Array) -> None:
+def take_in(problem: Problem, hive: Hive, scratch: Scratch, migrant: Array) -> None:
     """The cooling goes on from one that is better than all that this island knows."""
-    archive, price = colony.archive, _change_price(problem, colony, scratch)
+    archive, price = hive.archive, _change_price(problem, hive, scratch)
     least = _costs(problem, archive.scores[: archive.size[0]], price).min(initial=np.inf)
     before = archive.scores[: archive.size[0]].tolist()
-    score = judged(problem, colony, scratch, [migrant])
-    colony.counters[MIGRANTS_RECEIVED] += 1
-    colony.counters[MIGRANTS_KEPT] += archive.scores[: archive.size[0]].tolist() != before
-    if colony.counters[NEXT_BEE] >= 0 and _costs(problem, np.array(score), price) < least:
-        settle(colony, 0, migrant, score)
+    score = judged(problem, hive, scratch, [migrant])
+    hive.counters[MIGRANTS_RECEIVED] += 1
+    hive.counters[MIGRANTS_KEPT] += archive.scores[: archive.size[0]].tolist() != before
+    if hive.counters[NEXT_BEE] >= 0 and _costs(problem, np.array(score), price) < least:
+        settle(hive, 0, migrant, score)
 
 
 def advance(
-    problem: Problem, colony: Colony, rules: Rules, scratch: Scratch, arrivals: Array, generation: int, work: int
+    problem: Problem, hive: Hive, rules: Rules, scratch: Scratch, arrivals: Array, generation: int, work: int
 ) -> None:
     with np.errstate(over="ignore"):  # random numbers wrap around on purpose
         for migrant in arrivals:
-            take_in(problem, colony, scratch, migrant)
-        is_solved = colony.archive.size[0] > 0 and is_optimal(problem, colony.archive.scores)
+            take_in(problem, hive, scratch, migrant)
+        is_solved = hive.archive.size[0] > 0 and is_optimal(problem, hive.archive.scores)
         may_price = generation > 0 and uses(rules, improving.CONSTRUCTION) and not is_solved
-        if may_price and price_on(problem, colony, rules, scratch.pricing):
-            colony.counters[OTHER_WORK] += work
+        if may_price and price_on(problem, hive, rules, scratch.pricing):
+            hive.counters[OTHER_WORK] += work
         else:
             nobody = arrivals[:0]
-            forage(problem, colony, rules, scratch, nobody, generation, work, found, employed, onlooker, _idle, _idle)
+            forage(problem, hive, rules, scratch, nobody, generation, work, found, employed, onlooker, _idle, _idle)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.kernels.problem import Problem
-from mabc_core.lateness.market import ledger_in, ledger_size
-from mabc_core.lateness.prices import Ledger
+from mabc_core.search.operators.pricing.market import bookings_in, bookings_size
+from mabc_core.search.operators.pricing.sweeps import Bookings
+from mabc_core.search.problem import Problem
 
 _NOTES = np.dtype(
     [
@@ -26,7 +26,7 @@ LARGEST = 1e12
 
 
 def new_memory(problem: Problem) -> Array:
-    return np.zeros(NOTES + ledger_size(problem))
+    return np.zeros(NOTES + bookings_size(problem))
 
 
 def notes_in(memory: Array) -> Any:
@@ -34,8 +34,8 @@ def notes_in(memory: Array) -> Any:
     return memory[:NOTES].view(_NOTES).view(np.recarray)[0]
 
 
-def ledger_of(problem: Problem, memory: Array) -> Ledger:
-    return ledger_in(problem, memory[NOTES:])
+def bookings_of(problem: Problem, memory: Array) -> Bookings:
+    return bookings_in(problem, memory[NOTES:])
 
 
 def is_sound(problem: Problem, memory: Array) -> bool:
@@ -48,5 +48,5 @@ def is_sound(problem: Problem, memory: Array) -> bool:
         return False
     if notes.sweeps == 0 or len(memory) < whole:
         return True
-    modes = ledger_of(problem, memory).mode
+    modes = bookings_of(problem, memory).mode
     return bool(((problem.first_mode[:-1] <= modes) & (modes < problem.first_mode[1:])).all())

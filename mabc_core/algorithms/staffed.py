@@ -19,26 +19,26 @@ from mabc_core.compiling.arrays import copy
 from mabc_core.compiling.jit import entry
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below
-from mabc_core.kernels.archive import new_archive
-from mabc_core.kernels.colony import (
+from mabc_core.search.archive import new_archive
+from mabc_core.search.decoder import Decoder
+from mabc_core.search.drawing import corner_weeks
+from mabc_core.search.hive import (
     MIGRANTS_KEPT,
     MIGRANTS_RECEIVED,
     NEXT_BEE,
     OTHER_WORK,
-    Colony,
+    Hive,
     Rules,
-    blank_colony,
+    blank_hive,
     forage,
     has_guests,
+    judge_solution,
     seconds_left,
     settle,
-    taste,
 )
-from mabc_core.kernels.drawing import corner_weeks
-from mabc_core.kernels.evaluate import Clocks
-from mabc_core.kernels.problem import Problem, Score, sequence_length
-from mabc_core.kernels.scoring import Weights, gain
-from mabc_core.kernels.sequences import Bench, reassign_one, shift_one
+from mabc_core.search.problem import Problem, Score, sequence_length
+from mabc_core.search.scoring import Weights, gain
+from mabc_core.search.sequences import SequenceScratch, reassign_one, shift_one
 
 __all__ = ["advance", "new_memory", "new_scratch"]
 
@@ -47,132 +47,126 @@ NOTHING, CROSS, SHAKE, ADOPT = range(4)
 
 @by_reference
 class Tools(NamedTuple):
-    bench: Bench
-    clocks: Clocks
+    buffers: SequenceScratch
+    decoder: Decoder
 
 
 @entry
-def _handle(
-    problem: Problem, colony: Colony, tools: Tools, task: int, source: int, chance: float, sequence: Array
-) -> None:
+def _handle(problem: Problem, hive: Hive, tools: Tools, task: int, source: int, chance: float, sequence: Array) -> None:
     """The short steps of `mabc.py`, on a sequence."""
     if task == CROSS:
-        mabc.take_source(problem, colony, tools.bench, source, chance)
-        copy(tools.bench.current, sequence)
+        mabc.take_source(problem, hive, tools.buffers, source, chance)
+        copy(tools.buffers.current, sequence)
     elif task == SHAKE:
         for _ in range(2 + min(len(problem.order) // 10, 50)):
-            shift_one(problem, colony.rng, sequence)
-            reassign_one(problem, colony.rng, sequence)
+            shift_one(problem, hive.rng, sequence)
+            reassign_one(problem, hive.rng, sequence)
     elif task == ADOPT:
-        mabc.adopt(problem, colony, tools, sequence, taste(problem, colony, tools.clocks, sequence))  # type: ignore[arg-type]
+        mabc.adopt(problem, hive, tools, sequence, judge_solution(problem, hive, tools.decoder, sequence))  # type: ignore[arg-type]
 
 
 def new_scratch(problem: Problem) -> Kit:
     weeks = corner_weeks(problem)
     workshop = compiled_workshop(problem, weeks) if problem.tactics.walks else None
     kit = new_kit(problem, new_pricing(problem, weeks), workshop)
-    _step(kit, blank_colony(new_archive(1, sequence_length(problem))), NOTHING, kit.pricing.sequence)  # to compile it
+    _step(kit, blank_hive(new_archive(1, sequence_length(problem))), NOTHING, kit.pricing.sequence)  # to compile it
     return kit
 
 
-def _step(kit: Kit, colony: Colony, task: int, sequence: Array, source: int = 0, chance: float = 0.0) -> Array:
-    _handle(kit.problem, colony, Tools(kit.bench, kit.bench.clocks), task, source, chance, sequence)
+def _step(kit: Kit, hive: Hive, task: int, sequence: Array, source: int = 0, chance: float = 0.0) -> Array:
+    _handle(kit.problem, hive, Tools(kit.buffers, kit.buffers.decoder), task, source, chance, sequence)
     return sequence
 
 
-def _score(kit: Kit, colony: Colony, sequence: Array) -> Score:
-    return judge(kit.problem, colony, kit.pricing.clocks, sequence)
+def _score(kit: Kit, hive: Hive, sequence: Array) -> Score:
+    return judge(kit.problem, hive, kit.pricing.decoder, sequence)
 
 
-def _elite(problem: Problem, colony: Colony, weights: Weights) -> Array:
-    sequence = np.zeros_like(colony.sources[0])
-    mabc.take_elite(problem, colony, weights, sequence)
+def _elite(problem: Problem, hive: Hive, weights: Weights) -> Array:
+    sequence = np.zeros_like(hive.sources[0])
+    mabc.take_elite(problem, hive, weights, sequence)
     return sequence
 
 
-def found(problem: Problem, colony: Colony, rules: Rules, kit: Kit, source: int) -> None:
-    weights = mabc.give_direction(problem, colony, source)
+def found(problem: Problem, hive: Hive, rules: Rules, kit: Kit, source: int) -> None:
+    weights = mabc.give_direction(problem, hive, source)
     sequences = (
-        crew_bees.starts(kit, colony, rules, weights)
-        if uses(rules, CONSTRUCTION)
-        else [crew_bees.at_random(kit, colony)]
+        crew_bees.starts(kit, hive, rules, weights) if uses(rules, CONSTRUCTION) else [crew_bees.at_random(kit, hive)]
     )
-    scored = [(_score(kit, colony, sequence), sequence) for sequence in sequences]
+    scored = [(_score(kit, hive, sequence), sequence) for sequence in sequences]
     score, sequence = max(scored, key=lambda entry: gain(problem, weights, scored[0][0], entry[0]))
-    if has_guests(colony) or problem.tactics.one_schedule or (problem.tactics.prices and source == 0):
-        elite = _elite(problem, colony, weights)
+    if has_guests(hive) or problem.tactics.one_schedule or (problem.tactics.prices and source == 0):
+        elite = _elite(problem, hive, weights)
         if (
-            gain(problem, weights, earlier := _score(kit, colony, elite), score)
+            gain(problem, weights, earlier := _score(kit, hive, elite), score)
             < problem.tuning.head_start * problem.makespan_scale
         ):
             score, sequence = earlier, elite
-    settle(colony, source, sequence, score)
+    settle(hive, source, sequence, score)
 
 
-def _cool(problem: Problem, colony: Colony, rules: Rules, kit: Kit) -> None:
-    notes, sequence, weights = notes_in(colony.memory), colony.sources[0].copy(), tuple(colony.traits[0])
+def _cool(problem: Problem, hive: Hive, rules: Rules, kit: Kit) -> None:
+    notes, sequence, weights = notes_in(hive.memory), hive.sources[0].copy(), tuple(hive.traits[0])
     heat = heat_now(problem.tuning, notes, problem.tactics.first_heat)
-    notes.rank, work = crew_bees.walk_in_weeks(kit, colony, rules, weights, heat, 1, sequence, int(notes.rank))
+    notes.rank, work = crew_bees.walk_in_weeks(kit, hive, rules, weights, heat, 1, sequence, int(notes.rank))
     if cool_on(problem.tuning, notes, work / len(problem.order), seconds_left(rules)):
-        _score(kit, colony, sequence)
-        sequence = _elite(problem, colony, weights)
-    settle(colony, 0, sequence, _score(kit, colony, sequence))
+        _score(kit, hive, sequence)
+        sequence = _elite(problem, hive, weights)
+    settle(hive, 0, sequence, _score(kit, hive, sequence))
 
 
-def employed(problem: Problem, colony: Colony, rules: Rules, kit: Kit, source: int) -> None:
+def employed(problem: Problem, hive: Hive, rules: Rules, kit: Kit, source: int) -> None:
     if problem.tactics.one_schedule:
-        return _cool(problem, colony, rules, kit)
-    weights, trials, sequence = tuple(colony.traits[source]), colony.trials[source], np.zeros_like(colony.sources[0])
+        return _cool(problem, hive, rules, kit)
+    weights, trials, sequence = tuple(hive.traits[source]), hive.trials[source], np.zeros_like(hive.sources[0])
     if len(problem.order) >= problem.tuning.large_shop:  # bees are few for the work, so each builds on the last one's
-        sequence = _elite(problem, colony, weights)
+        sequence = _elite(problem, hive, weights)
     else:
         crossover = rules.crossover * (1.0 if has_one_objective(problem) else problem.tuning.mixed_crossing)
-        _step(kit, colony, CROSS, sequence, source, crossover)
-    crew_bees.improve(kit, colony, rules, weights, mabc.source_cooling(problem, colony).heat, sequence)
-    progress = gain(problem, weights, tuple(colony.scores[source]), score := _score(kit, colony, sequence))
+        _step(kit, hive, CROSS, sequence, source, crossover)
+    crew_bees.improve(kit, hive, rules, weights, mabc.source_cooling(problem, hive).heat, sequence)
+    progress = gain(problem, weights, tuple(hive.scores[source]), score := _score(kit, hive, sequence))
     if progress >= 0:
-        settle(colony, source, sequence, score)
+        settle(hive, source, sequence, score)
     if progress <= 0:
-        colony.trials[source] = trials + 1
+        hive.trials[source] = trials + 1
 
 
-def onlooker(problem: Problem, colony: Colony, rules: Rules, kit: Kit, _: int) -> None:
+def onlooker(problem: Problem, hive: Hive, rules: Rules, kit: Kit, _: int) -> None:
     if problem.tactics.one_schedule:
-        return _cool(problem, colony, rules, kit)
-    weights = mabc.random_weights(problem, colony.rng)
-    sequence = _elite(problem, colony, weights)
+        return _cool(problem, hive, rules, kit)
+    weights = mabc.random_weights(problem, hive.rng)
+    sequence = _elite(problem, hive, weights)
     if has_one_objective(problem) and len(problem.order) < problem.tuning.large_shop:
-        first, second = below(colony.rng, len(colony.sources)), below(colony.rng, len(colony.sources))
-        second_wins = gain(problem, weights, tuple(colony.scores[first]), tuple(colony.scores[second])) > 0
-        _step(kit, colony, CROSS, sequence, second if second_wins else first, rules.crossover)
-    crew_bees.improve(kit, colony, rules, weights, mabc.elite_cooling(problem, colony).heat, sequence)
-    _step(kit, colony, ADOPT, sequence)
+        first, second = below(hive.rng, len(hive.sources)), below(hive.rng, len(hive.sources))
+        second_wins = gain(problem, weights, tuple(hive.scores[first]), tuple(hive.scores[second])) > 0
+        _step(kit, hive, CROSS, sequence, second if second_wins else first, rules.crossover)
+    crew_bees.improve(kit, hive, rules, weights, mabc.elite_cooling(problem, hive).heat, sequence)
+    _step(kit, hive, ADOPT, sequence)
 
 
-def scout(problem: Problem, colony: Colony, rules: Rules, kit: Kit, source: int) -> None:
-    weights = tuple(colony.traits[source])
-    sequence = _step(kit, colony, SHAKE, _elite(problem, colony, weights))
-    crew_bees.improve(kit, colony, rules, weights, mabc.source_cooling(problem, colony).heat, sequence)
-    settle(colony, source, sequence, _score(kit, colony, sequence))
+def scout(problem: Problem, hive: Hive, rules: Rules, kit: Kit, source: int) -> None:
+    weights = tuple(hive.traits[source])
+    sequence = _step(kit, hive, SHAKE, _elite(problem, hive, weights))
+    crew_bees.improve(kit, hive, rules, weights, mabc.source_cooling(problem, hive).heat, sequence)
+    settle(hive, source, sequence, _score(kit, hive, sequence))
 
 
 def _idle(*_: object) -> None:
     """Migrants are taken in before the bees fly, and a warm start when each source is founded."""
 
 
-def advance(
-    problem: Problem, colony: Colony, rules: Rules, kit: Kit, arrivals: Array, generation: int, work: int
-) -> None:
+def advance(problem: Problem, hive: Hive, rules: Rules, kit: Kit, arrivals: Array, generation: int, work: int) -> None:
     with np.errstate(over="ignore"):  # random numbers wrap around on purpose
         for migrant in arrivals:
-            before = colony.archive.scores[: colony.archive.size[0]].tolist()
-            _score(kit, colony, migrant)
-            colony.counters[MIGRANTS_RECEIVED] += 1
-            colony.counters[MIGRANTS_KEPT] += colony.archive.scores[: colony.archive.size[0]].tolist() != before
-            if colony.counters[NEXT_BEE] >= 0:
-                _step(kit, colony, ADOPT, migrant)
+            before = hive.archive.scores[: hive.archive.size[0]].tolist()
+            _score(kit, hive, migrant)
+            hive.counters[MIGRANTS_RECEIVED] += 1
+            hive.counters[MIGRANTS_KEPT] += hive.archive.scores[: hive.archive.size[0]].tolist() != before
+            if hive.counters[NEXT_BEE] >= 0:
+                _step(kit, hive, ADOPT, migrant)
         may_price = problem.tactics.prices and generation > 0 and uses(rules, CONSTRUCTION)
-        if may_price and price_on(problem, colony, rules, kit.pricing):
-            colony.counters[OTHER_WORK] += work
+        if may_price and price_on(problem, hive, rules, kit.pricing):
+            hive.counters[OTHER_WORK] += work
         else:
-            forage(problem, colony, rules, kit, arrivals[:0], generation, work, found, employed, onlooker, scout, _idle)
+            forage(problem, hive, rules, kit, arrivals[:0], generation, work, found, employed, onlooker, scout, _idle)

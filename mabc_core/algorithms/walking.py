@@ -8,14 +8,14 @@ from mabc_core.algorithms import improving
 from mabc_core.algorithms.improving import uses
 from mabc_core.compiling import Array
 from mabc_core.compiling.rng import below, seeded
-from mabc_core.kernels.colony import EVALUATIONS, OTHER_WORK, Colony, Rules
-from mabc_core.kernels.keys import typical_ticks
-from mabc_core.kernels.problem import Problem
-from mabc_core.kernels.solutions import some_sequence
-from mabc_core.lateness.annealing import Walk, Workshop, anneal, new_workshop, window_size
-from mabc_core.lateness.market import mean_weight
-from mabc_core.lateness.tracks import Stakes
 from mabc_core.model.weeks import Weeks
+from mabc_core.search.hive import EVALUATIONS, OTHER_WORK, Hive, Rules
+from mabc_core.search.keys import typical_ticks
+from mabc_core.search.operators.pricing.market import mean_weight
+from mabc_core.search.operators.week_annealing.search import Walk, WalkScratch, anneal, new_walk_scratch, window_size
+from mabc_core.search.operators.week_annealing.times import Costs
+from mabc_core.search.problem import Problem
+from mabc_core.search.solutions import some_sequence
 
 # Timing an operation in a block of lanes takes about as long as decoding this many.
 LANES_COST = 16
@@ -26,8 +26,8 @@ def _for_walks(problem: Problem) -> Problem:
     return problem._replace(weeks=None, tardiness=None, holds=None, in_windows=False)
 
 
-def compiled_workshop(problem: Problem, weeks: Weeks) -> Workshop:
-    workshop, idle = new_workshop(_for_walks(problem), weeks), plain_walk(problem, weeks, 0.0)._replace(work=0)
+def compiled_workshop(problem: Problem, weeks: Weeks) -> WalkScratch:
+    workshop, idle = new_walk_scratch(_for_walks(problem), weeks), plain_walk(problem, weeks, 0.0)._replace(work=0)
     anneal(_for_walks(problem), weeks, workshop, seeded(0), idle, some_sequence(problem), 0)
     return workshop
 
@@ -35,10 +35,10 @@ def compiled_workshop(problem: Problem, weeks: Weeks) -> Workshop:
 def plain_walk(problem: Problem, weeks: Weeks, heat: float) -> Walk:
     """For lateness alone. `heat` is in typical operations of an average job."""
     tuning, typical, weight = problem.tuning, typical_ticks(problem), mean_weight(weeks)
-    stakes = Stakes(1.0, 0.0, 0.0, tuning.overrun * weight, tuning.bend / typical)
+    costs = Costs(1.0, 0.0, 0.0, tuning.overrun * weight, tuning.bend / typical)
     thrift = tuning.late_thrift_in_weeks * weight * typical / problem.typical_key
     work = min(tuning.late_bee_work, tuning.late_work_per_pair * len(problem.order) ** 2)
-    return Walk(stakes, heat * typical * weight, thrift, 0.0, False, work // 2 if problem.crews else work, 0)
+    return Walk(costs, heat * typical * weight, thrift, 0.0, False, work // 2 if problem.crews else work, 0)
 
 
 def _without_parts(problem: Problem, rules: Rules) -> Problem:
@@ -57,8 +57,8 @@ def _without_parts(problem: Problem, rules: Rules) -> Problem:
 def walk_on(
     problem: Problem,
     weeks: Weeks,
-    workshop: Workshop,
-    colony: Colony,
+    workshop: WalkScratch,
+    hive: Hive,
     rules: Rules,
     walk: Walk,
     sequence: Array,
@@ -68,18 +68,18 @@ def walk_on(
     """Anneal a sequence in place, at most up to the rank `stop`. Returns the rank to go on from, and the work done."""
     shop = _without_parts(_for_walks(problem), rules)
     if stop is None and len(problem.order) < max(problem.tuning.guarded_shop, window_size(shop) + 1):
-        rank, evaluations, work = anneal(shop, weeks, workshop, colony.rng, walk, sequence, rank)
+        rank, evaluations, work = anneal(shop, weeks, workshop, hive.rng, walk, sequence, rank)
     else:
-        rank, evaluations, work = _guarded(shop, weeks, workshop, colony.rng, walk, sequence, rank, stop)
-    colony.counters[EVALUATIONS] += evaluations
-    colony.counters[OTHER_WORK] += max(1, LANES_COST * work // len(problem.order) - evaluations)
+        rank, evaluations, work = _guarded(shop, weeks, workshop, hive.rng, walk, sequence, rank, stop)
+    hive.counters[EVALUATIONS] += evaluations
+    hive.counters[OTHER_WORK] += max(1, LANES_COST * work // len(problem.order) - evaluations)
     return rank, work
 
 
 def _guarded(
     shop: Problem,
     weeks: Weeks,
-    workshop: Workshop,
+    workshop: WalkScratch,
     rng: Array,
     walk: Walk,
     sequence: Array,
@@ -91,7 +91,7 @@ def _guarded(
     In a large shop a window cannot foresee all that it upsets, and the later ones would mend only part of that.
     """
     last, size, evaluations, work = stop or len(shop.order), window_size(shop), 0, 0
-    walk = walk._replace(stakes=walk.stakes._replace(overrun=walk.stakes.overrun * shop.tuning.guarded_overrun))
+    walk = walk._replace(costs=walk.costs._replace(overrun=walk.costs.overrun * shop.tuning.guarded_overrun))
     while work < walk.work:
         end = min(last, rank + size - (below(rng, size // 2 + 1) if rank == 0 else 0))
         _, made, spent = anneal(shop, weeks, workshop, rng, walk._replace(stop=int(end)), sequence, rank)

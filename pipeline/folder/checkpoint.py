@@ -14,8 +14,8 @@ from cluster.search import Search, State, Whereabouts
 from mabc_core.algorithms.memory import is_sound
 from mabc_core.compiling import Array
 from mabc_core.island import WHOLE, Island, new_island
-from mabc_core.kernels.problem import Problem
-from mabc_core.kernels.solutions import staff_and_leads
+from mabc_core.search.problem import Problem
+from mabc_core.search.solutions import staff_and_leads
 from pipeline.errors import InputError
 from pipeline.files import check_format, replacing
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.kernels.problem import Problem
-from mabc_core.kernels.solutions import sequence_of
 from mabc_core.model.instance import Instance
 from mabc_core.model.ordering import feasible_order
 from mabc_core.model.timetable import NO_WAIT, Solution
+from mabc_core.search.problem import Problem
+from mabc_core.search.solutions import sequence_of
 from pipeline.folder.plans import Plan
 from pipeline.run.setup import Prepared
 

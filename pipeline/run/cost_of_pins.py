@@ -7,11 +7,11 @@ import numpy as np
 
 from cluster.hosts import Host, Task
 from mabc_core.island import new_island
-from mabc_core.kernels.problem import score_values
-from mabc_core.kernels.solutions import solution_of
 from mabc_core.model.objectives import OBJECTIVES
 from mabc_core.model.pins import first_in_line
 from mabc_core.model.simulation import simulate
+from mabc_core.search.problem import score_values
+from mabc_core.search.solutions import solution_of
 from pipeline.config import RunConfig
 from pipeline.folder.plans import read_plan
 from pipeline.folder.run_folder import RunFolder

@@ -18,7 +18,6 @@ import pipeline
 from cluster.fronts import Box
 from cluster.migration import Migration
 from cluster.search import Budget, Search
-from mabc_core.kernels.packing import build_problem, strategy_for
 from mabc_core.model.bounds import Bounds, lower_bounds
 from mabc_core.model.exact import ExactTimes, exact_times
 from mabc_core.model.instance import Instance
@@ -28,6 +27,7 @@ from mabc_core.model.pins import pinned_progress
 from mabc_core.model.progress import NOT_COUNTED, Progress
 from mabc_core.model.stations import without_crews
 from mabc_core.model.timetable import Timetabler
+from mabc_core.search.packing import build_problem, strategy_for
 from mabc_core.settings import ColonySettings
 from mabc_core.tuning import tuned
 from pipeline.config import RunConfig

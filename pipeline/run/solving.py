@@ -17,9 +17,9 @@ from cluster.errors import ClusterError
 from cluster.on_ray.runtime import Demand
 from cluster.search import Search, State
 from mabc_core.compiling import Array
-from mabc_core.kernels.reporting import reported_lateness
-from mabc_core.kernels.solutions import solution_of, some_sequence
 from mabc_core.model.instance import Instance
+from mabc_core.search.reporting import reported_lateness
+from mabc_core.search.solutions import solution_of, some_sequence
 from pipeline.config import PLACEMENT, RunConfig, configured, describe_settings, validated
 from pipeline.errors import InputError, RunError
 from pipeline.files import sole_writer, write_json, write_text

@@ -14,8 +14,6 @@ import pyarrow.parquet as pq
 from cluster.fronts import merge, non_dominated
 from cluster.search import Search, State
 from mabc_core.compiling import Array
-from mabc_core.kernels.reporting import reported_lateness
-from mabc_core.kernels.solutions import solution_of
 from mabc_core.model.fuzzy import rank
 from mabc_core.model.instance import Instance
 from mabc_core.model.needs import NOBODY
@@ -23,6 +21,8 @@ from mabc_core.model.objectives import OBJECTIVES
 from mabc_core.model.parts import UNIT_SECONDS
 from mabc_core.model.progress import STATES
 from mabc_core.model.timetable import NO_WAIT, Timetable, Timetabler
+from mabc_core.search.reporting import reported_lateness
+from mabc_core.search.solutions import solution_of
 from pipeline.files import replacing
 from pipeline.folder import run as names
 from pipeline.folder.parquet import write_table

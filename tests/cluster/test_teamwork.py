@@ -11,7 +11,7 @@ from cluster.hosts import Host, Lost, Task
 from cluster.search import State
 from cluster.teamwork import migrate, play, teams_of
 from cluster.thread_pool import ThreadPool
-from mabc_core.kernels.colony import GENERATION
+from mabc_core.search.hive import GENERATION
 from mabc_core.tuning import Tuning
 from pipeline import resume, solve, verify
 from pipeline.generate import generate

@@ -5,7 +5,7 @@ import pytest
 
 from mabc_core import island as islands
 from mabc_core.island import Searcher, new_island
-from mabc_core.kernels.problem import score_values
+from mabc_core.search.problem import score_values
 from mabc_core.settings import ALGORITHMS, PARTS
 from pipeline import solve, verify
 from pipeline.generate import generate

@@ -5,7 +5,7 @@ import pytest
 
 import mabc
 from mabc_core.island import Searcher, new_island
-from mabc_core.kernels.problem import score_values
+from mabc_core.search.problem import score_values
 from mabc_core.settings import ALGORITHMS
 from pipeline.generate import generate
 from tests.support import (

@@ -1,1 +1,0 @@
-"""Compiled building blocks. None of them allocates, and all release the GIL."""

@@ -1,0 +1,1 @@
+"""The default colony, its strategies and teams, and the schedules that it works on."""

@@ -1,0 +1,155 @@
+"""The crews in a sequence: where they stand, whether they will do, and whom to take where they will not.
+
+Blind operators may leave a crew that does not suit its mode, or none. Decoding mends that in place.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.arrays import copy, fill
+from mabc_core.compiling.jit import inlined, kernel
+from mabc_core.compiling.reference import by_reference
+from mabc_core.model.needs import NEVER, NOBODY
+from mabc_core.model.rota import line_of
+from mabc_core.model.timing import serve
+from mabc_core.model.turns import add_turns
+from mabc_core.search.problem import Crews, Problem
+
+NO_END = 2**63 - 1
+
+
+@by_reference
+class Hiring(NamedTuple):
+    """Scratch space for going through a sequence with crews."""
+
+    turns: Array
+    machines: Array  # by position
+    machine_of: Array  # per operation
+    free: Array  # per holder: when it is most likely free, as one number
+    at_machine: Array  # per holder: where it last worked
+
+
+def new_hiring(problem: Problem) -> Hiring | None:
+    if not problem.crews:
+        return None
+    operations, holders = len(problem.order), problem.crews.serves.shape[1]
+    by_operation, by_holder = np.zeros((2, operations), np.uint32), np.zeros((2, holders), np.int64)
+    return Hiring(np.zeros(2 * operations, np.int64), by_operation[0], by_operation[1], by_holder[0], by_holder[1])
+
+
+@inlined
+def crew_of(problem: Problem, crews: Crews, operation: int) -> slice:
+    """Of a sequence. A kernel cannot return a part of an array, so this and the like give slices."""
+    first = len(problem.order) + operation * crews.pool.shape[1]
+    return slice(first, first + crews.pool.shape[1])
+
+
+@inlined
+def all_leads(problem: Problem, crews: Crews) -> slice:
+    """Per operation. A sequence without setters ends before them."""
+    first = len(problem.order) * (1 + crews.pool.shape[1])
+    return slice(first, first + len(problem.order))
+
+
+@inlined
+def dismiss_all(problem: Problem, sequence: Array) -> None:
+    if problem.crews:
+        fill(sequence[len(problem.order) :], NOBODY)
+
+
+@kernel
+def take_crew(problem: Problem, crews: Crews, source: Array, target: Array, operation: int) -> None:
+    """With its lead."""
+    copy(source[crew_of(problem, crews, operation)], target[crew_of(problem, crews, operation)])
+    if len(source[all_leads(problem, crews)]) > 0:
+        target[all_leads(problem, crews)][operation] = source[all_leads(problem, crews)][operation]
+
+
+@kernel
+def order_turns(problem: Problem, crews: Crews, hiring: Hiring, sequence: Array) -> None:
+    leads = sequence[all_leads(problem, crews)]
+    for position in range(len(problem.order)):
+        operation, machine = problem.mode_operation[sequence[position]], problem.mode_machine[sequence[position]]
+        hiring.machines[position] = hiring.machine_of[operation] = machine
+        add_turns(hiring.turns, hiring.machines, position, leads[operation] if len(leads) > 0 else 0)
+
+
+@inlined
+def first_of_role(crews: Crews, slot: int) -> int:
+    """The first slot of the run, or of the changeover."""
+    return 0 if slot < crews.run_slots else crews.run_slots
+
+
+@inlined
+def suits(problem: Problem, crews: Crews, mode: int, crew: Array, slot: int) -> bool:
+    """Whether a slot's holder can serve, together with those in the role's earlier slots."""
+    holder, first = crew[slot], first_of_role(crews, slot)
+    if not crews.serves[crews.pool[mode, slot], holder]:
+        return False
+    for earlier in range(first, slot):
+        if crew[earlier] == holder and holder != NOBODY:
+            return False
+    if crews.rota:
+        line = line_of(crews.rota, problem.mode_machine[mode], crew[first : slot + 1])
+        return line != NEVER and (slot >= crews.run_slots or crews.rota.longest[line] >= crews.span[mode])
+    return True
+
+
+@inlined
+def members(crews: Crews, mode: int, slot: int) -> slice:
+    pool = crews.pool[mode, slot]
+    return slice(crews.first_member[pool], crews.first_member[pool + 1])
+
+
+@inlined
+def _hire(
+    problem: Problem, crews: Crews, hiring: Hiring, mode: int, crew: Array, slot: int, ready: int, time: int, snug: bool
+) -> bool:
+    """Fill a slot with whoever ends first.
+
+    Of equals, a `snug` choice takes the last to come free, which keeps the others for earlier work. Otherwise it
+    takes one who is at the machine, or else the first to come free: these are the least likely to be held up.
+    """
+    machine, first = problem.mode_machine[mode], first_of_role(crews, slot)
+    best, soonest, best_fit = NOBODY, NO_END, 0
+    for holder in crews.member[members(crews, mode, slot)]:
+        end = max(ready, hiring.free[holder]) + time
+        fit = hiring.free[holder] if snug else NO_END if hiring.at_machine[holder] == machine else -hiring.free[holder]
+        if end > soonest or (end == soonest and fit <= best_fit):
+            continue
+        crew[slot] = holder
+        if not suits(problem, crews, mode, crew, slot):
+            continue
+        if crews.rota:
+            unbroken = crews.unbroken[mode] if slot < crews.run_slots else 0
+            end = serve(crews, machine, crew[first : slot + 1], end - time, time, unbroken)
+        if end < soonest or (end == soonest and fit > best_fit):
+            best, soonest, best_fit = holder, end, fit
+    crew[slot] = best
+    return best != NOBODY or crews.pool[mode, slot] == 0
+
+
+@inlined
+def mend_crew(
+    problem: Problem,
+    crews: Crews,
+    hiring: Hiring,
+    mode: int,
+    crew: Array,
+    is_run: bool,
+    ready: int,
+    time: int,
+    snug: bool,
+) -> slice:
+    """Keep those who suit, and hire for the role's other slots. Returns the role's part of the crew."""
+    first, stop = (0, crews.run_slots) if is_run else (crews.run_slots, len(crew))
+    for slot in range(first, stop):
+        is_kept = suits(problem, crews, mode, crew, slot)
+        if not (is_kept or _hire(problem, crews, hiring, mode, crew, slot, ready, time, snug)):
+            copy(crews.usual[mode, first:stop], crew[first:stop])
+            break
+        if crew[slot] != NOBODY:
+            ready = max(ready, hiring.free[crew[slot]])
+    return slice(first, stop)

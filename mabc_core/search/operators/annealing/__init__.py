@@ -1,0 +1,1 @@
+"""Simulated annealing on fuzzy times, along any direction of the front."""

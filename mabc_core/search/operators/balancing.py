@@ -1,0 +1,91 @@
+"""Annealing of the machine assignment alone. Loads need no decoding, so a move costs nanoseconds."""
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.arrays import copy, largest
+from mabc_core.compiling.jit import inlined, kernel
+from mabc_core.compiling.rng import below, exponential
+from mabc_core.search.problem import Problem
+from mabc_core.search.sequences import SequenceScratch, random_mode
+
+STAGES = 24
+COOLING = 0.88
+
+
+@inlined
+def mode_on(problem: Problem, operation: int, machine: int) -> int:
+    """The operation's mode on a machine, or -1."""
+    for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
+        if problem.mode_machine[mode] == machine:
+            return mode
+    return -1
+
+
+@kernel
+def balance(problem: Problem, buffers: SequenceScratch, rng: Array, moves: int, heat: float) -> None:
+    """Lower the busiest machine's load under the assignment `buffers.mode_of`."""
+    best_modes, modes, load = buffers.mode_of[: len(problem.order)], buffers.spare[: len(problem.order)], buffers.load
+    copy(best_modes, modes)
+    copy(problem.keys.load, load)
+    priced = 0.0
+    for machine in range(len(load)):
+        priced += load[machine] * problem.price[machine]
+    for mode in modes:
+        load[problem.mode_machine[mode]] += problem.keys.mode[mode]
+        priced += problem.mode_cost[mode]
+    best = largest(load)
+    temperature = heat * problem.typical_key
+    for _ in range(STAGES):
+        partner = 0
+        for _ in range(moves // STAGES):
+            operation = below(rng, len(modes))
+            old, new = modes[operation], random_mode(problem, rng, operation)
+            origin, target = problem.mode_machine[old], problem.mode_machine[new]
+            change = problem.mode_cost[new] - problem.mode_cost[old]
+            if origin == target or change > problem.typical_key + 8 * temperature:
+                continue
+            origin_load, target_load = load[origin] - problem.keys.mode[old], load[target] + problem.keys.mode[new]
+            answer = -1
+            if below(rng, 4) > 0:
+                partner, answer = _exchange_partner(problem, modes, partner, target, origin)
+            if answer >= 0:
+                origin_load += problem.keys.mode[answer]
+                target_load -= problem.keys.mode[modes[partner]]
+                change += problem.mode_cost[answer] - problem.mode_cost[modes[partner]]
+            level = priced / len(load)
+            overload = (
+                _overload(problem, origin_load, level)
+                + _overload(problem, target_load, level)
+                - _overload(problem, load[origin], level)
+                - _overload(problem, load[target], level)
+            )
+            if change + overload > temperature * exponential(rng):
+                continue
+            was_busiest = max(load[origin], load[target]) >= best
+            modes[operation], load[origin], load[target] = new, origin_load, target_load
+            priced += change
+            if answer >= 0:
+                modes[partner] = answer
+            if was_busiest and max(origin_load, target_load) < best and largest(load) < best:
+                best = largest(load)
+                copy(modes, best_modes)
+        temperature *= COOLING
+
+
+@inlined
+def _overload(problem: Problem, load: int, level: float) -> float:
+    """The penalty on load above the mean, in the unit of priced processing time."""
+    excess = max(0.0, load - level)
+    return excess * (0.25 + 2.0 * excess / problem.typical_key)
+
+
+@inlined
+def _exchange_partner(problem: Problem, modes: Array, start: int, machine: int, destination: int) -> tuple[int, int]:
+    """The next operation after `start` on `machine` that can run on `destination`, and its mode there or -1."""
+    partner = start
+    for _ in range(min(len(modes), 4 * len(problem.price))):
+        partner = partner + 1 if partner + 1 < len(modes) else 0
+        if problem.mode_machine[modes[partner]] == machine:
+            answer = mode_on(problem, partner, destination)
+            if answer >= 0:
+                return partner, answer
+    return partner, -1

@@ -1,0 +1,1 @@
+"""Tabu search on the makespan of a shop with people, tools or trips."""

@@ -1,0 +1,245 @@
+"""Tabu search on the makespan with crews. A move changes an operation's place, machine or people, or all three."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.arrays import fill
+from mabc_core.compiling.jit import entry, inlined, kernel
+from mabc_core.compiling.reference import by_reference
+from mabc_core.compiling.rng import below, uniform
+from mabc_core.model.needs import NOBODY
+from mabc_core.search.graph.disjunctive import (
+    CYCLE,
+    Graph,
+    Rings,
+    added_setup,
+    done_at,
+    new_graph,
+    sort_order,
+    store_sequence,
+)
+from mabc_core.search.graph.paths import last_to_end
+from mabc_core.search.graph.rings import build_with_crews, duties_of, repost, store_crews
+from mabc_core.search.operators.crew_tabu.insertion import (
+    CHOSEN,
+    FOUND,
+    OLD,
+    InsertionScratch,
+    Lifted,
+    best_place,
+    copy_posting,
+    lift,
+    new_insertion_scratch,
+    pick_crew,
+    set_down,
+    step_aside,
+)
+from mabc_core.search.operators.crew_tabu.paths import arrival, departure, trace, update
+from mabc_core.search.operators.crew_tabu.rehiring import rehire
+from mabc_core.search.operators.tabu.places import NO_PLACE, order_slot
+from mabc_core.search.problem import Crews, Problem
+
+LIFTING_WORK, REHIRING_WORK = 20, 6  # in operations timed, and in passes
+Choice = tuple[float, int, int, int]  # its value, the operation (-1: none), the mode, and the node before it
+
+
+@by_reference
+class CrewTabuScratch(NamedTuple):
+    graph: Graph
+    insertion: InsertionScratch
+    resting_until: Array  # per operation
+    mode_until: Array
+    path: Array  # last operation first
+    by_part: Array  # per place on it
+
+
+def new_crew_tabu_scratch(problem: Problem, crews: Crews) -> CrewTabuScratch:
+    operations = len(problem.order)
+    resting, modes = np.zeros(operations, np.int32), np.zeros(len(problem.mode_job), np.int32)
+    path, by_part = np.zeros(operations, np.uint32), np.zeros(operations, bool)
+    return CrewTabuScratch(new_graph(problem), new_insertion_scratch(problem, crews), resting, modes, path, by_part)
+
+
+@kernel
+def _try_modes(
+    problem: Problem,
+    crews: Crews,
+    graph: Graph,
+    rings: Rings,
+    lists: CrewTabuScratch,
+    rng: Array,
+    lifted: Lifted,
+    own_part: tuple[int, int],
+    left: int,
+    thrift: float,
+    best: Choice,
+) -> Choice:
+    """No move of this operation makes the makespan shorter than the path that is `left`."""
+    scratch, operation, part, machine = lists.insertion, lifted.operation, own_part, -1
+    is_resting = lists.resting_until[operation] > lifted.iteration
+    saved = thrift * (
+        lifted.duration + added_setup(problem, graph, lifted.after, lifted.mode, graph.machine_next[lifted.after])
+    )
+    scratch.count[0] += 1
+    for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
+        if problem.holds and problem.holds.prompt[mode] != mode:
+            continue
+        if crews.travels and problem.mode_machine[mode] != machine:
+            machine, scratch.count[0] = problem.mode_machine[mode], scratch.count[0] + 1
+            part = (
+                arrival(problem, crews, graph, operation, mode),
+                departure(problem, crews, graph, operation, machine),
+            )
+        duration = graph.keys.mode[mode]
+        surcharge = thrift * duration - saved
+        is_tabu = is_resting or (lists.mode_until[mode] > lifted.iteration and mode != lifted.mode)
+        if is_tabu and left >= lifted.record:
+            continue
+        limit = min(best[0], lifted.record + surcharge) if is_tabu else best[0]
+        if max(left, part[0] + duration + part[1]) + surcharge >= limit:
+            continue
+        gains_time = part[0] + duration + part[1] < own_part[0] + lifted.duration + own_part[1]
+        replaced = below(rng, rings.slots)
+        for attempt in range(
+            1
+            + (
+                rings.slots > 0
+                and crews.first_member[crews.pool[mode, replaced] + 1] - crews.first_member[crews.pool[mode, replaced]]
+                > 1
+            )
+        ):
+            fit = pick_crew(problem, crews, graph, rings, scratch, mode, replaced if attempt else -1, part)
+            if fit == NO_PLACE or fit + duration + surcharge >= limit:
+                continue
+            value, path, after = best_place(
+                problem, graph, rings, scratch, lifted, mode, part, gains_time, thrift, limit - surcharge
+            )
+            # The noise breaks ties.
+            value += max(0, left - path) + surcharge + uniform(rng) * problem.tuning.tabu_noise * problem.typical_key
+            if after >= 0 and value < best[0]:
+                best = (value, lifted.operation, mode, after)
+                copy_posting(scratch.postings[FOUND], scratch.postings[CHOSEN])
+    return best
+
+
+@inlined
+def _best_move(
+    problem: Problem,
+    crews: Crews,
+    graph: Graph,
+    rings: Rings,
+    lists: CrewTabuScratch,
+    rng: Array,
+    length: int,
+    iteration: int,
+    record: int,
+    thrift: float,
+) -> Choice:
+    scratch, path, best = lists.insertion, lists.path, (np.inf, -1, 0, 0)
+    for node in path[:length]:
+        scratch.on_path[node] = True
+    tried = min(length, problem.tuning.crew_stretch)
+    first = below(rng, length)
+    for step in range(tried):
+        place = (first + step) % length
+        operation, own = path[place], graph.mode[path[place]]
+        held_by = -1 if lists.by_part[place] else path[place + 1]
+        holds_up = -1 if place == 0 or lists.by_part[place - 1] else path[place - 1]
+        after = graph.machine_prev[operation]
+        lifted = Lifted(operation, own, after, graph.duration[operation], held_by, holds_up, iteration, record)
+        part = (
+            arrival(problem, crews, graph, operation, own),
+            departure(problem, crews, graph, operation, graph.machine[operation]),
+        )
+        logged, left = lift(problem, crews, graph, rings, scratch, operation, part)
+        best = _try_modes(problem, crews, graph, rings, lists, rng, lifted, part, left, thrift, best)
+        set_down(problem, graph, rings, scratch, lifted, logged)
+    for node in path[:length]:
+        scratch.on_path[node] = False
+    return best
+
+
+@inlined
+def _forbid_return(graph: Graph, rings: Rings, lists: CrewTabuScratch, operation: int, until: int) -> None:
+    arcs = lists.insertion.arc_until
+    lists.mode_until[graph.mode[operation]] = until
+    arcs[order_slot(graph.machine_prev[operation], operation)] = until
+    arcs[order_slot(operation, graph.machine_next[operation])] = until
+    for duty in duties_of(rings, operation):
+        if rings.holder[duty] != NOBODY:
+            arcs[order_slot(rings.node[rings.prev[duty]], operation)] = until
+            arcs[order_slot(operation, rings.node[rings.next[duty]])] = until
+
+
+@inlined
+def _make(
+    problem: Problem,
+    crews: Crews,
+    graph: Graph,
+    rings: Rings,
+    scratch: InsertionScratch,
+    operation: int,
+    mode: int,
+    after: int,
+) -> None:
+    old_mode, old_after = graph.mode[operation], graph.machine_prev[operation]
+    step_aside(rings, operation, scratch.postings[OLD])
+    first_rank, last_rank = repost(problem, graph, rings, operation, mode, after, scratch.postings[CHOSEN])
+    if first_rank == CYCLE:  # heads and tails near the gap are only estimates
+        step_aside(rings, operation, scratch.postings[CHOSEN])
+        repost(problem, graph, rings, operation, old_mode, old_after, scratch.postings[OLD])
+    else:
+        update(problem, crews, graph, rings, first_rank, last_rank)
+
+
+@entry
+def tabu_search(
+    problem: Problem,
+    crews: Crews,
+    rings: Rings,
+    lists: CrewTabuScratch,
+    rng: Array,
+    sequence: Array,
+    patience: int,
+    most_work: int,
+    thrift: float,
+    rehiring: float,
+) -> tuple[int, int]:
+    """Leave the shortest schedule met in `sequence`, whose crews must be sound. Returns iterations and work done."""
+    graph, tuning, operations = lists.graph, problem.tuning, len(problem.order)
+    fill(lists.insertion.arc_until, 0)
+    fill(lists.resting_until, 0)
+    fill(lists.mode_until, 0)
+    build_with_crews(problem, graph, rings, sequence)
+    update(problem, crews, graph, rings, 0, -1)
+    sort_order(graph, 0, operations, 0.0)
+    update(problem, crews, graph, rings, operations, operations - 1)
+    best, iteration, last_iteration, work = NO_PLACE, 0, patience, 0
+    while iteration < last_iteration and work < most_work and best > problem.optimum:
+        iteration += 1
+        last = last_to_end(problem, graph, rng)
+        makespan = done_at(problem, graph, last)
+        if makespan < best:
+            last_iteration = iteration + patience
+        if makespan <= best:
+            best = makespan
+            store_sequence(graph, sequence)
+            store_crews(graph, rings, sequence)
+        length = trace(problem, crews, graph, rings, rng, last, lists.path, lists.by_part)
+        _, operation, mode, after = _best_move(
+            problem, crews, graph, rings, lists, rng, length, iteration, best, thrift
+        )
+        tried = min(length, tuning.crew_stretch)
+        work += operations + tried * (LIFTING_WORK + len(problem.mode_job) // operations)
+        if operation >= 0:
+            lists.resting_until[operation] = iteration + 1 + below(rng, 2 + int(tuning.crew_rest * length))
+            _forbid_return(
+                graph, rings, lists, operation, iteration + 3 + below(rng, 4 + int(tuning.crew_tenure * length))
+            )
+            _make(problem, crews, graph, rings, lists.insertion, operation, mode, after)
+        if uniform(rng) < rehiring:
+            rehire(problem, crews, graph, rings)
+            work += REHIRING_WORK * operations
+    return iteration, work

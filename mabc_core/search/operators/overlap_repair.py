@@ -1,0 +1,101 @@
+"""A schedule that ends by a target, but in which operations may overlap. Prices drive the overlaps out.
+
+Time is cut into cells. Job after job gives up its cells and takes the cheapest way through its slack; then each
+cell's price follows its use. Where jobs have little slack, a few dozen sweeps leave next to no overlap.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.arrays import fill
+from mabc_core.compiling.jit import entry, kernel
+from mabc_core.compiling.reference import by_reference
+from mabc_core.compiling.rng import shuffle
+
+UNPLACED = -1
+
+
+@by_reference
+class Grid(NamedTuple):
+    first_operation: Array  # per job
+    machine: Array  # per operation, as are the next two
+    length: Array
+    start: Array
+    used: Array  # (machines, cells)
+    price: Array  # likewise
+    jobs: Array
+    cost_before: Array  # per cell: of all cells before it
+    least: Array  # per delay: what the job's steps so far cost if the last is delayed by at most that
+    best_delay: Array  # (steps, delays): the delay that gives that least cost
+
+
+def new_grid(first_operation: Array, machine: Array, time: Array, cells: int) -> Grid:
+    """The target is the longest job or the greatest load."""
+    first, machine = first_operation.astype(np.int64), machine.astype(np.int64)
+    job = np.repeat(np.arange(len(first) - 1), np.diff(first))
+    cell = max(np.bincount(job, time).max(), np.bincount(machine, time).max(), 1e-9) / cells
+    ends = np.cumsum(time)
+    ends -= (ends - time)[first[job]]
+    length = (np.round(ends / cell) - np.round((ends - time) / cell)).astype(np.int64)
+    used, price = np.zeros((2, machine.max() + 1, cells + 1), np.float32)
+    scratch, delays = np.zeros((2, cells + 2), np.float32), np.zeros((np.diff(first).max(), cells + 1), np.int32)
+    start, jobs = np.full(len(time), UNPLACED), np.arange(len(first) - 1)
+    return Grid(first, machine, length, start, used, price, jobs, scratch[0], scratch[1], delays)
+
+
+@kernel
+def _book(grid: Grid, operation: int, sign: float) -> None:
+    used = grid.used[grid.machine[operation]]
+    for cell in range(grid.start[operation], grid.start[operation] + grid.length[operation]):
+        used[cell] += sign
+
+
+@kernel
+def _weigh_delays(grid: Grid, operation: int, step: int, head: int, slack: int) -> None:
+    used, price = grid.used[grid.machine[operation], head:], grid.price[grid.machine[operation], head:]
+    length, before = grid.length[operation], grid.cost_before
+    for cell in range(slack + length):
+        before[cell + 1] = before[cell] + max(np.float32(0), price[cell] + used[cell] - np.float32(0.5))
+    least, best = np.float32(np.inf), 0
+    for delay in range(slack + 1):
+        cost = grid.least[delay] + before[delay + length] - before[delay]
+        if cost < least:
+            least, best = cost, delay
+        grid.least[delay], grid.best_delay[step, delay] = least, best
+
+
+@kernel
+def _repair(grid: Grid, job: int) -> int:
+    """Returns the work done."""
+    first, stop, head, slack = grid.first_operation[job], grid.first_operation[job + 1], 0, len(grid.least) - 2
+    for operation in range(first, stop):
+        slack -= grid.length[operation]
+        if grid.start[operation] != UNPLACED:
+            _book(grid, operation, -1.0)
+    slack = max(0, slack)
+    fill(grid.least[: slack + 1], 0.0)
+    for operation in range(first, stop):
+        _weigh_delays(grid, operation, operation - first, head, slack)
+        head += grid.length[operation]
+    work, delay = head + slack * (stop - first), slack
+    for operation in range(stop - 1, first - 1, -1):
+        delay, head = grid.best_delay[operation - first, delay], head - grid.length[operation]
+        grid.start[operation] = head + delay
+        _book(grid, operation, 1.0)
+    return work
+
+
+@entry
+def sweep(grid: Grid, rng: Array, step: float) -> int:
+    """Returns the work done."""
+    shuffle(rng, grid.jobs)
+    work = grid.used.size
+    for job in grid.jobs:
+        work += _repair(grid, job)
+    for machine in range(len(grid.used)):
+        used, price = grid.used[machine], grid.price[machine]
+        for cell in range(len(used)):
+            price[cell] = max(0.0, price[cell] + step * (used[cell] - 1))
+    return work

@@ -1,0 +1,1 @@
+"""Priced starts: when each operation would run if jobs had to buy their machine time."""

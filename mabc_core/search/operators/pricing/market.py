@@ -1,0 +1,156 @@
+"""Setting up the buckets of a shop, and a bookings that an island can carry."""
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.model.cells import Cells
+from mabc_core.model.changeovers import entry_between
+from mabc_core.model.instance import FIRMNESS
+from mabc_core.model.trips import trip_between
+from mabc_core.model.weeks import Weeks
+from mabc_core.search.drawing import span_ahead
+from mabc_core.search.operators.pricing.sweeps import Bookings, Market
+from mabc_core.search.problem import Crews, Problem
+
+MOST_BUCKETS = 2000
+# In lower bounds of the makespan. Time past it is free.
+HORIZON = 2.5
+ENDLESS = 1e18
+SAMPLED_MODES = 16  # of a machine, to tell its average changeover by
+
+
+def _buckets(problem: Problem) -> tuple[float, int]:
+    """Their length in ticks, and their number."""
+    key_per_tick, horizon = 4 << problem.layout.sum_shift, HORIZON * span_ahead(problem)[1]
+    length = max(problem.tuning.bucket_length * problem.typical_key / key_per_tick, horizon / MOST_BUCKETS)
+    return length, int(horizon / length) + 2
+
+
+def _rows(problem: Problem) -> int:
+    return len(problem.price) + (len(problem.crews.serves) if problem.crews else 0)
+
+
+def bookings_size(problem: Problem) -> int:
+    return _rows(problem) * _buckets(problem)[1] + (len(Bookings._fields) - 1) * len(problem.order)
+
+
+def bookings_in(problem: Problem, numbers: Array) -> Bookings:
+    """Views of `bookings_size` numbers."""
+    prices, others = np.split(numbers, [_rows(problem) * _buckets(problem)[1]])
+    return Bookings(prices.reshape(_rows(problem), -1), *others.reshape(-1, len(problem.order)))
+
+
+def new_market(problem: Problem, weeks: Weeks) -> Market:
+    (bucket, count), machines, tuning = _buckets(problem), len(problem.price), problem.tuning
+
+    def planned(triangles: Array) -> Array:
+        average = triangles.mean(axis=1, dtype=float)
+        return (average + tuning.time_margin * (triangles[:, 2] - average)) / bucket
+
+    now = span_ahead(problem)[0]  # where the first bucket begins
+    given = np.maximum(0, weeks.given["lanes"].mean(axis=(0, 2), dtype=float) - now) / bucket
+    holders = machines + len(problem.keys.resource_ready)
+    instants = now + np.maximum(np.arange(count + 1), given[:holders, None]) * bucket
+    opened = np.array([_open_by(weeks.hours, machine, instants[machine]) for machine in range(machines)]) / bucket
+    if problem.crews:
+        present = [_present_by(weeks, holder, instants[holder]) for holder in range(holders)]
+        opened = _with_pools(problem, problem.crews, opened, np.array(present) / bucket)
+    opened[:, -1] = ENDLESS
+    floors = np.concatenate([np.zeros(len(problem.order)), given])[weeks.before]
+    costs = np.zeros((2, np.diff(problem.first_operation).max(), tuning.band))
+    changeover = tuning.changeover_share * _changeovers(problem, planned(weeks.setup))
+    time, lag = np.maximum(planned(weeks.time) + changeover, 1e-6), planned(weeks.lag)
+    crew_row, crew_share = np.zeros((0, 0), np.uint32), np.zeros((0, 0))
+    if crews := problem.crews:
+        is_run, setting = np.arange(crews.pool.shape[1]) < crews.run_slots, (changeover / time)[:, None]
+        crew_row, crew_share = machines + crews.pool, np.where(is_run, 1 - setting, setting) * (crews.pool > 0)
+        lag += _trips_ahead(problem, crews, weeks, planned(weeks.trip))
+    return Market(
+        bucket,
+        opened,
+        time,
+        lag,
+        np.maximum.reduceat(floors, weeks.first_before[:-1]),
+        (weeks.due.astype(float) - now) / bucket,
+        weeks.weight.astype(float) / mean_weight(weeks),
+        *np.zeros((2, len(opened), count)),
+        np.zeros(costs.shape[1], np.int64),  # type: ignore[call-arg]
+        *costs,
+        np.zeros(len(problem.share), np.int64),
+        crew_row,
+        crew_share,
+    )
+
+
+def mean_weight(weeks: Weeks) -> float:
+    """Of the jobs that are due, without those that outweigh the others by far, as firm ones do."""
+    weights = np.sort(weeks.weight[weeks.weight > 0])
+    return float(weights[weights < FIRMNESS * weights[(len(weights) - 1) // 2]].mean()) if len(weights) else 1.0
+
+
+def book_at_first(problem: Problem, market: Market, bookings: Bookings) -> None:
+    """Each job on its quickest machines, early enough to be on time if it had to wait as long as it works."""
+    operation, firsts = problem.mode_operation, problem.first_mode[:-1]
+    bookings.mode[:] = quickest = np.lexsort((market.time, operation))[firsts]
+    job = problem.mode_job[firsts]
+    length = 2 * market.time[quickest] + market.lag
+    elapsed = np.cumsum(length)
+    first, last = problem.first_operation[job], problem.first_operation[job + 1] - 1
+    before = elapsed - length - (elapsed - length)[first]
+    latest = market.booked.shape[1] / HORIZON
+    target = np.where(market.weight[last] > 0, np.minimum(market.due[last], latest), latest)
+    begins = np.maximum(market.earliest[first], target - (before + length)[last])
+    bookings.start[:] = bookings.average[:] = begins + before
+    bookings.end[:] = bookings.start + length
+
+
+def _open_by(hours: Cells | None, keeper: int, instants: Array) -> Array:
+    if not hours:
+        return instants
+    entries = hours.by_instant[hours.line[keeper]]
+    entry = entries[np.minimum(instants / hours.size, len(entries) - 1).astype(int)]
+    return np.maximum.accumulate(np.where(entry < 0, -1 - entry, instants - entry))
+
+
+def _present_by(weeks: Weeks, holder: int, instants: Array) -> Array:
+    """For how long a holder has been there."""
+    if not (rota := weeks.rota):
+        return instants
+    line, own = rota.own_line[holder], slice(*rota.first_absence[holder : holder + 2])
+    present = _open_by(rota.hours, line, instants)
+    for leaves, returns in zip(rota.leaves[own], rota.returns[own], strict=True):
+        present = present - _open_by(rota.hours, line, instants.clip(leaves, returns))
+    return present
+
+
+def _with_pools(problem: Problem, crews: Crews, opened: Array, present: Array) -> Array:
+    """A machine is open only while some of its work can be staffed. A pool has the time of all its members."""
+    there, open_in = np.diff(present), np.diff(opened)
+    anyone = np.array([there[members].max(axis=0) for members in crews.serves])
+    anyone[0] = np.inf
+    staffed = np.zeros_like(open_in)
+    for machine, *pools in np.unique(np.column_stack([problem.mode_machine, crews.pool[:, : crews.run_slots]]), axis=0):
+        staffed[machine] = np.maximum(staffed[machine], anyone[[0, *pools]].min(axis=0))
+    rows = np.concatenate([np.minimum(open_in, staffed), crews.serves @ there])
+    return np.column_stack([np.zeros(len(rows)), np.cumsum(rows, axis=1)])
+
+
+def _trips_ahead(problem: Problem, crews: Crews, weeks: Weeks, table: Array) -> Array:
+    """Per operation: about how long its part travels to what waits for it."""
+    earlier, machine = np.repeat(np.arange(len(problem.order)), np.diff(weeks.first_after)), problem.mode_machine
+    ahead, firsts = np.zeros(len(problem.order)), problem.first_mode[:-1]
+    np.maximum.at(
+        ahead, earlier, table[trip_between(crews.sites, machine[firsts[earlier]], machine[firsts[weeks.after]])]
+    )
+    return ahead
+
+
+def _changeovers(problem: Problem, table: Array) -> Array:
+    """Per mode: its average changeover behind other work on its machine."""
+    average = np.zeros(len(problem.mode_job))
+    if problem.changeovers:
+        for machine in np.unique(problem.mode_machine):
+            own = np.flatnonzero(problem.mode_machine == machine)
+            others = own[:: max(1, len(own) // SAMPLED_MODES), None]
+            average[own] = table[entry_between(problem.changeovers, others, own)].mean(axis=0)  # type: ignore[arg-type]
+    return average

@@ -1,0 +1,263 @@
+"""Annealing on drawn weeks, a window at a time.
+
+A search fits whatever draws it sees, so every *round* draws new ones. A move is tried on one block of lanes, and
+goes on to the next only while it looks acceptable: most are turned down cheaply, and none is taken on few draws.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.arrays import sort_by
+from mabc_core.compiling.jit import entry, inlined, kernel
+from mabc_core.compiling.lanes import load, mean
+from mabc_core.compiling.reference import by_reference
+from mabc_core.compiling.rng import below, exponential, uniform
+from mabc_core.model.needs import NOBODY
+from mabc_core.model.weeks import Weeks
+from mabc_core.search.graph.disjunctive import FIRST, STOP, Graph, Window, build, choose_scenario, new_graph
+from mabc_core.search.graph.rings import build_with_crews, find_terminals, store_crews
+from mabc_core.search.graph.windows import begin_sweep, free_ranks_to
+from mabc_core.search.keys import typical_ticks
+from mabc_core.search.operators.week_annealing.pressure import Pressure, new_pressure, press
+from mabc_core.search.operators.week_annealing.proposals import (
+    CHANGES,
+    COST,
+    TOUCHED,
+    Trial,
+    new_trial,
+    propose,
+    withdraw,
+)
+from mabc_core.search.operators.week_annealing.times import (
+    Costs,
+    WeekTimes,
+    follow,
+    job_cost,
+    keep,
+    new_week_times,
+    reach_border,
+    redraw,
+    take_back,
+    time_ranks,
+)
+from mabc_core.search.problem import Problem
+
+PROPOSAL_WORK = 6  # making a move and taking it back, in timed operations
+
+
+@by_reference
+class WalkScratch(NamedTuple):
+    graph: Graph
+    times: WeekTimes
+    pressure: Pressure
+    trial: Trial
+    start: Array  # per operation, to sort by
+    aims: Array  # per rank of a window
+
+
+class Walk(NamedTuple):
+    """Costs are in ticks of a job of weight 1."""
+
+    costs: Costs
+    heat: float
+    thrift: float  # the cost of a key of priced machine time
+    change: float  # the cost of a change to the old plan
+    at_worst: bool  # every time is its highest
+    work: int  # how many operations to time, about
+    stop: int  # the rank at which its only window ends, or 0
+
+
+def new_walk_scratch(problem: Problem, weeks: Weeks) -> WalkScratch:
+    graph, typical = new_graph(problem._replace(in_windows=True)), typical_ticks(problem)
+    pressure = new_pressure(problem, weeks, typical)
+    return WalkScratch(
+        graph,
+        new_week_times(problem, weeks),
+        pressure,
+        new_trial(problem, typical),
+        *np.zeros((2, len(problem.order))),
+    )
+
+
+@kernel
+def _sort_by_start(weeks: Weeks, scratch: WalkScratch) -> None:
+    """So that a window is a span of time, and a move disturbs only a short stretch of the order."""
+    graph = scratch.graph
+    for operation in graph.order:
+        start = scratch.times.when[operation] - weeks.lag[operation, 1] - weeks.time[graph.mode[operation], 1]
+        if graph.machine_prev[operation] < len(graph.order):
+            start = max(start, scratch.start[graph.machine_prev[operation]])
+        for place in range(weeks.first_before[operation], weeks.first_before[operation + 1]):
+            if weeks.before[place] < len(graph.order):
+                start = max(start, scratch.start[weeks.before[place]])
+        if graph.rings:
+            rings = graph.rings
+            for duty in range(operation * rings.slots, (operation + 1) * rings.slots):
+                other = rings.node[rings.prev[duty]]
+                if rings.holder[duty] != NOBODY and other < len(graph.order) and other != operation:
+                    start = max(start, scratch.start[other])
+        scratch.start[operation] = start
+    sort_by(graph.order, scratch.start, graph.buffer)
+    for rank in range(len(graph.order)):
+        graph.rank[graph.order[rank]] = rank
+
+
+@kernel
+def _take_aim(scratch: WalkScratch, first: int, stop: int) -> float:
+    """Add up the urgency of a window's operations, rank by rank. Returns the sum."""
+    total = 0.0
+    for rank in range(first, stop):
+        total += scratch.times.urgency[scratch.graph.order[rank]]
+        scratch.aims[rank - first] = total
+    return total
+
+
+@inlined
+def _pick(problem: Problem, scratch: WalkScratch, rng: Array, size: int, total: float) -> int:
+    """A place in the window: any, or one in proportion to its urgency."""
+    if total == 0 or uniform(rng) >= problem.tuning.late_aimed:
+        return below(rng, size)
+    low, high, target = 0, size - 1, uniform(rng) * total
+    while low < high:
+        middle = (low + high) // 2
+        if scratch.aims[middle] < target:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inlined
+def _passes(
+    problem: Problem, weeks: Weeks, scratch: WalkScratch, costs: Costs, allowance: float, doubt: float
+) -> tuple[bool, int]:
+    """Whether the trial's mean loss is within the allowance, and how long the log of changed times is."""
+    touched, blocks = scratch.trial.touched[: int(scratch.trial.totals[TOUCHED])], len(scratch.times.done)
+    loss, logged = 0.0, 0
+    for block in range(blocks):
+        more, logged = follow(problem, weeks, scratch.graph, scratch.times, costs, block, touched, logged)
+        loss += more
+        if block < blocks - 1 and loss > allowance * (block + 1) + doubt:
+            return False, logged
+    return loss <= allowance * blocks, logged
+
+
+@kernel
+def _anneal_window(
+    problem: Problem, weeks: Weeks, scratch: WalkScratch, window: Window, rng: Array, walk: Walk, target: float
+) -> tuple[int, int, float]:
+    """Returns how many moves were timed, the work done, and what its changes to an old plan cost."""
+    graph, times, trial, tuning = scratch.graph, scratch.times, scratch.trial, problem.tuning
+    first, stop = window.span[FIRST], window.span[STOP]
+    # The more lateness waits behind the window, the more it costs to use up more than the slack.
+    overrun = walk.costs.overrun
+    for node in window.terminal:
+        if node < len(graph.order):
+            overrun += tuning.crush * times.urgency[node] / len(window.terminal)
+    costs = Costs(walk.costs.late, walk.costs.long, target, overrun, walk.costs.bend)
+    total, evaluations, work, for_changes = _take_aim(scratch, first, stop), 0, 0, 0.0
+    for _ in range(tuning.window_proposals * (stop - first)):
+        work += PROPOSAL_WORK
+        operation = graph.order[first + _pick(problem, scratch, rng, stop - first, total)]
+        if not propose(problem, weeks, graph, window, times, trial, rng, operation):
+            continue
+        side_cost = walk.thrift * trial.totals[COST] + walk.change * trial.totals[CHANGES]
+        if walk.thrift * trial.totals[COST] > tuning.screen * walk.thrift * problem.typical_key:
+            withdraw(problem, graph, trial)
+            continue
+        allowance = walk.heat * exponential(rng) - side_cost
+        passes, logged = _passes(problem, weeks, scratch, costs, allowance, tuning.doubt * walk.heat)
+        evaluations, work = evaluations + 1, work + logged
+        if passes:
+            keep(times, logged)
+            for_changes += walk.change * trial.totals[CHANGES]
+        else:
+            withdraw(problem, graph, trial)
+            take_back(graph, times, logged)
+    return evaluations, work, for_changes
+
+
+@kernel
+def _makespan_target(weeks: Weeks, scratch: WalkScratch) -> float:
+    """A little before the last job ends, so that the jobs near it feel the makespan too."""
+    latest = 0.0
+    for operation in range(len(weeks.ends_job)):
+        latest = max(latest, scratch.times.when[operation])
+    return latest - scratch.trial.typical
+
+
+@inlined
+def window_size(problem: Problem) -> int:
+    return max(problem.tuning.late_window, int(problem.tuning.late_window_per_machine * len(problem.price)))
+
+
+@kernel
+def _true_cost(weeks: Weeks, times: WeekTimes, costs: Costs) -> float:
+    """Of all jobs, in the weeks that are timed."""
+    total = 0.0
+    for block in range(len(times.done)):
+        for operation in range(len(weeks.ends_job)):
+            if weeks.ends_job[operation]:
+                total += mean(job_cost(weeks, costs, operation, load(times.done[block], operation)))
+    return total / len(times.done)
+
+
+@entry
+def anneal(
+    problem: Problem, weeks: Weeks, scratch: WalkScratch, rng: Array, walk: Walk, sequence: Array, rank: int
+) -> tuple[int, int, int]:
+    """Windows follow each other from a rank on. Returns the rank to go on from, the moves timed and the work done.
+
+    With a `stop`, there is one window, and the sequence changes only if the whole plan bears it out.
+    """
+    graph, times, operations = scratch.graph, scratch.times, len(problem.order)
+    if problem.hours:
+        choose_scenario(problem, graph, 1)
+    if graph.rings:
+        build_with_crews(problem, graph, graph.rings, sequence)
+    else:
+        build(problem, graph, sequence)
+    size, evaluations, work = window_size(problem), 0, 0
+    while work < walk.work:
+        redraw(problem, weeks, times, rng, walk.at_worst)
+        time_ranks(problem, weeks, graph, times, 0, operations)
+        _sort_by_start(weeks, scratch)
+        stop = walk.stop if walk.stop > 0 else rank + size
+        if rank == 0 and size < operations and walk.stop == 0:  # so that the cuts fall elsewhere each time
+            stop -= below(rng, size // 2 + 1)
+        costs = Costs(walk.costs.late, walk.costs.long, _makespan_target(weeks, scratch), 0.0, 0.0)
+        press(problem, weeks, graph, times, scratch.pressure, costs, rank)
+        work += 3 * len(times.done) * operations
+        cost = _true_cost(weeks, times, costs) if walk.stop > 0 else 0.0
+        while graph.window:
+            stop = min(stop, operations)
+            begin_sweep(graph, graph.window, rank)
+            free_ranks_to(graph, graph.window, stop)
+            if graph.rings:
+                find_terminals(graph, graph.rings, stop)
+            time_ranks(problem, weeks, graph, times, rank, min(operations, stop + size))
+            reach_border(problem, weeks, graph, graph.window, times)
+            made, spent, for_changes = _anneal_window(problem, weeks, scratch, graph.window, rng, walk, costs.target)
+            evaluations, work = evaluations + made, work + spent
+            if walk.stop > 0:
+                time_ranks(problem, weeks, graph, times, stop, operations)
+                allowance = problem.tuning.window_tolerance * cost + problem.tuning.window_heats * walk.heat
+                if _true_cost(weeks, times, costs) + for_changes <= cost + allowance:
+                    _store(graph, sequence)
+                return rank, evaluations, work
+            rank = 0 if stop == operations else max(rank + 1, stop - int(problem.tuning.overlap * size))
+            stop = rank + size
+            if rank == 0 or work >= walk.work:
+                break
+    _store(graph, sequence)
+    return rank, evaluations, work
+
+
+@kernel
+def _store(graph: Graph, sequence: Array) -> None:
+    for position in range(len(graph.order)):
+        sequence[position] = graph.mode[graph.order[position]]
+    if graph.rings:
+        store_crews(graph, graph.rings, sequence)

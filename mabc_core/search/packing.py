@@ -1,0 +1,342 @@
+"""From the exact model to a `Problem`."""
+
+from collections.abc import Callable, Collection
+from fractions import Fraction
+from math import gcd
+from typing import Any
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.model.bounds import Bounds
+from mabc_core.model.calendars import Hours, build_hours
+from mabc_core.model.changeovers import Changeovers
+from mabc_core.model.exact import SAFE_HORIZON, meaning
+from mabc_core.model.fuzzy import expected_times_four
+from mabc_core.model.instance import Instance
+from mabc_core.model.needs import NOBODY, Pool
+from mabc_core.model.objectives import (
+    AGREEMENT,
+    CHANGES,
+    FULL_AGREEMENT,
+    LATENESS,
+    MAKESPAN,
+    OBJECTIVES,
+    TARDINESS,
+    WORKLOAD,
+    Scale,
+    columns_of,
+)
+from mabc_core.model.ordering import grouped
+from mabc_core.model.pending import Pending
+from mabc_core.model.progress import FIRST, NOT_COUNTED
+from mabc_core.model.rota import Rota, build_rota
+from mabc_core.model.timetable import NO_WAIT, Timetabler
+from mabc_core.model.waiting import best_wait
+from mabc_core.search.drawing import judging_weeks
+from mabc_core.search.problem import (
+    AGREEMENT_UNIT,
+    Baseline,
+    Crews,
+    Holds,
+    KeyLayout,
+    Links,
+    Problem,
+    Reading,
+    Tardiness,
+    Times,
+)
+from mabc_core.search.strategies import Strategy, choose_strategy
+from mabc_core.tuning import Tuning
+
+# Move estimates add a head, a duration and a tail, which needs two spare bits below the sign.
+KEY_BITS = 61
+MOST_POINTS = 2.0**52  # of a score for lateness
+NOTHING_BEATS = int(np.iinfo(np.int64).min)
+
+
+def strategy_for(instance: Instance, pending: Pending, objectives: Collection[str], tuning: Tuning) -> Strategy:
+    return choose_strategy(instance, objectives, len(pending.operations), tuning, float(_leads(pending).std()))
+
+
+def build_problem(
+    timetabler: Timetabler,
+    pending: Pending,
+    bounds: Bounds,
+    objectives: Collection[str],
+    waiting: bool,
+    tuning: Tuning,
+    seed: int,
+) -> Problem:
+    instance, exact, wanted = timetabler.instance, timetabler.exact, columns_of(objectives)
+    grain = gcd(exact.grain, *exact.due.ravel().tolist()) if waiting else exact.grain
+    horizon = exact.horizon + int(max(0, exact.due.max())) * waiting
+    tick = grain * (horizon // grain // SAFE_HORIZON + 1)
+
+    def ticks(values: Array) -> Array:
+        return ((values + tick // 2) // tick).astype(np.int64)
+
+    def instant(value: float | Fraction) -> int:
+        return round(meaning(value, exact.unit) * exact.scale / tick)
+
+    # A job that ended before the start is moved up to it, due date and all, since no key is negative.
+    lift = np.maximum(0, -pending.release[:, :1])
+    due, machines = np.asarray((exact.due + lift) / tick, float), instance.num_machines
+    strategy = strategy_for(instance, pending, objectives, tuning)
+    hours = build_hours(instance, instant, 4 * instant(bounds.makespan)) if exact.hours else None
+    modes, waits = _modes(pending, ticks, hours, due, waiting)
+    operation, machine = pending.mode_operation[modes], pending.mode_machine[modes]
+    first_mode = np.searchsorted(operation, np.arange(len(pending.operations) + 1))
+    earliest = ticks(pending.mode_earliest)[modes]
+    times = Times(
+        ticks(pending.mode_time)[modes],
+        np.concatenate([ticks(pending.lag), np.zeros((machines + instance.num_jobs, 3), np.int64)]),
+        ticks(pending.setup_time),
+        np.where(waits[:, None] != NO_WAIT, waits[:, None], earliest),
+        *map(ticks, (pending.release + lift, pending.ready, pending.load, exact.trip_time, pending.resource_ready)),
+    )
+    reach = np.full(3, horizon // tick + 1) if hours else _longest_chain(times, first_mode)
+    layout = _fit_layout(reach)
+    keys = Times(*(pack_triangles(layout, part) for part in times))
+    lossless = tick == grain and layout.mode_drop == layout.spread_drop == 0
+    wide = timetabler.componentwise or not lossless
+
+    prices = bounds.prices if WORKLOAD in wanted else bounds.open_prices
+    key_per_tick, slots = float(4 << layout.sum_shift), _slots(wanted)
+    typical_key = max(1.0, float(np.minimum.reduceat(keys.mode, first_mode[:-1]).mean())) if len(modes) else 1.0
+    makespan_scale = max(1.0, bounds.makespan * key_per_tick * (exact.scale / tick))
+    # The search for lateness leaves its other objectives to bees that go by tardiness.
+    tardiness = _tardiness(timetabler, due, int(reach[0]), tick) if {TARDINESS, LATENESS} & set(wanted) else None
+    time_per_key = tick / exact.scale / key_per_tick
+    # No job is later than the horizon, unless it was due before the start.
+    points = MOST_POINTS / (
+        (float(instance.searched_weight.sum()) or 1.0) * (horizon / tick + 1 + max(0.0, -due[:, 2].min()))
+    )
+    readings = _readings(layout, tick / exact.scale, tardiness, points)
+    scale = Scale(makespan_scale * time_per_key, typical_key * time_per_key / machines, instance.due_weight)
+    about = list(OBJECTIVES.values())
+    rates = {each: about[each].rate(scale) * _per_point(reading) / time_per_key for each, reading in readings.items()}
+    index, states = pending.changeovers, np.concatenate([modes, len(pending.modes) + np.arange(machines)])
+    crews = None
+    if instance.has_crews:
+        rota = build_rota(instance, instant, 4 * instant(bounds.makespan)) if hours else None
+        crews = _crews(timetabler, pending, modes, times.mode[:, 2], rota)
+    problem = Problem(
+        first_operation=pending.first_operation.astype(np.int64),
+        first_mode=first_mode.astype(np.int64),
+        mode_operation=operation.astype(np.uint32),
+        mode_job=pending.operation_job[operation].astype(np.uint32),
+        mode_machine=machine.astype(np.uint32),
+        mode_cost=keys.mode * prices[machine],
+        price=prices,
+        order=pending.order.astype(np.uint32),
+        origin=pending.modes[modes].astype(np.uint32),
+        keys=keys,
+        times=times if wide else keys,
+        due=due,
+        share=instance.agreement_share,
+        lead=_leads(pending),
+        links=links_of(pending) if len(pending.links) or pending.lag.any() else None,
+        changeovers=index and Changeovers(*(part[states] for part in index)),
+        hours=hours,
+        holds=_holds(modes, waits) if times.earliest.any() else None,
+        tardiness=tardiness and tardiness._replace(rate=rates[TARDINESS]),
+        baseline=_baseline(timetabler, pending, operation, machine) if CHANGES in wanted else None,
+        crews=crews,
+        weeks=None,
+        wide=wide,
+        in_windows=strategy.in_windows,
+        tactics=strategy.tactics,
+        tuning=tuning,
+        componentwise=int(timetabler.componentwise),
+        layout=layout,
+        slots=slots,
+        chosen=(slots[0] in wanted, slots[1] in wanted, slots[2] in wanted),
+        agrees=int(AGREEMENT in wanted),
+        readings=(readings[slots[0]], readings[slots[1]], readings[slots[2]]),
+        weight_ranges=(about[slots[0]].weights, about[slots[1]].weights, about[slots[2]].weights),
+        rates=(rates[slots[0]], rates[slots[1]], rates[slots[2]]),
+        tick=tick / exact.scale,
+        typical_key=typical_key,
+        makespan_scale=makespan_scale,
+        optimum=NOTHING_BEATS,
+    )
+    if LATENESS in wanted:
+        problem = problem._replace(weeks=judging_weeks(problem, timetabler, seed)._replace(points=points))
+    if len(wanted) > 1:
+        return problem
+    is_crisp = all((part[:, 0] == part[:, 2]).all() for part in times)
+    return problem._replace(optimum=_optimum(problem, wanted[0], bounds, lossless, is_crisp))
+
+
+def pack_triangles(layout: KeyLayout, triangles: Array) -> Array:
+    mode, spread = triangles[..., 1], triangles[..., 2] - triangles[..., 0]
+    return (
+        (expected_times_four(triangles) << layout.sum_shift)
+        + (mode >> layout.mode_drop << layout.mode_shift)
+        + (spread >> layout.spread_drop)
+    )
+
+
+def _leads(pending: Pending) -> Array:
+    """Palmer's slope index, for routes of any order. It is near 0 unless work flows one way through the shop."""
+    operation, machine, lengths = pending.mode_operation, pending.mode_machine, np.diff(pending.first_operation)
+    job, time = pending.operation_job[operation], pending.mode_time[:, 1].astype(float)
+    along = (operation - pending.first_operation[job] + 0.5) / lengths[job] - 0.5
+    stage = np.bincount(machine, along) / np.maximum(1, np.bincount(machine))
+    work = np.bincount(job, time, len(lengths))
+    return np.bincount(job, time * stage[machine], len(lengths)) / np.where(work > 0, work, 1.0)
+
+
+def _readings(layout: KeyLayout, tick: float, tardiness: Tardiness | None, points: float) -> dict[int, Reading]:
+    """By objective. A key's leading field holds four times the expected value."""
+    time = Reading(layout.sum_shift, tick / 4)
+    readings = {MAKESPAN: time, WORKLOAD: time, AGREEMENT: Reading(0, -1 / AGREEMENT_UNIT), CHANGES: Reading(0, 1.0)}
+    if tardiness:
+        readings[TARDINESS] = Reading(tardiness.layout.sum_shift, tardiness.unit / 4)
+        readings[LATENESS] = Reading(0, tick / points)
+    return readings
+
+
+def _per_point(reading: Reading) -> float:
+    """What one point of a score is of the objective's value."""
+    return abs(reading.unit) / 2**reading.shift
+
+
+def _slots(wanted: list[int]) -> tuple[int, int, int]:
+    slots = [MAKESPAN, WORKLOAD, AGREEMENT]
+    spare = [slot for slot in (AGREEMENT, WORKLOAD, MAKESPAN) if slot not in wanted]
+    for slot, objective in zip(spare, [objective for objective in wanted if objective not in slots], strict=False):
+        slots[slot] = objective
+    return slots[0], slots[1], slots[2]
+
+
+def _modes(
+    pending: Pending, ticks: Callable[[Array], Array], hours: Hours | None, due: Array, waiting: bool
+) -> tuple[Array, Array]:
+    """Each operation's modes and then its twins that wait, with the instant that each waits for."""
+    modes = np.arange(len(pending.modes))
+    twins: dict[int, int] = {}
+    if waiting:
+        operation, job = pending.mode_operation, pending.operation_job[pending.mode_operation]
+        time, lag, earliest = ticks(pending.mode_time), ticks(pending.lag), ticks(pending.mode_earliest)
+        for mode in np.flatnonzero((operation + 1 == pending.first_operation[job + 1]) & (due[job, 1] > 0)).tolist():
+            own = (time[mode].tolist(), lag[operation[mode]].tolist())
+            wait = best_wait(hours, pending.mode_machine[mode], *own, due, job[mode])
+            if wait > earliest[mode, 2]:
+                twins[mode] = wait
+    waits = np.concatenate([np.full(len(modes), NO_WAIT), np.fromiter(twins.values(), np.int64)])
+    modes = np.concatenate([modes, np.fromiter(twins, np.int64)])
+    order = np.argsort(pending.mode_operation[modes], kind="stable")
+    return modes[order], waits[order]
+
+
+def _holds(modes: Array, waits: Array) -> Holds:
+    prompt, twins = np.flatnonzero(waits == NO_WAIT), np.flatnonzero(waits != NO_WAIT)
+    waiting = prompt.copy()
+    waiting[modes[twins]] = twins
+    return Holds(prompt[modes].astype(np.uint32), waiting[modes].astype(np.uint32), len(twins))
+
+
+def _crews(timetabler: Timetabler, pending: Pending, modes: Array, highest: Array, rota: Rota | None) -> Crews:
+    instance, exact, ways = timetabler.instance, timetabler.exact, pending.ways
+    numbers: dict[Pool, int] = {(): 0}
+    pools = [[numbers.setdefault(pool, len(numbers)) for pool in way.pools] for way in ways]
+    serves, shape = np.zeros((len(numbers), len(instance.holders)), bool), (len(ways), instance.needs.slots)
+    for pool, number in numbers.items():
+        serves[number, list(pool or [NOBODY])] = True
+    is_unbroken = np.array(instance.unbroken)[instance.mode_operation[pending.modes]]
+    spans = np.zeros(len(ways))
+    for mode in np.flatnonzero(is_unbroken):
+        spans[mode] = instance.highest_time(pending.modes[mode], ways[mode].person)
+    return Crews(
+        pool=np.array(pools, np.uint32).reshape(shape)[modes],
+        usual=np.array([way.usual for way in ways], np.uint32).reshape(shape)[modes],
+        run_slots=instance.needs.run_slots,
+        first_member=np.cumsum([0, *map(len, numbers)]),
+        member=np.array([holder for pool in numbers for holder in pool], np.uint32),
+        serves=serves,
+        unbroken=highest * is_unbroken[modes],
+        span=spans[modes],
+        travels=int(exact.trip_time.any()),
+        sites=exact.sites,
+        rota=rota,
+    )
+
+
+def links_of(pending: Pending) -> Links:
+    (earlier, later), count = pending.links.T, len(pending.operations)
+    return Links(*grouped(later, earlier, count), *grouped(earlier, later, count))
+
+
+def _criteria(triangles: Array) -> Array:
+    return np.column_stack([expected_times_four(triangles), triangles[:, 1], triangles[:, 2] - triangles[:, 0]])
+
+
+def _longest_chain(times: Times, first_mode: Array) -> Array:
+    """The most that each of the three rank criteria can reach, the first as a time."""
+    slowest = np.maximum.reduceat(_criteria(times.mode), first_mode[:-1]).sum(axis=0) if len(times.mode) else 0
+    starts = _criteria(
+        np.concatenate([times.release, times.ready, times.earliest, times.load, times.resource_ready])
+    ).max(axis=0)
+    setups = (len(first_mode) - 1) * (_criteria(times.setup).max(axis=0) + _criteria(times.trip).max(axis=0))
+    return (slowest + starts + setups + _criteria(times.lag).sum(axis=0)) // [4, 1, 1]
+
+
+def _fit_layout(reach: Any) -> KeyLayout:
+    """Size each field for the longest chain there can be. The expected value is never cut."""
+    sum_bits, mode_bits, spread_bits = (int(most).bit_length() for most in (4 * reach[0] + 3, reach[1], reach[2]))
+    kept_mode = min(mode_bits, KEY_BITS - sum_bits)
+    kept_spread = min(spread_bits, KEY_BITS - sum_bits - kept_mode)
+    return KeyLayout(kept_mode + kept_spread, kept_spread, mode_bits - kept_mode, spread_bits - kept_spread)
+
+
+def _tardiness(timetabler: Timetabler, due: Array, reach: int, tick: int) -> Tardiness:
+    weight, exact = timetabler.instance.searched_weight, timetabler.exact
+    # A `high` is at most four times its expected value.
+    most = float(weight @ (4.0 * (reach + 1) + np.maximum(0, -due[:, 2])))
+    whole = timetabler.weight_scale * (tick // gcd(tick, *exact.due[:, 2].tolist()))
+    scale = whole if whole < SAFE_HORIZON / most else SAFE_HORIZON / most
+    return Tardiness(weight * scale, _fit_layout([int(most * scale) + 1] * 3), tick / exact.scale / scale, 0.0)
+
+
+def _baseline(timetabler: Timetabler, pending: Pending, operation: Array, machine: Array) -> Baseline:
+    instance, progress = timetabler.instance, timetabler.progress
+    assert progress
+    old_machine, old_previous = progress.old_machine[pending.operations], progress.old_previous[pending.operations]
+    # To come first among the operations that are left is to follow the machine's last frozen one.
+    ahead = np.full(instance.num_machines, FIRST)
+    for work in progress.frozen:
+        ahead[instance.mode_machine[work.mode]] = instance.mode_operation[work.mode]
+    number = np.full(instance.num_operations + 1, FIRST - 1)
+    number[pending.operations] = np.arange(len(pending.operations))
+    previous = np.where(old_previous == ahead[np.maximum(0, old_machine)], FIRST, number[old_previous])
+    return Baseline(old_machine != NOT_COUNTED, machine != old_machine[operation], previous)
+
+
+def _optimum(problem: Problem, objective: int, bounds: Bounds, lossless: bool, is_crisp: bool) -> int:
+    """A bound on the whole rank: reaching the bound on the expected value leaves mode and spread open."""
+
+    def crisp_key(layout: KeyLayout, time: float) -> int:
+        return int(pack_triangles(layout, np.full(3, round(time))))
+
+    if objective == AGREEMENT:
+        return -round(FULL_AGREEMENT * AGREEMENT_UNIT)
+    if objective == TARDINESS and problem.tardiness and is_crisp and lossless:
+        return crisp_key(problem.tardiness.layout, (bounds.tardiness or 0.0) / problem.tardiness.unit)
+    if objective in (TARDINESS, CHANGES, LATENESS):
+        return 0
+    if not (lossless and len(problem.origin)):
+        return NOTHING_BEATS
+    keys, starts = problem.keys, problem.first_mode[:-1]
+    fastest, tied = np.minimum.reduceat(keys.mode, starts), starts[np.diff(problem.first_mode) == 1]
+    tied_load, job_length = np.zeros_like(keys.ready), keys.release.copy()
+    np.add.at(tied_load, problem.mode_machine[tied], keys.mode[tied])
+    np.add.at(job_length, problem.mode_job[starts], fastest + keys.lag[: len(starts)])
+    least = max(fastest.max(), tied_load.max(), -(-fastest.sum() // len(tied_load)))
+    if objective == MAKESPAN:
+        least = max(least, job_length.max())
+    if is_crisp:
+        bound = bounds.makespan if objective == MAKESPAN else bounds.workload
+        least = max(least, crisp_key(problem.layout, bound / problem.tick))
+    return int(least)

@@ -1,0 +1,173 @@
+"""A shop as the kernels see it. `packing.py` builds one.
+
+The three rank criteria of a triangular number (expected value, mode, spread) are linear and determine
+it. Packed into one integer *key*, most significant first, the fuzzy sum is `+` and the ranking max is `max`.
+
+A *score* is three integers to minimise. Each of its three *slots* holds an objective: makespan, workload
+and agreement in that order, unless a run has chosen another, which then takes the slot of one left out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.reference import by_reference
+from mabc_core.model.calendars import Hours
+from mabc_core.model.changeovers import Changeovers
+from mabc_core.model.objectives import AGREEMENT, OBJECTIVES
+from mabc_core.model.rota import Rota
+from mabc_core.model.trips import Sites
+from mabc_core.model.weeks import Weeks
+from mabc_core.search.strategies import Tactics
+from mabc_core.tuning import Tuning
+
+# A score holds minus the agreement in these units, so that rounding noise cannot split a tie.
+AGREEMENT_UNIT = 1e12
+
+Score = tuple[int, int, int]
+Chosen = tuple[bool, bool, bool]
+Range = tuple[float, float]
+
+
+class Reading(NamedTuple):
+    """From an objective's score to its value: drop the bits that only break ties, and multiply."""
+
+    shift: int
+    unit: float
+
+
+class KeyLayout(NamedTuple):
+    sum_shift: int
+    mode_shift: int
+    mode_drop: int  # low bits that had to be given up
+    spread_drop: int
+
+
+@by_reference
+class Times(NamedTuple):
+    """All of a shop's times, either as keys or as rows of three ticks."""
+
+    mode: Array
+    lag: Array  # per operation, then a zero for each machine and job
+    setup: Array  # the table of `Changeovers`
+    earliest: Array  # per mode
+    release: Array
+    ready: Array
+    load: Array  # per machine: what is already fixed
+    trip: Array  # the table of `Sites`
+    resource_ready: Array
+
+
+@by_reference
+class Links(NamedTuple):
+    """Per operation: those of other jobs that it waits for, and that wait for it. A shop with lags has these too."""
+
+    first_before: Array
+    before: Array
+    first_after: Array
+    after: Array
+
+
+@by_reference
+class Holds(NamedTuple):
+    """Some modes have an earliest start. To wait is to take a twin of a mode, which has a later one."""
+
+    prompt: Array  # per mode: the twin that does not wait
+    waiting: Array  # and the one that does, or itself
+    waits: int  # how many modes wait
+
+
+@by_reference
+class Tardiness(NamedTuple):
+    weight: Array  # per job, scaled so that a weighted tardiness in ticks is a whole number; 0 without a due date
+    layout: KeyLayout
+    unit: float  # one of those whole numbers, in the user's terms
+    rate: float  # what one point of its score is worth, as a key
+
+
+@by_reference
+class Baseline(NamedTuple):
+    """The old plan, from which changes are counted."""
+
+    counted: Array  # per operation
+    moved: Array  # per mode: it is on another machine
+    previous: Array  # per operation: the counted one that it followed, or -1
+
+
+@by_reference
+class Crews(NamedTuple):
+    """People, tools and trips. A mode whose time depends on the person is there once for each, the quickest first."""
+
+    pool: Array  # (modes, slots); pool 0 is empty, and stands for no need
+    usual: Array  # (modes, slots): a crew that can do it
+    run_slots: int
+    first_member: Array  # per pool, into `member`
+    member: Array
+    serves: Array  # (pools, holders). NOBODY serves pool 0
+    unbroken: Array  # per mode: its highest time in ticks if it may not pause, or else 0
+    span: Array  # the same in the shop's unit
+    travels: int  # whether any trip takes time
+    sites: Sites
+    rota: Rota | None
+
+
+@by_reference
+class Problem(NamedTuple):
+    """Indices are unsigned, which spares numba its check for negative ones. Rules that a shop lacks are None."""
+
+    first_operation: Array
+    first_mode: Array
+    mode_operation: Array
+    mode_job: Array
+    mode_machine: Array
+    mode_cost: Array  # the key times the machine's price: how much scarce capacity the mode uses
+    price: Array  # per machine
+    order: Array  # of the operations: a feasible one
+    origin: Array  # per mode: the instance's
+    keys: Times  # guide the moves
+    times: Times  # decide the scores: the keys, unless the problem is wide
+    due: Array
+    share: Array
+    lead: Array  # per job: how far its work leans to the machines that come late in most routes
+    links: Links | None
+    changeovers: Changeovers | None
+    hours: Hours | None
+    holds: Holds | None
+    tardiness: Tardiness | None
+    baseline: Baseline | None
+    crews: Crews | None
+    weeks: Weeks | None  # on which lateness is scored
+    wide: bool  # keys cannot hold the triangles, or cannot take their max
+    in_windows: bool  # the default colony moves a part of it at a time
+    tactics: Tactics
+    tuning: Tuning
+    componentwise: int  # not a bool, so that both rules share their compiled code
+    layout: KeyLayout
+    slots: tuple[int, int, int]
+    chosen: Chosen  # per slot
+    agrees: int  # whether agreement is chosen
+    readings: tuple[Reading, Reading, Reading]  # per slot
+    weight_ranges: tuple[Range, Range, Range]  # per slot
+    rates: tuple[float, float, float]  # per slot: what one of its units is worth, as a key
+    tick: float  # in the user's unit of time
+    typical_key: float  # of an operation on its best machine
+    makespan_scale: float  # the lower bound, as a key
+    optimum: int  # a single-objective score that nothing can beat
+
+
+def sequence_length(problem: Problem) -> int:
+    """With crews, the modes are followed by each operation's crew and, if there are setters, by each one's lead."""
+    if not problem.crews:
+        return len(problem.order)
+    slots = problem.crews.pool.shape[1]
+    return len(problem.order) * (1 + slots + (slots > problem.crews.run_slots))
+
+
+def score_values(problem: Problem, scores: Array) -> Array:
+    """A column per objective, with expected values for fuzzy ones. NaN where the search does not follow it."""
+    values = np.full((*scores.shape[:-1], len(OBJECTIVES)), np.nan)
+    for slot, (objective, reading) in enumerate(zip(problem.slots, problem.readings, strict=True)):
+        if objective != AGREEMENT or problem.agrees:
+            values[..., objective] = (scores[..., slot] >> reading.shift) * reading.unit
+    return values

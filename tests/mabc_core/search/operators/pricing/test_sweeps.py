@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+
+import mabc
+from mabc_core.algorithms.memory import bookings_of, is_sound, new_memory, notes_in
+from mabc_core.compiling.rng import seeded
+from mabc_core.search.operators.pricing.market import book_at_first, new_market
+from mabc_core.search.operators.pricing.sweeps import sweep
+from tests.mabc_core.search.operators.week_annealing.support import busy_shop, in_weeks
+
+
+def priced(instance, sweeps, **tuning):
+    problem = in_weeks(instance, **{"band": 24, **tuning})[0]
+    market, memory = new_market(problem, problem.weeks), new_memory(problem)
+    bookings = bookings_of(problem, memory)
+    book_at_first(problem, market, bookings)
+    sweep.kernel_source(problem, problem.weeks, market, bookings, seeded(0), 0, sweeps)
+    notes_in(memory).sweeps = sweeps
+    assert is_sound(problem, memory)
+    return problem, market, bookings
+
+
+@pytest.mark.parametrize(("seed", "band"), [(0, 24), (1, 24), (2, 24), (3, 1)])
+def test_bookings_keep_each_jobs_order_and_add_up_to_the_work(seed, band):
+    problem, market, bookings = priced(busy_shop(seed), 3, band=band)
+    modes = bookings.mode.astype(int)
+    assert market.booked.sum(axis=1) == pytest.approx(np.bincount(problem.mode_machine[modes], market.time[modes], 3))
+    assert (market.booked[np.diff(market.opened) == 0] == 0).all(), "nothing is booked while a machine is closed"
+    follows = ~problem.weeks.ends_job[:-1]
+    assert (bookings.start[1:][follows] >= bookings.end[:-1][follows]).all() and (
+        bookings.start >= market.earliest
+    ).all()
+
+
+def test_jobs_that_cannot_all_be_on_time_go_by_weight_and_the_scarce_hours_get_dear():
+    model, weights = mabc.Model(), [1, 27, 3, 9]
+    saw = model.add_machine("Saw")
+    model.add_machine("Spare")
+    for weight in weights:
+        model.add_operation(model.add_job(f"J{weight}", due=4, weight=weight), {saw: (3, 4, 5)})
+    _, _, bookings = priced(model.instance(), 60, price_step=0.5, crowding_charge=0.5)
+    assert np.argsort(bookings.average).tolist() == np.argsort(weights)[::-1].tolist()
+    assert bookings.price[0, 0] > bookings.price[0, -2] == 0 and not bookings.price[1].any()

@@ -1,0 +1,42 @@
+import random
+
+import numpy as np
+
+from mabc_core.compiling.rng import seeded
+from mabc_core.model.instance import Instance
+from mabc_core.model.parts import Job, Operation
+from mabc_core.search.operators.overlap_repair import new_grid, sweep
+from mabc_core.search.strategies import choose_strategy
+from mabc_core.tuning import Tuning
+from pipeline import solve, verify
+from tests.support import QUIETLY, job_shop
+
+
+def cut_from_a_full_plan(machines, steps, length=10_000):
+    """Every machine and nearly every job is busy until `length`, which is thus the least makespan."""
+    rng, jobs = random.Random(1), [Job(f"J{index}") for index in range(machines)]
+    cuts = [0, *sorted(rng.sample(range(1, length), steps - 1)), length]
+    for time in np.diff(cuts).tolist():
+        for job, machine in zip(jobs, rng.sample(range(machines), machines), strict=True):
+            job.operations.append(Operation({machine: (time if job is jobs[0] else 0.97 * time,) * 3}))
+    return Instance.build("full", [f"M{index}" for index in range(machines)], jobs)
+
+
+def test_sweeps_keep_each_jobs_order_and_drive_overlaps_out():
+    shop, rng = cut_from_a_full_plan(4, 6), seeded(0)
+    grid, overlaps = new_grid(shop.first_operation, shop.mode_machine, shop.mode_time[:, 1], 200), []
+    for _ in range(12):
+        with np.errstate(over="ignore"):
+            sweep.kernel_source(grid, rng, 0.15)
+        overlaps.append(np.maximum(0, grid.used - 1).sum())
+    ends = grid.start + grid.length
+    assert (grid.start[1:] >= ends[:-1])[shop.steps[1:] > 1].all() and ends.max() <= 200
+    assert grid.used.sum() == grid.length.sum() and min(overlaps) <= 0.01 * grid.length.sum()
+
+
+def test_only_a_shop_of_tight_jobs_starts_from_repaired_overlaps(without_pictures):
+    shop = cut_from_a_full_plan(20, 30)
+    result = solve(shop, objectives="makespan", generations=1, **QUIETLY)
+    assert result.record["strategy"] == "repaired-job-shop-population" and verify(result.folder) == []
+    assert result.record["best"]["makespan"] <= 10_050
+    assert choose_strategy(job_shop(30, 20), ["makespan"], 600, Tuning()).name == "job-shop-population"
