@@ -1,5 +1,6 @@
 """Schedule a flexible job shop with uncertain times: `mabc.solve("shop.xlsx", time_limit=30)`."""
 
+from mabc import _shadowing  # noqa: F401  # before anything imports `pipeline`
 from mabc_core.model.instance import Instance
 from pipeline import InputError, Result, RunConfig, RunError, read_instance, resume, solve, verify, write_instance
 from pipeline.formats.reading import ReadingWarning
