@@ -12,7 +12,6 @@ from pipeline.formats.jobs.operations import OperationsReader
 from pipeline.formats.jobs.orders import OrderBook, find_orders
 from pipeline.formats.jobs.surveyor import Surveyor
 from pipeline.formats.rules import (
-    changeovers,
     downtime,
     extra_shifts,
     holidays,
@@ -22,9 +21,9 @@ from pipeline.formats.rules import (
     pins,
     settings,
     shifts,
-    transport,
 )
-from pipeline.formats.rules.table import Floor
+from pipeline.formats.rules.catalogue import SHEET_KINDS
+from pipeline.formats.rules.table import Floor, is_named
 from pipeline.formats.shop import Shop
 from pipeline.formats.tables.account import settle
 from pipeline.formats.tables.cells import Cells
@@ -44,18 +43,8 @@ from pipeline.formats.tables.headers import (
 from pipeline.formats.tables.marks import Marks
 from pipeline.formats.tables.questions import ask, with_offers
 from pipeline.formats.tables.sheets import Sheet
-from pipeline.formats.tables.vocabulary import ABSENCE_SHEETS, PEOPLE_SHEETS, SHEETS, TRANSPORT_SHEETS, kinds_named
+from pipeline.formats.tables.vocabulary import ABSENCE_SHEETS, PEOPLE_SHEETS, SHEETS, kinds_named
 
-RULES: dict[str, Any] = {
-    "settings": settings,
-    "machines": machines,
-    "shifts": shifts,
-    "holidays": holidays,
-    "downtime": downtime,
-    "changeovers": changeovers,
-    "pins": pins,
-    "parts": bills,
-}
 SAMPLE = 5000  # rows, in which to look for the names of machines
 
 
@@ -79,14 +68,10 @@ def _texts_in(sheets: list[Sheet]) -> set[str]:
     return {str(cell).strip().removesuffix(".0") for sheet in sheets for row in sheet.rows[:SAMPLE] for cell in row}
 
 
-def _is_named(sheet: Sheet, names: set[str]) -> bool:
-    return not names.isdisjoint([plain(sheet.name or ""), *words_in(sheet.name or "")])
-
-
 def _kind_of_people(sheet: Sheet) -> str:
     named = set(kinds_named(words_in(sheet.name or "")))
-    is_of_people = _is_named(sheet, PEOPLE_SHEETS)
-    if _is_named(sheet, ABSENCE_SHEETS) or (is_of_people and named & {"holidays", "downtime"}):
+    is_of_people = is_named(sheet, PEOPLE_SHEETS)
+    if is_named(sheet, ABSENCE_SHEETS) or (is_of_people and named & {"holidays", "downtime"}):
         return "absences" if downtime.fits_absences(sheet) else ""
     return "people" if is_of_people and people.fits(sheet) and not shifts.is_unmistakable(sheet) else ""
 
@@ -151,7 +136,7 @@ class _Book:
         for is_likelier in (
             lambda sheet, _: plain(sheet.name) not in SHEETS,
             lambda sheet, own: own & set(TIMES) or not kinds_named(words_in(sheet.name or "")),
-            lambda sheet, own: own & set(TIMES) or not _is_named(sheet, PEOPLE_SHEETS),
+            lambda sheet, own: own & set(TIMES) or not is_named(sheet, PEOPLE_SHEETS),
             lambda _, own: own & {"step", "machine"},
         ):
             fields = [entry for entry in fields if is_likelier(*entry)] or fields
@@ -192,7 +177,7 @@ class _Book:
             named = kinds_named(words_in(sheet.name or ""))
             if plain(sheet.name) not in SHEETS:  # "Machine costs" is no list of machines
                 named = [kind for kind in named if kind != "machines" or "list" in words_in(sheet.name)]
-            fitting = [kind for kind in named if RULES[kind].fits(sheet)]
+            fitting = [kind for kind in named if (fits := SHEET_KINDS[kind].fits) and fits(sheet)]
             if fitting or shifts.is_unmistakable(sheet):
                 sheet.marks.kind = fitting[0] if fitting else "shifts"
 
@@ -266,18 +251,13 @@ class _Book:
         }
         extra_shifts.add(extras, floor)
         people.hire(hands, floor)
-        for sheet in self._unclaimed():
-            if _is_named(sheet, TRANSPORT_SHEETS) and transport.fits(sheet, floor):
-                sheet.marks.kind = "transport"
-        readers = {
-            "downtime": downtime.read,
-            "absences": downtime.read_absences,
-            "changeovers": changeovers.read,
-            "transport": transport.read,
-        }
-        for kind, read in readers.items():
-            for sheet in self._of(kind):
-                read(sheet, floor)
+        for kind in SHEET_KINDS.values():
+            for sheet in self._unclaimed():
+                if kind.claims and kind.claims(sheet, floor):
+                    sheet.marks.kind = kind.name
+            for sheet in self._of(kind.name):
+                if kind.read:
+                    kind.read(sheet, floor)
         if floor.strangers:
             floor.notes.append(
                 f"Warning: left out, as no operation uses them: the rules of {', '.join(floor.strangers)}."

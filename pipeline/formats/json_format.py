@@ -1,35 +1,32 @@
 """Our own format, "mabc-instance", from JSON or from the same values in Python."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
-from mabc_core.model.parts import NO_TIME, Calendar, Job, Machine, Note, Operation, Resource, Triangle, Window, quickest
+from mabc_core.model.parts import NO_TIME, Calendar, Job, Machine, Operation, Resource, Triangle, Window, quickest
 from pipeline.errors import did_you_mean, quoted
 from pipeline.formats.dates import Clock, start_of, unit_of
 from pipeline.formats.hints import Hints
 from pipeline.formats.json_text import Repeated
 from pipeline.formats.json_values import Document, listed
-from pipeline.formats.rules import changeovers, downtime, holidays, links, needs, pins, shifts, spans, transport
+from pipeline.formats.rules.catalogue import KEYS
 from pipeline.formats.shop import Shop
-from pipeline.formats.values import label_of, name_of, yes_or_no
+from pipeline.formats.values import label_of, name_of
 
 FORMAT, VERSION = "mabc-instance", 3
 
-# By object: the keys that each version adds.
-KEYS = {
-    "top": (
-        ("format", "version", "name", "machines", "jobs"),
-        ("start", "unit", "calendars"),
-        ("resources", "transport"),
-    ),
-    "machine": (("name", "ready"), ("calendar", "down", "family", "setups"), ("needs", "setup_needs")),
-    "job": (("name", "weight", "release", "due", "operations"), ("family",), ("firm",)),
-    "operation": (("name", "times"), ("label", "family", "after", "lag", "notes"), ("pin", "needs", "unbroken")),
-    "calendar": ((), ("hours", "closed"), ("open",)),
-    "resource": ((), (), ("name", "ready", "calendar", "down", "groups")),
-    "pin": ((), (), ("machine", "not_before", "first")),
+# By object: its keys that belong to no rule, each with the first version that has it.
+OWN_KEYS = {
+    "top": dict.fromkeys(("format", "version", "name", "machines", "jobs"), 1)
+    | {"start": 2, "unit": 2, "calendars": 2, "resources": 3},
+    "calendar": {},
+    "machine": {"name": 1, "ready": 1},
+    "resource": {"name": 3, "ready": 3},
+    "job": dict.fromkeys(("name", "weight", "release", "due", "operations"), 1),
+    "operation": {"name": 1, "times": 1},
 }
+SINCE = {owner: own | {key.name: key.version for key in KEYS[owner]} for owner, own in OWN_KEYS.items()}
+PERSONAL_TIMES_SINCE = 3
 
 
 def read_document(source: object, document: Any, notes: list[str], hints: Hints) -> Shop:
@@ -38,10 +35,9 @@ def read_document(source: object, document: Any, notes: list[str], hints: Hints)
 
 class _Reader(Document):
     def __init__(self, source: object, notes: list[str]) -> None:
-        super().__init__(source)
-        self._notes, self._version = notes, VERSION
+        super().__init__(source, VERSION)
+        self._notes = notes
         self._machines: dict[str, int] = {}
-        self._ignored: dict[str, None] = {}
 
     def shop(self, document: Any, hints: Hints) -> Shop:
         version = (
@@ -49,8 +45,8 @@ class _Reader(Document):
             if isinstance(document, Mapping)
             else None
         )
-        self._version = VERSION if version is None else self.value(self.numbers.number, version, "version")
-        if self._version not in (*range(1, VERSION + 1), None):
+        self.version = VERSION if version is None else self.value(self.numbers.number, version, "version")
+        if self.version not in (*range(1, VERSION + 1), None):
             self.problems.add("version", f"{quoted(version)} is not one that this mabc reads; upgrade mabc")
         top = self._object(document, "top level", "top")
         if str(top.get("format", FORMAT)).strip() != FORMAT:
@@ -62,10 +58,16 @@ class _Reader(Document):
             self.value(name_of, name, "calendars"): self._calendar(entry, f"calendars, {quoted(name)}")
             for name, entry in self.mapping(top.get("calendars", {}), "calendars").items()
         }
-        machines = [self._machine(entry, index) for index, entry in enumerate(self._list(top, "machines", "top level"))]
+        machines = [
+            Machine(**self._holder(entry, index, "machine", self._machines))
+            for index, entry in enumerate(self._list(top, "machines", "top level"))
+        ]
         people: dict[str, int] = {}
-        resources = [self._resource(entry, at, people) for at, entry in enumerate(listed(top.get("resources", [])))]
-        trips = transport.from_json(self, top)
+        resources = [
+            Resource(**self._holder(entry, at, "resource", people))
+            for at, entry in enumerate(listed(top.get("resources", [])))
+        ]
+        rules = self._rules(top, "", "top")
         self.problems.raise_any()
         names: dict[str, int] = {}
         jobs = [self._job(entry, index, names) for index, entry in enumerate(self._list(top, "jobs", "top level"))]
@@ -74,44 +76,22 @@ class _Reader(Document):
             if not self.numbers.is_settled(text):
                 self.problems.add(quoted(text), "may be a decimal or thousands; write it as a JSON number")
         self.problems.raise_any()
-        if self._ignored:
-            self._notes.append(f"Keys ignored: {', '.join(self._ignored)}.")
+        if self.ignored:
+            self._notes.append(f"Keys ignored: {', '.join(self.ignored)}.")
         has_pins = any(operation.pin for job in jobs for operation in job.operations)
-        return Shop(machines, jobs, name, calendars, clock.start, clock.unit, has_pins, resources, trips)
+        return Shop(machines, jobs, name, calendars, clock.start, clock.unit, has_pins, resources, **rules)
 
     def _calendar(self, entry: Any, place: str) -> Calendar:
-        fields = self._object(entry, place, "calendar")
-        extra = spans.from_json(self, fields.get("open", []), f"{place}, open")
-        return Calendar(shifts.from_json(self, fields, place), holidays.from_json(self, fields, place), extra)
+        return Calendar(**{"shifts": ()} | self._rules(self._object(entry, place, "calendar"), place, "calendar"))
 
-    def _machine(self, entry: Any, index: int) -> Machine:
-        place = f"machines[{index}]"
-        fields = {"name": entry} if isinstance(entry, str) else self._object(entry, place, "machine")
-        name = self._claim_name(fields, place, "machine", self._machines, index)
-        place += f" (machine {quoted(name)})"
-        return Machine(
-            name,
-            self.field(fields, "ready", self.numbers.earliest, place, 0.0),
-            self.field(fields, "calendar", name_of, place, ""),
-            downtime.from_json(self, fields, place),
-            self.field(fields, "family", name_of, place, ""),
-            changeovers.from_json(self, fields, place),
-            self.field(fields, "needs", needs.from_json, place, ()),
-            self.field(fields, "setup_needs", needs.from_json, place, ()),
-        )
-
-    def _resource(self, entry: Any, index: int, names: dict[str, int]) -> Resource:
-        place = f"resources[{index}]"
-        fields = {"name": entry} if isinstance(entry, str) else self._object(entry, place, "resource")
-        name = self._claim_name(fields, place, "resource", names, index)
-        place += f" (resource {quoted(name)})"
-        return Resource(
-            name,
-            self.field(fields, "ready", self.numbers.earliest, place, 0.0),
-            self.field(fields, "calendar", name_of, place, ""),
-            downtime.from_json(self, fields, place),
-            self.field(fields, "groups", lambda groups: tuple(map(name_of, listed(groups))), place, ()),
-        )
+    def _holder(self, entry: Any, index: int, owner: str, names: dict[str, int]) -> dict[str, Any]:
+        """The fields of a machine or of a resource."""
+        place = f"{owner}s[{index}]"
+        fields = {"name": entry} if isinstance(entry, str) else self._object(entry, place, owner)
+        name = self._claim_name(fields, place, owner, names, index)
+        place += f" ({owner} {quoted(name)})"
+        ready = self.field(fields, "ready", self.numbers.earliest, place, 0.0)
+        return {"name": name, "ready": ready, **self._rules(fields, place, owner)}
 
     def _job(self, entry: Any, index: int, names: dict[str, int]) -> Job:
         fields = self._object(entry, f"jobs[{index}]", "job")
@@ -127,30 +107,18 @@ class _Reader(Document):
             self.field(fields, "weight", self.numbers.number, place, 1.0),
             self.field(fields, "release", self.numbers.earliest, place, 0.0),
             self.field(fields, "due", self._window, place),
-            self.field(fields, "family", name_of, place, ""),
-            self.field(fields, "firm", yes_or_no, place, False),
+            **self._rules(fields, place, "job"),
         )
 
     def _window(self, value: Any) -> Window:
-        return self.numbers.window(value, dated=self._version != 1)
+        return self.numbers.window(value, dated=self.version != 1)
 
     def _operation(self, entry: Any, place: str) -> Operation:
         fields = self._object(entry, place, "operation")
         operation = Operation({})
         if fields.keys() != {"times"}:
-            texts = (self.field(fields, key, name_of, place, "") for key in ("name", "label", "family"))
-            operation.name, operation.label, operation.family = texts
-            operation.lag = self.field(fields, "lag", self.numbers.triangle, place, NO_TIME)
-            operation.after = self.field(fields, "after", links.from_json, place, ())
-            operation.needs = self.field(fields, "needs", needs.from_json, place, ())
-            operation.unbroken = self.field(fields, "unbroken", yes_or_no, place, False)
-            notes = self.mapping(fields.get("notes", {}), f"{place}, notes").items()
-            note = partial(self.value, _note, place=f"{place}, notes")
-            operation.notes = {self.value(name_of, key, place): note(value) for key, value in notes}
-            if "pin" in fields:
-                operation.pin = pins.from_json(
-                    self, self._object(fields["pin"], f"{place}, pin", "pin"), f"{place}, pin"
-                )
+            name = self.field(fields, "name", name_of, place, "")
+            operation = Operation({}, name, **self._rules(fields, place, "operation"))
         times = fields.get("times")
         if not isinstance(times, Mapping) or all(time is None for time in times.values()):
             self.problems.add(place, 'no machine can run this operation; give "times", such as {"M1": [5, 8, 11]}')
@@ -163,7 +131,7 @@ class _Reader(Document):
                 self.problems.add(place, f"unknown machine {quoted(key)}{did_you_mean(str(key), self._machines)}")
             elif machine in operation.times:
                 self.problems.add(place, f"duplicate machine {quoted(key)} in times")
-            elif self._version == VERSION and _names_people(time):
+            elif self.version >= PERSONAL_TIMES_SINCE and isinstance(time, Mapping):
                 own = self._personal_times(time, f"{place}, machine {quoted(key)}")
                 operation.personal = {**(operation.personal or {}), machine: own}
                 operation.times[machine] = quickest(own.values() or [NO_TIME])
@@ -194,31 +162,13 @@ class _Reader(Document):
         self.problems.add(place, f'"{key}" must be a list with at least one entry')
         return []
 
-    def _object(self, entry: Any, place: str, kind: str) -> dict[str, Any]:
-        since = {key: version for version, keys in enumerate(KEYS[kind], 1) for key in keys}
-        known = [key for key, version in since.items() if version <= (self._version or VERSION)]
-        fields: dict[str, Any] = {}
-        for key, value in self.mapping(entry, place).items():
-            label = key if key in known else label_of(key)
-            if label in fields:
-                self.problems.add(place, f"duplicate key {quoted(key)}")
-            elif label in known:
-                if value is not None and not (label == "notes" and isinstance(value, str)):
-                    fields[label] = value
-            elif label in since:
-                self._ignored[f'{quoted(key)} (it needs "version": {since[label]})'] = None
-            elif hint := did_you_mean(
-                label.removesuffix("date").removesuffix("time") or label, set(known) - set(entry) - {"notes"}, 0.75
-            ):
-                self.problems.add(place, f"unknown key {quoted(key)}{hint}")
-            else:
-                self._ignored[quoted(key)] = None
-        return fields
+    def _object(self, entry: Any, place: str, owner: str) -> dict[str, Any]:
+        return self.object(entry, place, SINCE[owner])
 
-
-def _names_people(time: Any) -> bool:
-    return isinstance(time, Mapping)
-
-
-def _note(value: Any) -> Note:
-    return value if type(value) in (int, float) and abs(value) < 1e300 else name_of(value)
+    def _rules(self, fields: dict[str, Any], place: str, owner: str) -> dict[str, Any]:
+        """Those that an object states, by their names in `parts.py`."""
+        return {
+            key.attribute or key.name: key.read(self, fields[key.name], f"{place}, {key.name}" if place else key.name)
+            for key in KEYS[owner]
+            if key.name in fields
+        }

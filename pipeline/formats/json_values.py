@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from mabc_core.model.parts import Triangle
-from pipeline.errors import Problems, quoted
+from pipeline.errors import Problems, did_you_mean, quoted
 from pipeline.formats.dates import Clock, iso
 from pipeline.formats.json_text import Repeated
-from pipeline.formats.values import Numbers
+from pipeline.formats.values import Numbers, label_of
 
 
 def listed(value: Any) -> list[Any]:
@@ -18,7 +18,9 @@ def listed(value: Any) -> list[Any]:
 class Document:
     """A value with a problem comes out as None, once that is noted."""
 
-    def __init__(self, source: object) -> None:
+    def __init__(self, source: Any, version: int) -> None:
+        self.version = version
+        self.ignored: dict[str, None] = {}  # keys, in their order
         self.problems, self.numbers, self._triangles = Problems(source), Numbers(), dict[str, Triangle]()
 
     def value(self, parse: Callable[[Any], Any], value: Any, place: str) -> Any:
@@ -47,6 +49,27 @@ class Document:
         if isinstance(entry, Repeated):
             self.problems.add(place, f"duplicate key {quoted(entry.key)}")
         return entry
+
+    def object(self, entry: Any, place: str, since: Mapping[str, int]) -> dict[str, Any]:
+        """`since` gives its keys, each with the first version that has it."""
+        known = [key for key, version in since.items() if version <= (self.version or version)]
+        fields: dict[str, Any] = {}
+        for key, value in self.mapping(entry, place).items():
+            label = key if key in known else label_of(key)
+            if label in fields:
+                self.problems.add(place, f"duplicate key {quoted(key)}")
+            elif label in known:
+                if value is not None and not (label == "notes" and isinstance(value, str)):
+                    fields[label] = value
+            elif label in since:
+                self.ignored[f'{quoted(key)} (it needs "version": {since[label]})'] = None
+            elif hint := did_you_mean(
+                label.removesuffix("date").removesuffix("time") or label, set(known) - set(entry) - {"notes"}, 0.75
+            ):
+                self.problems.add(place, f"unknown key {quoted(key)}{hint}")
+            else:
+                self.ignored[quoted(key)] = None
+        return fields
 
 
 def number_to_json(value: float) -> float:

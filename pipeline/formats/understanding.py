@@ -6,7 +6,7 @@ from mabc_core.model.instance import Instance
 from mabc_core.model.parts import ANY_FAMILY
 from pipeline.formats.dates import iso, weekly_hours
 from pipeline.formats.describing import job_in_full
-from pipeline.formats.rules import changeovers, downtime, extra_shifts, holidays, needs, people, pins, shifts, transport
+from pipeline.formats.rules.catalogue import RULES
 from pipeline.formats.shop import Shop
 
 MOST_NAMED, MOST_LINES = 30, 200
@@ -37,21 +37,7 @@ def understanding(instance: Instance, notes: list[str]) -> list[str]:
         )
     if instance.calendars and (always := [owner.name for owner in instance.holders if not owner.calendar]):
         lines.append(f"Without shifts, so open day and night: {_named(always)}.")
-    counts = {
-        "links between jobs": len(instance.links),
-        "lags": int((instance.lag[:, 2] > 0).sum()),
-        "machines with changeovers": sum(map(bool, instance.setups)),
-        "spans of downtime": sum(len(owner.down) for owner in instance.holders),
-        "extra shifts": sum(len(calendar.extra) for calendar in instance.calendars.values()),
-        "machines that need someone": sum(map(bool, instance.machine_needs)),
-        "machines with setters": sum(map(bool, instance.setup_needs)),
-        "steps with needs": sum(map(bool, instance.operation_needs)),
-        "times by person": sum(map(len, instance.personal_times.values())),
-        "trips": len(instance.transport),
-        "unbroken steps": sum(instance.unbroken),
-        "pins": len(instance.pins),
-        "firm orders": sum(instance.firm),
-    }
+    counts = {what: int(count(instance)) for rule in RULES for what, count in rule.counts.items()}
     if any(counts.values()):
         lines.append(f"Rules: {'; '.join(f'{what}: {count:,}' for what, count in counts.items() if count)}.")
     return [*lines, *loose_ends(instance), *_idle(instance), *_serial_dates(instance), *dict.fromkeys(notes)]
@@ -91,16 +77,7 @@ def loose_ends(instance: Instance) -> list[str]:
 
 def in_full(instance: Instance) -> list[str]:
     """The rules themselves, and the first order that is due."""
-    sections = {
-        "Open hours": shifts.describe(instance),
-        "Extra shifts": extra_shifts.describe(instance),
-        "Holidays": holidays.describe(instance),
-        "Downtime": downtime.describe(instance),
-        "Changeovers": changeovers.describe(instance),
-        "People and tools": [*people.describe(instance), *needs.describe(instance)],
-        "Trips": transport.describe(instance),
-        "Pins": pins.describe(instance),
-    }
+    sections = {rule.title: rule.describe(instance) for rule in RULES}
     lines = []
     for title, own in sections.items():
         more = [f"and {len(own) - MOST_LINES:,} more lines"] if len(own) > MOST_LINES else []

@@ -6,36 +6,24 @@ from pathlib import Path
 from typing import Any
 
 from mabc_core.model.instance import Instance
-from mabc_core.model.parts import NO_TIME, Job, Operation, Triangle
+from mabc_core.model.parts import Job, Operation, Triangle
 from pipeline.errors import InputError
 from pipeline.files import write_text
 from pipeline.formats.dates import Clock
 from pipeline.formats.grids import Page, write_grid, write_workbook
 from pipeline.formats.jobs.layout import JOB_COLUMNS, OWN_LONG, OWN_START
 from pipeline.formats.json_writing import to_json
-from pipeline.formats.rules import (
-    changeovers,
-    downtime,
-    holidays,
-    machines,
-    needs,
-    people,
-    pins,
-    settings,
-    shifts,
-    transport,
-)
-from pipeline.formats.rules.links import write_links
+from pipeline.formats.rules.catalogue import COLUMNS, OWN_SHEETS
+from pipeline.formats.rules.rule import Column, Place
 from pipeline.formats.tables.explanations import MACHINE_COLUMN, OPERATIONS, OWN_COLUMN
 from pipeline.formats.tables.headers import MACHINE_PREFIX, REMARK_PREFIX, meaning_of, plain, split_unit
 from pipeline.formats.tables.machine_names import names_in
 from pipeline.formats.tables.vocabulary import REMARKS
-from pipeline.formats.values import long_time, short_time, show
+from pipeline.formats.values import long_time, show
 
 SUFFIXES = (".json", ".csv", ".tsv", ".xlsx", ".parquet")
 Row = list[Any]
-RULES = (shifts, holidays, downtime, changeovers, people, transport, pins)
-EXPLANATIONS = {rule.NAME: rule.EXPLANATIONS for rule in (settings, machines, *RULES)}
+EXPLANATIONS = {sheet.name: sheet.explanations for sheet in OWN_SHEETS}
 EXPLANATIONS["Operations"] = OPERATIONS
 
 
@@ -93,18 +81,12 @@ class _Tables:
         first = instance.first_operation.tolist()
         self._labels = {job.name: instance.labels[first[at] : first[at + 1]] for at, job in enumerate(self._jobs)}
         self._label_apart = any(instance.operation_labels) and not all(map(_are_rising_numbers, self._labels.values()))
-        used = {
-            "job family": complete or any(instance.job_families),
-            "operation family": complete or any(instance.operation_families),
-            "lag": complete or instance.lag.any(),
-            "after": complete or len(instance.links),
-            "label": self._label_apart,
-            "firm": complete or any(instance.firm),
-            "needs": complete or any(instance.operation_needs),
-            "unbroken": complete or any(instance.unbroken),
-            "person": instance.personal_times,
-        }
-        self._rules = [title for title, is_used in used.items() if is_used]
+        self._columns = [column for column in COLUMNS if complete or column.is_used(instance)]
+        if self._label_apart:
+            self._columns.append(Column("label", bool, lambda at: at.operation.label))
+        if instance.personal_times:  # it differs from row to row of a step
+            self._columns.append(Column("person", bool, lambda at: None))
+        self._rules = [column.title for column in self._columns]
         self._extra_titles = [*self._rules, *(f"{REMARK_PREFIX} {title}" for title in instance.notes)]
 
     def _instant(self, value: float, closes: bool = False) -> Any:
@@ -124,19 +106,9 @@ class _Tables:
     def _extra_cells(self, job: Job, step: int, operation: Operation) -> Row:
         if not self._extra_titles:
             return []
-        cells = {
-            "job family": step == 1 and job.family,
-            "operation family": operation.family,
-            "lag": operation.lag != NO_TIME and short_time(operation.lag),
-            "after": operation.after and write_links(operation.after, job.name, step, self._labels),
-            "label": operation.label,
-            "firm": step == 1 and job.firm and "yes",
-            "needs": needs.to_cell(operation.needs),
-            "unbroken": operation.unbroken and "yes",
-            "person": None,
-        }
+        place = Place(job, step, operation, self._labels)
         return [
-            *(cells[title] or None for title in self._rules),
+            *(column.cell(place) or None for column in self._columns),
             *((operation.notes or {}).get(title) for title in self._instance.notes),
         ]
 
@@ -191,6 +163,6 @@ class _Tables:
 
 
 def _rule_sheets(instance: Instance, complete: bool) -> dict[str, list[Row]]:
-    bodies = {rule: rule.rows(instance, complete) for rule in (settings, machines)}
-    bodies |= {rule: rule.rows(instance) for rule in RULES}
-    return {rule.NAME: [list(rule.EXPLANATIONS), *body] for rule, body in bodies.items() if body or complete}
+    bodies = [(sheet.template if complete and sheet.template else sheet.rows)(instance) for sheet in OWN_SHEETS]
+    pairs = zip(OWN_SHEETS, bodies, strict=True)
+    return {sheet.name: [list(sheet.explanations), *body] for sheet, body in pairs if body or complete}

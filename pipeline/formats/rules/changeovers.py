@@ -9,6 +9,7 @@ from typing import Any
 from mabc_core.model.instance import Instance
 from mabc_core.model.parts import ANY_FAMILY, Machine, Setups, Triangle
 from pipeline.errors import quoted
+from pipeline.formats.dates import Clock
 from pipeline.formats.describing import time_text
 from pipeline.formats.jobs.layout import ESTIMATES
 from pipeline.formats.json_values import Document, time_to_json
@@ -212,11 +213,11 @@ def rows(instance: Instance) -> list[list[Any]]:
     return [[each.name, *pair, short_time(time)] for each in instance.machines() for pair, time in each.setups.items()]
 
 
-def from_json(document: Document, fields: dict[str, Any], place: str) -> Setups:
+def from_json(document: Document, table: Any, place: str) -> Setups:
     setups = {}
-    for before, row in document.mapping(fields.get("setups", {}), f"{place}, setups").items():
-        for after, time in document.mapping(row, f"{place}, setups from {quoted(before)}").items():
-            where = f"{place}, setups from {quoted(before)} to {quoted(after)}"
+    for before, row in document.mapping(table, place).items():
+        for after, time in document.mapping(row, f"{place} from {quoted(before)}").items():
+            where = f"{place} from {quoted(before)} to {quoted(after)}"
             pair = (document.value(name_of, before, where), document.value(name_of, after, where))
             if pair in setups:
                 document.problems.add(where, "is given twice")
@@ -224,11 +225,12 @@ def from_json(document: Document, fields: dict[str, Any], place: str) -> Setups:
     return setups
 
 
-def to_json(machine: Machine) -> dict[str, dict[str, Any]]:
-    setups: dict[str, dict[str, Any]] = {}
-    for (before, after), time in machine.setups.items():
-        setups.setdefault(before, {})[after] = time_to_json(time)
-    return setups
+def to_json(times: Setups, clock: Clock) -> dict[str, dict[str, Any]]:
+    """Trips are written so too."""
+    table: dict[str, dict[str, Any]] = {}
+    for (before, after), time in times.items():
+        table.setdefault(before, {})[after] = time_to_json(time)
+    return table
 
 
 def describe(instance: Instance) -> list[str]:

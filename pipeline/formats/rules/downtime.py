@@ -4,11 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 from mabc_core.model.instance import Instance
-from mabc_core.model.parts import Machine, Resource, Span
+from mabc_core.model.parts import Span
 from pipeline.errors import did_you_mean, quoted
 from pipeline.formats.dates import Clock
 from pipeline.formats.describing import span_text
-from pipeline.formats.json_values import Document
 from pipeline.formats.rules import spans
 from pipeline.formats.rules.table import Floor, RuleTable, header_of
 from pipeline.formats.tables.explanations import INSTANT
@@ -86,14 +85,6 @@ def _send_away(floor: Floor, name: str, span: Span | None) -> None:
 def rows(instance: Instance) -> list[list[Any]]:
     clock = Clock(instance.start, instance.unit)
     return [[owner.name, *spans.to_cells(clock, span)] for owner in instance.holders for span in owner.down]
-
-
-def from_json(document: Document, fields: dict[str, Any], place: str) -> tuple[Span, ...]:
-    return spans.from_json(document, fields.get("down", []), f"{place}, down")
-
-
-def to_json(owner: Machine | Resource, clock: Clock) -> list[Any]:
-    return [spans.to_json(clock, span) for span in owner.down]
 
 
 def describe(instance: Instance) -> list[str]:

@@ -1,14 +1,14 @@
 """Days on which a calendar, or the whole shop, is closed."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from mabc_core.model.instance import Instance
-from mabc_core.model.parts import Calendar, Span
+from mabc_core.model.parts import Span
 from pipeline.errors import did_you_mean, quoted
 from pipeline.formats.dates import Clock, as_datetime, day_order, moment_of
 from pipeline.formats.describing import span_text
-from pipeline.formats.json_values import Document
 from pipeline.formats.rules import spans
 from pipeline.formats.rules.table import Floor, RuleTable, header_of
 from pipeline.formats.tables.account import DATE, bearings
@@ -98,13 +98,9 @@ def rows(instance: Instance) -> list[list[Any]]:
     ]
 
 
-def from_json(document: Document, fields: dict[str, Any], place: str) -> tuple[Span, ...]:
-    return spans.from_json(document, fields.get("closed", []), f"{place}, closed")
-
-
-def to_json(calendar: Calendar, clock: Clock) -> list[Any]:
+def to_json(closed: Sequence[Span], clock: Clock) -> list[Any]:
     """A single whole day stands alone."""
-    pairs = ((span, spans.to_json(clock, span)) for span in calendar.closed)
+    pairs = ((span, spans.to_json(clock, span)) for span in closed)
     return [ends[0] if ends[0] == ends[1] and span[0] < span[1] else ends for span, ends in pairs]
 
 

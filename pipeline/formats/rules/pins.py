@@ -114,10 +114,11 @@ def rows(instance: Instance) -> list[list[Any]]:
     ]
 
 
-def from_json(document: Document, fields: dict[str, Any], place: str) -> Pin:
+def from_json(document: Document, entry: Any, place: str) -> Pin:
     def turn(value: Any) -> int:
         return value if type(value) is int and value >= 0 else int(yes_or_no(value))
 
+    fields = document.object(entry, place, dict.fromkeys(("machine", "not_before", "first"), 3))
     machine = document.field(fields, "machine", name_of, place, "")
     not_before = document.field(fields, "not_before", document.numbers.earliest, place, 0.0)
     return Pin(machine, not_before, document.field(fields, "first", turn, place, 0), place)

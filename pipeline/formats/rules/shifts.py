@@ -395,12 +395,12 @@ def rows(instance: Instance) -> list[list[Any]]:
     return [*weekly, *extra_shifts.rows(instance)]
 
 
-def from_json(document: Document, fields: dict[str, Any], place: str) -> tuple[tuple[int, int], ...]:
+def from_json(document: Document, by_days: Any, place: str) -> tuple[tuple[int, int], ...]:
     week: Week = set()
-    for key, hours in document.mapping(fields.get("hours", {}), f"{place}, hours").items():
-        days = document.value(weekdays, key, f"{place}, hours") or []
+    for key, hours in document.mapping(by_days, place).items():
+        days = document.value(weekdays, key, place) or []
         for shift in listed(hours):
-            ends = document.value(lambda text: list(map(_checked, shift_ends(text))), shift, f"{place}, hours, {key}")
+            ends = document.value(lambda text: list(map(_checked, shift_ends(text))), shift, f"{place}, {key}")
             week.update(shifts_on(days, *ends) if ends else ())
     return tuple(sorted(week))
 
@@ -408,9 +408,6 @@ def from_json(document: Document, fields: dict[str, Any], place: str) -> tuple[t
 def _checked(time: str) -> str:
     seconds_of_day(time)
     return time
-
-
-to_json = weekly_hours
 
 
 def describe(instance: Instance) -> list[str]:

@@ -9,7 +9,7 @@ from mabc_core.model.parts import Calendar, Machine, Resource, Span, Triangle
 from pipeline.errors import Problems, did_you_mean, quoted
 from pipeline.formats.dates import UNITS, Clock, day_order, folded, unit_of
 from pipeline.formats.tables.cells import Cells, Parser, Reading
-from pipeline.formats.tables.headers import ROWS_ABOVE_HEADER, meaning_of, plain
+from pipeline.formats.tables.headers import ROWS_ABOVE_HEADER, meaning_of, plain, words_in
 from pipeline.formats.tables.machine_names import Roster, names_in
 from pipeline.formats.tables.marks import HEADER
 from pipeline.formats.tables.sheets import Row, Sheet
@@ -148,3 +148,7 @@ class RuleTable(Cells):
             return self.title_machines()
         name, place = self.get(index, row, "machine") or "", self.sheet.place(index)
         return self.parse(index, self.fields["machine"], lambda cell: self.floor.machines(cell, place), name) or []
+
+
+def is_named(sheet: Sheet, names: set[str]) -> bool:
+    return not names.isdisjoint([plain(sheet.name or ""), *words_in(sheet.name or "")])

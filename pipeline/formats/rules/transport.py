@@ -7,11 +7,12 @@ from mabc_core.model.instance import Instance
 from mabc_core.model.parts import ANY_FAMILY, NO_TIME, Triangle, Trips
 from pipeline.errors import quoted
 from pipeline.formats.describing import time_text
-from pipeline.formats.json_values import Document, time_to_json
+from pipeline.formats.json_values import Document
 from pipeline.formats.rules import changeovers
-from pipeline.formats.rules.table import Floor, RuleTable
+from pipeline.formats.rules.table import Floor, RuleTable, is_named
 from pipeline.formats.tables.explanations import TIME
 from pipeline.formats.tables.sheets import Sheet
+from pipeline.formats.tables.vocabulary import TRANSPORT_SHEETS
 from pipeline.formats.values import name_of, short_time
 
 NAME = "Transport"
@@ -22,8 +23,10 @@ EXPLANATIONS = {
 }
 
 
-def fits(sheet: Sheet, floor: Floor) -> bool:
-    """Unless it is about something else, such as lorries."""
+def claims(sheet: Sheet, floor: Floor) -> bool:
+    """By its name, unless it is about something else, such as lorries."""
+    if not is_named(sheet, TRANSPORT_SHEETS):
+        return False
     cells = {str(cell).strip().removesuffix(".0") for row in sheet.rows for cell in row} - {""}
     is_ours = cells <= EXPLANATIONS.keys() or any(cell == ANY_FAMILY or cell in floor.roster for cell in cells)
     return is_ours and changeovers.fits(sheet)
@@ -65,19 +68,12 @@ def describe(instance: Instance) -> list[str]:
     return lines
 
 
-def from_json(document: Document, fields: dict[str, Any]) -> Trips:
+def from_json(document: Document, table: Any, key: str) -> Trips:
     trips = {}
-    for origin, row in document.mapping(fields.get("transport", {}), "transport").items():
-        place = f"transport, from {quoted(origin)}"
+    for origin, row in document.mapping(table, key).items():
+        place = f"{key}, from {quoted(origin)}"
         for destination, time in document.mapping(row, place).items():
             if time is not None:
                 pair = document.value(name_of, origin, place), document.value(name_of, destination, place)
                 trips[pair] = document.triangle(time, f"{place} to {quoted(destination)}")
     return trips
-
-
-def to_json(instance: Instance) -> dict[str, Any]:
-    table: dict[str, dict[str, Any]] = {}
-    for (origin, destination), time in instance.transport.items():
-        table.setdefault(origin, {})[destination] = time_to_json(time)
-    return table
