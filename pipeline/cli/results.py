@@ -2,7 +2,7 @@
 
 import signal
 import sys
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -14,9 +14,12 @@ from pipeline.errors import InputError
 
 def verify(folder: options.Folder) -> None:
     """Recompute every schedule and objective, exactly and without the kernels."""
-    from pipeline import verifier
+    from pipeline.cli.bar import Bar
+    from pipeline.verifier.folder import verify_showing
 
-    if mismatches := verifier.verify(folder):
+    with closing(Bar("checks done")) as bar:
+        mismatches = verify_showing(folder, bar.show)
+    if mismatches:
         print(f"Mismatches in {folder}:", *mismatches, sep="\n  ")
         raise Exit(1)
     print(f"Verified {folder}: every schedule is feasible, every value matches, and no solution dominates another.")

@@ -1,8 +1,9 @@
 """Every stored value of a run folder against its exact replay."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime
+from itertools import count
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from pipeline.verifier.times import rank
 from pipeline.verifier.walk import Timing
 
 Row = Mapping[str, Any]
+Show = Callable[[int, int], None]  # is told how many checks are done, and how many there are
 
 CORNERS = ("low", "mode", "high")
 # Times must match to the last bit. Degrees are quotients, and the agreement is stored to 12 decimals.
@@ -31,15 +33,19 @@ MOST_MISMATCHES = 50
 
 def verify(folder: str | PathLike[str]) -> list[str]:
     """Recompute every schedule and objective in a run's `folder`. Returns the mismatches: none if all is well."""
+    return verify_showing(Path(folder), lambda done, checks: None)
+
+
+def verify_showing(folder: Path, show: Show) -> list[str]:
     mismatches: list[str] = []
-    for mismatch in _mismatches(Path(folder)):
+    for mismatch in _mismatches(folder, show):
         if len(mismatches) == MOST_MISMATCHES:
             return [*mismatches, "and more"]
         mismatches.append(mismatch)
     return mismatches
 
 
-def _mismatches(folder: Path) -> Iterator[str]:
+def _mismatches(folder: Path, show: Show) -> Iterator[str]:
     record = load_record(folder)
     if not (folder / FRONT).exists() and record["status"] != "finished":
         raise InputError(folder, f"the run has no results yet (it is {record['status']}); try: mabc resume {folder}")
@@ -64,7 +70,10 @@ def _mismatches(folder: Path) -> Iterator[str]:
             if not numbers or sorted(stored) != sorted(numbers):
                 yield f"{name}: its solutions are not those of {FRONT}"
                 return
-        scores = {}
+        scores: dict[int, dict[str, Any]] = {}
+        each = 2 + len(drawn) + len(firm)  # checks of a plan
+        done, checks = count(), each * len(front)
+        show(next(done), checks)
         tables = zip(_by_solution(folder / SCHEDULES), _by_solution(folder / JOBS), strict=True)
         for row, (operations, jobs) in zip(sorted(front, key=lambda row: row["solution"]), tables, strict=True):
             try:
@@ -74,6 +83,7 @@ def _mismatches(folder: Path) -> Iterator[str]:
             except Infeasible as error:
                 yield f"{SCHEDULES}, solution {row['solution']}: {error}"
                 continue
+            show(next(done), checks)
             # A run of version 1 may have been resumed since, so its tables say which version they are.
             is_newer = record["version"] > 1 or "state" in operations[0]
             planned = shop.planned(queues, waits, rosters) if is_newer else None
@@ -82,10 +92,12 @@ def _mismatches(folder: Path) -> Iterator[str]:
             yield from _check_operations(shop, replay, planned, row["solution"], operations)
             yield from _check_jobs(shop, replay, planned, row["solution"], jobs)
             yield from _check_objectives(shop, replay, row, complete=planned is not None)
+            show(next(done), checks)
             is_recommended = row["solution"] == record.get("recommended")
             for name in (*drawn, *firm):
                 if sampler and (fault := sampler.mismatch(queues, waits, rosters, row, name, is_recommended)):
                     yield f"{FRONT}, solution {row['solution']}: {fault}"
+                show(next(done), checks)
             scores[row["solution"]] = {
                 "makespan": rank(replay.makespan),
                 "workload": rank(replay.workload),

@@ -42,6 +42,20 @@ class Hours:
             instant, duration = min(ends, begins + duration), duration - (ends - begins)
         return instant
 
+    def starts_and_ends(self, ready: Sequence[int], durations: Sequence[int]) -> tuple[tuple[int, ...], ...]:
+        """Of several pieces of work, each on its own. They are taken by time, since many fall into the same span."""
+        starts, ends = list(ready), list(ready)
+        opens = closes = -FOREVER
+        for index in sorted(range(len(ready)), key=ready.__getitem__):
+            if duration := durations[index]:
+                if ready[index] >= closes:
+                    opens, closes = self.span_from(ready[index])
+                if starts[index] < opens:
+                    starts[index] = opens
+                end = starts[index] + duration
+                ends[index] = end if end <= closes else self.work(closes, end - closes)
+        return tuple(starts), tuple(ends)
+
     def open_between(self, since: int, until: int) -> int:
         total = 0
         while since < until:

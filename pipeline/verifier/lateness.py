@@ -2,6 +2,8 @@
 
 import random
 from collections.abc import Mapping
+from functools import partial
+from math import sqrt
 from statistics import fmean, pstdev
 from typing import Any
 
@@ -11,9 +13,9 @@ from pipeline.verifier.walk import Queues
 
 # The shop's times are whole numbers, so a draw needs a finer unit than they do.
 FINER = 1024
-# Operations times passes, at about 20 µs each: for the recommended plan, and for all others together.
-WORK = 100_000
-FEWEST_PASSES, MOST_PASSES, MOST_PASSES_OF_OTHERS = 5, 600, 30
+# Operations times weeks, at about 2 µs each: for the recommended plan, and for all others together.
+WORK = 300_000
+FEWEST_WEEKS, MOST_WEEKS, MOST_WEEKS_OF_OTHERS = 15, 1800, 90
 # Standard errors. A sound value lies further off about once in a million times, and somewhat oftener on few draws.
 TOLERANCE = 5.0
 ROUNDING = 1e-5  # of the worst lateness there can be
@@ -24,10 +26,19 @@ class Sampler:
         self._shop, self._solutions = ExactShop(instance, "componentwise", replan, FINER), solutions
         self._random = random.Random(0)
 
-    def _three_draws(self, value: Any) -> Any:
+    def _draws(self, weeks: int, value: Any) -> Any:
         """Under the component-wise max, each component is a week of its own."""
         low, mode, high = self._shop.time(value)
-        return tuple(round(self._random.triangular(low, high, mode)) for _ in range(3)) if low < high else (low,) * 3
+        if low == high:
+            return (low,) * weeks
+        rising, draw = (mode - low) / (high - low), self._random.random
+        below, above = float(high - low) * (mode - low), float(high - low) * (high - mode)
+        return tuple(
+            [
+                low + int(sqrt(share * below)) if (share := draw()) < rising else high - int(sqrt((1 - share) * above))
+                for _ in range(weeks)
+            ]
+        )
 
     def mismatch(
         self,
@@ -47,14 +58,13 @@ class Sampler:
             return f"{name} is {stored!r}, but every week's lies between {least!r} and {most!r}"
         if least == most:
             return None
-        passes = min(MOST_PASSES, WORK // len(shop.operations))
+        count = min(MOST_WEEKS, WORK // len(shop.operations))
         if not is_recommended:
-            passes = min(MOST_PASSES_OF_OTHERS, passes // self._solutions)
-        weeks = [
-            late
-            for _ in range(max(FEWEST_PASSES, passes))
-            for late in shop.weighted_lateness(shop.timing(queues, waits, rosters, self._three_draws), only_firm)
-        ]
+            count = min(MOST_WEEKS_OF_OTHERS, count // self._solutions)
+        weeks, at_once = list[float](), max(3, min(max(FEWEST_WEEKS, count), WORK // len(shop.operations)))
+        while len(weeks) < max(FEWEST_WEEKS, count):
+            timing = shop.timing(queues, waits, rosters, partial(self._draws, at_once))
+            weeks += shop.weighted_lateness(timing, only_firm)
         # A few draws can miss the rare bad week, which the run's own many have met.
         spread = max(pstdev(weeks), min(row[f"{name}_error"] * draws**0.5, (most - least) / 2))
         allowed = TOLERANCE * spread * (1 / len(weeks) + 1 / draws) ** 0.5 + slack

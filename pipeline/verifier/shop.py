@@ -43,6 +43,7 @@ class ExactShop:
             denominators.add(value.denominator)
             return value
 
+        self._times: dict[Any, Any] = {}
         head = json.loads(text[: text.index(',\n "machines"')] + "}")
         self._seconds = UNITS.get(head.get("unit"), 0)
         self.start = datetime.fromisoformat(head["start"]) if "start" in head else None
@@ -101,7 +102,10 @@ class ExactShop:
         return self.start + timedelta(seconds=float(seconds)) if self.start and abs(seconds) < 2e11 else None
 
     def time(self, value: Any) -> Any:
-        return tuple([int(corner * self.scale) for corner in (value if isinstance(value, list) else [value] * 3)])
+        stated = tuple(value) if isinstance(value, list) else (value,) * 3
+        if stated not in self._times:
+            self._times[stated] = tuple([int(corner * self.scale) for corner in stated])
+        return self._times[stated]
 
     def _window(self, due: Any) -> list[int]:
         due = due if isinstance(due, list) else [due, due]
@@ -145,7 +149,7 @@ class ExactShop:
 
     def later(self, a: Time, b: Time) -> Time:
         if self._componentwise:
-            return max(a[0], b[0]), max(a[1], b[1]), max(a[2], b[2])
+            return tuple([one if one > other else other for one, other in zip(a, b, strict=True)])
         return a if rank(a) >= rank(b) else b
 
     def expected(self, time: Any) -> float:
@@ -179,10 +183,11 @@ class ExactShop:
         ends, weights = timing.job_end, {job: float(weight) for job, weight in self._weight.items()}
         if only_firm:
             weights = {job: weight if job in self.firm else 0.0 for job, weight in weights.items()}
-        return [
-            fsum(weights[job] * (max(0, ends[job][corner] - due[2]) / self.scale) for job, due in self.due.items())
-            for corner in range(3)
-        ]
+        by_job = (
+            [weights[job] * ((end - due[2]) / self.scale) if end > due[2] else 0.0 for end in ends[job]]
+            for job, due in self.due.items()
+        )
+        return list(map(fsum, zip(*by_job, strict=True)))
 
     def planned(self, queues: Queues, waits: Mapping[Step, int], rosters: Rosters) -> Timing:
         """With the most likely times alone."""

@@ -1,10 +1,11 @@
-"""Fuzzy times as three whole numbers."""
+"""Times as whole numbers: the three of a fuzzy time, or one for each of some drawn weeks."""
 
 from collections.abc import Callable
 from fractions import Fraction
+from operator import add
 from typing import Any
 
-Time = tuple[int, int, int]
+Time = tuple[int, ...]
 
 ZERO: Time = (0, 0, 0)
 
@@ -14,7 +15,7 @@ def rank(time: Any) -> Any:
 
 
 def plus(a: Time, b: Time) -> Time:
-    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+    return tuple(map(add, a, b))
 
 
 def each(function: Callable[..., Any], *times: Any) -> Any:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from pipeline.verifier.crews import RUN, SETUP, Crews, Rosters, Step
 from pipeline.verifier.errors import Infeasible
-from pipeline.verifier.times import ZERO, Time, each, plus
+from pipeline.verifier.times import Time, each, plus
 
 if TYPE_CHECKING:
     from pipeline.verifier.shop import ExactShop
@@ -27,7 +27,7 @@ class Timing:
 
 
 class Walk:
-    """`time_of` turns a time as the file states it into three numbers."""
+    """`time_of` turns a time as the file states it into as many numbers as are timed side by side."""
 
     def __init__(
         self,
@@ -40,10 +40,11 @@ class Walk:
         self._shop, self._queues, self._waits, self._time_of = shop, queues, waits, time_of
         self._machine_of = {step: machine for machine, queue in queues.items() for step in queue}
         self._crews = Crews(shop.resources, rosters, shop.started)
-        self._timing, self._done = Timing(load=dict.fromkeys(queues, ZERO)), dict[Step, Time]()
+        self._zero = time_of(0)
+        self._timing, self._done = Timing(load=dict.fromkeys(queues, self._zero)), dict[Step, Time]()
         owners = shop.machines | shop.resources
         self._free: dict[str, Time] = {
-            name: (max(shop.at, shop.instant(owner.get("ready", 0))),) * 3 for name, owner in owners.items()
+            name: self._crisp(max(shop.at, shop.instant(owner.get("ready", 0)))) for name, owner in owners.items()
         }
 
     def timing(self) -> Timing:
@@ -68,20 +69,23 @@ class Walk:
         self._timing.job_end = {job: self._done[job, length] for job, length in self._shop.length.items()}
         return self._timing
 
+    def _crisp(self, number: int) -> Time:
+        return (number,) * len(self._zero)
+
     def _may_run(self, step: Step) -> bool:
         has_parts = step in self._shop.started or all(other in self._done for other in self._shop.waits_for[step])
         return has_parts and step in self._timing.changing and self._crews.are_due(step, RUN)
 
     def _serve(self, holders: list[str], ready: Time, duration: Time, unbroken: int = 0) -> tuple[Time, Time]:
         """The start and the end. All are held until then."""
-        start, end = ready, plus(ready, duration)
         if hours := self._shop.hours_of(holders):
             if unbroken:
-                ready = each(hours.first_fit, ready, (unbroken,) * 3)
-            start = each(lambda instant, length: hours.first_open(instant) if length else instant, ready, duration)
-            end = each(hours.work, start, duration)
-        for name in holders:
-            self._free[name] = self._shop.later(self._free[name], end)
+                ready = each(hours.first_fit, ready, self._crisp(unbroken))
+            start, end = hours.starts_and_ends(ready, duration)
+        else:
+            start, end = ready, plus(ready, duration)
+        for name in holders:  # only started work can end before they are free
+            self._free[name] = self._shop.later(self._free[name], end) if self._shop.started else end
         return start, end
 
     def _all_free(self, holders: list[str]) -> Time:
@@ -97,14 +101,15 @@ class Walk:
                 since = max(shop.instant(shop.machines[machine].get("ready", 0)), shop.instant(standing["idle_since"]))
                 head_start = shop.instant(standing.get("prepared", 0)) + shop.open_between(machine, since, shop.at)
         stated = shop.changeover(machine, before, own)
-        self._timing.setups[step] = left = self._time_of(stated) if stated else ZERO
+        self._timing.setups[step] = left = self._time_of(stated) if stated else self._zero
         is_to_do = bool(stated) and step not in shop.started and shop.time(stated)[2] > head_start
         self._crews.check(step, SETUP, shop.machines[machine].get("setup_needs", ()) if is_to_do else ())
         if not is_to_do:
             self._timing.changing[step] = self._free[machine], self._free[machine]
             return
         holders = [machine, *self._crews.of(step, SETUP).values()]
-        left = each(lambda corner: max(0, corner - head_start), left)
+        if head_start:
+            left = each(lambda corner: max(0, corner - head_start), left)
         self._timing.changing[step] = self._serve(holders, self._all_free(holders), left)
 
     def _run(self, machine: str, step: Step) -> None:
@@ -123,12 +128,12 @@ class Walk:
             ready = shop.later(self._all_free(holders), self._parts_ready(machine, step))
             self._timing.times[step] = self._serve(holders, ready, busy, unbroken)
         self._timing.load[machine] = plus(self._timing.load[machine], plus(self._timing.setups[step], busy))
-        lag = self._time_of(operation["lag"]) if "lag" in operation else ZERO
-        self._done[step] = plus(self._timing.times[step][1], lag)
+        end = self._timing.times[step][1]
+        self._done[step] = plus(end, self._time_of(operation["lag"])) if "lag" in operation else end
 
     def _parts_ready(self, machine: str, step: Step) -> Time:
         shop = self._shop
-        ready = (max(shop.earliest(step), self._waits.get(step, 0)),) * 3
+        ready = self._crisp(max(shop.earliest(step), self._waits.get(step, 0)))
         for other in shop.waits_for[step]:
             trip = shop.trip(self._machine_of[other], machine)
             ready = shop.later(ready, plus(self._done[other], self._time_of(trip)) if trip else self._done[other])
@@ -141,5 +146,5 @@ class Walk:
             raise Infeasible(f"job {step[0]!r}, step {step[1]} has started, and must keep its people")
         start, since = shop.instant(fact["start"]), shop.instant(fact["end"]) if "end" in fact else shop.at
         remaining = self._time_of(fact.get("remaining", 0))
-        self._timing.times[step] = (start,) * 3, self._serve(holders, (since,) * 3, remaining)[1]
-        return plus((shop.open_between(machine, max(0, start), max(0, since)),) * 3, remaining)
+        self._timing.times[step] = self._crisp(start), self._serve(holders, self._crisp(since), remaining)[1]
+        return plus(self._crisp(shop.open_between(machine, max(0, start), max(0, since))), remaining)
