@@ -7,7 +7,7 @@ helper. These tuples are laid out in memory once, in words of 8 bytes, and only 
 import struct
 from collections.abc import Iterator
 from functools import cache, cached_property
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_args
 
 import numpy as np
 from llvmlite import ir
@@ -21,6 +21,8 @@ from mabc_core.compiling.cache import digest
 
 Value = TypeVar("Value")
 _WORD = ir.IntType(64)
+# Marks a field that kernels do not see, as in `Annotated[Weeks, PYTHON_ONLY]`. It has no part in the type.
+PYTHON_ONLY = object()
 
 
 class Reference(types.Type):
@@ -34,7 +36,7 @@ class Reference(types.Type):
 
 
 class _Referenced:
-    _fields: tuple[str, ...]
+    _seen: tuple[str, ...]  # the fields that kernels see
     _is_present: bool | None = None  # None: it is a switch
 
     def __bool__(self) -> bool:
@@ -48,7 +50,7 @@ class _Referenced:
     def _layout(self) -> tuple[Reference, int, np.ndarray]:
         """Its type, its address, and the memory there."""
         words, fields, switches = [int(bool(self))], {}, {}
-        for name in self._fields:
+        for name in self._seen:
             value = getattr(self, name)
             fields[name] = (kind_of(_without_bools(value)), len(words))
             if value is None or isinstance(value, bool | np.bool_):
@@ -67,7 +69,8 @@ def by_reference(cls: type[Value]) -> type[Value]:
     kernel is compiled, so a shop pays neither time nor compilation for what it does not use.
     """
     about = {"__module__": cls.__module__, "__qualname__": cls.__qualname__, "__doc__": cls.__doc__}
-    return cast(type[Value], type(cls.__name__, (_Referenced, cls), about))
+    seen = tuple(name for name, kind in cls.__annotations__.items() if PYTHON_ONLY not in get_args(kind))
+    return cast(type[Value], type(cls.__name__, (_Referenced, cls), about | {"_seen": seen}))
 
 
 def as_data(value: Value | None, blank: Value) -> Value:

@@ -5,6 +5,7 @@ import numpy as np
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import inlined, kernel
 
+STEP = np.uint64(0x9E3779B97F4A7C15)
 EXPONENTIAL_QUANTILES = -np.log((np.arange(1024) + 0.5) / 1024)
 
 
@@ -13,13 +14,24 @@ def seeded(*entropy: int) -> Array:
 
 
 @inlined
-def random_bits(rng: Array) -> np.int64:
-    """32 random bits."""
-    rng[0] += np.uint64(0x9E3779B97F4A7C15)
-    bits = rng[0]
+def _mixed(state: np.uint64) -> int:
+    bits = np.uint64(state)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64(bits >> np.uint64(32))
+    return int(bits >> np.uint64(32))
+
+
+@inlined
+def random_bits(rng: Array) -> int:
+    """32 random bits."""
+    rng[0] += STEP
+    return _mixed(rng[0])
+
+
+@inlined
+def scrambled(number: int) -> int:
+    """32 random bits that follow from a number: those of the generator after so many steps."""
+    return _mixed(np.uint64(number) * STEP)
 
 
 @inlined

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mabc_core.model.needs import Pool
-from mabc_core.model.simulation import Simulation, outcomes
+from mabc_core.model.simulation import DrawnPlan, Simulation
 from mabc_core.model.timetable import Solution, Timetabler
 
 # A machine that is open this much longer gets as much done as one that works this much faster.
@@ -34,7 +34,9 @@ def find_bottleneck(
     def measured(holders: tuple[int, ...]) -> np.ndarray:
         pace = np.ones(len(instance.holders))
         pace[list(holders)] += MORE_HOURS
-        makespans, lateness = outcomes(timetabler, solution, draws, seed, pace)
+        plan = DrawnPlan(timetabler, solution, seed)
+        plan.set_pace(pace)
+        makespans, lateness = plan.outcomes(draws, plan.weight)
         return lateness if simulation.lateness.any() else makespans
 
     usual = measured(())

@@ -47,7 +47,8 @@ class Hours(NamedTuple):
     worked: Array  # per span: the open time before it
     week: Array  # per line: the length of the part that repeats, which ends the list
     weekly: Array  # per line: the open time in that part
-    index: Index | None  # type: ignore[assignment]
+    index: Index | None = None  # type: ignore[assignment]
+    in_cells: bool = False
 
 
 class Keeper(NamedTuple):
@@ -110,7 +111,7 @@ def build_hours(
         open_weekly.append(sum(max(0, ends - max(begins, until - week)) for begins, ends in spans))
     kind = np.int64 if max(opens) < 2**62 else object
     tables = [np.array(values, kind) for values in (opens, worked, weeks, open_weekly)]
-    hours = Hours(np.array(line, np.uint32), np.array(first), *tables, None)  # type: ignore[call-arg, arg-type]
+    hours = Hours(np.array(line, np.uint32), np.array(first), *tables)  # type: ignore[arg-type]
     return hours if reach is None else hours._replace(index=_index(hours, cells, shift))
 
 
@@ -183,38 +184,59 @@ def _last_within(rising: Array, first: int, last: int, value: Any) -> int:
     return first
 
 
+@inlined
+def span_at(hours: Hours, line: int, instant: Any) -> tuple[int, Any]:
+    """The last span that opens by an instant from 0 on, and how many weeks after the listed one it is."""
+    last = hours.first[line + 1] - 1
+    weeks = 0 if instant < hours.opens[last] else (instant - hours.opens[last]) // hours.week[line] + 1
+    listed = instant - weeks * hours.week[line]
+    if hours.index and listed >> hours.index.shift < hours.index.by_instant.shape[1]:
+        span = hours.index.by_instant[line, listed >> hours.index.shift]
+        while listed >= hours.opens[span + 1]:
+            span += 1
+        return span, weeks
+    return _last_within(hours.opens, hours.first[line], last, listed), weeks
+
+
+@inlined
+def span_with(hours: Hours, line: int, amount: Any) -> tuple[int, Any]:
+    """Likewise the span in which an amount of open time above 0 is reached."""
+    last = hours.first[line + 1] - 1
+    weeks = 0 if amount <= hours.worked[last] else -((hours.worked[last] - amount) // hours.weekly[line])
+    listed = amount - weeks * hours.weekly[line]
+    if hours.index and listed <= hours.index.covered[line]:
+        span = hours.index.by_worked[line, (listed - 1) >> hours.index.shift]
+        while listed > hours.worked[span + 1]:
+            span += 1
+    else:
+        span = _last_within(hours.worked, hours.first[line], last, listed)
+        while hours.worked[span] >= listed:
+            span -= 1
+    return span, weeks
+
+
+@inlined
+def is_endless(hours: Hours, line: int, span: int) -> bool:
+    """Whether nothing ever closes once the span has opened."""
+    return span == hours.first[line + 1] - 2 and hours.weekly[line] == hours.week[line]
+
+
 @kernel
 def _searched_open_time(hours: Hours, line: int, instant: Any) -> Any:
     if instant < 0:
         return instant
-    last = hours.first[line + 1] - 1
-    weeks = 0 if instant < hours.opens[last] else (instant - hours.opens[last]) // hours.week[line] + 1
-    instant -= weeks * hours.week[line]
-    if hours.index and instant >> hours.index.shift < hours.index.by_instant.shape[1]:
-        span = hours.index.by_instant[line, instant >> hours.index.shift]
-        while instant >= hours.opens[span + 1]:
-            span += 1
-    else:
-        span = _last_within(hours.opens, hours.first[line], last, instant)
-    return min(hours.worked[span] + instant - hours.opens[span], hours.worked[span + 1]) + weeks * hours.weekly[line]
+    span, weeks = span_at(hours, line, instant)
+    since = instant - weeks * hours.week[line] - hours.opens[span]
+    return min(hours.worked[span] + since, hours.worked[span + 1]) + weeks * hours.weekly[line]
 
 
 @kernel
 def _searched_instant(hours: Hours, line: int, amount: Any) -> Any:
     if amount <= 0:
         return amount
-    last = hours.first[line + 1] - 1
-    weeks = 0 if amount <= hours.worked[last] else -((hours.worked[last] - amount) // hours.weekly[line])
-    amount -= weeks * hours.weekly[line]
-    if hours.index and amount <= hours.index.covered[line]:
-        span = hours.index.by_worked[line, (amount - 1) >> hours.index.shift]
-        while amount > hours.worked[span + 1]:
-            span += 1
-    else:
-        span = _last_within(hours.worked, hours.first[line], last, amount)
-        while hours.worked[span] >= amount:
-            span -= 1
-    return hours.opens[span] + amount - hours.worked[span] + weeks * hours.week[line]
+    span, weeks = span_with(hours, line, amount)
+    since = amount - weeks * hours.weekly[line] - hours.worked[span]
+    return hours.opens[span] + since + weeks * hours.week[line]
 
 
 @inlined
@@ -260,3 +282,11 @@ def closed_spans(hours: Hours, machine: int, until: int) -> Iterator[tuple[int, 
     for weeks in range(1, (until - listed) // week + 2 if repeating else 0):
         gaps += [(begins + weeks * week, ends + weeks * week) for begins, ends in repeating]
     yield from ((begins, min(ends, until)) for begins, ends in merged(gaps) if begins < until)
+
+
+def open_by(hours: Hours, machine: int, instants: Array) -> Array:
+    """`open_time`, for an array of instants from 0 on."""
+    closures = np.array([(0, 0), *closed_spans(hours, machine, int(instants.max()) + 1)], float)
+    closed = np.cumsum(closures[:, 1] - closures[:, 0])
+    at_edges = np.column_stack([closed - (closures[:, 1] - closures[:, 0]), closed])
+    return np.maximum.accumulate(instants - np.interp(instants, closures.ravel(), at_edges.ravel()))

@@ -1,4 +1,7 @@
-"""Calendars for lanes: time cut into cells that are wholly open or closed, so that each way is one look-up."""
+"""Calendars for the search's lanes: time cut into cells that are open or closed, so that each way is one look-up.
+
+They may round an edge, so nothing that is reported comes from them.
+"""
 
 from math import gcd
 from typing import NamedTuple
@@ -23,6 +26,8 @@ class Cells(NamedTuple):
     size: np.float32
     by_instant: Array  # (lines, cells): the closed time before an open cell; for a closed one, -1 - the open time
     by_amount: Array  # (lines, cells of open time): the closed time before it
+    is_exact: int  # no edge was rounded
+    in_cells: bool = True
 
 
 def build_cells(hours: Hours, reach: int) -> Cells:
@@ -30,8 +35,8 @@ def build_cells(hours: Hours, reach: int) -> Cells:
     machines = np.unique(hours.line, return_index=True)[1].tolist()
     most = max(2, min(CELLS_PER_LINE, CELLS // len(machines)))
     edges = {edge for machine in machines for span in closed_spans(hours, machine, reach) for edge in span}
-    size = gcd(*(edges - {reach})) or reach
-    size *= -(-reach // (size * most))
+    edges -= {reach}
+    size = _cell_size(edges, reach, most, int(hours.week.max()))
     count = -(-reach // size) + 1
     by_instant, by_amount = np.zeros((2, len(machines), count), np.float32)
     for line, machine in enumerate(machines):
@@ -43,18 +48,28 @@ def build_cells(hours: Hours, reach: int) -> Cells:
         by_instant[line] = np.where(is_open, closed, -1 - worked)
         by_amount[line] = closed[-1]
         by_amount[line, : is_open.sum()] = closed[is_open]
-    return Cells(hours.line, np.float32(size), by_instant, by_amount)
+    return Cells(hours.line, np.float32(size), by_instant, by_amount, int(gcd(size, *edges) == size))
+
+
+def _cell_size(edges: set[int], reach: int, most: int, week: int) -> int:
+    """One that meets all edges, or else those of the weekly shifts: work that just fills one must not spill over."""
+    smallest = -(-reach // most)
+    if (common := gcd(*edges) or reach) >= smallest:
+        return common
+    of_shifts = gcd(*(edge for edge in edges if edge + week in edges))
+    parts = (count for count in range(of_shifts // smallest, 0, -1) if of_shifts % count == 0)
+    return of_shifts // count if (count := next(parts, 0)) else smallest
 
 
 @inlined
-def open_times(cells: Cells, machine: int, instants: Lanes) -> Lanes:
+def cell_open_times(cells: Cells, machine: int, instants: Lanes) -> Lanes:
     """How long the machine has been open by each instant."""
     entry = look_up(cells.by_instant[cells.line[machine]], instants / cells.size)
     return if_below(entry, 0, -1 - entry, instants - entry)
 
 
 @inlined
-def instants_of(cells: Cells, machine: int, amounts: Lanes) -> Lanes:
+def cell_instants(cells: Cells, machine: int, amounts: Lanes) -> Lanes:
     """The earliest instants by which the machine has been open for these amounts of time."""
     closed = look_up(cells.by_amount[cells.line[machine]], ceiling(amounts / cells.size) - 1)
     return if_below(0 - amounts, 0, amounts + closed, amounts)

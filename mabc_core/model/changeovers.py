@@ -1,7 +1,7 @@
 """Every machine's changeovers as one flat table, in which a look-up is two loads and an addition."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,9 +27,15 @@ class Changeovers(NamedTuple):
 
 
 @inlined
-def entry_between(changeovers: Changeovers, before: int, after: int) -> int:
+def entry_between(changeovers: Changeovers, before: Any, after: Any) -> Any:
     """Entry 0 of the table is no time. Arrays of states work too."""
     return (changeovers.row[before] + changeovers.column[after]) * (changeovers.twin[before] != changeovers.twin[after])
+
+
+def by_position(modes: int, machines: int) -> Changeovers:
+    """For a schedule whose order is known: each mode has the entry with its own number, whatever it follows."""
+    states = np.arange(modes + machines, dtype=np.uint32)
+    return Changeovers(row=0 * states, column=states, twin=states.astype(np.int32))
 
 
 def build_changeovers(

@@ -1,51 +1,51 @@
 """When each job would end if it had the shop to itself."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import entry
-from mabc_core.compiling.reference import by_reference
 from mabc_core.model.calendars import Hours, as_type
-from mabc_core.model.ordering import grouped
+from mabc_core.model.network import Network, Times, new_network, padded
 from mabc_core.model.pending import Pending
-from mabc_core.model.timing import finish, ready_at
-
-
-@by_reference
-class _EmptyShop(NamedTuple):
-    order: Array
-    first_before: Array
-    before: Array
-    first_mode: Array
-    machine: Array
-    time: Array
-    lag: Array
-    ready: Array
-    hours: Hours | None
+from mabc_core.model.timing import arrival, end_of
 
 
 @entry
-def _run_alone(shop: _EmptyShop, done: Array) -> None:
-    """`done` comes in as each operation's release."""
-    for operation in shop.order:
-        ready, end = ready_at(shop, done, operation, done[operation]), np.inf
-        for mode in range(shop.first_mode[operation], shop.first_mode[operation + 1]):
-            machine = shop.machine[mode]
-            end = min(end, finish(shop, machine, shop.ready[machine], 0.0, ready, shop.time[mode]))
-        done[operation] = end + shop.lag[operation]
+def _run_alone(network: Network, order: Array, first_mode: Array, end: Array) -> None:
+    """Each operation takes the mode that ends first, on a machine that has nothing else to do."""
+    for operation in order:
+        end[operation] = np.inf
+        for mode in range(first_mode[operation], first_mode[operation + 1]):
+            ready = arrival(network, 0, end, order, operation, mode)
+            free = network.given[network.mode_machine[mode]]
+            own = end_of(network, mode, None, free, 0.0, ready, network.times.mode[mode])
+            end[operation] = min(end[operation], own)
 
 
 def earliest_ends(pending: Pending, hours: Hours | None, corner: int) -> Array:
     """Per job, with one component of every time."""
-    release, earliest, *times = (
-        part[:, corner].astype(float)
-        for part in (pending.release, pending.earliest, pending.mode_time, pending.lag, pending.ready)
+
+    def numbers(triangles: Array) -> Array:
+        return triangles[:, corner].astype(float)
+
+    given = numbers(np.concatenate([pending.ready, pending.release]))
+    end = np.concatenate([np.zeros(len(pending.operations)), given])
+    times = Times(
+        mode=numbers(pending.mode_time),
+        lag=padded(numbers(pending.lag), len(end)),
+        setup=np.zeros(1),
+        trip=np.zeros(1),
+        earliest=numbers(pending.earliest)[pending.mode_operation],
     )
-    done, arcs = np.maximum(earliest, release[pending.operation_job]), pending.precedences
-    before = grouped(arcs[:, 1], arcs[:, 0], len(done))
-    modes = (pending.first_mode, pending.mode_machine)
-    _run_alone(_EmptyShop(pending.order, *before, *modes, *times, hours and as_type(hours, float)), done)  # type: ignore[call-arg, arg-type]
-    np.maximum.at(release, pending.operation_job, done)
-    return release
+    network = new_network(
+        pending.first_operation,
+        pending.mode_operation,
+        pending.mode_machine,
+        len(pending.ready),
+        times,
+        given,
+        links=pending.links,
+        hours=hours and as_type(hours, float),
+    )
+    _run_alone(network, pending.order, pending.first_mode, end)
+    return (end + times.lag)[network.last_node]

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import inlined
 
@@ -12,6 +14,11 @@ def rank(time: Ticks) -> Ticks:
     """Four times the expected value, the mode and the spread: what triangles are ranked by."""
     low, mode, high = time
     return low + 2 * mode + high, mode, high - low
+
+
+def crisp(numbers: Array) -> Array:
+    """Each as a triangle."""
+    return np.repeat(numbers[:, None], 3, axis=1)
 
 
 def expected_times_four(triangles: Array) -> Array:

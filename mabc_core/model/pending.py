@@ -10,7 +10,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.model.changeovers import Changeovers, entry_between
-from mabc_core.model.fuzzy import fuzzy_max
+from mabc_core.model.fuzzy import crisp, fuzzy_max
 from mabc_core.model.needs import Way
 from mabc_core.model.ordering import feasible_order
 from mabc_core.model.pins import allowed_modes
@@ -75,10 +75,9 @@ def pending_work(timetabler: Timetabler) -> Pending:
         mode_time = exact.times_of(modes, np.array([way.person for way in ways], int))
     number = np.concatenate([[0], np.cumsum(is_open)])
     release, ready, resource_ready = (
-        np.repeat(np.maximum(part, timetabler.at)[:, None], 3, axis=1)
-        for part in (exact.release, exact.ready, exact.resource_ready)
+        crisp(np.maximum(part, timetabler.at)) for part in (exact.release, exact.ready, exact.resource_ready)
     )
-    earliest, load = np.repeat(exact.not_before[:, None], 3, axis=1), np.zeros_like(ready)
+    earliest, load = crisp(exact.not_before), np.zeros_like(ready)
     changeovers, setup_time = exact.changeovers, exact.setup_time
     # A job's first open step takes its pin as a release, which every kernel knows.
     heads = operations[np.diff(instance.operation_job[operations], prepend=-1) != 0]
@@ -87,7 +86,7 @@ def pending_work(timetabler: Timetabler) -> Pending:
 
     if timetabler.progress:
         nothing, componentwise = Solution(modes[:0]), timetabler.componentwise
-        _, _, done, free, _ = timetabler.decode(timetabler.steps(nothing))
+        _, _, done, free, *_ = timetabler.decode(timetabler.steps(nothing))
         ready, resource_ready = np.split(free, [instance.num_machines])
         load, last = timetabler.loads(nothing), instance.first_operation[1:] - 1
         release[~is_open[last]] = done[last[~is_open[last]]]

@@ -1,7 +1,7 @@
 """When a machine and its crew are all there, and so when their work ends.
 
 Calendars that can meet have a line of hours together. Downtime is each holder's own, so it is taken out on the way:
-lines for every mix of absences would be too many. Each function has a form for one time, and one for lanes.
+lines for every mix of absences would be too many.
 """
 
 from typing import Any, NamedTuple
@@ -9,18 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mabc_core.compiling import Array
+from mabc_core.compiling.intrinsics import is_triple
 from mabc_core.compiling.jit import inlined, kernel
-from mabc_core.compiling.lanes import Lanes, any_below, if_below, larger, least
 from mabc_core.compiling.reference import by_reference
-from mabc_core.model.calendars import Keeper, ToTicks, as_type, build_hours, in_ticks, instant_of, open_time
-from mabc_core.model.cells import instants_of, open_times
+from mabc_core.model.arithmetic import Time, if_before, is_ever_before, later, soonest
+from mabc_core.model.calendars import Keeper, ToTicks, as_type, build_hours, in_ticks
+from mabc_core.model.clocks import off_clock, on_clock
 from mabc_core.model.instance import Instance
 from mabc_core.model.needs import NEVER, NOBODY
 
 NO_ABSENCE = -1
 # Drawn times are floats. A pause shorter than this many ticks is their rounding.
 ROUNDING = 0.25
-# Where a search has rounded the shifts, unbroken work may fit none of them.
+# Where the shifts have been rounded, unbroken work may fit none of them.
 MOST_POSTPONEMENTS = 256
 
 
@@ -38,7 +39,7 @@ class Rota(NamedTuple):
 
 
 def build_rota(instance: Instance, ticks: ToTicks, reach: int | None = None) -> Rota:
-    """Only a search gives a `reach`."""
+    """With a `reach`, the `ticks` may round, and instants up to there are indexed."""
     lines, column, joint = instance.needs.meetings
     hours = build_hours(instance, ticks, reach, [Keeper(tuple(sorted(line))) for line in lines])
     absences = [in_ticks(owner.down, ticks) for owner in instance.holders]
@@ -86,70 +87,62 @@ def _own_absence(rota: Rota, holder: int, since: Any) -> int:
 @kernel
 def _next_absence(rota: Rota, machine: int, crew: Array, since: Any) -> int:
     """The first to begin, of those that are not over by an instant."""
-    soonest = _own_absence(rota, machine, since)
+    first = _own_absence(rota, machine, since)
     for holder in crew:
         own = NO_ABSENCE if holder == NOBODY else _own_absence(rota, holder, since)
-        if own != NO_ABSENCE and (soonest == NO_ABSENCE or rota.leaves[own] < rota.leaves[soonest]):
-            soonest = own
-    return soonest
+        if own != NO_ABSENCE and (first == NO_ABSENCE or rota.leaves[own] < rota.leaves[first]):
+            first = own
+    return first
 
 
 @kernel
-def work_together(rota: Rota, machine: int, crew: Array, instant: Any, duration: Any) -> Any:
-    """The earliest instant by which all have been there for `duration` since `instant`."""
-    if duration <= 0:
-        return instant
+def _work(rota: Rota, machine: int, crew: Array, start: Time, duration: Time) -> Time:
+    """The earliest instant by which all have been there for `duration` since `start`."""
     line = line_of(rota, machine, crew)
-    counted = open_time(rota.hours, line, instant)
+    counted = on_clock(rota.hours, line, start)
     ends = counted + duration
-    absence = _next_absence(rota, machine, crew, instant)
-    while absence != NO_ABSENCE:
-        leaves = open_time(rota.hours, line, rota.leaves[absence])
-        if ends <= leaves:
-            break
-        returns = open_time(rota.hours, line, rota.returns[absence])
-        ends += returns - max(leaves, counted)
-        counted = returns
+    absence = _next_absence(rota, machine, crew, soonest(start))
+    while True:
+        end = off_clock(rota.hours, line, ends)
+        if absence == NO_ABSENCE or not is_ever_before(rota.leaves[absence] - end, 0):
+            return if_before(0 - duration, 0, later(end, start, True), start)
+        leaves = on_clock(rota.hours, line, 0 * start + rota.leaves[absence])
+        returns = on_clock(rota.hours, line, 0 * start + rota.returns[absence])
+        lost = later(returns - later(leaves, counted, True), 0, True)
+        ends = ends + if_before(leaves, ends, lost, 0)
+        counted = later(counted, returns, True)
         absence = _next_absence(rota, machine, crew, rota.returns[absence])
-    return instant_of(rota.hours, line, ends)
 
 
 @kernel
-def fitting_start(rota: Rota, machine: int, crew: Array, ready: Any, span: Any) -> Any:
+def _fitting_start(rota: Rota, machine: int, crew: Array, ready: Time, span: Any) -> Time:
     """The first instant from which all are there for a `span` without a pause.
 
     A later start cannot end sooner, so none before the end less the span can do.
     """
+    start = ready
     for _ in range(rota.most_postponements):
-        later = work_together(rota, machine, crew, ready, span) - span
-        if later - ready < ROUNDING:
-            return later
-        ready = later
-    return ready
-
-
-@kernel
-def work_in_lanes(rota: Rota, machine: int, crew: Array, instant: Lanes, duration: Lanes) -> Lanes:
-    line = line_of(rota, machine, crew)
-    counted = open_times(rota.hours, line, instant)
-    ends = counted + duration
-    absence = _next_absence(rota, machine, crew, least(instant))
-    while True:
-        latest = instants_of(rota.hours, line, ends)
-        if absence == NO_ABSENCE or not any_below(rota.leaves[absence] - latest, 0):
-            return if_below(0 - duration, 0, larger(latest, instant), instant)
-        leaves = open_times(rota.hours, line, 0 * instant + rota.leaves[absence])
-        returns = open_times(rota.hours, line, 0 * instant + rota.returns[absence])
-        ends = ends + if_below(leaves, ends, larger(returns - larger(leaves, counted), 0), 0)
-        counted = larger(counted, returns)
-        absence = _next_absence(rota, machine, crew, float(rota.returns[absence]))
-
-
-@kernel
-def fitting_starts(rota: Rota, machine: int, crew: Array, ready: Lanes, span: float) -> Lanes:
-    for _ in range(rota.most_postponements):
-        later = work_in_lanes(rota, machine, crew, ready, 0 * ready + span) - span
-        if not any_below(ready + ROUNDING, later):
+        postponed = _work(rota, machine, crew, start, 0 * start + span) - span
+        if not is_ever_before(start - postponed, -ROUNDING):
             break
-        ready = later
-    return ready
+        start = postponed
+    return start
+
+
+@inlined
+def _end(rota: Rota, machine: int, crew: Array, start: Time, duration: Time, unbroken: Any) -> Time:
+    if unbroken > 0:
+        return _fitting_start(rota, machine, crew, start, unbroken) + duration
+    return _work(rota, machine, crew, start, duration)
+
+
+@inlined
+def work_together(rota: Rota, machine: int, crew: Array, start: Time, duration: Time, unbroken: Any) -> Time:
+    """When work ends. `unbroken` is its highest time if it may not pause, or else 0."""
+    if is_triple(start):  # a closure stretches each component in its own way
+        return (
+            _end(rota, machine, crew, start[0], duration[0], unbroken),
+            _end(rota, machine, crew, start[1], duration[1], unbroken),
+            _end(rota, machine, crew, start[2], duration[2], unbroken),
+        )
+    return _end(rota, machine, crew, start, duration, unbroken)

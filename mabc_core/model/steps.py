@@ -1,110 +1,96 @@
-"""A solution laid out for timing, and its exact times in the three components."""
+"""A solution laid out for timing: a network in which each operation has only the mode that it was given."""
 
 from typing import NamedTuple
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.jit import entry, kernel
+from mabc_core.compiling.jit import entry, inlined, kernel
 from mabc_core.compiling.reference import by_reference
-from mabc_core.model.calendars import Hours
-from mabc_core.model.fuzzy import Ticks, fuzzy_max, fuzzy_sum, row, set_row
-from mabc_core.model.needs import NOBODY
-from mabc_core.model.rota import Rota
-from mabc_core.model.timing import finish, fuzzy_finish, fuzzy_ready_at, fuzzy_serve, serve
-from mabc_core.model.trips import Sites, trip_between
-
-
-@by_reference
-class Duties(NamedTuple):
-    """What a shop with crews adds."""
-
-    staff: Array  # per position: its crew. Setters are there only if some of the changeover is left
-    run_slots: int
-    turns: Array
-    unbroken: Array  # per position: its highest time if it may not pause, or else 0
-    machine_of: Array  # per operation
-    sites: Sites
-    trip: Array
-    rota: Rota | None
-    relief: Array  # per holder: the share of each duty that it is spared, in a trial of more hours
+from mabc_core.model.arithmetic import get, later, put
+from mabc_core.model.network import Network
+from mabc_core.model.replay import (
+    Replay,
+    all_free,
+    begin,
+    change_over_next,
+    go_on,
+    part_arrives,
+    run_next,
+    slots_of,
+    take_turns,
+)
+from mabc_core.model.timing import done_at, instant_at, serve
 
 
 @by_reference
 class Steps(NamedTuple):
-    """A solution with all that its timing needs. Arrays run by position, unless said otherwise."""
+    """The network's modes are the solution's positions, and its times what is left of the work."""
 
-    operation: Array
-    machine: Array
-    setup: Array  # what is left of it
-    time: Array  # likewise
-    lag: Array
-    earliest: Array
-    started: int  # how many come first as facts, and wait for nothing
-    first_before: Array  # per operation, into `before`
-    before: Array
-    last_operation: Array  # per job
-    ready: Array  # per holder
-    due: Array
-    hours: Hours | None
-    duties: Duties | None
+    network: Network
+    started: int  # how many positions come first as facts
+    positions: Array  # the others
+    crews: Array  # by operation and slot. Setters are there only if some of the changeover is left
+    turns: Array  # of those positions
 
 
-@entry
-def decode(steps: Steps, componentwise: bool, free: Array, start: Array, end: Array, done: Array) -> None:
-    """`free` is per machine, `done` (end plus lag) per operation, and the others by position."""
-    for index in range(len(steps.operation)):
-        operation, machine, time = steps.operation[index], steps.machine[index], row(steps.time, index)
-        ready = previous = (steps.earliest[index], steps.earliest[index], steps.earliest[index])
-        if index >= steps.started:
-            previous = row(free, machine)
-            ready = fuzzy_ready_at(steps, done, operation, ready, componentwise)
-        ends = fuzzy_finish(steps, machine, previous, row(steps.setup, index), ready, time, componentwise)
-        for corner in range(3):
-            start[index, corner] = ends[corner] - time[corner]
-            if steps.hours and time[corner] > 0:
-                first_tick = finish(steps, machine, previous[corner], steps.setup[index, corner], ready[corner], 1)
-                start[index, corner] = first_tick - 1
-        set_row(end, index, ends)
-        set_row(done, operation, fuzzy_sum(ends, row(steps.lag, index)))
-        set_row(free, machine, fuzzy_max(row(free, machine), ends, componentwise))
+@inlined
+def _serving(steps: Steps, position: int, is_run: int) -> slice:
+    if steps.network.staffing:
+        return slots_of(steps.network.staffing, steps.network.mode_operation[position], is_run)
+    return slice(0, 0)
 
 
 @kernel
-def _part_ready(steps: Steps, duties: Duties, componentwise: bool, done: Array, index: int) -> Ticks:
-    operation, earliest = steps.operation[index], steps.earliest[index]
-    ready = (earliest, earliest, earliest)
-    for earlier in steps.before[steps.first_before[operation] : steps.first_before[operation + 1]]:
-        trip = row(duties.trip, trip_between(duties.sites, duties.machine_of[earlier], steps.machine[index]))
-        ready = fuzzy_max(ready, fuzzy_sum(row(done, earlier), trip), componentwise)
-    return ready
+def _begin_with_facts(steps: Steps, replay: Replay, block: int) -> None:
+    begin(steps.network, replay, block)
+    for position in range(steps.started):
+        go_on(steps.network, replay, block, position, steps.crews[_serving(steps, position, True)])
+
+
+@kernel
+def replay_steps(steps: Steps, replay: Replay, block: int) -> None:
+    _begin_with_facts(steps, replay, block)
+    take_turns(steps.network, replay, block, steps.positions, steps.crews, steps.turns)
 
 
 @entry
-def decode_with_crews(
-    steps: Steps, duties: Duties, componentwise: bool, free: Array, start: Array, end: Array, done: Array
-) -> None:
-    """Here `free` is per holder, and `start` and `end` have a row for each turn."""
-    for turn in duties.turns:
-        index, is_run = turn >> 1, turn & 1
-        machine, earliest = steps.machine[index], steps.earliest[index]
-        crew = duties.staff[index, : duties.run_slots] if is_run else duties.staff[index, duties.run_slots :]
-        time, unbroken = row(steps.time if is_run else steps.setup, index), duties.unbroken[index] * int(is_run)
-        ready = (earliest, earliest, earliest)
-        if index >= steps.started:
-            ready = row(free, machine)
-            for holder in crew:
-                if holder != NOBODY:
-                    ready = fuzzy_max(ready, row(free, holder), componentwise)
-            if is_run:
-                ready = fuzzy_max(ready, _part_ready(steps, duties, componentwise, done, index), componentwise)
-        ends = fuzzy_serve(duties, machine, crew, ready, time, unbroken)
-        for corner in range(3):
-            start[turn, corner] = ends[corner] - time[corner]
-            if time[corner] > 0:
-                start[turn, corner] = serve(duties, machine, crew, ready[corner], 1, unbroken) - 1
-        set_row(end, turn, ends)
-        set_row(free, machine, fuzzy_max(row(free, machine), ends, componentwise))
-        for holder in crew:
-            if holder != NOBODY:
-                set_row(free, holder, fuzzy_max(row(free, holder), ends, componentwise))
-        if is_run:
-            set_row(done, steps.operation[index], fuzzy_sum(ends, row(steps.lag, index)))
+def time_turns(steps: Steps, replay: Replay, start: Array, end: Array, done: Array) -> None:
+    """In triangles. `start` and `end` have two rows for each position: its changeover's and its run's.
+
+    Started work gets no start here, and without staffing no changeover is timed apart. `done` is per operation.
+    """
+    network = steps.network
+    _begin_with_facts(steps, replay, 0)
+    for turn in steps.turns:
+        position = steps.positions[turn >> 1]
+        machine = network.mode_machine[position]
+        crew = steps.crews[_serving(steps, position, turn & 1)]
+        own_row = 2 * position + (turn & 1)
+        put(start, own_row, all_free(network, replay, crew, get(replay.free, machine)))
+        if turn & 1:
+            arrived = part_arrives(network, replay, 0, position)
+            put(start, own_row, later(get(start, own_row), arrived, network.componentwise))
+            run_next(network, replay, 0, position, crew, arrived)
+        else:
+            change_over_next(network, replay, 0, position, crew)
+        put(end, own_row, get(replay.free, machine))
+        if network.hours:
+            _wait_for_opening(network, replay, position, crew, turn & 1, start[own_row])
+    for position in range(len(network.mode_operation)):
+        operation = network.mode_operation[position]
+        put(end, 2 * position + 1, get(replay.end, operation))
+        put(done, operation, done_at(network, 0, replay.end, operation))
+
+
+@kernel
+def _wait_for_opening(network: Network, replay: Replay, position: int, crew: Array, is_run: int, start: Array) -> None:
+    """Move the `start` of the turn that was just taken from when all were free to its first tick of work."""
+    machine = network.mode_machine[position]
+    time = network.times.mode[position] if is_run else network.times.setup[position]
+    for corner in range(3):
+        if time[corner] == 0:
+            start[corner] = replay.free[machine, corner]
+        elif network.staffing:
+            unbroken = network.staffing.unbroken[position] * is_run
+            start[corner] = serve(network.staffing, machine, crew, start[corner], 1, unbroken) - 1
+        else:
+            start[corner] = instant_at(network, machine, replay.clock[machine, corner] - time[corner] + 1) - 1

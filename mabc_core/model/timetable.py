@@ -9,19 +9,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.jit import entry
+from mabc_core.compiling.jit import Build, entry
 from mabc_core.model.calendars import Hours, Keeper, as_type, build_hours, open_time
-from mabc_core.model.changeovers import entry_between
+from mabc_core.model.changeovers import by_position, entry_between
 from mabc_core.model.exact import ExactTimes, meaning
-from mabc_core.model.fuzzy import Ticks, fuzzy_largest, fuzzy_max, row, set_row
+from mabc_core.model.fuzzy import Ticks, crisp, fuzzy_largest, fuzzy_max, row, set_row
 from mabc_core.model.instance import Instance
 from mabc_core.model.needs import NOBODY
+from mabc_core.model.network import NOWHERE, Staffing, Times, new_network, padded
 from mabc_core.model.objectives import NUDGE, overrun, satisfaction
-from mabc_core.model.ordering import grouped
 from mabc_core.model.parts import changeover
 from mabc_core.model.progress import DONE, FROZEN, PLANNED, RUNNING, Progress
+from mabc_core.model.replay import new_replay
 from mabc_core.model.stations import Stations, crews_by_machine, stations_of
-from mabc_core.model.steps import Duties, Steps, decode, decode_with_crews
+from mabc_core.model.steps import Steps, time_turns
 from mabc_core.model.turns import turns_of
 
 NO_WAIT = -1
@@ -43,7 +44,8 @@ class Decoded(NamedTuple):
     end: Array
     done: Array  # per operation: when its lag is over
     free: Array  # per holder
-    changing: Array | None = None  # with crews, by position: the start and the end of its changeover
+    setup_start: Array  # with crews, by position, as is the next
+    setup_end: Array
 
 
 class Roster(NamedTuple):
@@ -95,7 +97,6 @@ class Timetabler:
         self.componentwise = componentwise or instance.has_closures
         self._kind = kind = exact.mode_time.dtype
         self._hours: dict[Keeper, Hours] = {}
-        self._before = grouped(instance.precedences[:, 1], instance.precedences[:, 0], instance.num_operations)
         started, frozen = (progress.started, progress.frozen) if progress else ((), ())
         self.at = exact.to_integer(progress.at) if progress else 0
         self.fixed = np.array([each.mode for each in started] + [each.mode for each in frozen], np.int64)
@@ -125,6 +126,13 @@ class Timetabler:
         """Of what lies after the plan's start."""
         hours, begins, ends = self.exact.hours, max(0, begins), max(0, ends)
         return open_time(hours, machine, ends) - open_time(hours, machine, begins) if hours else ends - begins
+
+    @cached_property
+    def is_crisp(self) -> bool:
+        """Whether no time is uncertain."""
+        exact = self.exact
+        tables = (exact.mode_time, exact.personal_time, exact.setup_time, exact.lag, exact.trip_time, self._remaining)
+        return all((table[:, 0] == table[:, 2]).all() for table in tables)
 
     @cached_property
     def stations(self) -> Stations:
@@ -168,116 +176,143 @@ class Timetabler:
         modes = np.concatenate([self.fixed, solution.modes])
         own_waits = np.full(len(solution.modes), NO_WAIT) if solution.not_before is None else solution.not_before
         waits = np.concatenate([self._fixed_waits, own_waits.astype(self._kind)])
-        operations, machines, time = (
-            instance.mode_operation[modes],
-            instance.mode_machine[modes],
-            exact.mode_time[modes],
-        )
-        if instance.has_crews:
-            staff = self._fixed_staff.copy()
-            if len(solution.modes):
-                own = solution.staff
-                if own is None:  # the search could leave the crews out
-                    own = crews_by_machine(instance, self.stations)[instance.mode_machine[solution.modes]]
-                staff = np.concatenate([staff, own])
-            if instance.personal_times:
-                time = exact.times_of(modes, staff[:, 0])
+        operations = instance.mode_operation[modes]
+        machines = instance.mode_machine[modes]
+        staff = self._staff(solution)
+        time = exact.times_of(modes, staff[:, 0]) if instance.personal_times else exact.mode_time[modes]
+        time[:started] = self._remaining
         earliest = np.maximum(np.maximum(waits, self.at), exact.release[instance.operation_job[operations]])
         earliest = np.maximum(earliest, exact.not_before[operations])
-        earliest[:started], time[:started] = self._since, self._remaining
-        setup, left = np.zeros_like(time), np.zeros_like(time)
-        if exact.changeovers:
-            order = started + np.argsort(machines[started:], kind="stable")
-            first = np.diff(machines[order], prepend=-1) != 0
-            previous = np.where(first, len(exact.mode_time) + machines[order], np.roll(modes[order], 1))
-            setup[order] = left[order] = exact.setup_time[entry_between(exact.changeovers, previous, modes[order])]  # type: ignore[arg-type]
-            setup[:started] = self._first_setups
-            for index in order[first] if self.progress else ():
-                if (
-                    self.progress
-                    and instance.families[operations[index]] == self.progress.standing[machines[index]].next_family
-                ):
-                    left[index] = np.maximum(0, left[index] - self.head_start(machines[index]))
-        steps = Steps(
-            operations.astype(np.uint32),
-            machines.astype(np.uint32),
-            left,
-            time,
-            exact.lag[operations],
-            earliest,
-            started,
-            *self._before,
-            instance.first_operation[1:] - 1,
-            np.maximum(np.concatenate([exact.ready, exact.resource_ready]), self.at),
-            exact.due,
-            exact.hours,
-            None,
-        )
+        earliest[:started] = self._since
+        setup, left = self._setups(modes)
+        ready = np.maximum(np.concatenate([exact.ready, exact.resource_ready]), self.at)
+        given = padded(ready, len(ready) + instance.num_jobs)
+        lag = padded(exact.lag, instance.num_operations + len(given))
+        staffing = None
         if instance.has_crews:
-            steps = steps._replace(duties=self._duties(steps, staff, solution.leads))
-        return steps, setup, waits
+            must_not_pause = np.array(instance.unbroken)[operations] & (np.arange(len(modes)) >= started)
+            staffing = self.staffing(time[:, 2] * must_not_pause)
+        network = new_network(
+            instance.first_operation,
+            operations,
+            machines,
+            len(ready),
+            Times(mode=time, lag=lag, setup=left, trip=exact.trip_time, earliest=crisp(earliest)),
+            crisp(given),
+            links=instance.links,
+            changeovers=by_position(len(modes), instance.num_machines) if exact.changeovers else None,
+            hours=exact.hours,
+            staffing=staffing,
+            componentwise=self.componentwise,
+        )
+        crews = np.zeros((instance.num_operations, staff.shape[1]), np.uint32)
+        if staffing:
+            staff[left[:, 2] == 0, staffing.run_slots :] = NOBODY
+            crews[operations] = staff
+        turns = np.arange(2 * (len(modes) - started))
+        if staffing and solution.leads is not None:
+            frozen = 2 * (len(self.fixed) - started)
+            turns[frozen:] = frozen + turns_of(machines[len(self.fixed) :], solution.leads)
+        return Steps(network, started, np.arange(started, len(modes)), crews.ravel(), turns), setup, waits
 
-    def _duties(self, steps: Steps, staff: Array, leads: Array | None) -> Duties:
-        instance, fixed, run_slots = self.instance, len(self.fixed), self.instance.needs.run_slots
-        staff[steps.setup[:, 2] == 0, run_slots:] = NOBODY
-        unbroken = steps.time[:, 2] * np.array(instance.unbroken)[steps.operation]
-        unbroken[: steps.started] = 0
-        machine_of, turns = np.zeros(instance.num_operations, np.uint32), np.arange(2 * len(staff))
-        machine_of[steps.operation] = steps.machine
-        if leads is not None:
-            turns[2 * fixed :] = 2 * fixed + turns_of(steps.machine[fixed:], leads)
-        exact, relief = self.exact, np.zeros(len(steps.ready))
-        return Duties(staff, run_slots, turns, unbroken, machine_of, exact.sites, exact.trip_time, exact.rota, relief)
+    def _staff(self, solution: Solution) -> Array:
+        """By position and slot."""
+        if not self.instance.has_crews:
+            return np.zeros((0, 0), np.uint32)
+        own = solution.staff if len(solution.modes) else self._fixed_staff[:0]
+        if own is None:  # the search could leave the crews out
+            own = crews_by_machine(self.instance, self.stations)[self.instance.mode_machine[solution.modes]]
+        return np.concatenate([self._fixed_staff, own])
+
+    def _setups(self, modes: Array) -> tuple[Array, Array]:
+        """By position: the whole changeover, and what is left of it."""
+        instance, exact, started = self.instance, self.exact, len(self._starts)
+        setup = np.zeros((len(modes), 3), self._kind)
+        if not exact.changeovers:
+            return setup, setup
+        machines = instance.mode_machine[modes]
+        order = started + np.argsort(machines[started:], kind="stable")
+        first = np.diff(machines[order], prepend=-1) != 0
+        previous = np.where(first, len(exact.mode_time) + machines[order], np.roll(modes[order], 1))
+        setup[order] = exact.setup_time[entry_between(exact.changeovers, previous, modes[order])]
+        left = setup.copy()
+        setup[:started] = self._first_setups
+        if self.progress:
+            for position in order[first]:
+                family = instance.families[instance.mode_operation[modes[position]]]
+                if family == self.progress.standing[machines[position]].next_family:
+                    left[position] = np.maximum(0, left[position] - self.head_start(machines[position]))
+        return setup, left
+
+    def staffing(self, unbroken: Array) -> Staffing:
+        """For a network of this shop. `unbroken` is per mode: its highest time if it may not pause, or else 0."""
+        instance, exact = self.instance, self.exact
+        return Staffing(
+            slots=instance.needs.slots,
+            run_slots=instance.needs.run_slots,
+            unbroken=unbroken,
+            travels=int(exact.trip_time.any()),
+            sites=exact.sites,
+            origin=np.full(len(instance.holders) + instance.num_jobs, NOWHERE),
+            rota=exact.rota,
+        )
+
+    def builds(self, solution: Solution) -> list[Build]:
+        """The machine code that a timetable needs."""
+        if self._kind == np.dtype(object):
+            return []
+        steps, table = self.steps(solution), self.exact.lag
+        return [
+            time_turns.build(steps, new_replay(steps.network, self.instance.num_machines), table, table, table),
+            _judge.build(table, table, self.exact.due, True, np.zeros((0, 3)), table),
+        ]
 
     def _compiled(self, function: Any) -> Any:
         """Integers too large for a kernel go through the same code, uncompiled."""
         return function.kernel_source if self._kind == np.dtype(object) else function
 
     def decode(self, steps: Steps) -> Decoded:
-        done, free = np.zeros_like(self.exact.lag), np.repeat(steps.ready[:, None], 3, axis=1)
-        if steps.duties:
-            turns = np.zeros((2, 2 * len(steps.time), 3), self._kind)
-            self._compiled(decode_with_crews)(steps, steps.duties, self.componentwise, free, *turns, done)
-            (start, end), changing = turns[:, 1::2], turns[:, ::2]
-        else:
-            start, end, changing = np.zeros_like(steps.time), np.zeros_like(steps.time), None
-            self._compiled(decode)(steps, self.componentwise, free, start, end, done)
-        start[: steps.started] = self._starts[:, None]
-        return Decoded(start, end, done, free, changing)
+        replay = new_replay(steps.network, self.instance.num_machines)
+        start, end = np.zeros((2, 2 * len(steps.network.mode_machine), 3), self._kind)
+        done = np.zeros_like(self.exact.lag)
+        self._compiled(time_turns)(steps, replay, start, end, done)
+        start[1 : 2 * steps.started : 2] = self._starts[:, None]
+        return Decoded(start[1::2], end[1::2], done, replay.free, start[::2], end[::2])
 
     def loads(self, solution: Solution) -> Array:
         steps, setup, _ = self._lay_out(solution)
         return self._loads(steps, setup)
 
     def _loads(self, steps: Steps, setup: Array) -> Array:
-        busy, load = steps.time + setup, np.zeros((3, self.instance.num_machines), self._kind)
+        busy, load = steps.network.times.mode + setup, np.zeros((3, self.instance.num_machines), self._kind)
         busy[: steps.started] += self._worked[:, None]
         for corner in range(3):
-            np.add.at(load[corner], steps.machine, busy[:, corner])
+            np.add.at(load[corner], steps.network.mode_machine, busy[:, corner])
         return np.ascontiguousarray(load.T)
 
     def __call__(self, solution: Solution) -> Timetable:
         instance = self.instance
         steps, setup, waits = self._lay_out(solution)
+        network = steps.network
         start, end, done, *_ = planned = self.decode(steps)
         if not self.componentwise:
-            likely = {name: np.repeat(getattr(steps, name)[:, 1:2], 3, axis=1) for name in ("setup", "time", "lag")}
-            duties = steps.duties and steps.duties._replace(trip=np.repeat(steps.duties.trip[:, 1:2], 3, axis=1))
-            planned = self.decode(steps._replace(**likely, duties=duties))  # type: ignore[arg-type]
-        job_end, load = done[steps.last_operation], self._loads(steps, setup)
+            likely = Times(*(crisp(table[:, 1]) for table in network.times))
+            planned = self.decode(steps._replace(network=network._replace(times=likely)))
+        job_end = done[network.last_node]
+        load = self._loads(steps, setup)
         degrees, late_by = np.zeros((instance.num_jobs, 3)), np.zeros_like(job_end)
-        makespan, workload = self._compiled(_judge)(job_end, load, steps.due, self.componentwise, degrees, late_by)
+        makespan, workload = self._compiled(_judge)(job_end, load, self.exact.due, self.componentwise, degrees, late_by)
         makespan = fuzzy_max(makespan, (0, 0, 0), self.componentwise)  # all work may have ended before the start
         degrees[degrees < NUDGE**0.5] = 0.0  # what the nudge leaves of an exact 0
 
-        machines = steps.machine.astype(np.int64)
+        machines = network.mode_machine.astype(np.int64)
         by_machine = np.argsort(
             machines.astype(np.uint16 if instance.num_machines < 2**16 else np.int64), kind="stable"
         )
         position, where = np.empty((2, len(machines)), np.int64)
         counts = np.bincount(machines)
         position[by_machine] = np.arange(len(machines)) + 1 - np.repeat(np.cumsum(counts) - counts, counts)
-        where[steps.operation] = np.arange(len(machines))
+        where[network.mode_operation] = np.arange(len(machines))
         state = np.full(len(machines), PLANNED)
         state[: len(self._states)] = self._states
 
@@ -288,25 +323,25 @@ class Timetabler:
         if self.progress and self.progress.is_replan:
             values["changes"] = int(self.progress.changed(machines[where], position[where]).sum())
         degrees[~instance.has_window] = np.nan
-        by_position = (machines, position, state, waits, setup, start, end, planned.start[:, 1], planned.end[:, 1])
-        by_job = (job_end, planned.done[steps.last_operation, 1], degrees, late_by)
-        roster = steps.duties and Roster(*(table[where] for table in self._roster(steps.duties, planned)))
-        return Timetable(*(column[where] for column in by_position), *by_job, load, values, roster)  # type: ignore[call-arg, arg-type]
+        columns = (machines, position, state, waits, setup, start, end, planned.start[:, 1], planned.end[:, 1])
+        by_job = (job_end, planned.done[network.last_node, 1], degrees, late_by)
+        roster = network.staffing and Roster(*(table[where] for table in self._roster(steps, planned)))
+        return Timetable(*(column[where] for column in columns), *by_job, load, values, roster)  # type: ignore[call-arg, arg-type]
 
-    def _roster(self, duties: Duties, planned: Decoded) -> Roster:
+    def _roster(self, steps: Steps, planned: Decoded) -> Roster:
         """By position. Started work comes first in each holder's order, as it began."""
-        assert planned.changing is not None
-        is_run, started = np.arange(duties.staff.shape[1]) < duties.run_slots, len(self._starts)
-        turn = np.argsort(duties.turns).reshape(-1, 2)[:, is_run.astype(int)]
+        needs, started = self.instance.needs, steps.started
+        staff = steps.crews.reshape(self.instance.num_operations, needs.slots)[steps.network.mode_operation]
+        is_run = np.arange(needs.slots) < needs.run_slots
+        turns = np.concatenate([np.arange(2 * started), 2 * started + steps.turns])
+        turn = np.argsort(turns).reshape(-1, 2)[:, is_run.astype(int)]
         turn[:started] = np.argsort(np.argsort(self._starts, kind="stable"))[:, None]
-        holders = duties.staff.ravel()
+        holders = staff.ravel()
         order, position = np.lexsort((turn.ravel(), holders)), np.zeros(len(holders), np.int64)
         position[order] = 1 + np.arange(len(order)) - np.searchsorted(holders[order], holders[order])
-        start, end = (
-            np.where(is_run, run[:, 1:2], setup[:, 1:2])
-            for run, setup in zip(planned[:2], planned.changing, strict=True)
-        )
-        return Roster(duties.staff, position.reshape(turn.shape), start, end)
+        start = np.where(is_run, planned.start[:, 1:2], planned.setup_start[:, 1:2])
+        end = np.where(is_run, planned.end[:, 1:2], planned.setup_end[:, 1:2])
+        return Roster(staff, position.reshape(turn.shape), start, end)
 
     def _in_units(self, time: Any, divisor: int = 1) -> tuple[Fraction, ...]:
         return tuple(Fraction(int(corner), self.exact.scale * divisor) for corner in time)

@@ -1,123 +1,160 @@
-"""When an operation is ready, and when it ends: the rule behind the search, timetable, bounds and simulation.
+"""The timing rule: when an operation can begin, and when it ends. The search and the reports all time by it.
 
-Each half has three forms: for one time, for the three corners of a triangle, and for lanes of drawn weeks.
-`shop` is any tuple passed by reference whose `hours` are None where no machine ever closes, and whose
-`before` lists what each operation waits for. `done` holds each one's end plus its lag.
+An operation waits for its *arcs*, which `arrival` follows, and for all that it *uses*: its machine and its crew. It has
+two *turns*. The changeover begins when the machine and the setters are free, and the run when that is over, the part
+has arrived and its own crew is free. A shop without people or tools has crews of none.
 
-With crews a changeover and its run are timed apart, each by `serve`. There `crews` is any such tuple whose `rota`
-is None where nobody is ever away.
+The rule keeps no state. Its callers say when things are free: `replay.py` as it goes through a schedule, and the
+annealers from their graphs. It works in any arithmetic; `block` says which weeks are drawn, and matters only in lanes.
 """
 
 from typing import Any
 
 from mabc_core.compiling import Array
+from mabc_core.compiling.intrinsics import is_triple
 from mabc_core.compiling.jit import inlined
-from mabc_core.compiling.lanes import Lanes, larger, load
-from mabc_core.model.calendars import instant_of, open_time, work
-from mabc_core.model.cells import instants_of, open_times
-from mabc_core.model.fuzzy import Ticks, fuzzy_max, fuzzy_sum, row
-from mabc_core.model.rota import fitting_start, fitting_starts, work_in_lanes, work_together
+from mabc_core.model.arithmetic import Time, get, later, plus
+from mabc_core.model.changeovers import entry_between
+from mabc_core.model.clocks import off_clock, on_clock
+from mabc_core.model.network import NOWHERE, Network, Staffing
+from mabc_core.model.rota import work_together
+from mabc_core.model.sampler import LAG, SETUP, TIME, TRIP, drawn
+from mabc_core.model.trips import trip_between
 
 
 @inlined
-def ready_at(shop: Any, done: Array, operation: int, earliest: Any) -> Any:
-    for place in range(shop.first_before[operation], shop.first_before[operation + 1]):
-        earliest = max(earliest, done[shop.before[place]])
-    return earliest
+def _time(network: Network, block: int, node: int, kind: int, table: Array, index: int) -> Time:
+    if network.sampler:
+        return drawn(network.sampler, block, network.sampler.keys[node] + kind, table, index)
+    return get(table, index)
 
 
 @inlined
-def fuzzy_ready_at(shop: Any, done: Array, operation: int, earliest: Ticks, componentwise: bool) -> Ticks:
-    for place in range(shop.first_before[operation], shop.first_before[operation + 1]):
-        earliest = fuzzy_max(earliest, row(done, shop.before[place]), componentwise)
-    return earliest
+def run_time(network: Network, block: int, mode: int) -> Time:
+    return _time(network, block, network.mode_operation[mode], TIME, network.times.mode, mode)
 
 
 @inlined
-def ready_in_lanes(shop: Any, done: Array, operation: int, earliest: float) -> Lanes:
-    """Every operation must wait for something, if only for its release."""
-    first = shop.first_before[operation]
-    ready = larger(load(done, shop.before[first]), earliest)
-    for place in range(first + 1, shop.first_before[operation + 1]):
-        ready = larger(ready, load(done, shop.before[place]))
+def setup_time(network: Network, block: int, mode: int, entry: int) -> Time:
+    return _time(network, block, network.mode_operation[mode], SETUP, network.times.setup, entry)
+
+
+@inlined
+def lag_time(network: Network, block: int, node: int) -> Time:
+    return _time(network, block, node, LAG, network.times.lag, node)
+
+
+@inlined
+def _trip_time(network: Network, block: int, node: int, operation: int, entry: int) -> Time:
+    if network.sampler:
+        key = network.sampler.keys[operation] + 3 * network.sampler.keys[node] + TRIP
+        return drawn(network.sampler, block, key, network.times.trip, entry)
+    return get(network.times.trip, entry)
+
+
+@inlined
+def setup_entry(network: Network, before: int, mode: int) -> int:
+    """The place in the table of changeovers, between a machine's state and a mode. Entry 0 takes no time."""
+    if network.changeovers:
+        return entry_between(network.changeovers, before, mode)
+    return 0
+
+
+@inlined
+def needs_setters(network: Network, entry: int) -> bool:
+    """A changeover whose worst case is 0 needs nobody."""
+    if is_triple(network.times.setup):
+        return network.times.setup[entry, 2] > 0
+    return network.times.setup[entry] > 0
+
+
+@inlined
+def done_at(network: Network, block: int, end: Array, node: int) -> Time:
+    """When a node's lag is over. `end` holds the ends of all nodes."""
+    if network.has_lags:
+        return plus(get(end, node), lag_time(network, block, node))
+    return get(end, node)
+
+
+@inlined
+def delivered(network: Network, block: int, end: Array, machine_of: Array, node: int, mode: int) -> Time:
+    """Along one arc: when a node's part has come to a mode's machine."""
+    done = done_at(network, block, end, node)
+    if network.staffing and network.staffing.travels:
+        operations = len(machine_of)
+        origin = machine_of[node] if node < operations else network.staffing.origin[node - operations]
+        if origin != NOWHERE:
+            entry = trip_between(network.staffing.sites, origin, network.mode_machine[mode])
+            return plus(done, _trip_time(network, block, node, network.mode_operation[mode], entry))
+    return done
+
+
+@inlined
+def arrival(network: Network, block: int, end: Array, machine_of: Array, operation: int, mode: int) -> Time:
+    """Along all arcs: when everything that an operation waits for is there, in one of its modes."""
+    ready = delivered(network, block, end, machine_of, network.job_prev[operation], mode)
+    if network.links:
+        for place in range(network.links.first_before[operation], network.links.first_before[operation + 1]):
+            other = delivered(network, block, end, machine_of, network.links.before[place], mode)
+            ready = later(ready, other, network.componentwise)
+    if network.has_earliest:
+        return later(ready, get(network.times.earliest, mode), network.componentwise)
     return ready
 
 
 @inlined
-def finish(shop: Any, machine: int, free: Any, setup: Any, ready: Any, duration: Any) -> Any:
-    """The changeover begins when the machine is `free`; the work, when that is over and the part is `ready`."""
-    if shop.hours:
-        if duration == 0:
-            return max(work(shop.hours, machine, free, setup), ready)
-        begins = max(open_time(shop.hours, machine, free) + setup, open_time(shop.hours, machine, ready))
-        return instant_of(shop.hours, machine, begins + duration)
-    return max(free + setup, ready) + duration
+def clock_at(network: Network, machine: int, instant: Time) -> Time:
+    """A machine's *clock* runs only while it is open, so work on it is a plain sum."""
+    if network.hours:
+        return on_clock(network.hours, machine, instant)
+    return instant
 
 
 @inlined
-def fuzzy_finish(
-    shop: Any, machine: int, free: Ticks, setup: Ticks, ready: Ticks, duration: Ticks, componentwise: bool
-) -> Ticks:
-    """`work` is not linear, so with closures each component is a schedule of its own."""
-    if shop.hours:
-        return (
-            finish(shop, machine, free[0], setup[0], ready[0], duration[0]),
-            finish(shop, machine, free[1], setup[1], ready[1], duration[1]),
-            finish(shop, machine, free[2], setup[2], ready[2], duration[2]),
-        )
-    return fuzzy_sum(fuzzy_max(fuzzy_sum(free, setup), ready, componentwise), duration)
-
-
-@inlined
-def on_clock(shop: Any, machine: int, instants: Lanes) -> Lanes:
-    """A machine's *clock* runs only while it is open."""
-    if shop.hours:
-        return open_times(shop.hours, machine, instants)
-    return instants
-
-
-@inlined
-def off_clock(shop: Any, machine: int, clock: Lanes) -> Lanes:
-    if shop.hours:
-        return instants_of(shop.hours, machine, clock)
+def instant_at(network: Network, machine: int, clock: Time) -> Time:
+    """The first at which the machine's clock shows a time."""
+    if network.hours:
+        return off_clock(network.hours, machine, clock)
     return clock
 
 
 @inlined
-def finish_in_lanes(
-    shop: Any, machine: int, clock: Lanes, setup: Lanes, ready: Lanes, duration: Lanes
-) -> tuple[Lanes, Lanes]:
-    """From the machine's clock when it is free, its clock and the instant at the end.
-
-    Work that takes no time can end while the machine is closed. For that, `ready` must not lie before it is free.
-    """
-    clock = larger(clock + setup, on_clock(shop, machine, ready)) + duration
-    return clock, larger(off_clock(shop, machine, clock), ready)
+def serve(staffing: Staffing, machine: int, crew: Any, start: Time, duration: Time, unbroken: Any) -> Time:
+    """The end of work that goes on only while a machine and its crew are all there."""
+    if staffing.rota:
+        return work_together(staffing.rota, machine, crew, start, duration, unbroken)
+    return plus(start, duration)
 
 
 @inlined
-def serve(crews: Any, machine: int, crew: Array, ready: Any, duration: Any, unbroken: Any) -> Any:
-    """The end of work for which all are `ready`. `unbroken` is its highest time if it may not pause, or else 0."""
-    if crews.rota:
-        if unbroken > 0:
-            return fitting_start(crews.rota, machine, crew, ready, unbroken) + duration
-        return work_together(crews.rota, machine, crew, ready, duration)
-    return ready + duration
+def prepare(network: Network, machine: int, setters: Any, clock: Time, free: Time, setup: Time) -> tuple[Time, Time]:
+    """A changeover, from when the machine and the setters are `free`. Returns the `clock` and `free` for the run."""
+    if network.staffing:
+        return clock, serve(network.staffing, machine, setters, free, setup, 0)
+    if network.hours:  # nobody else needs to know the instant, which saves two look-ups
+        return plus(clock, setup), free
+    return clock, plus(free, setup)
 
 
 @inlined
-def fuzzy_serve(crews: Any, machine: int, crew: Array, ready: Ticks, duration: Ticks, unbroken: Any) -> Ticks:
-    return (
-        serve(crews, machine, crew, ready[0], duration[0], unbroken),
-        serve(crews, machine, crew, ready[1], duration[1], unbroken),
-        serve(crews, machine, crew, ready[2], duration[2], unbroken),
-    )
+def run(network: Network, mode: int, crew: Any, clock: Time, free: Time, ready: Time, time: Time) -> tuple[Time, Time]:
+    """A run, once the machine is `free` and the part and the crew are `ready`. Returns the clock and the instant."""
+    machine = network.mode_machine[mode]
+    start = later(free, ready, network.componentwise)
+    if network.staffing:
+        end = serve(network.staffing, machine, crew, start, time, network.staffing.unbroken[mode])
+        return clock_at(network, machine, end), end
+    if network.hours:
+        ended = plus(later(clock, clock_at(network, machine, ready), True), time)
+        # Work of no length still takes its turn, although the clock may have shown its end since the last shift.
+        return ended, later(instant_at(network, machine, ended), start, True)
+    end = plus(start, time)
+    return end, end
 
 
 @inlined
-def serve_in_lanes(crews: Any, machine: int, crew: Array, ready: Lanes, duration: Lanes, unbroken: float) -> Lanes:
-    if crews.rota:
-        if unbroken > 0:
-            return fitting_starts(crews.rota, machine, crew, ready, unbroken) + duration
-        return work_in_lanes(crews.rota, machine, crew, ready, duration)
-    return ready + duration
+def end_of(network: Network, mode: int, nobody: Any, free: Time, setup: Time, ready: Time, time: Time) -> Time:
+    """Both turns at once, for a caller that keeps neither clocks nor people. `nobody` is an empty crew."""
+    machine = network.mode_machine[mode]
+    clock, prepared = prepare(network, machine, nobody, clock_at(network, machine, free), free, setup)
+    return run(network, mode, nobody, clock, prepared, ready, time)[1]

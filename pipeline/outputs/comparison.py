@@ -15,7 +15,7 @@ from mabc_core.compiling import Array
 from mabc_core.model.objectives import MAKESPAN, OBJECTIVES
 from mabc_core.model.parts import UNIT_SECONDS
 from mabc_core.model.progress import FROZEN
-from mabc_core.model.simulation import OVERDUE, Shared, simulate
+from mabc_core.model.simulation import OVERDUE, simulate
 from pipeline.errors import InputError
 from pipeline.folder.plans import Plan, front_values, read_plan
 from pipeline.folder.run_folder import RunFolder
@@ -78,9 +78,9 @@ def compare(*runs: RunFolder | str | PathLike[str], draws: int | None = None, se
     summary, jobs, first_plan, baseline = list[dict[str, Any]](), list[dict[str, Any]](), read_plan(first), None
     for name, run in zip(_names(opened), opened, strict=True):
         plan, offset = read_plan(run), _offset(run, first)
-        shared = Shared(np.array([slots[key] for key in run.instance.keys]), len(slots))
+        identities = np.array([slots[key] for key in run.instance.keys])
         weeks, is_open = (
-            simulate(run.timetabler, plan.as_solution(run.timetabler), draws, seed, shared),
+            simulate(run.timetabler, plan.as_solution(run.timetabler), draws, seed, identities),
             ~plan.finished(run),
         )
         baseline = weeks.lateness if baseline is None else baseline

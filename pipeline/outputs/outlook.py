@@ -10,7 +10,7 @@ from mabc_core.model.bottleneck import MORE_HOURS
 from mabc_core.model.instance import Instance
 from pipeline.folder.plans import Plan, floats
 from pipeline.folder.run_folder import RunFolder
-from pipeline.outputs.risk import Risk, is_crisp
+from pipeline.outputs.risk import Risk
 from pipeline.outputs.wording import counted, due_date, length, listed, when
 
 # A job is at risk if it passes its due date in at least this share of the replays.
@@ -20,7 +20,7 @@ ASSUMPTIONS = "The replays draw each time on its own, independent of all others,
 
 
 def outlook(run: RunFolder, risk: Risk, solution: int) -> list[str]:
-    instance, crisp = run.instance, is_crisp(run)
+    instance, crisp = run.instance, run.timetabler.is_crisp
     summary, jobs = risk.of(solution)
     (row,) = summary.to_pylist()
     sentences = [finish(run, row)]
@@ -61,7 +61,7 @@ def finish(run: RunFolder, summary: Mapping[str, Any]) -> str:
     median, high = when(instance, summary["makespan_median"]), when(instance, summary["makespan_p90"])
     if not instance.start:
         median = f"at {median}"
-    if is_crisp(run):
+    if run.timetabler.is_crisp:
         return f"Finishes {median}."
     return f"Expected to finish {median} (the median); in 9 cases of 10, no later than {high}."
 

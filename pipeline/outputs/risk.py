@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -33,21 +33,8 @@ class Risk(NamedTuple):
         return Risk(*(table.filter(table["solution"].to_numpy() == solution) for table in self))
 
 
-def is_crisp(run: RunFolder) -> bool:
-    instance = run.instance
-    tables: list[Any] = [*instance.setups, *instance.personal_times.values(), instance.transport]
-    times = [
-        instance.mode_time,
-        instance.lag,
-        np.reshape([time for table in tables for time in table.values()], (-1, 3)),
-    ]
-    under_way = [*run.replan.rows("started"), *run.replan.rows("stopped")] if run.replan else []
-    remaining = (row.get("remaining", [0]) for row in under_way)
-    return all((part[:, 0] == part[:, 2]).all() for part in times) and all(time[0] == time[-1] for time in remaining)
-
-
 def quick_draws(run: RunFolder) -> int:
-    if is_crisp(run):
+    if run.timetabler.is_crisp:
         return 1
     cost = run.instance.num_operations * (CLOSURES_COST if run.instance.has_closures else 1)
     return int(np.clip(UNASKED_WORK // cost // 100 * 100, FEWEST_DRAWS, DRAWS))

@@ -13,7 +13,7 @@ from pipeline.formats.dates import Clock
 from pipeline.formats.grids import Page, Rows
 from pipeline.outputs import differences, timeline
 from pipeline.outputs.outlook import outlook
-from pipeline.outputs.risk import is_crisp, quick_risk
+from pipeline.outputs.risk import quick_risk
 from pipeline.outputs.wording import when
 
 Columns = dict[str, list[Any]]
@@ -198,7 +198,7 @@ class WorkLists:
     def _job_page(self, chances: Any) -> Page:
         instance, ends, clock = self._instance, self._ends, Clock(self._instance.start, self._instance.unit)
         columns = {"Job": list(instance.job_names), "Planned end": self._instants(ends)}
-        if not is_crisp(self._run):
+        if not self._run.timetabler.is_crisp:
             columns["Median end"] = self._instants(floats(chances, "end_median"))
             columns["9 in 10 end by"] = self._instants(floats(chances, "end_p90"))
         if instance.has_window.any():
@@ -263,7 +263,7 @@ class WorkLists:
 
     def _summary(self, sentences: list[str]) -> Page:
         run, solution = self._run, self._plan.solution
-        (values,), crisp = run.front.slice(solution - 1, 1).to_pylist(), is_crisp(run)
+        (values,), crisp = run.front.slice(solution - 1, 1).to_pylist(), run.timetabler.is_crisp
         title = f"{self._instance.name}, solution {solution}{' (recommended)' * (solution == run.recommended)}"
         if run.replan:
             title += f", planned anew at {when(self._instance, run.replan.document['at'])}"

@@ -20,7 +20,7 @@ from pipeline.outputs.outlook import finish
 from pipeline.outputs.plots.canvas import INK, MUTED, clipped, job_colour, save_figure, styled
 from pipeline.outputs.plots.time_axis import TimeAxis
 from pipeline.outputs.plots.triangles import plot_triangles
-from pipeline.outputs.risk import is_crisp, quick_risk
+from pipeline.outputs.risk import quick_risk
 from pipeline.outputs.wording import length, listed, when
 
 # In inches. A page is A4, turned sideways.
@@ -118,7 +118,7 @@ class _Chart:
         end = when(self._instance, self._plan.job_ends(self._instance).max())
         if not self._axis.is_dated:
             end = f"at {end}"
-        if not is_crisp(self._run):
+        if not self._run.timetabler.is_crisp:
             end += ", with the most likely times"
         return f"{clipped(self._instance.name, 40)}, solution {self._plan.solution}: planned to finish {end}{part}"
 
@@ -229,7 +229,7 @@ def save_gantt(run: RunFolder, plan: Plan, path: Path, triangles: bool = False) 
     else:
         from matplotlib.backends.backend_pdf import PdfPages  # slow to import, and most runs write no PDF
 
-        outlook = "" if is_crisp(run) else finish(run, quick_risk(run, plan.solution).summary.to_pylist()[0])
+        outlook = "" if run.timetabler.is_crisp else finish(run, quick_risk(run, plan.solution).summary.to_pylist()[0])
         with replacing(path) as draft, PdfPages(draft) as document:
             for page in _Chart(run, plan, outlook).pages():
                 document.savefig(page, dpi=200)

@@ -23,7 +23,7 @@ from pipeline.folder.recommendation import eligible, offered, yardsticks
 from pipeline.folder.run_folder import RunFolder
 from pipeline.outputs import differences, timeline
 from pipeline.outputs.outlook import outlook
-from pipeline.outputs.risk import Risk, is_crisp, quick_risk
+from pipeline.outputs.risk import Risk, quick_risk
 
 # Room for schedules, which keeps the page under 15 MB and quick to write. The others are listed without a chart.
 SCHEDULE_BYTES, SCHEDULE_OPERATIONS = 12_000_000, 1_000_000
@@ -101,7 +101,7 @@ def _shop(run: RunFolder) -> dict[str, Any]:
         "unitSeconds": UNIT_SECONDS.get(instance.unit or ""),
         "hasClosures": instance.has_closures,
         "hasSetups": instance.has_setups,
-        "crisp": is_crisp(run),
+        "crisp": run.timetabler.is_crisp,
         "replan": run.replan
         and {
             "at": run.replan.document["at"],

@@ -1,0 +1,85 @@
+"""Sums and maxima of times, in whichever of three arithmetics a table holds them.
+
+A time is one number (ticks, or a key that ranks as its triangle does), a triangle of three, or *lanes* with a number
+for each of several weeks. A kernel is compiled for the arithmetic that it is given, so the choice costs nothing.
+"""
+
+from typing import Any
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.intrinsics import holds_lanes, is_lanes, is_triple
+from mabc_core.compiling.jit import inlined
+from mabc_core.compiling.lanes import any_below, if_below, larger, least, load, mean, store
+from mabc_core.model.fuzzy import fuzzy_max, fuzzy_sum, row, set_row
+
+Time = Any
+
+
+@inlined
+def get(table: Array, index: int) -> Time:
+    if holds_lanes(table):
+        return load(table, index)
+    if is_triple(table):
+        return row(table, index)
+    return table[index]
+
+
+@inlined
+def put(table: Array, index: int, time: Time) -> None:
+    if holds_lanes(table):
+        store(table, index, time)
+    elif is_triple(table):
+        set_row(table, index, time)
+    else:
+        table[index] = time
+
+
+@inlined
+def plus(a: Time, b: Time) -> Time:
+    if is_triple(a):
+        return fuzzy_sum(a, b)
+    return a + b
+
+
+@inlined
+def later(a: Time, b: Time, componentwise: int) -> Time:
+    """Only triangles have two rules for it: the greater of each component, or else the one that ranks higher."""
+    if is_triple(a):
+        return fuzzy_max(a, b, componentwise != 0)
+    if is_lanes(a):
+        return larger(a, b)
+    return max(a, b)
+
+
+@inlined
+def likely(time: Time) -> int:
+    """One whole number to compare times by."""
+    if is_triple(time):
+        return time[1]
+    if is_lanes(time):
+        return int(mean(time))
+    return time
+
+
+# The next three take one number or lanes.
+
+
+@inlined
+def soonest(time: Time) -> Any:
+    if is_lanes(time):
+        return least(time)
+    return time
+
+
+@inlined
+def is_ever_before(a: Time, b: Time) -> bool:
+    if is_lanes(a):
+        return any_below(a, b)
+    return a < b
+
+
+@inlined
+def if_before(a: Time, b: Time, then: Time, otherwise: Time) -> Time:
+    if is_lanes(a):
+        return if_below(a, b, then, otherwise)
+    return then if a < b else otherwise

@@ -1,0 +1,157 @@
+"""A shop as the timing rule sees it: operations, the arcs between them, and what each of them uses.
+
+*Nodes* are the operations, then the *given* ones, whose ends no plan can change: each holder when it is first free,
+each job's release, and any work that a re-plan has fixed. An *arc* makes an operation wait for a node's end, its lag
+and the trip from its machine. The first arc comes from the job's previous step or its release; *links* are all others.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.reference import as_data, by_reference
+from mabc_core.model.changeovers import Changeovers
+from mabc_core.model.ordering import grouped
+from mabc_core.model.rota import Rota
+from mabc_core.model.sampler import Sampler
+from mabc_core.model.trips import Sites
+
+NOWHERE = -1  # in place of a machine: no trip leads from there
+NO_LINKS = np.zeros((0, 2), np.int64)
+_NO_CHANGEOVERS = Changeovers(np.zeros(0, np.uint32), np.zeros(0, np.uint32), np.zeros(0, np.int32))
+
+
+@by_reference
+class Times(NamedTuple):
+    """How long things take: numbers or triangles. With a sampler they are the triangles that it draws from."""
+
+    mode: Array
+    lag: Array  # per node
+    setup: Array  # the table of `Changeovers`
+    trip: Array  # the table of `Sites`
+    earliest: Array  # per mode: the instant before which it may not begin. It is never drawn
+
+
+@by_reference
+class Links(NamedTuple):
+    """Per operation: the nodes outside its job that it waits for, and the operations there that wait for it."""
+
+    first_before: Array
+    before: Array
+    first_after: Array
+    after: Array
+
+
+@by_reference
+class Staffing(NamedTuple):
+    """What people, tools, trips and unbroken work add."""
+
+    slots: int  # of a crew
+    run_slots: int  # the first of those. The others are for the changeover
+    unbroken: Array  # per mode: its highest time if it may not pause, or else 0
+    travels: int  # whether any trip takes time
+    sites: Sites
+    origin: Array  # per given node: the machine that its part is at, or NOWHERE
+    rota: Rota | None
+
+
+@by_reference
+class Network(NamedTuple):
+    mode_operation: Array
+    mode_machine: Array
+    holders: int  # machines and resources
+    job_prev: Array  # per operation: the node of its first arc
+    last_node: Array  # per job
+    times: Times
+    given: Array  # the ends of the given nodes. In lanes, it may hold several blocks of them
+    links: Links | None
+    changeovers: Changeovers | None
+    has_lags: int
+    has_earliest: int
+    hours: Any  # `Hours` or `Cells`, or None where no machine ever closes
+    staffing: Staffing | None
+    sampler: Sampler | None
+    componentwise: int  # the rule for the later of two triangles
+
+
+def new_network(
+    first_operation: Array,
+    mode_operation: Array,
+    mode_machine: Array,
+    holders: int,
+    times: Times,
+    given: Array,
+    *,
+    links: Array = NO_LINKS,
+    changeovers: Changeovers | None = None,
+    hours: Any = None,
+    staffing: Staffing | None = None,
+    sampler: Sampler | None = None,
+    componentwise: bool = True,
+) -> Network:
+    """`links` are pairs of a node and an operation that waits for it.
+
+    Rules that are cheap to ask about are data, so shops with any mix of them share their machine code.
+    """
+    operations = int(first_operation[-1])
+    has_work = np.diff(first_operation) > 0
+    releases = operations + holders + np.arange(len(has_work))
+    job_prev = np.arange(operations) - 1
+    job_prev[first_operation[:-1][has_work]] = releases[has_work]
+    arcs = links_of(links, operations)
+    return Network(
+        mode_operation=mode_operation.astype(np.uint32),
+        mode_machine=mode_machine.astype(np.uint32),
+        holders=holders,
+        job_prev=job_prev.astype(np.uint32),
+        last_node=np.where(has_work, first_operation[1:] - 1, releases).astype(np.uint32),
+        times=times,
+        given=given,
+        links=as_data(arcs if len(links) else None, arcs),
+        changeovers=as_data(changeovers, _NO_CHANGEOVERS),
+        has_lags=int(times.lag.any()),
+        has_earliest=int(times.earliest.any()),
+        hours=hours,
+        staffing=staffing,
+        sampler=sampler,
+        componentwise=int(componentwise),
+    )
+
+
+def is_bare(network: Network) -> bool:
+    """Whether it has jobs and machines, and no rule besides."""
+    cheap_rules = (network.links, network.changeovers, network.has_lags, network.has_earliest)
+    return not (any(cheap_rules) or network.hours or network.staffing)
+
+
+def without_questions(bare: Network) -> Network:
+    """Its kernels do not even ask about the cheap rules."""
+    return bare._replace(links=None, changeovers=None, has_lags=False, has_earliest=False)
+
+
+def links_of(pairs: Array, operations: int) -> Links:
+    earlier, later = pairs.T
+    inner = earlier < operations
+    return Links(*grouped(later, earlier, operations), *grouped(earlier[inner], later[inner], operations))
+
+
+def link_pairs(network: Network) -> Array:
+    """The inverse of `links_of`."""
+    if not network.links:
+        return NO_LINKS
+    waiters = np.repeat(np.arange(len(network.job_prev)), np.diff(network.links.first_before))
+    return np.column_stack([network.links.before, waiters])
+
+
+def all_arcs(network: Network) -> Links:
+    """The links and the jobs' own arcs, as one list."""
+    operations = len(network.job_prev)
+    own = np.column_stack([network.job_prev, np.arange(operations)])
+    return links_of(np.concatenate([own, link_pairs(network)]), operations)
+
+
+def padded(per_operation: Array, nodes: int) -> Array:
+    """With zeros for the given nodes."""
+    rest = np.zeros((nodes - len(per_operation), *per_operation.shape[1:]), per_operation.dtype)
+    return np.concatenate([per_operation, rest])

@@ -1,0 +1,34 @@
+"""The lateness that a run reports: from weeks that its search never saw, and the same ones for all of its plans."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.model.sampler import REPORT, WIDTH
+from mabc_core.model.simulation import DrawnPlan
+from mabc_core.model.timetable import Solution, Timetabler
+
+# Operations times draws for one plan, and for a whole front: a job that is told to stop has only seconds to save it.
+PLAN_WORK, FRONT_WORK = 5_000_000, 60_000_000
+FEWEST_DRAWS, MOST_DRAWS = 256, 4096
+
+
+class Estimates(NamedTuple):
+    """Per plan, in the shop's unit."""
+
+    mean: Array
+    error: Array  # the standard error of independent draws, which stratified ones stay below
+    draws: int
+
+
+def reported_lateness(timetabler: Timetabler, solutions: Sequence[Solution], seed: int) -> tuple[Estimates, Estimates]:
+    """That of all jobs, and that of the firm ones. A crisp shop has only one week."""
+    instance = timetabler.instance
+    affordable = min(PLAN_WORK, FRONT_WORK // len(solutions)) // instance.num_operations
+    draws = 1 if timetabler.is_crisp else int(np.clip(affordable // WIDTH * WIDTH, FEWEST_DRAWS, MOST_DRAWS))
+    weights = np.column_stack([np.where(instance.has_window, instance.weight, 0.0), instance.firm_weight])
+    late = np.array([DrawnPlan(timetabler, each, seed, REPORT).outcomes(draws, weights)[1] for each in solutions])
+    mean, error = late.mean(axis=1), late.std(axis=1) / draws**0.5
+    return Estimates(mean[:, 0], error[:, 0], draws), Estimates(mean[:, 1], error[:, 1], draws)

@@ -1,0 +1,75 @@
+"""Draws of uncertain times, for the search, the report and `simulate` alike.
+
+Weeks come in numbered *blocks*, with one week in each lane. A draw follows from the seed, the block and what is drawn,
+and from nothing else. So all plans meet the same luck, in whatever order they are timed, and draws never repeat.
+
+In each lane every draw is independent of all others. Across the lanes of a block, a time takes one value from each
+slice of its distribution, which makes a mean over few blocks steadier than one over independent weeks.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.jit import inlined
+from mabc_core.compiling.lanes import Lanes, if_below, larger, load, root, smaller, spread, table_of
+from mabc_core.compiling.reference import by_reference
+from mabc_core.compiling.rng import scrambled
+
+WIDTH = 16  # two AVX2 registers, which hide each other's waits
+# What is drawn for an operation.
+TIME, SETUP, LAG, TRIP = range(4)
+# In place of a block's number: every time is its highest.
+WORST = -1
+# Beside the seed, these set the weeks of a search, of its report and of a simulation apart.
+SIMULATION, SEARCH, REPORT = range(3)
+# In this many ways a block's slices are dealt out to its lanes.
+DEAL_BITS = 8
+# The components of a triangle whose mean is its expected value.
+CORNERS = [0, 1, 1, 2]
+
+
+@by_reference
+class Sampler(NamedTuple):
+    deals: Array  # rows of lanes: where each lane's slice of the quantiles begins
+    keys: Array  # per node: a random number that stands for it
+    corners: bool  # nothing is random, and the lanes are the CORNERS
+
+
+def new_sampler(seed: int, purpose: int, identities: Array, precision: Any = np.float64) -> Sampler:
+    """Two nodes with the same number among the `identities` meet the same luck, also in different shops."""
+    rng = np.random.default_rng([seed, purpose])
+    deals = rng.permuted(np.tile(np.arange(WIDTH) / WIDTH, (2**DEAL_BITS, 1)), axis=1)
+    keys = rng.integers(2**60, size=identities.max(initial=0) + 1)
+    return Sampler(table_of(deals.astype(precision)), keys[identities], corners=False)
+
+
+def corner_sampler(nodes: int, precision: Any) -> Sampler:
+    return Sampler(table_of(np.array([CORNERS], precision) / 2), np.zeros(nodes, np.int64), corners=True)
+
+
+@inlined
+def quantiles(sampler: Sampler, block: int, key: int) -> Lanes:
+    """From 0 to 1. One of the deals, turned round by a random amount."""
+    bits = scrambled(key + (block << 32))
+    turn = ((bits >> DEAL_BITS) + 0.5) / (1 << (32 - DEAL_BITS))
+    turned = load(sampler.deals, bits & ((1 << DEAL_BITS) - 1)) + turn
+    return if_below(turned, 1, turned, turned - 1)
+
+
+@inlined
+def drawn(sampler: Sampler, block: int, key: int, triangles: Array, index: int) -> Lanes:
+    """From the triangular distribution of one of the `triangles`."""
+    low = triangles[index, 0]
+    mode = triangles[index, 1]
+    high = triangles[index, 2]
+    if low == high or block == WORST:
+        return spread(sampler.deals, high)
+    if sampler.corners:
+        corner = 2 * load(sampler.deals, 0)
+        return low + smaller(corner, 1) * (mode - low) + larger(corner - 1, 0) * (high - mode)
+    span = high - low
+    below = quantiles(sampler, block, key) * span
+    distance = root(if_below(below, mode - low, below * (mode - low), (span - below) * (high - mode)))
+    return if_below(below, mode - low, low + distance, high - distance)
