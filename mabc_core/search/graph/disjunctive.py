@@ -1,6 +1,6 @@
 """A schedule as a disjunctive graph on keys, with heads and tails that update incrementally.
 
-Nodes are the operations, then a sentinel per machine, then one per job. Each machine and each job is
+Nodes are the operations, then a sentinel per holder, then one per job. Each machine and each job is
 a ring through its sentinel, whose `end` is the ready or release time, so no loop tests for "first" or "last".
 
 With closures a key says too little, so the graph follows one *scenario*: one component of every time, on the real
@@ -15,14 +15,16 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import fill, sort_by
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
+from mabc_core.model.arithmetic import get, put
 from mabc_core.model.calendars import latest_start, open_time
 from mabc_core.model.changeovers import entry_between
 from mabc_core.model.needs import NOBODY
-from mabc_core.model.timing import finish
-from mabc_core.search.keys import get, put
-from mabc_core.search.problem import Crews, Problem, Times
+from mabc_core.model.network import Network, Times
+from mabc_core.model.timing import arrival, done_at, end_of
+from mabc_core.search.problem import Crews, Problem
 
 CYCLE = -1
+MOST_LIKELY = 1  # among the components of a triangle
 
 
 # Indices into Window.span.
@@ -54,7 +56,8 @@ class Rings(NamedTuple):
 
 @by_reference
 class Graph(NamedTuple):
-    keys: Times
+    network: Network
+    keys: Times  # its times
     window: Window | None
     rings: Rings | None
     job_prev: Array
@@ -69,41 +72,48 @@ class Graph(NamedTuple):
     tail: Array  # the longest path from the operation's start, its own duration included
     order: Array  # topological
     rank: Array  # position in `order`
-    load: Array  # of the kind that the problem's `times` are
+    load: Array  # in the arithmetic of the problem's scores
     cursor: Array  # per machine: the node that the last look-up found
     marked: Array  # all False between calls
     buffer: Array
     priority: Array
 
 
-def new_graph(problem: Problem) -> Graph:
+def new_graph(problem: Problem, in_windows: bool = False) -> Graph:
+    """With closures, it follows the most likely times until another scenario is chosen."""
+    network = problem.by_keys
     operations, machines, jobs = len(problem.order), len(problem.price), len(problem.share)
-    nodes = operations + machines + jobs
-    has_work = np.diff(problem.first_operation) > 0
-    sentinels = np.arange(operations + machines, nodes)[has_work]
-    firsts, lasts = problem.first_operation[:-1][has_work], problem.first_operation[1:][has_work] - 1
-    is_step = np.arange(nodes) < operations
-    job_prev, job_next = np.arange(nodes) - is_step, np.arange(nodes) + is_step
-    job_prev[firsts] = job_next[lasts] = sentinels
-    job_prev[sentinels], job_next[sentinels] = lasts, firsts
-    lists = [np.zeros(size, np.uint32) for size in (machines, operations + 1, jobs + 1)]
+    nodes = len(network.times.lag)
+    if problem.hours:
+        shift = problem.layout.sum_shift + 2
+        likely = Times(*(table[:, 1] << shift for table in problem.network.times))
+        network = network._replace(times=likely, given=problem.network.given[:, 1] << shift)
+    job_prev = np.concatenate([network.job_prev, np.arange(operations, nodes - jobs), network.last_node])
+    window = Window(
+        span=np.zeros(4, np.int64),
+        free=np.zeros(nodes, bool),
+        terminal=np.zeros(machines, np.uint32),
+        exits=np.zeros(operations + 1, np.uint32),
+        jobs=np.zeros(jobs + 1, np.uint32),
+    )
     return Graph(
-        keys=Times(*map(np.array, problem.keys)) if problem.hours else problem.keys,
-        window=Window(np.zeros(4, np.int64), np.zeros(nodes, bool), *lists) if problem.in_windows else None,
+        network=network,
+        keys=network.times,
+        window=window if in_windows else None,
         rings=_new_rings(operations, problem.crews) if problem.crews else None,
         job_prev=job_prev.astype(np.uint32),
-        job_next=job_next.astype(np.uint32),
+        job_next=np.argsort(job_prev).astype(np.uint32),
         machine_prev=np.zeros(nodes, np.uint32),
         machine_next=np.zeros(nodes, np.uint32),
         mode=np.concatenate([np.zeros(operations), len(problem.mode_job) + np.arange(machines)]).astype(np.uint32),
         machine=np.zeros(operations, np.uint32),
         duration=np.zeros(operations, np.int64),
         setup=np.zeros(nodes, np.int64),
-        end=np.concatenate([np.zeros(operations, np.int64), problem.keys.ready, problem.keys.release]),
+        end=np.concatenate([np.zeros(operations, np.int64), network.given]),
         tail=np.zeros(nodes, np.int64),
         order=np.zeros(operations, np.uint32),
         rank=np.zeros(operations, np.int64),
-        load=np.zeros_like(problem.times.load),
+        load=np.zeros_like(problem.fixed_load),
         cursor=np.zeros(machines, np.uint32),
         marked=np.zeros(nodes, bool),
         buffer=np.zeros(operations, np.uint32),
@@ -124,16 +134,24 @@ def _take_corner(triangles: Array, corner: int, shift: int, keys: Array) -> None
         keys[index] = triangles[index, corner] << shift
 
 
-@kernel
+@inlined
 def choose_scenario(problem: Problem, graph: Graph, corner: int) -> None:
-    """Only for a shop with closures. It holds from the next time that the graph is built."""
-    times, keys, shift, operations = problem.times, graph.keys, problem.layout.sum_shift + 2, len(graph.order)
-    _take_corner(times.mode, corner, shift, keys.mode)
-    _take_corner(times.lag, corner, shift, keys.lag)
-    _take_corner(times.setup, corner, shift, keys.setup)
-    _take_corner(times.earliest, corner, shift, keys.earliest)
-    _take_corner(times.ready, corner, shift, graph.end[operations:])
-    _take_corner(times.release, corner, shift, graph.end[operations + len(graph.load) :])
+    """It matters only with closures, and holds from the next time that the graph is built."""
+    if problem.hours:
+        times, shift = problem.network.times, _key_shift(problem)
+        _take_corner(times.mode, corner, shift, graph.keys.mode)
+        _take_corner(times.lag, corner, shift, graph.keys.lag)
+        _take_corner(times.setup, corner, shift, graph.keys.setup)
+        _take_corner(times.earliest, corner, shift, graph.keys.earliest)
+        _take_corner(problem.network.given, corner, shift, graph.end[len(graph.order) :])
+
+
+@inlined
+def _key_shift(problem: Problem) -> int:
+    """From a scenario's keys to ticks, which calendars count in. Other keys add up as they are."""
+    if problem.hours:
+        return problem.layout.sum_shift + 2
+    return 0
 
 
 @inlined
@@ -159,31 +177,24 @@ def head(graph: Graph, operation: int) -> int:
 
 @inlined
 def job_sentinel(graph: Graph, job: int) -> int:
-    return len(graph.order) + len(graph.load) + job
+    return len(graph.order) + graph.network.holders + job
 
 
 @inlined
-def done_at(problem: Problem, graph: Graph, node: int) -> int:
-    if problem.links:
-        return graph.end[node] + graph.keys.lag[node]
-    return graph.end[node]
+def done(graph: Graph, node: int) -> int:
+    """When its lag is over."""
+    return done_at(graph.network, 0, graph.end, node)
 
 
 @inlined
-def completion(problem: Problem, graph: Graph, job: int) -> int:
-    return done_at(problem, graph, graph.job_prev[job_sentinel(graph, job)])
+def completion(graph: Graph, job: int) -> int:
+    return done(graph, graph.network.last_node[job])
 
 
 @inlined
-def part_ready(problem: Problem, graph: Graph, operation: int, mode: int) -> int:
-    """When all that the operation waits for, other than its machine, is over."""
-    ready = done_at(problem, graph, graph.job_prev[operation])
-    if problem.links:
-        for place in range(problem.links.first_before[operation], problem.links.first_before[operation + 1]):
-            ready = max(ready, done_at(problem, graph, problem.links.before[place]))
-    if problem.holds:
-        return max(ready, graph.keys.earliest[mode])
-    return ready
+def part_ready(graph: Graph, operation: int, mode: int) -> int:
+    """When all that the operation waits for, other than its machine and its crew, is there."""
+    return arrival(graph.network, 0, graph.end, graph.machine, operation, mode)
 
 
 @inlined
@@ -193,6 +204,7 @@ def part_tail(problem: Problem, graph: Graph, operation: int) -> int:
     if problem.links:
         for place in range(problem.links.first_after[operation], problem.links.first_after[operation + 1]):
             tail = max(tail, graph.tail[problem.links.after[place]])
+    if graph.network.has_lags:
         return tail + graph.keys.lag[operation]
     return tail
 
@@ -217,19 +229,19 @@ def added_setup(problem: Problem, graph: Graph, after: int, mode: int, before: i
 
 
 @inlined
-def end_after(problem: Problem, machine: int, free: int, setup: int, ready: int, duration: int) -> int:
-    """`finish`, on keys."""
-    if problem.hours:
-        shift = problem.layout.sum_shift + 2
-        return finish(problem, machine, free >> shift, setup >> shift, ready >> shift, duration >> shift) << shift
-    return max(free + setup, ready) + duration
+def end_after(problem: Problem, mode: int, free: int, setup: int, ready: int, duration: int) -> int:
+    """The timing rule on keys, for work on a mode's machine."""
+    shift = _key_shift(problem)
+    return (
+        end_of(problem.network, mode, None, free >> shift, setup >> shift, ready >> shift, duration >> shift) << shift
+    )
 
 
 @inlined
 def tail_before(problem: Problem, machine: int, tail: int, duration: int) -> int:
     """The tail from the start of some work on a machine, given the tail from its end."""
     if problem.hours:
-        shift = problem.layout.sum_shift + 2
+        shift = _key_shift(problem)
         return -(latest_start(problem.hours, machine, -tail >> shift, duration >> shift) << shift)
     return tail + duration
 
@@ -241,7 +253,7 @@ def path_length(problem: Problem, machine: int, end: int, tail: int) -> int:
     In elapsed time, a minute too late on Friday would count as much as a weekend's work.
     """
     if problem.hours:
-        shift = problem.layout.sum_shift + 2
+        shift = _key_shift(problem)
         return (
             open_time(problem.hours, machine, end >> shift) - open_time(problem.hours, machine, -tail >> shift)
         ) << shift
@@ -266,21 +278,16 @@ def tail_behind(problem: Problem, graph: Graph, machine: int, mode: int, node: i
 @inlined
 def end_behind(problem: Problem, graph: Graph, node: int, free: int, mode: int, ready: int) -> int:
     """A mode's end, if it follows a node that ends at `free`."""
-    if problem.changeovers or problem.hours:
-        setup = setup_between(problem, graph, graph.mode[node], mode)
-        return end_after(problem, problem.mode_machine[mode], free, setup, ready, graph.keys.mode[mode])
-    return max(free, ready) + graph.keys.mode[mode]
+    setup = setup_between(problem, graph, graph.mode[node], mode)
+    return end_after(problem, mode, free, setup, ready, graph.keys.mode[mode])
 
 
 @inlined
 def fresh_end(problem: Problem, graph: Graph, operation: int) -> int:
+    mode = graph.mode[operation]
     free = graph.end[graph.machine_prev[operation]]
-    ready = part_ready(problem, graph, operation, graph.mode[operation])
-    if problem.changeovers or problem.hours:
-        return end_after(
-            problem, graph.machine[operation], free, graph.setup[operation], ready, graph.duration[operation]
-        )
-    return max(free, ready) + graph.duration[operation]
+    setup = graph.setup[operation] if problem.changeovers else 0
+    return end_after(problem, mode, free, setup, part_ready(graph, operation, mode), graph.duration[operation])
 
 
 @inlined
@@ -322,9 +329,9 @@ def _count_setups(problem: Problem, graph: Graph, operation: int, sign: int) -> 
         into = entry_between(problem.changeovers, graph.mode[after], graph.mode[operation])
         out = entry_between(problem.changeovers, graph.mode[operation], graph.mode[before])
         past = entry_between(problem.changeovers, graph.mode[after], graph.mode[before])
-        _add_load(problem, graph, machine, problem.times.setup, into, sign)
-        _add_load(problem, graph, machine, problem.times.setup, out, sign)
-        _add_load(problem, graph, machine, problem.times.setup, past, -sign)
+        _add_load(problem, graph, machine, problem.network.times.setup, into, sign)
+        _add_load(problem, graph, machine, problem.network.times.setup, out, sign)
+        _add_load(problem, graph, machine, problem.network.times.setup, past, -sign)
         graph.setup[operation], graph.setup[before] = (
             graph.keys.setup[into],
             graph.keys.setup[out if sign > 0 else past],
@@ -339,7 +346,7 @@ def link(problem: Problem, graph: Graph, operation: int, mode: int, after: int) 
     graph.mode[operation] = mode
     graph.machine[operation] = problem.mode_machine[mode]
     graph.duration[operation] = graph.keys.mode[mode]
-    _add_load(problem, graph, problem.mode_machine[mode], problem.times.mode, mode, 1)
+    _add_load(problem, graph, problem.mode_machine[mode], problem.network.times.mode, mode, 1)
     if problem.changeovers:
         _count_setups(problem, graph, operation, 1)
 
@@ -348,7 +355,7 @@ def link(problem: Problem, graph: Graph, operation: int, mode: int, after: int) 
 def unlink(problem: Problem, graph: Graph, operation: int) -> None:
     after, before = graph.machine_prev[operation], graph.machine_next[operation]
     graph.machine_next[after], graph.machine_prev[before] = before, after
-    _add_load(problem, graph, graph.machine[operation], problem.times.mode, graph.mode[operation], -1)
+    _add_load(problem, graph, graph.machine[operation], problem.network.times.mode, graph.mode[operation], -1)
     graph.cursor[graph.machine[operation]] = before
     if problem.changeovers:
         _count_setups(problem, graph, operation, -1)
@@ -363,18 +370,24 @@ def clear(problem: Problem, graph: Graph) -> None:
     for machine in range(len(graph.load)):
         sentinel = len(graph.order) + machine
         graph.machine_prev[sentinel] = graph.machine_next[sentinel] = graph.cursor[machine] = sentinel
-        put(problem, graph.load, machine, get(problem, problem.times.load, machine))
+        put(graph.load, machine, get(problem.fixed_load, machine))
 
 
 @kernel
-def build(problem: Problem, graph: Graph, sequence: Array) -> None:
-    """With `order` as the sequence has it, and the heads."""
+def link_all(problem: Problem, graph: Graph, sequence: Array) -> None:
+    """With `order` as the sequence has it."""
     clear(problem, graph)
     for position in range(len(graph.order)):
         mode = sequence[position]
         graph.order[position], graph.rank[problem.mode_operation[mode]] = problem.mode_operation[mode], position
         last = graph.machine_prev[len(graph.order) + problem.mode_machine[mode]]
         link(problem, graph, problem.mode_operation[mode], mode, last)
+
+
+@inlined
+def build(problem: Problem, graph: Graph, sequence: Array) -> None:
+    """With the heads."""
+    link_all(problem, graph, sequence)
     update_heads(problem, graph, 0)
 
 
@@ -392,7 +405,7 @@ def sort_order(graph: Graph, first: int, stop: int, delay: float) -> None:
 
 @kernel
 def load_sequence(problem: Problem, graph: Graph, sequence: Array) -> None:
-    """Build the graph, with `order` sorted by start: moves then disturb only a short stretch of it."""
+    """Build the graph, with `order` sorted by start: moves then disturb only a short part of it."""
     build(problem, graph, sequence)
     sort_order(graph, 0, len(sequence), 0.0)
     update_tails(problem, graph, len(sequence) - 1)
@@ -489,5 +502,6 @@ def _carry_past(problem: Problem, graph: Graph, own: int, far: int) -> bool:
 
 @inlined
 def sort_by_start(problem: Problem, graph: Graph, sequence: Array) -> None:
-    load_sequence(problem, graph, sequence)
+    build(problem, graph, sequence)
+    sort_order(graph, 0, len(sequence), 0.0)
     store_sequence(graph, sequence)

@@ -20,8 +20,8 @@ from mabc_core.search.graph.disjunctive import (
     relocate,
     tail_behind,
 )
-from mabc_core.search.operators.balancing import mode_on
 from mabc_core.search.problem import Baseline, Problem
+from mabc_core.search.sequences import mode_on
 
 EXCHANGE_CHANCE = 0.7
 # How far a job's first operation may move earlier, and its last later, in typical operations.
@@ -42,7 +42,7 @@ class Move(NamedTuple):
 @inlined
 def _free_span(problem: Problem, graph: Graph, operation: int, mode: int) -> tuple[int, int]:
     """The times between which its job and its links leave an operation free to run."""
-    earliest, successor = part_ready(problem, graph, operation, mode), graph.job_next[operation]
+    earliest, successor = part_ready(graph, operation, mode), graph.job_next[operation]
     margin = int(FREE_MARGIN * problem.typical_key)
     latest = head(graph, successor) if is_operation(graph, successor) else graph.end[operation] + margin
     if problem.links:
@@ -92,7 +92,7 @@ def place(problem: Problem, graph: Graph, rng: Array, operation: int, mode: int,
 def _path_through(problem: Problem, graph: Graph, mode: int, after: int, before: int, shifts: tuple[int, int]) -> int:
     """With a mode between two nodes, whose end and tail are shorter by `shifts`."""
     operation = problem.mode_operation[mode]
-    ready = part_ready(problem, graph, operation, mode)
+    ready = part_ready(graph, operation, mode)
     tail = tail_behind(problem, graph, problem.mode_machine[mode], mode, before) - shifts[1]
     end = end_behind(problem, graph, after, graph.end[after] - shifts[0], mode, ready)
     return path_length(problem, problem.mode_machine[mode], end, max(part_tail(problem, graph, operation), tail))
@@ -114,7 +114,7 @@ def estimate_delay(problem: Problem, graph: Graph, move: Move) -> int:
     elif problem.mode_machine[move.mode] == graph.machine[operation]:
         # What it passes gains at most its duration, and no more than that operation's own job allows.
         if is_operation(graph, after) and graph.rank[after] > graph.rank[operation]:
-            slack = head(graph, after) - part_ready(problem, graph, after, graph.mode[after])
+            slack = head(graph, after) - part_ready(graph, after, graph.mode[after])
             shifts = (min(graph.duration[operation], slack), 0)
         else:
             slack = graph.tail[before] - graph.duration[before] - part_tail(problem, graph, before)

@@ -3,7 +3,7 @@
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import inlined
 from mabc_core.compiling.rng import below
-from mabc_core.search.graph.disjunctive import Graph, done_at, end_after, is_operation, job_sentinel
+from mabc_core.search.graph.disjunctive import Graph, done, end_after, is_operation, job_sentinel
 from mabc_core.search.problem import Problem
 
 
@@ -11,17 +11,17 @@ from mabc_core.search.problem import Problem
 def holding_up(problem: Problem, graph: Graph, rng: Array, operation: int) -> int:
     """The node that an operation waits for longest, by chance if two tie. A sentinel if it waits for no operation."""
     on_job, on_machine = graph.job_prev[operation], graph.machine_prev[operation]
-    ready, free = done_at(problem, graph, on_job), graph.end[on_machine]
+    ready, free = done(graph, on_job), graph.end[on_machine]
     if problem.links:
         for other in problem.links.before[
             problem.links.first_before[operation] : problem.links.first_before[operation + 1]
         ]:
-            if done_at(problem, graph, other) > ready:
-                on_job, ready = other, done_at(problem, graph, other)
+            if done(graph, other) > ready:
+                on_job, ready = other, done(graph, other)
     if problem.holds and graph.keys.earliest[graph.mode[operation]] > ready:
         on_job, ready = len(graph.end) - 1, graph.keys.earliest[graph.mode[operation]]
     if problem.changeovers:
-        free = end_after(problem, graph.machine[operation], free, graph.setup[operation], free, 0)
+        free = end_after(problem, graph.mode[operation], free, graph.setup[operation], free, 0)
     if ready == free:
         return on_job if below(rng, 2) == 0 else on_machine
     return on_job if ready > free else on_machine
@@ -32,9 +32,9 @@ def last_to_end(problem: Problem, graph: Graph, rng: Array) -> int:
     """The last operation of a job that ends last, chosen at random where there are several."""
     node, ties = graph.job_prev[job_sentinel(graph, 0)], 1
     for last in graph.job_prev[job_sentinel(graph, 1) :]:
-        if done_at(problem, graph, last) > done_at(problem, graph, node):
+        if done(graph, last) > done(graph, node):
             node, ties = last, 1
-        elif done_at(problem, graph, last) == done_at(problem, graph, node):
+        elif done(graph, last) == done(graph, node):
             ties += 1
             if below(rng, ties) == 0:
                 node = last

@@ -6,7 +6,7 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy, fill
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.model.needs import NOBODY
-from mabc_core.search.graph.disjunctive import CYCLE, Graph, Rings, build, mend_order, relocate
+from mabc_core.search.graph.disjunctive import CYCLE, Graph, Rings, link_all, mend_order, relocate
 from mabc_core.search.problem import Problem
 
 # The rows of a *posting*, which has a column per slot: who serves, and behind which of their duties.
@@ -83,11 +83,12 @@ def empty_rings(graph: Graph, rings: Rings) -> None:
 
 @kernel
 def build_with_crews(problem: Problem, graph: Graph, rings: Rings, sequence: Array) -> None:
-    """The heads know nothing of the crews yet."""
-    build(problem, graph, sequence)
+    """Without heads or tails."""
+    link_all(problem, graph, sequence)
     empty_rings(graph, rings)
     for operation in graph.order:
-        for duty in range((operation + 1) * rings.slots - 1, operation * rings.slots - 1, -1):
+        for slot in range(rings.slots - 1, -1, -1):
+            duty = operation * rings.slots + slot
             holder = rings.holder[duty] = sequence[len(graph.order) + duty]
             if holder != NOBODY:
                 join(rings, duty, holder, rings.prev[sentinel_of(graph, rings, holder)])

@@ -1,6 +1,6 @@
 """Time windows of a large shop, so that a move costs time in proportion to the window and not to the shop.
 
-A window is a stretch of the graph's order. All before it keeps its heads and all after it its tails, so the
+A window is a run of the graph's order. All before it keeps its heads and all after it its tails, so the
 operations there serve as sentinels, and every path through the shop is still measured in full.
 """
 
@@ -15,6 +15,7 @@ from mabc_core.search.graph.disjunctive import (
     STOP,
     Graph,
     Window,
+    completion,
     is_operation,
     link,
     part_tail,
@@ -103,3 +104,13 @@ def longest_exit(problem: Problem, graph: Graph, window: Window, rng: Array) -> 
             if ties == 1 or below(rng, ties) == 0:
                 best, longest = node, length
     return best, longest
+
+
+@kernel
+def aim_at_makespan(problem: Problem, graph: Graph) -> None:
+    """Set the tails so that a path's length is by how much it would pass the present makespan."""
+    makespan = 0
+    for job in range(len(problem.share)):
+        makespan = max(makespan, completion(graph, job))
+    fill(graph.tail[len(graph.order) :], -makespan)
+    update_tails(problem, graph, len(graph.order) - 1)

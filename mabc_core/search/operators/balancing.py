@@ -2,30 +2,27 @@
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy, largest
-from mabc_core.compiling.jit import inlined, kernel
-from mabc_core.compiling.rng import below, exponential
+from mabc_core.compiling.jit import Build, entry, inlined
+from mabc_core.compiling.rng import below, exponential, log_uniform
+from mabc_core.model.objectives import WORKLOAD
+from mabc_core.search.hive import Hive
+from mabc_core.search.operators.gap_filling import NO_WAITING, gap_filling_builds, in_first_gaps
+from mabc_core.search.operators.operator import Bee, Improver
+from mabc_core.search.operators.workspace import Workspace
 from mabc_core.search.problem import Problem
-from mabc_core.search.sequences import SequenceScratch, random_mode
+from mabc_core.search.scoring import weight_of
+from mabc_core.search.sequences import SequenceScratch, mode_on, random_mode
 
 STAGES = 24
 COOLING = 0.88
 
 
-@inlined
-def mode_on(problem: Problem, operation: int, machine: int) -> int:
-    """The operation's mode on a machine, or -1."""
-    for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
-        if problem.mode_machine[mode] == machine:
-            return mode
-    return -1
-
-
-@kernel
+@entry
 def balance(problem: Problem, buffers: SequenceScratch, rng: Array, moves: int, heat: float) -> None:
     """Lower the busiest machine's load under the assignment `buffers.mode_of`."""
     best_modes, modes, load = buffers.mode_of[: len(problem.order)], buffers.spare[: len(problem.order)], buffers.load
     copy(best_modes, modes)
-    copy(problem.keys.load, load)
+    copy(problem.fixed_load_keys, load)
     priced = 0.0
     for machine in range(len(load)):
         priced += load[machine] * problem.price[machine]
@@ -89,3 +86,49 @@ def _exchange_partner(problem: Problem, modes: Array, start: int, machine: int, 
             if answer >= 0:
                 return partner, answer
     return partner, -1
+
+
+def rebalance(workspace: Workspace, rng: Array, moves_per_operation: int, heat: float) -> None:
+    problem = workspace.fuzzy_problem
+    moves = min(moves_per_operation * len(problem.order), workspace.tuning.balancing_moves)
+    balance(problem, workspace.buffers, rng, moves, heat * min(1.0, 1000 / len(problem.order)))
+
+
+def balancing_build(workspace: Workspace) -> Build:
+    return balance.build(workspace.fuzzy_problem, workspace.buffers, workspace.blank.rng, 0, 0.0)
+
+
+class Balancing(Improver):
+    """For a bee that cares for the workload alone."""
+
+    part = "balancing"
+    serves = ("workload",)
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        problem = workspace.fuzzy_problem
+        # It sees keys alone, and no changeovers.
+        self.finishes = not (problem.network.componentwise or problem.changeovers or problem.crews)
+
+    def builds(self) -> list[Build]:
+        return [
+            balancing_build(self.workspace),
+            *([] if self.workspace.problem.crews else gap_filling_builds(self.workspace)),
+        ]
+
+    def suits(self, hive: Hive, bee: Bee) -> bool:
+        return weight_of(self.workspace.fuzzy_problem, bee.weights, WORKLOAD) == 1
+
+    def improve(self, hive: Hive, bee: Bee, sequence: Array) -> None:
+        workspace, problem = self.workspace, self.workspace.fuzzy_problem
+        modes, mode_of = sequence[: len(problem.order)], workspace.buffers.mode_of
+        mode_of[problem.mode_operation[modes]] = modes
+        rebalance(workspace, hive.rng, workspace.tuning.proposals, log_uniform(hive.rng, 0.03, 0.3))
+        if problem.crews:
+            modes[:] = mode_of[problem.mode_operation[modes]]
+            workspace.mend_crews(sequence)
+        else:
+            by_due = bool(problem.agrees)
+            in_first_gaps(
+                workspace, hive.rng, by_due, reassigns=False, paced=False, patience=NO_WAITING, sequence=sequence
+            )

@@ -1,40 +1,43 @@
 """Constructive schedules: cheap machines, a priority rule, and each operation in the first gap that fits."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy, sort_by
-from mabc_core.compiling.jit import inlined, kernel
-from mabc_core.compiling.rng import below, log_uniform, uniform
+from mabc_core.compiling.jit import Build, entry, inlined, kernel
+from mabc_core.compiling.rng import log_uniform, uniform
 from mabc_core.search.graph.disjunctive import (
+    MOST_LIKELY,
     Graph,
     added_setup,
+    choose_scenario,
     clear,
-    completion,
     end_after,
     end_behind,
     head,
     is_operation,
     job_sentinel,
     link,
-    load_sequence,
     part_ready,
     setup_between,
     store_sequence,
 )
 from mabc_core.search.keys import ticks_to_key
+from mabc_core.search.operators.workspace import Workspace
 from mabc_core.search.problem import Problem
 
 # Looking further back for a gap would make construction quadratic.
 GAP_SEARCH_DEPTH = 128
 # Times a job's lead: the share of the makespan by which it is put ahead.
 MOST_STAGGER = 12.0
-PACED = 0.0
+NO_WAITING = -1.0
 
 
-@kernel
+@entry
 def cheapest_modes(problem: Problem, rng: Array, noise: float, mode_of: Array) -> None:
-    for operation in range(len(mode_of)):
+    for operation in range(len(problem.order)):
         least = 0.0
         for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
             cost = problem.mode_cost[mode] * (1 + noise * uniform(rng))
@@ -52,76 +55,66 @@ def twin_for(problem: Problem, graph: Graph, mode: int, patience: float) -> int:
     return mode
 
 
-@kernel
-def latest_starts(
-    problem: Problem, graph: Graph, rng: Array, mode_of: Array, by_due: bool, stretch: float, noise: float
-) -> None:
-    """A quarter of each operation's latest start goes to `graph.priority`: from its job's window, or the makespan.
+class Pacing(NamedTuple):
+    """How latest starts are worked out, back from each job's target."""
 
-    With a `stretch` of PACED, each job is spread evenly over the time that it has, and operations go by their middles.
-    """
-    stagger = MOST_STAGGER * uniform(rng) if problem.tactics.staggers_jobs and not by_due else 0.0
+    by_due: bool  # the target is the job's window, and else the makespan
+    flow_factor: float = 1.0  # how many times its work an operation is allowed
+    noise: float = 0.0  # on the targets, in typical operations
+    stagger: float = 0.0  # times a job's lead: the share of the makespan by which it is put ahead
+    is_even: bool = False  # each job is spread evenly over the time that it has, and operations go by their middles
+
+
+@entry
+def latest_starts(problem: Problem, graph: Graph, rng: Array, mode_of: Array, pacing: Pacing) -> None:
+    """A quarter of each operation's latest start, as a key, goes to `graph.priority`."""
+    choose_scenario(problem, graph, MOST_LIKELY)
     for job in range(len(problem.share)):
-        target, first, stop = (
-            problem.makespan_scale * (1 - stagger * problem.lead[job]),
-            problem.first_operation[job],
-            problem.first_operation[job + 1],
-        )
-        if by_due and problem.share[job] > 0:
+        first, stop = problem.first_operation[job], problem.first_operation[job + 1]
+        target = problem.makespan_scale * (1 - pacing.stagger * problem.lead[job])
+        if pacing.by_due and problem.share[job] > 0:
             target = ticks_to_key(problem, (problem.due[job, 1] + problem.due[job, 2]) / 2)
             if not problem.holds:
                 target = min(target, 2 * problem.makespan_scale)
-        own = stretch
-        if stretch == PACED:
+        flow_factor = pacing.flow_factor
+        if pacing.is_even:
             length = 1.0
             for operation in range(first, stop):
                 length += graph.keys.mode[mode_of[operation]]
-            own = max(1.0, (target - graph.end[job_sentinel(graph, job)]) / length)
-        target += noise * problem.typical_key * (uniform(rng) - 0.5)
+            flow_factor = max(1.0, (target - graph.end[job_sentinel(graph, job)]) / length)
+        target += pacing.noise * problem.typical_key * (uniform(rng) - 0.5)
         for operation in range(stop - 1, first - 1, -1):
-            duration = own * graph.keys.mode[mode_of[operation]]
+            duration = flow_factor * graph.keys.mode[mode_of[operation]]
             target -= duration + graph.keys.lag[operation]
-            graph.priority[operation] = int((target + duration / 2 * (stretch == PACED)) / 4)
+            graph.priority[operation] = int((target + duration / 2 * pacing.is_even) / 4)
     if problem.links:
-        _hasten_suppliers(problem, graph, mode_of, stretch / 4)
+        _hasten_suppliers(problem, graph, mode_of, 0.0 if pacing.is_even else pacing.flow_factor / 4)
 
 
 @kernel
-def _hasten_suppliers(problem: Problem, graph: Graph, mode_of: Array, stretch: float) -> None:
+def _hasten_suppliers(problem: Problem, graph: Graph, mode_of: Array, flow_factor: float) -> None:
     """Lower priorities until every operation's is at most that of all that wait for it."""
     if problem.links:
         links, priority = problem.links, graph.priority
         for rank in range(len(problem.order) - 1, -1, -1):
             operation = problem.order[rank]
-            length = int(stretch * (graph.keys.mode[mode_of[operation]] + graph.keys.lag[operation]))
+            length = int(flow_factor * (graph.keys.mode[mode_of[operation]] + graph.keys.lag[operation]))
             if graph.job_next[operation] < len(priority):
                 priority[operation] = min(priority[operation], priority[graph.job_next[operation]] - length)
             for other in links.after[links.first_after[operation] : links.first_after[operation + 1]]:
                 priority[operation] = min(priority[operation], priority[other] - length)
 
 
-@kernel
+@entry
 def fill_gaps(
-    problem: Problem,
-    graph: Graph,
-    rng: Array,
-    mode_of: Array,
-    by_due: bool,
-    reassigns: bool,
-    paced: bool,
-    patience: float,
-    sequence: Array,
+    problem: Problem, graph: Graph, rng: Array, mode_of: Array, reassigns: bool, patience: float, sequence: Array
 ) -> None:
-    """Sequence an assignment by latest start: from each job's window if `by_due`, else by most work remaining.
+    """Sequence an assignment by the latest starts that the graph has been given.
 
-    If it `reassigns`, an operation takes a dearer machine where that saves enough waiting or changeovers.
+    If it `reassigns`, an operation takes a dearer machine where that saves enough waiting or changeovers. A job waits
+    for its window if it then ends by the key `patience`.
     """
-    stretch, noise, thrift = 1.0 + uniform(rng), 10 * uniform(rng), log_uniform(rng, 2.0, 16.0)
-    if reassigns:
-        stretch, noise = 1.5 * stretch, 0.2 * noise
-    if paced:
-        stretch, noise = PACED, 0.0
-    latest_starts(problem, graph, rng, mode_of, by_due, stretch, noise)
+    thrift = log_uniform(rng, 2.0, 16.0)
     copy(problem.order, graph.order)
     sort_by(graph.order, graph.priority, graph.buffer)
 
@@ -148,7 +141,7 @@ def fill_gaps(
 @kernel
 def _first_gap(problem: Problem, graph: Graph, operation: int, mode: int) -> tuple[int, int]:
     """The node that the operation would follow, and when it would end."""
-    ready, machine = part_ready(problem, graph, operation, mode), problem.mode_machine[mode]
+    ready, machine = part_ready(graph, operation, mode), problem.mode_machine[mode]
     node = after = graph.machine_prev[len(graph.order) + machine]
     for _ in range(GAP_SEARCH_DEPTH):
         if not is_operation(graph, node) or head(graph, node) < ready + graph.keys.mode[mode]:
@@ -157,38 +150,32 @@ def _first_gap(problem: Problem, graph: Graph, operation: int, mode: int) -> tup
         if graph.end[earlier] + graph.keys.mode[mode] <= head(graph, node):
             end = end_behind(problem, graph, earlier, graph.end[earlier], mode, ready)
             setup = setup_between(problem, graph, mode, graph.mode[node])
-            if end_after(problem, machine, end, setup, end, graph.duration[node]) <= graph.end[node]:
+            if end_after(problem, mode, end, setup, end, graph.duration[node]) <= graph.end[node]:
                 after = earlier
         node = earlier
     return after, end_behind(problem, graph, after, graph.end[after], mode, ready)
 
 
-@kernel
-def retime_job(problem: Problem, graph: Graph, rng: Array, by_window: bool, sequence: Array) -> None:
-    """Move a whole job: into its window, or, for tardiness, a late one forward or any other back.
+def draw_stagger(workspace: Workspace, rng: Array, by_due: bool) -> float:
+    return MOST_STAGGER * uniform(rng) if workspace.tactics.staggers_jobs and not by_due else 0.0
 
-    Single moves cannot do this: agreement is flat outside the window, and a job gains nothing until all of its
-    operations have passed their queues. The result may break links.
-    """
-    load_sequence(problem, graph, sequence)
-    for operation in range(len(sequence)):
-        graph.priority[operation] = head(graph, operation)
-    for _ in range(32):
-        job = below(rng, len(problem.share))
-        first, last = problem.first_operation[job], problem.first_operation[job + 1] - 1
-        opens, closes = ticks_to_key(problem, problem.due[job, 1]), ticks_to_key(problem, problem.due[job, 2])
-        end = completion(problem, graph, job)
-        if first > last or problem.share[job] == 0 or (by_window and opens <= end <= closes):
-            continue
-        target, stretch = min(max(opens, min(closes, end)), 2 * problem.makespan_scale), 1 + 0.5 * uniform(rng)
-        if problem.tardiness and not by_window:
-            later = end <= closes or below(rng, 3) == 0
-            target = end + uniform(rng) * (0.5 * problem.makespan_scale if later else closes - end)
-        if problem.holds and by_window and end < opens:
-            graph.mode[last], target = problem.holds.waiting[graph.mode[last]], opens
-        for operation in range(last, first - 1, -1):
-            target -= stretch * graph.duration[operation] + graph.keys.lag[operation]
-            graph.priority[operation] = int(max(0.0, target))
-        break
-    sort_by(graph.order, graph.priority, graph.buffer)
-    store_sequence(graph, sequence)
+
+def in_first_gaps(
+    workspace: Workspace, rng: Array, by_due: bool, reassigns: bool, paced: bool, patience: float, sequence: Array
+) -> None:
+    """From the assignment in `buffers.mode_of`, by latest starts that are drawn at random."""
+    pacing = Pacing(by_due, stagger=draw_stagger(workspace, rng, by_due), is_even=paced)
+    if not paced:
+        flow_factor, noise = (1.5, 2.0) if reassigns else (1.0, 10.0)
+        pacing = pacing._replace(flow_factor=flow_factor * (1 + uniform(rng)), noise=noise * uniform(rng))
+    problem, graph, mode_of = workspace.fuzzy_problem, workspace.graph, workspace.buffers.mode_of
+    latest_starts(problem, graph, rng, mode_of, pacing)
+    fill_gaps(problem, graph, rng, mode_of, reassigns, patience, sequence)
+
+
+def gap_filling_builds(workspace: Workspace) -> list[Build]:
+    arguments = (workspace.fuzzy_problem, workspace.graph, workspace.blank.rng, workspace.buffers.mode_of)
+    return [
+        latest_starts.build(*arguments, Pacing(True)),
+        fill_gaps.build(*arguments, True, NO_WAITING, workspace.new_sequence()),
+    ]

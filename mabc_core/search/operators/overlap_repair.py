@@ -4,15 +4,19 @@ Time is cut into cells. Job after job gives up its cells and takes the cheapest 
 cell's price follows its use. Where jobs have little slack, a few dozen sweeps leave next to no overlap.
 """
 
+import time
 from typing import NamedTuple
 
 import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import fill
-from mabc_core.compiling.jit import entry, kernel
+from mabc_core.compiling.jit import Build, entry, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import shuffle
+from mabc_core.search.hive import Hive
+from mabc_core.search.notes import Notes, Situation
+from mabc_core.search.operators.operator import Opening
 
 UNPLACED = -1
 
@@ -99,3 +103,36 @@ def sweep(grid: Grid, rng: Array, step: float) -> int:
         for cell in range(len(used)):
             price[cell] = max(0.0, price[cell] + step * (used[cell] - 1))
     return work
+
+
+class RepairedStart(Opening):
+    """For the makespan of a plain job shop. After each sweep, the operations' middles give an order."""
+
+    knows = frozenset({"lags"})
+    part = "pricing"
+
+    def builds(self) -> list[Build]:
+        return [sweep.build(self._grid(1), self.workspace.blank.rng, 0.0)]
+
+    def is_over(self, notes: Notes) -> bool:
+        return notes.sweeps > 0
+
+    def step(self, hive: Hive, notes: Notes, prices: Array, situation: Situation) -> Array:
+        problem, tuning = self.workspace.problem, self.workspace.tuning
+        grid, work = self._grid(tuning.overlap_cells), 0
+        deadline = time.perf_counter() + tuning.pricing_share * situation.seconds_left
+        while notes.sweeps < tuning.overlap_sweeps:
+            notes.sweeps += 1
+            work += sweep(grid, hive.rng, tuning.overlap_step)
+            order = np.argsort(2 * grid.start + grid.length, kind="stable")
+            self.workspace.judge(hive, problem.first_mode[order].astype(np.uint32))
+            if work > tuning.overlap_work or time.perf_counter() > deadline:
+                break
+        return prices
+
+    def _grid(self, cells: int) -> Grid:
+        problem = self.workspace.problem
+        firsts = problem.first_mode[:-1]
+        return new_grid(
+            problem.first_operation, problem.mode_machine[firsts], problem.keys.mode[firsts].astype(float), cells
+        )

@@ -51,7 +51,7 @@ def new_aims(problem: Problem) -> Aims:
 def _just_misses(problem: Problem, graph: Graph, operation: int) -> bool:
     """Whether it would end before a closure if it began half a typical operation sooner."""
     mode, previous, sooner = graph.mode[operation], graph.machine_prev[operation], int(problem.typical_key / 2)
-    ready = part_ready(problem, graph, operation, mode)
+    ready = part_ready(graph, operation, mode)
     return end_behind(problem, graph, previous, graph.end[previous] - sooner, mode, ready - sooner) < (
         graph.end[operation] - 3 * sooner
     )
@@ -67,7 +67,7 @@ def take_aim(
         aims.stake[operation] = aims.queued[operation] = aims.urgent[operation] = False
     if problem.tardiness:
         for job in jobs:
-            if completion(problem, graph, job) > ticks_to_key(problem, problem.due[job, 2]):
+            if completion(graph, job) > ticks_to_key(problem, problem.due[job, 2]):
                 aims.stake[graph.job_prev[job_sentinel(graph, job)]] = late_stake * problem.tardiness.weight[job]
     if makespan_stake > 0 and graph.window:
         aims.stake[longest_exit(problem, graph, graph.window, rng)[0]] += makespan_stake
@@ -93,7 +93,7 @@ def take_aim(
 @inlined
 def jump_queue(problem: Problem, graph: Graph, rng: Array, operation: int) -> Move:
     """Put an operation ahead of some that it queues behind, or put one of those behind it."""
-    ready = part_ready(problem, graph, operation, graph.mode[operation])
+    ready = part_ready(graph, operation, graph.mode[operation])
     other = graph.machine_prev[operation]
     if not is_operation(graph, other):
         return Move(operation, graph.mode[operation], -1, -1, -1, -1)
@@ -120,7 +120,7 @@ def price_reordering(problem: Problem, graph: Graph, aims: Aims, move: Move, lea
     end, price, overrun = graph.end[previous], 0.0, 0
     while True:
         mode = graph.mode[node]
-        end = end_behind(problem, graph, previous, end, mode, part_ready(problem, graph, node, mode))
+        end = end_behind(problem, graph, previous, end, mode, part_ready(graph, node, mode))
         own_stake = aims.stake[node] - aims.queued[node]
         price += own_stake * (end - graph.end[node])
         if own_stake < 0.5 * least_stake:

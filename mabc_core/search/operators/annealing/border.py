@@ -77,7 +77,7 @@ def _late_weight(problem: Problem, graph: Graph, window: Window, job: int) -> fl
     if problem.tardiness:
         last = graph.job_prev[job_sentinel(graph, job)]
         is_later = last < len(graph.order) and graph.rank[last] >= window.span[STOP]
-        if is_later and completion(problem, graph, job) > ticks_to_key(problem, problem.due[job, 2]):
+        if is_later and completion(graph, job) > ticks_to_key(problem, problem.due[job, 2]):
             return problem.tardiness.weight[job]
     return 0.0
 

@@ -7,7 +7,7 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import largest
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.model.calendars import instant_of, open_time
-from mabc_core.search.decoder import Decoder, evaluate
+from mabc_core.search.decoder import Decoder, decode
 from mabc_core.search.keys import ticks_to_key
 from mabc_core.search.problem import Problem
 
@@ -21,7 +21,7 @@ def past_a_cliff(problem: Problem, decoder: Decoder, sequence: Array) -> int:
     """The component of the makespan that stands to gain most from a cliff, or NO_CLIFF."""
     best, most = NO_CLIFF, 0.0
     if problem.hours:
-        evaluate(problem, decoder, sequence)
+        decode(problem, decoder, sequence)
         for corner in range(3):
             end, saved = largest(decoder.job_end[:, corner]), 0.0
             for machine in range(len(problem.price)):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mabc_core.compiling import Array
 from mabc_core.compiling.jit import kernel
 from mabc_core.compiling.rng import below, exponential, uniform
 from mabc_core.model.objectives import AGREEMENT, LATE_RATE, MAKESPAN, TARDINESS
@@ -31,7 +32,7 @@ from mabc_core.search.operators.annealing.cliffs import NO_CLIFF, one_makespan
 from mabc_core.search.operators.annealing.trail import Trail, follow, rescore, retreat, start_trail, take_stock
 from mabc_core.search.problem import Problem
 from mabc_core.search.scoring import Weights, gain, weight_of
-from mabc_core.search.sequences import SequenceScratch, random_mode
+from mabc_core.search.sequences import random_mode
 
 STAGES = 32
 # One proposal in this many skips the screen, which keeps every schedule within reach.
@@ -57,27 +58,27 @@ class Walk(NamedTuple):
 
 @kernel
 def anneal(
-    problem: Problem, hive: Hive, graph: Graph, buffers: SequenceScratch, trail: Trail, weights: Weights, walk: Walk
+    problem: Problem, hive: Hive, graph: Graph, trail: Trail, weights: Weights, walk: Walk, sequence: Array
 ) -> None:
-    """Walk from the graph, and write the walk's last solution to `buffers.current`."""
+    """Walk from the graph, and leave the walk's last solution in the `sequence` that it was built from."""
     rng, (first, stop) = hive.rng, free_ranks(graph)
-    jobs = graph.window.jobs[: graph.window.span[JOBS]] if graph.window else buffers.decoder.jobs
+    jobs = graph.window.jobs[: graph.window.span[JOBS]] if graph.window else trail.decoder.jobs
     changes, per_weight, least_stake, aim_count, side, trial_side = 0, 0.0, 0.0, 0, 0.0, 0.0
     of_makespan, of_tardiness = weight_of(problem, weights, MAKESPAN), weight_of(problem, weights, TARDINESS)
     of_deadlines = (of_tardiness + weight_of(problem, weights, AGREEMENT)) * DEADLINE_PRICE
-    if problem.baseline and not problem.in_windows:  # in a window only differences matter
-        changes = count_changes(problem, problem.baseline, buffers.decoder.last, buffers.current)
+    if problem.baseline and not graph.window:  # in a window only differences matter
+        changes = count_changes(problem, problem.baseline, trail.decoder.previous, sequence)
     if problem.tardiness:
-        per_weight, least_stake = _stakes(problem, of_tardiness)
+        per_weight, least_stake = _costs_of_delay(problem, of_tardiness)
     start_trail(problem, graph, trail)
-    score = rescore(problem, graph, buffers, trail, jobs, changes)
+    score = rescore(problem, graph, trail, jobs, changes)
     if trail.border and graph.window:
         take_stock(problem, graph, trail, jobs, weights)
         survey(problem, graph, graph.window, trail.border, per_weight)
         side = border_cost(problem, graph, graph.window, trail.border, of_makespan, of_deadlines)
     elif problem.hours:
         focus = CLIFF_FOCUS * (walk.cliff != NO_CLIFF)
-        side = focus * one_makespan(problem, buffers.decoder, walk.cliff)
+        side = focus * one_makespan(problem, trail.decoder, walk.cliff)
     lenience = int((stop - first) * LENIENCE) if problem.hours else 0
     # Sweeping through the order, rather than jumping, keeps the machines' cursors close to what is looked up.
     hint, rank, moved = 0, first + below(rng, stop - first), lenience + 1
@@ -120,7 +121,7 @@ def anneal(
             if problem.baseline:
                 trial_changes += changes_among(problem.baseline, graph, touched)
             retimed = follow(problem, graph, trail, move, left, first_rank)
-            trial = rescore(problem, graph, buffers, trail, jobs, trial_changes)
+            trial = rescore(problem, graph, trail, jobs, trial_changes)
             hive.counters[EVALUATIONS] += 1
             loss = -gain(problem, weights, score, trial)
             if trail.border and graph.window:
@@ -128,10 +129,10 @@ def anneal(
             else:
                 hint = dominator(hive.archive, trial, problem.chosen, hint)
                 if hint < 0:
-                    store_sequence(graph, buffers.spare)
-                    offer(hive.archive, buffers.spare, trial, problem.chosen)
+                    store_sequence(graph, trail.spare)
+                    offer(hive.archive, trail.spare, trial, problem.chosen)
                 if problem.hours:
-                    loss, trial_side = (1 - focus) * loss, focus * one_makespan(problem, buffers.decoder, walk.cliff)
+                    loss, trial_side = (1 - focus) * loss, focus * one_makespan(problem, trail.decoder, walk.cliff)
             if extra + loss + (trial_side - side) <= allowance:
                 score, changes, side, moved = trial, trial_changes, trial_side, moved + 1
             else:
@@ -139,11 +140,11 @@ def anneal(
                 retreat(problem, graph, trail, retimed)
             if hive.counters[EVALUATIONS] >= enough:
                 break
-    store_sequence(graph, buffers.current)
+    store_sequence(graph, sequence)
 
 
 @kernel
-def _stakes(problem: Problem, of_tardiness: float) -> tuple[float, float]:
+def _costs_of_delay(problem: Problem, of_tardiness: float) -> tuple[float, float]:
     """What delaying a late job costs: for each unit of its weight, and for the lightest job."""
     total, least = 0.0, np.inf
     if problem.tardiness:

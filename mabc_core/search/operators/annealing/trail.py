@@ -10,34 +10,39 @@ from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.model.fuzzy import set_row
 from mabc_core.model.objectives import AGREEMENT, MAKESPAN, TARDINESS
+from mabc_core.model.timing import done_at
+from mabc_core.search.decoder import Decoder, new_decoder
 from mabc_core.search.graph.disjunctive import Graph, completion, free_ranks, job_sentinel, update_heads, update_tails
 from mabc_core.search.graph.moves import Move
 from mabc_core.search.keys import ticks_to_key
 from mabc_core.search.operators.annealing.aims import Aims, new_aims
 from mabc_core.search.operators.annealing.border import Border, new_border
-from mabc_core.search.operators.annealing.triangles import Triangles, fuzzy_done, mark, new_triangles, retime, take_back
-from mabc_core.search.problem import Problem, Score
+from mabc_core.search.operators.annealing.triangles import Triangles, mark, new_triangles, retime, take_back
+from mabc_core.search.problem import Problem, Score, optional
 from mabc_core.search.scoring import Weights, score_of, weight_of
-from mabc_core.search.sequences import SequenceScratch
 
 
 @by_reference
 class Trail(NamedTuple):
-    """The annealer's scratch space."""
+    """What the annealer keeps beside its graph, to score a move and to take it back."""
 
+    decoder: Decoder
+    spare: Array  # a sequence
     saved_end: Array
     triangles: Triangles | None
     aims: Aims | None
     border: Border | None
 
 
-def new_trail(problem: Problem) -> Trail:
+def new_trail(problem: Problem, in_windows: bool) -> Trail:
     triangles = new_triangles(problem) if problem.wide else None
     return Trail(
+        new_decoder(problem),
+        np.zeros(len(problem.order), np.uint32),
         np.zeros(len(problem.order), np.int64),
         triangles,
-        new_aims(problem) if problem.tardiness or problem.hours else None,
-        new_border(problem, triangles) if problem.in_windows else None,
+        optional(problem, new_aims(problem), problem.tardiness or problem.hours),
+        new_border(problem, triangles) if in_windows else None,
     )
 
 
@@ -75,13 +80,13 @@ def retreat(problem: Problem, graph: Graph, trail: Trail, retimed: int) -> None:
 
 
 @kernel
-def rescore(problem: Problem, graph: Graph, buffers: SequenceScratch, trail: Trail, jobs: Array, changes: int) -> Score:
-    job_end = buffers.decoder.job_end
+def rescore(problem: Problem, graph: Graph, trail: Trail, jobs: Array, changes: int) -> Score:
+    job_end = trail.decoder.job_end
     for job in jobs:
         if trail.triangles:
-            set_row(job_end, job, fuzzy_done(problem, trail.triangles, graph.job_prev[job_sentinel(graph, job)]))
+            set_row(job_end, job, done_at(problem.network, 0, trail.triangles.end, problem.network.last_node[job]))
         else:
-            job_end[job] = completion(problem, graph, job)
+            job_end[job] = completion(graph, job)
     return score_of(problem, job_end, graph.load, changes, 0, jobs)
 
 
@@ -101,14 +106,14 @@ def take_stock(problem: Problem, graph: Graph, trail: Trail, jobs: Array, weight
     if len(jobs) == len(problem.share):
         makespan = 0
         for job in jobs:
-            makespan = max(makespan, completion(problem, graph, job))
+            makespan = max(makespan, completion(graph, job))
         if problem.tardiness and not by_windows and weight_of(problem, weights, MAKESPAN) == 0:
             makespan += int(problem.makespan_scale)
         fill(graph.tail[len(graph.order) : job_sentinel(graph, 0)], -makespan)
     if problem.tardiness:
         by_due = weight_of(problem, weights, TARDINESS) > 0
     for job in jobs:
-        end, deadline = completion(problem, graph, job), float(makespan)
+        end, deadline = completion(graph, job), float(makespan)
         if by_windows and end < ticks_to_key(problem, problem.due[job, 3]):
             deadline = min(deadline, max(ticks_to_key(problem, (problem.due[job, 1] + problem.due[job, 2]) / 2), end))
         if problem.tardiness and by_due and problem.tardiness.weight[job] > 0:

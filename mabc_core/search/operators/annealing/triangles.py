@@ -7,11 +7,9 @@ import numpy as np
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
-from mabc_core.model.changeovers import entry_between
-from mabc_core.model.fuzzy import Ticks, fuzzy_sum, row, set_row
-from mabc_core.search.decoder import end_of
+from mabc_core.model.fuzzy import row, set_row
+from mabc_core.model.timing import arrival, end_of, setup_entry
 from mabc_core.search.graph.disjunctive import Graph, is_operation
-from mabc_core.search.keys import later
 from mabc_core.search.problem import Problem
 
 
@@ -24,15 +22,8 @@ class Triangles(NamedTuple):
 
 def new_triangles(problem: Problem) -> Triangles:
     operations = len(problem.order)
-    end = np.concatenate([np.zeros((operations, 3), np.int64), problem.times.ready, problem.times.release])
+    end = np.concatenate([np.zeros((operations, 3), np.int64), problem.network.given])
     return Triangles(end, np.zeros(operations, bool), np.zeros((operations, 4), np.int64))
-
-
-@inlined
-def fuzzy_done(problem: Problem, triangles: Triangles, node: int) -> Ticks:
-    if problem.links:
-        return fuzzy_sum(row(triangles.end, node), row(problem.times.lag, node))
-    return row(triangles.end, node)
 
 
 @inlined
@@ -47,19 +38,16 @@ def mark(graph: Graph, triangles: Triangles, node: int, last_rank: int) -> int:
 @kernel
 def retime(problem: Problem, graph: Graph, triangles: Triangles, rank: int, last_rank: int) -> int:
     """Time the marked operations, and all that their changes reach. Returns how many ends changed."""
-    changed = 0
+    network, changed = problem.network, 0
     while rank <= last_rank:
         if triangles.stale[rank]:
             triangles.stale[rank] = False
             operation = graph.order[rank]
-            mode, previous, setup = graph.mode[operation], graph.machine_prev[operation], 0
-            ready = fuzzy_done(problem, triangles, graph.job_prev[operation])
-            if problem.links:
-                for place in range(problem.links.first_before[operation], problem.links.first_before[operation + 1]):
-                    ready = later(problem, ready, fuzzy_done(problem, triangles, problem.links.before[place]))
-            if problem.changeovers:
-                setup = entry_between(problem.changeovers, graph.mode[previous], mode)
-            old, new = row(triangles.end, operation), end_of(problem, mode, row(triangles.end, previous), setup, ready)
+            mode, previous = graph.mode[operation], graph.machine_prev[operation]
+            ready = arrival(network, 0, triangles.end, graph.machine, operation, mode)
+            setup = row(network.times.setup, setup_entry(network, graph.mode[previous], mode))
+            new = end_of(network, mode, None, row(triangles.end, previous), setup, ready, row(network.times.mode, mode))
+            old = row(triangles.end, operation)
             if (old[0] != new[0]) | (old[1] != new[1]) | (old[2] != new[2]):
                 set_row(triangles.log, changed, old)
                 triangles.log[changed, 3] = operation

@@ -20,11 +20,12 @@ from mabc_core.search.graph.disjunctive import (
     added_setup,
     first_ending_after,
     link,
+    part_ready,
     setup_between,
     unlink,
 )
 from mabc_core.search.graph.rings import AFTER, HOLDER, join, leave, new_postings
-from mabc_core.search.operators.crew_tabu.paths import arrival, departure, duty_end, fresh_end, fresh_tail
+from mabc_core.search.operators.crew_tabu.paths import departure, duty_end, fresh_end, fresh_tail
 from mabc_core.search.operators.tabu.places import NO_PLACE, ORDER_SLOTS, order_slot
 from mabc_core.search.problem import Crews, Problem
 
@@ -117,7 +118,7 @@ def _close_gap(
                 longest = max(longest, graph.end[own] + departure(problem, crews, graph, own, graph.machine[own]))
             else:
                 graph.tail[own] = fresh_tail(problem, crews, graph, rings, own)
-                longest = max(longest, arrival(problem, crews, graph, own, graph.mode[own]) + graph.tail[own])
+                longest = max(longest, part_ready(graph, own, graph.mode[own]) + graph.tail[own])
             if graph.end[own] == scratch.log[logged - 1, 1] and graph.tail[own] == scratch.log[logged - 1, 2]:
                 break
             node = _neighbour(graph, rings, node, holder, later)

@@ -1,44 +1,29 @@
-"""Heads, tails and critical paths through machines, people and trips, on keys. There are no closures and no setters."""
+"""Heads, tails and critical paths through machines, people and trips, on keys.
+
+There are no closures and no setters here, so `fresh_end` is a short cut of the timing rule.
+"""
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.rng import below
 from mabc_core.model.needs import NOBODY
+from mabc_core.model.timing import delivered
 from mabc_core.model.trips import trip_between
-from mabc_core.search.graph.disjunctive import Graph, Rings, done_at, part_ready, part_tail
+from mabc_core.search.graph.disjunctive import Graph, Rings, part_ready, part_tail
 from mabc_core.search.graph.rings import duties_of
 from mabc_core.search.problem import Crews, Problem
 
 
 @inlined
 def _trip(crews: Crews, graph: Graph, origin: int, destination: int) -> int:
-    return graph.keys.trip[trip_between(crews.sites, origin, destination)]
-
-
-@inlined
-def _delivered(problem: Problem, crews: Crews, graph: Graph, node: int, machine: int) -> int:
-    if crews.travels and node < len(graph.order):
-        return done_at(problem, graph, node) + _trip(crews, graph, graph.machine[node], machine)
-    return done_at(problem, graph, node)
-
-
-@inlined
-def arrival(problem: Problem, crews: Crews, graph: Graph, operation: int, mode: int) -> int:
-    """`part_ready`, with the trips."""
-    ready, machine = part_ready(problem, graph, operation, mode), problem.mode_machine[mode]
-    if crews.travels:
-        ready = max(ready, _delivered(problem, crews, graph, graph.job_prev[operation], machine))
-        if problem.links:
-            for place in range(problem.links.first_before[operation], problem.links.first_before[operation + 1]):
-                ready = max(ready, _delivered(problem, crews, graph, problem.links.before[place], machine))
-    return ready
+    return graph.keys.trip[trip_between(crews.staffing.sites, origin, destination)]
 
 
 @inlined
 def departure(problem: Problem, crews: Crews, graph: Graph, operation: int, machine: int) -> int:
     """`part_tail`, with the trips."""
     tail, lag, following = part_tail(problem, graph, operation), graph.keys.lag[operation], graph.job_next[operation]
-    if crews.travels:
+    if crews.staffing.travels:
         if following < len(graph.order):
             tail = max(tail, lag + _trip(crews, graph, machine, graph.machine[following]) + graph.tail[following])
         if problem.links:
@@ -50,9 +35,8 @@ def departure(problem: Problem, crews: Crews, graph: Graph, operation: int, mach
 
 @inlined
 def duty_end(graph: Graph, rings: Rings, duty: int) -> int:
-    if rings.node[duty] < len(graph.order):
-        return graph.end[rings.node[duty]]
-    return graph.keys.resource_ready[rings.holder[duty] - len(graph.load)]
+    node = rings.node[duty]
+    return graph.end[node if node < len(graph.order) else len(graph.order) + rings.holder[duty]]
 
 
 @inlined
@@ -60,7 +44,7 @@ def fresh_end(problem: Problem, crews: Crews, graph: Graph, rings: Rings, operat
     start = graph.end[graph.machine_prev[operation]]
     if problem.changeovers:
         start += graph.setup[operation]
-    start = max(start, arrival(problem, crews, graph, operation, graph.mode[operation]))
+    start = max(start, part_ready(graph, operation, graph.mode[operation]))
     for duty in duties_of(rings, operation):
         if rings.holder[duty] != NOBODY:
             start = max(start, duty_end(graph, rings, rings.prev[duty]))
@@ -94,13 +78,13 @@ def _holding_up(
     problem: Problem, crews: Crews, graph: Graph, rings: Rings, rng: Array, operation: int
 ) -> tuple[int, bool]:
     """What an operation waits for, and whether that is its part. A sentinel if it is no operation."""
-    start, machine = graph.end[operation] - graph.duration[operation], graph.machine[operation]
+    start, mode = graph.end[operation] - graph.duration[operation], graph.mode[operation]
     cause, ties = len(graph.order), 0
-    if _delivered(problem, crews, graph, graph.job_prev[operation], machine) == start:
+    if delivered(graph.network, 0, graph.end, graph.machine, graph.job_prev[operation], mode) == start:
         cause, ties = graph.job_prev[operation], 1
     if problem.links:
         for place in range(problem.links.first_before[operation], problem.links.first_before[operation + 1]):
-            if _delivered(problem, crews, graph, problem.links.before[place], machine) == start:
+            if delivered(graph.network, 0, graph.end, graph.machine, problem.links.before[place], mode) == start:
                 cause, ties = problem.links.before[place], 1
     part = cause
     if graph.end[graph.machine_prev[operation]] + graph.setup[operation] == start:

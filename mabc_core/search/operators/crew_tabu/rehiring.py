@@ -8,9 +8,9 @@ from mabc_core.compiling.arrays import copy, sort_by
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.model.needs import NOBODY
 from mabc_core.search.crews import members, suits
-from mabc_core.search.graph.disjunctive import Graph, Rings
+from mabc_core.search.graph.disjunctive import Graph, Rings, part_ready
 from mabc_core.search.graph.rings import empty_rings, join, sentinel_of
-from mabc_core.search.operators.crew_tabu.paths import arrival, departure, duty_end, fresh_end, fresh_tail, update
+from mabc_core.search.operators.crew_tabu.paths import departure, duty_end, fresh_end, fresh_tail, update
 from mabc_core.search.operators.tabu.places import NO_PLACE
 from mabc_core.search.problem import Crews, Problem
 
@@ -72,7 +72,7 @@ def rehire(problem: Problem, crews: Crews, graph: Graph, rings: Rings) -> None:
             graph,
             rings,
             operation,
-            max(free, arrival(problem, crews, graph, operation, graph.mode[operation])),
+            max(free, part_ready(graph, operation, graph.mode[operation])),
             True,
         )
         graph.end[operation], graph.rank[operation] = fresh_end(problem, crews, graph, rings, operation), rank

@@ -15,8 +15,9 @@ from mabc_core.search.graph.disjunctive import (
     Graph,
     Rings,
     added_setup,
-    done_at,
+    done,
     new_graph,
+    part_ready,
     sort_order,
     store_sequence,
 )
@@ -36,7 +37,7 @@ from mabc_core.search.operators.crew_tabu.insertion import (
     set_down,
     step_aside,
 )
-from mabc_core.search.operators.crew_tabu.paths import arrival, departure, trace, update
+from mabc_core.search.operators.crew_tabu.paths import departure, trace, update
 from mabc_core.search.operators.crew_tabu.rehiring import rehire
 from mabc_core.search.operators.tabu.places import NO_PLACE, order_slot
 from mabc_core.search.problem import Crews, Problem
@@ -86,10 +87,10 @@ def _try_modes(
     for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
         if problem.holds and problem.holds.prompt[mode] != mode:
             continue
-        if crews.travels and problem.mode_machine[mode] != machine:
+        if crews.staffing.travels and problem.mode_machine[mode] != machine:
             machine, scratch.count[0] = problem.mode_machine[mode], scratch.count[0] + 1
             part = (
-                arrival(problem, crews, graph, operation, mode),
+                part_ready(graph, operation, mode),
                 departure(problem, crews, graph, operation, machine),
             )
         duration = graph.keys.mode[mode]
@@ -150,7 +151,7 @@ def _best_move(
         after = graph.machine_prev[operation]
         lifted = Lifted(operation, own, after, graph.duration[operation], held_by, holds_up, iteration, record)
         part = (
-            arrival(problem, crews, graph, operation, own),
+            part_ready(graph, operation, own),
             departure(problem, crews, graph, operation, graph.machine[operation]),
         )
         logged, left = lift(problem, crews, graph, rings, scratch, operation, part)
@@ -174,7 +175,7 @@ def _forbid_return(graph: Graph, rings: Rings, lists: CrewTabuScratch, operation
 
 
 @inlined
-def _make(
+def make_move(
     problem: Problem,
     crews: Crews,
     graph: Graph,
@@ -206,8 +207,8 @@ def tabu_search(
     most_work: int,
     thrift: float,
     rehiring: float,
-) -> tuple[int, int]:
-    """Leave the shortest schedule met in `sequence`, whose crews must be sound. Returns iterations and work done."""
+) -> int:
+    """Leave the shortest schedule met in `sequence`, whose crews must be sound. Returns the iterations."""
     graph, tuning, operations = lists.graph, problem.tuning, len(problem.order)
     fill(lists.insertion.arc_until, 0)
     fill(lists.resting_until, 0)
@@ -220,7 +221,7 @@ def tabu_search(
     while iteration < last_iteration and work < most_work and best > problem.optimum:
         iteration += 1
         last = last_to_end(problem, graph, rng)
-        makespan = done_at(problem, graph, last)
+        makespan = done(graph, last)
         if makespan < best:
             last_iteration = iteration + patience
         if makespan <= best:
@@ -238,8 +239,8 @@ def tabu_search(
             _forbid_return(
                 graph, rings, lists, operation, iteration + 3 + below(rng, 4 + int(tuning.crew_tenure * length))
             )
-            _make(problem, crews, graph, rings, lists.insertion, operation, mode, after)
+            make_move(problem, crews, graph, rings, lists.insertion, operation, mode, after)
         if uniform(rng) < rehiring:
             rehire(problem, crews, graph, rings)
             work += REHIRING_WORK * operations
-    return iteration, work
+    return iteration

@@ -1,8 +1,8 @@
-"""From priced starts to a schedule, by dispatching in a block of weeks at once.
+"""The dispatcher. It works in a block of weeks at once, so it sees how long a machine would wait on average.
 
-The machine that can begin first takes the operation with the least priced start plus a multiple of the time that it
-would lose: the changeover, the mean wait for the part, and what the work takes longer there than elsewhere.
-Where machines wait for the same people, the one with the most urgent work gets them first.
+The machine that can begin first takes the operation of least cost in its queue: the operation's own priority, plus a
+price on each kind of time that would be lost. An operation queues on all of its machines. Where machines wait for the
+same people, the one with the most urgent work gets them first.
 """
 
 from typing import NamedTuple
@@ -10,149 +10,177 @@ from typing import NamedTuple
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.arrays import copy, fill, sort_by
-from mabc_core.compiling.jit import entry, inlined, kernel
+from mabc_core.compiling.arrays import fill
+from mabc_core.compiling.jit import Build, entry, inlined, kernel
 from mabc_core.compiling.lanes import Lanes, larger, load, mean, new_table, spread, store
 from mabc_core.compiling.reference import by_reference
-from mabc_core.compiling.rng import below, log_uniform
-from mabc_core.model.needs import NOBODY
-from mabc_core.model.timing import off_clock, on_clock, ready_in_lanes
-from mabc_core.model.weeks import Weeks
-from mabc_core.search.crews import Hiring, crew_of, dismiss_all, members, mend_crew
+from mabc_core.model.arithmetic import likely
+from mabc_core.model.replay import Replay, begin, change_over_next, new_replay, part_arrives, run_next, take_both_turns
+from mabc_core.model.timing import clock_at, instant_at, setup_entry
+from mabc_core.search.crews import Hiring, crew_of, dismiss_all, members, mend_crew, new_hiring, note_free
 from mabc_core.search.keys import typical_ticks
-from mabc_core.search.lateness import (
-    Replay,
-    arrival_in_lanes,
-    begin_replay,
-    change_over,
-    new_replay,
-    replay_next,
-    run_with_crew,
-    setup_entry,
-)
 from mabc_core.search.operators.dispatching.tournament import NEVER, announce, new_tournament, winner
+from mabc_core.search.operators.workspace import Workspace
 from mabc_core.search.problem import Crews, Problem
+from mabc_core.search.weeks import Weeks, fresh_block
 
-# Only the front of a longer queue is looked at, or dispatching would be quadratic.
-SIGHT = 96
 UNKNOWN = -1
 # The tournament counts in these parts of a tick, so that urgency can decide among machines that wait for one person.
 FINE = 256
+# Where an operation joins its queues.
+BY_PRIORITY, AT_FRONT, AT_BACK = range(3)
+# The cost of an operation that gives way to all others.
+GIVES_WAY = 1e9
+
+
+@by_reference
+class Urgency(NamedTuple):
+    """What a measure of urgency says of each operation. Times are in ticks."""
+
+    priority: Array  # the least goes first
+    urgent_at: Array  # until then it has slack
+    not_before: Array  # it gives way if it would be done earlier
+    usual_mode: Array  # by which the work in the queues is counted
+    order: Array  # in which operations that wait for nothing stand in their queues
+    surcharge: Array  # per mode: what it takes more than another. It is infinite for one that may not be taken
+
+
+class Rule(NamedTuple):
+    """The first five are what a tick adds to an operation's cost."""
+
+    slack: float = 0.0
+    changeover: float = 0.0
+    waiting: float = 0.0  # of the machine, for the part or for people
+    surcharge: float = 0.0
+    queue: float = 0.0  # of work at the job's next machine
+    patience: float = 0.0  # ticks for which people stay free for more urgent work at another machine
+    foresight: float = 0.0  # ticks before its people come, in which a machine can change over for nothing
+    joins: int = BY_PRIORITY
+    sight: int = 96  # only so much of a queue is looked at, or dispatching would be quadratic
 
 
 @by_reference
 class Queues(NamedTuple):
-    """Each machine's is a ring of modes by priced start, through a sentinel that follows the last mode."""
+    """Each machine's is a ring of modes, through a sentinel that follows the last mode."""
 
     replay: Replay
+    hiring: Hiring | None
     ahead: Array
     behind: Array
     ready: Array  # lanes per mode, on its machine's clock
     mean_ready: Array
-    surplus: Array  # per mode: by how much it takes longer than its operation's quickest
+    queued: Array  # per machine: the work that waits, of the operations that usually run there
     missing: Array  # per operation: how many of those that it waits for are still to be placed
     soonest: Array  # a tournament of the machines' next possible starts
-    order: Array
-    buffer: Array
     first_free: Array  # per pool: when its first member is free, or UNKNOWN
 
 
-class Rule(NamedTuple):
-    """The priced time that is worth one tick: of a changeover, of waiting for the part, and of slower work."""
+class Dispatcher:
+    def __init__(self, workspace: Workspace) -> None:
+        problem, weeks = workspace.problem, workspace.weeks
+        machines, modes = len(problem.price), len(problem.mode_job)
+        self._workspace = workspace
+        self.queues = Queues(
+            replay=new_replay(weeks.network, machines),
+            hiring=new_hiring(problem),
+            ahead=np.zeros(modes + machines, np.uint32),
+            behind=np.zeros(modes + machines, np.uint32),
+            ready=new_table((modes,), weeks.network.given.dtype),
+            mean_ready=np.zeros(modes),
+            queued=np.zeros(machines),
+            missing=np.zeros(len(problem.order), np.int64),
+            soonest=new_tournament(machines),
+            first_free=np.zeros(len(problem.crews.serves) if problem.crews else 0, np.int64),
+        )
 
-    changeover: float = 0.0
-    waiting: float = 0.0
-    surplus: float = 0.0
-    patience: float = 0.0  # ticks for which people stay free for more urgent work at another machine
-    foresight: float = 0.0  # ticks before its people come, in which a machine can change over for nothing
+    def build(self) -> Build:
+        workspace, numbers, indices = self._workspace, np.zeros(0), np.zeros(0, np.int64)
+        urgency = Urgency(numbers, numbers, numbers, indices, indices, numbers)
+        arguments = (self.queues, urgency, Rule(), workspace.blank.rng, workspace.new_sequence())
+        return dispatch.build(workspace.problem, workspace.weeks, *arguments)
+
+    def __call__(self, rng: Array, urgency: Urgency, rule: Rule) -> Array:
+        workspace, sequence = self._workspace, self._workspace.new_sequence()
+        dispatch(workspace.problem, workspace.weeks, self.queues, urgency, rule, rng, sequence)
+        return sequence
 
 
-def new_queues(problem: Problem, weeks: Weeks) -> Queues:
-    machines, operations, modes = len(problem.price), len(problem.order), len(problem.mode_job)
-    time = weeks.time.mean(axis=1, dtype=float)
-    return Queues(
-        new_replay(problem, weeks),
-        *np.zeros((2, modes + machines), np.uint32),
-        ready=new_table((modes,), weeks.given.dtype),
-        mean_ready=np.zeros(modes),
-        surplus=time - np.minimum.reduceat(time, problem.first_mode[:-1])[problem.mode_operation],
-        missing=np.zeros(operations, np.int64),
-        soonest=new_tournament(machines),
-        order=np.zeros(operations, np.uint32),
-        buffer=np.zeros(operations, np.uint32),
-        first_free=np.zeros(len(problem.crews.serves) if problem.crews else 0, np.int64),
-    )  # type: ignore[misc]
+@inlined
+def _clock_of(weeks: Weeks, queues: Queues, machine: int) -> Lanes:
+    if weeks.network.hours:
+        return load(queues.replay.clock, machine)
+    return load(queues.replay.free, machine)
 
 
-def draw_rule(problem: Problem, rng: Array) -> Rule:
-    tuning = problem.tuning
-    waiting = log_uniform(rng, tuning.least_waiting_price, tuning.most_waiting_price)
-    changeover = log_uniform(rng, tuning.least_changeover_price, tuning.most_changeover_price)
-    rule = Rule(changeover, waiting, log_uniform(rng, tuning.least_surplus_price, tuning.most_surplus_price))
-    if not problem.crews:
-        return rule
-    patience = log_uniform(rng, tuning.least_crew_patience, tuning.most_crew_patience) * typical_ticks(problem)
-    return rule._replace(patience=patience, foresight=tuning.foresight * typical_ticks(problem))
+@inlined
+def _clock_for(weeks: Weeks, queues: Queues, machine: int, instant: float) -> Lanes:
+    return clock_at(weeks.network, machine, spread(queues.ready, instant))
 
 
 @kernel
-def _announce_start(weeks: Weeks, queues: Queues, machine: int) -> None:
+def _opening(weeks: Weeks, queues: Queues, machine: int, clock: float) -> float:
+    """The instant at which a machine goes on from a time on its clock: when it opens, and not when it closed."""
+    return mean(instant_at(weeks.network, machine, spread(queues.ready, clock + 1))) - 1
+
+
+@kernel
+def _announce_start(weeks: Weeks, queues: Queues, rule: Rule, machine: int) -> None:
     sentinel = len(queues.ready) + machine
-    mode, free, ready = queues.behind[sentinel], mean(load(queues.replay.clock, machine)), np.inf
-    for _ in range(SIGHT):
+    free = mean(_clock_of(weeks, queues, machine))
+    mode, ready = queues.behind[sentinel], np.inf
+    for _ in range(rule.sight):
         if mode == sentinel or ready <= free:
             break
-        ready, mode = min(ready, queues.mean_ready[mode]), queues.behind[mode]
-    start = NEVER
-    if ready < np.inf:  # a tick later, so that it is when the machine opens, and not when it closes
-        start = FINE * int(mean(off_clock(weeks, machine, spread(queues.ready, max(ready, free) + 1))))
+        ready = min(ready, queues.mean_ready[mode])
+        mode = queues.behind[mode]
+    start = NEVER if ready == np.inf else int(FINE * _opening(weeks, queues, machine, max(ready, free)))
     announce(queues.soonest, machine, start)
 
 
 @inlined
-def _waits_not(problem: Problem, mode: int) -> bool:
-    if problem.holds:
-        return problem.holds.prompt[mode] == mode
-    return True
-
-
-@inlined
-def _arrival(problem: Problem, weeks: Weeks, replay: Replay, mode: int) -> Lanes:
-    if problem.crews and replay.hiring:
-        return arrival_in_lanes(
-            problem, problem.crews, weeks, weeks.quantiles[0], 0, replay.done, replay.hiring.machine_of, mode
-        )
-    return ready_in_lanes(weeks, replay.done, problem.mode_operation[mode], 0.0)
+def _place_in(problem: Problem, queues: Queues, urgency: Urgency, joins: int, mode: int) -> int:
+    """The mode, or the sentinel, that it goes ahead of."""
+    sentinel = len(queues.ready) + problem.mode_machine[mode]
+    behind = sentinel if joins == AT_BACK else queues.behind[sentinel]
+    if joins == BY_PRIORITY:
+        own = urgency.priority[problem.mode_operation[mode]]
+        while behind != sentinel and urgency.priority[problem.mode_operation[behind]] < own:
+            behind = queues.behind[behind]
+    return behind
 
 
 @kernel
-def _arrive(problem: Problem, weeks: Weeks, queues: Queues, priced: Array, operation: int) -> None:
+def _arrive(
+    problem: Problem, weeks: Weeks, queues: Queues, urgency: Urgency, rule: Rule, block: int, operation: int, joins: int
+) -> None:
     """One thing that the operation waits for has been placed. After the last it joins its queues."""
     queues.missing[operation] -= 1
     if queues.missing[operation] > 0:
         return
+    usual = urgency.usual_mode[operation]
+    queues.queued[problem.mode_machine[usual]] += weeks.likely[usual]
     for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
-        if _waits_not(problem, mode):
+        if urgency.surcharge[mode] < np.inf:
             machine = problem.mode_machine[mode]
-            ready = on_clock(weeks, machine, _arrival(problem, weeks, queues.replay, mode))
+            ready = clock_at(weeks.network, machine, part_arrives(weeks.network, queues.replay, block, mode))
             store(queues.ready, mode, ready)
             queues.mean_ready[mode] = mean(ready)
-            sentinel = len(queues.ready) + machine
-            behind = queues.behind[sentinel]
-            while behind != sentinel and priced[problem.mode_operation[behind]] < priced[operation]:
-                behind = queues.behind[behind]
-            queues.ahead[mode], queues.behind[mode] = queues.ahead[behind], behind
+            behind = _place_in(problem, queues, urgency, joins, mode)
+            queues.ahead[mode] = queues.ahead[behind]
+            queues.behind[mode] = behind
             queues.behind[queues.ahead[mode]] = queues.ahead[behind] = mode
-            _announce_start(weeks, queues, machine)
+            _announce_start(weeks, queues, rule, machine)
 
 
 @kernel
-def _leave(problem: Problem, weeks: Weeks, queues: Queues, operation: int) -> None:
+def _leave(problem: Problem, weeks: Weeks, queues: Queues, urgency: Urgency, rule: Rule, operation: int) -> None:
+    usual = urgency.usual_mode[operation]
+    queues.queued[problem.mode_machine[usual]] -= weeks.likely[usual]
     for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
-        if _waits_not(problem, mode):
-            ahead, behind = queues.ahead[mode], queues.behind[mode]
-            queues.behind[ahead], queues.ahead[behind] = behind, ahead
-            _announce_start(weeks, queues, problem.mode_machine[mode])
+        if urgency.surcharge[mode] < np.inf:
+            queues.behind[queues.ahead[mode]] = queues.behind[mode]
+            queues.ahead[queues.behind[mode]] = queues.ahead[mode]
+            _announce_start(weeks, queues, rule, problem.mode_machine[mode])
 
 
 @kernel
@@ -173,50 +201,65 @@ def _crew_free(crews: Crews, hiring: Hiring, queues: Queues, mode: int, first: i
 def _waiting(problem: Problem, weeks: Weeks, queues: Queues, mode: int, clock: Lanes, setup: float) -> float:
     """How long the machine would stand idle."""
     ready = load(queues.ready, mode)
-    if problem.crews and queues.replay.hiring:
-        crews, hiring, machine = problem.crews, queues.replay.hiring, problem.mode_machine[mode]
-        free = _crew_free(crews, hiring, queues, mode, 0, crews.run_slots)
-        ready = larger(ready, on_clock(weeks, machine, spread(queues.ready, free)))
+    if problem.crews and queues.hiring:
+        crews, machine = problem.crews, problem.mode_machine[mode]
+        free = _crew_free(crews, queues.hiring, queues, mode, 0, crews.run_slots)
+        ready = larger(ready, _clock_for(weeks, queues, machine, free))
         if setup > 0:
-            free = _crew_free(crews, hiring, queues, mode, crews.run_slots, crews.pool.shape[1])
-            ready = larger(ready, on_clock(weeks, machine, spread(queues.ready, free)) + setup)
+            free = _crew_free(crews, queues.hiring, queues, mode, crews.run_slots, crews.pool.shape[1])
+            ready = larger(ready, _clock_for(weeks, queues, machine, free) + setup)
     return mean(larger(ready - clock - setup, 0))
+
+
+@inlined
+def _cost(
+    problem: Problem, weeks: Weeks, queues: Queues, urgency: Urgency, rule: Rule, mode: int, clock: Lanes, now: float
+) -> float:
+    operation, machine = problem.mode_operation[mode], problem.mode_machine[mode]
+    setups, entry = weeks.network.times.setup, setup_entry(weeks.network, queues.replay.last[machine], mode)
+    setup = (setups[entry, 0] + setups[entry, 1] + setups[entry, 2]) / 3
+    waiting = _waiting(problem, weeks, queues, mode, clock, setup)
+    cost = urgency.priority[operation] + rule.slack * max(0.0, urgency.urgent_at[operation] - now)
+    cost += rule.changeover * setup + rule.waiting * waiting + rule.surcharge * urgency.surcharge[mode]
+    if not weeks.ends_job[operation]:
+        return cost + rule.queue * queues.queued[problem.mode_machine[urgency.usual_mode[operation + 1]]]
+    if urgency.not_before[operation] > now:
+        end = _opening(weeks, queues, machine, mean(clock) + setup + waiting + weeks.likely[mode] - 1) + 1
+        return cost + GIVES_WAY * (end + weeks.likely_lag[operation] < urgency.not_before[operation])
+    return cost
 
 
 @kernel
 def _most_urgent(
-    problem: Problem, weeks: Weeks, queues: Queues, priced: Array, rule: Rule, machine: int
+    problem: Problem, weeks: Weeks, queues: Queues, urgency: Urgency, rule: Rule, machine: int
 ) -> tuple[int, float]:
-    """With its priced start plus the price of its losses."""
-    sentinel, clock = len(queues.ready) + machine, load(queues.replay.clock, machine)
+    """With its cost."""
+    sentinel, now = len(queues.ready) + machine, queues.soonest[1] / FINE
+    clock = _clock_of(weeks, queues, machine)
     if problem.crews:  # the wait for its first people is no operation's fault
-        clock = larger(
-            clock, on_clock(weeks, machine, spread(queues.ready, queues.soonest[1] // FINE)) - rule.foresight
-        )
+        clock = larger(clock, _clock_for(weeks, queues, machine, now) - rule.foresight)
     best = mode = queues.behind[sentinel]
     least = np.inf
-    for _ in range(SIGHT):
-        if mode == sentinel or priced[problem.mode_operation[mode]] >= least:
+    for _ in range(rule.sight):
+        if mode == sentinel or (rule.joins == BY_PRIORITY and urgency.priority[problem.mode_operation[mode]] >= least):
             break
-        entry = setup_entry(problem, queues.replay.last[machine], mode)
-        setup = (weeks.setup[entry, 0] + weeks.setup[entry, 1] + weeks.setup[entry, 2]) / 3
-        waiting = _waiting(problem, weeks, queues, mode, clock, setup)
-        lost = rule.changeover * setup + rule.waiting * waiting + rule.surplus * queues.surplus[mode]
-        if priced[problem.mode_operation[mode]] + lost < least:
-            best, least = mode, priced[problem.mode_operation[mode]] + lost
+        cost = _cost(problem, weeks, queues, urgency, rule, mode, clock, now)
+        if cost < least:
+            best = mode
+            least = cost
         mode = queues.behind[mode]
     return best, least
 
 
 @inlined
-def _next_mode(problem: Problem, weeks: Weeks, queues: Queues, priced: Array, rule: Rule) -> int:
+def _next_mode(problem: Problem, weeks: Weeks, queues: Queues, urgency: Urgency, rule: Rule) -> int:
     while True:
         machine = winner(queues.soonest)
-        mode, urgency = _most_urgent(problem, weeks, queues, priced, rule, machine)
-        if problem.crews and queues.replay.hiring:
-            free = _crew_free(problem.crews, queues.replay.hiring, queues, mode, 0, problem.crews.run_slots)
-            free = int(mean(off_clock(weeks, machine, on_clock(weeks, machine, spread(queues.ready, free)) + 1)))
-            slack = (urgency - free) / problem.tuning.urgency_range / typical_ticks(problem)
+        mode, cost = _most_urgent(problem, weeks, queues, urgency, rule, machine)
+        if problem.crews and queues.hiring:
+            crew_free = _crew_free(problem.crews, queues.hiring, queues, mode, 0, problem.crews.run_slots)
+            free = _opening(weeks, queues, machine, mean(_clock_for(weeks, queues, machine, crew_free)))
+            slack = (cost - free) / problem.tuning.urgency_range / typical_ticks(problem)
             start = int(FINE * (free + rule.patience * (1 + slack / (1 + abs(slack)))))
             if start > queues.soonest[1]:
                 announce(queues.soonest, machine, start)
@@ -225,74 +268,55 @@ def _next_mode(problem: Problem, weeks: Weeks, queues: Queues, priced: Array, ru
 
 
 @inlined
-def _note_free(replay: Replay, hiring: Hiring, serving: Array, machine: int) -> None:
-    for holder in serving:
-        if holder != NOBODY:
-            hiring.free[holder], hiring.at_machine[holder] = int(mean(load(replay.free, holder))), machine
-
-
-@inlined
-def _run_next(
-    problem: Problem,
-    crews: Crews,
-    weeks: Weeks,
-    queues: Queues,
-    hiring: Hiring,
-    quantiles: Array,
-    row: int,
-    mode: int,
-    crew: Array,
+def _run_with_crew(
+    problem: Problem, crews: Crews, weeks: Weeks, replay: Replay, hiring: Hiring, block: int, mode: int, crew: Array
 ) -> None:
     """With those who are best placed for it."""
-    replay, machine = queues.replay, problem.mode_machine[mode]
-    setup = weeks.setup[setup_entry(problem, replay.last[machine], mode), 1]
-    free = int(mean(load(replay.free, machine)))
-    setters = crew[mend_crew(problem, crews, hiring, mode, crew, False, free, int(setup), False)]
-    change_over(problem, weeks, replay, quantiles, row, mode, setters)
+    network, machine = weeks.network, problem.mode_machine[mode]
+    setup = int(network.times.setup[setup_entry(network, replay.last[machine], mode), 1])
+    free = likely(load(replay.free, machine))
+    setters = crew[mend_crew(problem, crews, hiring, mode, crew, False, free, setup, snug=False)]
+    change_over_next(network, replay, block, mode, setters)
     if setup > 0:
-        _note_free(replay, hiring, setters, machine)
-    ready = int(max(mean(load(replay.free, machine)), mean(_arrival(problem, weeks, replay, mode))))
-    serving = crew[mend_crew(problem, crews, hiring, mode, crew, True, ready, int(weeks.time[mode, 1]), False)]
-    run_with_crew(problem, crews, weeks, replay, quantiles, row, mode, serving)
-    _note_free(replay, hiring, serving, machine)
-    hiring.machine_of[problem.mode_operation[mode]] = machine
-    store(replay.clock, machine, on_clock(weeks, machine, load(replay.free, machine)))
-    fill(queues.first_free[1:], UNKNOWN)
+        note_free(hiring, replay, setters, machine)
+    arrived = part_arrives(network, replay, block, mode)
+    ready = max(likely(load(replay.free, machine)), likely(arrived))
+    serving = crew[mend_crew(problem, crews, hiring, mode, crew, True, ready, int(weeks.likely[mode]), snug=False)]
+    run_next(network, replay, block, mode, serving, arrived)
+    note_free(hiring, replay, serving, machine)
 
 
 @entry
 def dispatch(
-    problem: Problem, weeks: Weeks, queues: Queues, priced: Array, rule: Rule, rng: Array, sequence: Array
+    problem: Problem, weeks: Weeks, queues: Queues, urgency: Urgency, rule: Rule, rng: Array, sequence: Array
 ) -> None:
-    """`priced` holds each operation's start, in ticks."""
-    block = below(rng, len(weeks.quantiles))
-    begin_replay(problem, weeks, queues.replay, block)
-    if queues.replay.hiring:
+    replay, block = queues.replay, fresh_block(weeks, rng)
+    begin(weeks.network, replay, block)
+    if queues.hiring:
         dismiss_all(problem, sequence)
         fill(queues.first_free[1:], UNKNOWN)
-        for holder in range(len(queues.replay.free)):
-            queues.replay.hiring.free[holder] = int(mean(load(queues.replay.free, holder)))
-        fill(queues.replay.hiring.at_machine, UNKNOWN)
+        fill(queues.hiring.at_machine, UNKNOWN)
+        for holder in range(len(replay.free)):
+            queues.hiring.free[holder] = likely(load(replay.free, holder))
     for sentinel in range(len(queues.ready), len(queues.ahead)):
         queues.ahead[sentinel] = queues.behind[sentinel] = sentinel
+    fill(queues.queued, 0.0)
     fill(queues.soonest, NEVER)
     fill(queues.missing, 1)
-    for operation in weeks.after:
+    for operation in weeks.arcs.after:
         queues.missing[operation] += 1
-    # From the last to the first, so that each finds its place at the front of its queues.
-    copy(problem.order, queues.order)
-    sort_by(queues.order, priced, queues.buffer)
-    for rank in range(len(problem.order) - 1, -1, -1):
-        _arrive(problem, weeks, queues, priced, queues.order[rank])
+    for operation in urgency.order:
+        _arrive(problem, weeks, queues, urgency, rule, block, operation, AT_BACK)
 
     for position in range(len(problem.order)):
-        mode = sequence[position] = _next_mode(problem, weeks, queues, priced, rule)
-        operation, quantiles, row = problem.mode_operation[mode], weeks.quantiles[block], below(rng, weeks.rows)
-        if problem.crews and queues.replay.hiring:
+        mode = sequence[position] = _next_mode(problem, weeks, queues, urgency, rule)
+        operation = problem.mode_operation[mode]
+        if problem.crews and queues.hiring:
             crew = sequence[crew_of(problem, problem.crews, operation)]
-            _run_next(problem, problem.crews, weeks, queues, queues.replay.hiring, quantiles, row, mode, crew)
+            _run_with_crew(problem, problem.crews, weeks, replay, queues.hiring, block, mode, crew)
+            fill(queues.first_free[1:], UNKNOWN)
         else:
-            replay_next(problem, weeks, queues.replay, quantiles, row, mode)
-        _leave(problem, weeks, queues, operation)
-        for place in range(weeks.first_after[operation], weeks.first_after[operation + 1]):
-            _arrive(problem, weeks, queues, priced, weeks.after[place])
+            take_both_turns(weeks.network, replay, block, mode, None)
+        _leave(problem, weeks, queues, urgency, rule, operation)
+        for place in range(weeks.arcs.first_after[operation], weeks.arcs.first_after[operation + 1]):
+            _arrive(problem, weeks, queues, urgency, rule, block, weeks.arcs.after[place], rule.joins)

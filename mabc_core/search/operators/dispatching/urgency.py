@@ -1,234 +1,139 @@
-"""Schedules as a shop floor makes them: whichever machine can start first takes the most urgent of its queue.
+"""The dispatcher's two measures of urgency, each with a rule that is drawn at random."""
 
-Urgency is apparent tardiness cost with set-ups (Lee, Bhaskaran and Pinedo). Its set-up term counts all the time
-that the machine would lose: the changeover, waiting for the part, and a closure. That is what groups families.
-An operation queues on all of its machines, and is less urgent on the dearer ones. For agreement, a job's last operation
-gives way to all others until its window is near.
-"""
-
+from functools import partial
 from math import log
 from typing import NamedTuple
 
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.arrays import copy, fill, sort_by
-from mabc_core.compiling.jit import inlined, kernel
-from mabc_core.compiling.reference import by_reference
+from mabc_core.compiling.jit import Build, entry
 from mabc_core.compiling.rng import below, log_uniform, uniform
-from mabc_core.model.objectives import AGREEMENT, MAKESPAN, TARDINESS
-from mabc_core.search.graph.disjunctive import Graph, clear, end_behind, is_operation, link, part_ready
-from mabc_core.search.keys import ticks_to_key
-from mabc_core.search.operators.dispatching.tournament import NEVER, announce, new_tournament, winner
-from mabc_core.search.operators.gap_filling import PACED, latest_starts
+from mabc_core.model.objectives import AGREEMENT, TARDINESS
+from mabc_core.search.graph.disjunctive import Graph
+from mabc_core.search.keys import ticks_per_key, ticks_to_key, typical_ticks
+from mabc_core.search.operators.dispatching.dispatcher import AT_BACK, AT_FRONT, Rule, Urgency
+from mabc_core.search.operators.gap_filling import Pacing, draw_stagger, latest_starts
+from mabc_core.search.operators.workspace import Workspace
 from mabc_core.search.problem import Problem
 
-# Only the front of a longer queue is looked at, or dispatching would be quadratic.
+# For apparent tardiness cost: the most operations in a queue that are looked at, and the fewest modes.
 LONGEST_QUEUE, SHORTEST_SIGHT = 256, 64
-# Less than any urgency.
-GIVES_WAY = -1e9
 
 
-@by_reference
-class Floor(NamedTuple):
-    """Each machine's queue is a ring of modes, through a sentinel that follows the last mode."""
+def by_priced_starts(workspace: Workspace, rng: Array, starts: Array) -> tuple[Urgency, Rule]:
+    """An operation's cost is its start, in ticks, plus a multiple of the time that its machine would lose."""
+    problem, tuning, firsts = workspace.problem, workspace.tuning, workspace.problem.first_mode[:-1]
+    time = workspace.weeks.network.times.mode.mean(axis=1, dtype=float)
+    surcharge = time - np.minimum.reduceat(time, firsts)[problem.mode_operation]
+    if problem.holds:
+        surcharge[problem.holds.prompt != np.arange(len(time))] = np.inf
+    order = problem.order[np.argsort(starts[problem.order], kind="stable")].astype(np.int64)
+    urgency = Urgency(
+        starts, urgent_at=0 * starts, not_before=0 * starts, usual_mode=firsts, order=order, surcharge=surcharge
+    )
+    if not workspace.uses("dispatching"):
+        return urgency, Rule()
+    rule = Rule(
+        waiting=log_uniform(rng, tuning.least_waiting_price, tuning.most_waiting_price),
+        changeover=log_uniform(rng, tuning.least_changeover_price, tuning.most_changeover_price),
+        surcharge=log_uniform(rng, tuning.least_surplus_price, tuning.most_surplus_price),
+    )
+    if not problem.crews:
+        return urgency, rule
+    patience = log_uniform(rng, tuning.least_crew_patience, tuning.most_crew_patience)
+    typical = typical_ticks(problem)
+    return urgency, rule._replace(patience=patience * typical, foresight=tuning.foresight * typical)
 
-    ahead: Array
-    behind: Array
-    queued: Array  # per machine: the work in its queue that is assigned to it
-    ready: Array  # per mode
-    missing: Array  # per operation: how many of those that it waits for are still to be placed
-    appeal: Array  # per operation: the part of its urgency that does not depend on the time
-    soonest: Array  # a tournament tree over the machines' next possible starts
-    sight: int  # how much of a queue is looked at
 
-
-class Rule(NamedTuple):
-    """What a key takes from an operation's urgency: of slack, lost time, work at the next machine, and priced time."""
+class Scales(NamedTuple):
+    """Of apparent tardiness cost: how many typical operations of each kind cost as much as each other."""
 
     slack: float
     loss: float
     queue: float
-    thrift: float
-    objective: int
-    aim: float  # for agreement: the share of its window's core before which a job would rather not end
+    thrift: float  # its reciprocal, for priced machine time
 
 
-def new_floor(problem: Problem) -> Floor:
-    machines, operations, modes = len(problem.price), len(problem.order), len(problem.mode_job)
-    rings = np.zeros((2, modes + machines), np.uint32)
-    tables = (np.zeros(size, np.int64) for size in (machines, modes, operations))
-    tree = new_tournament(machines)
-    sight = max(SHORTEST_SIGHT, LONGEST_QUEUE * operations // max(1, modes))
-    return Floor(*rings, *tables, np.zeros(operations), tree, sight)  # type: ignore[call-arg]
+def by_apparent_cost(workspace: Workspace, rng: Array, objective: int) -> tuple[Urgency, Rule]:
+    """Apparent tardiness cost with set-ups (Lee, Bhaskaran and Pinedo), for the assignment in `buffers.mode_of`.
+
+    Its set-up term counts the wait for the part too, and an operation is less urgent on its dearer machines. For the
+    makespan it comes down to least slack. For agreement, a job's last operation gives way until its window is near.
+    """
+    problem, graph, operations = workspace.fuzzy_problem, workspace.graph, len(workspace.problem.order)
+    usual, typical = workspace.buffers.mode_of[:operations], typical_ticks(problem)
+    scales, pacing = _draw_scales(workspace, rng, objective)
+    latest_starts(problem, graph, rng, workspace.buffers.mode_of, pacing)
+    latest = 4.0 * graph.priority / ticks_to_key(problem, 1.0)
+    loss = 1 / (scales.loss * typical)
+    rule = Rule(
+        changeover=loss,
+        waiting=loss,
+        surcharge=scales.thrift / typical,
+        queue=1 / (scales.queue * typical),
+        # Only the front of a long queue is seen. With due dates it must hold the jobs under way, then the most urgent.
+        joins=AT_FRONT if pacing.by_due else AT_BACK,
+        sight=max(SHORTEST_SIGHT, LONGEST_QUEUE * operations // len(problem.mode_job)),
+    )
+    priority, not_before = latest / (scales.slack * typical), np.zeros(operations)
+    if objective == TARDINESS:
+        _weigh(problem, graph, usual, np.zeros(operations), priority)
+        rule = rule._replace(slack=1 / (scales.slack * typical))
+    elif objective == AGREEMENT:
+        jobs = np.flatnonzero((problem.share > 0) & (np.diff(problem.first_operation) > 0))
+        last, aim = problem.first_operation[jobs + 1] - 1, uniform(rng) - 0.5
+        not_before[last] = (1 - aim) * problem.due[jobs, 1] + aim * problem.due[jobs, 2]
+        priority[last] -= 1
+    surcharge = (problem.mode_cost - problem.mode_cost[usual][problem.mode_operation]) * ticks_per_key(problem)
+    if problem.holds:  # it queues in the modes that wait if its usual one does
+        waits = problem.holds.prompt != np.arange(len(surcharge))
+        surcharge[waits != waits[usual][problem.mode_operation]] = np.inf
+    order = problem.order[np.argsort(latest[problem.order], kind="stable")] if pacing.by_due else problem.order
+    return Urgency(priority, latest, not_before, usual.astype(np.int64), order.astype(np.int64), surcharge), rule
 
 
-@inlined
-def _last_on(graph: Graph, machine: int) -> int:
-    return graph.machine_prev[len(graph.order) + machine]
-
-
-@inlined
-def _queues_in(problem: Problem, mode: int, assigned: int) -> bool:
-    """An operation queues on all of its machines, in the modes that wait if its assigned one does."""
-    if problem.holds:
-        return (problem.holds.prompt[mode] == mode) == (problem.holds.prompt[assigned] == assigned)
-    return True
-
-
-@kernel
-def _arrive(problem: Problem, graph: Graph, floor: Floor, mode_of: Array, operation: int, to_front: bool) -> None:
-    """One thing that the operation waits for has been placed. After the last it joins its queues."""
-    floor.missing[operation] -= 1
-    if floor.missing[operation] > 0:
-        return
-    floor.queued[problem.mode_machine[mode_of[operation]]] += graph.keys.mode[mode_of[operation]]
-    for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
-        if _queues_in(problem, mode, mode_of[operation]):
-            machine = problem.mode_machine[mode]
-            sentinel = len(floor.ready) + machine
-            ahead = sentinel if to_front else floor.ahead[sentinel]
-            floor.ahead[mode], floor.behind[mode] = ahead, floor.behind[ahead]
-            floor.ahead[floor.behind[mode]] = floor.behind[ahead] = mode
-            floor.ready[mode] = part_ready(problem, graph, operation, mode)
-            start = max(floor.ready[mode], graph.end[_last_on(graph, machine)])
-            if start < floor.soonest[len(floor.soonest) // 2 + machine]:
-                announce(floor.soonest, machine, start)
-
-
-@kernel
-def _leave(problem: Problem, graph: Graph, floor: Floor, mode_of: Array, operation: int) -> None:
-    """An operation that has been placed leaves its queues."""
-    floor.queued[problem.mode_machine[mode_of[operation]]] -= graph.keys.mode[mode_of[operation]]
-    for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
-        if _queues_in(problem, mode, mode_of[operation]):
-            machine = problem.mode_machine[mode]
-            floor.behind[floor.ahead[mode]], floor.ahead[floor.behind[mode]] = floor.behind[mode], floor.ahead[mode]
-            start, free, waiting = NEVER, graph.end[_last_on(graph, machine)], floor.behind[len(floor.ready) + machine]
-            for _ in range(floor.sight):
-                if waiting >= len(floor.ready) or start <= free:
-                    break
-                start, waiting = min(start, floor.ready[waiting]), floor.behind[waiting]
-            announce(floor.soonest, machine, max(start, free))
-
-
-@kernel
-def _most_urgent(
-    problem: Problem, graph: Graph, floor: Floor, rule: Rule, mode_of: Array, machine: int
-) -> tuple[int, int]:
-    """A mode in the machine's queue, and when it would end."""
-    last, now, mode = _last_on(graph, machine), floor.soonest[1], floor.behind[len(floor.ready) + machine]
-    best, best_end, most = mode, 0, -np.inf
-    for _ in range(floor.sight):
-        operation, job = problem.mode_operation[mode], problem.mode_job[mode]
-        end, successor = (
-            end_behind(problem, graph, last, graph.end[last], mode, floor.ready[mode]),
-            graph.job_next[operation],
-        )
-        slack = 4.0 * graph.priority[operation] - now
-        urgency = floor.appeal[operation] - rule.slack * (max(0.0, slack) if rule.objective == TARDINESS else slack)
-        urgency -= rule.loss * (end - graph.keys.mode[mode] - now)
-        urgency -= rule.thrift * (problem.mode_cost[mode] - problem.mode_cost[mode_of[operation]])
-        if is_operation(graph, successor):
-            urgency -= rule.queue * floor.queued[problem.mode_machine[mode_of[successor]]]
-        elif rule.objective == AGREEMENT and problem.share[job] > 0:
-            aim = ticks_to_key(problem, (1 - rule.aim) * problem.due[job, 1] + rule.aim * problem.due[job, 2])
-            urgency += GIVES_WAY if end + graph.keys.lag[operation] < aim else 1.0
-        if urgency > most:
-            best, best_end, most = mode, end, urgency
-        mode = floor.behind[mode]
-        if mode >= len(floor.ready):
-            break
-    return best, best_end
-
-
-@inlined
-def _jobs_differ(problem: Problem) -> bool:
-    """Among jobs of like length, most work remaining can look the better start, and then ends worse than pacing."""
-    fewest, most = len(problem.order), 0
-    for job in range(len(problem.share)):
-        steps = problem.first_operation[job + 1] - problem.first_operation[job]
-        fewest, most = min(fewest, steps), max(most, steps)
-    return most > 2 * fewest
-
-
-@kernel
-def _draw_rule(problem: Problem, rng: Array, objective: int) -> tuple[Rule, float, float]:
-    """With the stretch and the noise of the latest starts that it goes by."""
-    stretch, noise = 1.0 + uniform(rng) * (objective != MAKESPAN), uniform(rng)
-    slack, loss, queue = log_uniform(rng, 1.0, 16.0), log_uniform(rng, 0.05, 0.6), np.inf
-    thrift = log_uniform(rng, 1.5, 12.0)
+def _draw_scales(workspace: Workspace, rng: Array, objective: int) -> tuple[Scales, Pacing]:
+    problem, draw = workspace.problem, partial(log_uniform, rng)
     if objective == AGREEMENT:
-        stretch, noise, thrift = 1.15 * stretch, 0.0, log_uniform(rng, 16.0, 80.0)
-        slack, loss, queue = 1.0, log_uniform(rng, 0.015, 0.15), log_uniform(rng, 0.5, 30.0)
-    elif problem.in_windows and objective == MAKESPAN:
-        thrift = log_uniform(rng, 5.0, 150.0)
-        # With many jobs to a machine, keeping the machines fed decides the makespan; with few, keeping the jobs going.
-        if len(problem.share) * uniform(rng) > 1.5 * len(problem.price):
-            slack, loss, queue = log_uniform(rng, 3.0, 100.0), log_uniform(rng, 0.01, 0.3), log_uniform(rng, 1.0, 30.0)
-        else:
-            slack, loss = log_uniform(rng, 0.3, 3.0), log_uniform(rng, 0.3, 3.0)
-            stretch, noise = stretch if below(rng, 2) == 0 and _jobs_differ(problem) else PACED, 0.0
-    rate = 1 / problem.typical_key
-    return Rule(rate / slack, rate / loss, rate / queue, rate * thrift, objective, uniform(rng) - 0.5), stretch, noise
+        scales = Scales(slack=1.0, loss=draw(0.015, 0.15), queue=draw(0.5, 30.0), thrift=draw(16.0, 80.0))
+        return scales, Pacing(by_due=True, flow_factor=1.15 * (1 + uniform(rng)))
+    scales = Scales(slack=draw(1.0, 16.0), loss=draw(0.05, 0.6), queue=np.inf, thrift=draw(1.5, 12.0))
+    if objective == TARDINESS:
+        return scales, Pacing(by_due=True, flow_factor=1 + uniform(rng), noise=uniform(rng))
+    pacing = Pacing(by_due=False, noise=uniform(rng), stagger=draw_stagger(workspace, rng, by_due=False))
+    if workspace.tactics.window == 0:
+        return scales, pacing
+    # With many jobs to a machine, keeping the machines fed decides the makespan; with few, keeping the jobs going.
+    thrift = draw(5.0, 150.0)
+    if len(problem.share) * uniform(rng) > 1.5 * len(problem.price):
+        return Scales(slack=draw(3.0, 100.0), loss=draw(0.01, 0.3), queue=draw(1.0, 30.0), thrift=thrift), pacing
+    # Among jobs of like length, most work remaining can look the better start, and then ends worse than pacing.
+    steps = np.diff(problem.first_operation)
+    is_even = below(rng, 2) == 0 or bool(steps.max() <= 2 * steps.min())
+    scales = Scales(slack=draw(0.3, 3.0), loss=draw(0.3, 3.0), queue=np.inf, thrift=thrift)
+    return scales, pacing._replace(noise=0.0, is_even=is_even)
 
 
-@kernel
-def dispatch(
-    problem: Problem, graph: Graph, floor: Floor, rng: Array, mode_of: Array, objective: int, sequence: Array
-) -> None:
-    """For the makespan, agreement or tardiness, by a rule drawn at random. Priorities reckon with `mode_of`."""
-    operations, by_due = len(sequence), objective != MAKESPAN
-    rule, stretch, noise = _draw_rule(problem, rng, objective)
-    latest_starts(problem, graph, rng, mode_of, by_due, stretch, noise)
-    _weigh(problem, graph, floor, mode_of, objective == TARDINESS)
-    clear(problem, graph)
-    for sentinel in range(len(floor.ready), len(floor.ahead)):
-        floor.ahead[sentinel] = floor.behind[sentinel] = sentinel
-    fill(floor.queued, 0)
-    fill(floor.soonest, NEVER)
-    for operation in range(operations):
-        floor.missing[operation] = 1 + is_operation(graph, graph.job_prev[operation])
+@entry
+def _weigh(problem: Problem, graph: Graph, mode_of: Array, work_left: Array, priority: Array) -> None:
+    """Minus the logarithm of the weight that waits for an operation, over the work that its job has left."""
+    for rank in range(len(mode_of) - 1, -1, -1):
+        operation = problem.order[rank]
+        successor = graph.job_next[operation]
+        weight = problem.share[problem.mode_job[mode_of[operation]]]
+        work_left[operation] = graph.keys.mode[mode_of[operation]]
+        if successor < len(mode_of):
+            weight = priority[successor]
+            work_left[operation] += work_left[successor]
         if problem.links:
-            floor.missing[operation] += (
-                problem.links.first_before[operation + 1] - problem.links.first_before[operation]
-            )
-    # Only the front of a long queue is seen. With due dates it must hold the jobs under way, then the most urgent.
-    copy(problem.order, graph.order)
-    if by_due:
-        sort_by(graph.order, graph.priority, graph.buffer)
-    for operation in graph.order:
-        _arrive(problem, graph, floor, mode_of, operation, False)
-
-    for position in range(operations):
-        machine = winner(floor.soonest)
-        mode, end = _most_urgent(problem, graph, floor, rule, mode_of, machine)
-        chosen = problem.mode_operation[mode]
-        link(problem, graph, chosen, mode, _last_on(graph, machine))
-        sequence[position], graph.end[chosen] = mode, end
-        _leave(problem, graph, floor, mode_of, chosen)
-        if is_operation(graph, graph.job_next[chosen]):
-            _arrive(problem, graph, floor, mode_of, graph.job_next[chosen], by_due)
-        if problem.links:
-            for place in range(problem.links.first_after[chosen], problem.links.first_after[chosen + 1]):
-                _arrive(problem, graph, floor, mode_of, problem.links.after[place], by_due)
+            for place in range(problem.links.first_after[operation], problem.links.first_after[operation + 1]):
+                weight = min(1.0, weight + priority[problem.links.after[place]])
+        priority[operation] = weight
+    for operation in range(len(mode_of)):
+        work = work_left[operation] + graph.keys.mode[mode_of[operation]] + 0.1 * problem.typical_key
+        priority[operation] = log(work / (priority[operation] + 1e-12))
 
 
-@kernel
-def _weigh(problem: Problem, graph: Graph, floor: Floor, mode_of: Array, by_due: bool) -> None:
-    """The weight that waits for an operation, over the work that its job has left."""
-    fill(floor.appeal, 0)
-    if problem.tardiness and by_due:
-        for rank in range(len(mode_of) - 1, -1, -1):
-            operation = problem.order[rank]
-            successor, own = graph.job_next[operation], problem.share[problem.mode_job[mode_of[operation]]]
-            weight, left = own, graph.keys.mode[mode_of[operation]]
-            if is_operation(graph, successor):
-                weight, left = floor.appeal[successor], left + floor.ready[successor]
-            if problem.links:
-                for place in range(problem.links.first_after[operation], problem.links.first_after[operation + 1]):
-                    weight = min(1.0, weight + floor.appeal[problem.links.after[place]])
-            floor.appeal[operation], floor.ready[operation] = weight, left
-        for index in range(len(mode_of)):
-            work = floor.ready[index] + graph.keys.mode[mode_of[index]] + 0.1 * problem.typical_key
-            floor.appeal[index] = log((floor.appeal[index] + 1e-12) / work)
+def weighing_build(workspace: Workspace) -> Build:
+    return _weigh.build(workspace.fuzzy_problem, workspace.graph, workspace.buffers.mode_of, np.zeros(0), np.zeros(0))

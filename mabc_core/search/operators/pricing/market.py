@@ -1,16 +1,18 @@
-"""Setting up the buckets of a shop, and a bookings that an island can carry."""
+"""Setting up the buckets of a shop, and bookings that an island can carry."""
 
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.model.cells import Cells
+from mabc_core.model.calendars import open_by
 from mabc_core.model.changeovers import entry_between
-from mabc_core.model.instance import FIRMNESS
+from mabc_core.model.rota import Rota
 from mabc_core.model.trips import trip_between
-from mabc_core.model.weeks import Weeks
 from mabc_core.search.drawing import span_ahead
+from mabc_core.search.notes import LARGEST
 from mabc_core.search.operators.pricing.sweeps import Bookings, Market
+from mabc_core.search.operators.workspace import Workspace
 from mabc_core.search.problem import Crews, Problem
+from mabc_core.search.weeks import Weeks, mean_weight
 
 MOST_BUCKETS = 2000
 # In lower bounds of the makespan. Time past it is free.
@@ -40,7 +42,8 @@ def bookings_in(problem: Problem, numbers: Array) -> Bookings:
     return Bookings(prices.reshape(_rows(problem), -1), *others.reshape(-1, len(problem.order)))
 
 
-def new_market(problem: Problem, weeks: Weeks) -> Market:
+def market_of(workspace: Workspace) -> Market:
+    problem, weeks = workspace.problem, workspace.weeks
     (bucket, count), machines, tuning = _buckets(problem), len(problem.price), problem.tuning
 
     def planned(triangles: Array) -> Array:
@@ -48,48 +51,50 @@ def new_market(problem: Problem, weeks: Weeks) -> Market:
         return (average + tuning.time_margin * (triangles[:, 2] - average)) / bucket
 
     now = span_ahead(problem)[0]  # where the first bucket begins
-    given = np.maximum(0, weeks.given["lanes"].mean(axis=(0, 2), dtype=float) - now) / bucket
-    holders = machines + len(problem.keys.resource_ready)
+    times, holders = weeks.network.times, weeks.network.holders
+    ends = weeks.network.given["lanes"].mean(axis=1, dtype=float).reshape(-1, len(times.lag) - len(problem.order))
+    given = np.maximum(0, ends.mean(axis=0) - now) / bucket
     instants = now + np.maximum(np.arange(count + 1), given[:holders, None]) * bucket
-    opened = np.array([_open_by(weeks.hours, machine, instants[machine]) for machine in range(machines)]) / bucket
+    opened = instants[:machines] / bucket
+    if problem.hours:
+        opened = np.array([open_by(problem.hours, each, instants[each]) for each in range(machines)]) / bucket
     if problem.crews:
-        present = [_present_by(weeks, holder, instants[holder]) for holder in range(holders)]
+        present = [_present_by(problem.crews.staffing.rota, holder, instants[holder]) for holder in range(holders)]
         opened = _with_pools(problem, problem.crews, opened, np.array(present) / bucket)
     opened[:, -1] = ENDLESS
-    floors = np.concatenate([np.zeros(len(problem.order)), given])[weeks.before]
-    costs = np.zeros((2, np.diff(problem.first_operation).max(), tuning.band))
-    changeover = tuning.changeover_share * _changeovers(problem, planned(weeks.setup))
-    time, lag = np.maximum(planned(weeks.time) + changeover, 1e-6), planned(weeks.lag)
+    floors = np.concatenate([np.zeros(len(problem.order)), given])[weeks.arcs.before]
+    steps = np.diff(problem.first_operation).max()
+    changeover = tuning.changeover_share * _changeovers(problem, planned(times.setup))
+    time, lag = np.maximum(planned(times.mode) + changeover, 1e-6), planned(times.lag[: len(problem.order)])
     crew_row, crew_share = np.zeros((0, 0), np.uint32), np.zeros((0, 0))
     if crews := problem.crews:
         is_run, setting = np.arange(crews.pool.shape[1]) < crews.run_slots, (changeover / time)[:, None]
         crew_row, crew_share = machines + crews.pool, np.where(is_run, 1 - setting, setting) * (crews.pool > 0)
-        lag += _trips_ahead(problem, crews, weeks, planned(weeks.trip))
+        lag += _trips_ahead(problem, crews, weeks, planned(times.trip))
     return Market(
-        bucket,
-        opened,
-        time,
-        lag,
-        np.maximum.reduceat(floors, weeks.first_before[:-1]),
-        (weeks.due.astype(float) - now) / bucket,
-        weeks.weight.astype(float) / mean_weight(weeks),
-        *np.zeros((2, len(opened), count)),
-        np.zeros(costs.shape[1], np.int64),  # type: ignore[call-arg]
-        *costs,
-        np.zeros(len(problem.share), np.int64),
-        crew_row,
-        crew_share,
+        bucket=bucket,
+        opened=opened,
+        time=time,
+        lag=lag,
+        earliest=np.maximum.reduceat(floors, weeks.arcs.first_before[:-1]),
+        due=(weeks.due.astype(float) - now) / bucket,
+        weight=weeks.weight.astype(float) / mean_weight(weeks),
+        ends_job=weeks.ends_job,
+        booked=np.zeros((len(opened), count)),
+        rate=np.zeros((len(opened), count)),
+        band=np.zeros(steps, np.int64),
+        at_bucket=np.zeros((steps, tuning.band)),
+        from_bucket=np.zeros((steps, tuning.band)),
+        jobs=np.zeros(len(problem.share), np.int64),
+        crew_row=crew_row,
+        crew_share=crew_share,
     )
 
 
-def mean_weight(weeks: Weeks) -> float:
-    """Of the jobs that are due, without those that outweigh the others by far, as firm ones do."""
-    weights = np.sort(weeks.weight[weeks.weight > 0])
-    return float(weights[weights < FIRMNESS * weights[(len(weights) - 1) // 2]].mean()) if len(weights) else 1.0
-
-
-def book_at_first(problem: Problem, market: Market, bookings: Bookings) -> None:
+def first_prices(problem: Problem, market: Market) -> Array:
     """Each job on its quickest machines, early enough to be on time if it had to wait as long as it works."""
+    prices = np.zeros(bookings_size(problem))
+    bookings = bookings_in(problem, prices)
     operation, firsts = problem.mode_operation, problem.first_mode[:-1]
     bookings.mode[:] = quickest = np.lexsort((market.time, operation))[firsts]
     job = problem.mode_job[firsts]
@@ -102,24 +107,17 @@ def book_at_first(problem: Problem, market: Market, bookings: Bookings) -> None:
     begins = np.maximum(market.earliest[first], target - (before + length)[last])
     bookings.start[:] = bookings.average[:] = begins + before
     bookings.end[:] = bookings.start + length
+    return prices
 
 
-def _open_by(hours: Cells | None, keeper: int, instants: Array) -> Array:
-    if not hours:
-        return instants
-    entries = hours.by_instant[hours.line[keeper]]
-    entry = entries[np.minimum(instants / hours.size, len(entries) - 1).astype(int)]
-    return np.maximum.accumulate(np.where(entry < 0, -1 - entry, instants - entry))
-
-
-def _present_by(weeks: Weeks, holder: int, instants: Array) -> Array:
+def _present_by(rota: Rota | None, holder: int, instants: Array) -> Array:
     """For how long a holder has been there."""
-    if not (rota := weeks.rota):
+    if not rota:
         return instants
     line, own = rota.own_line[holder], slice(*rota.first_absence[holder : holder + 2])
-    present = _open_by(rota.hours, line, instants)
+    present = open_by(rota.hours, line, instants)
     for leaves, returns in zip(rota.leaves[own], rota.returns[own], strict=True):
-        present = present - _open_by(rota.hours, line, instants.clip(leaves, returns))
+        present = present - open_by(rota.hours, line, instants.clip(leaves, returns))
     return present
 
 
@@ -137,10 +135,12 @@ def _with_pools(problem: Problem, crews: Crews, opened: Array, present: Array) -
 
 def _trips_ahead(problem: Problem, crews: Crews, weeks: Weeks, table: Array) -> Array:
     """Per operation: about how long its part travels to what waits for it."""
-    earlier, machine = np.repeat(np.arange(len(problem.order)), np.diff(weeks.first_after)), problem.mode_machine
+    earlier, machine = np.repeat(np.arange(len(problem.order)), np.diff(weeks.arcs.first_after)), problem.mode_machine
     ahead, firsts = np.zeros(len(problem.order)), problem.first_mode[:-1]
     np.maximum.at(
-        ahead, earlier, table[trip_between(crews.sites, machine[firsts[earlier]], machine[firsts[weeks.after]])]
+        ahead,
+        earlier,
+        table[trip_between(crews.staffing.sites, machine[firsts[earlier]], machine[firsts[weeks.arcs.after]])],
     )
     return ahead
 
@@ -152,5 +152,17 @@ def _changeovers(problem: Problem, table: Array) -> Array:
         for machine in np.unique(problem.mode_machine):
             own = np.flatnonzero(problem.mode_machine == machine)
             others = own[:: max(1, len(own) // SAMPLED_MODES), None]
-            average[own] = table[entry_between(problem.changeovers, others, own)].mean(axis=0)  # type: ignore[arg-type]
+            average[own] = table[entry_between(problem.changeovers, others, own)].mean(axis=0)
     return average
+
+
+def are_sound(problem: Problem, prices: Array) -> bool:
+    """Of an island's prices from a file: whether kernels can take indices from them."""
+    if not ((prices >= 0) & (prices <= LARGEST)).all():
+        return False
+    if len(prices) in (0, len(problem.order)):  # none are needed, or only a team's priced starts
+        return True
+    if len(prices) != bookings_size(problem):
+        return False
+    modes = bookings_in(problem, prices).mode
+    return bool(((problem.first_mode[:-1] <= modes) & (modes < problem.first_mode[1:])).all())

@@ -17,7 +17,6 @@ from mabc_core.compiling.arrays import fill
 from mabc_core.compiling.jit import entry, inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import shuffle
-from mabc_core.model.weeks import Weeks
 from mabc_core.search.problem import Problem
 
 NO_PATH = 1e30
@@ -33,10 +32,11 @@ class Market(NamedTuple):
     bucket: float  # in ticks
     opened: Array  # (rows, buckets + 1): the open time before each. The last bucket never ends
     time: Array  # per mode, with a margin and an average changeover
-    lag: Array  # per operation, as are the next three
+    lag: Array  # per operation, as are the next four
     earliest: Array
     due: Array
     weight: Array
+    ends_job: Array
     booked: Array  # (rows, buckets)
     rate: Array  # likewise: the price, plus a charge for what is booked
     band: Array  # per step of a job: the first bucket in which it may start
@@ -136,9 +136,9 @@ def _parts_done(problem: Problem, bookings: Bookings, operation: int) -> float:
 
 
 @inlined
-def _rest_of_job(problem: Problem, weeks: Weeks, market: Market, operation: int, step: int, end: float) -> float:
+def _rest_of_job(problem: Problem, market: Market, operation: int, step: int, end: float) -> float:
     """The least that follows from an operation's end."""
-    if weeks.ends_job[operation]:
+    if market.ends_job[operation]:
         # Rounded off, since a job that is only just on time here will often be late.
         softness = problem.tuning.due_softness
         late = end - market.due[operation]
@@ -153,7 +153,7 @@ def _rest_of_job(problem: Problem, weeks: Weeks, market: Market, operation: int,
 
 @inlined
 def _path_cost(
-    problem: Problem, weeks: Weeks, market: Market, bookings: Bookings, mode: int, step: int, start: float
+    problem: Problem, market: Market, bookings: Bookings, mode: int, step: int, start: float
 ) -> tuple[float, float]:
     """What a mode and the rest of its job cost from a start, and when the mode's lag is over."""
     operation = problem.mode_operation[mode]
@@ -165,11 +165,11 @@ def _path_cost(
             cost += _link_cost(problem, bookings, operation, _parts_done(problem, bookings, operation) - start)
         for place in range(links.first_after[operation], links.first_after[operation + 1]):
             cost += _link_cost(problem, bookings, links.after[place], end - bookings.start[links.after[place]])
-    return cost + _rest_of_job(problem, weeks, market, operation, step, end), end
+    return cost + _rest_of_job(problem, market, operation, step, end), end
 
 
 @kernel
-def _look_back(problem: Problem, weeks: Weeks, market: Market, bookings: Bookings, operation: int, step: int) -> None:
+def _look_back(problem: Problem, market: Market, bookings: Bookings, operation: int, step: int) -> None:
     """Fill a step's costs, for a band of buckets around its last booking."""
     at_bucket, from_bucket, last = market.at_bucket[step], market.from_bucket[step], market.booked.shape[1] - 1
     first = market.band[step] = int(max(market.earliest[operation], bookings.start[operation] - len(at_bucket) / 2))
@@ -179,7 +179,7 @@ def _look_back(problem: Problem, weeks: Weeks, market: Market, bookings: Booking
         for place in range(len(at_bucket)):
             bucket = min(first + place, last)
             if opened[bucket + 1] > opened[bucket] or place == len(at_bucket) - 1:
-                cost = _path_cost(problem, weeks, market, bookings, mode, step, float(first + place))[0]
+                cost = _path_cost(problem, market, bookings, mode, step, float(first + place))[0]
                 at_bucket[place] = min(at_bucket[place], cost)
     least = NO_PATH
     for place in range(len(at_bucket) - 1, -1, -1):
@@ -187,9 +187,7 @@ def _look_back(problem: Problem, weeks: Weeks, market: Market, bookings: Booking
 
 
 @kernel
-def _take_step(
-    problem: Problem, weeks: Weeks, market: Market, bookings: Bookings, operation: int, step: int, ready: float
-) -> None:
+def _take_step(problem: Problem, market: Market, bookings: Bookings, operation: int, step: int, ready: float) -> None:
     """Start at once or in the best later bucket, on the machine where that is cheapest."""
     at_bucket, later, least = market.at_bucket[step], ready, NO_PATH
     for place in range(max(0, int(ready) + 1 - market.band[step]), len(at_bucket)):
@@ -198,7 +196,7 @@ def _take_step(
     least = np.inf
     for start in (ready, later):
         for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
-            cost, end = _path_cost(problem, weeks, market, bookings, mode, step, start)
+            cost, end = _path_cost(problem, market, bookings, mode, step, start)
             if cost < least:
                 least, bookings.mode[operation], bookings.start[operation], bookings.end[operation] = (
                     cost,
@@ -209,17 +207,15 @@ def _take_step(
 
 
 @kernel
-def _rebook(problem: Problem, weeks: Weeks, market: Market, bookings: Bookings, job: int) -> None:
+def _rebook(problem: Problem, market: Market, bookings: Bookings, job: int) -> None:
     first, stop = problem.first_operation[job], problem.first_operation[job + 1]
     for operation in range(first, stop):
         _book(problem, market, bookings, operation, -1.0)
     for operation in range(stop - 1, first - 1, -1):
-        _look_back(problem, weeks, market, bookings, operation, operation - first)
+        _look_back(problem, market, bookings, operation, operation - first)
     ready = 0.0
     for operation in range(first, stop):
-        _take_step(
-            problem, weeks, market, bookings, operation, operation - first, max(ready, market.earliest[operation])
-        )
+        _take_step(problem, market, bookings, operation, operation - first, max(ready, market.earliest[operation]))
         _book(problem, market, bookings, operation, 1.0)
         ready = bookings.end[operation]
 
@@ -268,9 +264,7 @@ def _close_sweep(problem: Problem, market: Market, bookings: Bookings, number: i
 
 
 @entry
-def sweep(
-    problem: Problem, weeks: Weeks, market: Market, bookings: Bookings, rng: Array, first: int, stop: int
-) -> None:
+def sweep(problem: Problem, market: Market, bookings: Bookings, rng: Array, first: int, stop: int) -> None:
     """The sweeps with these numbers."""
     _book_all(problem, market, bookings)
     for number in range(first, stop):
@@ -278,5 +272,5 @@ def sweep(
             market.jobs[job] = job
         shuffle(rng, market.jobs)
         for job in market.jobs:
-            _rebook(problem, weeks, market, bookings, job)
+            _rebook(problem, market, bookings, job)
         _close_sweep(problem, market, bookings, number)

@@ -13,9 +13,7 @@ from mabc_core.search.graph.disjunctive import (
     is_operation,
     part_ready,
     part_tail,
-    path_length,
     setup_between,
-    tail_before,
     tail_behind,
 )
 from mabc_core.search.problem import Problem
@@ -73,7 +71,7 @@ def best_place_elsewhere(problem: Problem, graph: Graph, mode: int, ready: int, 
     best, reached = (NO_PLACE, -1, 0.0), False
     while True:
         end = end_behind(problem, graph, after, graph.end[after], mode, ready)
-        path = path_length(problem, machine, end, max(remaining, tail_behind(problem, graph, machine, mode, before)))
+        path = end + max(remaining, tail_behind(problem, graph, machine, mode, before))
         price = _setup_price(problem, graph, after, mode, before, thrift)
         if _beats(problem, path, price, best):
             best = (path, after, price)
@@ -93,8 +91,8 @@ def _may_pass(problem: Problem, own_side: int, limit: int, passed: int, job_neig
 
 @inlined
 def _is_hopeless(problem: Problem, least_path: int, reverses: bool, bars: Bars) -> bool:
-    """`least_path` only grows as an operation goes further, unless it saves changeovers or avoids closures."""
-    if problem.changeovers or problem.hours:
+    """`least_path` only grows as an operation goes further, unless it saves changeovers."""
+    if problem.changeovers:
         return False
     return least_path > bars.rival or (reverses and least_path >= bars.record and bars.rival < NO_PLACE)
 
@@ -122,7 +120,7 @@ def best_place_on_own_machine(
     inner, goes_later, goes_earlier = ahead > 0 and behind > 0, ahead > 0, behind > 0
     if problem.changeovers:
         inner, goes_later, goes_earlier = False, True, True
-    elif inner and not problem.hours:  # the block still ends no sooner, and has no shorter tail
+    elif inner:  # the block still ends no sooner, and has no shorter tail
         last, first = block[0], block[len(block) - 1]
         goes_later = graph.tail[last] >= remaining and graph.end[last] + remaining <= bars.rival
         goes_earlier = graph.end[first] >= ready and ready + graph.tail[first] <= bars.rival
@@ -134,9 +132,9 @@ def best_place_on_own_machine(
         if not _may_pass(problem, graph.tail[passed], remaining, passed, graph.job_next[operation]):
             break
         setup = setup_between(problem, graph, graph.mode[previous], graph.mode[passed])
-        its_ready = part_ready(problem, graph, passed, graph.mode[passed])
-        end = end_after(problem, machine, end, setup, its_ready, graph.duration[passed])
-        longest, count = max(longest, path_length(problem, machine, end, part_tail(problem, graph, passed))), count + 1
+        its_ready = part_ready(graph, passed, graph.mode[passed])
+        end = end_after(problem, mode, end, setup, its_ready, graph.duration[passed])
+        longest, count = max(longest, end + part_tail(problem, graph, passed)), count + 1
         reverses |= order_until[order_slot(passed, operation)] > iteration
         if _is_hopeless(problem, max(longest, end + duration + remaining), reverses, bars):
             break
@@ -144,7 +142,7 @@ def best_place_on_own_machine(
         if inner and count < ahead:
             continue
         tail = max(remaining, tail_behind(problem, graph, machine, mode, passed))
-        path = max(longest, path_length(problem, machine, end_behind(problem, graph, previous, end, mode, ready), tail))
+        path = max(longest, end_behind(problem, graph, previous, end, mode, ready) + tail)
         price = _setup_price(problem, graph, previous, mode, passed, thrift)
         if _beats(problem, path, price, best):
             if reverses and path >= record:
@@ -157,23 +155,19 @@ def best_place_on_own_machine(
     while goes_earlier and is_operation(graph, passed):
         if not _may_pass(problem, graph.end[passed], ready, passed, graph.job_prev[operation]):
             break
-        if problem.changeovers:
-            setup = setup_between(problem, graph, graph.mode[passed], graph.mode[following])
-            tail = tail_before(problem, machine, tail, setup)
-        tail = tail_before(problem, machine, max(tail, part_tail(problem, graph, passed)), graph.duration[passed])
-        its_ready = part_ready(problem, graph, passed, graph.mode[passed])
-        longest, count = max(longest, path_length(problem, machine, its_ready, tail)), count + 1
+        tail += setup_between(problem, graph, graph.mode[passed], graph.mode[following])
+        tail = max(tail, part_tail(problem, graph, passed)) + graph.duration[passed]
+        its_ready = part_ready(graph, passed, graph.mode[passed])
+        longest, count = max(longest, its_ready + tail), count + 1
         reverses |= order_until[order_slot(operation, passed)] > iteration
         if _is_hopeless(problem, max(longest, ready + duration + tail), reverses, bars):
             break
         passed, following = graph.machine_prev[passed], passed
         if inner and count < behind:
             continue
-        own_tail = tail
-        if problem.changeovers:
-            own_tail = tail_before(problem, machine, tail, setup_between(problem, graph, mode, graph.mode[following]))
+        own_tail = tail + setup_between(problem, graph, mode, graph.mode[following])
         own_end = end_behind(problem, graph, passed, graph.end[passed], mode, ready)
-        path = max(longest, path_length(problem, machine, own_end, max(remaining, own_tail)))
+        path = max(longest, own_end + max(remaining, own_tail))
         price = _setup_price(problem, graph, passed, mode, following, thrift)
         if _beats(problem, path, price, best):
             if reverses and path >= record:

@@ -18,12 +18,11 @@ from mabc_core.search.graph.disjunctive import (
     Graph,
     added_setup,
     cost_of,
-    done_at,
+    done,
     free_ranks,
     is_operation,
     part_ready,
     part_tail,
-    path_length,
     relocate,
     store_sequence,
     update_heads,
@@ -72,8 +71,8 @@ def tabu_search(
     most_work: int,
     thrift: float,
     drift: int,
-) -> tuple[int, int]:
-    """Search from the graph, and write the shortest schedule met to `sequence`. Returns iterations and work done.
+) -> int:
+    """Search from the graph, and write the shortest schedule met to `sequence`. Returns the iterations.
 
     It ends after `patience` iterations without a gain, or after `most_work`.
     A move's score is its estimated path length plus `thrift` times its change in priced machine time. In a window,
@@ -84,7 +83,7 @@ def tabu_search(
     for operation in graph.order[first:stop]:
         lists.operation_until[operation] = 0
         fill(lists.mode_until[problem.first_mode[operation] : problem.first_mode[operation + 1]], 0)
-    best = record = NO_PLACE  # the least makespan, and the estimate that would equal it
+    best = NO_PLACE
     work = 0
     places_per_operation = len(problem.mode_job) // (4 * len(problem.price)) * (stop - first) // len(sequence)
     places_per_operation += len(problem.mode_job) // len(sequence)
@@ -95,24 +94,20 @@ def tabu_search(
             last, makespan = longest_exit(problem, graph, graph.window, rng)
         else:
             last = last_to_end(problem, graph, rng)
-            makespan = done_at(problem, graph, last)
+            makespan = done(graph, last)
         length = trace_path(problem, graph, rng, last, lists.path)
         if makespan < best:
             last_iteration = iteration + patience
         if makespan <= best or iteration == drift:
-            best = record = makespan
+            best = makespan
             store_sequence(graph, sequence)
-            if problem.hours and not problem.in_windows:  # how late a path may start depends on when it has to end
-                record = 0
-                fill(graph.tail[len(sequence) :], -best)
-                update_tails(problem, graph, len(sequence) - 1)
         tried = min(length, LONGEST_SEGMENT)
         segment = lists.path[below(rng, length - tried + 1) :][:tried]
-        operation, mode, after = _best_move(problem, graph, lists, rng, segment, iteration, record, thrift)
+        operation, mode, after = _best_move(problem, graph, lists, rng, segment, iteration, best, thrift)
         work += stop - first + tried * places_per_operation
         is_spent = work > most_work or iteration >= last_iteration
-        if operation < 0 or is_spent or (best <= problem.optimum and not problem.in_windows):
-            return iteration, work
+        if operation < 0 or is_spent or (best <= problem.optimum and not graph.window):
+            return iteration
         # Longer paths offer more moves, so they need longer tenures to leave a valley.
         lists.operation_until[operation] = iteration + 1 + below(rng, 2 + int(0.15 * tried))
         _forbid_return(graph, lists, operation, mode, after, iteration + 3 + below(rng, 4 + int(0.3 * tried)))
@@ -161,7 +156,7 @@ def _best_move(
                 block_first += 1
         operation = segment[index]
         own, resting = graph.mode[operation], lists.operation_until[operation] > iteration
-        ready, remaining = part_ready(problem, graph, operation, own), part_tail(problem, graph, operation)
+        ready, remaining = part_ready(graph, operation, own), part_tail(problem, graph, operation)
         cost = cost_of(problem, graph, own)
         if problem.changeovers:
             around = added_setup(problem, graph, graph.machine_prev[operation], own, graph.machine_next[operation])
@@ -174,7 +169,7 @@ def _best_move(
             ):
                 continue
             surcharge = thrift * (cost_of(problem, graph, mode) - cost)
-            floor = path_length(problem, problem.mode_machine[mode], ready, remaining) + graph.keys.mode[mode]
+            floor = ready + remaining + graph.keys.mode[mode]
             is_tabu = resting or (lists.mode_until[mode] > iteration and mode != own)
             if floor + surcharge > least or (is_tabu and floor >= record and ties > 0):
                 continue

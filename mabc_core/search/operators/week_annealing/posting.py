@@ -6,12 +6,12 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.rng import below
 from mabc_core.model.needs import NOBODY
-from mabc_core.model.weeks import Weeks
 from mabc_core.search.crews import members, suits
 from mabc_core.search.graph.disjunctive import Graph, Rings, is_operation
 from mabc_core.search.graph.rings import AFTER, HOLDER, is_sentinel
 from mabc_core.search.operators.week_annealing.times import WeekTimes
 from mabc_core.search.problem import Crews, Problem
+from mabc_core.search.weeks import Weeks
 
 # Those of its two neighbours on the machine, and its own. The other candidates are drawn from the pool.
 NEARBY = 3
@@ -19,10 +19,10 @@ NO_GAP = -1
 
 
 @inlined
-def _end(weeks: Weeks, graph: Graph, rings: Rings, times: WeekTimes, duty: int) -> float:
+def _end(graph: Graph, rings: Rings, times: WeekTimes, duty: int) -> float:
     if is_sentinel(graph, rings, duty):
         return times.when[len(graph.order) + rings.holder[duty]]
-    return times.when[rings.node[duty]] - weeks.lag[rings.node[duty], 1]
+    return times.when[rings.node[duty]]
 
 
 @inlined
@@ -30,7 +30,7 @@ def _last_by(weeks: Weeks, graph: Graph, rings: Rings, times: WeekTimes, holder:
     """The duty behind which a holder would take work at an instant, within the window."""
     duty = rings.prev[rings.terminal[holder]]
     while is_operation(graph, rings.node[duty]):
-        if _end(weeks, graph, rings, times, duty) - weeks.time[graph.mode[rings.node[duty]], 1] / 2 <= instant:
+        if _end(graph, rings, times, duty) - weeks.likely[graph.mode[rings.node[duty]]] / 2 <= instant:
             break
         duty = rings.prev[duty]
     return duty
@@ -41,9 +41,9 @@ def _overlap(
     weeks: Weeks, graph: Graph, rings: Rings, times: WeekTimes, duty: int, after: int, span: tuple[float, float]
 ) -> float:
     """With the duties on both sides of a place. That with the next operation on the machine is there anyway."""
-    overlap, following = max(0.0, _end(weeks, graph, rings, times, duty) - span[0]), rings.node[rings.next[duty]]
+    overlap, following = max(0.0, _end(graph, rings, times, duty) - span[0]), rings.node[rings.next[duty]]
     if following < len(graph.order) and following != graph.machine_next[after]:
-        start = _end(weeks, graph, rings, times, rings.next[duty]) - weeks.time[graph.mode[following], 1]
+        start = _end(graph, rings, times, rings.next[duty]) - weeks.likely[graph.mode[following]]
         overlap += max(0.0, span[1] - start)
     return overlap
 
@@ -98,7 +98,7 @@ def choose_posting(
     crew, before = posting[HOLDER], graph.machine_next[after]
     for slot in range(rings.slots):
         pool, best, least = crews.member[members(crews, mode, slot)], NOBODY, np.inf
-        span = (start, start + weeks.time[mode, 1] * (slot < crews.run_slots))
+        span = (start, start + weeks.likely[mode] * (slot < crews.run_slots))
         for candidate in range(first_candidate, NEARBY + problem.tuning.candidates if len(pool) > 0 else 0):
             if candidate >= NEARBY:
                 crew[slot] = pool[below(rng, len(pool))]

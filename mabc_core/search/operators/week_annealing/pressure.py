@@ -12,23 +12,20 @@ from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.lanes import (
     Lanes,
     if_below,
-    lanes_type,
     larger,
     load,
     mean,
     new_table,
     smaller,
     store,
-    width_of,
 )
 from mabc_core.compiling.reference import by_reference
 from mabc_core.model.needs import NOBODY
-from mabc_core.model.timing import off_clock, on_clock, ready_in_lanes
-from mabc_core.model.weeks import LAG, SETUP, TIME, Weeks, drawn
+from mabc_core.model.timing import arrival, clock_at, delivered, instant_at, lag_time, run_time, setup_entry, setup_time
 from mabc_core.search.graph.disjunctive import Graph
-from mabc_core.search.lateness import setup_entry
 from mabc_core.search.operators.week_annealing.times import Costs, WeekTimes
 from mabc_core.search.problem import Problem
+from mabc_core.search.weeks import Weeks
 
 NO_LIMIT = 1e30
 
@@ -42,11 +39,11 @@ class Pressure(NamedTuple):
 
 
 def new_pressure(problem: Problem, weeks: Weeks, typical: float) -> Pressure:
-    nodes, width = len(problem.order) + weeks.given.shape[1], width_of(weeks.given)
+    nodes, lanes = len(weeks.likely_lag), weeks.network.given.dtype
     pace = (problem.hours.week / problem.hours.weekly)[problem.hours.line] if problem.hours else 0 * problem.price + 1.0
     return Pressure(
-        new_table((nodes,), lanes_type(width)),
-        new_table((nodes,), lanes_type(width)),
+        new_table((nodes,), lanes),
+        new_table((nodes,), lanes),
         pace,
         problem.tuning.softness * typical,
     )
@@ -64,7 +61,7 @@ def press(
 ) -> None:
     """Set `urgency` and `latest` from rank `first` on. All times must be up to date."""
     fill(times.urgency, 0.0)
-    for block in range(len(times.done)):
+    for block in range(len(times.drawn)):
         for node in range(len(pressure.flow)):
             store(pressure.flow, node, 0)
             store(pressure.deadline, node, NO_LIMIT)
@@ -85,8 +82,10 @@ def _pass_back(
     operation: int,
 ) -> None:
     mode, machine, previous = graph.mode[operation], graph.machine[operation], graph.machine_prev[operation]
-    quantiles, row, dones = weeks.quantiles[block], times.row[operation], times.done[block]
-    flow, deadline, done = load(pressure.flow, operation), load(pressure.deadline, operation), load(dones, operation)
+    network, week, end = weeks.network, times.drawn[block], times.end[block]
+    flow, deadline = load(pressure.flow, operation), load(pressure.deadline, operation)
+    lag = lag_time(network, week, operation)
+    done = load(end, operation) + lag
     if weeks.weight[operation] > 0:
         is_late = _share_of(done - weeks.due[operation], problem.tuning.late_softness * pressure.softness)
         flow = flow + is_late * (costs.late * weeks.weight[operation])
@@ -94,32 +93,31 @@ def _pass_back(
     if weeks.ends_job[operation] and costs.long > 0:
         flow = flow + _share_of(done - costs.target, pressure.softness) * costs.long
         deadline = smaller(deadline, larger(done, costs.target))
-    lag = drawn(weeks, quantiles, row + LAG, weeks.lag, operation)
-    latest = smaller(load(times.latest[block], operation), on_clock(weeks, machine, deadline - lag))
+    latest = smaller(load(times.latest[block], operation), clock_at(network, machine, deadline - lag))
     store(times.latest[block], operation, latest)
-    times.urgency[operation] += mean(flow) * pressure.pace[machine] / len(times.done)
+    times.urgency[operation] += mean(flow) * pressure.pace[machine] / len(times.drawn)
 
-    begins = latest - drawn(weeks, quantiles, row + TIME, weeks.time, mode)
-    setup = drawn(weeks, quantiles, row + SETUP, weeks.setup, setup_entry(problem, graph.mode[previous], mode))
-    ready = ready_in_lanes(weeks, dones, operation, weeks.wait[mode])
-    if problem.crews and graph.rings and times.crew_times:
-        rings, waited = graph.rings, larger(ready, load(times.crew_times.end[block], previous))
+    begins = latest - run_time(network, week, mode)
+    setup = setup_time(network, week, mode, setup_entry(network, graph.mode[previous], mode))
+    ready = arrival(network, week, end, graph.machine, operation, mode)
+    if problem.crews and graph.rings:
+        rings, waited = graph.rings, larger(ready, load(end, previous))
         for duty in range(operation * rings.slots, operation * rings.slots + problem.crews.run_slots):
             other = rings.node[rings.prev[duty]]
             if rings.holder[duty] != NOBODY and other < len(graph.order) and other != operation and other != previous:
-                by_crew = flow * _share_of(load(times.crew_times.end[block], other) - waited, pressure.softness)
+                by_crew = flow * _share_of(load(end, other) - waited, pressure.softness)
                 flow = flow - by_crew
                 store(pressure.flow, other, load(pressure.flow, other) + by_crew)
-                limit = on_clock(weeks, graph.machine[other], off_clock(weeks, machine, begins))
+                limit = clock_at(network, graph.machine[other], instant_at(network, machine, begins))
                 store(times.latest[block], other, smaller(load(times.latest[block], other), limit))
-    lead = load(times.clock[block], previous) + setup - on_clock(weeks, machine, ready)
+    lead = load(times.clock[block], previous) + setup - clock_at(network, machine, ready)
     by_machine = flow * _share_of(lead, pressure.softness)
     store(times.latest[block], previous, smaller(load(times.latest[block], previous), begins - setup))
     store(pressure.flow, previous, load(pressure.flow, previous) + by_machine)
     # A hair later, so that it is when the machine opens, and not when it closed.
-    begins = off_clock(weeks, machine, begins + 0.01 * pressure.softness)
-    for place in range(weeks.first_before[operation], weeks.first_before[operation + 1]):
-        part = weeks.before[place]
+    begins = instant_at(network, machine, begins + 0.01 * pressure.softness)
+    for place in range(weeks.arcs.first_before[operation], weeks.arcs.first_before[operation + 1]):
+        part = weeks.arcs.before[place]
         store(pressure.deadline, part, smaller(load(pressure.deadline, part), begins))
-        by_part = if_below(load(dones, part), ready, 0, flow - by_machine)
+        by_part = if_below(delivered(network, week, end, graph.machine, part, mode), ready, 0, flow - by_machine)
         store(pressure.flow, part, load(pressure.flow, part) + by_part)

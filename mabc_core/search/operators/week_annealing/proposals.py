@@ -9,16 +9,15 @@ from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below, exponential, uniform
 from mabc_core.model.needs import NOBODY
-from mabc_core.model.weeks import Weeks
 from mabc_core.search.graph.disjunctive import CYCLE, FIRST, Graph, Rings, Window, is_operation, relocate
 from mabc_core.search.graph.moves import Move, added_cost, changes_among, touched_by
 from mabc_core.search.graph.rings import leave, new_postings, repost
-from mabc_core.search.operators.balancing import mode_on
 from mabc_core.search.operators.week_annealing.duties import nearest_busy
 from mabc_core.search.operators.week_annealing.posting import NEARBY, choose_posting, handovers
-from mabc_core.search.operators.week_annealing.times import WeekTimes
+from mabc_core.search.operators.week_annealing.times import WeekTimes, mean_done
 from mabc_core.search.problem import Baseline, Crews, Problem
-from mabc_core.search.sequences import random_mode
+from mabc_core.search.sequences import mode_on, random_mode
+from mabc_core.search.weeks import Weeks
 
 MOST_STEPS = 16
 # Indices into Trial.totals.
@@ -47,12 +46,10 @@ def _touch(trial: Trial, node: int) -> None:
 
 
 @kernel
-def _touch_next_duties(
-    problem: Problem, crews: Crews, weeks: Weeks, graph: Graph, rings: Rings, trial: Trial, operation: int
-) -> None:
+def _touch_next_duties(crews: Crews, weeks: Weeks, graph: Graph, rings: Rings, trial: Trial, operation: int) -> None:
     for duty in range(operation * rings.slots, (operation + 1) * rings.slots):
         if rings.holder[duty] != NOBODY:
-            _touch(trial, rings.node[nearest_busy(problem, crews, weeks, graph, rings, rings.next, duty)])
+            _touch(trial, rings.node[nearest_busy(crews, weeks, graph, rings, rings.next, duty)])
 
 
 @kernel
@@ -79,13 +76,13 @@ def _relocate_with_crew(
 ) -> bool:
     """An operation that keeps its place on the machine gets other people, or another time with its own."""
     step, operation, mode, after = int(trial.totals[STEPS]), move.operation, move.mode, move.after
-    free = _end(weeks, times, after) if after < len(graph.order) else times.when[after]
+    free = times.when[after]
     start, first_candidate = max(free, _ready(weeks, times, operation)), 0
     if after == graph.machine_prev[operation] and mode == graph.mode[operation]:
-        latest = _end(weeks, times, operation) + trial.typical
+        latest = times.when[operation] + trial.typical
         start, first_candidate = start + uniform(rng) ** 2 * (latest - start), NEARBY
     old, new = trial.postings[step], trial.postings[MOST_STEPS]
-    _touch_next_duties(problem, crews, weeks, graph, rings, trial, operation)
+    _touch_next_duties(crews, weeks, graph, rings, trial, operation)
     saved = handovers(crews, graph, rings, operation)
     leave(rings, operation, old)
     is_made = choose_posting(
@@ -94,7 +91,7 @@ def _relocate_with_crew(
     if not is_made or repost(problem, graph, rings, operation, mode, after, new)[0] == CYCLE:
         _put_back(problem, graph, trial, step)
         return False
-    _touch_next_duties(problem, crews, weeks, graph, rings, trial, operation)
+    _touch_next_duties(crews, weeks, graph, rings, trial, operation)
     added = handovers(crews, graph, rings, operation) - saved
     trial.totals[COST] += added * problem.tuning.handover_price * problem.typical_key
     return True
@@ -149,30 +146,23 @@ def withdraw(problem: Problem, graph: Graph, trial: Trial) -> None:
 
 
 @inlined
-def _end(weeks: Weeks, times: WeekTimes, operation: int) -> float:
-    return times.when[operation] - weeks.lag[operation, 1]
-
-
-@inlined
 def _ready(weeks: Weeks, times: WeekTimes, operation: int) -> float:
     ready = 0.0
-    for place in range(weeks.first_before[operation], weeks.first_before[operation + 1]):
-        ready = max(ready, times.when[weeks.before[place]])
+    for place in range(weeks.arcs.first_before[operation], weeks.arcs.first_before[operation + 1]):
+        ready = max(ready, mean_done(weeks, times, weeks.arcs.before[place]))
     return ready
 
 
 @inlined
 def _start(weeks: Weeks, graph: Graph, times: WeekTimes, operation: int) -> float:
-    previous = graph.machine_prev[operation]
-    free = _end(weeks, times, previous) if previous < len(graph.order) else times.when[previous]
-    return max(free, _ready(weeks, times, operation))
+    return max(times.when[graph.machine_prev[operation]], _ready(weeks, times, operation))
 
 
 @kernel
 def _last_by(weeks: Weeks, graph: Graph, window: Window, times: WeekTimes, machine: int, instant: float) -> int:
     """The node behind which a machine would take work at an instant, within the window."""
     node = graph.machine_prev[window.terminal[machine]]
-    while is_operation(graph, node) and _end(weeks, times, node) - weeks.time[graph.mode[node], 1] / 2 > instant:
+    while is_operation(graph, node) and times.when[node] - weeks.likely[graph.mode[node]] / 2 > instant:
         node = graph.machine_prev[node]
     return node
 
@@ -200,9 +190,9 @@ def _insert(
 ) -> bool:
     """At a time when its job leaves it free to run, on any of its machines, where it may trade places."""
     mode, earliest = random_mode(problem, rng, own), _ready(weeks, times, own)
-    latest, following = _end(weeks, times, own) + 3 * trial.typical, graph.job_next[own]
+    latest, following = times.when[own] + 3 * trial.typical, graph.job_next[own]
     if following < len(graph.order):
-        latest = _start(weeks, graph, times, following) - weeks.lag[own, 1] - weeks.time[mode, 1]
+        latest = _start(weeks, graph, times, following) - weeks.likely_lag[own] - weeks.likely[mode]
     if not is_operation(graph, graph.job_prev[own]):
         earliest = max(earliest, _start(weeks, graph, times, own) - 3 * trial.typical)
     instant = earliest + uniform(rng) * (latest - earliest) + (uniform(rng) - 0.5) * trial.typical
@@ -226,7 +216,7 @@ def _drag(
     distance = problem.tuning.drag_reach * trial.typical * (0.3 + exponential(rng))
     far, left = own, distance
     while abs(far - own) < MOST_STEPS - 1:
-        beyond = graph.job_next[far] if way > 0 else graph.job_prev[far]
+        beyond = int(graph.job_next[far] if way > 0 else graph.job_prev[far])
         if not is_operation(graph, beyond):
             break
         waiter = max(far, beyond)
@@ -237,9 +227,7 @@ def _drag(
     # The farthest goes first, to make room.
     for operation in range(far, own - way, -way):
         mode = graph.mode[operation]
-        if uniform(rng) < problem.tuning.drag_reassigns:
-            mode = random_mode(problem, rng, operation)
-        instant = _start(weeks, graph, times, operation) + way * left + (way > 0) * weeks.time[mode, 1]
+        instant = _start(weeks, graph, times, operation) + way * left + (way > 0) * weeks.likely[mode]
         after = _last_by(weeks, graph, window, times, problem.mode_machine[mode], instant)
         if not _put(problem, weeks, graph, times, trial, rng, operation, mode, after):
             return False

@@ -11,12 +11,11 @@ import numpy as np
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import sort_by
 from mabc_core.compiling.jit import entry, inlined, kernel
-from mabc_core.compiling.lanes import load, mean
+from mabc_core.compiling.lanes import mean
 from mabc_core.compiling.reference import by_reference
-from mabc_core.compiling.rng import below, exponential, uniform
+from mabc_core.compiling.rng import below, exponential
 from mabc_core.model.needs import NOBODY
-from mabc_core.model.weeks import Weeks
-from mabc_core.search.graph.disjunctive import FIRST, STOP, Graph, Window, build, choose_scenario, new_graph
+from mabc_core.search.graph.disjunctive import FIRST, STOP, Graph, Window, link_all, new_graph
 from mabc_core.search.graph.rings import build_with_crews, find_terminals, store_crews
 from mabc_core.search.graph.windows import begin_sweep, free_ranks_to
 from mabc_core.search.keys import typical_ticks
@@ -33,9 +32,11 @@ from mabc_core.search.operators.week_annealing.proposals import (
 from mabc_core.search.operators.week_annealing.times import (
     Costs,
     WeekTimes,
+    done_in,
     follow,
     job_cost,
     keep,
+    mean_done,
     new_week_times,
     reach_border,
     redraw,
@@ -43,6 +44,7 @@ from mabc_core.search.operators.week_annealing.times import (
     time_ranks,
 )
 from mabc_core.search.problem import Problem
+from mabc_core.search.weeks import Weeks
 
 PROPOSAL_WORK = 6  # making a move and taking it back, in timed operations
 
@@ -54,7 +56,6 @@ class WalkScratch(NamedTuple):
     pressure: Pressure
     trial: Trial
     start: Array  # per operation, to sort by
-    aims: Array  # per rank of a window
 
 
 class Walk(NamedTuple):
@@ -70,28 +71,28 @@ class Walk(NamedTuple):
 
 
 def new_walk_scratch(problem: Problem, weeks: Weeks) -> WalkScratch:
-    graph, typical = new_graph(problem._replace(in_windows=True)), typical_ticks(problem)
+    graph, typical = new_graph(problem, in_windows=True), typical_ticks(problem)
     pressure = new_pressure(problem, weeks, typical)
     return WalkScratch(
         graph,
         new_week_times(problem, weeks),
         pressure,
         new_trial(problem, typical),
-        *np.zeros((2, len(problem.order))),
+        np.zeros(len(problem.order)),
     )
 
 
 @kernel
 def _sort_by_start(weeks: Weeks, scratch: WalkScratch) -> None:
-    """So that a window is a span of time, and a move disturbs only a short stretch of the order."""
+    """So that a window is a span of time, and a move disturbs only a short part of the order."""
     graph = scratch.graph
     for operation in graph.order:
-        start = scratch.times.when[operation] - weeks.lag[operation, 1] - weeks.time[graph.mode[operation], 1]
+        start = scratch.times.when[operation] - weeks.likely[graph.mode[operation]]
         if graph.machine_prev[operation] < len(graph.order):
             start = max(start, scratch.start[graph.machine_prev[operation]])
-        for place in range(weeks.first_before[operation], weeks.first_before[operation + 1]):
-            if weeks.before[place] < len(graph.order):
-                start = max(start, scratch.start[weeks.before[place]])
+        for place in range(weeks.arcs.first_before[operation], weeks.arcs.first_before[operation + 1]):
+            if weeks.arcs.before[place] < len(graph.order):
+                start = max(start, scratch.start[weeks.arcs.before[place]])
         if graph.rings:
             rings = graph.rings
             for duty in range(operation * rings.slots, (operation + 1) * rings.slots):
@@ -104,37 +105,12 @@ def _sort_by_start(weeks: Weeks, scratch: WalkScratch) -> None:
         graph.rank[graph.order[rank]] = rank
 
 
-@kernel
-def _take_aim(scratch: WalkScratch, first: int, stop: int) -> float:
-    """Add up the urgency of a window's operations, rank by rank. Returns the sum."""
-    total = 0.0
-    for rank in range(first, stop):
-        total += scratch.times.urgency[scratch.graph.order[rank]]
-        scratch.aims[rank - first] = total
-    return total
-
-
-@inlined
-def _pick(problem: Problem, scratch: WalkScratch, rng: Array, size: int, total: float) -> int:
-    """A place in the window: any, or one in proportion to its urgency."""
-    if total == 0 or uniform(rng) >= problem.tuning.late_aimed:
-        return below(rng, size)
-    low, high, target = 0, size - 1, uniform(rng) * total
-    while low < high:
-        middle = (low + high) // 2
-        if scratch.aims[middle] < target:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
 @inlined
 def _passes(
     problem: Problem, weeks: Weeks, scratch: WalkScratch, costs: Costs, allowance: float, doubt: float
 ) -> tuple[bool, int]:
     """Whether the trial's mean loss is within the allowance, and how long the log of changed times is."""
-    touched, blocks = scratch.trial.touched[: int(scratch.trial.totals[TOUCHED])], len(scratch.times.done)
+    touched, blocks = scratch.trial.touched[: int(scratch.trial.totals[TOUCHED])], len(scratch.times.drawn)
     loss, logged = 0.0, 0
     for block in range(blocks):
         more, logged = follow(problem, weeks, scratch.graph, scratch.times, costs, block, touched, logged)
@@ -151,22 +127,15 @@ def _anneal_window(
     """Returns how many moves were timed, the work done, and what its changes to an old plan cost."""
     graph, times, trial, tuning = scratch.graph, scratch.times, scratch.trial, problem.tuning
     first, stop = window.span[FIRST], window.span[STOP]
-    # The more lateness waits behind the window, the more it costs to use up more than the slack.
-    overrun = walk.costs.overrun
-    for node in window.terminal:
-        if node < len(graph.order):
-            overrun += tuning.crush * times.urgency[node] / len(window.terminal)
-    costs = Costs(walk.costs.late, walk.costs.long, target, overrun, walk.costs.bend)
-    total, evaluations, work, for_changes = _take_aim(scratch, first, stop), 0, 0, 0.0
+    costs = Costs(walk.costs.late, walk.costs.long, target, walk.costs.overrun, walk.costs.bend)
+    evaluations = work = 0
+    for_changes = 0.0
     for _ in range(tuning.window_proposals * (stop - first)):
         work += PROPOSAL_WORK
-        operation = graph.order[first + _pick(problem, scratch, rng, stop - first, total)]
+        operation = int(graph.order[first + below(rng, stop - first)])
         if not propose(problem, weeks, graph, window, times, trial, rng, operation):
             continue
         side_cost = walk.thrift * trial.totals[COST] + walk.change * trial.totals[CHANGES]
-        if walk.thrift * trial.totals[COST] > tuning.screen * walk.thrift * problem.typical_key:
-            withdraw(problem, graph, trial)
-            continue
         allowance = walk.heat * exponential(rng) - side_cost
         passes, logged = _passes(problem, weeks, scratch, costs, allowance, tuning.doubt * walk.heat)
         evaluations, work = evaluations + 1, work + logged
@@ -183,8 +152,8 @@ def _anneal_window(
 def _makespan_target(weeks: Weeks, scratch: WalkScratch) -> float:
     """A little before the last job ends, so that the jobs near it feel the makespan too."""
     latest = 0.0
-    for operation in range(len(weeks.ends_job)):
-        latest = max(latest, scratch.times.when[operation])
+    for operation in weeks.last_operations:
+        latest = max(latest, mean_done(weeks, scratch.times, operation))
     return latest - scratch.trial.typical
 
 
@@ -197,11 +166,10 @@ def window_size(problem: Problem) -> int:
 def _true_cost(weeks: Weeks, times: WeekTimes, costs: Costs) -> float:
     """Of all jobs, in the weeks that are timed."""
     total = 0.0
-    for block in range(len(times.done)):
-        for operation in range(len(weeks.ends_job)):
-            if weeks.ends_job[operation]:
-                total += mean(job_cost(weeks, costs, operation, load(times.done[block], operation)))
-    return total / len(times.done)
+    for block in range(len(times.drawn)):
+        for operation in weeks.last_operations:
+            total += mean(job_cost(weeks, costs, operation, done_in(weeks, times, block, operation)))
+    return total / len(times.drawn)
 
 
 @entry
@@ -213,12 +181,10 @@ def anneal(
     With a `stop`, there is one window, and the sequence changes only if the whole plan bears it out.
     """
     graph, times, operations = scratch.graph, scratch.times, len(problem.order)
-    if problem.hours:
-        choose_scenario(problem, graph, 1)
     if graph.rings:
         build_with_crews(problem, graph, graph.rings, sequence)
     else:
-        build(problem, graph, sequence)
+        link_all(problem, graph, sequence)
     size, evaluations, work = window_size(problem), 0, 0
     while work < walk.work:
         redraw(problem, weeks, times, rng, walk.at_worst)
@@ -229,7 +195,7 @@ def anneal(
             stop -= below(rng, size // 2 + 1)
         costs = Costs(walk.costs.late, walk.costs.long, _makespan_target(weeks, scratch), 0.0, 0.0)
         press(problem, weeks, graph, times, scratch.pressure, costs, rank)
-        work += 3 * len(times.done) * operations
+        work += 3 * len(times.drawn) * operations
         cost = _true_cost(weeks, times, costs) if walk.stop > 0 else 0.0
         while graph.window:
             stop = min(stop, operations)

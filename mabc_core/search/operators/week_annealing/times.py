@@ -9,31 +9,35 @@ from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.lanes import (
     Lanes,
     any_differ,
-    lanes_type,
     larger,
     load,
     mean,
     new_table,
     spread,
     store,
-    width_of,
 )
 from mabc_core.compiling.reference import by_reference
-from mabc_core.compiling.rng import below
 from mabc_core.model.needs import NOBODY
-from mabc_core.model.timing import on_clock, ready_in_lanes
-from mabc_core.model.weeks import LAG, Weeks, drawn, worst_row
-from mabc_core.search.graph.disjunctive import FIRST, STOP, Graph, Window, is_operation
-from mabc_core.search.lateness import run_in_lanes
-from mabc_core.search.operators.week_annealing.duties import (
-    CrewTimes,
-    log_times,
-    nearest_busy,
-    new_crew_times,
-    put_times,
-    time_with_crew,
+from mabc_core.model.replay import slots_of, take_given
+from mabc_core.model.sampler import WORST
+from mabc_core.model.timing import (
+    arrival,
+    clock_at,
+    done_at,
+    lag_time,
+    needs_setters,
+    prepare,
+    run,
+    run_time,
+    setup_entry,
+    setup_time,
 )
+from mabc_core.search.graph.disjunctive import FIRST, STOP, Graph, Window, is_operation
+from mabc_core.search.operators.week_annealing.duties import crew_free, nearest_busy
 from mabc_core.search.problem import Problem
+from mabc_core.search.weeks import Weeks, fresh_block
+
+NO_CHANGEOVER = -1
 
 
 class Costs(NamedTuple):
@@ -48,92 +52,128 @@ class Costs(NamedTuple):
 
 @by_reference
 class WeekTimes(NamedTuple):
-    """The first four are lanes by block and node."""
+    """The first five are lanes by block and node."""
 
-    clock: Array  # at its end
-    done: Array  # the instant, with the lag
+    clock: Array  # its machine's, at its end
+    end: Array
+    prepared: Array  # with crews: the end of its changeover, or NO_CHANGEOVER
     reached: Array  # for an operation that waits for the window: its clock, given the window as it is now
     latest: Array  # the clock at which it would end at the latest, if no job is to be later than now
+    drawn: Array  # per block: its number for the sampler
     urgency: Array  # per operation: what a tick on its clock costs the jobs behind it
-    row: Array  # per operation: of the quantiles
-    when: Array  # per node: its mean end in the first block, with the lag
+    when: Array  # per node: its mean end in the first block
     stale: Array  # per node; all False between calls
     outside: Array  # stale operations beyond the window
-    changed: Array  # a log of (block, operation)
+    changed: Array  # a log of (block, operation), and what the first three tables held for each
     old_clock: Array
-    old_done: Array
-    crew_times: CrewTimes | None
+    old_end: Array
+    old_prepared: Array
 
 
 def new_week_times(problem: Problem, weeks: Weeks) -> WeekTimes:
-    operations, width = len(problem.order), width_of(weeks.given)
-    blocks, nodes = min(len(weeks.given), problem.tuning.blocks), operations + weeks.given.shape[1]
+    operations, nodes = len(problem.order), len(weeks.likely_lag)
+    blocks = min(weeks.blocks, problem.tuning.blocks)
+    with_crews = int(bool(problem.crews))
+
+    def lanes(*shape: int) -> Array:
+        return new_table(shape, weeks.network.given.dtype)
+
     return WeekTimes(
-        *(new_table((blocks, nodes), lanes_type(width)) for _ in range(4)),  # type: ignore[arg-type]
+        clock=lanes(blocks, nodes),
+        end=lanes(blocks, nodes),
+        prepared=lanes(blocks, nodes * with_crews),
+        reached=lanes(blocks, nodes),
+        latest=lanes(blocks, nodes),
+        drawn=np.zeros(blocks, np.int64),
         urgency=np.zeros(operations),
-        row=np.zeros(operations, np.uint32),
         when=np.zeros(nodes),
         stale=np.zeros(nodes, bool),
         outside=np.zeros(operations, np.uint32),
         changed=np.zeros((blocks * operations, 2), np.uint32),
-        old_clock=new_table((blocks * operations,), lanes_type(width)),
-        old_done=new_table((blocks * operations,), lanes_type(width)),
-        crew_times=new_crew_times(blocks, nodes, blocks * operations, width) if problem.crews else None,
-    )  # type: ignore[misc]
+        old_clock=lanes(blocks * operations),
+        old_end=lanes(blocks * operations),
+        old_prepared=lanes(blocks * operations * with_crews),
+    )
 
 
 @kernel
 def redraw(problem: Problem, weeks: Weeks, times: WeekTimes, rng: Array, at_worst: bool) -> None:
-    operations = len(times.row)
-    for operation in range(operations):
-        times.row[operation] = worst_row(weeks) if at_worst else below(rng, weeks.rows)
-    first = below(rng, len(weeks.given))
-    for block in range(len(times.done)):
-        given = weeks.given[(first + block) % len(weeks.given)]
-        for node in range(len(given)):
-            store(times.done[block], operations + node, load(given, node))
-            times.when[operations + node] = mean(load(given, node))
-            if times.crew_times:
-                store(times.crew_times.end[block], operations + node, load(given, node))
+    """Take new weeks, which the archive does not judge by."""
+    operations = len(problem.order)
+    first = fresh_block(weeks, rng)
+    for block in range(len(times.drawn)):
+        times.drawn[block] = WORST if at_worst else first + block
+        take_given(weeks.network, times.drawn[block], times.end[block])
         for machine in range(len(problem.price)):
-            store(times.clock[block], operations + machine, on_clock(weeks, machine, load(given, machine)))
+            free = load(times.end[block], operations + machine)
+            store(times.clock[block], operations + machine, clock_at(weeks.network, machine, free))
+    for node in range(operations, len(times.when)):
+        times.when[node] = mean(load(times.end[0], node))
 
 
 @inlined
 def fresh_times(
     problem: Problem, weeks: Weeks, graph: Graph, times: WeekTimes, block: int, operation: int
-) -> tuple[Lanes, Lanes]:
-    """An operation's clock and when it is done, from those that it waits for."""
-    mode, previous, row = graph.mode[operation], graph.machine_prev[operation], times.row[operation]
-    quantiles, done = weeks.quantiles[block], times.done[block]
-    if problem.crews and graph.rings and times.crew_times:
-        end = time_with_crew(
-            problem, problem.crews, weeks, graph, graph.rings, times.crew_times, done, block, row, operation
-        )
-        clock = on_clock(weeks, graph.machine[operation], end)
+) -> tuple[Lanes, Lanes, Lanes]:
+    """An operation's clock, its end and that of its changeover, from those that it waits for in the graph."""
+    network, week, end = weeks.network, times.drawn[block], times.end[block]
+    mode, machine, previous = graph.mode[operation], graph.machine[operation], graph.machine_prev[operation]
+    clock, free = load(times.clock[block], previous), load(end, previous)
+    ready = arrival(network, week, end, graph.machine, operation, mode)
+    entry = setup_entry(network, graph.mode[previous], mode)
+    prepared = spread(end, NO_CHANGEOVER)
+    if problem.crews and graph.rings:
+        crews, rings = problem.crews, graph.rings
+        if needs_setters(network, entry):
+            setters = slots_of(crews.staffing, operation, False)
+            free = crew_free(crews, weeks, graph, rings, end, times.prepared[block], setters, free)
+            setup = setup_time(network, week, mode, entry)
+            clock, free = prepare(network, machine, rings.holder[setters], clock, free, setup)
+            prepared = free
+        runners = slots_of(crews.staffing, operation, True)
+        ready = crew_free(crews, weeks, graph, rings, end, times.prepared[block], runners, ready)
+        clock, free = run(network, mode, rings.holder[runners], clock, free, ready, run_time(network, week, mode))
     else:
-        ready, clock = ready_in_lanes(weeks, done, operation, weeks.wait[mode]), load(times.clock[block], previous)
-        clock, end = run_in_lanes(problem, weeks, quantiles, row, graph.mode[previous], mode, clock, ready)
-    return clock, end + drawn(weeks, quantiles, row + LAG, weeks.lag, operation)
+        clock, free = prepare(network, machine, None, clock, free, setup_time(network, week, mode, entry))
+        clock, free = run(network, mode, None, clock, free, ready, run_time(network, week, mode))
+    return clock, free, prepared
+
+
+@inlined
+def _set_times(
+    graph: Graph, times: WeekTimes, block: int, operation: int, clock: Lanes, end: Lanes, prepared: Lanes
+) -> None:
+    store(times.clock[block], operation, clock)
+    store(times.end[block], operation, end)
+    if graph.rings:
+        store(times.prepared[block], operation, prepared)
+
+
+@inlined
+def done_in(weeks: Weeks, times: WeekTimes, block: int, node: int) -> Lanes:
+    """When a node's lag is over."""
+    return done_at(weeks.network, times.drawn[block], times.end[block], node)
+
+
+@inlined
+def mean_done(weeks: Weeks, times: WeekTimes, node: int) -> float:
+    return times.when[node] + weeks.likely_lag[node]
 
 
 @kernel
 def time_ranks(problem: Problem, weeks: Weeks, graph: Graph, times: WeekTimes, first: int, stop: int) -> None:
-    for block in range(len(times.done)):
+    for block in range(len(times.drawn)):
         for operation in graph.order[first:stop]:
-            clock, done = fresh_times(problem, weeks, graph, times, block, operation)
-            store(times.clock[block], operation, clock)
-            store(times.done[block], operation, done)
-            if times.crew_times:
-                put_times(times.crew_times, block, operation, times.crew_times.fresh, 0)
+            clock, end, prepared = fresh_times(problem, weeks, graph, times, block, operation)
+            _set_times(graph, times, block, operation, clock, end, prepared)
             if block == 0:
-                times.when[operation] = mean(done)
+                times.when[operation] = mean(end)
 
 
 @kernel
 def _reach(problem: Problem, weeks: Weeks, graph: Graph, times: WeekTimes, node: int) -> None:
     if node < len(graph.order) and not is_operation(graph, node):
-        for block in range(len(times.done)):
+        for block in range(len(times.drawn)):
             store(times.reached[block], node, fresh_times(problem, weeks, graph, times, block, node)[0])
 
 
@@ -143,12 +183,12 @@ def reach_border(problem: Problem, weeks: Weeks, graph: Graph, window: Window, t
     for node in window.terminal:
         _reach(problem, weeks, graph, times, node)
     for operation in graph.order[window.span[FIRST] : window.span[STOP]]:
-        for place in range(weeks.first_after[operation], weeks.first_after[operation + 1]):
-            _reach(problem, weeks, graph, times, weeks.after[place])
+        for place in range(weeks.arcs.first_after[operation], weeks.arcs.first_after[operation + 1]):
+            _reach(problem, weeks, graph, times, weeks.arcs.after[place])
     if problem.crews and graph.rings:
         rings = graph.rings
         for terminal in rings.terminal:
-            duty = nearest_busy(problem, problem.crews, weeks, graph, rings, rings.next, rings.prev[terminal])
+            duty = nearest_busy(problem.crews, weeks, graph, rings, rings.next, rings.prev[terminal])
             _reach(problem, weeks, graph, times, rings.node[duty])
 
 
@@ -187,17 +227,17 @@ def _mark_next_duties(
         rings = graph.rings
         for duty in range(operation * rings.slots, (operation + 1) * rings.slots):
             if rings.holder[duty] != NOBODY:
-                node = rings.node[nearest_busy(problem, problem.crews, weeks, graph, rings, rings.next, duty)]
+                node = rings.node[nearest_busy(problem.crews, weeks, graph, rings, rings.next, duty)]
                 if node != operation:
                     inside, outside = _mark(graph, times, node, inside, outside)
     return inside, outside
 
 
 @inlined
-def _log(times: WeekTimes, logged: int, block: int, operation: int, clock: Lanes, done: Lanes) -> None:
-    times.changed[logged, 0], times.changed[logged, 1] = block, operation
+def _log(times: WeekTimes, logged: int, block: int, operation: int, clock: Lanes) -> None:
+    times.changed[logged, 0] = block
+    times.changed[logged, 1] = operation
     store(times.old_clock, logged, clock)
-    store(times.old_done, logged, done)
 
 
 @kernel
@@ -212,8 +252,8 @@ def follow(
     logged: int,
 ) -> tuple[float, int]:
     """Time some operations and all that their changes reach. Returns the mean loss, and the log's new length."""
-    decoder, dones, reached = times.clock[block], times.done[block], times.reached[block]
-    inside, outside, rank, loss = 0, 0, len(graph.order), spread(decoder, 0)
+    clocks, ends, reached = times.clock[block], times.end[block], times.reached[block]
+    inside, outside, rank, loss = 0, 0, len(graph.order), spread(clocks, 0)
     for node in touched:
         inside, outside = _mark(graph, times, node, inside, outside)
         if is_operation(graph, node):
@@ -224,29 +264,32 @@ def follow(
         if not times.stale[operation]:
             continue
         times.stale[operation], inside = False, inside - 1
-        clock, done = fresh_times(problem, weeks, graph, times, block, operation)
-        old_clock, old_done = load(decoder, operation), load(dones, operation)
-        differs = any_differ(clock, old_clock) or any_differ(done, old_done)
-        if times.crew_times:
-            differs |= any_differ(load(times.crew_times.fresh, 1), load(times.crew_times.prepared[block], operation))
-        if differs:
-            _log(times, logged, block, operation, old_clock, old_done)
-            if times.crew_times:
-                log_times(times.crew_times, block, operation, logged)
-                put_times(times.crew_times, block, operation, times.crew_times.fresh, 0)
-                inside, outside = _mark_next_duties(problem, weeks, graph, times, operation, inside, outside)
-            logged += 1
-            store(decoder, operation, clock)
-            store(dones, operation, done)
-            inside, outside = _mark(graph, times, graph.machine_next[operation], inside, outside)
-            for place in range(weeks.first_after[operation], weeks.first_after[operation + 1]):
-                inside, outside = _mark(graph, times, weeks.after[place], inside, outside)
-            if weeks.ends_job[operation]:
-                loss = loss + (job_cost(weeks, costs, operation, done) - job_cost(weeks, costs, operation, old_done))
+        clock, end, prepared = fresh_times(problem, weeks, graph, times, block, operation)
+        old_clock, old_end = load(clocks, operation), load(ends, operation)
+        differs = any_differ(clock, old_clock) or any_differ(end, old_end)
+        if graph.rings:
+            differs |= any_differ(prepared, load(times.prepared[block], operation))
+        if not differs:
+            continue
+        _log(times, logged, block, operation, old_clock)
+        store(times.old_end, logged, old_end)
+        if graph.rings:
+            store(times.old_prepared, logged, load(times.prepared[block], operation))
+            inside, outside = _mark_next_duties(problem, weeks, graph, times, operation, inside, outside)
+        logged += 1
+        _set_times(graph, times, block, operation, clock, end, prepared)
+        inside, outside = _mark(graph, times, graph.machine_next[operation], inside, outside)
+        for place in range(weeks.arcs.first_after[operation], weeks.arcs.first_after[operation + 1]):
+            inside, outside = _mark(graph, times, weeks.arcs.after[place], inside, outside)
+        if weeks.ends_job[operation]:
+            lag = lag_time(weeks.network, times.drawn[block], operation)
+            loss = loss + (
+                job_cost(weeks, costs, operation, end + lag) - job_cost(weeks, costs, operation, old_end + lag)
+            )
     for operation in times.outside[:outside]:
         times.stale[operation] = False
         clock, old_clock = fresh_times(problem, weeks, graph, times, block, operation)[0], load(reached, operation)
-        _log(times, logged, block, operation, old_clock, old_clock)
+        _log(times, logged, block, operation, old_clock)
         logged += 1
         store(reached, operation, clock)
         loss = loss + _border_cost(times, costs, block, operation, clock)
@@ -260,9 +303,9 @@ def take_back(graph: Graph, times: WeekTimes, logged: int) -> None:
         block, operation = times.changed[entry, 0], times.changed[entry, 1]
         if is_operation(graph, operation):
             store(times.clock[block], operation, load(times.old_clock, entry))
-            store(times.done[block], operation, load(times.old_done, entry))
-            if times.crew_times:
-                put_times(times.crew_times, block, operation, times.crew_times.old, entry)
+            store(times.end[block], operation, load(times.old_end, entry))
+            if graph.rings:
+                store(times.prepared[block], operation, load(times.old_prepared, entry))
         else:
             store(times.reached[block], operation, load(times.old_clock, entry))
 
@@ -273,4 +316,4 @@ def keep(times: WeekTimes, logged: int) -> None:
         if times.changed[entry, 0] > 0:
             break
         operation = times.changed[entry, 1]
-        times.when[operation] = mean(load(times.done[0], operation))
+        times.when[operation] = mean(load(times.end[0], operation))

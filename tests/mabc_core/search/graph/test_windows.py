@@ -14,7 +14,7 @@ FIRST, STOP = 5, 17
 
 
 def in_a_window(seed, rules):
-    instance, problem, graph = loaded(seed, rules, (6, 5, 7, 6), objectives="workload", tuning={"large_shop": 1})
+    instance, problem, graph = loaded(seed, rules, (6, 5, 7, 6), in_windows=True, objectives="workload")
     begin_sweep(graph, graph.window, FIRST)
     next_window(problem, graph, graph.window, STOP)
     return instance, problem, graph
@@ -65,7 +65,7 @@ def test_the_borders_cost_is_the_makespan_of_the_whole_shop(seed, rules):
     for _ in range(6):
         shake(problem, graph, rng)
         fresh = fresh_graph(problem, graph)
-        makespan = max(completion(problem, fresh, job) for job in range(len(problem.share)))
+        makespan = max(completion(fresh, job) for job in range(len(problem.share)))
         cost = border_cost(problem, graph, graph.window, border, 1.0, 0.0)
         assert cost <= makespan
         matches += cost == makespan

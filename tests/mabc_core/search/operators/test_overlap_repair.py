@@ -6,7 +6,7 @@ from mabc_core.compiling.rng import seeded
 from mabc_core.model.instance import Instance
 from mabc_core.model.parts import Job, Operation
 from mabc_core.search.operators.overlap_repair import new_grid, sweep
-from mabc_core.search.strategies import choose_strategy
+from mabc_core.search.strategies import Brief, choose_strategy
 from mabc_core.tuning import Tuning
 from pipeline import solve, verify
 from tests.support import QUIETLY, job_shop
@@ -39,4 +39,4 @@ def test_only_a_shop_of_tight_jobs_starts_from_repaired_overlaps(without_picture
     result = solve(shop, objectives="makespan", generations=1, **QUIETLY)
     assert result.record["strategy"] == "repaired-job-shop-population" and verify(result.folder) == []
     assert result.record["best"]["makespan"] <= 10_050
-    assert choose_strategy(job_shop(30, 20), ["makespan"], 600, Tuning()).name == "job-shop-population"
+    assert choose_strategy(Brief(job_shop(30, 20), ["makespan"], 600, Tuning())).name == "job-shop-population"

@@ -4,7 +4,6 @@ from mabc_core.search.operators.annealing.cliffs import NO_CLIFF
 from mabc_core.search.operators.annealing.search import Walk, anneal
 from mabc_core.search.operators.annealing.trail import new_trail
 from mabc_core.search.problem import score_values
-from mabc_core.search.sequences import new_sequence_scratch
 from pipeline.verifier import rank
 from tests.mabc_core.search.support import bare_hive, loaded, sequence_in
 from tests.support import RULES, exact_shop, replay
@@ -14,12 +13,13 @@ pytestmark = [pytest.mark.parametrize("seed", range(3)), pytest.mark.parametrize
 
 def walked(seed, rules, heat, weights):
     instance, problem, graph = loaded(seed, rules, objectives="makespan,agreement,tardiness")
-    hive, buffers, start = bare_hive(problem, seed), new_sequence_scratch(problem), sequence_in(graph)
-    buffers.current[:] = start
+    hive = bare_hive(problem, seed)
+    start = sequence_in(graph)
+    end = start.copy()
     temperature = heat * problem.typical_key
     walk = Walk(temperature, temperature, 320, 10**6, 0.0, 0.0, 0.3, NO_CLIFF, True)
-    anneal(problem, hive, graph, buffers, new_trail(problem), weights, walk)
-    return instance, problem, hive.archive, start, buffers.current
+    anneal(problem, hive, graph, new_trail(problem, in_windows=False), weights, walk, end)
+    return instance, problem, hive.archive, start, end
 
 
 def test_what_a_hot_walk_offers_to_the_archive_has_the_verifiers_scores(seed, rules):

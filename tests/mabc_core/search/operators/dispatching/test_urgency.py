@@ -1,5 +1,3 @@
-"""Dispatching, as plain Python."""
-
 import numpy as np
 import pytest
 
@@ -7,22 +5,19 @@ from mabc_core.compiling.rng import seeded
 from mabc_core.model.instance import Instance
 from mabc_core.model.objectives import AGREEMENT, MAKESPAN, TARDINESS
 from mabc_core.model.parts import Job, Operation
-from mabc_core.search.graph.disjunctive import choose_scenario, new_graph
-from mabc_core.search.operators.dispatching.urgency import dispatch, new_floor
+from mabc_core.search.operators.dispatching.urgency import by_apparent_cost
 from mabc_core.search.operators.gap_filling import cheapest_modes
 from pipeline.generate import generate
-from tests.support import replay, ruled_shop, search_for
+from tests.mabc_core.search.operators.dispatching.support import plainly_dispatched
+from tests.mabc_core.search.support import workspace_for
+from tests.support import replay, ruled_shop
 
 
 def dispatched(instance, objective, seed=1, sight=None, **settings):
-    problem = search_for(instance, objectives="makespan,tardiness,agreement", **settings).problem
-    graph, floor, rng = new_graph(problem), new_floor(problem), seeded(seed)
-    mode_of, sequence = np.zeros((2, instance.num_operations), np.uint32)
-    cheapest_modes(problem, rng, 0.0, mode_of)
-    if problem.hours:
-        choose_scenario(problem, graph, 1)
-    dispatch(problem, graph, floor._replace(sight=sight or floor.sight), rng, mode_of, objective, sequence)
-    return problem.origin[sequence]
+    workspace, rng = workspace_for(instance, objectives="makespan,tardiness,agreement", **settings), seeded(seed)
+    cheapest_modes(workspace.problem, rng, 0.0, workspace.buffers.mode_of)
+    urgency, rule = by_apparent_cost(workspace, rng, objective)
+    return workspace.problem.origin[plainly_dispatched(workspace, urgency, rule._replace(sight=sight or rule.sight))]
 
 
 @pytest.mark.parametrize("objective", [MAKESPAN, AGREEMENT, TARDINESS])

@@ -2,27 +2,25 @@ import numpy as np
 import pytest
 
 import mabc
-from mabc_core.algorithms.memory import bookings_of, is_sound, new_memory, notes_in
 from mabc_core.compiling.rng import seeded
-from mabc_core.search.operators.pricing.market import book_at_first, new_market
+from mabc_core.search.operators.pricing.market import are_sound, bookings_in, first_prices, market_of
 from mabc_core.search.operators.pricing.sweeps import sweep
-from tests.mabc_core.search.operators.week_annealing.support import busy_shop, in_weeks
+from tests.mabc_core.search.operators.week_annealing.support import small_shop
+from tests.mabc_core.search.support import workspace_for
 
 
 def priced(instance, sweeps, **tuning):
-    problem = in_weeks(instance, **{"band": 24, **tuning})[0]
-    market, memory = new_market(problem, problem.weeks), new_memory(problem)
-    bookings = bookings_of(problem, memory)
-    book_at_first(problem, market, bookings)
-    sweep.kernel_source(problem, problem.weeks, market, bookings, seeded(0), 0, sweeps)
-    notes_in(memory).sweeps = sweeps
-    assert is_sound(problem, memory)
-    return problem, market, bookings
+    workspace = workspace_for(instance, objectives="lateness", tuning={"band": 24, **tuning})
+    problem, market = workspace.problem, market_of(workspace)
+    prices = first_prices(problem, market)
+    sweep(problem, market, bookings_in(problem, prices), seeded(0), 0, sweeps)
+    assert are_sound(problem, prices)
+    return problem, market, bookings_in(problem, prices)
 
 
 @pytest.mark.parametrize(("seed", "band"), [(0, 24), (1, 24), (2, 24), (3, 1)])
 def test_bookings_keep_each_jobs_order_and_add_up_to_the_work(seed, band):
-    problem, market, bookings = priced(busy_shop(seed), 3, band=band)
+    problem, market, bookings = priced(small_shop(seed), 3, band=band)
     modes = bookings.mode.astype(int)
     assert market.booked.sum(axis=1) == pytest.approx(np.bincount(problem.mode_machine[modes], market.time[modes], 3))
     assert (market.booked[np.diff(market.opened) == 0] == 0).all(), "nothing is booked while a machine is closed"

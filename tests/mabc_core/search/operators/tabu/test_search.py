@@ -21,6 +21,6 @@ def test_it_stops_when_its_work_is_spent_and_hands_back_nothing_worse():
     instance, problem, graph = loaded(1, (), (6, 5, 7, 6), objectives="makespan")
     sequence = sequence_in(graph)
     before = rank(replay(instance, sequence).makespan)
-    iterations, work = tabu_search(problem, graph, new_tabu_lists(problem), seeded(0), sequence, 10**6, 200, 0.1, 0)
-    assert iterations <= 200 // len(sequence) + 1 and work > 200
+    iterations = tabu_search(problem, graph, new_tabu_lists(problem), seeded(0), sequence, 10**6, 200, 0.1, 0)
+    assert 0 < iterations <= 200 // len(sequence) + 1
     assert rank(replay(instance, sequence).makespan) < before

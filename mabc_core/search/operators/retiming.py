@@ -1,0 +1,78 @@
+"""Moving a whole job in time, which single moves cannot do."""
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.arrays import sort_by
+from mabc_core.compiling.jit import Build, entry
+from mabc_core.compiling.rng import below, uniform
+from mabc_core.model.objectives import AGREEMENT
+from mabc_core.search.graph.disjunctive import (
+    MOST_LIKELY,
+    Graph,
+    build,
+    choose_scenario,
+    completion,
+    head,
+    store_sequence,
+)
+from mabc_core.search.hive import Hive
+from mabc_core.search.keys import ticks_to_key
+from mabc_core.search.operators.operator import CLOSURES, SIMPLE_RULES, Bee, Improver
+from mabc_core.search.problem import Problem
+from mabc_core.search.scoring import weight_of
+from mabc_core.search.sequences import SequenceScratch, mend_links
+
+JOBS_TRIED = 32
+
+
+@entry
+def retime_job(problem: Problem, graph: Graph, buffers: SequenceScratch, rng: Array, sequence: Array) -> None:
+    """Put a job that is early or late into its window.
+
+    Agreement is flat outside the window, and a job gains nothing until all of its operations have passed their queues.
+    """
+    choose_scenario(problem, graph, MOST_LIKELY)
+    build(problem, graph, sequence)
+    for operation in range(len(sequence)):
+        graph.priority[operation] = head(graph, operation)
+    for _ in range(JOBS_TRIED):
+        job = below(rng, len(problem.share))
+        first, last = problem.first_operation[job], problem.first_operation[job + 1] - 1
+        opens, closes = ticks_to_key(problem, problem.due[job, 1]), ticks_to_key(problem, problem.due[job, 2])
+        end = completion(graph, job)
+        if first > last or problem.share[job] == 0 or opens <= end <= closes:
+            continue
+        target = min(max(opens, min(closes, end)), 2 * problem.makespan_scale)
+        if problem.holds and end < opens:
+            graph.mode[last] = problem.holds.waiting[graph.mode[last]]
+            target = opens
+        flow_factor = 1 + 0.5 * uniform(rng)
+        for operation in range(last, first - 1, -1):
+            target -= flow_factor * graph.duration[operation] + graph.keys.lag[operation]
+            graph.priority[operation] = int(max(0.0, target))
+        break
+    sort_by(graph.order, graph.priority, graph.buffer)
+    store_sequence(graph, sequence)
+    mend_links(problem, buffers, sequence)
+
+
+class Retiming(Improver):
+    """It only prepares a schedule for annealing, and pays only where jobs may wait."""
+
+    knows = SIMPLE_RULES | CLOSURES
+    part = "retiming"
+    serves = ("agreement",)
+    finishes = False
+
+    def builds(self) -> list[Build]:
+        workspace = self.workspace
+        return [retime_job.build(*self._arguments(workspace.blank), workspace.new_sequence())]
+
+    def suits(self, hive: Hive, bee: Bee) -> bool:
+        cares = weight_of(self.workspace.fuzzy_problem, bee.weights, AGREEMENT) > 0
+        return cares and bee.begin == 0 and uniform(hive.rng) < self.workspace.tuning.retiming_chance
+
+    def improve(self, hive: Hive, bee: Bee, sequence: Array) -> None:
+        retime_job(*self._arguments(hive), sequence)
+
+    def _arguments(self, hive: Hive) -> tuple[Problem, Graph, SequenceScratch, Array]:
+        return self.workspace.fuzzy_problem, self.workspace.graph, self.workspace.buffers, hive.rng

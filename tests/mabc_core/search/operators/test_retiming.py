@@ -1,0 +1,25 @@
+import numpy as np
+
+import mabc
+from mabc_core.model.objectives import AGREEMENT
+from mabc_core.model.timetable import Solution
+from mabc_core.search.operators.retiming import Retiming
+from mabc_core.search.solutions import sequence_of
+from tests.mabc_core.search.support import bare_hive, bee_for, verified, workspace_for
+
+
+def test_a_job_that_is_early_moves_whole_into_its_window():
+    model = mabc.Model()
+    saw, drill = model.add_machine("Saw"), model.add_machine("Drill")
+    for name, due in (("Early", [20, 21, 40, 41]), *((f"J{index}", None) for index in range(8))):
+        job = model.add_job(name, due=due)
+        model.add_operation(job, {saw: (2, 3, 4)})
+        model.add_operation(job, {drill: (1, 2, 3)})
+    instance = model.instance()
+    workspace = workspace_for(instance, waiting=True)
+    problem, sequence = workspace.problem, sequence_of(workspace.problem, Solution(np.arange(18)))
+    assert verified(instance, problem, sequence).agreement == 1, "never late, and always early"
+    Retiming(workspace).improve(bare_hive(problem, 1), bee_for(workspace, AGREEMENT), sequence)
+    moved = verified(instance, problem, sequence)
+    assert moved.agreement > 2
+    assert moved.times["Early", 1][0] > moved.times["J0", 1][0], "its first step has moved too"
