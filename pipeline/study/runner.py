@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from cluster.backends import Backend, open_backend
+from cluster.compiling import COMPILING
 from cluster.errors import ClusterError
-from cluster.hosts import COMPILING, needs_compiling
 from cluster.on_ray.runtime import Demand
 from pipeline.config import PLACEMENT
 from pipeline.errors import InputError, RunError
@@ -22,6 +22,7 @@ from pipeline.folder import study as names
 from pipeline.run.setup import package_versions, stored_config
 from pipeline.signals import Interruption
 from pipeline.study.analysis import analyse
+from pipeline.study.idle_factors import idle_factors
 from pipeline.study.nights import search_so_far, tonights_folder
 from pipeline.study.outputs import finished, write_outputs
 from pipeline.study.search_outputs import Confirmation
@@ -95,6 +96,9 @@ class StudyRun:
         spec = {**study.spec.model_dump(mode="json"), "run": fingerprint["run"]}
         record.update(version=names.VERSION, shops=list(study.instances))
         record.update(status="running", spec=spec, array=study.design, config=config, packages=package_versions())
+        record["idle_factors"] = idle_factors(study)
+        for sentence in record["idle_factors"].values():
+            self.say(f"Warning: {sentence}")
         names.save_record(folder, record)
         if study.base.tracking:
             self.tracker.open(study.base.tracking_uri or "", study.base.experiment, self.say)
@@ -113,7 +117,7 @@ class StudyRun:
 
             @cache
             def backend() -> Backend:
-                if study.base.address is None and any(map(needs_compiling, study.variants())):
+                if study.base.address is None and not all(build.is_ready for build in study.builds()):
                     self.say(COMPILING)
                 demand = Demand(study.base.max_cpus, study.base.worker_timeout, self.say, self._should_stop)
                 return cleanup.enter_context(open_backend(study.base.local, study.base.address, demand))

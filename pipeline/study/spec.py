@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from mabc_core.island import variant_of
+from mabc_core.compiling.jit import Build
 from pipeline.config import PLACEMENT, TUNING, Amount, Count, RunConfig, read_toml, validated
 from pipeline.errors import InputError
 from pipeline.folder.run import flat_settings
@@ -244,12 +244,11 @@ class Study:
     def first_seed(self) -> int:
         return self.base.seed if "seed" in self.base.model_fields_set else self.spec.seed
 
-    def variants(self) -> Iterator[str]:
+    def builds(self) -> Iterator[Build]:
         """The compiled code that its first trials need."""
         for trial in self.trials()[: min(len(self.combinations) * len(self.instances), 8)]:
             with suppress(InputError):
-                search = self.shops[trial.instance].search(self.config(trial))
-                yield variant_of(search.problem, search.colony)
+                yield from self.shops[trial.instance].search(self.config(trial)).builds
 
     def objectives(self, instance: str) -> tuple[str, ...] | None:
         """In place of a run's default, so that the search looks after the response. None leaves them as they are."""
