@@ -15,6 +15,7 @@ from rich.text import Text
 from cluster.epochs import Epoch
 from cluster.search import State
 from mabc_core.model.objectives import OBJECTIVES, best_of
+from pipeline.cli.bar import Bar
 from pipeline.config import RunConfig
 from pipeline.folder import run as names
 from pipeline.folder.parquet import read_table
@@ -39,6 +40,7 @@ class Terminal(Observer):
     def __init__(self, live: bool) -> None:
         columns = (BarColumn(16), TextColumn("{task.description}", markup=False))
         self._progress = Progress(*columns, refresh_per_second=2, transient=True) if live else None
+        self._kernels = Bar("kernels compiled")
         self._task, self._config, self._next_line = TaskID(0), RunConfig(), 0.0
 
     def notify(self, message: str) -> None:
@@ -48,6 +50,11 @@ class Terminal(Observer):
         show_hopeless_windows(prepared, config.waiting)
         if not config.local:
             print(f"Joining Ray at {config.address}." if config.address else "Starting Ray.")
+
+    def compiling(self, done: int, kernels: int) -> None:
+        super().compiling(done, kernels)
+        if self._progress:
+            self._kernels.show(done, kernels)
 
     def started(self, config: RunConfig, hosts: int, state: State) -> None:
         self._config = config

@@ -2,6 +2,7 @@
 
 import logging
 
+from cluster.compiling import COMPILING
 from cluster.epochs import Epoch
 from cluster.search import State
 from pipeline.config import RunConfig
@@ -14,6 +15,11 @@ class Observer:
 
     def understood(self, prepared: Prepared, config: RunConfig) -> None:
         """The instance is read and the folder is free."""
+
+    def compiling(self, done: int, kernels: int) -> None:
+        """So many of those that were missing are compiled. It is called from another thread."""
+        if done == 0:
+            self.notify(COMPILING)
 
     def started(self, config: RunConfig, hosts: int, state: State) -> None:
         """The islands are about to search."""
