@@ -18,11 +18,11 @@ from cluster.fronts import merge
 from cluster.hosts import Host, Report, Task
 from cluster.search import Search, State
 from cluster.teamwork import migrate, play, teams_of
-from mabc_core.island import Island
 from mabc_core.model.instance import Instance
 from mabc_core.model.objectives import LATENESS
 from mabc_core.model.simulation import simulate
 from mabc_core.model.timetable import Solution
+from mabc_core.search.island import Island
 from pipeline import RunConfig, read_instance
 from pipeline.generate import generate
 from pipeline.outputs.plots.canvas import SERIES, save_figure, styled

@@ -20,8 +20,8 @@ from cluster.hosts import Pool, Task
 from cluster.on_ray.runtime import Demand
 from cluster.search import Search, State
 from mabc_core.compiling import Array
-from mabc_core.island import Island
 from mabc_core.model.instance import Instance
+from mabc_core.search.island import Island
 from pipeline import RunConfig, write_instance
 from pipeline.folder.checkpoint import save_checkpoint
 from pipeline.folder.study import trial_folders

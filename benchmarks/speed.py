@@ -12,8 +12,10 @@ import numpy as np
 from benchmarks.harness import INSTANCES, ROOT, checked, command, load, peak_actor_memory, run, table
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import entry
-from mabc_core.search.decoder import Decoder, evaluate, new_decoder, run_next, start_decoding
+from mabc_core.search.decoder import Decoder, decode, evaluate, new_decoder
+from mabc_core.search.island import new_island
 from mabc_core.search.problem import Problem
+from mabc_core.searcher import Searcher
 from pipeline import RunConfig, read_instance, write_instance
 from pipeline.generate import generate
 from pipeline.run.setup import Prepared
@@ -25,9 +27,7 @@ def _decode_many(problem: Problem, decoder: Decoder, sequences: Array, rounds: i
     for _ in range(rounds):
         for index in range(len(sequences)):
             if bare:
-                start_decoding(problem, decoder)
-                for mode in sequences[index]:
-                    run_next(problem, decoder, mode)
+                decode(problem, decoder, sequences[index])
                 checksum ^= decoder.job_end[0]
             else:
                 makespan, workload, agreement = evaluate(problem, decoder, sequences[index])
@@ -46,8 +46,6 @@ def _timed(action: Callable[[], object], repeats: int) -> float:
 
 def _evaluation_cost() -> list[float]:
     """On good schedules, whose jobs end near their windows, and too many of them for branches to be learnt."""
-    from mabc_core.island import Searcher, new_island
-
     instance = load("LD5")
     search = Prepared.of(instance).search(RunConfig(algorithm="paper", population=1000).resolved(instance))
     island, _ = Searcher(search.problem, search.colony).run(new_island(search.problem, search.colony, 1, 0), 3, 60)

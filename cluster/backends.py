@@ -18,7 +18,7 @@ class Backend:
 
     def pool(self, search: Search, islands: int, notify: Notify, actor_timeout: float) -> Pool:
         if not self.on_ray:
-            return ThreadPool(search, min(islands, self.cpus), notify)
+            return ThreadPool(search, min(islands, self.cpus))
         from cluster.on_ray.pool import RayPool
 
         wanted = min(islands, self.demand.cpus or islands)

@@ -37,7 +37,7 @@ def run_alone(order: Order, interrupted: Callable[[], bool] = lambda: False) -> 
     """A whole search with its islands taking turns on one thread."""
     state = State.start(order.search, order.islands, order.seed)
     epochs: list[Epoch] = []
-    with closing(ThreadPool(order.search, 1, lambda message: None)) as pool:
+    with closing(ThreadPool(order.search, 1)) as pool:
         reason = Driver(order.search, state, pool, [lambda epoch, _: epochs.append(epoch)], interrupted).run()
     return Outcome(state, epochs, reason)
 

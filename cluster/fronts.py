@@ -9,9 +9,9 @@ import moocore
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.island import Island
 from mabc_core.model.bounds import Bounds
 from mabc_core.model.objectives import OBJECTIVES, Extent, columns_of
+from mabc_core.search.island import Island
 from mabc_core.search.problem import Chosen
 
 

@@ -9,16 +9,13 @@ from dataclasses import dataclass
 from math import inf
 from typing import Protocol
 
-from filelock import FileLock
-
-from mabc_core.compiling.cache import cache_folder
-from mabc_core.island import ALONE, Island, Searcher, variant_of
+from cluster.compiling import load_all
+from mabc_core.search.island import Island
 from mabc_core.search.problem import Problem
-from mabc_core.settings import ColonySettings
+from mabc_core.search.strategies import ColonySettings
+from mabc_core.searcher import ALONE, Searcher
 
 Notify = Callable[[str], None]
-
-COMPILING = "Compiling the search kernels. This happens once for each kind of shop and takes up to a minute."
 
 
 @dataclass(frozen=True)
@@ -28,7 +25,7 @@ class Task:
     last_generation: int
     seconds: float
     seconds_left: float = inf  # of the run's time limit
-    seat: tuple[int, int] = ALONE
+    place: tuple[int, int] = ALONE  # in its team, with the size of that
 
 
 @dataclass(frozen=True)
@@ -68,26 +65,15 @@ class Pool(Protocol):
     def close(self) -> None: ...
 
 
-def needs_compiling(variant: str) -> bool:
-    folder = cache_folder()
-    return folder is None or not (folder / f"{variant}.compiled").exists()
-
-
 class Host:
     def __init__(self, problem: Problem, settings: ColonySettings, node: str | None = None) -> None:
         self._node = node or socket.gethostname()
-        folder, variant = cache_folder(), variant_of(problem, settings)
-        if folder is None or not needs_compiling(variant):
-            self._searcher = Searcher(problem, settings)
-            return
-        # The first host on a machine compiles; the others wait here and then load its work.
-        with FileLock(folder / f"{variant}.lock"):
-            self._searcher = Searcher(problem, settings)
-            (folder / f"{variant}.compiled").touch()
+        self._searcher = Searcher(problem, settings)
+        load_all(self._searcher.builds())
 
     def run(self, task: Task, cancelled: Callable[[], bool] = lambda: False) -> Report:
         island, kernel_seconds = self._searcher.run(
-            task.island, task.last_generation, task.seconds, cancelled, task.seconds_left, task.seat
+            task.island, task.last_generation, task.seconds, cancelled, task.seconds_left, task.place
         )
         return Report(task.index, island, kernel_seconds, self._node, os.getpid())
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.island import Island
+from mabc_core.search.island import Island
 
 # With all-to-all, larger archipelagos take turns, so that an epoch's cost stays linear in the island count.
 MOST_SENDERS = 16

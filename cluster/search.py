@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 from cluster.fronts import Box
 from cluster.migration import Migration
 from mabc_core.compiling import Array
-from mabc_core.island import Island, new_island
+from mabc_core.compiling.jit import Build
 from mabc_core.model.objectives import OBJECTIVES
+from mabc_core.search.island import Island, new_island
 from mabc_core.search.problem import Problem, sequence_length
-from mabc_core.settings import ColonySettings
+from mabc_core.search.strategies import ColonySettings
+from mabc_core.searcher import Searcher
 
 MOST_ARCHIVED_BYTES, SMALLEST_ARCHIVE = 2**29, 8
 
@@ -37,6 +39,11 @@ class Search:
         room = MOST_ARCHIVED_BYTES // (islands * 4 * max(1, sequence_length(self.problem)))
         size = min(self.front_size, max(SMALLEST_ARCHIVE, fullest, room))
         return replace(self, colony=replace(self.colony, archive_size=size))
+
+    @property
+    def builds(self) -> list[Build]:
+        """The machine code that its hosts need."""
+        return Searcher(self.problem, replace(self.colony, archive_size=1)).builds()
 
     @property
     def objectives(self) -> list[str]:

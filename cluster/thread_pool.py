@@ -5,17 +5,15 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from functools import partial
 from threading import Event
 
-from cluster.hosts import COMPILING, Host, Lost, Notify, Report, Task, needs_compiling
+from cluster.hosts import Host, Lost, Report, Task
 from cluster.search import Search
 from cluster.teamwork import play
-from mabc_core.island import variant_of
 
 
 class ThreadPool:
-    def __init__(self, search: Search, size: int, notify: Notify) -> None:
-        if needs_compiling(variant_of(search.problem, search.colony)):
-            notify(COMPILING)
-        self.size, self._problem = size, search.problem
+    def __init__(self, search: Search, size: int) -> None:
+        self.size = size
+        self._play = partial(play, search.problem, search.colony)
         self._idle = [Host(search.problem, search.colony) for _ in range(size)]
         self._running: dict[Future[list[Report]], list[Host]] = {}
         self._threads = ThreadPoolExecutor(size, "island")
@@ -32,7 +30,7 @@ class ThreadPool:
     def submit_team(self, tasks: Sequence[Task]) -> None:
         crew = [self._idle.pop() for _ in tasks[: self.idle]]
         wave = partial(self._wave, crew)
-        self._running[self._threads.submit(play, self._problem, tasks, len(crew), wave, self._hurry.is_set)] = crew
+        self._running[self._threads.submit(self._play, tasks, len(crew), wave, self._hurry.is_set)] = crew
 
     def _wave(self, crew: Sequence[Host], tasks: Sequence[Task]) -> list[Report]:
         pairs = zip(crew[1:], tasks[1:], strict=False)

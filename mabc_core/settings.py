@@ -1,6 +1,5 @@
-"""What can be set on a colony, and each algorithm's defaults."""
+"""The parts that can be switched off, and each algorithm's defaults."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 # The parts of `mabc` that an ablation can switch off.
@@ -23,7 +22,6 @@ GOLDEN_SHARE = 0.618034
 
 
 class Algorithm(NamedTuple):
-    module: str
     population: int
     crossover: float
     limit: int
@@ -33,18 +31,8 @@ class Algorithm(NamedTuple):
 
 
 ALGORITHMS = {
-    "mabc": Algorithm("mabc", population=6, crossover=0.9, limit=10, migration_interval=2, traits=3),
-    "paper": Algorithm("paper", population=200, crossover=0.8, limit=20, migration_interval=25),
-    "p-dabc": Algorithm("p_dabc", population=200, crossover=0.8, limit=20, migration_interval=25),
-    "abc": Algorithm("abc", population=50, crossover=0.0, limit=500, migration_interval=100, traits_per_operation=2),
+    "mabc": Algorithm(population=6, crossover=0.9, limit=10, migration_interval=2, traits=3),
+    "paper": Algorithm(population=200, crossover=0.8, limit=20, migration_interval=25),
+    "p-dabc": Algorithm(population=200, crossover=0.8, limit=20, migration_interval=25),
+    "abc": Algorithm(population=50, crossover=0.0, limit=500, migration_interval=100, traits_per_operation=2),
 }
-
-
-@dataclass(frozen=True)
-class ColonySettings:
-    algorithm: str
-    population: int
-    crossover: float
-    limit: int
-    archive_size: int
-    disable: tuple[str, ...] = ()

@@ -10,6 +10,14 @@ from typing import NamedTuple
 from mabc_core.compiling.reference import by_reference
 
 LARGEST = 10**9
+# Constants of earlier releases. Settings may still name them, and are told that they have no effect.
+RETIRED = frozenset(
+    """
+    closed_late_last_heat closed_late_screen closed_thrift crew_patience crew_population crush drag_reassigns
+    full_cooling guided_return_chance hastening_chance late_aimed least_crew_thrift least_source_heat most_source_heat
+    screen tabu_among_closures thrift_with_changeovers twins_in_one_direction
+    """.split()
+)
 
 
 @by_reference
@@ -32,31 +40,24 @@ class Tuning(NamedTuple):
 
     # The colony.
     mixed_crossing: float = 0.45  # times `crossover` with several objectives: sources facing apart are poor parents
-    twins: float = 0.2  # near twins differ in at most this share of their operations
-    twins_in_one_direction: float = 0.33  # the same with one objective, where sources converge sooner
+    twins: float = 0.33  # near twins differ in at most this share of their operations
     return_chance: float = 0.2  # that the bees on one schedule go back to the best
     wandering_work: int = 8000  # operations that an onlooker decodes on blind walks
     wandering_steps: int = 12  # of one such walk
     bee_work: int = 20_000_000  # operations that a bee may decode, about a tenth of a second: limits wait for it
     balancing_moves: int = 1_500_000  # the most that a bee makes
     retiming_chance: float = 0.5  # that a bee which cares for agreement first moves a job into its window
-    hastening_chance: float = 0.05  # that a bee which cares for tardiness first moves a whole job
 
     # Tabu search.
     patience: int = 10  # iterations without a gain, per operation, after which it stops
     least_thrift: float = 0.08  # the weight of priced machine time in a move's score
     most_thrift: float = 3.0  # shops differ widely in the weight that suits them
-    thrift_with_changeovers: float = 0.6  # a factor on that weight
-    tabu_among_closures: float = 0.05  # its chance there: it follows one scenario, and closures pull the three apart
 
     # Annealing. Temperatures are in typical operations spread over all machines.
     proposals: int = 1000  # of a bee, per operation
-    least_source_heat: float = 0.07  # the first temperature of a walk from a source
-    most_source_heat: float = 0.45  # likewise
-    least_elite_heat: float = 0.05  # the first temperature of a walk from the archive
+    least_elite_heat: float = 0.05  # a bee's first temperature
     most_elite_heat: float = 0.3  # likewise
     last_heat: float = 0.02  # where every cooling ends
-    full_cooling: int = 200  # evaluations per operation; a shorter one for tardiness among closures starts colder
     delay_price: float = 0.15  # the screen's; well below a delay's real cost, so that moves which gain elsewhere pass
     aimed: float = 0.5  # the share of proposals that go to critical paths
     aimed_among_closures: float = 0.3  # the same there, unless tardiness counts
@@ -65,10 +66,7 @@ class Tuning(NamedTuple):
     late_last_heat: float = 2.0  # on the last heat
     late_thrift: float = 0.3  # on the weight of priced machine time
     closed_heat: float = 4.0  # for the makespan or tardiness among closures, a factor on all heat
-    closed_thrift: float = 3.0  # for the makespan there, on the weight of priced machine time
     closed_screen: float = 4.0  # and on the screen's price
-    closed_late_last_heat: float = 1.8  # for tardiness there, on the last heat
-    closed_late_screen: float = 3.0  # and on the screen's price
 
     # Windows.
     smallest_window: int = 2000  # operations, outside job shops
@@ -125,10 +123,8 @@ class Tuning(NamedTuple):
     heat_for_length: float = 0.5  # the power of a cooling's length by which a shorter one begins colder
     final_heat: float = 0.012  # where each ends
     late_thrift_in_weeks: float = 0.12  # what priced machine time costs, in lateness of an average job
-    screen: float = 3.0  # typical operations of priced machine time that a move may add, and still be timed
     doubt: float = 1.0  # in heats: how far a move may miss in its first blocks, and still get the next
     guided_share: float = 0.3  # the least share of the walks across the front that go by fuzzy times
-    guided_return_chance: float = 0.5  # that the bee of another objective starts from the archive's best
 
     # Its windows and aims.
     late_window: int = 300  # operations, at least
@@ -140,9 +136,7 @@ class Tuning(NamedTuple):
     overlap: float = 0.3  # the share of a window that the next one takes in again
     window_proposals: int = 4  # per operation
     overrun: float = 3.0  # in average jobs: what it costs to use up more than the slack behind a window
-    crush: float = 0.1  # what is added to that for the lateness which waits on each machine there
     bend: float = 0.25  # how much dearer a delay behind a window gets with each typical operation
-    late_aimed: float = 0.3  # the share of proposals that go where a delay costs most
     softness: float = 0.5  # in typical operations: a machine and a part this close both hold work up
     late_softness: float = 4.0  # times that: a job this close to its due date counts as partly late
 
@@ -151,11 +145,9 @@ class Tuning(NamedTuple):
     shift_reach: float = 1.0  # the mean number of further places that it goes
     drag_chance: float = 0.22  # of moving it in time, with the steps of its job that are in the way
     drag_reach: float = 3.0  # how far, in typical operations
-    drag_reassigns: float = 0.1  # the chance that each of them also draws a machine anew
     exchange_chance: float = 0.5  # that an operation which changes its machine trades places with one there
 
     # People, tools and trips.
-    crew_population: int = 6  # with crews, and without lateness
     start_noise: float = 4.0  # the most by which a start shifts the jobs' priorities, in typical operations
     least_crew_patience: float = 0.01  # how long free people wait for more urgent work, in typical operations
     most_crew_patience: float = 0.5  # likewise
@@ -165,13 +157,11 @@ class Tuning(NamedTuple):
     handover_price: float = 0.5  # of a machine changing hands, in typical operations of priced machine time
     candidates: int = 3  # that annealing draws from a pool, besides those who are near
     crew_stretch: int = 40  # operations of the critical path that an iteration of tabu search tries
-    crew_patience: int = 10  # its iterations without a gain, per operation
     crew_tabu_work: int = 10_000_000  # operations that it may time for one bee
     crew_rest: float = 0.15  # the most iterations for which a moved operation rests, per operation of the path
     crew_tenure: float = 0.3  # and for which it may not return
     tabu_noise: float = 0.01  # on a move's score, in typical operations
-    least_crew_thrift: float = 0.08  # the weight of working time in that score
-    most_crew_thrift: float = 2.0  # likewise
+    most_crew_thrift: float = 2.0  # in place of `most_thrift`
     rehiring: float = 0.2  # the chance of dealing out the work anew among like people, where most is served by pools
 
     # Annealing on the sequence, with crews.
@@ -219,6 +209,8 @@ def tuned(changes: Mapping[str, float]) -> Tuning:
     for name, value in changes.items():
         if not (isfinite(value) and 0 < value <= LARGEST):
             raise ValueError(f"{name} should be above 0 and at most {LARGEST:,}, but is {value:g}")
+        if name in RETIRED:
+            continue
         if isinstance(values[name], int) and value != int(value):
             raise ValueError(f"{name} should be a whole number, but is {value:g}")
         values[name] = type(values[name])(value)

@@ -14,9 +14,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from mabc_core.model.instance import Instance
 from mabc_core.model.objectives import MOST_OBJECTIVES, OBJECTIVES
 from mabc_core.model.progress import Progress
-from mabc_core.search.strategies import choose_strategy
+from mabc_core.search.strategies import Brief, choose_strategy
 from mabc_core.settings import ALGORITHMS, PARTS
-from mabc_core.tuning import Tuning, tuned
+from mabc_core.tuning import RETIRED, Tuning, tuned
 from pipeline.errors import InputError, did_you_mean, quoted
 from pipeline.formats import limits
 from pipeline.formats.hints import OPTIONS, Hints
@@ -123,10 +123,10 @@ class RunConfig(BaseModel):
     @field_validator("tuning")
     @classmethod
     def _known_constants(cls, value: dict[str, float]) -> dict[str, float]:
-        for name in value.keys() - set(Tuning._fields):
+        for name in value.keys() - set(Tuning._fields) - RETIRED:
             raise ValueError(f"unknown constant {quoted(name)}{did_you_mean(name, Tuning._fields)}")
         checked = tuned(value)
-        return {name: getattr(checked, name) for name in value}
+        return {name: getattr(checked, name, given) for name, given in value.items()}
 
     def hints(self) -> Hints:
         return Hints(**self.read)
@@ -179,7 +179,8 @@ class RunConfig(BaseModel):
         objectives = self.objectives_for(instance, bool(progress and progress.is_replan))
         pending = instance.num_operations - (len(progress.started) + len(progress.frozen) if progress else 0)
         if self.algorithm == "mabc":
-            defaults["population"] = choose_strategy(instance, objectives, pending, tuned(self.tuning)).population
+            brief = Brief(instance, objectives, pending, tuned(self.tuning), self.disable)
+            defaults["population"] = choose_strategy(brief).population
         if self.time_limit is None and self.generations is None and self.patience is None:
             defaults |= (
                 {"time_limit": DEFAULT_SECONDS} if self.algorithm == "mabc" else {"generations": DEFAULT_GENERATIONS}

@@ -16,14 +16,11 @@ import numpy as np
 import psutil
 import pytest
 
-from mabc_core.model.changeovers import Changeovers
 from mabc_core.model.instance import Instance
 from mabc_core.model.ordering import feasible_order
 from mabc_core.model.parts import Calendar, Job, Operation
-from mabc_core.search.packing import links_of
 from pipeline import RunConfig, verify
 from pipeline.formats.json_writing import to_json
-from pipeline.run import setup
 from pipeline.run.setup import Prepared
 from pipeline.verifier import ExactShop, Infeasible, rank
 
@@ -292,19 +289,3 @@ def mlflow_client(uri=None):
 
 def mlflow_runs(client):
     return client.search_runs([client.get_experiment_by_name("mabc").experiment_id])
-
-
-def everything_compiled(monkeypatch):
-    """Give a problem the switches of a shop with every rule that changes none of its times.
-
-    Each set of switches takes half a minute to compile, so tests of many sets share a few this way.
-    """
-    build = setup.build_problem
-
-    def with_all_switches(timetabler, pending, *arguments):
-        problem = build(timetabler, pending, *arguments)
-        states = np.zeros(len(problem.mode_job) + len(problem.price), np.uint32)
-        no_setups = Changeovers(states, states, states.astype(np.int32))
-        return problem._replace(links=problem.links or links_of(pending), changeovers=problem.changeovers or no_setups)
-
-    monkeypatch.setattr(setup, "build_problem", with_all_switches)

@@ -3,16 +3,17 @@
 import struct
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import ray
 
-from cluster.hosts import Host, Report, Task, needs_compiling
+from cluster.hosts import Host, Report, Task
 from cluster.teamwork import play
-from mabc_core.island import writable
+from mabc_core.compiling.cache import is_stored
 from mabc_core.search.problem import Problem
-from mabc_core.settings import ColonySettings
+from mabc_core.search.strategies import ColonySettings
 
 # What precedes an epoch's migrants. Ray passes bytes as they are, which costs the driver far less than objects.
 NEWS = "<qqdd"
@@ -20,13 +21,13 @@ NEWS = "<qqdd"
 
 @ray.remote(num_cpus=1, enable_task_events=False)
 class IslandActor:
-    def introduce(self, variant: str) -> tuple[str, bool]:
-        """Its node, and whether that must compile."""
-        return ray.get_runtime_context().get_node_id(), needs_compiling(variant)
+    def introduce(self, kernels: Sequence[str]) -> tuple[str, bool]:
+        """Its node, and whether that must compile some of the `kernels`."""
+        return ray.get_runtime_context().get_node_id(), not all(map(is_stored, kernels))
 
     def prepare(self, problem: Problem, settings: ColonySettings) -> None:
-        self._problem = writable(problem)
-        self._host = Host(self._problem, settings, ray.get_runtime_context().get_node_id())
+        self._play = partial(play, problem, settings)
+        self._host = Host(problem, settings, ray.get_runtime_context().get_node_id())
 
     def run(self, task: Task) -> Report:
         return self._host.run(task)
@@ -36,7 +37,7 @@ class IslandActor:
             calls = [mate.run.remote(task) for mate, task in zip(mates, turns[1:], strict=False)]
             return [self._host.run(turns[0]), *ray.get(calls)]
 
-        return play(self._problem, tasks, 1 + len(mates), wave)
+        return self._play(tasks, 1 + len(mates), wave)
 
     def carry_on(self, last: Report, news: bytes) -> Report:
         migrated_at, last_generation, seconds, seconds_left = struct.unpack_from(NEWS, news)

@@ -18,12 +18,13 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from cluster.compiling import COMPILING
 from cluster.errors import ClusterError
-from cluster.hosts import COMPILING, Lost, Notify, Report, Task
+from cluster.hosts import Lost, Notify, Report, Task
 from cluster.on_ray.actor import NEWS, IslandActor
 from cluster.on_ray.runtime import FREE_CPU_SECONDS, node_cpus
 from cluster.search import Search
-from mabc_core.island import Island, variant_of
+from mabc_core.search.island import Island
 
 SURVEY_SECONDS = 1.0
 SCHEDULING_SECONDS = 60.0
@@ -71,7 +72,7 @@ class RayPool:
         # One object for all actors: it crosses the network once per node.
         self._problem = ray.put(search.problem)
         self._settings, self._wanted, self._notify, self._actor_timeout = search.colony, wanted, notify, actor_timeout
-        self._variant = variant_of(search.problem, search.colony)
+        self._kernels = [build.name for build in search.builds]
         self._calls: dict[Any, Seat] = {}
         self._idle: dict[Seat, None] = {}
         self._seat_of: dict[int, Seat] = {}
@@ -281,9 +282,9 @@ class RayPool:
         seat = Seat(IslandActor.options(scheduling_strategy=pinned).remote(), node)  # type: ignore[attr-defined]
         self._occupied[node] += 1
         self._starting += 1
-        self._expect(seat, seat.actor.introduce.remote(self._variant), SCHEDULING_SECONDS)
+        self._expect(seat, seat.actor.introduce.remote(self._kernels), SCHEDULING_SECONDS)
 
     def _queue_actor(self) -> None:
         elsewhere = {"ray.io/node-id": f"!in({','.join(self._shunned)})"} if self._shunned else None
         seat = Seat(IslandActor.options(label_selector=elsewhere).remote(), "", Stage.WAITING)  # type: ignore[attr-defined]
-        self._expect(seat, seat.actor.introduce.remote(self._variant), inf)
+        self._expect(seat, seat.actor.introduce.remote(self._kernels), inf)

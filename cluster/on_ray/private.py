@@ -42,6 +42,11 @@ def start_private(cpus: int, cleanup: ExitStack) -> None:
         from ray._private import ray_constants
         from ray._private.node import Node
         from ray._raylet import AuthenticationTokenLoader, Config
+        from ray.job_config import JobConfig
+
+        # Or Ray has its workers look in the working folder first, where a module of the user's could hide one of ours.
+        job = JobConfig()
+        cleanup.enter_context(patch.object(job, "_runtime_env_has_working_dir", lambda: True))
 
         # The caller may have imported Ray before, or used it with another token.
         cleanup.enter_context(patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
@@ -67,6 +72,7 @@ def start_private(cpus: int, cleanup: ExitStack) -> None:
             log_to_driver=False,
             logging_level=logging.ERROR,
             _temp_dir=str(home),
+            job_config=job,
         )
     pids = [str(process.pid) for process in _rays_processes(not_ours)]
     watcher = subprocess.Popen(

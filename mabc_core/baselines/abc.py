@@ -4,29 +4,17 @@ A source's traits are two numbers in [0, 1] per operation. Sorting the first hal
 and the second half picks the machines.
 """
 
+from mabc_core.baselines.selection import Scales, keep_better, population_scales, weighted_excess, worst_source
+from mabc_core.baselines.swarm import Swarm
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import sort_by
 from mabc_core.compiling.jit import entry, kernel
 from mabc_core.compiling.rng import below, uniform
 from mabc_core.model.fuzzy import row
 from mabc_core.search.crews import dismiss_all
-from mabc_core.search.hive import (
-    Hive,
-    Rules,
-    Scales,
-    forage,
-    judge_solution,
-    keep_better,
-    other_source,
-    population_scales,
-    settle,
-    weighted_excess,
-    worst_source,
-)
+from mabc_core.search.hive import Hive, forage, judge, other_source, settle, take_in
 from mabc_core.search.problem import Problem, Score
-from mabc_core.search.sequences import SequenceScratch, mode_count, new_sequence_scratch, renumber
-
-new_scratch = new_sequence_scratch
+from mabc_core.search.sequences import SequenceScratch, mode_count, renumber
 
 
 @kernel
@@ -44,12 +32,15 @@ def decode_keys(problem: Problem, buffers: SequenceScratch, keys: Array, sequenc
 
 
 @kernel
-def found(problem: Problem, hive: Hive, rules: Rules, buffers: SequenceScratch, source: int) -> None:
+def found(swarm: Swarm, source: int) -> None:
+    problem = swarm.problem
+    hive = swarm.hive
+    buffers = swarm.buffers
     keys = hive.traits[source]
     for index in range(len(keys)):
         keys[index] = uniform(hive.rng)
     decode_keys(problem, buffers, keys, buffers.trial)
-    settle(hive, source, buffers.trial, judge_solution(problem, hive, buffers.decoder, buffers.trial))
+    settle(hive, source, buffers.trial, judge(problem, hive, buffers.decoder, buffers.trial))
 
 
 @kernel
@@ -61,19 +52,25 @@ def _step(problem: Problem, hive: Hive, buffers: SequenceScratch, source: int, s
     distance = old - hive.traits[other_source(hive, source), index]
     keys[index] = min(1.0, max(0.0, old + (2 * uniform(hive.rng) - 1) * distance))
     decode_keys(problem, buffers, keys, buffers.trial)
-    score = judge_solution(problem, hive, buffers.decoder, buffers.trial)
+    score = judge(problem, hive, buffers.decoder, buffers.trial)
     if not keep_better(problem, hive, source, buffers.trial, score, scales):
         keys[index] = old
 
 
 @kernel
-def employed(problem: Problem, hive: Hive, rules: Rules, buffers: SequenceScratch, source: int) -> None:
+def employed(swarm: Swarm, source: int) -> None:
+    problem = swarm.problem
+    hive = swarm.hive
+    buffers = swarm.buffers
     _step(problem, hive, buffers, source, population_scales(problem, hive))
 
 
 @kernel
-def onlooker(problem: Problem, hive: Hive, rules: Rules, buffers: SequenceScratch, _: int) -> None:
+def onlooker(swarm: Swarm, _: int) -> None:
     """A roulette wheel over 1 / (1 + normalised distance from the population's best), by rejection."""
+    problem = swarm.problem
+    hive = swarm.hive
+    buffers = swarm.buffers
     scales, scores = population_scales(problem, hive), hive.scores
     best = row(scores, 0)
     for source in range(len(scores)):
@@ -86,7 +83,9 @@ def onlooker(problem: Problem, hive: Hive, rules: Rules, buffers: SequenceScratc
 
 
 @kernel
-def adopt(problem: Problem, hive: Hive, buffers: SequenceScratch, sequence: Array, score: Score) -> None:
+def adopt(swarm: Swarm, sequence: Array, score: Score) -> None:
+    problem = swarm.problem
+    hive = swarm.hive
     source = worst_source(problem, hive)
     settle(hive, source, sequence, score)
     for position in range(len(problem.order)):
@@ -97,7 +96,7 @@ def adopt(problem: Problem, hive: Hive, buffers: SequenceScratch, sequence: Arra
 
 
 @entry
-def advance(
-    problem: Problem, hive: Hive, rules: Rules, buffers: SequenceScratch, arrivals: Array, generation: int, work: int
-) -> None:
-    forage(problem, hive, rules, buffers, arrivals, generation, work, found, employed, onlooker, found, adopt)
+def advance(swarm: Swarm, arrivals: Array, generation: int, evaluations: int) -> bool:
+    for index in range(len(arrivals)):
+        take_in(swarm, arrivals[index], adopt)
+    return forage(swarm, generation, evaluations, found, employed, onlooker, found, adopt)

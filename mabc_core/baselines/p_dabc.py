@@ -1,26 +1,15 @@
 """A Pareto-based discrete bee colony, the paper's rival, rebuilt from a description and not from its code."""
 
 from mabc_core.baselines.paper import found, mate
+from mabc_core.baselines.selection import Scales, keep_better, population_scales, replace_worst, tournament
+from mabc_core.baselines.swarm import Swarm
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy
 from mabc_core.compiling.jit import entry, kernel
 from mabc_core.compiling.rng import below, uniform
-from mabc_core.search.hive import (
-    Hive,
-    Rules,
-    Scales,
-    forage,
-    judge_solution,
-    keep_better,
-    other_source,
-    population_scales,
-    replace_worst,
-    tournament,
-)
+from mabc_core.search.hive import Hive, forage, judge, other_source, take_in
 from mabc_core.search.problem import Problem
-from mabc_core.search.sequences import SequenceScratch, new_sequence_scratch, reassign_one, shift_one
-
-new_scratch = new_sequence_scratch
+from mabc_core.search.sequences import SequenceScratch, reassign_one, shift_one
 
 
 @kernel
@@ -30,17 +19,18 @@ def _local_move(problem: Problem, hive: Hive, buffers: SequenceScratch, source: 
         shift_one(problem, hive.rng, buffers.trial)
     else:
         reassign_one(problem, hive.rng, buffers.trial)
-    keep_better(
-        problem, hive, source, buffers.trial, judge_solution(problem, hive, buffers.decoder, buffers.trial), scales
-    )
+    keep_better(problem, hive, source, buffers.trial, judge(problem, hive, buffers.decoder, buffers.trial), scales)
 
 
 @kernel
-def employed(problem: Problem, hive: Hive, rules: Rules, buffers: SequenceScratch, source: int) -> None:
+def employed(swarm: Swarm, source: int) -> None:
     """A local move, then a crossover with another source or with a member of the archive."""
+    problem = swarm.problem
+    hive = swarm.hive
+    buffers = swarm.buffers
     rng, scales = hive.rng, population_scales(problem, hive)
     _local_move(problem, hive, buffers, source, scales)
-    if uniform(rng) < rules.crossover:
+    if uniform(rng) < swarm.crossover:
         partner = hive.sources[other_source(hive, source)]
         if below(rng, 2) == 0:
             partner = hive.archive.sequences[below(rng, hive.archive.size[0])]
@@ -48,26 +38,16 @@ def employed(problem: Problem, hive: Hive, rules: Rules, buffers: SequenceScratc
 
 
 @kernel
-def onlooker(problem: Problem, hive: Hive, rules: Rules, buffers: SequenceScratch, _: int) -> None:
+def onlooker(swarm: Swarm, _: int) -> None:
+    problem = swarm.problem
+    hive = swarm.hive
+    buffers = swarm.buffers
     scales = population_scales(problem, hive)
     _local_move(problem, hive, buffers, tournament(problem, hive, scales), scales)
 
 
 @entry
-def advance(
-    problem: Problem, hive: Hive, rules: Rules, buffers: SequenceScratch, arrivals: Array, generation: int, work: int
-) -> None:
-    forage(
-        problem,
-        hive,
-        rules,
-        buffers,
-        arrivals,
-        generation,
-        work,
-        found,
-        employed,
-        onlooker,
-        found,
-        replace_worst,
-    )
+def advance(swarm: Swarm, arrivals: Array, generation: int, evaluations: int) -> bool:
+    for index in range(len(arrivals)):
+        take_in(swarm, arrivals[index], replace_worst)
+    return forage(swarm, generation, evaluations, found, employed, onlooker, found, replace_worst)

@@ -1,24 +1,13 @@
 """The modified artificial bee colony as published, kept faithful so that it can be cited as a baseline."""
 
+from mabc_core.baselines.selection import Scales, is_better, keep_better, population_scales, replace_worst, tournament
+from mabc_core.baselines.swarm import Swarm
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy
 from mabc_core.compiling.jit import entry, inlined, kernel
 from mabc_core.compiling.rng import below, uniform
 from mabc_core.model.fuzzy import row
-from mabc_core.search.hive import (
-    Hive,
-    Rules,
-    Scales,
-    forage,
-    is_better,
-    judge_solution,
-    keep_better,
-    other_source,
-    population_scales,
-    replace_worst,
-    settle,
-    tournament,
-)
+from mabc_core.search.hive import Hive, forage, judge, other_source, settle, take_in
 from mabc_core.search.problem import Problem, Score
 from mabc_core.search.sequences import (
     AT_RANDOM,
@@ -27,15 +16,12 @@ from mabc_core.search.sequences import (
     SequenceScratch,
     assign_machines,
     cross,
-    new_sequence_scratch,
     note_modes,
     random_sequence,
     reassign_one,
     renumber,
     shift_one,
 )
-
-new_scratch = new_sequence_scratch
 
 # Reconstructed: the paper does not say how often N1 and N2 are tried before the search moves on.
 TRIES = 10
@@ -82,7 +68,7 @@ def _best_reordering(problem: Problem, hive: Hive, buffers: SequenceScratch, sca
     best = (0, 0, 0)
     for index in range(len(OTHER_ORDERS)):
         reorder_three(problem, buffers, positions, OTHER_ORDERS[index], buffers.spare)
-        score = judge_solution(problem, hive, buffers.decoder, buffers.spare)
+        score = judge(problem, hive, buffers.decoder, buffers.spare)
         if index == 0 or is_better(problem, score, best, scales):
             best = score
             copy(buffers.spare, buffers.trial)
@@ -104,7 +90,7 @@ def search_neighbourhoods(problem: Problem, hive: Hive, buffers: SequenceScratch
                 insert_neighbour(problem, buffers, hive.rng, buffers.trial)
             else:
                 reassign_one(problem, hive.rng, buffers.trial)
-            score = judge_solution(problem, hive, buffers.decoder, buffers.trial)
+            score = judge(problem, hive, buffers.decoder, buffers.trial)
         failures += 1
         if neighbourhood == 3 or failures >= TRIES:
             neighbourhood, failures = neighbourhood + 1, 0
@@ -118,8 +104,8 @@ def search_neighbourhoods(problem: Problem, hive: Hive, buffers: SequenceScratch
 def mate(problem: Problem, hive: Hive, buffers: SequenceScratch, source: int, partner: Array, scales: Scales) -> None:
     """Cross a source with a partner; the better child competes with the source."""
     cross(problem, buffers, hive.rng, hive.sources[source], partner)
-    first = judge_solution(problem, hive, buffers.decoder, buffers.trial)
-    second = judge_solution(problem, hive, buffers.decoder, buffers.spare)
+    first = judge(problem, hive, buffers.decoder, buffers.trial)
+    second = judge(problem, hive, buffers.decoder, buffers.spare)
     if is_better(problem, second, first, scales):
         keep_better(problem, hive, source, buffers.spare, second, scales)
     else:
@@ -127,43 +113,39 @@ def mate(problem: Problem, hive: Hive, buffers: SequenceScratch, source: int, pa
 
 
 @kernel
-def found(problem: Problem, hive: Hive, rules: Rules, buffers: SequenceScratch, source: int) -> None:
+def found(swarm: Swarm, source: int) -> None:
+    problem = swarm.problem
+    hive = swarm.hive
+    buffers = swarm.buffers
     share = uniform(hive.rng)
     rule = LEAST_COMPLETION if share < 0.4 else (LEAST_WORKLOAD if share < 0.8 else AT_RANDOM)
     random_sequence(problem, buffers, hive.rng, rule, buffers.trial)
-    settle(hive, source, buffers.trial, judge_solution(problem, hive, buffers.decoder, buffers.trial))
+    settle(hive, source, buffers.trial, judge(problem, hive, buffers.decoder, buffers.trial))
 
 
 @kernel
-def employed(problem: Problem, hive: Hive, rules: Rules, buffers: SequenceScratch, source: int) -> None:
+def employed(swarm: Swarm, source: int) -> None:
+    problem = swarm.problem
+    hive = swarm.hive
+    buffers = swarm.buffers
     search_neighbourhoods(problem, hive, buffers, source, population_scales(problem, hive))
 
 
 @kernel
-def onlooker(problem: Problem, hive: Hive, rules: Rules, buffers: SequenceScratch, _: int) -> None:
+def onlooker(swarm: Swarm, _: int) -> None:
+    problem = swarm.problem
+    hive = swarm.hive
+    buffers = swarm.buffers
     scales = population_scales(problem, hive)
     source = tournament(problem, hive, scales)
-    if uniform(hive.rng) < rules.crossover:
+    if uniform(hive.rng) < swarm.crossover:
         mate(problem, hive, buffers, source, hive.sources[other_source(hive, source)], scales)
     else:
         search_neighbourhoods(problem, hive, buffers, source, scales)
 
 
 @entry
-def advance(
-    problem: Problem, hive: Hive, rules: Rules, buffers: SequenceScratch, arrivals: Array, generation: int, work: int
-) -> None:
-    forage(
-        problem,
-        hive,
-        rules,
-        buffers,
-        arrivals,
-        generation,
-        work,
-        found,
-        employed,
-        onlooker,
-        found,
-        replace_worst,
-    )
+def advance(swarm: Swarm, arrivals: Array, generation: int, evaluations: int) -> bool:
+    for index in range(len(arrivals)):
+        take_in(swarm, arrivals[index], replace_worst)
+    return forage(swarm, generation, evaluations, found, employed, onlooker, found, replace_worst)

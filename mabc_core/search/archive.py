@@ -6,7 +6,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy
-from mabc_core.compiling.jit import inlined, kernel
+from mabc_core.compiling.jit import entry, inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.model.fuzzy import row, set_row
 from mabc_core.search.problem import Chosen, Score
@@ -43,7 +43,7 @@ def dominator(archive: Archive, score: Score, chosen: Chosen, hint: int) -> int:
     return -1
 
 
-@kernel
+@entry
 def offer(archive: Archive, sequence: Array, score: Score, chosen: Chosen) -> bool:
     """Add a solution unless a member is as good. True if it was not dominated."""
     if dominator(archive, score, chosen, -1) >= 0:

@@ -11,7 +11,9 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy, fill
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
+from mabc_core.model.arithmetic import get, likely
 from mabc_core.model.needs import NEVER, NOBODY
+from mabc_core.model.replay import Replay
 from mabc_core.model.rota import line_of
 from mabc_core.model.timing import serve
 from mabc_core.model.turns import add_turns
@@ -22,11 +24,9 @@ NO_END = 2**63 - 1
 
 @by_reference
 class Hiring(NamedTuple):
-    """Scratch space for going through a sequence with crews."""
+    """Scratch space for choosing crews on the way through a sequence."""
 
-    turns: Array
     machines: Array  # by position
-    machine_of: Array  # per operation
     free: Array  # per holder: when it is most likely free, as one number
     at_machine: Array  # per holder: where it last worked
 
@@ -34,9 +34,17 @@ class Hiring(NamedTuple):
 def new_hiring(problem: Problem) -> Hiring | None:
     if not problem.crews:
         return None
-    operations, holders = len(problem.order), problem.crews.serves.shape[1]
-    by_operation, by_holder = np.zeros((2, operations), np.uint32), np.zeros((2, holders), np.int64)
-    return Hiring(np.zeros(2 * operations, np.int64), by_operation[0], by_operation[1], by_holder[0], by_holder[1])
+    free, at_machine = np.zeros((2, problem.network.holders), np.int64)
+    return Hiring(np.zeros(len(problem.order), np.uint32), free, at_machine)
+
+
+@inlined
+def note_free(hiring: Hiring, replay: Replay, serving: Array, machine: int) -> None:
+    """After a turn."""
+    for holder in serving:
+        if holder != NOBODY:
+            hiring.free[holder] = likely(get(replay.free, holder))
+            hiring.at_machine[holder] = machine
 
 
 @inlined
@@ -68,12 +76,12 @@ def take_crew(problem: Problem, crews: Crews, source: Array, target: Array, oper
 
 
 @kernel
-def order_turns(problem: Problem, crews: Crews, hiring: Hiring, sequence: Array) -> None:
+def order_turns(problem: Problem, crews: Crews, hiring: Hiring, sequence: Array, turns: Array) -> None:
     leads = sequence[all_leads(problem, crews)]
     for position in range(len(problem.order)):
-        operation, machine = problem.mode_operation[sequence[position]], problem.mode_machine[sequence[position]]
-        hiring.machines[position] = hiring.machine_of[operation] = machine
-        add_turns(hiring.turns, hiring.machines, position, leads[operation] if len(leads) > 0 else 0)
+        operation = problem.mode_operation[sequence[position]]
+        hiring.machines[position] = problem.mode_machine[sequence[position]]
+        add_turns(turns, hiring.machines, position, leads[operation] if len(leads) > 0 else 0)
 
 
 @inlined
@@ -91,9 +99,9 @@ def suits(problem: Problem, crews: Crews, mode: int, crew: Array, slot: int) -> 
     for earlier in range(first, slot):
         if crew[earlier] == holder and holder != NOBODY:
             return False
-    if crews.rota:
-        line = line_of(crews.rota, problem.mode_machine[mode], crew[first : slot + 1])
-        return line != NEVER and (slot >= crews.run_slots or crews.rota.longest[line] >= crews.span[mode])
+    if crews.staffing.rota:
+        line = line_of(crews.staffing.rota, problem.mode_machine[mode], crew[first : slot + 1])
+        return line != NEVER and (slot >= crews.run_slots or crews.staffing.rota.longest[line] >= crews.span[mode])
     return True
 
 
@@ -122,9 +130,9 @@ def _hire(
         crew[slot] = holder
         if not suits(problem, crews, mode, crew, slot):
             continue
-        if crews.rota:
-            unbroken = crews.unbroken[mode] if slot < crews.run_slots else 0
-            end = serve(crews, machine, crew[first : slot + 1], end - time, time, unbroken)
+        if crews.staffing.rota:
+            unbroken = crews.staffing.unbroken[mode] if slot < crews.run_slots else 0
+            end = serve(crews.staffing, machine, crew[first : slot + 1], end - time, time, unbroken)
         if end < soonest or (end == soonest and fit > best_fit):
             best, soonest, best_fit = holder, end, fit
     crew[slot] = best

@@ -1,4 +1,4 @@
-"""The decoder. A solution is a *sequence* of modes, one per operation, in an order that respects jobs and links.
+"""From a solution to its score. A solution is a *sequence* of modes, one per operation, in an order that respects arcs.
 
 In a shop with crews, these follow the modes in the same array.
 """
@@ -9,183 +9,92 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import fill
-from mabc_core.compiling.jit import inlined, kernel
+from mabc_core.compiling.jit import entry, inlined, kernel
 from mabc_core.compiling.reference import by_reference
-from mabc_core.model.changeovers import entry_between
-from mabc_core.model.needs import NOBODY
-from mabc_core.model.timing import finish, fuzzy_finish, fuzzy_serve
-from mabc_core.model.trips import trip_between
-from mabc_core.search.crews import Hiring, crew_of, mend_crew, new_hiring, order_turns
-from mabc_core.search.keys import Time, get, later, likely, plus, put
-from mabc_core.search.lateness import Replay, lateness_score, new_replay
+from mabc_core.model.arithmetic import get, later, likely, put
+from mabc_core.model.objectives import LATENESS
+from mabc_core.model.replay import Replay, begin, change_over_next, new_replay, part_arrives, run_next, take_both_turns
+from mabc_core.model.timing import done_at, setup_entry
+from mabc_core.search.crews import Hiring, crew_of, mend_crew, new_hiring, note_free, order_turns
 from mabc_core.search.problem import Baseline, Crews, Problem, Score
 from mabc_core.search.scoring import score_of
+from mabc_core.search.weeks import Weeks, lateness_score
 
 
 @by_reference
 class Decoder(NamedTuple):
-    """Scratch space of the decoder. Times are of the kind that the problem's `times` are."""
+    """Scratch space."""
 
+    replay: Replay
     job_end: Array  # with the lag
-    machine_end: Array
-    load: Array
-    done: Array  # per operation: its end with the lag
-    last: Array  # per machine: its state for changeovers, or an operation
     jobs: Array  # all of them
-    replay: Replay | None
+    previous: Array  # per machine, for counting changes
+    turns: Array
     hiring: Hiring | None
-    free: Array  # per holder
+    weeks: Weeks | None  # only where lateness is scored
+    week_replay: Replay | None
 
 
 def new_decoder(problem: Problem) -> Decoder:
-    times = problem.times
-    tables = map(np.zeros_like, (times.release, times.ready, times.ready, times.lag, problem.keys.ready))
-    replay = new_replay(problem, problem.weeks) if problem.weeks else None
-    free = np.concatenate([times.ready, times.resource_ready])
-    return Decoder(*tables, np.arange(len(problem.share), dtype=np.uint32), replay, new_hiring(problem), free)  # type: ignore[call-arg, arg-type]
+    network, machines = problem.network, len(problem.price)
+    weeks = problem.weeks if LATENESS in problem.slots else None
+    return Decoder(
+        replay=new_replay(network, machines, counts_load=True),
+        job_end=network.given[network.holders :].copy(),
+        jobs=np.arange(len(problem.share), dtype=np.uint32),
+        previous=np.zeros(machines, np.int64),
+        turns=np.zeros(2 * len(problem.order) if problem.crews else 0, np.int64),
+        hiring=new_hiring(problem),
+        weeks=weeks,
+        week_replay=weeks and new_replay(weeks.network, machines),
+    )
 
 
 @inlined
-def end_of(problem: Problem, mode: int, free: Time, setup: int, ready: Time) -> Time:
-    """A mode's end, after an entry of the table of changeovers."""
-    times, machine = problem.times, problem.mode_machine[mode]
-    if problem.holds:
-        ready = later(problem, ready, get(problem, times.earliest, mode))
-    if problem.wide:
-        setup_time, time = get(problem, times.setup, setup), get(problem, times.mode, mode)
-        return fuzzy_finish(problem, machine, free, setup_time, ready, time, problem.componentwise != 0)
-    if problem.changeovers:
-        return finish(problem, machine, free, times.setup[setup], ready, times.mode[mode])
-    return finish(problem, machine, free, 0, ready, times.mode[mode])
+def start_decoding(problem: Problem, replay: Replay) -> None:
+    begin(problem.network, replay, 0)
+    for machine in range(len(replay.load)):
+        put(replay.load, machine, get(problem.fixed_load, machine))
 
 
 @kernel
-def start_decoding(problem: Problem, decoder: Decoder) -> None:
-    for job in range(len(decoder.job_end)):
-        put(problem, decoder.job_end, job, get(problem, problem.times.release, job))
-    for machine in range(len(decoder.load)):
-        put(problem, decoder.machine_end, machine, get(problem, problem.times.ready, machine))
-        put(problem, decoder.load, machine, get(problem, problem.times.load, machine))
-        if problem.changeovers:
-            decoder.last[machine] = len(problem.mode_job) + machine
-
-
-@inlined
-def setup_if_next(problem: Problem, decoder: Decoder, mode: int) -> int:
-    if problem.changeovers:
-        return entry_between(problem.changeovers, decoder.last[problem.mode_machine[mode]], mode)
-    return 0
-
-
-@inlined
-def end_if_next(problem: Problem, decoder: Decoder, mode: int) -> Time:
-    ready = get(problem, decoder.job_end, problem.mode_job[mode])
-    if problem.links:
-        links, operation = problem.links, problem.mode_operation[mode]
-        for place in range(links.first_before[operation], links.first_before[operation + 1]):
-            ready = later(problem, ready, get(problem, decoder.done, links.before[place]))
-    free = get(problem, decoder.machine_end, problem.mode_machine[mode])
-    return end_of(problem, mode, free, setup_if_next(problem, decoder, mode), ready)
-
-
-@inlined
-def load_if_next(problem: Problem, decoder: Decoder, mode: int) -> Time:
-    load = plus(problem, get(problem, decoder.load, problem.mode_machine[mode]), get(problem, problem.times.mode, mode))
-    if problem.changeovers:
-        return plus(problem, load, get(problem, problem.times.setup, setup_if_next(problem, decoder, mode)))
-    return load
-
-
-@inlined
-def run_next(problem: Problem, decoder: Decoder, mode: int) -> None:
-    job, machine = problem.mode_job[mode], problem.mode_machine[mode]
-    end, load = end_if_next(problem, decoder, mode), load_if_next(problem, decoder, mode)
-    put(problem, decoder.machine_end, machine, end)
-    put(problem, decoder.load, machine, load)
-    if problem.changeovers:
-        decoder.last[machine] = mode
-    if problem.links:
-        end = plus(problem, end, get(problem, problem.times.lag, problem.mode_operation[mode]))
-        put(problem, decoder.done, problem.mode_operation[mode], end)
-    put(problem, decoder.job_end, job, end)
-
-
-@inlined
-def _serve(
-    problem: Problem,
-    crews: Crews,
-    decoder: Decoder,
-    hiring: Hiring,
-    mode: int,
-    crew: Array,
-    is_run: bool,
-    ready: Time,
-    time: Time,
-) -> Time:
-    """A changeover or a run, which holds its machine and its crew until the end."""
-    machine = problem.mode_machine[mode]
-    serving = crew[
-        mend_crew(problem, crews, hiring, mode, crew, is_run, likely(problem, ready), likely(problem, time), True)
-    ]
-    for holder in serving:
-        if holder != NOBODY:
-            ready = later(problem, ready, get(problem, decoder.free, holder))
-    end = plus(problem, ready, time)
-    if crews.rota:
-        end = fuzzy_serve(crews, machine, serving, ready, time, crews.unbroken[mode] * is_run)
-    for holder in serving:
-        put(problem, decoder.free, holder, end)
-        hiring.free[holder] = likely(problem, end)
-    put(problem, decoder.machine_end, machine, end)
-    put(problem, decoder.load, machine, plus(problem, get(problem, decoder.load, machine), time))
-    return end
-
-
-@inlined
-def _after_trip(problem: Problem, crews: Crews, decoder: Decoder, hiring: Hiring, earlier: int, machine: int) -> Time:
-    trip = get(problem, problem.times.trip, trip_between(crews.sites, hiring.machine_of[earlier], machine))
-    return plus(problem, get(problem, decoder.done, earlier), trip)
-
-
-@inlined
-def _part_arrives(problem: Problem, crews: Crews, decoder: Decoder, hiring: Hiring, mode: int) -> Time:
-    operation, job, machine = problem.mode_operation[mode], problem.mode_job[mode], problem.mode_machine[mode]
-    ready = get(problem, decoder.job_end, job)
-    if operation > problem.first_operation[job]:
-        ready = _after_trip(problem, crews, decoder, hiring, operation - 1, machine)
-    if problem.links:
-        for place in range(problem.links.first_before[operation], problem.links.first_before[operation + 1]):
-            ready = later(
-                problem, ready, _after_trip(problem, crews, decoder, hiring, problem.links.before[place], machine)
-            )
-    if problem.holds:
-        ready = later(problem, ready, get(problem, problem.times.earliest, mode))
-    return ready
-
-
-@kernel
-def _run_with_crews(problem: Problem, crews: Crews, decoder: Decoder, hiring: Hiring, sequence: Array) -> None:
-    times, machines = problem.times, len(problem.price)
-    for resource in range(len(times.resource_ready)):
-        put(problem, decoder.free, machines + resource, get(problem, times.resource_ready, resource))
-        hiring.free[machines + resource] = likely(problem, get(problem, times.resource_ready, resource))
-    order_turns(problem, crews, hiring, sequence)
-    for turn in hiring.turns:
+def _decode_and_hire(problem: Problem, crews: Crews, decoder: Decoder, hiring: Hiring, sequence: Array) -> None:
+    """A crew that does not suit its mode is mended just before its turn, when it is known who is free."""
+    network, replay = problem.network, decoder.replay
+    for holder in range(len(hiring.free)):
+        hiring.free[holder] = likely(get(replay.free, holder))
+    order_turns(problem, crews, hiring, sequence, decoder.turns)
+    for turn in decoder.turns:
         mode = sequence[turn >> 1]
-        operation, machine = problem.mode_operation[mode], problem.mode_machine[mode]
-        crew, free = sequence[crew_of(problem, crews, operation)], get(problem, decoder.machine_end, machine)
+        machine = problem.mode_machine[mode]
+        crew = sequence[crew_of(problem, crews, problem.mode_operation[mode])]
+        free = get(replay.free, machine)
         if turn & 1:
-            ready = later(problem, free, _part_arrives(problem, crews, decoder, hiring, mode))
-            end = _serve(problem, crews, decoder, hiring, mode, crew, True, ready, get(problem, times.mode, mode))
-            done = plus(problem, end, get(problem, times.lag, operation))
-            put(problem, decoder.done, operation, done)
-            put(problem, decoder.job_end, problem.mode_job[mode], done)
-        elif problem.changeovers:
-            entry, decoder.last[machine] = setup_if_next(problem, decoder, mode), mode
-            if problem.keys.setup[entry] > 0:
-                _serve(problem, crews, decoder, hiring, mode, crew, False, free, get(problem, times.setup, entry))
-            else:  # a later move may give it a changeover
-                mend_crew(problem, crews, hiring, mode, crew, False, likely(problem, free), 0, True)
+            arrived = part_arrives(network, replay, 0, mode)
+            ready = likely(later(free, arrived, network.componentwise))
+            time = likely(get(network.times.mode, mode))
+            serving = crew[mend_crew(problem, crews, hiring, mode, crew, True, ready, time, snug=True)]
+            run_next(network, replay, 0, mode, serving, arrived)
+            note_free(hiring, replay, serving, machine)
+        elif problem.changeovers:  # one that takes no time gets setters too, since a later move may lengthen it
+            time = likely(get(network.times.setup, setup_entry(network, replay.last[machine], mode)))
+            serving = crew[mend_crew(problem, crews, hiring, mode, crew, False, likely(free), time, snug=True)]
+            change_over_next(network, replay, 0, mode, serving)
+            note_free(hiring, replay, serving, machine)
+
+
+@inlined
+def decode(problem: Problem, decoder: Decoder, sequence: Array) -> None:
+    """Leaves the jobs' ends, and the machines' loads in the replay."""
+    network, replay = problem.network, decoder.replay
+    start_decoding(problem, replay)
+    if problem.crews and decoder.hiring:
+        _decode_and_hire(problem, problem.crews, decoder, decoder.hiring, sequence)
+    else:
+        for mode in sequence:
+            take_both_turns(network, replay, 0, mode, None)
+    for job in range(len(decoder.job_end)):
+        put(decoder.job_end, job, done_at(network, 0, replay.end, network.last_node[job]))
 
 
 @kernel
@@ -200,17 +109,13 @@ def count_changes(problem: Problem, baseline: Baseline, previous: Array, sequenc
     return changes
 
 
-@kernel
+@entry
 def evaluate(problem: Problem, decoder: Decoder, sequence: Array) -> Score:
-    start_decoding(problem, decoder)
-    if problem.crews:
-        _run_with_crews(problem, problem.crews, decoder, decoder.hiring, sequence)  # type: ignore[arg-type]
-    else:
-        for position in range(len(sequence)):
-            run_next(problem, decoder, sequence[position])
+    decode(problem, decoder, sequence)
     changes = lateness = 0
     if problem.baseline:
-        changes = count_changes(problem, problem.baseline, decoder.last, sequence)
-    if problem.weeks and decoder.replay:
-        lateness = lateness_score(problem, problem.weeks, decoder.replay, sequence)
-    return score_of(problem, decoder.job_end, decoder.load, changes, lateness, decoder.jobs)
+        changes = count_changes(problem, problem.baseline, decoder.previous, sequence)
+    if decoder.weeks and decoder.week_replay:
+        modes, crews = sequence[: len(problem.order)], sequence[len(problem.order) :]
+        lateness = lateness_score(decoder.weeks, decoder.week_replay, modes, crews, decoder.turns)
+    return score_of(problem, decoder.job_end, decoder.replay.load, changes, lateness, decoder.jobs)

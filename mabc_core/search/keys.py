@@ -1,17 +1,18 @@
-"""Arithmetic on a problem's `times`, which are keys, or triangles if it is wide."""
+"""Between triangles, ticks and keys."""
 
 from typing import Any
 
+import numpy as np
+
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import inlined
-from mabc_core.model.fuzzy import Ticks, fuzzy_max, fuzzy_sum, row, set_row
+from mabc_core.model.arithmetic import Time
+from mabc_core.model.fuzzy import Ticks
 from mabc_core.search.problem import KeyLayout, Problem
-
-Time = Any
 
 
 @inlined
-def unpack(layout: KeyLayout, key: int) -> Ticks:
+def unpack(layout: KeyLayout, key: Any) -> Ticks:
     spread = key & ((1 << layout.mode_shift) - 1)
     mode = (key & ((1 << layout.sum_shift) - 1)) >> layout.mode_shift
     low = ((key >> layout.sum_shift) - 2 * mode - spread) >> 1
@@ -42,46 +43,9 @@ def typical_ticks(problem: Problem) -> float:
 
 
 @inlined
-def get(problem: Problem, table: Array, index: int) -> Time:
-    if problem.wide:
-        return row(table, index)
-    return table[index]
-
-
-@inlined
-def put(problem: Problem, table: Array, index: int, time: Time) -> None:
-    if problem.wide:
-        set_row(table, index, time)
-    else:
-        table[index] = time
-
-
-@inlined
-def plus(problem: Problem, a: Time, b: Time) -> Time:
-    if problem.wide:
-        return fuzzy_sum(a, b)
-    return a + b
-
-
-@inlined
-def later(problem: Problem, a: Time, b: Time) -> Time:
-    if problem.wide:
-        return fuzzy_max(a, b, problem.componentwise != 0)
-    return max(a, b)
-
-
-@inlined
 def key_of(problem: Problem, time: Time) -> int:
     if problem.wide:
         return pack(problem.layout, time)
-    return time
-
-
-@inlined
-def likely(problem: Problem, time: Time) -> int:
-    """One number to compare by. With closures it is in ticks."""
-    if problem.wide:
-        return time[1]
     return time
 
 
@@ -90,3 +54,12 @@ def corners_of(problem: Problem, time: Time) -> Ticks:
     if problem.wide:
         return time
     return unpack(problem.layout, time)
+
+
+def ticks_per_key(problem: Problem) -> float:
+    return 1 / (4 << problem.layout.sum_shift)
+
+
+def triangles_of(problem: Problem, table: Array) -> Array:
+    """Of times in the network's arithmetic."""
+    return table if problem.wide else np.column_stack(unpack(problem.layout, table))

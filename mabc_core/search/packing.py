@@ -13,8 +13,8 @@ from mabc_core.model.calendars import Hours, build_hours
 from mabc_core.model.changeovers import Changeovers
 from mabc_core.model.exact import SAFE_HORIZON, meaning
 from mabc_core.model.fuzzy import expected_times_four
-from mabc_core.model.instance import Instance
 from mabc_core.model.needs import NOBODY, Pool
+from mabc_core.model.network import Times, is_bare, new_network, padded, without_questions
 from mabc_core.model.objectives import (
     AGREEMENT,
     CHANGES,
@@ -27,36 +27,30 @@ from mabc_core.model.objectives import (
     Scale,
     columns_of,
 )
-from mabc_core.model.ordering import grouped
 from mabc_core.model.pending import Pending
 from mabc_core.model.progress import FIRST, NOT_COUNTED
 from mabc_core.model.rota import Rota, build_rota
 from mabc_core.model.timetable import NO_WAIT, Timetabler
 from mabc_core.model.waiting import best_wait
-from mabc_core.search.drawing import judging_weeks
+from mabc_core.search.drawing import drawn_weeks
 from mabc_core.search.problem import (
     AGREEMENT_UNIT,
     Baseline,
     Crews,
     Holds,
     KeyLayout,
-    Links,
     Problem,
     Reading,
     Tardiness,
-    Times,
+    optional,
 )
-from mabc_core.search.strategies import Strategy, choose_strategy
 from mabc_core.tuning import Tuning
 
 # Move estimates add a head, a duration and a tail, which needs two spare bits below the sign.
 KEY_BITS = 61
 MOST_POINTS = 2.0**52  # of a score for lateness
 NOTHING_BEATS = int(np.iinfo(np.int64).min)
-
-
-def strategy_for(instance: Instance, pending: Pending, objectives: Collection[str], tuning: Tuning) -> Strategy:
-    return choose_strategy(instance, objectives, len(pending.operations), tuning, float(_leads(pending).std()))
+NOT_DUE = Tardiness(np.zeros(0), KeyLayout(0, 0, 0, 0), 0.0, 0.0)
 
 
 def build_problem(
@@ -82,20 +76,22 @@ def build_problem(
     # A job that ended before the start is moved up to it, due date and all, since no key is negative.
     lift = np.maximum(0, -pending.release[:, :1])
     due, machines = np.asarray((exact.due + lift) / tick, float), instance.num_machines
-    strategy = strategy_for(instance, pending, objectives, tuning)
     hours = build_hours(instance, instant, 4 * instant(bounds.makespan)) if exact.hours else None
     modes, waits = _modes(pending, ticks, hours, due, waiting)
     operation, machine = pending.mode_operation[modes], pending.mode_machine[modes]
     first_mode = np.searchsorted(operation, np.arange(len(pending.operations) + 1))
     earliest = ticks(pending.mode_earliest)[modes]
+    given = ticks(np.concatenate([pending.ready, pending.resource_ready, pending.release + lift]))
+    fixed_load = ticks(pending.load)
     times = Times(
-        ticks(pending.mode_time)[modes],
-        np.concatenate([ticks(pending.lag), np.zeros((machines + instance.num_jobs, 3), np.int64)]),
-        ticks(pending.setup_time),
-        np.where(waits[:, None] != NO_WAIT, waits[:, None], earliest),
-        *map(ticks, (pending.release + lift, pending.ready, pending.load, exact.trip_time, pending.resource_ready)),
+        mode=ticks(pending.mode_time)[modes],
+        lag=padded(ticks(pending.lag), len(pending.operations) + len(given)),
+        setup=ticks(pending.setup_time),
+        trip=ticks(exact.trip_time),
+        earliest=np.where(waits[:, None] != NO_WAIT, waits[:, None], earliest),
     )
-    reach = np.full(3, horizon // tick + 1) if hours else _longest_chain(times, first_mode)
+    starts = np.concatenate([given, fixed_load, times.earliest])
+    reach = np.full(3, horizon // tick + 1) if hours else _longest_chain(times, starts, first_mode)
     layout = _fit_layout(reach)
     keys = Times(*(pack_triangles(layout, part) for part in times))
     lossless = tick == grain and layout.mode_drop == layout.spread_drop == 0
@@ -116,39 +112,49 @@ def build_problem(
     scale = Scale(makespan_scale * time_per_key, typical_key * time_per_key / machines, instance.due_weight)
     about = list(OBJECTIVES.values())
     rates = {each: about[each].rate(scale) * _per_point(reading) / time_per_key for each, reading in readings.items()}
-    index, states = pending.changeovers, np.concatenate([modes, len(pending.modes) + np.arange(machines)])
     crews = None
     if instance.has_crews:
         rota = build_rota(instance, instant, 4 * instant(bounds.makespan)) if hours else None
         crews = _crews(timetabler, pending, modes, times.mode[:, 2], rota)
+    states = np.concatenate([modes, len(pending.modes) + np.arange(machines)])
+    by_keys = new_network(
+        pending.first_operation,
+        operation,
+        machine,
+        len(instance.holders),
+        keys,
+        pack_triangles(layout, given),
+        links=pending.links,
+        changeovers=pending.changeovers and Changeovers(*(part[states] for part in pending.changeovers)),
+        hours=hours,
+        staffing=crews and crews.staffing,
+        componentwise=timetabler.componentwise,
+    )
+    if is_bare(by_keys) and not (wide or tardiness or CHANGES in wanted):
+        by_keys = without_questions(by_keys)
+    fixed_load_keys = pack_triangles(layout, fixed_load)
     problem = Problem(
+        network=by_keys._replace(times=times, given=given) if wide else by_keys,
+        by_keys=by_keys,
         first_operation=pending.first_operation.astype(np.int64),
         first_mode=first_mode.astype(np.int64),
-        mode_operation=operation.astype(np.uint32),
         mode_job=pending.operation_job[operation].astype(np.uint32),
-        mode_machine=machine.astype(np.uint32),
         mode_cost=keys.mode * prices[machine],
         price=prices,
         order=pending.order.astype(np.uint32),
         origin=pending.modes[modes].astype(np.uint32),
-        keys=keys,
-        times=times if wide else keys,
+        fixed_load=fixed_load if wide else fixed_load_keys,
+        fixed_load_keys=fixed_load_keys,
         due=due,
         share=instance.agreement_share,
-        lead=_leads(pending),
-        links=links_of(pending) if len(pending.links) or pending.lag.any() else None,
-        changeovers=index and Changeovers(*(part[states] for part in index)),
-        hours=hours,
-        holds=_holds(modes, waits) if times.earliest.any() else None,
-        tardiness=tardiness and tardiness._replace(rate=rates[TARDINESS]),
-        baseline=_baseline(timetabler, pending, operation, machine) if CHANGES in wanted else None,
+        lead=leads_of_jobs(pending),
+        holds=None,
+        tardiness=None,
+        baseline=None,
         crews=crews,
         weeks=None,
         wide=wide,
-        in_windows=strategy.in_windows,
-        tactics=strategy.tactics,
         tuning=tuning,
-        componentwise=int(timetabler.componentwise),
         layout=layout,
         slots=slots,
         chosen=(slots[0] in wanted, slots[1] in wanted, slots[2] in wanted),
@@ -160,12 +166,24 @@ def build_problem(
         typical_key=typical_key,
         makespan_scale=makespan_scale,
         optimum=NOTHING_BEATS,
+        mode_operation=by_keys.mode_operation,
+        mode_machine=by_keys.mode_machine,
+        keys=keys,
+        links=by_keys.links,
+        changeovers=by_keys.changeovers,
+        hours=hours,
+    )
+    problem = problem._replace(
+        holds=optional(problem, _holds(modes, waits), by_keys.has_earliest),
+        tardiness=optional(problem, tardiness._replace(rate=rates[TARDINESS]) if tardiness else NOT_DUE, tardiness),
+        baseline=optional(problem, _baseline(timetabler, pending, operation, machine), CHANGES in wanted),
     )
     if LATENESS in wanted:
-        problem = problem._replace(weeks=judging_weeks(problem, timetabler, seed)._replace(points=points))
+        weeks = drawn_weeks(problem, timetabler, seed)._replace(points=points)
+        problem = problem._replace(weeks=weeks if tick == grain else weeks._replace(exact_until=0.0))
     if len(wanted) > 1:
         return problem
-    is_crisp = all((part[:, 0] == part[:, 2]).all() for part in times)
+    is_crisp = all((part[:, 0] == part[:, 2]).all() for part in (*times, starts))
     return problem._replace(optimum=_optimum(problem, wanted[0], bounds, lossless, is_crisp))
 
 
@@ -178,7 +196,7 @@ def pack_triangles(layout: KeyLayout, triangles: Array) -> Array:
     )
 
 
-def _leads(pending: Pending) -> Array:
+def leads_of_jobs(pending: Pending) -> Array:
     """Palmer's slope index, for routes of any order. It is near 0 unless work flows one way through the shop."""
     operation, machine, lengths = pending.mode_operation, pending.mode_machine, np.diff(pending.first_operation)
     job, time = pending.operation_job[operation], pending.mode_time[:, 1].astype(float)
@@ -239,7 +257,7 @@ def _holds(modes: Array, waits: Array) -> Holds:
 
 
 def _crews(timetabler: Timetabler, pending: Pending, modes: Array, highest: Array, rota: Rota | None) -> Crews:
-    instance, exact, ways = timetabler.instance, timetabler.exact, pending.ways
+    instance, ways = timetabler.instance, pending.ways
     numbers: dict[Pool, int] = {(): 0}
     pools = [[numbers.setdefault(pool, len(numbers)) for pool in way.pools] for way in ways]
     serves, shape = np.zeros((len(numbers), len(instance.holders)), bool), (len(ways), instance.needs.slots)
@@ -252,35 +270,24 @@ def _crews(timetabler: Timetabler, pending: Pending, modes: Array, highest: Arra
     return Crews(
         pool=np.array(pools, np.uint32).reshape(shape)[modes],
         usual=np.array([way.usual for way in ways], np.uint32).reshape(shape)[modes],
-        run_slots=instance.needs.run_slots,
         first_member=np.cumsum([0, *map(len, numbers)]),
         member=np.array([holder for pool in numbers for holder in pool], np.uint32),
         serves=serves,
-        unbroken=highest * is_unbroken[modes],
         span=spans[modes],
-        travels=int(exact.trip_time.any()),
-        sites=exact.sites,
-        rota=rota,
+        run_slots=instance.needs.run_slots,
+        staffing=timetabler.staffing(highest * is_unbroken[modes])._replace(rota=rota),
     )
-
-
-def links_of(pending: Pending) -> Links:
-    (earlier, later), count = pending.links.T, len(pending.operations)
-    return Links(*grouped(later, earlier, count), *grouped(earlier, later, count))
 
 
 def _criteria(triangles: Array) -> Array:
     return np.column_stack([expected_times_four(triangles), triangles[:, 1], triangles[:, 2] - triangles[:, 0]])
 
 
-def _longest_chain(times: Times, first_mode: Array) -> Array:
+def _longest_chain(times: Times, starts: Array, first_mode: Array) -> Array:
     """The most that each of the three rank criteria can reach, the first as a time."""
     slowest = np.maximum.reduceat(_criteria(times.mode), first_mode[:-1]).sum(axis=0) if len(times.mode) else 0
-    starts = _criteria(
-        np.concatenate([times.release, times.ready, times.earliest, times.load, times.resource_ready])
-    ).max(axis=0)
     setups = (len(first_mode) - 1) * (_criteria(times.setup).max(axis=0) + _criteria(times.trip).max(axis=0))
-    return (slowest + starts + setups + _criteria(times.lag).sum(axis=0)) // [4, 1, 1]
+    return (slowest + _criteria(starts).max(axis=0) + setups + _criteria(times.lag).sum(axis=0)) // [4, 1, 1]
 
 
 def _fit_layout(reach: Any) -> KeyLayout:
@@ -302,7 +309,8 @@ def _tardiness(timetabler: Timetabler, due: Array, reach: int, tick: int) -> Tar
 
 def _baseline(timetabler: Timetabler, pending: Pending, operation: Array, machine: Array) -> Baseline:
     instance, progress = timetabler.instance, timetabler.progress
-    assert progress
+    if not progress:
+        return Baseline(np.zeros(0, bool), np.zeros(0, bool), np.zeros(0, np.int64))
     old_machine, old_previous = progress.old_machine[pending.operations], progress.old_previous[pending.operations]
     # To come first among the operations that are left is to follow the machine's last frozen one.
     ahead = np.full(instance.num_machines, FIRST)
@@ -330,7 +338,10 @@ def _optimum(problem: Problem, objective: int, bounds: Bounds, lossless: bool, i
         return NOTHING_BEATS
     keys, starts = problem.keys, problem.first_mode[:-1]
     fastest, tied = np.minimum.reduceat(keys.mode, starts), starts[np.diff(problem.first_mode) == 1]
-    tied_load, job_length = np.zeros_like(keys.ready), keys.release.copy()
+    tied_load, job_length = (
+        np.zeros_like(problem.fixed_load_keys),
+        problem.by_keys.given[problem.network.holders :].copy(),
+    )
     np.add.at(tied_load, problem.mode_machine[tied], keys.mode[tied])
     np.add.at(job_length, problem.mode_job[starts], fastest + keys.lag[: len(starts)])
     least = max(fastest.max(), tied_load.max(), -(-fastest.sum() // len(tied_load)))

@@ -7,19 +7,17 @@ A *score* is three integers to minimise. Each of its three *slots* holds an obje
 and agreement in that order, unless a run has chosen another, which then takes the slot of one left out.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeVar
 
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.reference import by_reference
+from mabc_core.compiling.reference import PYTHON_ONLY, as_data, by_reference
 from mabc_core.model.calendars import Hours
 from mabc_core.model.changeovers import Changeovers
+from mabc_core.model.network import Links, Network, Staffing, Times
 from mabc_core.model.objectives import AGREEMENT, OBJECTIVES
-from mabc_core.model.rota import Rota
-from mabc_core.model.trips import Sites
-from mabc_core.model.weeks import Weeks
-from mabc_core.search.strategies import Tactics
+from mabc_core.search.weeks import Weeks
 from mabc_core.tuning import Tuning
 
 # A score holds minus the agreement in these units, so that rounding noise cannot split a tie.
@@ -28,6 +26,7 @@ AGREEMENT_UNIT = 1e12
 Score = tuple[int, int, int]
 Chosen = tuple[bool, bool, bool]
 Range = tuple[float, float]
+Value = TypeVar("Value")
 
 
 class Reading(NamedTuple):
@@ -42,31 +41,6 @@ class KeyLayout(NamedTuple):
     mode_shift: int
     mode_drop: int  # low bits that had to be given up
     spread_drop: int
-
-
-@by_reference
-class Times(NamedTuple):
-    """All of a shop's times, either as keys or as rows of three ticks."""
-
-    mode: Array
-    lag: Array  # per operation, then a zero for each machine and job
-    setup: Array  # the table of `Changeovers`
-    earliest: Array  # per mode
-    release: Array
-    ready: Array
-    load: Array  # per machine: what is already fixed
-    trip: Array  # the table of `Sites`
-    resource_ready: Array
-
-
-@by_reference
-class Links(NamedTuple):
-    """Per operation: those of other jobs that it waits for, and that wait for it. A shop with lags has these too."""
-
-    first_before: Array
-    before: Array
-    first_after: Array
-    after: Array
 
 
 @by_reference
@@ -97,52 +71,43 @@ class Baseline(NamedTuple):
 
 @by_reference
 class Crews(NamedTuple):
-    """People, tools and trips. A mode whose time depends on the person is there once for each, the quickest first."""
+    """Who can serve what. A mode whose time depends on the person is there once for each, the quickest first."""
 
     pool: Array  # (modes, slots); pool 0 is empty, and stands for no need
     usual: Array  # (modes, slots): a crew that can do it
-    run_slots: int
     first_member: Array  # per pool, into `member`
     member: Array
     serves: Array  # (pools, holders). NOBODY serves pool 0
-    unbroken: Array  # per mode: its highest time in ticks if it may not pause, or else 0
-    span: Array  # the same in the shop's unit
-    travels: int  # whether any trip takes time
-    sites: Sites
-    rota: Rota | None
+    span: Array  # per mode: its highest time in the shop's unit if it may not pause, or else 0
+    run_slots: int
+    staffing: Staffing
 
 
 @by_reference
 class Problem(NamedTuple):
-    """Indices are unsigned, which spares numba its check for negative ones. Rules that a shop lacks are None."""
+    """A rule that a shop lacks is false here. Only a bare shop's kernels do not even ask for the cheap ones."""
 
+    network: Network  # decides the scores. Its times are keys, unless the problem is wide
+    by_keys: Network  # guides the moves
     first_operation: Array
     first_mode: Array
-    mode_operation: Array
     mode_job: Array
-    mode_machine: Array
     mode_cost: Array  # the key times the machine's price: how much scarce capacity the mode uses
     price: Array  # per machine
     order: Array  # of the operations: a feasible one
     origin: Array  # per mode: the instance's
-    keys: Times  # guide the moves
-    times: Times  # decide the scores: the keys, unless the problem is wide
+    fixed_load: Array  # per machine, in the network's arithmetic: of the work that a re-plan cannot change
+    fixed_load_keys: Array
     due: Array
     share: Array
     lead: Array  # per job: how far its work leans to the machines that come late in most routes
-    links: Links | None
-    changeovers: Changeovers | None
-    hours: Hours | None
     holds: Holds | None
     tardiness: Tardiness | None
     baseline: Baseline | None
     crews: Crews | None
-    weeks: Weeks | None  # on which lateness is scored
+    weeks: Annotated[Weeks | None, PYTHON_ONLY]  # on which lateness is scored
     wide: bool  # keys cannot hold the triangles, or cannot take their max
-    in_windows: bool  # the default colony moves a part of it at a time
-    tactics: Tactics
     tuning: Tuning
-    componentwise: int  # not a bool, so that both rules share their compiled code
     layout: KeyLayout
     slots: tuple[int, int, int]
     chosen: Chosen  # per slot
@@ -154,6 +119,23 @@ class Problem(NamedTuple):
     typical_key: float  # of an operation on its best machine
     makespan_scale: float  # the lower bound, as a key
     optimum: int  # a single-objective score that nothing can beat
+
+    # The parts of the networks that nearly every operator reads.
+    mode_operation: Array
+    mode_machine: Array
+    keys: Times
+    links: Links | None
+    changeovers: Changeovers | None
+    hours: Hours | None
+
+
+def objectives_of(problem: Problem) -> list[int]:
+    return [objective for objective, is_chosen in zip(problem.slots, problem.chosen, strict=True) if is_chosen]
+
+
+def optional(problem: Problem, value: Value, is_there: object) -> Value | None:
+    """For scratch space that goes with a cheap rule, so that shops with and without that rule share their kernels."""
+    return None if problem.links is None else as_data(value if is_there else None, value)
 
 
 def sequence_length(problem: Problem) -> int:

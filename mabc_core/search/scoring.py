@@ -4,8 +4,9 @@ from collections import namedtuple
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import inlined, kernel
+from mabc_core.model.arithmetic import get, later
 from mabc_core.model.objectives import OBJECTIVES, overrun, satisfaction
-from mabc_core.search.keys import corners_of, get, key_of, later, pack
+from mabc_core.search.keys import corners_of, key_of, pack
 from mabc_core.search.problem import AGREEMENT_UNIT, Problem, Score, Tardiness
 
 Weights = tuple[float, float, float]  # per slot
@@ -16,22 +17,15 @@ Scores = namedtuple("Scores", OBJECTIVES)  # type: ignore[misc]
 @inlined
 def largest_key(problem: Problem, table: Array) -> int:
     """The makespan, of completions; the workload, of loads."""
-    most = get(problem, table, 0)
+    most = get(table, 0)
     for index in range(len(table)):
-        most = later(problem, most, get(problem, table, index))
+        most = later(most, get(table, index), problem.network.componentwise)
     return key_of(problem, most)
 
 
 @inlined
-def _job(problem: Problem, jobs: Array, index: int) -> int:
-    if problem.in_windows:
-        return jobs[index]
-    return index
-
-
-@inlined
 def job_agreement(problem: Problem, job_end: Array, job: int) -> float:
-    early, late, relative = satisfaction(corners_of(problem, get(problem, job_end, job)), problem.due, job)
+    early, late, relative = satisfaction(corners_of(problem, get(job_end, job)), problem.due, job)
     return problem.share[job] * (early + late + relative)
 
 
@@ -39,7 +33,7 @@ def job_agreement(problem: Problem, job_end: Array, job: int) -> float:
 def agreement_score(problem: Problem, job_end: Array, jobs: Array) -> int:
     agreement = 0.0
     for index in range(len(jobs) * problem.agrees):
-        agreement += job_agreement(problem, job_end, _job(problem, jobs, index))
+        agreement += job_agreement(problem, job_end, jobs[index])
     return -int(agreement * AGREEMENT_UNIT + 0.5)
 
 
@@ -47,8 +41,8 @@ def agreement_score(problem: Problem, job_end: Array, jobs: Array) -> int:
 def tardiness_score(problem: Problem, about: Tardiness, job_end: Array, jobs: Array) -> int:
     low = mode = high = 0.0
     for index in range(len(jobs)):
-        job = _job(problem, jobs, index)
-        late, weight = overrun(corners_of(problem, get(problem, job_end, job)), problem.due, job), about.weight[job]
+        job = jobs[index]
+        late, weight = overrun(corners_of(problem, get(job_end, job)), problem.due, job), about.weight[job]
         low, mode, high = low + weight * late[0], mode + weight * late[1], high + weight * late[2]
     return pack(about.layout, (int(low + 0.5), int(mode + 0.5), int(high + 0.5)))
 

@@ -9,8 +9,11 @@ from mabc_core.compiling.arrays import copy
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below, shuffle
+from mabc_core.model.arithmetic import get, plus
+from mabc_core.model.replay import Replay, part_arrives, take_both_turns
+from mabc_core.model.timing import end_of, setup_entry
 from mabc_core.search.crews import dismiss_all, take_crew
-from mabc_core.search.decoder import Decoder, end_if_next, load_if_next, new_decoder, run_next, start_decoding
+from mabc_core.search.decoder import Decoder, new_decoder, start_decoding
 from mabc_core.search.keys import key_of
 from mabc_core.search.problem import Problem, sequence_length
 
@@ -34,11 +37,18 @@ class SequenceScratch(NamedTuple):
 
 
 def new_sequence_scratch(problem: Problem) -> SequenceScratch:
-    operations, jobs = len(problem.order), len(problem.share)
-    current, trial, spare, mode_of = (np.zeros(sequence_length(problem), np.uint32) for _ in range(4))
-    by_job, load = (np.zeros(jobs, np.int64), np.zeros(jobs, bool)), np.zeros_like(problem.keys.load)
+    operations, jobs, length = len(problem.order), len(problem.share), sequence_length(problem)
     return SequenceScratch(
-        new_decoder(problem), current, trial, spare, mode_of, *by_job, load, *np.zeros((2, operations), np.int64)
+        decoder=new_decoder(problem),
+        current=np.zeros(length, np.uint32),
+        trial=np.zeros(length, np.uint32),
+        spare=np.zeros(length, np.uint32),
+        mode_of=np.zeros(length, np.uint32),
+        next_operation=np.zeros(jobs, np.int64),
+        kept_job=np.zeros(jobs, bool),
+        load=np.zeros(len(problem.price), np.int64),
+        missing=np.zeros(operations, np.int64),
+        deferred=np.zeros(operations, np.int64),
     )
 
 
@@ -50,6 +60,15 @@ def mode_count(problem: Problem, operation: int) -> int:
 @inlined
 def random_mode(problem: Problem, rng: Array, operation: int) -> int:
     return problem.first_mode[operation] + below(rng, mode_count(problem, operation))
+
+
+@inlined
+def mode_on(problem: Problem, operation: int, machine: int) -> int:
+    """The operation's mode on a machine, or -1."""
+    for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
+        if problem.mode_machine[mode] == machine:
+            return mode
+    return -1
 
 
 @inlined
@@ -94,7 +113,7 @@ def _release(buffers: SequenceScratch, operation: int, sequence: Array, filled: 
 @kernel
 def renumber(problem: Problem, buffers: SequenceScratch, sequence: Array) -> None:
     """Make a job's j-th appearance its operation j, in the mode that `buffers.mode_of` gives it."""
-    copy(problem.first_operation[:-1], buffers.next_operation)
+    copy(problem.first_operation[: len(problem.share)], buffers.next_operation)
     for position in range(len(problem.order)):
         job = problem.mode_job[sequence[position]]
         sequence[position] = buffers.mode_of[buffers.next_operation[job]]
@@ -103,27 +122,34 @@ def renumber(problem: Problem, buffers: SequenceScratch, sequence: Array) -> Non
 
 
 @inlined
-def best_mode(problem: Problem, decoder: Decoder, operation: int, rule: int) -> int:
-    """The operation's mode with the least completion time, or the least workload, given the decoder."""
-    best, least = 0, 0
+def _best_mode(problem: Problem, replay: Replay, operation: int, rule: int, nobody: Array) -> int:
+    """The operation's mode that would end first, or leave its machine with the least load, if it came next."""
+    network = problem.network
+    best = least = 0
     for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
+        machine = problem.mode_machine[mode]
+        setup = get(network.times.setup, setup_entry(network, replay.last[machine], mode))
+        time = get(network.times.mode, mode)
         if rule == LEAST_COMPLETION:
-            value = key_of(problem, end_if_next(problem, decoder, mode))
+            ready = part_arrives(network, replay, 0, mode)
+            value = key_of(problem, end_of(network, mode, nobody, get(replay.free, machine), setup, ready, time))
         else:
-            value = key_of(problem, load_if_next(problem, decoder, mode))
+            value = key_of(problem, plus(get(replay.load, machine), plus(setup, time)))
         if mode == problem.first_mode[operation] or value < least:
-            best, least = mode, value
+            best = mode
+            least = value
     return best
 
 
 @kernel
 def assign_machines(problem: Problem, decoder: Decoder, rule: int, sequence: Array) -> None:
-    """From left to right, by `rule`."""
-    start_decoding(problem, decoder)
+    """From left to right, by `rule`. It takes no account of people."""
+    replay, nobody = decoder.replay, sequence[:0]
+    start_decoding(problem, replay)
     dismiss_all(problem, sequence)
     for position in range(len(problem.order)):
-        sequence[position] = best_mode(problem, decoder, problem.mode_operation[sequence[position]], rule)
-        run_next(problem, decoder, sequence[position])
+        sequence[position] = _best_mode(problem, replay, problem.mode_operation[sequence[position]], rule, nobody)
+        take_both_turns(problem.network, replay, 0, sequence[position], nobody)
 
 
 @kernel

@@ -31,7 +31,7 @@ def solution_of(problem: Problem, exact: ExactTimes, sequence: Array) -> Solutio
 def _waits(problem: Problem, exact: ExactTimes, modes: Array) -> Array | None:
     if not (problem.holds and problem.holds.waits):
         return None
-    earliest = problem.times.earliest[modes]
+    earliest = problem.network.times.earliest[modes]
     ticks = earliest[:, 0] if problem.wide else earliest >> (problem.layout.sum_shift + 2)
     waits = np.full(len(modes), NO_WAIT, exact.mode_time.dtype)
     for position in np.flatnonzero(problem.holds.prompt[modes] != modes):
@@ -69,3 +69,10 @@ def some_sequence(problem: Problem) -> Array:
     if problem.crews:
         staff_and_leads(problem, sequence)[0][:] = problem.crews.usual[firsts]
     return sequence
+
+
+def without_waits(problem: Problem, sequence: Array) -> None:
+    """In place."""
+    if problem.holds:
+        modes = sequence[: len(problem.order)]
+        modes[:] = problem.holds.prompt[modes]

@@ -1,100 +1,171 @@
-"""How the default colony goes about a shop. The choice is made here, once; the kernels do as they are told."""
+"""How the default colony goes about a shop. A strategy is data, and is chosen here by what the shop is like."""
 
 from collections.abc import Collection
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from mabc_core.model.instance import Instance
+from mabc_core.search.incumbents import Incumbent, LongCooling, ShortCoolings
+from mabc_core.search.lateness_team import LatenessTeam
+from mabc_core.search.operators.annealing.operator import Annealing
+from mabc_core.search.operators.balancing import Balancing
+from mabc_core.search.operators.blind import RandomStart
+from mabc_core.search.operators.construction import Construction, DispatchedStart
+from mabc_core.search.operators.crew_tabu.operator import CrewTabuSearch
+from mabc_core.search.operators.operator import Improver, Opening, Operator, Start, rules_of
+from mabc_core.search.operators.overlap_repair import RepairedStart
+from mabc_core.search.operators.pricing.opening import PricedStart
+from mabc_core.search.operators.retiming import Retiming
+from mabc_core.search.operators.sequence_annealing import OccasionalSequenceAnnealing, SequenceAnnealing
+from mabc_core.search.operators.tabu.operator import TabuSearch
+from mabc_core.search.operators.week_annealing.operator import LatenessAnnealing, WeekAnnealing
+from mabc_core.search.operators.workspace import Tactics
+from mabc_core.search.teams import Team, WindowTeam
 from mabc_core.settings import ALGORITHMS
 from mabc_core.tuning import Tuning
 
 FEWEST_SOURCES = 2
 
-
-class Tactics(NamedTuple):
-    """What the kernels are told. Flags are whole numbers, so that strategies share their compiled code."""
-
-    prices: int = 0  # the colony first makes a priced start
-    one_schedule: int = 0  # all bees work on the first source
-    paces_jobs: int = 0  # a start spreads each job evenly over the time that it has
-    staggers_jobs: int = 1  # a start puts ahead the jobs whose work leans to the machines that come late
-    dispatches: int = 1  # a start tries dispatching rules; if not, other orders of the jobs
-    window: int = 0  # operations in one, to begin with
-    window_iterations: int = 0  # of tabu search
-    sweep_decodes: int = 0  # a bee's work in windows; 0 leaves it to the bee
-    stretch: float = 0.0  # the fewest operations that an island of a team takes; 0 where islands work alone
-    late_stretch: int = 0  # the same for lateness
-    repairs: int = 0  # the colony first makes a start by repairing overlaps
-    first_heat: float = 0.0  # of the longest cooling for lateness
-    # With crews.
-    crew_tabu: int = 0  # tabu search serves the makespan
-    walks: int = 0  # annealing in windows serves what tabu search does not
-    listing: float = 0.0  # the chance that a bee anneals the sequence itself, although one of those two would do
-    rehiring: float = 0.0  # the chance that an iteration of tabu search deals out the work anew among like people
+Kind = TypeVar("Kind", bound=Operator)
 
 
-class Strategy(NamedTuple):
+@dataclass(frozen=True)
+class Strategy:
     name: str
     population: int  # unless the user sets one
     tactics: Tactics = Tactics()
-    in_windows: bool = False
+    opening: type[Opening] | None = None
+    start: type[Start] = RandomStart
+    improvers: tuple[type[Improver], ...] = ()
+    incumbent: type[Incumbent] | None = None
+    fills_front: bool = False  # beside an incumbent, the last onlooker takes a direction of its own
+    crosses_jobs: bool = True  # or else bees are too few for that, and start from the archive's best
+    wanders: bool = False
+    team: Team | None = None
 
 
-def choose_strategy(
-    instance: Instance, objectives: Collection[str], operations: int, tuning: Tuning, spread_of_leads: float = 0.0
-) -> Strategy:
-    """For the `operations` that are left to plan. The leads tell a flow shop, and do not bear on the population."""
-    if instance.has_crews:
-        strategy = _for_crews(instance, objectives, operations, tuning)
-    else:
-        strategy = _for_fuzzy_times(instance, objectives, operations, tuning, spread_of_leads)
-    if "lateness" in objectives:
-        # The bees that serve the other objectives go about them as they would without it.
-        guided = strategy if len(objectives) > 1 or instance.has_crews else Strategy("", 0)
-        is_rigid = _has_few_choices(instance, tuning) and operations <= tuning.late_window
-        tactics = guided.tactics._replace(first_heat=tuning.job_shop_first_heat if is_rigid else tuning.first_heat)
-        window = max(tuning.late_window, tuning.late_window_per_machine * instance.num_machines)
-        if operations >= max(tuning.shared_shop, 2 * tuning.late_stretch * window) and "changes" not in objectives:
-            tactics = tactics._replace(late_stretch=max(2, int(tuning.late_stretch * window)))
-        return guided._replace(name="drawn-weeks", population=tuning.late_population, tactics=tactics)
-    if "tardiness" in objectives and operations >= tuning.priced_shop:
-        return strategy._replace(name=f"priced-{strategy.name}", tactics=strategy.tactics._replace(prices=1))
+@dataclass(frozen=True)
+class ColonySettings:
+    algorithm: str
+    population: int
+    crossover: float
+    limit: int
+    archive_size: int
+    strategy: Strategy  # a baseline's is only its name
+    disable: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Brief:
+    """What a strategy is chosen by."""
+
+    instance: Instance
+    objectives: Collection[str]
+    operations: int  # that are left to plan
+    tuning: Tuning
+    disable: Collection[str] = ()
+    # These two do not bear on the population.
+    waiting: bool = False
+    spread_of_leads: float = 0.0  # it tells a flow shop
+
+    def usable(self, *kinds: type[Kind]) -> tuple[type[Kind], ...]:
+        """Those operators that know the shop's rules, serve one of its objectives and are not switched off."""
+        rules = rules_of(self.instance)
+        return tuple(
+            kind
+            for kind in kinds
+            if (kind.knows is None or rules <= kind.knows)
+            and (kind.serves is None or not set(kind.serves).isdisjoint(self.objectives))
+            and kind.part not in self.disable
+        )
+
+    def first_usable(self, *kinds: type[Kind]) -> type[Kind] | None:
+        return next(iter(self.usable(*kinds)), None)
+
+
+def choose_strategy(brief: Brief) -> Strategy:
+    strategy = _on_a_graph(brief) if replace(brief, disable=()).usable(Annealing) else _with_crews(brief)
+    strategy = replace(strategy, start=brief.first_usable(Construction, DispatchedStart) or RandomStart)
+    if "lateness" in brief.objectives:
+        return _for_lateness(brief, strategy)
+    if "tardiness" in brief.objectives and brief.operations >= brief.tuning.priced_shop and brief.usable(PricedStart):
+        return replace(strategy, name=f"priced-{strategy.name}", opening=PricedStart)
     return strategy
 
 
-def _for_fuzzy_times(
-    instance: Instance, objectives: Collection[str], operations: int, tuning: Tuning, spread_of_leads: float
-) -> Strategy:
-    by_tabu = list(objectives) == ["makespan"] and not instance.has_closures
-    is_job_shop = by_tabu and _has_few_choices(instance, tuning) and not any(instance.setups)
-    population = tuning.makespan_population if by_tabu else ALGORITHMS["mabc"].population
-    if is_job_shop and operations >= tuning.large_job_shop:
-        strategy = _for_job_shop(instance, operations, tuning)
-        if _has_tight_jobs(instance, operations, tuning):
-            return strategy._replace(name=f"repaired-{strategy.name}", tactics=strategy.tactics._replace(repairs=1))
-        return _for_flow_shop(strategy) if spread_of_leads > tuning.flowing_leads else strategy
-    if operations >= tuning.large_shop:
-        return _for_large_shop(instance, objectives, population, tuning)
-    # Among closures, good schedules are too different to cross.
-    if len(objectives) == 1 and instance.has_closures and operations > tuning.few_operations:
-        return Strategy("one-schedule", FEWEST_SOURCES, Tactics(one_schedule=1))
-    return Strategy("population", population)
-
-
-def _for_crews(instance: Instance, objectives: Collection[str], operations: int, tuning: Tuning) -> Strategy:
-    needs, timely = instance.needs, {"makespan", "tardiness", "lateness"} & set(objectives)
-    by_tabu = "makespan" in objectives and not instance.has_closures and needs.slots == needs.run_slots
-    is_small, has_pools = operations <= tuning.listed_shop, needs.share_pooled() > 0.5
-    listing = tuning.small_listing if is_small else 0.0
-    walks = bool(timely) and not is_small and not (by_tabu and timely == {"makespan"})
-    rehiring = tuning.rehiring if has_pools else 0.0
-    tactics = Tactics(
-        first_heat=tuning.first_heat, crew_tabu=int(by_tabu), walks=int(walks), listing=listing, rehiring=rehiring
+def _for_lateness(brief: Brief, fuzzy: Strategy) -> Strategy:
+    """The bees that serve the other objectives go about them as they would without it."""
+    instance, tuning = brief.instance, brief.tuning
+    is_rigid = _has_few_choices(instance, tuning) and brief.operations <= tuning.late_window
+    first_heat = tuning.job_shop_first_heat if is_rigid else tuning.first_heat
+    # Only annealing on the sequence lets a changeover go ahead of its turn, which pays in a small shop.
+    by_sequence = brief.usable(OccasionalSequenceAnnealing) if OccasionalSequenceAnnealing in fuzzy.improvers else ()
+    others = tuple(kind for kind in fuzzy.improvers if kind not in by_sequence)
+    incumbent, opening = brief.first_usable(LongCooling), brief.first_usable(PricedStart)
+    segment = tuning.late_stretch * max(tuning.late_window, tuning.late_window_per_machine * instance.num_machines)
+    is_shared = brief.operations >= max(tuning.shared_shop, 2 * segment) and "changes" not in brief.objectives
+    return Strategy(
+        "drawn-weeks",
+        tuning.late_population,
+        fuzzy.tactics._replace(first_heat=first_heat),
+        opening=opening,
+        start=fuzzy.start,
+        improvers=(*by_sequence, *brief.usable(LatenessAnnealing), *others),
+        incumbent=incumbent,
+        fills_front=len(brief.objectives) > 1 or bool(by_sequence),
+        crosses_jobs=incumbent is None,
+        team=LatenessTeam(max(2, int(segment))) if is_shared and incumbent and opening else None,
     )
-    if walks and len(objectives) == 1 and operations > tuning.few_operations:
-        return Strategy("crews-one-schedule", FEWEST_SOURCES, tactics._replace(one_schedule=1))
-    return Strategy("crews-population", tuning.crew_population, tactics)
+
+
+def _on_a_graph(brief: Brief) -> Strategy:
+    instance, operations, tuning = brief.instance, brief.operations, brief.tuning
+    by_tabu = list(brief.objectives) == ["makespan"] and not instance.has_closures
+    population = Strategy(
+        "population",
+        tuning.makespan_population if by_tabu else ALGORITHMS["mabc"].population,
+        improvers=brief.usable(Balancing, *[Retiming] * brief.waiting, TabuSearch, Annealing),
+        wanders=len(brief.objectives) > 1,
+    )
+    may_use_windows = "windows" not in brief.disable
+    is_job_shop = by_tabu and _has_few_choices(instance, tuning) and not any(instance.setups)
+    if is_job_shop and operations >= tuning.large_job_shop and may_use_windows:
+        return _for_job_shop(brief, population)
+    if operations >= tuning.large_shop and may_use_windows:
+        return _for_large_shop(brief, population)
+    # Among closures, good schedules are too different to cross job by job.
+    if len(brief.objectives) == 1 and instance.has_closures and operations > tuning.few_operations:
+        return _with_incumbent(population, "one-schedule", ShortCoolings)
+    return population
+
+
+def _with_crews(brief: Brief) -> Strategy:
+    """Or with any other rule that the graph's operators do not know."""
+    instance, tuning = brief.instance, brief.tuning
+    is_small = brief.operations <= tuning.listed_shop
+    by_tabu = brief.usable(CrewTabuSearch)
+    has_more_than_tabu = not by_tabu or not {"tardiness", "lateness"}.isdisjoint(brief.objectives)
+    in_weeks = brief.usable(WeekAnnealing) if has_more_than_tabu and not is_small else ()
+    stronger = (*by_tabu, *in_weeks)
+    occasional = (
+        brief.usable(OccasionalSequenceAnnealing) if is_small and (stronger or "lateness" in brief.objectives) else ()
+    )
+    population = Strategy(
+        "crews-population",
+        ALGORITHMS["mabc"].population,
+        Tactics(first_heat=tuning.first_heat, has_pools=instance.needs.share_pooled() > 0.5),
+        improvers=(*brief.usable(Balancing), *occasional, *stronger, *brief.usable(SequenceAnnealing)),
+        crosses_jobs=brief.operations < tuning.large_shop,
+    )
+    if in_weeks and len(brief.objectives) == 1 and brief.operations > tuning.few_operations:
+        return _with_incumbent(population, "crews-one-schedule", LongCooling)
+    return population
+
+
+def _with_incumbent(strategy: Strategy, name: str, incumbent: type[Incumbent]) -> Strategy:
+    return replace(strategy, name=name, population=FEWEST_SOURCES, incumbent=incumbent, crosses_jobs=False)
 
 
 def _has_few_choices(instance: Instance, tuning: Tuning) -> bool:
@@ -103,7 +174,7 @@ def _has_few_choices(instance: Instance, tuning: Tuning) -> bool:
 
 def _has_tight_jobs(instance: Instance, operations: int, tuning: Tuning) -> bool:
     """Of a plain job shop, planned whole. Where most jobs last nearly as long as the plan, each has few ways to run."""
-    if not len(instance.mode_machine) == instance.num_operations == operations or len(instance.links):
+    if not len(instance.mode_machine) == instance.num_operations == operations:
         return False
     time = instance.mode_time[:, 1]
     lengths, loads = np.bincount(instance.operation_job, time), np.bincount(instance.mode_machine, time)
@@ -114,36 +185,43 @@ def _paths_side_by_side(instance: Instance) -> int:
     return instance.num_machines + min(instance.num_jobs, 2 * instance.num_machines)
 
 
-def _in_windows(instance: Instance, window: int, iterations: int) -> Tactics:
-    has_few_jobs = instance.num_jobs <= 2 * instance.num_machines
-    return Tactics(paces_jobs=int(has_few_jobs), staggers_jobs=0, window=window, window_iterations=iterations)
-
-
-def _for_large_shop(instance: Instance, objectives: Collection[str], population: int, tuning: Tuning) -> Strategy:
-    window = max(tuning.smallest_window, 6 * _paths_side_by_side(instance))
-    tactics = _in_windows(instance, window, tuning.window_iterations)
-    if len(objectives) > 1:
-        return Strategy("front-in-windows", population, tactics, in_windows=True)
-    stretch = max(tuning.narrowest_stretch, tuning.windows_per_stretch * window)
-    if list(objectives) == ["workload"]:  # it belongs to the whole schedule, so a team cannot share it out
-        stretch = 0.0
-    return Strategy(
-        "windows", FEWEST_SOURCES, tactics._replace(one_schedule=1, stretch=float(stretch)), in_windows=True
+def _in_windows(brief: Brief, strategy: Strategy, window: int, iterations: int) -> Strategy:
+    has_few_jobs = brief.instance.num_jobs <= 2 * brief.instance.num_machines
+    tactics = Tactics(paces_jobs=has_few_jobs, staggers_jobs=False, window=window, window_iterations=iterations)
+    # A job that moves whole pushes more work aside than windows can put back.
+    return replace(
+        strategy, tactics=tactics, improvers=tuple(kind for kind in strategy.improvers if kind is not Retiming)
     )
 
 
-def _for_job_shop(instance: Instance, operations: int, tuning: Tuning) -> Strategy:
+def _for_large_shop(brief: Brief, population: Strategy) -> Strategy:
+    tuning = brief.tuning
+    window = max(tuning.smallest_window, 6 * _paths_side_by_side(brief.instance))
+    strategy = _in_windows(brief, population, window, tuning.window_iterations)
+    if len(brief.objectives) > 1:
+        return replace(strategy, name="front-in-windows", crosses_jobs=False)
+    strategy = _with_incumbent(strategy, "windows", ShortCoolings)
+    if list(brief.objectives) == ["workload"]:  # it belongs to the whole schedule, so a team cannot share it out
+        return strategy
+    return replace(strategy, team=WindowTeam(max(tuning.narrowest_stretch, tuning.windows_per_stretch * window)))
+
+
+def _for_job_shop(brief: Brief, population: Strategy) -> Strategy:
     """All that matters is the order on the machines."""
-    window = 5 * _paths_side_by_side(instance)
-    if operations < tuning.large_shop:
-        tactics = _in_windows(instance, window, tuning.child_iterations)._replace(sweep_decodes=tuning.child_work)
-        return Strategy("job-shop-population", tuning.makespan_population, tactics, in_windows=True)
-    tactics = _in_windows(instance, window, tuning.job_shop_iterations)._replace(one_schedule=1)
-    stretch = max(tuning.narrowest_stretch, tuning.windows_per_job_shop_stretch * window)
-    return Strategy("job-shop-windows", FEWEST_SOURCES, tactics._replace(stretch=float(stretch)), in_windows=True)
-
-
-def _for_flow_shop(job_shop: Strategy) -> Strategy:
-    """The order of the jobs decides, so a dispatched start only looks better. A team's pieces spend the same slack."""
-    tactics = job_shop.tactics._replace(paces_jobs=0, staggers_jobs=1, dispatches=0, stretch=0.0)
-    return job_shop._replace(name=job_shop.name.replace("job-shop", "flow-shop"), tactics=tactics)
+    tuning, window = brief.tuning, 5 * _paths_side_by_side(brief.instance)
+    if brief.operations < tuning.large_shop:
+        strategy = _in_windows(brief, population, window, tuning.child_iterations)
+        tactics = strategy.tactics._replace(sweep_decodes=tuning.child_work)
+        strategy = replace(strategy, name="job-shop-population", tactics=tactics)
+    else:
+        strategy = _in_windows(brief, population, window, tuning.job_shop_iterations)
+        team = WindowTeam(max(tuning.narrowest_stretch, tuning.windows_per_job_shop_stretch * window))
+        strategy = replace(_with_incumbent(strategy, "job-shop-windows", ShortCoolings), team=team)
+    may_repair = brief.usable(RepairedStart) and "construction" not in brief.disable
+    if may_repair and _has_tight_jobs(brief.instance, brief.operations, tuning):
+        return replace(strategy, name=f"repaired-{strategy.name}", opening=RepairedStart)
+    if brief.spread_of_leads <= tuning.flowing_leads:
+        return strategy
+    # The order of the jobs decides, so a dispatched start only looks better. A team's pieces spend the same slack.
+    tactics = strategy.tactics._replace(paces_jobs=False, staggers_jobs=True, dispatches=False)
+    return replace(strategy, name=strategy.name.replace("job-shop", "flow-shop"), tactics=tactics, team=None)

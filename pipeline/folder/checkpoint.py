@@ -5,23 +5,26 @@ import zipfile
 from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict, fields
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from cluster.epochs import Epoch
 from cluster.search import Search, State, Whereabouts
-from mabc_core.algorithms.memory import is_sound
 from mabc_core.compiling import Array
-from mabc_core.island import WHOLE, Island, new_island
+from mabc_core.search.island import Island, new_island
+from mabc_core.search.notes import Notes
+from mabc_core.search.operators.pricing.market import are_sound
 from mabc_core.search.problem import Problem
 from mabc_core.search.solutions import staff_and_leads
 from pipeline.errors import InputError
 from pipeline.files import check_format, replacing
+from pipeline.folder.old_checkpoints import old_island, rescored
 
-FORMAT, VERSION = "mabc-checkpoint", 3
-ARRAYS = [field.name for field in fields(Island) if field.name not in ("migrated_at", "stretch")]
-SINCE_VERSION_3 = ("stalls", "landmark", "memory")
+FORMAT, VERSION = "mabc-checkpoint", 4
+ARRAYS = [field.name for field in fields(Island) if field.name not in ("notes", "migrated_at", "segment")]
 
 
 def save_checkpoint(path: Path, state: State, run_uid: str) -> None:
@@ -34,7 +37,8 @@ def save_checkpoint(path: Path, state: State, run_uid: str) -> None:
         "kernel_seconds": state.kernel_seconds,
         "whereabouts": [asdict(where) for where in state.whereabouts],
         "migrated_at": [island.migrated_at for island in state.islands],
-        "stretches": [island.stretch for island in state.islands],
+        "segments": [island.segment for island in state.islands],
+        "notes": [asdict(island.notes) for island in state.islands],
     }
     arrays = {f"{index}.{name}": getattr(island, name) for index, island in enumerate(state.islands) for name in ARRAYS}
     with replacing(path) as draft, draft.open("wb") as file:
@@ -48,34 +52,29 @@ def load_checkpoint(path: Path, search: Search, run_uid: str) -> State:
             check_format(path, header, FORMAT, VERSION)
             if header["run"] != run_uid:
                 raise InputError(path, "belongs to another run")
-            stretches = header["stretches"] if header["version"] > 1 else [WHOLE] * len(header["migrated_at"])
-            islands = [
-                Island(
-                    **_arrays(stored, index, header["version"], search),
-                    migrated_at=int(migrated_at),
-                    stretch=(int(first), int(stop)),
-                )
-                for index, (migrated_at, (first, stop)) in enumerate(zip(header["migrated_at"], stretches, strict=True))
-            ]
+            is_old = header["version"] < VERSION
+            read = partial(old_island, search) if is_old else _island
+            islands = [read(stored, header, index) for index in range(len(header["migrated_at"]))]
         for island in islands:
             _check_fit(island, search)
+        if is_old:
+            islands = [rescored(search.problem, island) for island in islands]
         whereabouts = [Whereabouts(**where) for where in header["whereabouts"]]
         return State(islands, whereabouts, header["epoch"], header["seconds"], header["kernel_seconds"])
     except InputError:
         raise
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+    except (ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(path, f"damaged, or not made for this run's settings: {error}") from None
 
 
-def _arrays(stored: Mapping[str, Array], index: int, version: int, search: Search) -> dict[str, Array]:
-    if version > 2:
-        return {name: stored[f"{index}.{name}"] for name in ARRAYS}
-    blank = new_island(search.problem, search.colony, 0, 0)
-    arrays = {name: getattr(blank, name) if name in SINCE_VERSION_3 else stored[f"{index}.{name}"] for name in ARRAYS}
-    # Until version 2, a colony that worked on one schedule in windows kept these two in its idle second source.
-    if search.colony.algorithm == "mabc" and search.problem.in_windows and search.problem.tactics.one_schedule:
-        arrays["stalls"], arrays["landmark"] = arrays["trials"][1:2].copy(), arrays["scores"][1:2].copy()
-    return arrays
+def _island(stored: Mapping[str, Array], header: Any, index: int) -> Island:
+    notes, (first, stop) = header["notes"][index], header["segments"][index]
+    return Island(
+        **{name: stored[f"{index}.{name}"] for name in ARRAYS},
+        notes=Notes(**notes | {"landmark": tuple(notes["landmark"])}),
+        migrated_at=int(header["migrated_at"][index]),
+        segment=(int(first), int(stop)),
+    )
 
 
 def _check_fit(island: Island, search: Search) -> None:
@@ -83,12 +82,16 @@ def _check_fit(island: Island, search: Search) -> None:
     blank = new_island(search.problem, search.colony, 0, 0)
     for name in ARRAYS:
         found, expected = getattr(island, name), getattr(blank, name)
-        rows_vary = (len(expected) == 0 and expected.ndim > 1) or (name == "memory" and len(found) > 0 < len(expected))
-        if found.dtype != expected.dtype or found.shape[rows_vary:] != expected.shape[rows_vary:]:
+        rows_vary = len(expected) == 0
+        if (found.dtype, found.ndim, found.shape[rows_vary:]) != (
+            expected.dtype,
+            expected.ndim,
+            expected.shape[rows_vary:],
+        ):
             raise ValueError(f"{name} has the wrong shape")
-    if not 0 <= island.stretch[0] <= island.stretch[1] <= len(search.problem.order):
-        raise ValueError("a stretch lies outside the schedule")
-    if len(island.memory) and not is_sound(search.problem, island.memory):
+    if not 0 <= island.segment[0] <= island.segment[1] <= len(search.problem.order):
+        raise ValueError("a segment lies outside the schedule")
+    if not (island.notes.is_sound(len(search.problem.order)) and are_sound(search.problem, island.prices)):
         raise ValueError("its prices or its cooling are out of range")
     founded = island.founded_sources
     if (

@@ -1,15 +1,18 @@
 """What the planner's word costs. The search goes on briefly from the recommended plan: once with it, once without."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 
-from cluster.hosts import Host, Task
-from mabc_core.island import new_island
+from cluster.compiling import Compilers
+from cluster.hosts import Host, Task, cpu_count
 from mabc_core.model.objectives import OBJECTIVES
 from mabc_core.model.pins import first_in_line
 from mabc_core.model.simulation import simulate
+from mabc_core.search.island import new_island
 from mabc_core.search.problem import score_values
 from mabc_core.search.solutions import solution_of
 from pipeline.config import RunConfig
@@ -25,13 +28,23 @@ SHARE, LEAST_SECONDS, MOST_SECONDS = 0.25, 0.5, 30.0
 NOTICEABLE = 0.01
 
 
-def cost_of_pins(run: RunFolder, pinned: Prepared, config: RunConfig) -> dict[str, float | str]:
-    """The objective that they bear on most, its mean in drawn weeks with and without them, and a sentence."""
+def cost_of_pins(
+    run: RunFolder, pinned: Prepared, config: RunConfig, interrupted: Callable[[], bool]
+) -> dict[str, float | str] | None:
+    """The objective that they bear on most, its mean in drawn weeks with and without them, and a sentence.
+
+    None if it is `interrupted`: the run itself is complete by then.
+    """
     objective = next((name for name in ("lateness", "tardiness") if name in config.objectives), "makespan")
     seconds = float(np.clip(SHARE * run.record["search_seconds"], LEAST_SECONDS, MOST_SECONDS))
     plan, shops = read_plan(run), (pinned, _without_pins(pinned, config.fuzzy_max))
     settings = config if objective in config.objectives else config.changed({"objectives": objective})
     searches = [shop.search(settings) for shop in shops]
+    builds = [build for search in searches for build in search.builds]
+    with closing(Compilers(builds, cpu_count(), lambda done, kernels: None)) as compilers:
+        compilers.wait(interrupted)
+    if interrupted():
+        return None
     hosts = [Host(search.problem, search.colony) for search in searches]
 
     def searched(side: int) -> float:
@@ -39,7 +52,7 @@ def cost_of_pins(run: RunFolder, pinned: Prepared, config: RunConfig) -> dict[st
         island = new_island(
             search.problem, search.colony, config.seed, 0, warm_start(run.instance, [plan], shop, search.problem)
         )
-        island = hosts[side].run(Task(0, island, 2**62, seconds, seconds)).island
+        island = hosts[side].run(Task(0, island, 2**62, seconds, seconds), interrupted).island
         best = score_values(search.problem, island.archive_scores)[:, list(OBJECTIVES).index(objective)].argmin()
         weeks = simulate(
             timetabler, solution_of(search.problem, shop.exact, island.archive_sequences[best]), quick_draws(run), 0
@@ -48,6 +61,8 @@ def cost_of_pins(run: RunFolder, pinned: Prepared, config: RunConfig) -> dict[st
 
     with ThreadPoolExecutor(2) as threads:
         with_pins, without = threads.map(searched, (0, 1))
+    if interrupted():
+        return None
     measure = "makespan" if objective == "makespan" else "lateness"
     return {
         "measure": measure,

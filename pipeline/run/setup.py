@@ -27,8 +27,8 @@ from mabc_core.model.pins import pinned_progress
 from mabc_core.model.progress import NOT_COUNTED, Progress
 from mabc_core.model.stations import without_crews
 from mabc_core.model.timetable import Timetabler
-from mabc_core.search.packing import build_problem, strategy_for
-from mabc_core.settings import ColonySettings
+from mabc_core.search.packing import build_problem, leads_of_jobs
+from mabc_core.search.strategies import Brief, ColonySettings, Strategy, choose_strategy
 from mabc_core.tuning import tuned
 from pipeline.config import RunConfig
 from pipeline.folder.run import FORMAT, VERSION, Record
@@ -78,7 +78,9 @@ class Prepared:
             build_problem(
                 timetabler, shop.pending, shop.bounds, config.objectives, config.waiting, tuning, config.seed
             ),
-            ColonySettings(**config.model_dump(include=set(ColonySettings.__dataclass_fields__))),
+            ColonySettings(
+                **config.model_dump(include=set(ColonySettings.__dataclass_fields__)), strategy=self.strategy(config)
+            ),
             Migration(config.topology, config.migrants, config.migration_interval),
             Budget(config.generations, config.time_limit, config.patience, config.longest_epoch),
             self.box,
@@ -90,12 +92,16 @@ class Prepared:
         bare = self.instance.resources and without_crews(self.instance, self.timetabler(fuzzy_max).stations)
         return Prepared.of(bare, self.progress, fuzzy_max) if bare else self
 
-    def strategy(self, config: RunConfig) -> str:
-        """Its name. The other algorithms go about every shop in the same way."""
+    def strategy(self, config: RunConfig) -> Strategy:
+        """The other algorithms go about every shop in the same way."""
         if config.algorithm != "mabc":
-            return config.algorithm
+            return Strategy(config.algorithm, config.population or 0)
         shop = self._searched(config.fuzzy_max)
-        return strategy_for(shop.instance, shop.pending, config.objectives, tuned(config.tuning)).name
+        operations, spread = len(shop.pending.operations), float(leads_of_jobs(shop.pending).std())
+        brief = Brief(
+            shop.instance, config.objectives, operations, tuned(config.tuning), config.disable, config.waiting, spread
+        )
+        return choose_strategy(brief)
 
     def new_record(self, config: RunConfig) -> Record:
         instance = self.instance
@@ -108,7 +114,7 @@ class Prepared:
             "stop_reason": None,
             "started_at": time.time(),
             "config": stored_config(config),
-            "strategy": self.strategy(config),
+            "strategy": self.strategy(config).name,
             "instance": {
                 "name": instance.name,
                 "jobs": instance.num_jobs,

@@ -11,14 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from cluster.backends import open_backend
+from cluster.compiling import Compilers, load_all
 from cluster.driver import Driver, Listener
 from cluster.epochs import Epoch
 from cluster.errors import ClusterError
+from cluster.hosts import cpu_count
 from cluster.on_ray.runtime import Demand
 from cluster.search import Search, State
 from mabc_core.compiling import Array
 from mabc_core.model.instance import Instance
-from mabc_core.search.reporting import reported_lateness
+from mabc_core.model.simulation import DrawnPlan
 from mabc_core.search.solutions import solution_of, some_sequence
 from pipeline.config import PLACEMENT, RunConfig, configured, describe_settings, validated
 from pipeline.errors import InputError, RunError
@@ -35,6 +37,7 @@ from pipeline.outputs.wording import when
 from pipeline.run.carrying import warm_start
 from pipeline.run.cost_of_pins import cost_of_pins
 from pipeline.run.history import write_history
+from pipeline.run.idle_settings import warnings_for
 from pipeline.run.journal import Journal
 from pipeline.run.observer import Observer
 from pipeline.run.result import Result
@@ -195,7 +198,7 @@ def continue_run(folder: Path, settings: dict[str, Any], around: Surroundings) -
         if prepared.hash != record["instance_hash"]:
             raise InputError(folder / names.INSTANCE, "has changed since the run began")
         config = _with_store(config.changed(settings).resolved(prepared.instance, prepared.progress))
-        record.setdefault("strategy", prepared.strategy(config))
+        record.setdefault("strategy", prepared.strategy(config).name)
         run = _Run(prepared, config, Journal(folder, record, around.started), around)
         if (folder / names.CHECKPOINT).exists():
             run.restored = load_checkpoint(folder / names.CHECKPOINT, run.search, record["uid"])
@@ -246,9 +249,8 @@ class _Run:
             around.tracker.open(config.tracking_uri or "", config.experiment, around.observer.notify)
         with around.interruption:
             try:
-                # Compiled now, because a job that is told to stop has no time to compile before it saves.
-                self._rehearse_saving()
-                self._search_and_save()
+                with closing(self._compile_ahead()) as compilers:
+                    self._search_and_save(compilers)
             except Exception as error:
                 if self.state is not None:
                     self._record_failure(error)
@@ -260,18 +262,21 @@ class _Run:
             self._upload()
         return self._result()
 
-    def _rehearse_saving(self) -> None:
-        problem = self.search.problem
-        sequence = some_sequence(problem)
-        self._timetabler(solution_of(problem, self._prepared.exact, sequence))
-        if problem.weeks or any(self._prepared.instance.firm):
-            reported_lateness(problem, self._timetabler, self._prepared.instance.weight, [sequence], 0, 1.0)
+    def _compile_ahead(self) -> Compilers:
+        """Also what saving needs, because a job that is told to stop has no time to compile."""
+        solution = solution_of(self.search.problem, self._prepared.exact, some_sequence(self.search.problem))
+        self._saving = [*self._timetabler.builds(solution), *DrawnPlan(self._timetabler, solution, 0).builds()]
+        searching = [] if self._config.address else self.search.builds  # a cluster's nodes compile for themselves
+        cpus = min(cpu_count(), self._config.max_cpus or cpu_count())
+        return Compilers([*searching, *self._saving], cpus, self._around.observer.compiling)
 
-    def _search_and_save(self) -> None:
+    def _search_and_save(self, compilers: Compilers) -> None:
         config, observer = self._config, self._around.observer
         cpus = min(filter(None, (config.islands, config.max_cpus)), default=None)
         demand = Demand(cpus, config.worker_timeout, observer.notify, self._around.interruption)
         with open_backend(config.local, config.address, demand) as backend:
+            compilers.wait(self._around.interruption)
+            load_all(self._saving)
             islands = (
                 len(self.restored.islands)
                 if self.restored
@@ -279,6 +284,8 @@ class _Run:
             )
             archives = (len(island.archive_scores) for island in self.restored.islands) if self.restored else ()
             search = self.search = self.search.for_islands(islands, max(archives, default=0))
+            for warning in warnings_for(self._prepared, config, search, islands):
+                observer.notify(warning)
             previewer = Previewer(self._journal, self._prepared, search, config.preview_interval, observer.notify)
             with (
                 closing(backend.pool(search, islands, observer.notify, config.actor_timeout)) as pool,
@@ -310,7 +317,8 @@ class _Run:
             instance = self._prepared.instance
             if (instance.pins or instance.firm_weight.any()) and reason != "interrupted":
                 observer.notify("Finding out what the pins and firm orders cost.")
-                self._journal.save(cost_of_pins=cost_of_pins(self._result(), self._prepared, self._config))
+                if cost := cost_of_pins(self._result(), self._prepared, self._config, self._around.interruption):
+                    self._journal.save(cost_of_pins=cost)
             self._journal.record["outlook"] = write_previews(self._result())
         self._journal.save(**{} if reason == "interrupted" else {"status": "finished"})
 

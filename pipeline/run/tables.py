@@ -20,8 +20,8 @@ from mabc_core.model.needs import NOBODY
 from mabc_core.model.objectives import OBJECTIVES
 from mabc_core.model.parts import UNIT_SECONDS
 from mabc_core.model.progress import STATES
+from mabc_core.model.reporting import reported_lateness
 from mabc_core.model.timetable import NO_WAIT, Timetable, Timetabler
-from mabc_core.search.reporting import reported_lateness
 from mabc_core.search.solutions import solution_of
 from pipeline.files import replacing
 from pipeline.folder import run as names
@@ -42,9 +42,10 @@ def write_tables(
     Lateness is estimated if it is an objective, or `with_lateness`.
     """
     sequences = merge(state.islands, search.problem.chosen, search.front_size)
+    solutions = [solution_of(search.problem, timetabler.exact, sequence) for sequence in sequences]
 
     def timetable(index: int) -> Timetable:
-        return timetabler(solution_of(search.problem, timetabler.exact, sequences[index]))
+        return timetabler(solutions[index])
 
     # The search may have ranked by coarser keys, so dominance is decided again on exact values.
     values, kept_tables = [], {}
@@ -52,16 +53,19 @@ def write_tables(
         values.append((table := timetable(index)).values)
         if index * timetabler.instance.num_operations < KEPT_ROWS:
             kept_tables[index] = table
-    instance, horizon = timetabler.instance, float(max(row["makespan"][2] for row in values))
+    with_lateness |= "lateness" in search.objectives
+    has_firm = timetabler.instance.firm_weight.any()
     late = firm = None
-    if with_lateness or "lateness" in search.objectives:
-        late = reported_lateness(search.problem, timetabler, instance.weight, sequences, seed, horizon)
+    if with_lateness or has_firm:
+        of_all, of_firm = reported_lateness(timetabler, solutions, seed)
+        late = of_all if with_lateness else None
+        firm = of_firm if has_firm else None
+    if late:
         for row, mean in zip(values, late.mean.tolist(), strict=True):
             row["lateness"] = float(row["tardiness"][1]) if late.draws == 1 else mean  # exact in a crisp shop
     scores = [[_rank(name, value) for name, value in row.items()] for row in values]
     deciding = [name in search.objectives for name in values[0]]
-    if instance.firm_weight.any():
-        firm = reported_lateness(search.problem, timetabler, instance.firm_weight, sequences, seed, horizon)
+    if firm:
         scores, deciding = [[*score, mean] for score, mean in zip(scores, firm.mean, strict=True)], [*deciding, True]
     places = np.column_stack([_places(column) for column in zip(*scores, strict=True)])
     kept = sorted(non_dominated(places, deciding).tolist(), key=scores.__getitem__)

@@ -12,6 +12,7 @@ from cluster.search import State
 from cluster.teamwork import migrate, play, teams_of
 from cluster.thread_pool import ThreadPool
 from mabc_core.search.hive import GENERATION
+from mabc_core.search.notes import Notes
 from mabc_core.tuning import Tuning
 from pipeline import resume, solve, verify
 from pipeline.generate import generate
@@ -58,7 +59,7 @@ def drive(islands, threads, losing=0, **settings):
     search = search_for(job_shop(49, 49), objectives="makespan", **settings)
     state = State.start(search, islands, 1)
     state.seconds = 100.0  # by then epochs have their full length
-    with closing(Counting(search, threads, print)) as pool:
+    with closing(Counting(search, threads)) as pool:
         pool.losing = losing
         Driver(search, state, pool).run()
     return state, pool.epochs
@@ -81,7 +82,7 @@ def test_islands_that_are_generations_apart_catch_up_before_they_share_a_schedul
     host, islands = Host(search.problem, search.colony), State.start(search, 2, 1).islands
     islands[1] = host.run(Task(1, islands[1], 3, 60)).island
     tasks = [Task(index, island, 4, 60) for index, island in enumerate(islands)]
-    reports = play(search.problem, tasks, 1, lambda turns: list(map(host.run, turns)))
+    reports = play(search.problem, search.colony, tasks, 1, lambda turns: list(map(host.run, turns)))
     assert [(each.island.generation, each.island.migrated_at) for each in reports] == [(4, 3)] * 2
 
 
@@ -101,17 +102,17 @@ def after_a_round(islands):
 
 
 @pytest.mark.parametrize("count", [2, 3, 5])
-def test_stretches_cover_the_schedule_once_and_each_comes_from_the_island_that_did_best(count):
+def test_segments_cover_the_schedule_once_and_each_comes_from_the_island_that_did_best(count):
     search = search_for(generate(800, 10, 20, 3), objectives="makespan")
     (team,), operations = teams_of(search, count), len(search.problem.order)
     islands = migrate(search, team, after_a_round(State.start(search, count, 1).islands))
-    stretches = sorted({island.stretch for island in islands})
-    assert [0, *(stop for _, stop in stretches)] == [*(first for first, _ in stretches), operations]
-    assert len(stretches) == min(count, 3)
+    segments = sorted({island.segment for island in islands})
+    assert [0, *(stop for _, stop in segments)] == [*(first for first, _ in segments), operations]
+    assert len(segments) == min(count, 3)
     (joined,) = migrate(search, team, after_a_round(islands))[0].arrivals
-    for stretch in stretches:
-        best = max(index for index, island in enumerate(islands) if island.stretch == stretch)
-        assert (joined[slice(*stretch)] == best).all()
+    for segment in segments:
+        best = max(index for index, island in enumerate(islands) if island.segment == segment)
+        assert (joined[slice(*segment)] == best).all()
 
 
 def test_a_team_goes_on_from_a_better_teams_schedule_once_it_has_stalled_and_not_within_a_round():
@@ -119,7 +120,7 @@ def test_a_team_goes_on_from_a_better_teams_schedule_once_it_has_stalled_and_not
     assert teams_of(search, 7) == [range(3), range(3, 7)]
     islands = after_a_round(State.start(search, 7, 1).islands)
     assert all((island.arrivals == 2).all() for island in migrate(search, range(3), islands))
-    islands = [replace(island, stalls=island.stalls + Tuning().stalls_before_yielding) for island in islands]
+    islands = [replace(island, notes=Notes(stalls=Tuning().stalls_before_yielding)) for island in islands]
     islands[:3] = migrate(search, range(3), islands)
     assert all((island.arrivals == 6).all() and len(island.arrivals) == 1 for island in islands[:3])
     assert all(one is other for one, other in zip(migrate(search, range(3), islands), islands, strict=False))
@@ -138,6 +139,10 @@ def test_a_flow_shop_starts_from_an_order_of_its_jobs_and_has_no_teams():
 def test_a_mid_sized_job_shop_crosses_schedules_in_windows_on_islands_of_their_own():
     shop, settings = job_shop(20, 20), {"objectives": "makespan", "generations": 2, "migration_interval": 1}
     search = search_for(shop, **settings)
-    assert search.problem.in_windows and search.colony.population > 2 and teams_of(search, 2) == [range(1), range(1, 2)]
+    assert (
+        search.colony.strategy.tactics.window > 0
+        and search.colony.population > 2
+        and teams_of(search, 2) == [range(1), range(1, 2)]
+    )
     crossed, blind = (solve(shop, **settings, disable=off, **QUIETLY | {"islands": 2}) for off in ("", "tabu"))
     assert verify(crossed.folder) == [] and crossed.record["best"]["makespan"] < blind.record["best"]["makespan"]

@@ -5,7 +5,7 @@ import pytest
 
 import mabc
 from mabc_core import tuning
-from mabc_core.tuning import Tuning, tuned
+from mabc_core.tuning import RETIRED, Tuning, tuned
 from tests.support import QUIETLY, ROOT
 from tests.support import mabc as command
 
@@ -56,3 +56,11 @@ def test_a_study_can_vary_a_constant():
     )
     command("study", "study.toml", "--out", "study")
     assert mabc.RunConfig.from_file("study/best.toml").tuning == {"proposals": 200}
+
+
+def test_a_constant_of_an_earlier_release_is_taken_and_named_as_idle():
+    assert RETIRED.isdisjoint(Tuning._fields)
+    assert tuned(dict.fromkeys(RETIRED, 1.0)) == Tuning()
+    Path("run.toml").write_text("tuning.crush = 0.2")
+    said = command("solve", "example:shipyard", "--config", "run.toml", "--generations", 1, "--local", "--no-tracking")
+    assert "tuning.crush has no effect on this run: what it belonged to has been removed" in " ".join(said.split())

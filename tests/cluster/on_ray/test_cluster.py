@@ -15,7 +15,6 @@ import pytest
 
 from cluster.teamwork import teams_of
 from mabc_core.compiling.cache import cache_folder
-from mabc_core.island import variant_of
 from pipeline import Result, read_instance, solve, verify, write_instance
 from pipeline.tracking.database import ensure_database
 from pipeline.tracking.ui import serving
@@ -300,7 +299,7 @@ def test_nodes_that_cannot_host_islands_are_named_once_and_left_out(cluster, tmp
     (tmp_path / "lacking/numba.py").write_text("raise ModuleNotFoundError(\"No module named 'numba'\")")
     full = tmp_path / "full" / cache_folder().name
     search = search_for(read_instance("example:shipyard"), algorithm="paper")
-    (full / f"{variant_of(search.problem, search.colony)}.lock").mkdir(parents=True)
+    (full / f"{search.builds[0].name}.lock").mkdir(parents=True)
     process = launch(cluster, settings={"algorithm": "paper", "time-limit": 900, "islands": 5})
     searching("run")
     late = [

@@ -2,16 +2,13 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mabc_core.compiling.jit import entry
 from mabc_core.search.archive import new_archive, offer
-
-compiled_offer = entry(offer)
 
 
 def filled(points, capacity, chosen):
     archive = new_archive(capacity, 1)
     for index, point in enumerate(points):
-        compiled_offer(archive, np.array([index], np.uint32), point, chosen)
+        offer(archive, np.array([index], np.uint32), point, chosen)
     size = archive.size[0]
     members = list(map(tuple, archive.scores[:size].tolist()))
     assert members == [points[index] for index in archive.sequences[:size, 0]]

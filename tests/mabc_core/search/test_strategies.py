@@ -1,11 +1,15 @@
 import pytest
 
-from mabc_core.search.strategies import choose_strategy
+from mabc_core.search.colony import Operators
+from mabc_core.search.operators.pricing.opening import PricedStart
+from mabc_core.search.operators.sequence_annealing import SequenceAnnealing
+from mabc_core.search.strategies import Brief, choose_strategy
 from mabc_core.tuning import Tuning
 from pipeline import RunConfig, read_instance
 from pipeline.generate import generate
 from pipeline.run.setup import Prepared
-from tests.support import job_shop
+from tests.mabc_core.search.support import SHORT_BEES
+from tests.support import job_shop, search_for
 
 TUNING = Tuning()
 
@@ -41,7 +45,7 @@ def one_job(*machines):
 
 def test_only_a_small_job_shop_begins_hotter():
     def first_heat(instance, operations):
-        return choose_strategy(instance, ["lateness"], operations, TUNING).tactics.first_heat
+        return choose_strategy(Brief(instance, ["lateness"], operations, TUNING)).tactics.first_heat
 
     assert first_heat(one_job("Saw"), TUNING.late_window) == TUNING.job_shop_first_heat > TUNING.first_heat
     assert first_heat(one_job("Saw"), TUNING.late_window + 1) == TUNING.first_heat
@@ -49,8 +53,18 @@ def test_only_a_small_job_shop_begins_hotter():
 
 
 def test_tardiness_gets_a_priced_start_in_large_shops():
-    def prices(objective, operations):
-        return choose_strategy(one_job("Saw"), [objective], operations, TUNING).tactics.prices
+    def opening(objective, operations):
+        return choose_strategy(Brief(one_job("Saw"), [objective], operations, TUNING)).opening
 
-    assert prices("tardiness", TUNING.priced_shop) == 1
-    assert prices("tardiness", TUNING.priced_shop - 1) == prices("makespan", TUNING.priced_shop) == 0
+    assert opening("tardiness", TUNING.priced_shop) is PricedStart
+    assert opening("tardiness", TUNING.priced_shop - 1) is None
+    assert opening("makespan", TUNING.priced_shop) is None
+
+
+@pytest.mark.parametrize("objectives", ["makespan", "makespan,workload,tardiness", "lateness"])
+def test_a_rule_that_no_operator_names_is_left_to_those_that_decode_in_full(objectives, monkeypatch):
+    monkeypatch.setattr("mabc_core.search.strategies.rules_of", lambda instance: frozenset({"new"}))
+    search = search_for(read_instance("example:yard"), objectives=objectives, tuning=SHORT_BEES)
+    operators = Operators(search.problem, search.colony).in_use()
+    assert {operator.knows for operator in operators} == {None}
+    assert any(isinstance(operator, SequenceAnnealing) for operator in operators)

@@ -11,8 +11,12 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
-from pipeline import InputError, Result, resume, solve, verify
+from mabc_core.search.decoder import evaluate, new_decoder
+from pipeline import InputError, Result, RunConfig, resume, solve, verify
 from pipeline.files import sole_writer
+from pipeline.folder.checkpoint import load_checkpoint
+from pipeline.folder.run_folder import RunFolder
+from pipeline.run.setup import Prepared
 from tests.support import ROOT, finish, mabc, mlflow_client, mlflow_runs, record_of, searching, start, wait_until
 
 LONG_RUN = {"algorithm": "paper", "generations": 80, "islands": 2, "seed": 2}
@@ -173,9 +177,24 @@ def test_a_damaged_checkpoint_is_refused_and_never_unpickled(run_copy, change):
         resume(run_copy, generations=99)
 
 
-@pytest.mark.parametrize(
-    "name", ["run-v1", "run-v2", "replan-v2", "run-v3", "replan-v3", "people-v3", "people-replan-v3"]
-)
+STORED_RUNS = sorted(path.parent.name for path in (ROOT / "tests/data").glob("*/checkpoint.npz"))
+
+
+@pytest.mark.parametrize("name", STORED_RUNS)
+def test_a_stored_checkpoint_gives_back_its_archives_whole(name):
+    run = RunFolder(ROOT / "tests/data" / name)
+    progress = run.replan.progress(run.instance) if run.replan else None
+    config = RunConfig(**run.record["config"]).resolved(run.instance, progress)
+    search = Prepared.of(run.instance, progress, config.fuzzy_max).search(config)
+    state = load_checkpoint(run.folder / "checkpoint.npz", search, run.record["uid"])
+    with np.load(run.folder / "checkpoint.npz") as stored:
+        for index, island in enumerate(state.islands):
+            assert np.array_equal(island.archive_sequences, stored[f"{index}.archive_sequences"])
+            scores = [evaluate(search.problem, new_decoder(search.problem), each) for each in island.archive_sequences]
+            assert np.array_equal(island.archive_scores, scores)
+
+
+@pytest.mark.parametrize("name", STORED_RUNS)
 def test_a_stored_folder_still_opens_and_resumes(name):
     folder = shutil.copytree(ROOT / "tests/data" / name, "old")
     assert verify(folder) == []

@@ -1,3 +1,6 @@
+import os
+import signal
+from contextlib import suppress
 from pathlib import Path
 
 import openpyxl
@@ -5,6 +8,7 @@ import pytest
 
 import mabc
 from pipeline.formats.json_writing import to_json
+from pipeline.run.carrying import warm_start
 from tests import support
 from tests.pipeline.run.replanning.support import (
     MONDAY,
@@ -167,3 +171,21 @@ def test_the_commands_take_pins_firm_orders_and_renames():
         "replan", "one", "--at", 1, "--instance", "shop.json", "--renamed", "Shaft=Axle", "--out", "two", *quickly
     )
     assert "Assumed running: Axle 10" in output and steps(mabc.Result("two"))["Axle 20"][1] == "Mill B"
+
+
+def test_ctrl_c_is_heard_while_the_cost_of_pins_is_measured(monkeypatch):
+    """Or this test would not end."""
+    monkeypatch.setattr("pipeline.run.cost_of_pins.LEAST_SECONDS", 3600)
+    monkeypatch.setattr("pipeline.run.cost_of_pins.MOST_SECONDS", 3600)
+
+    signals = [signal.SIGINT]
+
+    def interrupted_start(*arguments):
+        with suppress(IndexError):  # a second one would end the process
+            os.kill(os.getpid(), signals.pop())
+        return warm_start(*arguments)
+
+    monkeypatch.setattr("pipeline.run.cost_of_pins.warm_start", interrupted_start)
+    record = pinned(ELSEWHERE).record
+    assert record["status"] == "finished"
+    assert not record.get("cost_of_pins")

@@ -7,7 +7,6 @@ import pytest
 import mabc
 from tests.crews import crewed_shop
 from tests.pipeline.run.replanning.support import MONDAY, first_plan, replanned, said, steps
-from tests.support import everything_compiled
 
 SHOP = {
     "start": f"{MONDAY}06:00",
@@ -23,11 +22,7 @@ SHOP = {
         {"name": "Deck", "due": f"{MONDAY}15:00", "operations": [{"times": {"Bay 2": 5}}]},
     ],
 }
-
-
-@pytest.fixture(autouse=True)
-def few_kernels(monkeypatch, without_pictures):
-    everything_compiled(monkeypatch)
+pytestmark = pytest.mark.usefixtures("without_pictures")
 
 
 def with_illness(since):

@@ -5,7 +5,7 @@ import pytest
 import mabc
 from tests.pipeline.run.replanning.floor import DAY, WEEK, Floor, stamp
 from tests.pipeline.run.replanning.support import replanned
-from tests.support import QUIETLY, everything_compiled
+from tests.support import QUIETLY
 
 pytestmark = pytest.mark.usefixtures("without_pictures")
 BARELY = {
@@ -40,8 +40,7 @@ def mornings(seed, days, share, rolls_every=WEEK):
 
 
 @pytest.mark.parametrize(("seed", "share"), [(0, 1), (1, 1), (2, 0.8), (3, 0.5), (4, 0.5), (5, 0.2), (6, 0)])
-def test_no_replan_is_refused_and_full_reports_give_the_floors_own_past(seed, share, monkeypatch):
-    everything_compiled(monkeypatch)
+def test_no_replan_is_refused_and_full_reports_give_the_floors_own_past(seed, share):
     for floor, plan in mornings(seed, [day for day in range(1, 29) if day % 7 in (0, 2, 4)], share):
         rows = {(row["job"], row["label"]): row for row in plan.schedule().to_pylist()}
         assert rows.keys() >= floor.steps.keys()
@@ -57,8 +56,7 @@ def test_no_replan_is_refused_and_full_reports_give_the_floors_own_past(seed, sh
         assert share < 1 or "Cancelled" not in "".join(plan.record["understood"])
 
 
-def test_a_plan_that_is_replanned_for_a_year_does_not_grow(monkeypatch):
-    everything_compiled(monkeypatch)
+def test_a_plan_that_is_replanned_for_a_year_does_not_grow():
     sizes = []
     for _, plan in mornings(1, range(7, 365, 7), 1):
         files = ("instance.json", "replan.json", "run.json", "schedules.parquet", "checkpoint.npz")

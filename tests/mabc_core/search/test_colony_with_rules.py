@@ -4,15 +4,14 @@ import numpy as np
 import pytest
 
 import mabc
-from mabc_core.island import Searcher, new_island
 from mabc_core.search.problem import score_values
 from mabc_core.settings import ALGORITHMS
 from pipeline.generate import generate
+from tests.mabc_core.search.support import searched
 from tests.support import (
     QUIETLY,
     RULES,
     brute_force_front,
-    everything_compiled,
     exact_shop,
     front_of,
     replay,
@@ -36,8 +35,7 @@ def test_the_front_equals_brute_force(rules, seed, unit):
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize("objectives", [DATED, ("tardiness",)])
-def test_every_algorithm_finds_the_front_under_all_rules(algorithm, objectives, monkeypatch):
-    everything_compiled(monkeypatch)
+def test_every_algorithm_finds_the_front_under_all_rules(algorithm, objectives):
     instance, generations = ruled_shop(5), {"mabc": 15, "paper": 15}.get(algorithm, 300)
     result = mabc.solve(
         instance, algorithm=algorithm, objectives=objectives, generations=generations, limit=10, **QUIETLY
@@ -51,7 +49,7 @@ def test_every_stored_score_is_that_of_its_sequence(algorithm):
     instance = ruled_shop(7, lengths=(4, 6, 3, 5, 2), machines=4)
     search = search_for(instance, algorithm=algorithm, objectives=DATED, population=6, limit=1)
     shop = exact_shop(instance)
-    island, _ = Searcher(search.problem, search.colony).run(new_island(search.problem, search.colony, 1, 0), 3, 600)
+    island = searched(search, 3)
     sequences, scores = [*island.sources, *island.archive_sequences], np.vstack([island.scores, island.archive_scores])
     for sequence, values in zip(sequences, score_values(search.problem, scores), strict=True):
         truth = replay(instance, sequence)
@@ -70,8 +68,7 @@ def test_the_ranking_max_is_refused_with_closures():
         mabc.solve("example:yard", fuzzy_max="ranking", **QUIETLY)
 
 
-def test_a_run_stops_at_no_tardiness(monkeypatch):
-    everything_compiled(monkeypatch)
+def test_a_run_stops_at_no_tardiness():
     model = mabc.Model()
     saw = model.add_machine("Saw")
     for index in range(6):

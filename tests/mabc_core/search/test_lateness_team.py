@@ -1,15 +1,11 @@
-"""Teams that work on lateness. Small windows let a small shop have stretches."""
+"""Teams that work on lateness. Small windows let a small shop have segments."""
 
-import random
-from dataclasses import replace
-
-import numpy as np
 import pytest
 
 import mabc
 from cluster.teamwork import teams_of
-from mabc_core.algorithms.joining import Joiner
-from tests.support import QUIETLY, queues_of, random_sequence, search_for
+from tests.mabc_core.search.support import tight
+from tests.support import QUIETLY, search_for
 
 pytestmark = pytest.mark.usefixtures("without_pictures")
 TUNING = {
@@ -19,14 +15,9 @@ TUNING = {
     "late_stretch": 1,
     "sweeps": 3,
     "priced_rules": 8,
-    "late_rounds": 100,  # so only the third round serves the front, and later gains are the stretches'
+    "late_rounds": 100,  # so only the third round serves the front, and later gains are the segments'
 }
 SETTINGS = {**QUIETLY, "islands": 4, "seed": 1, "tuning": TUNING}
-
-
-def tight(name):
-    shop = mabc.read_instance(f"example:{name}")
-    return replace(shop, due=np.floor(0.7 * shop.due))
 
 
 @pytest.mark.parametrize("name", ["yard", "fabrication"])
@@ -46,11 +37,3 @@ def test_a_team_on_ray_finds_what_one_on_threads_does():
 
 def test_islands_beyond_a_full_team_make_other_starts():
     assert len(teams_of(search_for(tight("fabrication"), tuning=TUNING), 16)) == 3
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_any_piece_fits_any_sequence(seed):
-    shop, rng = tight("yard"), random.Random(seed)
-    sequence, source = random_sequence(shop, rng), random_sequence(shop, rng)
-    joined = Joiner(search_for(shop).problem)._with_piece(sequence, source, 10, 25)
-    assert queues_of(shop, joined) and (joined[10:25] == source[10:25]).all()

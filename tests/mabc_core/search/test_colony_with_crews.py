@@ -6,14 +6,10 @@ import mabc
 from mabc_core.settings import ALGORITHMS
 from pipeline.generate import generate
 from tests.crews import CREW_RULES, all_staffed_schedules, crewed_shop
-from tests.support import QUIETLY, brute_force_front, everything_compiled, front_of
+from tests.support import QUIETLY, brute_force_front, front_of
 
 OBJECTIVES = ("makespan", "workload", "tardiness")
-
-
-@pytest.fixture(autouse=True)
-def few_kernels(monkeypatch, without_pictures):
-    everything_compiled(monkeypatch)
+pytestmark = pytest.mark.usefixtures("without_pictures")
 
 
 def true_front(instance, objectives=OBJECTIVES):

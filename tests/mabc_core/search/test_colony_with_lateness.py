@@ -1,37 +1,34 @@
 """Whole searches for lateness. They share the switches of example:yard, so that it is compiled only once."""
 
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import mabc
-from mabc_core import island as islands
-from mabc_core.island import Searcher, new_island, variant_of
 from mabc_core.model.simulation import simulate
 from mabc_core.model.timetable import Solution
-from mabc_core.settings import PARTS
+from mabc_core.search.island import new_island
+from mabc_core.search.operators.week_annealing.search import anneal
+from mabc_core.searcher import Searcher
 from pipeline.generate import generate
 from pipeline.run.setup import Prepared
+from tests.mabc_core.search.support import SHORT_BEES, are_alike, searched, tight
 from tests.support import (
     QUIETLY,
     all_sequences,
-    everything_compiled,
-    queues_of,
     random_shop,
     ruled_shop,
     search_for,
 )
 
 pytestmark = pytest.mark.usefixtures("without_pictures")
-SHORT_BEES = {"late_bee_work": 5000, "proposals": 20, "sweeps": 6, "priced_rules": 8}
 
 
 @pytest.mark.parametrize(
     ("algorithm", "seed"), [*(("mabc", seed) for seed in range(6)), ("paper", 1), ("p-dabc", 1), ("abc", 1)]
 )
-def test_the_search_finds_the_plan_of_least_lateness(algorithm, seed, monkeypatch):
-    everything_compiled(monkeypatch)
+def test_the_search_finds_the_plan_of_least_lateness(algorithm, seed):
     instance = ruled_shop(seed)
     timetabler = Prepared.of(instance).timetabler("componentwise")
     generations = 8 if algorithm in ("mabc", "paper") else 100
@@ -44,9 +41,8 @@ def test_the_search_finds_the_plan_of_least_lateness(algorithm, seed, monkeypatc
     assert mabc.verify(result.folder) == [] and found == pytest.approx(least, rel=0.005)
 
 
-def test_it_prefers_a_steady_machine_that_fuzzy_tardiness_passes_over(monkeypatch):
+def test_it_prefers_a_steady_machine_that_fuzzy_tardiness_passes_over():
     """Eight steps at their longest all at once are a quarter of fuzzy tardiness, and next to none of the weeks."""
-    everything_compiled(monkeypatch)
     model = mabc.Model(start="2027-03-01", unit="hours")
     quick, steady = model.add_machine("Quick", down=[(500, 501)]), model.add_machine("Steady")
     job = model.add_job("A", due=40)
@@ -57,8 +53,7 @@ def test_it_prefers_a_steady_machine_that_fuzzy_tardiness_passes_over(monkeypatc
     assert mabc.verify(fuzzy.folder) == mabc.verify(drawn.folder) == [] and late[1] < 0.1 * late[0]
 
 
-def test_a_run_stops_once_no_week_can_be_late(monkeypatch):
-    everything_compiled(monkeypatch)
+def test_a_run_stops_once_no_week_can_be_late():
     model = mabc.Model(start="2027-03-01", unit="hours")
     saw = model.add_machine("Saw", down=[(500, 501)])
     for index in range(6):
@@ -75,43 +70,31 @@ def test_in_a_crisp_shop_lateness_is_tardiness():
 
 
 @pytest.mark.parametrize("objectives", ["makespan,agreement,lateness", "lateness", "tardiness"])
-def test_an_island_is_a_plain_value(objectives, monkeypatch):
+def test_an_island_is_a_plain_value(objectives):
     """Cut after every bee and every step of pricing, and moved to a fresh searcher each time, it ends the same."""
-    search = search_for(
-        mabc.read_instance("example:yard"), objectives=objectives, tuning=SHORT_BEES | {"priced_shop": 1}
-    )
+    search = search_for(tight("yard"), objectives=objectives, tuning=SHORT_BEES | {"priced_shop": 1})
     island = new_island(search.problem, search.colony, 1, 0)
-    whole, _ = Searcher(search.problem, search.colony).run(island, 2, 600)
-    monkeypatch.setattr(islands, "WORK_PER_CALL", 1)
     while island.generation < 2:
         island, _ = Searcher(search.problem, search.colony).run(island, 2, 0)
-    assert whole.memory.any() and island.evaluations == whole.evaluations
-    # A step of pricing counts as a whole call's work, which this test has changed.
-    assert all(map(np.array_equal, astuple(replace(island, counters=whole.counters)), astuple(whole)))
-
-
-@pytest.mark.parametrize("disable", [*([part] for part in PARTS), PARTS])
-def test_any_part_can_be_switched_off(disable):
-    instance = mabc.read_instance("example:yard")
-    search = search_for(instance, disable=disable, tuning=SHORT_BEES | {"late_window": 20})
-    island, _ = Searcher(search.problem, search.colony).run(new_island(search.problem, search.colony, 1, 0), 2, 600)
-    assert island.generation == 2 and all(queues_of(instance, each) for each in island.archive_sequences)
+    assert island.notes.sweeps > 0
+    assert are_alike(island, searched(search, 2))
 
 
 def test_a_better_migrant_takes_over_the_cooling():
     instance = mabc.read_instance("example:yard")
-    strong, weak = (search_for(instance, objectives="lateness", disable=parts) for parts in ((), PARTS))
-    best, _ = Searcher(strong.problem, strong.colony).run(new_island(strong.problem, strong.colony, 1, 0), 1, 600)
-    searcher = Searcher(weak.problem, weak.colony)
-    island, _ = searcher.run(new_island(weak.problem, weak.colony, 2, 0), 1, 600)
-    island, _ = searcher.run(replace(island, arrivals=best.archive_sequences), 1, 600)
+    strong = search_for(instance, objectives="lateness")
+    weak = search_for(instance, objectives="lateness", disable="construction", tuning={"late_bee_work": 1})
+    best = searched(strong, 1)
+    island = replace(searched(weak, 1, seed=2), arrivals=best.archive_sequences)
+    island, _ = Searcher(weak.problem, weak.colony).run(island, 1, 600)
     assert island.migrants == (1, 1) and np.array_equal(island.sources[0], best.archive_sequences[0])
 
 
 def test_a_shop_that_does_not_use_lateness_has_none_of_its_code():
     for instance, objectives in ((generate(5, 4, 3), None), (mabc.read_instance("example:yard"), "makespan,tardiness")):
         search = search_for(instance, **({"objectives": objectives} if objectives else {}))
-        assert search.problem.weeks is None and variant_of(search.problem, search.colony).startswith("mabc")
+        assert search.problem.weeks is None
+        assert not any(build.entry is anneal for build in search.builds)
 
 
 @pytest.mark.parametrize(

@@ -1,23 +1,23 @@
-"""How hot the search for lateness is. One cooling takes many bees, and a longer one can afford to begin hotter.
+"""How hot a long cooling is. It takes many bees, and a longer one can afford to begin hotter.
 
 Without a time limit each is longer than the last, so that the run is worth stopping at any time, and nothing depends
 on the clock. With one they grow much faster, and the last is cut to end with the run.
 """
 
 from math import isfinite
-from typing import Any
 
+from mabc_core.search.notes import Notes
 from mabc_core.tuning import Tuning
 
 
-def _length(tuning: Tuning, notes: Any, seconds_left: float) -> float:
+def _length(tuning: Tuning, notes: Notes, seconds_left: float) -> float:
     """In work per operation."""
     if isfinite(seconds_left):
         return float(tuning.longest_cooling * tuning.cooling_growth ** min(notes.coolings, 20))
     return float(min(tuning.longest_cooling, tuning.first_cooling * 2 ** min(notes.coolings, 60)))
 
 
-def heat_now(tuning: Tuning, notes: Any, first_heat: float) -> float:
+def heat_now(tuning: Tuning, notes: Notes, first_heat: float) -> float:
     """In typical operations of an average job. It is cold until the first bee has shown the pace."""
     if notes.pace == 0:
         return tuning.final_heat
@@ -25,7 +25,7 @@ def heat_now(tuning: Tuning, notes: Any, first_heat: float) -> float:
     return float(max(first, tuning.final_heat) ** (1 - notes.cooled) * tuning.final_heat**notes.cooled)
 
 
-def cool_on(tuning: Tuning, notes: Any, work: float, seconds_left: float) -> bool:
+def cool_on(tuning: Tuning, notes: Notes, work: float, seconds_left: float) -> bool:
     """After a bee, with its work per operation. True if that ends the cooling."""
     step = work / _length(tuning, notes, seconds_left)
     if isfinite(seconds_left):

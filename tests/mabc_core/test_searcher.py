@@ -1,14 +1,15 @@
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from mabc_core import island as islands
-from mabc_core.island import Searcher, new_island
+from mabc_core.search.island import new_island
 from mabc_core.search.problem import score_values
+from mabc_core.searcher import Searcher
 from mabc_core.settings import ALGORITHMS, PARTS
 from pipeline import solve, verify
 from pipeline.generate import generate
+from tests.mabc_core.search.support import are_alike, searched
 from tests.support import (
     QUIETLY,
     SHARED,
@@ -72,8 +73,7 @@ def test_every_stored_score_is_that_of_its_sequence(algorithm, disable):
         search_for(instance, algorithm=algorithm, population=6, limit=1, disable=disable),
         exact_shop(instance),
     )
-    searcher = Searcher(search.problem, search.colony)
-    island, _ = searcher.run(new_island(search.problem, search.colony, 1, 0), 5, 600)
+    island = searched(search, 5)
     sequences, scores = [*island.sources, *island.archive_sequences], np.vstack([island.scores, island.archive_scores])
     for sequence, values in zip(sequences, score_values(search.problem, scores)[:, :3], strict=True):
         truth = replay(instance, sequence)
@@ -87,18 +87,18 @@ def test_an_island_is_a_plain_value(algorithm, monkeypatch):
     """Cut after every bee, and moved to a fresh searcher each time, it ends the same."""
     search = search_for(generate(5, 4, 3), algorithm=algorithm, population=4, limit=1)
     island = new_island(search.problem, search.colony, 1, 0)
-    whole, _ = Searcher(search.problem, search.colony).run(island, 4, 600)
-    monkeypatch.setattr(islands, "WORK_PER_CALL", 1)
+    whole = searched(search, 4)
+    monkeypatch.setattr("mabc_core.searcher.WORK_PER_CALL", 1)
     while island.generation < 4:
         island, _ = Searcher(search.problem, search.colony).run(island, 4, 0)
-    assert all(map(np.array_equal, astuple(island), astuple(whole)))
+    assert are_alike(island, whole)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_migrants_enter_archive_and_population(algorithm):
     instance = generate(12, 6, 4)
     strong, weak = search_for(instance), search_for(instance, algorithm=algorithm, population=4, disable=PARTS)
-    best, _ = Searcher(strong.problem, strong.colony).run(new_island(strong.problem, strong.colony, 1, 0), 2, 600)
+    best = searched(strong, 2)
     migrant = best.archive_sequences[best.archive_scores[:, 0].argmin()]
     searcher, island = Searcher(weak.problem, weak.colony), new_island(weak.problem, weak.colony, 2, 0)
     island, _ = searcher.run(island, 1, 600)

@@ -1,17 +1,16 @@
 from math import inf
 
-import numpy as np
 import pytest
 
-from mabc_core.algorithms.cooling import cool_on, heat_now
-from mabc_core.algorithms.memory import NOTES, notes_in
+from mabc_core.search.cooling import cool_on, heat_now
+from mabc_core.search.notes import Notes
 from mabc_core.tuning import Tuning
 
 TUNING = Tuning()
 
 
 def test_without_a_limit_each_cooling_is_twice_as_long_and_begins_hotter():
-    notes, coolings = notes_in(np.zeros(NOTES)), [[]]
+    notes, coolings = Notes(), [[]]
     while len(coolings) <= 4:
         coolings[-1].append(heat_now(TUNING, notes, TUNING.first_heat))
         if cool_on(TUNING, notes, TUNING.first_cooling / 64, inf):
@@ -23,7 +22,7 @@ def test_without_a_limit_each_cooling_is_twice_as_long_and_begins_hotter():
 
 @pytest.mark.parametrize("seconds", [20, 500])
 def test_with_a_limit_the_cooling_ends_with_the_run(seconds):
-    notes, heats = notes_in(np.zeros(NOTES)), []
+    notes, heats = Notes(), []
     for now in range(seconds):
         cool_on(TUNING, notes, TUNING.longest_cooling / 1000, seconds - now)
         heats.append(heat_now(TUNING, notes, TUNING.first_heat))

@@ -1,0 +1,109 @@
+"""How bees carry on with an incumbent: the one schedule that most of a colony's work goes into."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.jit import Build
+from mabc_core.compiling.rng import uniform
+from mabc_core.model.fuzzy import row
+from mabc_core.model.objectives import CHANGES, LATENESS
+from mabc_core.search.cooling import cool_on, heat_now
+from mabc_core.search.directions import costs_along
+from mabc_core.search.hive import GENERATION, NEXT_BEE, settle
+from mabc_core.search.notes import WHOLE
+from mabc_core.search.operators.operator import Operator
+from mabc_core.search.operators.week_annealing.operator import KNOWN_RULES, WeekAnnealer, least_lateness
+from mabc_core.search.operators.workspace import Workspace
+from mabc_core.search.scoring import gain
+from mabc_core.settings import GOLDEN_SHARE
+
+if TYPE_CHECKING:
+    from mabc_core.search.colony import Colony
+
+
+class Incumbent(Operator):
+    """It is the first source, and may be worse than the archive's best while it is hot."""
+
+    def carry_on(self, colony: Colony) -> None:
+        raise NotImplementedError
+
+    def costs(self, colony: Colony, scores: Array) -> Array:
+        """What it goes by, for some rows of scores."""
+        return costs_along(colony.problem, colony.direction(0), scores)
+
+    def return_to_best(self, colony: Colony) -> None:
+        archive, best = colony.hive.archive, int(self.costs(colony, colony.archived_scores).argmin())
+        settle(colony.hive, 0, archive.sequences[best], row(archive.scores, best))
+
+
+class ShortCoolings(Incumbent):
+    """With the strategy's improvers, on fuzzy times. Each bee goes on from the last one's schedule, better or not."""
+
+    def carry_on(self, colony: Colony) -> None:
+        hive, tuning, weights = colony.hive, colony.problem.tuning, colony.direction(0)
+        bee, generation, before = colony.new_bee(weights), int(hive.counters[GENERATION]), row(hive.scores, 0)
+        in_windows, is_alone = self.workspace.tactics.window > 0, bee.segment == WHOLE
+        if not in_windows:  # the bees of a generation share one slow cooling
+            bees, number = 2 * len(hive.sources), int(hive.counters[NEXT_BEE])
+            spread = (generation * GOLDEN_SHARE + 0.5) % 1
+            heat = tuning.least_elite_heat * (tuning.most_elite_heat / tuning.least_elite_heat) ** spread
+            bee = bee._replace(heat=heat, begin=number / bees, end=(number + 1) / bees)
+        if bee.begin == 0 and is_alone and (generation == 0 or uniform(hive.rng) < tuning.return_chance):
+            self.return_to_best(colony)
+        sequence = hive.sources[0].copy()
+        score = colony.improve(bee, sequence)
+        settle(hive, 0, sequence, score)
+        if in_windows and is_alone:
+            count_stall(colony, gain(colony.problem, weights, before, score))
+
+
+def count_stall(colony: Colony, progress: float) -> None:
+    stalls = colony.notes.stalls + (-1 if progress > 0 else 1)
+    colony.notes.stalls = max(0, min(stalls, colony.problem.tuning.most_stalls))
+
+
+class LongCooling(Incumbent):
+    """Annealing in weeks, on one cooling that takes many bees. In a re-plan it pays for each change."""
+
+    knows = KNOWN_RULES
+    part = "annealing"
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._annealer = workspace.shared(WeekAnnealer)
+        self.parts = self._annealer.parts
+
+    def builds(self) -> list[Build]:
+        return [self._annealer.build()]
+
+    def carry_on(self, colony: Colony) -> None:
+        hive, notes, tuning = colony.hive, colony.notes, colony.problem.tuning
+        sequence = hive.sources[0].copy()
+        walk = self._annealer.walk(
+            hive, colony.direction(0), heat_now(tuning, notes, self.workspace.tactics.first_heat)
+        )
+        if price := self._change_price(colony):
+            hottest = tuning.heat_for_changes * price * (1 - notes.cooled) ** 2
+            walk = walk._replace(change=price, heat=min(walk.heat, hottest))
+        notes.rank, work = self._annealer(hive, walk, sequence, notes.rank)
+        colony.settle(0, sequence)
+        if cool_on(tuning, notes, work / len(colony.problem.order), colony.situation.seconds_left):
+            self.return_to_best(colony)
+
+    def costs(self, colony: Colony, scores: Array) -> Array:
+        problem = colony.problem
+        if not (problem.weeks and (price := self._change_price(colony))):
+            return super().costs(colony, scores)
+        late = scores[:, problem.slots.index(LATENESS)] / problem.weeks.points
+        return late + price * scores[:, problem.slots.index(CHANGES)]
+
+    def _change_price(self, colony: Colony) -> float:
+        """In weighted ticks."""
+        problem, tuning = colony.problem, colony.problem.tuning
+        if not (problem.baseline and problem.weeks):
+            return 0.0
+        open_lateness = least_lateness(problem, colony.hive) / problem.weeks.points - problem.weeks.settled
+        least = tuning.least_change_price * self._annealer.unit
+        return max(least, tuning.change_price * open_lateness / max(1, int(problem.baseline.counted.sum())))

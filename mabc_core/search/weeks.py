@@ -1,0 +1,82 @@
+"""The weeks that a search plans for, and a schedule's lateness in them. `drawing.py` builds them.
+
+They are drawn as a simulation draws them, or are the corners of the triangles. The search may round their times and
+calendars, so no reported figure comes from here.
+"""
+
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.jit import inlined, kernel
+from mabc_core.compiling.lanes import any_below, larger, mean, spread
+from mabc_core.compiling.reference import by_reference
+from mabc_core.compiling.rng import below
+from mabc_core.model.instance import FIRMNESS
+from mabc_core.model.network import Links, Network
+from mabc_core.model.replay import Replay, begin, take_turns
+from mabc_core.model.sampler import WORST
+from mabc_core.model.timing import done_at
+
+# Scores of lateness that stand for none in any week, and for none in the weeks that were drawn.
+NEVER_LATE, NOT_SEEN_LATE = 0, 1
+MOST_BLOCKS = 2**27
+
+
+@by_reference
+class Weeks(NamedTuple):
+    """Times are in ticks."""
+
+    network: Network
+    arcs: Links  # all of them, with the jobs' own
+    blocks: int  # the archive judges by the first so many
+    likely: Array  # per mode: its most likely time
+    likely_lag: Array  # per node
+    due: Array  # per operation
+    weight: Array  # per operation: its job's if it ends one that is due, or else 0
+    ends_job: Array  # per operation
+    last_operations: Array  # those that end a job
+    settled: float = 0.0  # the weighted lateness of jobs that have no work left
+    points: float = 1.0  # of a score, for one weighted tick
+    exact_until: float = 0.0  # up to this instant, the worst week is timed without rounding
+
+
+@inlined
+def fresh_block(weeks: Weeks, rng: Array) -> int:
+    """The number of one that the archive does not judge by. The next few are none of those either."""
+    return weeks.blocks + below(rng, MOST_BLOCKS)
+
+
+@inlined
+def _may_be_late(weeks: Weeks, replay: Replay) -> bool:
+    for operation in weeks.last_operations:
+        limit = min(weeks.due[operation], weeks.exact_until)
+        if weeks.weight[operation] > 0 and any_below(limit - done_at(weeks.network, WORST, replay.end, operation), 0):
+            return True
+    return False
+
+
+@kernel
+def lateness_score(weeks: Weeks, replay: Replay, modes: Array, crews: Array, turns: Array) -> int:
+    network, total = weeks.network, weeks.settled
+    for block in range(weeks.blocks):
+        begin(network, replay, block)
+        take_turns(network, replay, block, modes, crews, turns)
+        late = spread(replay.end, 0)
+        for operation in weeks.last_operations:
+            done = done_at(network, block, replay.end, operation)
+            late = late + larger(done - weeks.due[operation], 0) * weeks.weight[operation]
+        total += mean(late) / weeks.blocks
+    if total > 0:
+        return ceil(total * weeks.points)
+    begin(network, replay, WORST)
+    take_turns(network, replay, WORST, modes, crews, turns)
+    return NOT_SEEN_LATE if _may_be_late(weeks, replay) else NEVER_LATE
+
+
+def mean_weight(weeks: Weeks) -> float:
+    """Of the jobs that are due, without those that outweigh the others by far, as firm ones do."""
+    weights = np.sort(weeks.weight[weeks.weight > 0])
+    return float(weights[weights < FIRMNESS * weights[(len(weights) - 1) // 2]].mean()) if len(weights) else 1.0
