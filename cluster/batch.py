@@ -67,7 +67,8 @@ def run_batch(
 
 class _ThreadWorkers:
     def __init__(self, cpus: int) -> None:
-        self._threads, self._closed = ThreadPoolExecutor(cpus, "trial"), Event()
+        self._threads = ThreadPoolExecutor(cpus, "trial")
+        self._closed = Event()
 
     def submit(self, order: Order) -> Future[Outcome]:
         return self._threads.submit(run_alone, order, self._closed.is_set)

@@ -79,7 +79,8 @@ class Compilers:
         )
 
     def _watch(self) -> None:
-        order, shown = pickle.dumps(self._missing) if self._helpers else b"", None
+        order = pickle.dumps(self._missing) if self._helpers else b""
+        shown = None
         for helper in self._helpers:
             with suppress(OSError), helper.stdin as pipe:  # type: ignore[union-attr]
                 pipe.write(order)

@@ -43,8 +43,13 @@ class Driver:
         interrupted: Callable[[], bool] = lambda: False,
         notify: Notify = lambda message: None,
     ) -> None:
-        self._search, self._budget, self._state, self._pool = search, search.budget, state, pool
-        self._listeners, self._interrupted, self._notify = listeners, interrupted, notify
+        self._search = search
+        self._budget = search.budget
+        self._state = state
+        self._pool = pool
+        self._listeners = listeners
+        self._interrupted = interrupted
+        self._notify = notify
         self._teams = teams_of(search, len(state.islands))
         self._team_of = [team for team in self._teams for _ in team]
         self._lockstep = search.budget.time_limit is None
@@ -81,7 +86,8 @@ class Driver:
         return any(len(island.archive_scores) for island in self._state.islands)
 
     def _reason_to_stop(self) -> str | None:
-        budget, resting = self._budget, not self._ready and not self._running
+        budget = self._budget
+        resting = not self._ready and not self._running
         if self._interrupted():
             return "interrupted"
         if self._solved and (resting or not self._lockstep):
@@ -95,7 +101,8 @@ class Driver:
         return None
 
     def _goal(self, team: range) -> int:
-        last, interval = self._state.islands[team[0]].migrated_at, self._interval or FOREVER
+        last = self._state.islands[team[0]].migrated_at
+        interval = self._interval or FOREVER
         if len(team) > 1:  # its joins count as migrations too
             last -= last % interval
         return min(last + interval, self._budget.generations or FOREVER)
@@ -125,7 +132,9 @@ class Driver:
             self._pool.submit(*tasks)
 
     def _turn_seconds(self, islands: int) -> float:
-        budget, now, hosts = self._budget, self._now(), self._pool.size
+        budget = self._budget
+        now = self._now()
+        hosts = self._pool.size
         epoch = min(epoch_seconds(now, hosts), budget.longest_epoch)
         if budget.patience is not None:
             epoch = min(epoch, budget.patience / 4)
@@ -177,7 +186,8 @@ class Driver:
         figures = (-epoch.merged["hypervolume"], *epoch.best_scores)
         record = figures if self._record is None else tuple(map(min, figures, self._record))
         if record != self._record:
-            self._record, self._improved_at = record, epoch.seconds
+            self._record = record
+            self._improved_at = epoch.seconds
         for listener in self._listeners:
             listener(epoch, self._state)
 

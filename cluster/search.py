@@ -14,7 +14,8 @@ from mabc_core.search.problem import Problem, sequence_length
 from mabc_core.search.strategies import ColonySettings
 from mabc_core.searcher import Searcher
 
-MOST_ARCHIVED_BYTES, SMALLEST_ARCHIVE = 2**29, 8
+MOST_ARCHIVED_BYTES = 2**29
+SMALLEST_ARCHIVE = 8
 
 
 @dataclass(frozen=True)

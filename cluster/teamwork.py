@@ -57,14 +57,17 @@ def play(
     """A team's epoch. It ends between two rounds if it can, since only there can it take in a migrant."""
     reports = [Report(task.index, task.island, 0.0, None, None) for task in tasks]
     assert settings.strategy.team
-    began, join = clock(), settings.strategy.team.joiner(problem)
-    last_generation, deadline = tasks[0].last_generation, began + tasks[0].seconds
+    began = clock()
+    join = settings.strategy.team.joiner(problem)
+    last_generation = tasks[0].last_generation
+    deadline = began + tasks[0].seconds
     while not is_done(problem, team := [report.island for report in reports], last_generation):
         started = clock()
         if not _behind(problem, team, _end_of_round(team)):
             team = join(team, tasks[0].seconds_left - (started - began))
         goal = min(_end_of_round(team), last_generation)
-        waiting, seconds = _behind(problem, team, goal), (deadline - started) / ceil(len(team) / hosts)
+        waiting = _behind(problem, team, goal)
+        seconds = (deadline - started) / ceil(len(team) / hosts)
         for first in range(0, len(waiting), hosts):
             left = tasks[0].seconds_left - (clock() - began)
             turns = [Task(at, team[at], goal, seconds, left, (at, len(team))) for at in waiting[first : first + hosts]]
@@ -82,7 +85,8 @@ def migrate(search: Search, members: range, islands: Sequence[Island]) -> list[I
     """A lone island gets its migrants. A team hears of others only between two rounds."""
     if len(members) == 1:
         return [search.migration.receive(members[0], islands)]
-    team, sharing = list(islands[members.start : members.stop]), search.colony.strategy.team
+    team = list(islands[members.start : members.stop])
+    sharing = search.colony.strategy.team
     assert sharing
     is_in_a_round = min(island.generation for island in team) < _end_of_round(team)
     return team if is_in_a_round else sharing.migrate(search.problem, team, islands)

@@ -9,7 +9,8 @@ class InputError(ValueError):
 
     def __init__(self, source: object, *problems: str) -> None:
         super().__init__(source, *problems)
-        self.source, self.problems = str(source), problems
+        self.source = str(source)
+        self.problems = problems
 
     def __str__(self) -> str:
         if len(self.problems) == 1:

@@ -62,7 +62,9 @@ class Searcher:
         if not len(self._problem.order):  # all work is done or frozen, so there is one schedule
             scores = np.array([evaluate(self._problem, self._buffers.decoder, island.sources[0].copy())], np.int64)
             return replace(island, archive_sequences=island.sources[:1], archive_scores=scores), 0.0
-        hive, notes, arrivals = self._hive_of(island), replace(island.notes), island.arrivals.copy()
+        hive = self._hive_of(island)
+        notes = replace(island.notes)
+        arrivals = island.arrivals.copy()
         started = time.perf_counter()
         colony = None
         if self._operators:
@@ -73,7 +75,8 @@ class Searcher:
         with np.errstate(over="ignore"):  # random numbers wrap around on purpose
             while not (advance(arrivals, last_generation) or time.perf_counter() >= started + seconds or cancelled()):
                 arrivals = arrivals[:0]
-        spent, size = time.perf_counter() - started, hive.archive.size[0]
+        spent = time.perf_counter() - started
+        size = hive.archive.size[0]
         return replace(
             island,
             sources=hive.sources,

@@ -47,7 +47,8 @@ class Jobs:
 
     def follow(self, job_id: str, show: Callable[[str], None]) -> int:
         """Show the job's log until it ends, and return its exit status."""
-        shown, started = 0, time.monotonic()
+        shown = 0
+        started = time.monotonic()
         while True:
             info = within(CONNECT_SECONDS, lambda: self._client.get_job_info(job_id), self.address)
             log = within(CONNECT_SECONDS, lambda: self._client.get_job_logs(job_id), self.address)

@@ -71,7 +71,10 @@ class RayPool:
     ) -> None:
         # One object for all actors: it crosses the network once per node.
         self._problem = ray.put(search.problem)
-        self._settings, self._wanted, self._notify, self._actor_timeout = search.colony, wanted, notify, actor_timeout
+        self._settings = search.colony
+        self._wanted = wanted
+        self._notify = notify
+        self._actor_timeout = actor_timeout
         self._kernels = [build.name for build in search.builds]
         self._calls: dict[Any, Seat] = {}
         self._idle: dict[Seat, None] = {}
@@ -79,12 +82,14 @@ class RayPool:
         self._reports: dict[int, tuple[Island, Any]] = {}  # by island: its last state, and Ray's reference to it
         self._occupied: Counter[str] = Counter()
         self._planned: Counter[str] = Counter()
-        self._starting, self._vacancy = 0, max(FREE_CPU_SECONDS, worker_timeout)
+        self._starting = 0
+        self._vacancy = max(FREE_CPU_SECONDS, worker_timeout)
         self._failed_starts: Counter[str] = Counter()
         self._shunned: dict[str, str] = {}  # nodes, each with the cause
         self._queue_at = 0.0
         self._said_compiling = False
-        self._next_survey, self._last_manned = 0.0, time.monotonic()
+        self._next_survey = 0.0
+        self._last_manned = time.monotonic()
         try:
             self._wait_for_first_actors(interrupted)
         except BaseException:
@@ -114,9 +119,11 @@ class RayPool:
         if seat is None or seat not in self._idle:
             seat = next(iter(self._idle))
         del self._idle[seat]
-        seat.islands, self._seat_of[task.index] = [task.index], seat
+        seat.islands = [task.index]
+        self._seat_of[task.index] = seat
         # Taken out, so that an epoch that is lost is repeated from the driver's own copy.
-        island, (reported, reference) = task.island, self._reports.pop(task.index, (None, None))
+        island = task.island
+        reported, reference = self._reports.pop(task.index, (None, None))
         if reported is not None and reported.counters is island.counters:
             # The state is still where it was made, so only the migrants need to travel.
             numbers = (island.migrated_at, task.last_generation, task.seconds, task.seconds_left)
@@ -131,7 +138,8 @@ class RayPool:
         captain, *mates = sorted(self._idle, key=lambda seat: seat.node)[: len(tasks)]
         for seat in (captain, *mates):
             del self._idle[seat]
-        captain.islands, captain.mates = [task.index for task in tasks], mates
+        captain.islands = [task.index for task in tasks]
+        captain.mates = mates
         call = captain.actor.lead.remote(tasks, [mate.actor for mate in mates])
         self._expect(captain, call, tasks[0].seconds + self._actor_timeout)
 
@@ -197,7 +205,8 @@ class RayPool:
             self._failed_starts[seat.node] = 0
         elif isinstance(answer, Report):
             self._reports[answer.index] = answer.island, call
-        crew, seat.mates = [seat, *seat.mates], []
+        crew = [seat, *seat.mates]
+        seat.mates = []
         for each in crew:
             self._release(each)
         return [answer] if isinstance(answer, Report) else answer or []

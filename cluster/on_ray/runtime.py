@@ -153,7 +153,9 @@ def _wait_for_free_cpus(demand: Demand) -> int:
 
     if free := _free_cpus():
         return free
-    started, said, placeholder = time.monotonic(), False, ray.remote(num_cpus=1)(_Placeholder)
+    started = time.monotonic()
+    said = False
+    placeholder = ray.remote(num_cpus=1)(_Placeholder)
     actors: list[Any] = [placeholder.remote() for _ in range(demand.cpus or 1)]
     calls = [actor.arrive.remote() for actor in actors]
     try:

@@ -24,7 +24,8 @@ def decode_keys(problem: Problem, buffers: SequenceScratch, keys: Array, sequenc
     for operation in range(operations):
         choices = mode_count(problem, operation)
         choice = min(int(keys[operations + operation] * choices), choices - 1)
-        sequence[operation], buffers.mode_of[operation] = operation, problem.first_mode[operation] + choice
+        sequence[operation] = operation
+        buffers.mode_of[operation] = problem.first_mode[operation] + choice
     sort_by(sequence[:operations], keys, buffers.spare)
     for position in range(operations):
         sequence[position] = buffers.mode_of[sequence[position]]
@@ -71,7 +72,8 @@ def onlooker(swarm: Swarm, _: int) -> None:
     problem = swarm.problem
     hive = swarm.hive
     buffers = swarm.buffers
-    scales, scores = population_scales(problem, hive), hive.scores
+    scales = population_scales(problem, hive)
+    scores = hive.scores
     best = row(scores, 0)
     for source in range(len(scores)):
         if weighted_excess(row(scores, source), best, scales) < 0:

@@ -28,7 +28,8 @@ def employed(swarm: Swarm, source: int) -> None:
     problem = swarm.problem
     hive = swarm.hive
     buffers = swarm.buffers
-    rng, scales = hive.rng, population_scales(problem, hive)
+    rng = hive.rng
+    scales = population_scales(problem, hive)
     _local_move(problem, hive, buffers, source, scales)
     if uniform(rng) < swarm.crossover:
         partner = hive.sources[other_source(hive, source)]

@@ -37,7 +37,9 @@ def insert_neighbour(problem: Problem, buffers: SequenceScratch, rng: Array, seq
 
 @inlined
 def _three_positions(rng: Array, count: int) -> tuple[int, int, int]:
-    first, second, third = below(rng, count), below(rng, count - 1), below(rng, count - 2)
+    first = below(rng, count)
+    second = below(rng, count - 1)
+    third = below(rng, count - 2)
     second += second >= first
     third += third >= min(first, second)
     third += third >= max(first, second)
@@ -80,7 +82,8 @@ def search_neighbourhoods(problem: Problem, hive: Hive, buffers: SequenceScratch
     """VNS: N1, N2 and N3 in turn, and back to N1 after each improvement."""
     copy(hive.sources[source], buffers.current)
     current = row(hive.scores, source)
-    neighbourhood, failures = 1, 0
+    neighbourhood = 1
+    failures = 0
     while neighbourhood <= min(3, max(2, len(problem.order))):
         if neighbourhood == 3:
             score = _best_reordering(problem, hive, buffers, scales)
@@ -93,10 +96,13 @@ def search_neighbourhoods(problem: Problem, hive: Hive, buffers: SequenceScratch
             score = judge(problem, hive, buffers.decoder, buffers.trial)
         failures += 1
         if neighbourhood == 3 or failures >= TRIES:
-            neighbourhood, failures = neighbourhood + 1, 0
+            neighbourhood = neighbourhood + 1
+            failures = 0
         if is_better(problem, score, current, scales):
             copy(buffers.trial, buffers.current)
-            current, neighbourhood, failures = score, 1, 0
+            current = score
+            neighbourhood = 1
+            failures = 0
     keep_better(problem, hive, source, buffers.current, current, scales)
 
 

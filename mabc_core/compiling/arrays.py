@@ -33,8 +33,10 @@ def sort_by(items: Array, priority: Array, buffer: Array) -> None:
     width = 1
     while width < count:
         for start in range(0, count, 2 * width):
-            middle, stop = min(start + width, count), min(start + 2 * width, count)
-            left, right = start, middle
+            middle = min(start + width, count)
+            stop = min(start + 2 * width, count)
+            left = start
+            right = middle
             for place in range(start, stop):
                 if right == stop or (left < middle and priority[items[left]] <= priority[items[right]]):
                     buffer[place] = items[left]

@@ -40,7 +40,8 @@ def call_tree_digest(function: Callable[..., Any]) -> str:
 
 def _globals_used(code: CodeType, namespace: dict[str, Any]) -> Iterator[Any]:
     """The `dis` module would do too, but would add a quarter of a second to every start."""
-    names, high_bits = [], 0
+    names = []
+    high_bits = 0
     for operation, argument in zip(code.co_code[::2], code.co_code[1::2], strict=True):
         if operation == LOAD_GLOBAL:
             names.append(code.co_names[(high_bits + argument) >> 1])

@@ -145,14 +145,17 @@ class _Lower(Lower):
 
     def _element(self, array: Any, index: Any) -> Any:
         """Its address, or None for a slice, a row, a record or an array with gaps."""
-        kind, index_kind = self.typeof(array.name), self.typeof(index.name)
+        kind = self.typeof(array.name)
+        index_kind = self.typeof(index.name)
         if not (isinstance(kind, types.Array) and kind.layout == "C" and not isinstance(kind.dtype, types.Record)):
             return None
-        is_tuple, builder = isinstance(index_kind, types.BaseTuple), self.builder
+        is_tuple = isinstance(index_kind, types.BaseTuple)
+        builder = self.builder
         kinds = list(index_kind) if is_tuple else [index_kind]
         if len(kinds) != kind.ndim or not all(isinstance(each, types.Integer) for each in kinds):
             return None
-        fields, places = self.loadvar(array.name), self.loadvar(index.name)
+        fields = self.loadvar(array.name)
+        places = self.loadvar(index.name)
         model = self.context.data_model_manager[kind]
         for axis, own in enumerate(kinds):
             place = self.context.cast(
@@ -182,7 +185,8 @@ class _Lower(Lower):
         """By the signature that typing found. numba would first look for a form with a constant, as a power has."""
         if op is operator.pow:
             return super().lower_binop(resty, expr, op)
-        call, cast = self.fndesc.calltypes[expr], partial(self.context.cast, self.builder)
+        call = self.fndesc.calltypes[expr]
+        cast = partial(self.context.cast, self.builder)
         sides = zip((expr.lhs.name, expr.rhs.name), call.args, strict=True)
         values = [cast(self.loadvar(name), self.typeof(name), kind) for name, kind in sides]
         return cast(self.context.get_function(op, call)(self.builder, values), call.return_type, resty)

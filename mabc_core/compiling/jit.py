@@ -141,7 +141,8 @@ def _as_helper(function: Function, is_inlined: bool) -> Function:
 
     @lower_builtin(function, types.VarArg(types.Any))
     def lower(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
-        helper, convention = helper_for(tuple(call.args)), context.call_conv
+        helper = helper_for(tuple(call.args))
+        convention = context.call_conv
         CALLED.get()[helper.name] = helper
         declared = convention.get_function_type(helper.result, call.args)
         callee = cgutils.get_or_insert_function(builder.module, declared, helper.name)

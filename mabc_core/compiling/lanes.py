@@ -133,15 +133,21 @@ class _Code:
     def __init__(self, context: Any, builder: Any, kinds: Any, arguments: Any) -> None:
         lanes = lanes_among(kinds)
         assert lanes
-        self.context, self.builder, self._kinds, self._arguments = context, builder, kinds, arguments
-        self.width, self.vector, self.precision = lanes.width, lanes.vector, lanes.precision
+        self.context = context
+        self.builder = builder
+        self._kinds = kinds
+        self._arguments = arguments
+        self.width = lanes.width
+        self.vector = lanes.vector
+        self.precision = lanes.precision
 
     def spread(self, number: Any) -> Any:
         first = self.builder.insert_element(self.vector(None), number, _INT(0))
         return self.builder.shuffle_vector(first, first, ir.VectorType(_INT, self.width)(None))
 
     def lanes(self, place: int) -> Any:
-        kind, value = self._kinds[place], self._arguments[place]
+        kind = self._kinds[place]
+        value = self._arguments[place]
         if isinstance(kind, _Lanes):
             return value
         return self.spread(self.context.cast(self.builder, value, kind, self.precision))
@@ -200,10 +206,13 @@ def _if_below(code: _Code) -> Any:
 
 def _fold(code: _Code, combine: Callable[[Any, Any], Any]) -> Any:
     """By halves, in a fixed order, so that every processor gives the same sum."""
-    builder, total, half = code.builder, code.lanes(0), code.width // 2
+    builder = code.builder
+    total = code.lanes(0)
+    half = code.width // 2
     while half:
         turned = ir.VectorType(_INT, code.width)([(lane + half) % code.width for lane in range(code.width)])
-        total, half = combine(total, builder.shuffle_vector(total, total, turned)), half // 2
+        total = combine(total, builder.shuffle_vector(total, total, turned))
+        half = half // 2
     return code.context.cast(builder, builder.extract_element(total, _INT(0)), code.precision, types.float64)
 
 
@@ -212,10 +221,12 @@ def _mean(code: _Code) -> Any:
 
 
 def _look_up(code: _Code) -> Any:
-    builder, row = code.builder, code.array()
+    builder = code.builder
+    row = code.array()
     last = code.spread(builder.sitofp(builder.sub(row.nitems, row.nitems.type(1)), code.vector.element))
     within = code.choose("<", code.choose(">", code.lanes(1), code.vector(None)), last)
-    places, found = builder.fptosi(within, ir.VectorType(_INT, code.width)), code.vector(None)
+    places = builder.fptosi(within, ir.VectorType(_INT, code.width))
+    found = code.vector(None)
     for lane in map(_INT, range(code.width)):
         place = builder.zext(builder.extract_element(places, lane), ir.IntType(64))
         found = builder.insert_element(found, builder.load(builder.gep(row.data, [place])), lane)

@@ -49,7 +49,9 @@ class _Referenced:
     @cached_property
     def _layout(self) -> tuple[Reference, int, np.ndarray]:
         """Its type, its address, and the memory there."""
-        words, fields, switches = [int(bool(self))], {}, {}
+        words = [int(bool(self))]
+        fields = {}
+        switches = {}
         for name in self._seen:
             value = getattr(self, name)
             fields[name] = (kind_of(_without_bools(value)), len(words))

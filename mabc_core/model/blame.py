@@ -5,6 +5,7 @@ import numpy as np
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import Build, entry, inlined
 from mabc_core.compiling.lanes import Lanes, if_below, larger, load, mean, new_table, store
+from mabc_core.model.network import NO_LINKS, Links, link_pairs, links_of
 from mabc_core.model.replay import Replay
 from mabc_core.model.steps import Steps
 from mabc_core.model.timing import done_at
@@ -21,15 +22,17 @@ def _pass_to(waiting: Array, node: int, instant: Lanes, since: Lanes, weight: La
 
 
 @entry
-def _pass_back(steps: Steps, replay: Replay, block: int, previous: Array, waiting: Array, holding: Array) -> None:
+def _pass_back(
+    steps: Steps, arcs: Links, replay: Replay, block: int, previous: Array, waiting: Array, holding: Array
+) -> None:
     """Each machine is charged for the time since whatever held its operation up, times the weight that waits."""
-    network, links = steps.network, steps.network.links
+    network = steps.network
     for position in range(len(previous) - 1, steps.started - 1, -1):
         operation = network.mode_operation[position]
-        first, stop = links.first_before[operation], links.first_before[operation + 1]  # type: ignore[union-attr]
+        linked = arcs.before[arcs.first_before[operation] : arcs.first_before[operation + 1]]
         in_job = done_at(network, block, replay.end, network.job_prev[operation])
         since = larger(in_job, network.times.earliest[position])
-        for node in links.before[first:stop]:  # type: ignore[union-attr]
+        for node in linked:
             since = larger(since, done_at(network, block, replay.end, node))
         weight = rest = load(waiting, operation)
         if previous[position] != FIRST:
@@ -37,7 +40,7 @@ def _pass_back(steps: Steps, replay: Replay, block: int, previous: Array, waitin
             since = larger(since, free)
             rest = _pass_to(waiting, previous[position], free, since, rest)
         rest = _pass_to(waiting, network.job_prev[operation], in_job, since, rest)
-        for node in links.before[first:stop]:  # type: ignore[union-attr]
+        for node in linked:
             rest = _pass_to(waiting, node, done_at(network, block, replay.end, node), since, rest)
         holding[network.mode_machine[position]] += mean(weight * larger(load(replay.end, operation) - since, 0))
 
@@ -53,9 +56,9 @@ def blame(steps: Steps, replay: Replay, block: int, weights: Array) -> Array:
     waiting = new_table(replay.end.shape, replay.end.dtype)
     waiting["lanes"][network.last_node] = weights
     holding = np.zeros(len(replay.last))
-    _pass_back(steps, replay, block, previous, waiting, holding)
+    _pass_back(steps, links_of(link_pairs(network), len(network.job_prev)), replay, block, previous, waiting, holding)
     return holding
 
 
 def blame_build(steps: Steps, replay: Replay) -> Build:
-    return _pass_back.build(steps, replay, 0, np.zeros(0, np.int64), replay.end, np.zeros(0))
+    return _pass_back.build(steps, links_of(NO_LINKS, 0), replay, 0, np.zeros(0, np.int64), replay.end, np.zeros(0))

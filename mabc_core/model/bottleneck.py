@@ -12,7 +12,8 @@ from mabc_core.model.timetable import Solution, Timetabler
 MORE_HOURS = 0.1
 SUSPECTS = 4
 # To stand out, a machine must gain this many times as much as the next, and at least this share of the whole.
-LEAD, LEAST_GAIN = 1.3, 0.01
+LEAD = 1.3
+LEAST_GAIN = 0.01
 # And its lead must be this many standard errors.
 SURE = 2.0
 
@@ -44,7 +45,8 @@ def find_bottleneck(
     first, *others = sorted(range(len(gains)), key=lambda place: -gains[place].mean())
     # Crews that share a member gain alike, and are no rivals.
     others = [other for other in others if set(suspects[first][1]).isdisjoint(suspects[other][1])]
-    best, second = gains[first], gains[others[0]] if others else np.zeros(draws)
+    best = gains[first]
+    second = gains[others[0]] if others else np.zeros(draws)
     is_sure = (best - second).mean() > SURE * (best - second).std() / draws**0.5
     if is_sure and best.mean() > max(LEAD * second.mean(), LEAST_GAIN * usual.mean()):
         return Bottleneck(suspects[first][0], suspects[first][1], float(best.mean() / usual.mean()))

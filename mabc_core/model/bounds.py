@@ -35,7 +35,9 @@ def lower_bounds(instance: Instance, exact: ExactTimes, pending: Pending) -> Bou
     others = expected_times_four(np.concatenate([pending.resource_ready, exact.trip_time]))
     unit = int(np.gcd.reduce(np.concatenate([*quarters, others, [exact.grain if exact.hours else 0]]))) or 1
     time, lag, earliest, release, ready, load, _ = (np.asarray(part // unit, float) for part in quarters)
-    machines, machine, operation = instance.num_machines, pending.mode_machine, pending.mode_operation
+    machines = instance.num_machines
+    machine = pending.mode_machine
+    operation = pending.mode_operation
 
     fastest = np.minimum.reduceat(time, pending.first_mode[:-1]) if len(time) else time
     head, tail = _heads_and_tails(pending, fastest, lag, np.maximum(earliest, release[pending.operation_job]))
@@ -60,7 +62,8 @@ def lower_bounds(instance: Instance, exact: ExactTimes, pending: Pending) -> Bou
 
     makespan = max(makespan, _crew_load(instance, pending, time, unit))
 
-    late, open_prices = np.maximum(0, job_end * unit / 4 - exact.due[:, 2].astype(float)), prices
+    late = np.maximum(0, job_end * unit / 4 - exact.due[:, 2].astype(float))
+    open_prices = prices
     if exact.hours:
         ends = np.column_stack([earliest_ends(pending, exact.hours, corner) for corner in range(3)])
         late = expected_times_four(np.maximum(0, ends - exact.due[:, 2:3].astype(float))) / 4
@@ -91,7 +94,8 @@ def _crew_load(instance: Instance, pending: Pending, time: Array, unit: int) -> 
     kinds: dict[tuple[Pool, ...], int] = {}
     kind = np.array([kinds.setdefault(way.pools[: instance.needs.run_slots], len(kinds)) for way in pending.ways])
     pools = {pool for own in kinds for pool in own if pool}
-    everyone, bound = frozenset(holder for pool in pools for holder in pool), 0.0
+    everyone = frozenset(holder for pool in pools for holder in pool)
+    bound = 0.0
     ready = np.asarray(expected_times_four(pending.resource_ready) // unit, float)
     for members in [everyone, *map(frozenset, sorted(pools)[:MOST_POOLS])]:
         heads = np.array([sum(bool(pool) and members.issuperset(pool) for pool in own) for own in kinds])
@@ -104,7 +108,10 @@ def _heads_and_tails(pending: Pending, duration: Array, lag: Array, release: Arr
     """The longest path up to each operation's start, and on from its end."""
     arcs = pending.precedences
     arcs = arcs[np.argsort(np.argsort(pending.order)[arcs[:, 0]], kind="stable")].tolist()
-    head, tail, durations, lags = release.tolist(), lag.tolist(), duration.tolist(), lag.tolist()
+    head = release.tolist()
+    tail = lag.tolist()
+    durations = duration.tolist()
+    lags = lag.tolist()
     for earlier, later in arcs:
         head[later] = max(head[later], head[earlier] + durations[earlier] + lags[earlier])
     for earlier, later in reversed(arcs):
@@ -114,11 +121,14 @@ def _heads_and_tails(pending: Pending, duration: Array, lag: Array, release: Arr
 
 def _least_changeovers(pending: Pending, tied: Array) -> Array:
     """Per machine: it must change at least once to each named family that no other machine can take over."""
-    least, index, modes = np.zeros(len(pending.ready)), pending.changeovers, len(tied)
+    least = np.zeros(len(pending.ready))
+    index = pending.changeovers
+    modes = len(tied)
     for machine in range(len(least)) if index else ():
         assert index
         own = np.flatnonzero(pending.mode_machine == machine)
-        rows, columns = np.append(index.row[own], index.row[modes + machine]), np.append(index.column[own], 0)
+        rows = np.append(index.row[own], index.row[modes + machine])
+        columns = np.append(index.column[own], 0)
         for column in set(index.column[own[tied[own]]].tolist()) - {0}:
             least[machine] += expected_times_four(pending.setup_time[np.unique(rows[columns != column]) + column]).min()
     return least
@@ -130,7 +140,9 @@ def _priced_load(pending: Pending, time: Array, offset: Array) -> tuple[float, A
     For prices that sum to 1, the busiest machine carries at least the price-weighted mean load, and
     that mean is least when each operation takes its cheapest mode. Subgradient steps raise the bound.
     """
-    starts, machine, operation = pending.first_mode[:-1], pending.mode_machine, pending.mode_operation
+    starts = pending.first_mode[:-1]
+    machine = pending.mode_machine
+    operation = pending.mode_operation
     prices = best_prices = np.full(len(offset), 1 / len(offset))
     best = 0.0
     rounds = int(np.clip(1e7 / len(time), 20, 300)) if len(time) else 0
@@ -139,7 +151,8 @@ def _priced_load(pending: Pending, time: Array, offset: Array) -> tuple[float, A
         cheapest = np.minimum.reduceat(cost, starts)
         value = float(cheapest.sum()) + fsum(prices * offset)
         if value > best:
-            best, best_prices = value, prices
+            best = value
+            best_prices = prices
         taken = cost == cheapest[operation]
         portion = taken / np.add.reduceat(taken, starts)[operation]
         load = offset + np.bincount(machine, time * portion, len(offset))
@@ -153,7 +166,8 @@ def _open_capacity(pending: Pending, hours: Hours, time: Array, prices: Array, k
     """Per component, the first instant by which the machines' priced open time covers the priced work."""
     if not len(time):
         return known, prices
-    lines, machines = np.unique(hours.line, return_index=True)[1].tolist(), range(len(prices))
+    lines = np.unique(hours.line, return_index=True)[1].tolist()
+    machines = range(len(prices))
     before = np.array(
         [[open_time(hours, each, instant) for instant in pending.ready[each]] for each in machines], float
     )
@@ -165,9 +179,11 @@ def _open_capacity(pending: Pending, hours: Hours, time: Array, prices: Array, k
     def covered(corner: int) -> int:
         costs = pending.mode_time[:, corner].astype(float) * prices[pending.mode_machine]
         needed = fsum(np.minimum.reduceat(costs, pending.first_mode[:-1])) * ROUNDING
-        too_soon, enough = int(known[corner]) - 1, int(known[corner])
+        too_soon = int(known[corner]) - 1
+        enough = int(known[corner])
         while fsum(prices * available(enough, corner)) < needed:
-            too_soon, enough = enough, 2 * enough + 1
+            too_soon = enough
+            enough = 2 * enough + 1
         while enough - too_soon > 1:
             middle = (too_soon + enough) // 2
             too_soon, enough = (

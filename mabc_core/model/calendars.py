@@ -19,9 +19,12 @@ from mabc_core.model.spans import Spans, between, common, merged, repeated, week
 
 ToTicks = Callable[[float | Fraction], int]  # turns the shop's numbers into integers
 # Where ticks are coarse enough, they are listed one by one: this many for one machine, and for all.
-LISTED_PER_LINE, LISTED = 2**18, 2**22
+LISTED_PER_LINE = 2**18
+LISTED = 2**22
 # An index lists at most this many weeks and has at most this many cells, for one machine and for all.
-INDEXED_WEEKS, CELLS_PER_LINE, CELLS = 520, 2**11, 2**20
+INDEXED_WEEKS = 520
+CELLS_PER_LINE = 2**11
+CELLS = 2**20
 
 
 @by_reference
@@ -98,7 +101,11 @@ def build_hours(
         reach = min(reach, INDEXED_WEEKS * ticks(Fraction(WEEK, UNIT_SECONDS[instance.unit or ""])))
     shift = ((reach or 0) // cells).bit_length()
     cells = ((reach or 0) >> shift) + 1
-    first, opens, worked, weeks, open_weekly = [0], list[int](), list[int](), [], []
+    first = [0]
+    opens = list[int]()
+    worked = list[int]()
+    weeks = []
+    open_weekly = []
     for keeper in kinds:
         spans, until, week = _open_spans(instance, keeper, ticks, cells << shift if reach is not None else 0)
         total = 0
@@ -117,7 +124,8 @@ def build_hours(
 
 def _open_spans(instance: Instance, keeper: Keeper, ticks: ToTicks, at_least: int) -> tuple[Spans, int, int]:
     """With where the list ends, and the length of its last part, which repeats. Without a calendar any will do."""
-    calendars, down = [instance.calendars[name] for name in keeper.calendars], in_ticks(keeper.down, ticks)
+    calendars = [instance.calendars[name] for name in keeper.calendars]
+    down = in_ticks(keeper.down, ticks)
     dated = [(in_ticks(each.closed, ticks), in_ticks(each.extra, ticks)) for each in calendars]
 
     def of_seconds(seconds: int) -> int:
@@ -145,7 +153,8 @@ def _into_week(instance: Instance) -> int:
 
 
 def _index(hours: Hours, cells: int, shift: int) -> Index:
-    starts, lines = np.arange(cells) << shift, list(zip(hours.first[:-1], hours.first[1:], strict=True))
+    starts = np.arange(cells) << shift
+    lines = list(zip(hours.first[:-1], hours.first[1:], strict=True))
 
     def table(rising: Array) -> Array:
         rows = [
@@ -275,9 +284,11 @@ def closed_spans(hours: Hours, machine: int, until: int) -> Iterator[tuple[int, 
     """The machine's closures that begin before an instant, cut off there."""
     line = int(hours.line[machine])
     first, stop = hours.first[line : line + 2].tolist()
-    opens, worked = hours.opens[first:stop].tolist(), hours.worked[first:stop].tolist()
+    opens = hours.opens[first:stop].tolist()
+    worked = hours.worked[first:stop].tolist()
     gaps = merged((opens[span] + worked[span + 1] - worked[span], opens[span + 1]) for span in range(len(opens) - 1))
-    week, listed = int(hours.week[line]), opens[-1]
+    week = int(hours.week[line])
+    listed = opens[-1]
     repeating = [(max(begins, listed - week), ends) for begins, ends in gaps if ends > listed - week]
     for weeks in range(1, (until - listed) // week + 2 if repeating else 0):
         gaps += [(begins + weeks * week, ends + weeks * week) for begins, ends in repeating]

@@ -15,7 +15,8 @@ from mabc_core.compiling.reference import by_reference
 from mabc_core.model.calendars import Hours, closed_spans
 
 # The most cells for one line of hours, and for all. Edges that would need more are rounded to the nearest cell.
-CELLS_PER_LINE, CELLS = 2**18, 2**22
+CELLS_PER_LINE = 2**18
+CELLS = 2**22
 
 
 @by_reference

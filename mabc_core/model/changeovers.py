@@ -14,7 +14,8 @@ from mabc_core.model.parts import ANY_FAMILY, NO_TIME, changeover
 
 MOST_ENTRIES = 20_000_000
 # Stand for two different families that a machine's table does not name. No real name holds a control character.
-_SOME, _OTHER = "\0", "\1"
+_SOME = "\0"
+_OTHER = "\1"
 
 
 @by_reference
@@ -63,9 +64,11 @@ def build_changeovers(
         width = len(listed) + 2
         if len(table) + width**2 > MOST_ENTRIES:
             raise InputError(instance.name, f"changeovers: more than the limit of {MOST_ENTRIES:,} pairs of families")
-        row[own], column[own] = len(table) + width * kind[mode_family[own]], kind[mode_family[own]]
+        row[own] = len(table) + width * kind[mode_family[own]]
+        column[own] = kind[mode_family[own]]
         twin[own] = np.where(column[own] == 0, mode_family[own], twin[own])
-        row[modes + machine], column[modes + machine] = len(table) + width * (width - 1), width - 1
+        row[modes + machine] = len(table) + width * (width - 1)
+        column[modes + machine] = width - 1
         for before in (_SOME, *names[listed], first_families[machine]):
             table += [*(changeover(setups, before, after) for after in (_OTHER, *names[listed])), NO_TIME]
     index = Changeovers(row.astype(np.uint32), column.astype(np.uint32), twin.astype(np.int32))

@@ -32,7 +32,10 @@ def _content(shop: Any) -> Iterator[str]:
 
 
 def _shapes(shop: Any) -> Iterator[str]:
-    jobs, operations, machines, modes = shop.num_jobs, shop.num_operations, shop.num_machines, len(shop.mode_machine)
+    jobs = shop.num_jobs
+    operations = shop.num_operations
+    machines = shop.num_machines
+    modes = len(shop.mode_machine)
     if not (jobs and operations and machines and modes):
         yield "the shop: it needs at least one machine, and one job with an operation that a machine can run"
         return
@@ -171,7 +174,8 @@ def _hours(shop: Any) -> Iterator[str]:
 
 def _pins(shop: Any) -> Iterator[str]:
     for operation, pin in shop.pins.items():
-        place, modes = pin.place or "pin", slice(*shop.first_mode[operation : operation + 2])
+        place = pin.place or "pin"
+        modes = slice(*shop.first_mode[operation : operation + 2])
         able = [shop.machine_names[machine] for machine in shop.mode_machine[modes]]
         if pin.machine and pin.machine not in able:
             cause = f"cannot run on machine {quoted(pin.machine)}; it can on {', '.join(able[:20])}"

@@ -9,7 +9,8 @@ from mabc_core.model.parts import ANY_FAMILY, Need, Triangle
 
 LARGEST_NUMBER = 1e15
 # The search lists every line of hours that a crew can have, and every pair of machines that the trips name.
-MOST_LINES, MOST_SITES = 4000, 2000
+MOST_LINES = 4000
+MOST_SITES = 2000
 
 
 def _is_triangle(time: Triangle) -> bool:
@@ -76,7 +77,8 @@ def service(shop: Any) -> Iterator[str]:
     """An operation may have machines on which it cannot be staffed, as long as one is left."""
     if not shop.has_crews:
         return
-    needs, faults = shop.needs, []
+    needs = shop.needs
+    faults = []
     for machine in sorted(set(shop.mode_machine.tolist())):
         for key, own in (("needs", shop.machine_needs[machine]), ("setup_needs", needs.of_setup(machine))):
             if cause := _cause(shop, machine, own):

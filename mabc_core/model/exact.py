@@ -80,17 +80,22 @@ class ExactTimes:
 
 
 def exact_times(instance: Instance, progress: Progress | None = None) -> ExactTimes:
-    unit, due = instance.unit, np.nan_to_num(instance.due)
+    unit = instance.unit
+    due = np.nan_to_num(instance.due)
     setups = [corner for table in instance.setups for time in table.values() for corner in time]
     spans = [max(0.0, edge) for span in dated_spans(instance) for edge in span]
-    mode_time, not_before, personal = instance.mode_time.copy(), pinned_starts(instance), dict(instance.personal_times)
+    mode_time = instance.mode_time.copy()
+    not_before = pinned_starts(instance)
+    personal = dict(instance.personal_times)
     for mode, rest in (progress.rests if progress else {}).items():
         if isinstance(rest, Mapping):
-            personal[mode], mode_time[mode] = rest, quickest(rest.values())
+            personal[mode] = rest
+            mode_time[mode] = quickest(rest.values())
         else:
             mode_time[mode] = rest
     people = {(mode, instance.needs.number[name]): time for mode in personal for name, time in personal[mode].items()}
-    personal_time, highest = np.reshape(list(people.values()), (-1, 3)).astype(float), mode_time[:, 2].copy()
+    personal_time = np.reshape(list(people.values()), (-1, 3)).astype(float)
+    highest = mode_time[:, 2].copy()
     np.maximum.at(highest, np.array([mode for mode, _ in people], int), personal_time[:, 2])
     sites, trip_time = build_trips(instance)
     resource_ready = np.array([resource.ready for resource in instance.resources], float)
@@ -100,7 +105,8 @@ def exact_times(instance: Instance, progress: Progress | None = None) -> ExactTi
     durations = [table.ravel() for table in (mode_time, instance.lag, personal_time, trip_time)]
     timed = np.unique(np.concatenate([*durations, instants, setups, spans]))
     values = np.union1d(timed, due)
-    fractions, edges = [meaning(value, unit) for value in values.tolist()], list(shift_edges(instance))
+    fractions = [meaning(value, unit) for value in values.tolist()]
+    edges = list(shift_edges(instance))
     scale = lcm(*{fraction.denominator for fraction in (*fractions, *edges)})
     integers = np.array([each.numerator * (scale // each.denominator) for each in fractions], object)
 
@@ -132,7 +138,8 @@ def exact_times(instance: Instance, progress: Progress | None = None) -> ExactTi
     kind = np.int64 if max(horizon, integers[-1], -integers[0], scale) < SAFE_HORIZON else object
     integers = integers.astype(kind)
 
-    changeovers, setup_time = None, np.zeros((1, 3), kind)
+    changeovers = None
+    setup_time = np.zeros((1, 3), kind)
     if instance.has_setups:
         first = [machine.family for machine in progress.standing] if progress else instance.machine_families
         coming = [machine.next_family for machine in progress.standing] if progress else first

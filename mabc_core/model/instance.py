@@ -91,7 +91,8 @@ class Instance:
     transport: Trips = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        operations, machines = self.num_operations, self.num_machines
+        operations = self.num_operations
+        machines = self.num_machines
         blanks: dict[str, Any] = {
             "lag": np.zeros((operations, 3)),
             "job_families": ("",) * self.num_jobs,
@@ -192,7 +193,8 @@ class Instance:
     def jobs(self) -> list[Job]:
         """With `machines`, the inverse of `build`."""
         modes = list(zip(self.mode_machine.tolist(), map(tuple, self.mode_time.tolist()), strict=True))
-        first_mode, first_operation = self.first_mode.tolist(), self.first_operation.tolist()
+        first_mode = self.first_mode.tolist()
+        first_operation = self.first_operation.tolist()
         texts = zip(self.operation_names, self.operation_labels, self.operation_families, strict=True)
         operations = [
             Operation(dict(modes[first_mode[index] : first_mode[index + 1]]), *text) for index, text in enumerate(texts)
@@ -208,7 +210,8 @@ class Instance:
         for pinned, pin in self.pins.items():
             operations[pinned].pin = pin
         for operation, needs, unbroken in zip(operations, self.operation_needs, self.unbroken, strict=True):
-            operation.needs, operation.unbroken = needs, unbroken
+            operation.needs = needs
+            operation.unbroken = unbroken
         for mode, times in self.personal_times.items():
             operation = operations[self.mode_operation[mode]]
             operation.personal = {**(operation.personal or {}), modes[mode][0]: times}
@@ -280,7 +283,8 @@ class Instance:
     @property
     def searched_weight(self) -> Array:
         """Per job: what a search takes its lateness to weigh. It is 0 without a due date."""
-        weight, firm = np.where(self.has_window, self.weight, 0.0), self.firm_weight
+        weight = np.where(self.has_window, self.weight, 0.0)
+        firm = self.firm_weight
         if not firm.any():
             return weight
         return weight + firm * np.ceil(FIRMNESS * (weight - firm).sum() / firm[firm > 0].min())
@@ -375,7 +379,8 @@ def _pins(operations: Sequence[Operation]) -> dict[int, Pin]:
 
 def _links(name: str, jobs: Sequence[Job], first_operation: list[int]) -> Array:
     number = {job.name: index for index, job in enumerate(jobs)}
-    links, problems = set(), []
+    links = set()
+    problems = []
     for job, first in zip(jobs, first_operation, strict=False):
         for index, operation in enumerate(job.operations):
             for other, step in operation.after:

@@ -36,7 +36,8 @@ class Way(NamedTuple):
 class Needs:
     def __init__(self, shop: Any) -> None:
         """`shop` is an instance whose names are sound."""
-        self._shop, self.number = shop, {owner.name: index for index, owner in enumerate(shop.holders)}
+        self._shop = shop
+        self.number = {owner.name: index for index, owner in enumerate(shop.holders)}
         self._resources = {resource.name: self.number[resource.name] for resource in shop.resources}
         self._members: dict[str, list[int]] = {}
         for resource in shop.resources:
@@ -103,13 +104,15 @@ class Needs:
 
     def ways(self, mode: int) -> list[Way]:
         """The quickest first. There is none if nobody can run the mode."""
-        shop, machine = self._shop, int(self._shop.mode_machine[mode])
+        shop = self._shop
+        machine = int(self._shop.mode_machine[mode])
         pools, setters = (tuple(map(self.pool, needs)) for needs in (self.of_run(mode), self.of_setup(machine)))
         choices = [(NOBODY, pools, shop.mode_time[mode, 2])]
         if times := shop.personal_times.get(mode):
             people = sorted(times, key=lambda name: (sum(times[name]), self.number[name]))
             choices = [(self.number[name], ((self.number[name],), *pools[1:]), times[name][2]) for name in people]
-        ways, setting = [], self.some_crew(machine, setters)
+        ways = []
+        setting = self.some_crew(machine, setters)
         for person, own, high in choices:
             running = self.some_crew(machine, own, high if shop.unbroken[shop.mode_operation[mode]] else 0.0)
             if running is not None and setting is not None:
@@ -137,7 +140,9 @@ class Needs:
 
         The table gives the line that results when the holder joins.
         """
-        shop, lines, steps = self._shop, {frozenset[str](): 0}, {}
+        shop = self._shop
+        lines = {frozenset[str](): 0}
+        steps = {}
         names, column = np.unique([owner.calendar for owner in shop.holders], return_inverse=True)
         demands: set[tuple[int, tuple[Need, ...]]] = {(holder, ()) for holder in range(len(shop.holders))}
         demands |= {(machine, self.of_setup(machine)) for machine in range(shop.num_machines)}

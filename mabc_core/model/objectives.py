@@ -113,8 +113,10 @@ def degree(share: float) -> float:
 def satisfaction(end: Ticks, due: Array, job: int) -> tuple[float, float, float]:
     """The degrees `early`, `late` and `relative` of a completion in the job's window."""
     low, mode, high = end
-    since_open, opening = mode - due[job, 0] + NUDGE, due[job, 1] - due[job, 0] + NUDGE
-    until_closed, closing = due[job, 3] - mode + NUDGE, due[job, 3] - due[job, 2] + NUDGE
+    since_open = mode - due[job, 0] + NUDGE
+    opening = due[job, 1] - due[job, 0] + NUDGE
+    until_closed = due[job, 3] - mode + NUDGE
+    closing = due[job, 3] - due[job, 2] + NUDGE
     return (
         degree(since_open / ((mode - low) + opening)),
         degree(until_closed / ((high - mode) + closing)),

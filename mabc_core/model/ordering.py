@@ -21,7 +21,8 @@ def feasible_order(count: int, arcs: Array, priority: Array | None = None) -> Ar
         return nodes
     first, successors = (part.tolist() for part in grouped(arcs[:, 0], arcs[:, 1], count))
     waiting = np.bincount(arcs[:, 1], minlength=count).tolist()
-    free, order = [node for node in range(count) if not waiting[node]], []
+    free = [node for node in range(count) if not waiting[node]]
+    order = []
     while free:
         order.append(node := heapq.heappop(free))
         for later in successors[first[node] : first[node + 1]]:
@@ -38,7 +39,8 @@ def find_cycle(count: int, arcs: Array) -> list[int]:
     waits_for = {later: earlier for earlier, later in arcs[stuck[arcs[:, 0]]].tolist()}
     if not waits_for:
         return []
-    node, seen = min(waits_for), dict[int, int]()
+    node = min(waits_for)
+    seen = dict[int, int]()
     while node not in seen:
         seen[node] = len(seen)
         node = waits_for[node]

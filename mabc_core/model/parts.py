@@ -14,7 +14,8 @@ Note = str | float
 NO_TIME: Triangle = (0.0, 0.0, 0.0)
 ANY_FAMILY = "*"
 UNIT_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
-DAY, WEEK = 86_400, 7 * 86_400
+DAY = 86_400
+WEEK = 7 * 86_400
 
 
 @dataclass(frozen=True)

@@ -60,15 +60,18 @@ class Pending:
 
 
 def pending_work(timetabler: Timetabler) -> Pending:
-    instance, exact = timetabler.instance, timetabler.exact
+    instance = timetabler.instance
+    exact = timetabler.exact
     is_open = np.ones(instance.num_operations, bool)
     is_open[instance.mode_operation[timetabler.fixed]] = False
     operations = np.flatnonzero(is_open)
     modes = np.flatnonzero(is_open[instance.mode_operation] & allowed_modes(instance))
-    ways, mode_time = list[Way](), exact.mode_time[modes]
+    ways = list[Way]()
+    mode_time = exact.mode_time[modes]
     if instance.has_crews:
         own_ways = [instance.needs.all_ways[mode] for mode in modes.tolist()]
-        ways, modes = [way for own in own_ways for way in own], np.repeat(modes, np.array([*map(len, own_ways)], int))
+        ways = [way for own in own_ways for way in own]
+        modes = np.repeat(modes, np.array([*map(len, own_ways)], int))
         if stations := timetabler.stations:
             machines = instance.mode_machine[modes].tolist()
             ways = [stationed(way, machine, stations) for way, machine in zip(ways, machines, strict=True)]
@@ -77,18 +80,22 @@ def pending_work(timetabler: Timetabler) -> Pending:
     release, ready, resource_ready = (
         crisp(np.maximum(part, timetabler.at)) for part in (exact.release, exact.ready, exact.resource_ready)
     )
-    earliest, load = crisp(exact.not_before), np.zeros_like(ready)
-    changeovers, setup_time = exact.changeovers, exact.setup_time
+    earliest = crisp(exact.not_before)
+    load = np.zeros_like(ready)
+    changeovers = exact.changeovers
+    setup_time = exact.setup_time
     # A job's first open step takes its pin as a release, which every kernel knows.
     heads = operations[np.diff(instance.operation_job[operations], prepend=-1) != 0]
     release[instance.operation_job[heads]] = np.maximum(release[instance.operation_job[heads]], earliest[heads])
     earliest[heads] = 0
 
     if timetabler.progress:
-        nothing, componentwise = Solution(modes[:0]), timetabler.componentwise
+        nothing = Solution(modes[:0])
+        componentwise = timetabler.componentwise
         _, _, done, free, *_ = timetabler.decode(timetabler.steps(nothing))
         ready, resource_ready = np.split(free, [instance.num_machines])
-        load, last = timetabler.loads(nothing), instance.first_operation[1:] - 1
+        load = timetabler.loads(nothing)
+        last = instance.first_operation[1:] - 1
         release[~is_open[last]] = done[last[~is_open[last]]]
         arcs = instance.precedences
         for earlier, later in arcs[~is_open[arcs[:, 0]] & is_open[arcs[:, 1]]].tolist():
@@ -133,7 +140,9 @@ def fixed_machines(timetabler: Timetabler) -> Array:
 
 
 def _add_trips(timetabler: Timetabler, done: Array, modes: Array, earliest: Array) -> None:
-    instance, exact, machine_of = timetabler.instance, timetabler.exact, fixed_machines(timetabler)
+    instance = timetabler.instance
+    exact = timetabler.exact
+    machine_of = fixed_machines(timetabler)
     operations = instance.mode_operation[modes]
     for earlier, later in instance.precedences[machine_of[instance.precedences[:, 0]] >= 0].tolist():
         for index in range(*np.searchsorted(operations, [later, later + 1])):
@@ -143,9 +152,11 @@ def _add_trips(timetabler: Timetabler, done: Array, modes: Array, earliest: Arra
 
 def _from_here(timetabler: Timetabler, index: Changeovers, modes: Array) -> tuple[Changeovers, Array]:
     """Each machine starts out from its last frozen operation, or with its next changeover partly done."""
-    instance, progress = timetabler.instance, timetabler.progress
+    instance = timetabler.instance
+    progress = timetabler.progress
     sentinels = len(instance.mode_machine) + np.arange(instance.num_machines)
-    origins, times = sentinels.copy(), timetabler.exact.setup_time.copy()
+    origins = sentinels.copy()
+    times = timetabler.exact.setup_time.copy()
     if progress:
         for work in progress.frozen:
             origins[instance.mode_machine[work.mode]] = work.mode
@@ -158,5 +169,6 @@ def _from_here(timetabler: Timetabler, index: Changeovers, modes: Array) -> tupl
             if origins[machine] == sentinels[machine]:
                 entry = entry_between(index, int(sentinels[machine]), mode)
                 times[entry] = np.maximum(0, times[entry] - timetabler.head_start(machine))
-    rows, columns = np.concatenate([modes, origins]), np.concatenate([modes, sentinels])
+    rows = np.concatenate([modes, origins])
+    columns = np.concatenate([modes, sentinels])
     return Changeovers(index.row[rows], index.column[columns], index.twin[rows]), times

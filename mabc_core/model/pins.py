@@ -35,7 +35,8 @@ def pinned_starts(instance: Instance) -> Array:
 
 def first_in_line(instance: Instance, started: Collection[int], usual: Mapping[int, int]) -> list[int]:
     """The modes of such work, in a feasible order. Where no pin names a machine, it takes its `usual` one if it can."""
-    pins, allowed = instance.pins, allowed_modes(instance)
+    pins = instance.pins
+    allowed = allowed_modes(instance)
     pinned = sorted((each for each in pins if pins[each].first), key=lambda each: (pins[each].first, each))
     if not pinned:
         return []
@@ -71,7 +72,8 @@ def first_in_line(instance: Instance, started: Collection[int], usual: Mapping[i
 
 def _waited_for(instance: Instance, pinned: list[int], started: Collection[int]) -> list[int]:
     """The other work that they wait for and that has not started, in a feasible order."""
-    order, needed = feasible_order(instance.num_operations, instance.precedences), set(pinned)
+    order = feasible_order(instance.num_operations, instance.precedences)
+    needed = set(pinned)
     rank = np.argsort(order)
     for earlier, later in instance.precedences[np.argsort(-rank[instance.precedences[:, 1]])].tolist():
         if later in needed and earlier not in started:

@@ -12,7 +12,8 @@ from mabc_core.model.parts import NO_TIME, Triangle
 STATES = ("done", "running", "frozen", "planned")
 DONE, RUNNING, FROZEN, PLANNED = range(4)
 # In place of an old machine: the operation is new or has started, or its machine is gone.
-NOT_COUNTED, GONE = -1, -2
+NOT_COUNTED = -1
+GONE = -2
 FIRST = -1
 
 

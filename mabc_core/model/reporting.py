@@ -11,8 +11,10 @@ from mabc_core.model.simulation import DrawnPlan
 from mabc_core.model.timetable import Solution, Timetabler
 
 # Operations times draws for one plan, and for a whole front: a job that is told to stop has only seconds to save it.
-PLAN_WORK, FRONT_WORK = 5_000_000, 60_000_000
-FEWEST_DRAWS, MOST_DRAWS = 256, 4096
+PLAN_WORK = 5_000_000
+FRONT_WORK = 60_000_000
+FEWEST_DRAWS = 256
+MOST_DRAWS = 4096
 
 
 class Estimates(NamedTuple):
@@ -30,5 +32,6 @@ def reported_lateness(timetabler: Timetabler, solutions: Sequence[Solution], see
     draws = 1 if timetabler.is_crisp else int(np.clip(affordable // WIDTH * WIDTH, FEWEST_DRAWS, MOST_DRAWS))
     weights = np.column_stack([np.where(instance.has_window, instance.weight, 0.0), instance.firm_weight])
     late = np.array([DrawnPlan(timetabler, each, seed, REPORT).outcomes(draws, weights)[1] for each in solutions])
-    mean, error = late.mean(axis=1), late.std(axis=1) / draws**0.5
+    mean = late.mean(axis=1)
+    error = late.std(axis=1) / draws**0.5
     return Estimates(mean[:, 0], error[:, 0], draws), Estimates(mean[:, 1], error[:, 1], draws)

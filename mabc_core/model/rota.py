@@ -59,7 +59,8 @@ def build_rota(instance: Instance, ticks: ToTicks, reach: int | None = None) -> 
 
 
 def rota_as_type(rota: Rota, kind: Any) -> Rota:
-    leaves, returns = rota.leaves.astype(kind), rota.returns.astype(kind)
+    leaves = rota.leaves.astype(kind)
+    returns = rota.returns.astype(kind)
     return rota._replace(hours=as_type(rota.hours, kind), leaves=leaves, returns=returns)
 
 
@@ -74,7 +75,8 @@ def line_of(rota: Rota, machine: int, crew: Array) -> int:
 
 @inlined
 def _own_absence(rota: Rota, holder: int, since: Any) -> int:
-    first, stop = rota.first_absence[holder], rota.first_absence[holder + 1]
+    first = rota.first_absence[holder]
+    stop = rota.first_absence[holder + 1]
     while first < stop:
         middle = (first + stop) >> 1
         if rota.returns[middle] > since:

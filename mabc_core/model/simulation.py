@@ -26,7 +26,8 @@ from mabc_core.model.timing import done_at
 
 EARLY, IDEAL, LATE, OVERDUE = range(4)
 # Completions that are kept for their percentiles, but of no fewer draws.
-KEPT_ENDS, FEWEST_KEPT = 4_000_000, 1000
+KEPT_ENDS = 4_000_000
+FEWEST_KEPT = 1000
 # Operations times blocks in one call of the kernel, so that Ctrl-C is heard and its results fit the processor's cache.
 WORK_PER_CALL = 50_000
 # Of the blocks that have a late week, or else of all: how many are traced back to the machines that held them up.
@@ -67,7 +68,8 @@ class DrawnPlan:
         identities: Array | None = None,
     ) -> None:
         """Plans of different shops meet the same luck in operations that have the same number in `identities`."""
-        instance, exact = timetabler.instance, timetabler.exact
+        instance = timetabler.instance
+        exact = timetabler.exact
         steps = timetabler.steps(solution)
         network = steps.network
         # Times with more digits than a float holds lose their last ones. Round numbers stay whole.
@@ -79,7 +81,8 @@ class DrawnPlan:
         def rounded(value: float | Fraction) -> int:
             return round(meaning(value, exact.unit) * exact.scale / tick)
 
-        hours, staffing = network.hours, network.staffing
+        hours = network.hours
+        staffing = network.staffing
         if staffing:
             staffing = staffing._replace(unbroken=in_ticks(staffing.unbroken))
         if hours and hours.opens.dtype == object:
@@ -153,7 +156,9 @@ def simulate(
     counts = np.zeros((instance.num_jobs, 4))
     late_by = np.zeros(instance.num_jobs)
     room = max(FEWEST_KEPT, KEPT_ENDS // instance.num_jobs)
-    kept, longest, late = [], [], []
+    kept = []
+    longest = []
+    late = []
     for ends in plan.job_ends(draws):
         overdue = plan.late_by(ends)
         counts[:, EARLY] += (ends < opens).sum(axis=0)

@@ -11,14 +11,16 @@ class Staffer:
     """It spreads the work that it is asked about, in the order of asking."""
 
     def __init__(self, instance: Instance) -> None:
-        self._instance, self._duties = instance, Counter[int]()
+        self._instance = instance
+        self._duties = Counter[int]()
 
     def choose(self, mode: int, start: float | None, wanted: Crew = (), busy: Collection[int] = ()) -> Crew:
         """Each slot keeps its `wanted` holder if it can. The `busy`, and those away at the `start`, go last."""
         instance = self._instance
         if not instance.has_crews:
             return ()
-        needs, machine = instance.needs, int(instance.mode_machine[mode])
+        needs = instance.needs
+        machine = int(instance.mode_machine[mode])
         wanted = wanted or (NOBODY,) * needs.slots
         if not (needs.slots and (ways := needs.all_ways[mode])):
             return (NOBODY,) * needs.slots

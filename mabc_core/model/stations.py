@@ -17,13 +17,15 @@ Stations = dict[tuple[int, Pool], int]  # by a machine and one of its needs: the
 
 def stations_of(instance: Instance, fixed: Iterable[tuple[int, Crew]]) -> Stations:
     """`fixed` are the machines and crews of the work that a re-plan cannot change."""
-    needs, users = instance.needs, dict[Pool, list[int]]()
+    needs = instance.needs
+    users = dict[Pool, list[int]]()
     for machine, own in enumerate(instance.machine_needs):
         for need in own:
             users.setdefault(needs.pool(need), []).append(machine)
     others = {need for own in {*instance.operation_needs, *instance.setup_needs} for need in own}
     others |= {tuple(times) for times in instance.personal_times.values()}
-    wanted_elsewhere, stations = {holder for need in others for holder in needs.pool(need)}, Stations()
+    wanted_elsewhere = {holder for need in others for holder in needs.pool(need)}
+    stations = Stations()
     held = {(machine, holder) for machine, crew in fixed for holder in crew}
     for pool, machines in users.items():
         rivals = (holder for other in users if other != pool for holder in other)
@@ -37,7 +39,8 @@ def stations_of(instance: Instance, fixed: Iterable[tuple[int, Crew]]) -> Statio
 
 def _one_each(instance: Instance, pool: Pool, machines: list[int]) -> dict[int, int] | None:
     """Who is there whenever the machine is."""
-    owners, chosen = instance.holders, dict[int, int]()
+    owners = instance.holders
+    chosen = dict[int, int]()
     free = sorted(
         (holder for holder in pool if not owners[holder].down), key=lambda holder: not owners[holder].calendar
     )

@@ -93,7 +93,9 @@ class Timetabler:
     def __init__(
         self, instance: Instance, exact: ExactTimes, componentwise: bool, progress: Progress | None = None
     ) -> None:
-        self.instance, self.exact, self.progress = instance, exact, progress
+        self.instance = instance
+        self.exact = exact
+        self.progress = progress
         self.componentwise = componentwise or instance.has_closures
         self._kind = kind = exact.mode_time.dtype
         self._hours: dict[Keeper, Hours] = {}
@@ -124,7 +126,9 @@ class Timetabler:
 
     def _open_between(self, machine: int, begins: int, ends: int) -> int:
         """Of what lies after the plan's start."""
-        hours, begins, ends = self.exact.hours, max(0, begins), max(0, ends)
+        hours = self.exact.hours
+        begins = max(0, begins)
+        ends = max(0, ends)
         return open_time(hours, machine, ends) - open_time(hours, machine, begins) if hours else ends - begins
 
     @cached_property
@@ -152,9 +156,12 @@ class Timetabler:
         return self._hours[keeper]
 
     def _setups_of_started(self) -> Array:
-        instance, family, setups = self.instance, list(self.instance.machine_families), []
+        instance = self.instance
+        family = list(self.instance.machine_families)
+        setups = []
         for mode in self.fixed[: len(self._starts)].tolist():
-            machine, own = instance.mode_machine[mode], instance.families[instance.mode_operation[mode]]
+            machine = instance.mode_machine[mode]
+            own = instance.families[instance.mode_operation[mode]]
             setups.append(changeover(instance.setups[machine], family[machine], own))
             family[machine] = own
         return self.exact.to_integers(np.reshape(setups, (-1, 3)))
@@ -172,7 +179,9 @@ class Timetabler:
 
     def _lay_out(self, solution: Solution) -> tuple[Steps, Array, Array]:
         """The steps, and by position the whole changeovers and the waits."""
-        instance, exact, started = self.instance, self.exact, len(self._starts)
+        instance = self.instance
+        exact = self.exact
+        started = len(self._starts)
         modes = np.concatenate([self.fixed, solution.modes])
         own_waits = np.full(len(solution.modes), NO_WAIT) if solution.not_before is None else solution.not_before
         waits = np.concatenate([self._fixed_waits, own_waits.astype(self._kind)])
@@ -226,7 +235,9 @@ class Timetabler:
 
     def _setups(self, modes: Array) -> tuple[Array, Array]:
         """By position: the whole changeover, and what is left of it."""
-        instance, exact, started = self.instance, self.exact, len(self._starts)
+        instance = self.instance
+        exact = self.exact
+        started = len(self._starts)
         setup = np.zeros((len(modes), 3), self._kind)
         if not exact.changeovers:
             return setup, setup
@@ -246,7 +257,8 @@ class Timetabler:
 
     def staffing(self, unbroken: Array) -> Staffing:
         """For a network of this shop. `unbroken` is per mode: its highest time if it may not pause, or else 0."""
-        instance, exact = self.instance, self.exact
+        instance = self.instance
+        exact = self.exact
         return Staffing(
             slots=instance.needs.slots,
             run_slots=instance.needs.run_slots,
@@ -261,7 +273,8 @@ class Timetabler:
         """The machine code that a timetable needs."""
         if self._kind == np.dtype(object):
             return []
-        steps, table = self.steps(solution), self.exact.lag
+        steps = self.steps(solution)
+        table = self.exact.lag
         return [
             time_turns.build(steps, new_replay(steps.network, self.instance.num_machines), table, table, table),
             _judge.build(table, table, self.exact.due, True, np.zeros((0, 3)), table),
@@ -284,7 +297,8 @@ class Timetabler:
         return self._loads(steps, setup)
 
     def _loads(self, steps: Steps, setup: Array) -> Array:
-        busy, load = steps.network.times.mode + setup, np.zeros((3, self.instance.num_machines), self._kind)
+        busy = steps.network.times.mode + setup
+        load = np.zeros((3, self.instance.num_machines), self._kind)
         busy[: steps.started] += self._worked[:, None]
         for corner in range(3):
             np.add.at(load[corner], steps.network.mode_machine, busy[:, corner])
@@ -300,7 +314,8 @@ class Timetabler:
             planned = self.decode(steps._replace(network=network._replace(times=likely)))
         job_end = done[network.last_node]
         load = self._loads(steps, setup)
-        degrees, late_by = np.zeros((instance.num_jobs, 3)), np.zeros_like(job_end)
+        degrees = np.zeros((instance.num_jobs, 3))
+        late_by = np.zeros_like(job_end)
         makespan, workload = self._compiled(_judge)(job_end, load, self.exact.due, self.componentwise, degrees, late_by)
         makespan = fuzzy_max(makespan, (0, 0, 0), self.componentwise)  # all work may have ended before the start
         degrees[degrees < NUDGE**0.5] = 0.0  # what the nudge leaves of an exact 0
@@ -330,14 +345,16 @@ class Timetabler:
 
     def _roster(self, steps: Steps, planned: Decoded) -> Roster:
         """By position. Started work comes first in each holder's order, as it began."""
-        needs, started = self.instance.needs, steps.started
+        needs = self.instance.needs
+        started = steps.started
         staff = steps.crews.reshape(self.instance.num_operations, needs.slots)[steps.network.mode_operation]
         is_run = np.arange(needs.slots) < needs.run_slots
         turns = np.concatenate([np.arange(2 * started), 2 * started + steps.turns])
         turn = np.argsort(turns).reshape(-1, 2)[:, is_run.astype(int)]
         turn[:started] = np.argsort(np.argsort(self._starts, kind="stable"))[:, None]
         holders = staff.ravel()
-        order, position = np.lexsort((turn.ravel(), holders)), np.zeros(len(holders), np.int64)
+        order = np.lexsort((turn.ravel(), holders))
+        position = np.zeros(len(holders), np.int64)
         position[order] = 1 + np.arange(len(order)) - np.searchsorted(holders[order], holders[order])
         start = np.where(is_run, planned.start[:, 1:2], planned.setup_start[:, 1:2])
         end = np.where(is_run, planned.end[:, 1:2], planned.setup_end[:, 1:2])

@@ -12,7 +12,8 @@ from mabc_core.model.instance import Instance
 from mabc_core.model.parts import ANY_FAMILY, NO_TIME, changeover
 
 # Stand for two different machines that the table does not name. No real name holds a control character.
-_SOME, _OTHER = "\0", "\1"
+_SOME = "\0"
+_OTHER = "\1"
 
 
 @by_reference

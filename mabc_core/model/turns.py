@@ -17,7 +17,8 @@ def add_turns(turns: Array, machines: Array, position: int, lead: int) -> None:
     while place > max(0, 2 * position - lead) and machines[turns[place - 1] >> 1] != machines[position]:
         turns[place] = turns[place - 1]
         place -= 1
-    turns[place], turns[2 * position + 1] = 2 * position, 2 * position + 1
+    turns[place] = 2 * position
+    turns[2 * position + 1] = 2 * position + 1
 
 
 @entry

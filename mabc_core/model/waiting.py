@@ -20,7 +20,8 @@ def best_wait(hours: Hours | None, machine: int, time: Ticks, lag: Ticks, due: A
         )
         return round(sum(satisfaction((low, mode, high), due, job)), 9)
 
-    opens, closes = due[job, 1], due[job, 2]
+    opens = due[job, 1]
+    closes = due[job, 2]
     soonest = max(0, start_for(0, opens - 1) + 1)
     if agreement(soonest) == 3:
         return soonest

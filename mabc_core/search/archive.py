@@ -71,7 +71,8 @@ def extreme_and_scale(scores: Array, objective: int, chosen: Chosen) -> tuple[in
     """The best row in an objective and the reciprocal of its range; (-1, 0) if it is not chosen."""
     if not chosen[objective]:
         return -1, 0.0
-    best, most = 0, scores[0, objective]
+    best = 0
+    most = scores[0, objective]
     for member in range(len(scores)):
         most = max(most, scores[member, objective])
         if scores[member, objective] < scores[best, objective]:
@@ -86,11 +87,14 @@ def most_redundant(scores: Array, chosen: Chosen) -> int:
     best0, scale0 = extreme_and_scale(scores, 0, chosen)
     best1, scale1 = extreme_and_scale(scores, 1, chosen)
     best2, scale2 = extreme_and_scale(scores, 2, chosen)
-    victim, least_loss = len(scores) - 1, np.inf
+    victim = len(scores) - 1
+    least_loss = np.inf
     for member in range(len(scores)):
         if member in (best0, best1, best2):
             continue
-        own, nearest, second = row(scores, member), np.inf, np.inf
+        own = row(scores, member)
+        nearest = np.inf
+        second = np.inf
         for other in range(len(scores)):
             theirs = row(scores, other)
             loss = max((theirs[0] - own[0]) * scale0, (theirs[1] - own[1]) * scale1, (theirs[2] - own[2]) * scale2)
@@ -98,5 +102,6 @@ def most_redundant(scores: Array, chosen: Chosen) -> int:
                 nearest, second = min(nearest, loss), max(nearest, loss)
         # Of a close pair, the one with a second neighbour nearby leaves the smaller gap.
         if nearest + 0.25 * second < least_loss:
-            victim, least_loss = member, nearest + 0.25 * second
+            victim = member
+            least_loss = nearest + 0.25 * second
     return victim

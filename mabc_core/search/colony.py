@@ -68,7 +68,8 @@ class Operators:
 
     def builds(self) -> list[Build]:
         """The largest come first."""
-        workspace, sequence = self.workspace, self.workspace.new_sequence()
+        workspace = self.workspace
+        sequence = self.workspace.new_sequence()
         builds = [build for operator in self.in_use() for build in operator.builds()]
         builds += [*workspace.builds(), distance.build(workspace.fuzzy_problem, workspace.buffers, sequence, sequence)]
         return list(dict.fromkeys(builds + (self._team.builds(workspace) if self._team else [])))
@@ -107,7 +108,8 @@ class Colony:
         return self.advance_alone(arrivals, last_generation)
 
     def advance_alone(self, arrivals: Array, last_generation: int) -> bool:
-        hive, opening = self.hive, self.operators.opening
+        hive = self.hive
+        opening = self.operators.opening
         for migrant in arrivals:
             self.take_in(migrant)
         is_done = hive.counters[GENERATION] >= last_generation or is_optimal(self.problem, hive)
@@ -143,7 +145,8 @@ class Colony:
             self.operators.incumbent.return_to_best(self)
 
     def employed(self, source: int) -> None:
-        incumbent, weights = self.operators.incumbent, self.direction(source)
+        incumbent = self.operators.incumbent
+        weights = self.direction(source)
         if incumbent and weights == self.direction(0):
             if source > 0 and self.situation.team_size == 1:
                 self._cross_spare(source)
@@ -158,7 +161,8 @@ class Colony:
 
     def onlooker(self, number: int) -> None:
         """With one objective, a child of a tournament's winner; with more, the archive's best in a new direction."""
-        incumbent, hive = self.operators.incumbent, self.hive
+        incumbent = self.operators.incumbent
+        hive = self.hive
         fills_front = self.strategy.fills_front and (
             number == len(hive.sources) - 1 or least_lateness(self.problem, hive) == NEVER_LATE
         )
@@ -169,7 +173,8 @@ class Colony:
             self.operators.wandering(hive)
         weights = random_direction(self.problem, hive.rng)
         if self.has_one_objective and self.operators.job_crossover:
-            first, second = below(hive.rng, len(hive.sources)), below(hive.rng, len(hive.sources))
+            first = below(hive.rng, len(hive.sources))
+            second = below(hive.rng, len(hive.sources))
             second_wins = gain(self.problem, weights, row(hive.scores, first), row(hive.scores, second)) > 0
             sequence = self._child_of(second if second_wins else first)
         else:
@@ -186,8 +191,10 @@ class Colony:
 
     def adopt(self, sequence: Array, score: Score) -> None:
         """Replace the source that gains most in its own direction. If there is a near twin, only that one may go."""
-        hive, workspace = self.hive, self.workspace
-        taker, best_gain = None, 0.0
+        hive = self.hive
+        workspace = self.workspace
+        taker = None
+        best_gain = 0.0
         twin_distance = len(self.problem.order) * self.problem.tuning.twins
         for source in range(1 if self.operators.incumbent else 0, len(hive.sources)):
             progress = gain(self.problem, self.direction(source), row(hive.scores, source), score)
@@ -203,7 +210,9 @@ class Colony:
     # What they are made of.
 
     def new_bee(self, weights: Weights) -> Bee:
-        tuning, hive, in_team = self.problem.tuning, self.hive, self.situation.team_size > 1
+        tuning = self.problem.tuning
+        hive = self.hive
+        in_team = self.situation.team_size > 1
         return Bee(
             weights,
             heat=log_uniform(hive.rng, tuning.least_elite_heat, tuning.most_elite_heat),
@@ -257,7 +266,8 @@ class Colony:
 
     def _new_start(self, weights: Weights, known: Array | None) -> Array:
         """The best of a few, unless a `known` schedule is about as good."""
-        workspace, problem = self.workspace, self.workspace.fuzzy_problem
+        workspace = self.workspace
+        problem = self.workspace.fuzzy_problem
         starts = self.operators.start.schedules(self.hive, weights)
         best = next(starts)
         best_score = workspace.judge_fuzzily(self.hive, best)
@@ -279,10 +289,8 @@ class Colony:
 
     def _child_of(self, source: int) -> Array:
         """Or, by chance, a copy. Sources that face apart are poor parents, so a front has fewer children."""
-        hive, chance = (
-            self.hive,
-            self.crossover * (1.0 if self.has_one_objective else self.problem.tuning.mixed_crossing),
-        )
+        hive = self.hive
+        chance = self.crossover * (1.0 if self.has_one_objective else self.problem.tuning.mixed_crossing)
         if self.operators.job_crossover and uniform(hive.rng) < chance:
             return self.operators.job_crossover(hive, hive.sources[source], hive.sources[other_source(hive, source)])
         return hive.sources[source].copy()
@@ -297,7 +305,8 @@ class Colony:
             hive.trials[source] += 1
 
     def _compete(self, source: int, sequence: Array, score: Score) -> None:
-        hive, trials = self.hive, self.hive.trials[source]
+        hive = self.hive
+        trials = self.hive.trials[source]
         progress = gain(self.problem, self.direction(source), row(hive.scores, source), score)
         if progress >= 0:  # an equal schedule is taken too, which lets the source drift across plateaus
             settle(hive, source, sequence, score)

@@ -40,5 +40,6 @@ def cool_on(tuning: Tuning, notes: Notes, work: float, seconds_left: float) -> b
     notes.cooled += step
     if notes.cooled < 1:
         return False
-    notes.coolings, notes.cooled = notes.coolings + 1, 0.0
+    notes.coolings = notes.coolings + 1
+    notes.cooled = 0.0
     return True

@@ -93,7 +93,8 @@ def first_of_role(crews: Crews, slot: int) -> int:
 @inlined
 def suits(problem: Problem, crews: Crews, mode: int, crew: Array, slot: int) -> bool:
     """Whether a slot's holder can serve, together with those in the role's earlier slots."""
-    holder, first = crew[slot], first_of_role(crews, slot)
+    holder = crew[slot]
+    first = first_of_role(crews, slot)
     if not crews.serves[crews.pool[mode, slot], holder]:
         return False
     for earlier in range(first, slot):
@@ -120,8 +121,11 @@ def _hire(
     Of equals, a `snug` choice takes the last to come free, which keeps the others for earlier work. Otherwise it
     takes one who is at the machine, or else the first to come free: these are the least likely to be held up.
     """
-    machine, first = problem.mode_machine[mode], first_of_role(crews, slot)
-    best, soonest, best_fit = NOBODY, NO_END, 0
+    machine = problem.mode_machine[mode]
+    first = first_of_role(crews, slot)
+    best = NOBODY
+    soonest = NO_END
+    best_fit = 0
     for holder in crews.member[members(crews, mode, slot)]:
         end = max(ready, hiring.free[holder]) + time
         fit = hiring.free[holder] if snug else NO_END if hiring.at_machine[holder] == machine else -hiring.free[holder]
@@ -134,7 +138,9 @@ def _hire(
             unbroken = crews.staffing.unbroken[mode] if slot < crews.run_slots else 0
             end = serve(crews.staffing, machine, crew[first : slot + 1], end - time, time, unbroken)
         if end < soonest or (end == soonest and fit > best_fit):
-            best, soonest, best_fit = holder, end, fit
+            best = holder
+            soonest = end
+            best_fit = fit
     crew[slot] = best
     return best != NOBODY or crews.pool[mode, slot] == 0
 

@@ -36,7 +36,8 @@ class Decoder(NamedTuple):
 
 
 def new_decoder(problem: Problem) -> Decoder:
-    network, machines = problem.network, len(problem.price)
+    network = problem.network
+    machines = len(problem.price)
     weeks = problem.weeks if LATENESS in problem.slots else None
     return Decoder(
         replay=new_replay(network, machines, counts_load=True),
@@ -60,7 +61,8 @@ def start_decoding(problem: Problem, replay: Replay) -> None:
 @kernel
 def _decode_and_hire(problem: Problem, crews: Crews, decoder: Decoder, hiring: Hiring, sequence: Array) -> None:
     """A crew that does not suit its mode is mended just before its turn, when it is known who is free."""
-    network, replay = problem.network, decoder.replay
+    network = problem.network
+    replay = decoder.replay
     for holder in range(len(hiring.free)):
         hiring.free[holder] = likely(get(replay.free, holder))
     order_turns(problem, crews, hiring, sequence, decoder.turns)
@@ -86,7 +88,8 @@ def _decode_and_hire(problem: Problem, crews: Crews, decoder: Decoder, hiring: H
 @inlined
 def decode(problem: Problem, decoder: Decoder, sequence: Array) -> None:
     """Leaves the jobs' ends, and the machines' loads in the replay."""
-    network, replay = problem.network, decoder.replay
+    network = problem.network
+    replay = decoder.replay
     start_decoding(problem, replay)
     if problem.crews and decoder.hiring:
         _decode_and_hire(problem, problem.crews, decoder, decoder.hiring, sequence)
@@ -102,7 +105,8 @@ def count_changes(problem: Problem, baseline: Baseline, previous: Array, sequenc
     fill(previous, -1)
     changes = 0
     for mode in sequence[: len(problem.order)]:
-        operation, machine = problem.mode_operation[mode], problem.mode_machine[mode]
+        operation = problem.mode_operation[mode]
+        machine = problem.mode_machine[mode]
         if baseline.counted[operation]:
             changes += baseline.moved[mode] or previous[machine] != baseline.previous[operation]
             previous[machine] = operation
@@ -116,6 +120,7 @@ def evaluate(problem: Problem, decoder: Decoder, sequence: Array) -> Score:
     if problem.baseline:
         changes = count_changes(problem, problem.baseline, decoder.previous, sequence)
     if decoder.weeks and decoder.week_replay:
-        modes, crews = sequence[: len(problem.order)], sequence[len(problem.order) :]
+        modes = sequence[: len(problem.order)]
+        crews = sequence[len(problem.order) :]
         lateness = lateness_score(decoder.weeks, decoder.week_replay, modes, crews, decoder.turns)
     return score_of(problem, decoder.job_end, decoder.replay.load, changes, lateness, decoder.jobs)

@@ -17,9 +17,11 @@ from mabc_core.search.problem import Problem
 from mabc_core.search.weeks import Weeks
 
 # In lower bounds of the makespan: a search looks calendars up at least this far, and some weeks more.
-REACH, SPARE_WEEKS = 8, 3
+REACH = 8
+SPARE_WEEKS = 3
 # Lanes of 32 bits hold whole ticks up to the first number. Past the second, in typical operations, they are too coarse.
-WHOLE_IN_32_BITS, FINE_IN_32_BITS = 2**24, 2**16
+WHOLE_IN_32_BITS = 2**24
+FINE_IN_32_BITS = 2**16
 
 
 class Given(NamedTuple):
@@ -34,7 +36,8 @@ class Given(NamedTuple):
 
 def drawn_weeks(problem: Problem, timetabler: Timetabler, seed: int) -> Weeks:
     """In a crisp shop one week is all there is."""
-    tuning, instance = problem.tuning, timetabler.instance
+    tuning = problem.tuning
+    instance = timetabler.instance
     draws = np.clip(tuning.judging_work // max(1, len(problem.order)), tuning.fewest_draws, tuning.most_draws)
     blocks, width = (1, len(CORNERS)) if timetabler.is_crisp else (-(-int(draws) // WIDTH), WIDTH)
     given = _after_fixed_work(timetabler, seed, blocks, width, problem.tick)
@@ -64,7 +67,8 @@ def corner_weeks(problem: Problem) -> Weeks:
 
 def span_ahead(problem: Problem) -> tuple[float, float]:
     """In ticks: when the first work can begin, and how long all of it takes from there at least."""
-    given, holders = problem.by_keys.given, problem.network.holders
+    given = problem.by_keys.given
+    holders = problem.network.holders
     releases = given[holders:][np.diff(problem.first_operation) > 0]
     first = max(given[: len(problem.price)].min(), releases.min() if len(releases) else 0)
     now = float(first >> problem.layout.sum_shift) / 4
@@ -72,7 +76,8 @@ def span_ahead(problem: Problem) -> tuple[float, float]:
 
 
 def _after_fixed_work(timetabler: Timetabler, seed: int, blocks: int, width: int, tick: float) -> Given:
-    instance, exact = timetabler.instance, timetabler.exact
+    instance = timetabler.instance
+    exact = timetabler.exact
     operations = instance.num_operations
 
     def in_ticks(instants: Array) -> Array:
@@ -98,7 +103,8 @@ def _after_fixed_work(timetabler: Timetabler, seed: int, blocks: int, width: int
 
 
 def _weeks(problem: Problem, given: Given, width: int, new_sampler: Any, weight: Array) -> Weeks:
-    operations, fuzzy = len(problem.order), problem.network
+    operations = len(problem.order)
+    fuzzy = problem.network
     now, length = span_ahead(problem)
     is_far = now + 2 * length > FINE_IN_32_BITS * typical_ticks(problem)
     precision = np.float64 if is_far else np.float32
@@ -115,7 +121,8 @@ def _weeks(problem: Problem, given: Given, width: int, new_sampler: Any, weight:
     waits = np.zeros(len(problem.mode_job), precision)
     if problem.holds:
         waits = times.earliest[:, 0] * (problem.holds.prompt != np.arange(len(waits)))
-    hours, staffing = fuzzy.hours, fuzzy.staffing and fuzzy.staffing._replace(origin=origin)
+    hours = fuzzy.hours
+    staffing = fuzzy.staffing and fuzzy.staffing._replace(origin=origin)
     exact_until = np.inf if is_far else WHOLE_IN_32_BITS
     if hours and not is_far:
         reach = int(now) + REACH * int(length + 1) + SPARE_WEEKS * int(hours.week.max())

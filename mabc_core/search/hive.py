@@ -66,7 +66,8 @@ def forage(
     run is cut into calls does not change it.
     """
     hive = colony.hive
-    counters, population = hive.counters, len(hive.sources)
+    counters = hive.counters
+    population = len(hive.sources)
     enough = counters[EVALUATIONS] + evaluations
     while counters[GENERATION] < last_generation and not is_optimal(colony.problem, hive):
         phase, source = divmod(counters[NEXT_BEE], population)

@@ -34,7 +34,8 @@ class Incumbent(Operator):
         return costs_along(colony.problem, colony.direction(0), scores)
 
     def return_to_best(self, colony: Colony) -> None:
-        archive, best = colony.hive.archive, int(self.costs(colony, colony.archived_scores).argmin())
+        archive = colony.hive.archive
+        best = int(self.costs(colony, colony.archived_scores).argmin())
         settle(colony.hive, 0, archive.sequences[best], row(archive.scores, best))
 
 
@@ -42,11 +43,17 @@ class ShortCoolings(Incumbent):
     """With the strategy's improvers, on fuzzy times. Each bee goes on from the last one's schedule, better or not."""
 
     def carry_on(self, colony: Colony) -> None:
-        hive, tuning, weights = colony.hive, colony.problem.tuning, colony.direction(0)
-        bee, generation, before = colony.new_bee(weights), int(hive.counters[GENERATION]), row(hive.scores, 0)
-        in_windows, is_alone = self.workspace.tactics.window > 0, bee.segment == WHOLE
+        hive = colony.hive
+        tuning = colony.problem.tuning
+        weights = colony.direction(0)
+        bee = colony.new_bee(weights)
+        generation = int(hive.counters[GENERATION])
+        before = row(hive.scores, 0)
+        in_windows = self.workspace.tactics.window > 0
+        is_alone = bee.segment == WHOLE
         if not in_windows:  # the bees of a generation share one slow cooling
-            bees, number = 2 * len(hive.sources), int(hive.counters[NEXT_BEE])
+            bees = 2 * len(hive.sources)
+            number = int(hive.counters[NEXT_BEE])
             spread = (generation * GOLDEN_SHARE + 0.5) % 1
             heat = tuning.least_elite_heat * (tuning.most_elite_heat / tuning.least_elite_heat) ** spread
             bee = bee._replace(heat=heat, begin=number / bees, end=(number + 1) / bees)
@@ -79,7 +86,9 @@ class LongCooling(Incumbent):
         return [self._annealer.build()]
 
     def carry_on(self, colony: Colony) -> None:
-        hive, notes, tuning = colony.hive, colony.notes, colony.problem.tuning
+        hive = colony.hive
+        notes = colony.notes
+        tuning = colony.problem.tuning
         sequence = hive.sources[0].copy()
         walk = self._annealer.walk(
             hive, colony.direction(0), heat_now(tuning, notes, self.workspace.tactics.first_heat)
@@ -101,7 +110,8 @@ class LongCooling(Incumbent):
 
     def _change_price(self, colony: Colony) -> float:
         """In weighted ticks."""
-        problem, tuning = colony.problem, colony.problem.tuning
+        problem = colony.problem
+        tuning = colony.problem.tuning
         if not (problem.baseline and problem.weeks):
             return 0.0
         open_lateness = least_lateness(problem, colony.hive) / problem.weeks.points - problem.weeks.settled

@@ -66,7 +66,9 @@ class Island:
 
 def new_island(problem: Problem, settings: ColonySettings, seed: int, index: int, warm: Array | None = None) -> Island:
     """`warm` holds sequences to start from."""
-    algorithm, population, length = ALGORITHMS[settings.algorithm], settings.population, sequence_length(problem)
+    algorithm = ALGORITHMS[settings.algorithm]
+    population = settings.population
+    length = sequence_length(problem)
     counters = np.zeros(len(COUNTERS), np.int64)
     counters[NEXT_BEE] = -population
     return Island(

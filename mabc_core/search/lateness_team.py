@@ -58,7 +58,9 @@ class LatenessTeam:
 
     def play(self, colony: Colony, arrivals: Array, last_generation: int) -> bool:
         """A whole round at a time."""
-        hive, notes, opening = colony.hive, colony.notes, colony.operators.opening
+        hive = colony.hive
+        notes = colony.notes
+        opening = colony.operators.opening
         assert isinstance(opening, PricedStart)
         if hive.counters[GENERATION] >= last_generation:
             return True
@@ -108,7 +110,8 @@ def _price(colony: Colony, opening: PricedStart) -> None:
 
 def _dispatch(colony: Colony, opening: PricedStart) -> None:
     """Every source then holds the island's best plan. Those of the other objectives are founded when first served."""
-    hive, weights = colony.hive, in_one_slot(colony.problem, LATENESS)
+    hive = colony.hive
+    weights = in_one_slot(colony.problem, LATENESS)
     for _ in range(_rules_each(colony.problem, colony.situation.team_size)):
         opening.try_rule(hive, colony.prices)
     best = costs_along(colony.problem, weights, colony.archived_scores).argmin()
@@ -119,7 +122,8 @@ def _dispatch(colony: Colony, opening: PricedStart) -> None:
 
 
 def _anneal(colony: Colony, sequence: Array) -> None:
-    tuning, annealer = colony.problem.tuning, colony.workspace.shared(WeekAnnealer)
+    tuning = colony.problem.tuning
+    annealer = colony.workspace.shared(WeekAnnealer)
     heat = heat_now(tuning, colony.notes, tuning.team_heat * colony.workspace.tactics.first_heat)
     walk = annealer.walk(colony.hive, colony.direction(0), heat)._replace(work=2**62)
     colony.notes.round_work = annealer(colony.hive, walk, sequence, *colony.situation.segment)[1]
@@ -129,7 +133,8 @@ def _anneal(colony: Colony, sequence: Array) -> None:
 def _serve_the_front(colony: Colony, sequence: Array) -> None:
     """One short bee: each other objective's in turn, and then one in a new direction."""
     colony.settle(0, sequence)
-    specialists, rounds = len(set(colony.specialities)), colony.notes.front_rounds
+    specialists = len(set(colony.specialities))
+    rounds = colony.notes.front_rounds
     source = 1 + (rounds + colony.situation.member) % specialists
     if source == specialists:
         colony.onlooker(len(colony.hive.sources) - 1)
@@ -169,7 +174,8 @@ class Joiner:
         return [replace(island, prices=starts) for island in team]
 
     def _after_searching(self, team: Sequence[Island], notes: Notes, seconds_left: float) -> Sequence[Island]:
-        problem, tuning = self._problem, self._problem.tuning
+        problem = self._problem
+        tuning = self._problem.tuning
         has_dispatched = notes.rules < tuning.priced_rules
         if has_dispatched:
             notes.rules += len(team) * _rules_each(problem, len(team))
@@ -205,7 +211,8 @@ class Joiner:
     def _joined(self, pieces: Sequence[Island]) -> Array:
         """The best piece, and each other one that still fits: two can have counted on the same slack."""
         best, *others = sorted(pieces, key=lambda island: island.scores[0, self._slot])
-        sequence, late = best.sources[0], best.scores[0, self._slot]
+        sequence = best.sources[0]
+        late = best.scores[0, self._slot]
         for island in others:
             trial = splice(self._problem, sequence, island.sources[0], *island.segment)
             score = evaluate(self._problem, self._decoder, trial)[self._slot]

@@ -62,7 +62,9 @@ def build_problem(
     tuning: Tuning,
     seed: int,
 ) -> Problem:
-    instance, exact, wanted = timetabler.instance, timetabler.exact, columns_of(objectives)
+    instance = timetabler.instance
+    exact = timetabler.exact
+    wanted = columns_of(objectives)
     grain = gcd(exact.grain, *exact.due.ravel().tolist()) if waiting else exact.grain
     horizon = exact.horizon + int(max(0, exact.due.max())) * waiting
     tick = grain * (horizon // grain // SAFE_HORIZON + 1)
@@ -75,10 +77,12 @@ def build_problem(
 
     # A job that ended before the start is moved up to it, due date and all, since no key is negative.
     lift = np.maximum(0, -pending.release[:, :1])
-    due, machines = np.asarray((exact.due + lift) / tick, float), instance.num_machines
+    due = np.asarray((exact.due + lift) / tick, float)
+    machines = instance.num_machines
     hours = build_hours(instance, instant, 4 * instant(bounds.makespan)) if exact.hours else None
     modes, waits = _modes(pending, ticks, hours, due, waiting)
-    operation, machine = pending.mode_operation[modes], pending.mode_machine[modes]
+    operation = pending.mode_operation[modes]
+    machine = pending.mode_machine[modes]
     first_mode = np.searchsorted(operation, np.arange(len(pending.operations) + 1))
     earliest = ticks(pending.mode_earliest)[modes]
     given = ticks(np.concatenate([pending.ready, pending.resource_ready, pending.release + lift]))
@@ -98,7 +102,8 @@ def build_problem(
     wide = timetabler.componentwise or not lossless
 
     prices = bounds.prices if WORKLOAD in wanted else bounds.open_prices
-    key_per_tick, slots = float(4 << layout.sum_shift), _slots(wanted)
+    key_per_tick = float(4 << layout.sum_shift)
+    slots = _slots(wanted)
     typical_key = max(1.0, float(np.minimum.reduceat(keys.mode, first_mode[:-1]).mean())) if len(modes) else 1.0
     makespan_scale = max(1.0, bounds.makespan * key_per_tick * (exact.scale / tick))
     # The search for lateness leaves its other objectives to bees that go by tardiness.
@@ -188,7 +193,8 @@ def build_problem(
 
 
 def pack_triangles(layout: KeyLayout, triangles: Array) -> Array:
-    mode, spread = triangles[..., 1], triangles[..., 2] - triangles[..., 0]
+    mode = triangles[..., 1]
+    spread = triangles[..., 2] - triangles[..., 0]
     return (
         (expected_times_four(triangles) << layout.sum_shift)
         + (mode >> layout.mode_drop << layout.mode_shift)
@@ -198,8 +204,11 @@ def pack_triangles(layout: KeyLayout, triangles: Array) -> Array:
 
 def leads_of_jobs(pending: Pending) -> Array:
     """Palmer's slope index, for routes of any order. It is near 0 unless work flows one way through the shop."""
-    operation, machine, lengths = pending.mode_operation, pending.mode_machine, np.diff(pending.first_operation)
-    job, time = pending.operation_job[operation], pending.mode_time[:, 1].astype(float)
+    operation = pending.mode_operation
+    machine = pending.mode_machine
+    lengths = np.diff(pending.first_operation)
+    job = pending.operation_job[operation]
+    time = pending.mode_time[:, 1].astype(float)
     along = (operation - pending.first_operation[job] + 0.5) / lengths[job] - 0.5
     stage = np.bincount(machine, along) / np.maximum(1, np.bincount(machine))
     work = np.bincount(job, time, len(lengths))
@@ -236,8 +245,11 @@ def _modes(
     modes = np.arange(len(pending.modes))
     twins: dict[int, int] = {}
     if waiting:
-        operation, job = pending.mode_operation, pending.operation_job[pending.mode_operation]
-        time, lag, earliest = ticks(pending.mode_time), ticks(pending.lag), ticks(pending.mode_earliest)
+        operation = pending.mode_operation
+        job = pending.operation_job[pending.mode_operation]
+        time = ticks(pending.mode_time)
+        lag = ticks(pending.lag)
+        earliest = ticks(pending.mode_earliest)
         for mode in np.flatnonzero((operation + 1 == pending.first_operation[job + 1]) & (due[job, 1] > 0)).tolist():
             own = (time[mode].tolist(), lag[operation[mode]].tolist())
             wait = best_wait(hours, pending.mode_machine[mode], *own, due, job[mode])
@@ -250,17 +262,20 @@ def _modes(
 
 
 def _holds(modes: Array, waits: Array) -> Holds:
-    prompt, twins = np.flatnonzero(waits == NO_WAIT), np.flatnonzero(waits != NO_WAIT)
+    prompt = np.flatnonzero(waits == NO_WAIT)
+    twins = np.flatnonzero(waits != NO_WAIT)
     waiting = prompt.copy()
     waiting[modes[twins]] = twins
     return Holds(prompt[modes].astype(np.uint32), waiting[modes].astype(np.uint32), len(twins))
 
 
 def _crews(timetabler: Timetabler, pending: Pending, modes: Array, highest: Array, rota: Rota | None) -> Crews:
-    instance, ways = timetabler.instance, pending.ways
+    instance = timetabler.instance
+    ways = pending.ways
     numbers: dict[Pool, int] = {(): 0}
     pools = [[numbers.setdefault(pool, len(numbers)) for pool in way.pools] for way in ways]
-    serves, shape = np.zeros((len(numbers), len(instance.holders)), bool), (len(ways), instance.needs.slots)
+    serves = np.zeros((len(numbers), len(instance.holders)), bool)
+    shape = (len(ways), instance.needs.slots)
     for pool, number in numbers.items():
         serves[number, list(pool or [NOBODY])] = True
     is_unbroken = np.array(instance.unbroken)[instance.mode_operation[pending.modes]]
@@ -299,7 +314,8 @@ def _fit_layout(reach: Any) -> KeyLayout:
 
 
 def _tardiness(timetabler: Timetabler, due: Array, reach: int, tick: int) -> Tardiness:
-    weight, exact = timetabler.instance.searched_weight, timetabler.exact
+    weight = timetabler.instance.searched_weight
+    exact = timetabler.exact
     # A `high` is at most four times its expected value.
     most = float(weight @ (4.0 * (reach + 1) + np.maximum(0, -due[:, 2])))
     whole = timetabler.weight_scale * (tick // gcd(tick, *exact.due[:, 2].tolist()))
@@ -308,10 +324,12 @@ def _tardiness(timetabler: Timetabler, due: Array, reach: int, tick: int) -> Tar
 
 
 def _baseline(timetabler: Timetabler, pending: Pending, operation: Array, machine: Array) -> Baseline:
-    instance, progress = timetabler.instance, timetabler.progress
+    instance = timetabler.instance
+    progress = timetabler.progress
     if not progress:
         return Baseline(np.zeros(0, bool), np.zeros(0, bool), np.zeros(0, np.int64))
-    old_machine, old_previous = progress.old_machine[pending.operations], progress.old_previous[pending.operations]
+    old_machine = progress.old_machine[pending.operations]
+    old_previous = progress.old_previous[pending.operations]
     # To come first among the operations that are left is to follow the machine's last frozen one.
     ahead = np.full(instance.num_machines, FIRST)
     for work in progress.frozen:
@@ -336,12 +354,12 @@ def _optimum(problem: Problem, objective: int, bounds: Bounds, lossless: bool, i
         return 0
     if not (lossless and len(problem.origin)):
         return NOTHING_BEATS
-    keys, starts = problem.keys, problem.first_mode[:-1]
-    fastest, tied = np.minimum.reduceat(keys.mode, starts), starts[np.diff(problem.first_mode) == 1]
-    tied_load, job_length = (
-        np.zeros_like(problem.fixed_load_keys),
-        problem.by_keys.given[problem.network.holders :].copy(),
-    )
+    keys = problem.keys
+    starts = problem.first_mode[:-1]
+    fastest = np.minimum.reduceat(keys.mode, starts)
+    tied = starts[np.diff(problem.first_mode) == 1]
+    tied_load = np.zeros_like(problem.fixed_load_keys)
+    job_length = problem.by_keys.given[problem.network.holders :].copy()
     np.add.at(tied_load, problem.mode_machine[tied], keys.mode[tied])
     np.add.at(job_length, problem.mode_job[starts], fastest + keys.lag[: len(starts)])
     least = max(fastest.max(), tied_load.max(), -(-fastest.sum() // len(tied_load)))

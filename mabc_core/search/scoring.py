@@ -42,8 +42,11 @@ def tardiness_score(problem: Problem, about: Tardiness, job_end: Array, jobs: Ar
     low = mode = high = 0.0
     for index in range(len(jobs)):
         job = jobs[index]
-        late, weight = overrun(corners_of(problem, get(job_end, job)), problem.due, job), about.weight[job]
-        low, mode, high = low + weight * late[0], mode + weight * late[1], high + weight * late[2]
+        late = overrun(corners_of(problem, get(job_end, job)), problem.due, job)
+        weight = about.weight[job]
+        low = low + weight * late[0]
+        mode = mode + weight * late[1]
+        high = high + weight * late[2]
     return pack(about.layout, (int(low + 0.5), int(mode + 0.5), int(high + 0.5)))
 
 

@@ -37,7 +37,9 @@ class SequenceScratch(NamedTuple):
 
 
 def new_sequence_scratch(problem: Problem) -> SequenceScratch:
-    operations, jobs, length = len(problem.order), len(problem.share), sequence_length(problem)
+    operations = len(problem.order)
+    jobs = len(problem.share)
+    length = sequence_length(problem)
     return SequenceScratch(
         decoder=new_decoder(problem),
         current=np.zeros(length, np.uint32),
@@ -82,7 +84,9 @@ def mend_links(problem: Problem, buffers: SequenceScratch, sequence: Array) -> N
     """Defer each operation that stands before one that it waits for, until just after that one."""
     if not problem.links:
         return
-    links, missing, deferred = problem.links, buffers.missing, buffers.deferred
+    links = problem.links
+    missing = buffers.missing
+    deferred = buffers.deferred
     for operation in range(len(problem.order)):
         follows = operation > problem.first_operation[problem.mode_job[problem.first_mode[operation]]]
         # One more for its own place in the sequence.
@@ -94,7 +98,8 @@ def mend_links(problem: Problem, buffers: SequenceScratch, sequence: Array) -> N
         filled = _release(buffers, operation, sequence, filled)
         while placed < filled:
             mode = sequence[placed]
-            operation, placed = problem.mode_operation[mode], placed + 1
+            operation = problem.mode_operation[mode]
+            placed = placed + 1
             if operation + 1 < problem.first_operation[problem.mode_job[mode] + 1]:
                 filled = _release(buffers, operation + 1, sequence, filled)
             for place in range(links.first_after[operation], links.first_after[operation + 1]):
@@ -144,7 +149,8 @@ def _best_mode(problem: Problem, replay: Replay, operation: int, rule: int, nobo
 @kernel
 def assign_machines(problem: Problem, decoder: Decoder, rule: int, sequence: Array) -> None:
     """From left to right, by `rule`. It takes no account of people."""
-    replay, nobody = decoder.replay, sequence[:0]
+    replay = decoder.replay
+    nobody = sequence[:0]
     start_decoding(problem, replay)
     dismiss_all(problem, sequence)
     for position in range(len(problem.order)):
@@ -168,7 +174,8 @@ def random_sequence(problem: Problem, buffers: SequenceScratch, rng: Array, rule
 def _is_neighbour(problem: Problem, mode: int, other: int) -> bool:
     """Whether two modes belong to one job, or are linked."""
     if problem.links:
-        links, operation = problem.links, problem.mode_operation[mode]
+        links = problem.links
+        operation = problem.mode_operation[mode]
         for place in range(links.first_before[operation], links.first_before[operation + 1]):
             if links.before[place] == problem.mode_operation[other]:
                 return True
@@ -221,7 +228,8 @@ def split_jobs(buffers: SequenceScratch, rng: Array) -> None:
 @kernel
 def ipox(problem: Problem, buffers: SequenceScratch, keep: bool, keeper: Array, donor: Array, child: Array) -> None:
     """Jobs whose `kept_job` equals `keep` stay where `keeper` has them; the rest follow `donor`'s order."""
-    kept_job, taken = buffers.kept_job, 0
+    kept_job = buffers.kept_job
+    taken = 0
     for position in range(len(problem.order)):
         if kept_job[problem.mode_job[keeper[position]]] == keep:
             child[position] = keeper[position]
@@ -242,7 +250,8 @@ def cross(problem: Problem, buffers: SequenceScratch, rng: Array, mother: Array,
     split_jobs(buffers, rng)
     ipox(problem, buffers, True, mother, father, buffers.trial)
     ipox(problem, buffers, False, father, mother, buffers.spare)
-    first_modes, second_modes = buffers.mode_of, buffers.current
+    first_modes = buffers.mode_of
+    second_modes = buffers.current
     note_modes(problem, mother, first_modes)
     note_modes(problem, father, second_modes)
     for operation in range(len(problem.order)):

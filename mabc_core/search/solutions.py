@@ -13,7 +13,8 @@ from mabc_core.search.problem import Problem, sequence_length
 def staff_and_leads(problem: Problem, sequence: Array) -> tuple[Array, Array]:
     """Views, by operation."""
     assert problem.crews
-    operations, slots = len(problem.order), problem.crews.pool.shape[1]
+    operations = len(problem.order)
+    slots = problem.crews.pool.shape[1]
     staff, leads = np.split(sequence[operations:], [operations * slots])
     return staff.reshape(operations, slots), leads
 
@@ -24,7 +25,8 @@ def solution_of(problem: Problem, exact: ExactTimes, sequence: Array) -> Solutio
     solution = Solution(problem.origin[modes], _waits(problem, exact, modes))
     if not problem.crews:
         return solution
-    (staff, leads), operations = staff_and_leads(problem, sequence), problem.mode_operation[modes]
+    staff, leads = staff_and_leads(problem, sequence)
+    operations = problem.mode_operation[modes]
     return solution._replace(staff=staff[operations], leads=leads[operations] if len(leads) else None)
 
 
@@ -47,7 +49,8 @@ def sequence_of(problem: Problem, solution: Solution) -> Array:
     """With the problem's own waits in place of the solution's. Its crews may be missing, or not suit."""
     prompt = np.arange(len(problem.origin)) if not problem.holds else np.unique(problem.holds.prompt)
     first, stop = (np.searchsorted(problem.origin[prompt], solution.modes, side) for side in ("left", "right"))
-    modes, sequence = prompt[first], np.zeros(sequence_length(problem), np.uint32)
+    modes = prompt[first]
+    sequence = np.zeros(sequence_length(problem), np.uint32)
     if problem.crews and solution.staff is not None:
         for position in np.flatnonzero(stop - first > 1):  # its time depends on the person
             ways = prompt[first[position] : stop[position]]
@@ -64,7 +67,8 @@ def sequence_of(problem: Problem, solution: Solution) -> Array:
 
 def some_sequence(problem: Problem) -> Array:
     """Any that is sound, crews and all."""
-    sequence, firsts = np.zeros(sequence_length(problem), np.uint32), problem.first_mode[:-1]
+    sequence = np.zeros(sequence_length(problem), np.uint32)
+    firsts = problem.first_mode[:-1]
     sequence[: len(firsts)] = firsts[problem.order]
     if problem.crews:
         staff_and_leads(problem, sequence)[0][:] = problem.crews.usual[firsts]

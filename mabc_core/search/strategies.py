@@ -97,13 +97,15 @@ def choose_strategy(brief: Brief) -> Strategy:
 
 def _for_lateness(brief: Brief, fuzzy: Strategy) -> Strategy:
     """The bees that serve the other objectives go about them as they would without it."""
-    instance, tuning = brief.instance, brief.tuning
+    instance = brief.instance
+    tuning = brief.tuning
     is_rigid = _has_few_choices(instance, tuning) and brief.operations <= tuning.late_window
     first_heat = tuning.job_shop_first_heat if is_rigid else tuning.first_heat
     # Only annealing on the sequence lets a changeover go ahead of its turn, which pays in a small shop.
     by_sequence = brief.usable(OccasionalSequenceAnnealing) if OccasionalSequenceAnnealing in fuzzy.improvers else ()
     others = tuple(kind for kind in fuzzy.improvers if kind not in by_sequence)
-    incumbent, opening = brief.first_usable(LongCooling), brief.first_usable(PricedStart)
+    incumbent = brief.first_usable(LongCooling)
+    opening = brief.first_usable(PricedStart)
     segment = tuning.late_stretch * max(tuning.late_window, tuning.late_window_per_machine * instance.num_machines)
     is_shared = brief.operations >= max(tuning.shared_shop, 2 * segment) and "changes" not in brief.objectives
     return Strategy(
@@ -121,7 +123,9 @@ def _for_lateness(brief: Brief, fuzzy: Strategy) -> Strategy:
 
 
 def _on_a_graph(brief: Brief) -> Strategy:
-    instance, operations, tuning = brief.instance, brief.operations, brief.tuning
+    instance = brief.instance
+    operations = brief.operations
+    tuning = brief.tuning
     by_tabu = list(brief.objectives) == ["makespan"] and not instance.has_closures
     population = Strategy(
         "population",
@@ -143,7 +147,8 @@ def _on_a_graph(brief: Brief) -> Strategy:
 
 def _with_crews(brief: Brief) -> Strategy:
     """Or with any other rule that the graph's operators do not know."""
-    instance, tuning = brief.instance, brief.tuning
+    instance = brief.instance
+    tuning = brief.tuning
     is_small = brief.operations <= tuning.listed_shop
     by_tabu = brief.usable(CrewTabuSearch)
     has_more_than_tabu = not by_tabu or not {"tardiness", "lateness"}.isdisjoint(brief.objectives)
@@ -177,7 +182,8 @@ def _has_tight_jobs(instance: Instance, operations: int, tuning: Tuning) -> bool
     if not len(instance.mode_machine) == instance.num_operations == operations:
         return False
     time = instance.mode_time[:, 1]
-    lengths, loads = np.bincount(instance.operation_job, time), np.bincount(instance.mode_machine, time)
+    lengths = np.bincount(instance.operation_job, time)
+    loads = np.bincount(instance.mode_machine, time)
     return bool(np.median(lengths) >= tuning.tight_jobs * max(lengths.max(), loads.max()) > 0)
 
 
@@ -208,7 +214,8 @@ def _for_large_shop(brief: Brief, population: Strategy) -> Strategy:
 
 def _for_job_shop(brief: Brief, population: Strategy) -> Strategy:
     """All that matters is the order on the machines."""
-    tuning, window = brief.tuning, 5 * _paths_side_by_side(brief.instance)
+    tuning = brief.tuning
+    window = 5 * _paths_side_by_side(brief.instance)
     if brief.operations < tuning.large_shop:
         strategy = _in_windows(brief, population, window, tuning.child_iterations)
         tactics = strategy.tactics._replace(sweep_decodes=tuning.child_work)

@@ -94,7 +94,9 @@ class WindowTeam:
 
     def _take_over(self, colony: Colony, sequence: Array) -> None:
         """Every island sorts the team's schedule alike, so that their segments fit together."""
-        problem, hive, generation = colony.problem, colony.hive, int(colony.hive.counters[GENERATION])
+        problem = colony.problem
+        hive = colony.hive
+        generation = int(colony.hive.counters[GENERATION])
         _sort_alike(problem, colony.workspace.graph, generation * PLASTIC_SHARE % 1, sequence)
         score = receive(colony, sequence)
         settle(hive, 0, sequence, score)
@@ -120,7 +122,8 @@ class WindowTeam:
 
     def _next_round(self, problem: Problem, team: Sequence[Island], parent: Array) -> list[Island]:
         """Each island with the parent waiting, and its next segment. Surplus islands double up."""
-        generation, count = team[0].generation, min(len(team), self._most_segments(problem))
+        generation = team[0].generation
+        count = min(len(team), self._most_segments(problem))
         cuts = cuts_of(len(parent), count, generation)
         return [
             replace(island, arrivals=parent[None], migrated_at=generation, segment=cuts[(index + generation) % count])

@@ -21,7 +21,8 @@ from mabc_core.model.sampler import WORST
 from mabc_core.model.timing import done_at
 
 # Scores of lateness that stand for none in any week, and for none in the weeks that were drawn.
-NEVER_LATE, NOT_SEEN_LATE = 0, 1
+NEVER_LATE = 0
+NOT_SEEN_LATE = 1
 MOST_BLOCKS = 2**27
 
 
@@ -60,7 +61,8 @@ def _may_be_late(weeks: Weeks, replay: Replay) -> bool:
 
 @kernel
 def lateness_score(weeks: Weeks, replay: Replay, modes: Array, crews: Array, turns: Array) -> int:
-    network, total = weeks.network, weeks.settled
+    network = weeks.network
+    total = weeks.settled
     for block in range(weeks.blocks):
         begin(network, replay, block)
         take_turns(network, replay, block, modes, crews, turns)

@@ -82,7 +82,9 @@ class Graph(NamedTuple):
 def new_graph(problem: Problem, in_windows: bool = False) -> Graph:
     """With closures, it follows the most likely times until another scenario is chosen."""
     network = problem.by_keys
-    operations, machines, jobs = len(problem.order), len(problem.price), len(problem.share)
+    operations = len(problem.order)
+    machines = len(problem.price)
+    jobs = len(problem.share)
     nodes = len(network.times.lag)
     if problem.hours:
         shift = problem.layout.sum_shift + 2
@@ -122,7 +124,8 @@ def new_graph(problem: Problem, in_windows: bool = False) -> Graph:
 
 
 def _new_rings(operations: int, crews: Crews) -> Rings:
-    slots, holders = crews.pool.shape[1], crews.serves.shape[1]
+    slots = crews.pool.shape[1]
+    holders = crews.serves.shape[1]
     holder = np.concatenate([np.full(operations * slots, NOBODY), np.arange(holders)]).astype(np.uint32)
     node = np.concatenate([np.repeat(np.arange(operations), slots), np.full(holders, operations)]).astype(np.uint32)
     return Rings(slots, holder, node, np.zeros_like(node), np.zeros_like(node), np.zeros(holders, np.uint32))
@@ -138,7 +141,8 @@ def _take_corner(triangles: Array, corner: int, shift: int, keys: Array) -> None
 def choose_scenario(problem: Problem, graph: Graph, corner: int) -> None:
     """It matters only with closures, and holds from the next time that the graph is built."""
     if problem.hours:
-        times, shift = problem.network.times, _key_shift(problem)
+        times = problem.network.times
+        shift = _key_shift(problem)
         _take_corner(times.mode, corner, shift, graph.keys.mode)
         _take_corner(times.lag, corner, shift, graph.keys.lag)
         _take_corner(times.setup, corner, shift, graph.keys.setup)
@@ -220,7 +224,8 @@ def setup_between(problem: Problem, graph: Graph, before: int, after: int) -> in
 @inlined
 def added_setup(problem: Problem, graph: Graph, after: int, mode: int, before: int) -> int:
     """What putting a mode between two nodes adds to their machine's changeovers."""
-    first, second = graph.mode[after], graph.mode[before]
+    first = graph.mode[after]
+    second = graph.mode[before]
     return (
         setup_between(problem, graph, first, mode)
         + setup_between(problem, graph, mode, second)
@@ -292,7 +297,8 @@ def fresh_end(problem: Problem, graph: Graph, operation: int) -> int:
 
 @inlined
 def fresh_tail(problem: Problem, graph: Graph, operation: int) -> int:
-    machine, following = graph.machine[operation], graph.machine_next[operation]
+    machine = graph.machine[operation]
+    following = graph.machine_next[operation]
     after = graph.tail[following]
     if problem.changeovers:
         after = tail_before(problem, machine, after, graph.setup[following])
@@ -325,23 +331,24 @@ def _add_load(problem: Problem, graph: Graph, machine: int, table: Array, index:
 def _count_setups(problem: Problem, graph: Graph, operation: int, sign: int) -> None:
     """Enter the changeovers around an operation that is linked in (1), or take them out (-1)."""
     if problem.changeovers:
-        after, before, machine = graph.machine_prev[operation], graph.machine_next[operation], graph.machine[operation]
+        after = graph.machine_prev[operation]
+        before = graph.machine_next[operation]
+        machine = graph.machine[operation]
         into = entry_between(problem.changeovers, graph.mode[after], graph.mode[operation])
         out = entry_between(problem.changeovers, graph.mode[operation], graph.mode[before])
         past = entry_between(problem.changeovers, graph.mode[after], graph.mode[before])
         _add_load(problem, graph, machine, problem.network.times.setup, into, sign)
         _add_load(problem, graph, machine, problem.network.times.setup, out, sign)
         _add_load(problem, graph, machine, problem.network.times.setup, past, -sign)
-        graph.setup[operation], graph.setup[before] = (
-            graph.keys.setup[into],
-            graph.keys.setup[out if sign > 0 else past],
-        )
+        graph.setup[operation] = graph.keys.setup[into]
+        graph.setup[before] = graph.keys.setup[out if sign > 0 else past]
 
 
 @inlined
 def link(problem: Problem, graph: Graph, operation: int, mode: int, after: int) -> None:
     before = graph.machine_next[after]
-    graph.machine_prev[operation], graph.machine_next[operation] = after, before
+    graph.machine_prev[operation] = after
+    graph.machine_next[operation] = before
     graph.machine_next[after] = graph.machine_prev[before] = operation
     graph.mode[operation] = mode
     graph.machine[operation] = problem.mode_machine[mode]
@@ -353,8 +360,10 @@ def link(problem: Problem, graph: Graph, operation: int, mode: int, after: int) 
 
 @inlined
 def unlink(problem: Problem, graph: Graph, operation: int) -> None:
-    after, before = graph.machine_prev[operation], graph.machine_next[operation]
-    graph.machine_next[after], graph.machine_prev[before] = before, after
+    after = graph.machine_prev[operation]
+    before = graph.machine_next[operation]
+    graph.machine_next[after] = before
+    graph.machine_prev[before] = after
     _add_load(problem, graph, graph.machine[operation], problem.network.times.mode, graph.mode[operation], -1)
     graph.cursor[graph.machine[operation]] = before
     if problem.changeovers:
@@ -379,7 +388,8 @@ def link_all(problem: Problem, graph: Graph, sequence: Array) -> None:
     clear(problem, graph)
     for position in range(len(graph.order)):
         mode = sequence[position]
-        graph.order[position], graph.rank[problem.mode_operation[mode]] = problem.mode_operation[mode], position
+        graph.order[position] = problem.mode_operation[mode]
+        graph.rank[problem.mode_operation[mode]] = position
         last = graph.machine_prev[len(graph.order) + problem.mode_machine[mode]]
         link(problem, graph, problem.mode_operation[mode], mode, last)
 
@@ -437,7 +447,8 @@ def relocate(problem: Problem, graph: Graph, operation: int, mode: int, after: i
     Returns the ranks from which heads, and down from which tails, are stale. If the move would close a
     cycle, nothing changes and the first is CYCLE.
     """
-    old_mode, old_after = graph.mode[operation], graph.machine_prev[operation]
+    old_mode = graph.mode[operation]
+    old_after = graph.machine_prev[operation]
     unlink(problem, graph, operation)
     link(problem, graph, operation, mode, after)
     first, last = mend_order(problem, graph, operation, after, graph.machine_next[operation])
@@ -465,7 +476,10 @@ def mend_order(problem: Problem, graph: Graph, operation: int, after: int, befor
 @kernel
 def _carry_past(problem: Problem, graph: Graph, own: int, far: int) -> bool:
     """Move the operation at rank `own`, with all that hangs on it, past rank `far`. False if `far` hangs on it."""
-    order, rank, marked, step = graph.order, graph.rank, graph.marked, 1 if far > own else -1
+    order = graph.order
+    rank = graph.rank
+    marked = graph.marked
+    step = 1 if far > own else -1
     job_link, machine_link = (graph.job_prev, graph.machine_prev) if far > own else (graph.job_next, graph.machine_next)
     marked[order[own]] = True
     for place in range(own + step, far + step, step):
@@ -483,7 +497,8 @@ def _carry_past(problem: Problem, graph: Graph, own: int, far: int) -> bool:
                 if rings.holder[duty] != NOBODY:
                     marked[node] |= marked[rings.node[duty_link[duty]]]
     acyclic = not marked[order[far]]
-    carried, free = 0, own
+    carried = 0
+    free = own
     for place in range(own, far + step, step):
         node = order[place]
         if marked[node]:
@@ -491,11 +506,13 @@ def _carry_past(problem: Problem, graph: Graph, own: int, far: int) -> bool:
             graph.buffer[carried] = node
             carried += 1
         elif acyclic:
-            order[free], rank[node] = node, free
+            order[free] = node
+            rank[node] = free
             free += step
     if acyclic:
         for node in graph.buffer[:carried]:
-            order[free], rank[node] = node, free
+            order[free] = node
+            rank[node] = free
             free += step
     return acyclic
 

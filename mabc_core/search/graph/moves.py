@@ -42,7 +42,8 @@ class Move(NamedTuple):
 @inlined
 def _free_span(problem: Problem, graph: Graph, operation: int, mode: int) -> tuple[int, int]:
     """The times between which its job and its links leave an operation free to run."""
-    earliest, successor = part_ready(graph, operation, mode), graph.job_next[operation]
+    earliest = part_ready(graph, operation, mode)
+    successor = graph.job_next[operation]
     margin = int(FREE_MARGIN * problem.typical_key)
     latest = head(graph, successor) if is_operation(graph, successor) else graph.end[operation] + margin
     if problem.links:
@@ -62,7 +63,8 @@ def place(problem: Problem, graph: Graph, rng: Array, operation: int, mode: int,
     time = earliest + int(uniform(rng) * (latest - earliest))
     machine = problem.mode_machine[mode]
     other = first_ending_after(graph, machine, time)
-    own_prev, other_prev = graph.machine_prev[operation], graph.machine_prev[other]
+    own_prev = graph.machine_prev[operation]
+    other_prev = graph.machine_prev[other]
 
     if machine == graph.machine[operation]:
         if problem.holds and mode != graph.mode[operation] and (other == operation or other_prev == operation):
@@ -101,8 +103,10 @@ def _path_through(problem: Problem, graph: Graph, mode: int, after: int, before:
 @inlined
 def estimate_delay(problem: Problem, graph: Graph, move: Move) -> int:
     """The longest path through the moved operations, from the present heads and tails."""
-    operation, after = move.operation, move.after
-    before, shifts = graph.machine_next[after], (0, 0)
+    operation = move.operation
+    after = move.after
+    before = graph.machine_next[after]
+    shifts = (0, 0)
     other_path = -(2**62)
     if move.partner >= 0:
         before = graph.machine_next[before]
@@ -130,9 +134,12 @@ def added_cost(problem: Problem, graph: Graph, move: Move) -> float:
     if move.partner >= 0:
         cost += cost_of(problem, graph, move.partner_mode) - cost_of(problem, graph, graph.mode[move.partner])
     if problem.changeovers:
-        previous, following = graph.machine_prev[move.operation], graph.machine_next[move.operation]
-        after, before = move.after, graph.machine_next[move.after]
-        here, there = -added_setup(problem, graph, previous, own, following), 0
+        previous = graph.machine_prev[move.operation]
+        following = graph.machine_next[move.operation]
+        after = move.after
+        before = graph.machine_next[move.after]
+        here = -added_setup(problem, graph, previous, own, following)
+        there = 0
         if move.partner >= 0:
             before = graph.machine_next[before]
             here += added_setup(problem, graph, previous, move.partner_mode, following)
@@ -148,7 +155,8 @@ def added_cost(problem: Problem, graph: Graph, move: Move) -> float:
 
 @inlined
 def inverse(graph: Graph, move: Move) -> Move:
-    mode, after = graph.mode[move.operation], graph.machine_prev[move.operation]
+    mode = graph.mode[move.operation]
+    after = graph.machine_prev[move.operation]
     if move.partner < 0:
         return Move(move.operation, mode, after, -1, -1, -1)
     # The partner goes back behind the operation, which by then stands just before its old place.

@@ -10,16 +10,20 @@ from mabc_core.search.problem import Problem
 @inlined
 def holding_up(problem: Problem, graph: Graph, rng: Array, operation: int) -> int:
     """The node that an operation waits for longest, by chance if two tie. A sentinel if it waits for no operation."""
-    on_job, on_machine = graph.job_prev[operation], graph.machine_prev[operation]
-    ready, free = done(graph, on_job), graph.end[on_machine]
+    on_job = graph.job_prev[operation]
+    on_machine = graph.machine_prev[operation]
+    ready = done(graph, on_job)
+    free = graph.end[on_machine]
     if problem.links:
         for other in problem.links.before[
             problem.links.first_before[operation] : problem.links.first_before[operation + 1]
         ]:
             if done(graph, other) > ready:
-                on_job, ready = other, done(graph, other)
+                on_job = other
+                ready = done(graph, other)
     if problem.holds and graph.keys.earliest[graph.mode[operation]] > ready:
-        on_job, ready = len(graph.end) - 1, graph.keys.earliest[graph.mode[operation]]
+        on_job = len(graph.end) - 1
+        ready = graph.keys.earliest[graph.mode[operation]]
     if problem.changeovers:
         free = end_after(problem, graph.mode[operation], free, graph.setup[operation], free, 0)
     if ready == free:
@@ -30,10 +34,12 @@ def holding_up(problem: Problem, graph: Graph, rng: Array, operation: int) -> in
 @inlined
 def last_to_end(problem: Problem, graph: Graph, rng: Array) -> int:
     """The last operation of a job that ends last, chosen at random where there are several."""
-    node, ties = graph.job_prev[job_sentinel(graph, 0)], 1
+    node = graph.job_prev[job_sentinel(graph, 0)]
+    ties = 1
     for last in graph.job_prev[job_sentinel(graph, 1) :]:
         if done(graph, last) > done(graph, node):
-            node, ties = last, 1
+            node = last
+            ties = 1
         elif done(graph, last) == done(graph, node):
             ties += 1
             if below(rng, ties) == 0:

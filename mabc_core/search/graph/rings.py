@@ -35,7 +35,9 @@ def duties_of(rings: Rings, operation: int) -> range:
 @inlined
 def join(rings: Rings, duty: int, holder: int, after: int) -> None:
     before = rings.next[after]
-    rings.holder[duty], rings.prev[duty], rings.next[duty] = holder, after, before
+    rings.holder[duty] = holder
+    rings.prev[duty] = after
+    rings.next[duty] = before
     rings.next[after] = rings.prev[before] = duty
 
 
@@ -44,9 +46,11 @@ def leave(rings: Rings, operation: int, posting: Array) -> None:
     """Take an operation's duties out, runs first, and note where they were."""
     for slot in range(rings.slots):
         duty = operation * rings.slots + slot
-        posting[HOLDER, slot], posting[AFTER, slot] = rings.holder[duty], rings.prev[duty]
+        posting[HOLDER, slot] = rings.holder[duty]
+        posting[AFTER, slot] = rings.prev[duty]
         if rings.holder[duty] != NOBODY:
-            rings.next[rings.prev[duty]], rings.prev[rings.next[duty]] = rings.next[duty], rings.prev[duty]
+            rings.next[rings.prev[duty]] = rings.next[duty]
+            rings.prev[rings.next[duty]] = rings.prev[duty]
             rings.holder[duty] = NOBODY
 
 
@@ -57,7 +61,9 @@ def enlist(problem: Problem, graph: Graph, rings: Rings, duty: int, holder: int,
     before = rings.next[duty]
     first, last = mend_order(problem, graph, rings.node[duty], rings.node[after], rings.node[before])
     if first == CYCLE:
-        rings.next[after], rings.prev[before], rings.holder[duty] = before, after, NOBODY
+        rings.next[after] = before
+        rings.prev[before] = after
+        rings.holder[duty] = NOBODY
     return first, last
 
 
@@ -69,9 +75,11 @@ def repost(
     first, last = relocate(problem, graph, operation, mode, after)
     for slot in range(rings.slots - 1, -1, -1):
         if first != CYCLE and posting[HOLDER, slot] != NOBODY:
-            holder, behind = posting[HOLDER, slot], posting[AFTER, slot]
+            holder = posting[HOLDER, slot]
+            behind = posting[AFTER, slot]
             earliest, latest = enlist(problem, graph, rings, operation * rings.slots + slot, holder, behind)
-            first, last = min(first, earliest), max(last, latest)
+            first = min(first, earliest)
+            last = max(last, latest)
     return first, last
 
 

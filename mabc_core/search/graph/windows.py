@@ -48,23 +48,29 @@ def free_ranks_to(graph: Graph, window: Window, stop: int) -> None:
     for operation in graph.order[first:stop]:
         window.free[operation] = True
         window.terminal[graph.machine[operation]] = graph.machine_next[operation]
-    window.span[FIRST], window.span[STOP] = first, stop
+    window.span[FIRST] = first
+    window.span[STOP] = stop
 
 
 @kernel
 def next_window(problem: Problem, graph: Graph, window: Window, stop: int) -> None:
     free_ranks_to(graph, window, stop)
-    first, exits, jobs = window.span[FIRST], 0, 0
+    first = window.span[FIRST]
+    exits = 0
+    jobs = 0
     for operation in graph.order[first:stop]:
         leaves = not window.free[graph.job_next[operation]]
         if problem.links:
             for place in range(problem.links.first_after[operation], problem.links.first_after[operation + 1]):
                 leaves |= not window.free[problem.links.after[place]]
-        window.exits[exits], window.jobs[jobs] = operation, problem.mode_job[graph.mode[operation]]
-        exits, jobs = exits + leaves, jobs + (graph.job_next[operation] >= len(graph.order))
+        window.exits[exits] = operation
+        window.jobs[jobs] = problem.mode_job[graph.mode[operation]]
+        exits = exits + leaves
+        jobs = jobs + (graph.job_next[operation] >= len(graph.order))
     for machine in range(len(window.terminal)):
         graph.cursor[machine] = window.terminal[machine]
-    window.span[EXITS], window.span[JOBS] = exits, jobs
+    window.span[EXITS] = exits
+    window.span[JOBS] = jobs
     update_heads(problem, graph, first)
     update_tails(problem, graph, stop - 1)
 
@@ -72,14 +78,17 @@ def next_window(problem: Problem, graph: Graph, window: Window, stop: int) -> No
 @kernel
 def restore_window(problem: Problem, graph: Graph, window: Window, sequence: Array) -> None:
     """Make the window what `sequence` has at its ranks."""
-    first, stop = window.span[FIRST], window.span[STOP]
+    first = window.span[FIRST]
+    stop = window.span[STOP]
     for operation in graph.order[first:stop]:
         unlink(problem, graph, operation)
     for rank in range(first, stop):
         mode = sequence[rank]
-        operation, last = problem.mode_operation[mode], graph.machine_prev[window.terminal[problem.mode_machine[mode]]]
+        operation = problem.mode_operation[mode]
+        last = graph.machine_prev[window.terminal[problem.mode_machine[mode]]]
         link(problem, graph, operation, mode, last)
-        graph.order[rank], graph.rank[operation] = operation, rank
+        graph.order[rank] = operation
+        graph.rank[operation] = rank
     update_heads(problem, graph, first)
 
 
@@ -87,7 +96,9 @@ def restore_window(problem: Problem, graph: Graph, window: Window, sequence: Arr
 def longest_exit(problem: Problem, graph: Graph, window: Window, rng: Array) -> tuple[int, int]:
     """The operation from which a longest path leaves the window, at random if several do, and that path's length."""
     exits = window.span[EXITS]
-    best, longest, ties = window.exits[0], -(2**62), 0
+    best = window.exits[0]
+    longest = -(2**62)
+    ties = 0
     for index in range(exits + len(window.terminal)):
         if index < exits:
             node = window.exits[index]
@@ -102,7 +113,8 @@ def longest_exit(problem: Problem, graph: Graph, window: Window, rng: Array) -> 
         if length >= longest:
             ties = ties + 1 if length == longest else 1
             if ties == 1 or below(rng, ties) == 0:
-                best, longest = node, length
+                best = node
+                longest = length
     return best, longest
 
 

@@ -20,7 +20,9 @@ COOLING = 0.88
 @entry
 def balance(problem: Problem, buffers: SequenceScratch, rng: Array, moves: int, heat: float) -> None:
     """Lower the busiest machine's load under the assignment `buffers.mode_of`."""
-    best_modes, modes, load = buffers.mode_of[: len(problem.order)], buffers.spare[: len(problem.order)], buffers.load
+    best_modes = buffers.mode_of[: len(problem.order)]
+    modes = buffers.spare[: len(problem.order)]
+    load = buffers.load
     copy(best_modes, modes)
     copy(problem.fixed_load_keys, load)
     priced = 0.0
@@ -35,12 +37,15 @@ def balance(problem: Problem, buffers: SequenceScratch, rng: Array, moves: int, 
         partner = 0
         for _ in range(moves // STAGES):
             operation = below(rng, len(modes))
-            old, new = modes[operation], random_mode(problem, rng, operation)
-            origin, target = problem.mode_machine[old], problem.mode_machine[new]
+            old = modes[operation]
+            new = random_mode(problem, rng, operation)
+            origin = problem.mode_machine[old]
+            target = problem.mode_machine[new]
             change = problem.mode_cost[new] - problem.mode_cost[old]
             if origin == target or change > problem.typical_key + 8 * temperature:
                 continue
-            origin_load, target_load = load[origin] - problem.keys.mode[old], load[target] + problem.keys.mode[new]
+            origin_load = load[origin] - problem.keys.mode[old]
+            target_load = load[target] + problem.keys.mode[new]
             answer = -1
             if below(rng, 4) > 0:
                 partner, answer = _exchange_partner(problem, modes, partner, target, origin)
@@ -120,8 +125,10 @@ class Balancing(Improver):
         return weight_of(self.workspace.fuzzy_problem, bee.weights, WORKLOAD) == 1
 
     def improve(self, hive: Hive, bee: Bee, sequence: Array) -> None:
-        workspace, problem = self.workspace, self.workspace.fuzzy_problem
-        modes, mode_of = sequence[: len(problem.order)], workspace.buffers.mode_of
+        workspace = self.workspace
+        problem = self.workspace.fuzzy_problem
+        modes = sequence[: len(problem.order)]
+        mode_of = workspace.buffers.mode_of
         mode_of[problem.mode_operation[modes]] = modes
         rebalance(workspace, hive.rng, workspace.tuning.proposals, log_uniform(hive.rng, 0.03, 0.3))
         if problem.crews:

@@ -51,7 +51,8 @@ class Shake(Operator):
 
 @entry
 def _wander(problem: Problem, hive: Hive, buffers: SequenceScratch) -> None:
-    rng, sequence = hive.rng, buffers.trial
+    rng = hive.rng
+    sequence = buffers.trial
     for step in range(problem.tuning.wandering_work // len(problem.order)):
         if step % problem.tuning.wandering_steps == 0:
             copy(hive.archive.sequences[below(rng, hive.archive.size[0])], sequence)

@@ -55,8 +55,10 @@ class Construction(Start):
         return builds
 
     def schedules(self, hive: Hive, weights: Weights) -> Iterator[Array]:
-        workspace, rng = self.workspace, hive.rng
-        problem, mode_of = workspace.fuzzy_problem, workspace.buffers.mode_of
+        workspace = self.workspace
+        rng = hive.rng
+        problem = workspace.fuzzy_problem
+        mode_of = workspace.buffers.mode_of
         cheapest_modes(problem, rng, 0.01 + MOST_NOISE * uniform(rng) * min(1.0, 100 / len(problem.order)), mode_of)
         if workspace.uses("balancing"):
             rebalance(workspace, rng, 100, 0.1)
@@ -66,7 +68,8 @@ class Construction(Start):
             patience = problem.makespan_scale if weight_of(problem, weights, MAKESPAN) > 0 else np.inf
 
         def gap_filled() -> Array:
-            sequence, by_due = workspace.new_sequence(), bool(due_objectives)
+            sequence = workspace.new_sequence()
+            by_due = bool(due_objectives)
             reassigns = by_due or bool(problem.hours)  # balancing is blind to hours
             in_first_gaps(workspace, rng, by_due, reassigns, workspace.tactics.paces_jobs, patience, sequence)
             return sequence
@@ -95,7 +98,8 @@ class DispatchedStart(Start):
         return [self.workspace.shared(Dispatcher).build()]
 
     def schedules(self, hive: Hive, weights: Weights) -> Iterator[Array]:
-        workspace, problem = self.workspace, self.workspace.fuzzy_problem
+        workspace = self.workspace
+        problem = self.workspace.fuzzy_problem
         market = workspace.shared(market_of)
         if weight_of(problem, weights, TARDINESS) + weight_of(problem, weights, AGREEMENT) == 0:
             market = market._replace(weight=0 * market.weight)

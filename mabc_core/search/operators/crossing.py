@@ -22,7 +22,8 @@ class JobCrossover(Operator):
     """The child has each job, with its machines and its people, from one parent or the other."""
 
     def builds(self) -> list[Build]:
-        workspace, sequence = self.workspace, self.workspace.new_sequence()
+        workspace = self.workspace
+        sequence = self.workspace.new_sequence()
         return [_cross_jobs.build(workspace.fuzzy_problem, workspace.buffers, workspace.blank.rng, *[sequence] * 3)]
 
     def __call__(self, hive: Hive, own: Array, other: Array) -> Array:
@@ -37,7 +38,8 @@ def splice(problem: Problem, sequence: Array, other: Array, first: int, stop: in
     It goes by operations and not by positions, since each sequence is sorted in its own way. What the other has before
     its segment stays before it, so the child keeps all arcs.
     """
-    operations, child = len(problem.order), sequence.copy()
+    operations = len(problem.order)
+    child = sequence.copy()
     rank = np.empty(operations, np.int64)
     rank[problem.mode_operation[other[:operations]]] = np.arange(operations)
     modes = sequence[:operations]
@@ -60,14 +62,16 @@ def cross_in_time(problem: Problem, rng: Array, own: Array, other: Array) -> Arr
 @entry
 def distance(problem: Problem, buffers: SequenceScratch, one: Array, other: Array) -> int:
     """How many operations follow another mode on their machine in the `other` sequence."""
-    previous, last = buffers.deferred, buffers.load
+    previous = buffers.deferred
+    last = buffers.load
     different = 0
     for sequence in (one, other):
         different = 0
         for machine in range(len(last)):
             last[machine] = -1 - machine
         for mode in sequence[: len(problem.order)]:
-            operation, machine = problem.mode_operation[mode], problem.mode_machine[mode]
+            operation = problem.mode_operation[mode]
+            machine = problem.mode_machine[mode]
             different += previous[operation] != last[machine]
             previous[operation] = last[machine]
             last[machine] = mode

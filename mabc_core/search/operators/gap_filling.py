@@ -42,7 +42,8 @@ def cheapest_modes(problem: Problem, rng: Array, noise: float, mode_of: Array) -
         for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
             cost = problem.mode_cost[mode] * (1 + noise * uniform(rng))
             if mode == problem.first_mode[operation] or cost < least:
-                mode_of[operation], least = mode, cost
+                mode_of[operation] = mode
+                least = cost
 
 
 @inlined
@@ -70,7 +71,8 @@ def latest_starts(problem: Problem, graph: Graph, rng: Array, mode_of: Array, pa
     """A quarter of each operation's latest start, as a key, goes to `graph.priority`."""
     choose_scenario(problem, graph, MOST_LIKELY)
     for job in range(len(problem.share)):
-        first, stop = problem.first_operation[job], problem.first_operation[job + 1]
+        first = problem.first_operation[job]
+        stop = problem.first_operation[job + 1]
         target = problem.makespan_scale * (1 - pacing.stagger * problem.lead[job])
         if pacing.by_due and problem.share[job] > 0:
             target = ticks_to_key(problem, (problem.due[job, 1] + problem.due[job, 2]) / 2)
@@ -95,7 +97,8 @@ def latest_starts(problem: Problem, graph: Graph, rng: Array, mode_of: Array, pa
 def _hasten_suppliers(problem: Problem, graph: Graph, mode_of: Array, flow_factor: float) -> None:
     """Lower priorities until every operation's is at most that of all that wait for it."""
     if problem.links:
-        links, priority = problem.links, graph.priority
+        links = problem.links
+        priority = graph.priority
         for rank in range(len(problem.order) - 1, -1, -1):
             operation = problem.order[rank]
             length = int(flow_factor * (graph.keys.mode[mode_of[operation]] + graph.keys.lag[operation]))
@@ -120,10 +123,14 @@ def fill_gaps(
 
     clear(problem, graph)
     for operation in graph.order:
-        first, stop = mode_of[operation], mode_of[operation] + 1
+        first = mode_of[operation]
+        stop = mode_of[operation] + 1
         if reassigns:
-            first, stop = problem.first_mode[operation], problem.first_mode[operation + 1]
-        least, best, best_after = np.inf, first, 0
+            first = problem.first_mode[operation]
+            stop = problem.first_mode[operation + 1]
+        least = np.inf
+        best = first
+        best_after = 0
         for candidate in range(first, stop):
             mode = twin_for(problem, graph, candidate, patience)
             after, end = _first_gap(problem, graph, operation, mode)
@@ -131,7 +138,10 @@ def fill_gaps(
             if problem.changeovers:
                 value += thrift * added_setup(problem, graph, after, mode, graph.machine_next[after])
             if value < least:
-                least, best, best_after, graph.end[operation] = value, mode, after, end
+                least = value
+                best = mode
+                best_after = after
+                graph.end[operation] = end
         link(problem, graph, operation, best, best_after)
         graph.priority[operation] = head(graph, operation)
     sort_by(graph.order, graph.priority, graph.buffer)
@@ -141,7 +151,8 @@ def fill_gaps(
 @kernel
 def _first_gap(problem: Problem, graph: Graph, operation: int, mode: int) -> tuple[int, int]:
     """The node that the operation would follow, and when it would end."""
-    ready, machine = part_ready(graph, operation, mode), problem.mode_machine[mode]
+    ready = part_ready(graph, operation, mode)
+    machine = problem.mode_machine[mode]
     node = after = graph.machine_prev[len(graph.order) + machine]
     for _ in range(GAP_SEARCH_DEPTH):
         if not is_operation(graph, node) or head(graph, node) < ready + graph.keys.mode[mode]:
@@ -168,7 +179,9 @@ def in_first_gaps(
     if not paced:
         flow_factor, noise = (1.5, 2.0) if reassigns else (1.0, 10.0)
         pacing = pacing._replace(flow_factor=flow_factor * (1 + uniform(rng)), noise=noise * uniform(rng))
-    problem, graph, mode_of = workspace.fuzzy_problem, workspace.graph, workspace.buffers.mode_of
+    problem = workspace.fuzzy_problem
+    graph = workspace.graph
+    mode_of = workspace.buffers.mode_of
     latest_starts(problem, graph, rng, mode_of, pacing)
     fill_gaps(problem, graph, rng, mode_of, reassigns, patience, sequence)
 

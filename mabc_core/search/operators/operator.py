@@ -15,7 +15,9 @@ from mabc_core.search.scoring import Weights
 
 # The rules of a shop that an operator may or may not know.
 SIMPLE_RULES = frozenset({"links", "lags", "changeovers"})
-CLOSURES, CREWS, SETTERS = frozenset({"closures"}), frozenset({"crews"}), frozenset({"setters"})
+CLOSURES = frozenset({"closures"})
+CREWS = frozenset({"crews"})
+SETTERS = frozenset({"setters"})
 
 
 def rules_of(instance: Instance) -> frozenset[str]:

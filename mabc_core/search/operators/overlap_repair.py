@@ -37,15 +37,18 @@ class Grid(NamedTuple):
 
 def new_grid(first_operation: Array, machine: Array, time: Array, cells: int) -> Grid:
     """The target is the longest job or the greatest load."""
-    first, machine = first_operation.astype(np.int64), machine.astype(np.int64)
+    first = first_operation.astype(np.int64)
+    machine = machine.astype(np.int64)
     job = np.repeat(np.arange(len(first) - 1), np.diff(first))
     cell = max(np.bincount(job, time).max(), np.bincount(machine, time).max(), 1e-9) / cells
     ends = np.cumsum(time)
     ends -= (ends - time)[first[job]]
     length = (np.round(ends / cell) - np.round((ends - time) / cell)).astype(np.int64)
     used, price = np.zeros((2, machine.max() + 1, cells + 1), np.float32)
-    scratch, delays = np.zeros((2, cells + 2), np.float32), np.zeros((np.diff(first).max(), cells + 1), np.int32)
-    start, jobs = np.full(len(time), UNPLACED), np.arange(len(first) - 1)
+    scratch = np.zeros((2, cells + 2), np.float32)
+    delays = np.zeros((np.diff(first).max(), cells + 1), np.int32)
+    start = np.full(len(time), UNPLACED)
+    jobs = np.arange(len(first) - 1)
     return Grid(first, machine, length, start, used, price, jobs, scratch[0], scratch[1], delays)
 
 
@@ -58,22 +61,30 @@ def _book(grid: Grid, operation: int, sign: float) -> None:
 
 @kernel
 def _weigh_delays(grid: Grid, operation: int, step: int, head: int, slack: int) -> None:
-    used, price = grid.used[grid.machine[operation], head:], grid.price[grid.machine[operation], head:]
-    length, before = grid.length[operation], grid.cost_before
+    used = grid.used[grid.machine[operation], head:]
+    price = grid.price[grid.machine[operation], head:]
+    length = grid.length[operation]
+    before = grid.cost_before
     for cell in range(slack + length):
         before[cell + 1] = before[cell] + max(np.float32(0), price[cell] + used[cell] - np.float32(0.5))
-    least, best = np.float32(np.inf), 0
+    least = np.float32(np.inf)
+    best = 0
     for delay in range(slack + 1):
         cost = grid.least[delay] + before[delay + length] - before[delay]
         if cost < least:
-            least, best = cost, delay
-        grid.least[delay], grid.best_delay[step, delay] = least, best
+            least = cost
+            best = delay
+        grid.least[delay] = least
+        grid.best_delay[step, delay] = best
 
 
 @kernel
 def _repair(grid: Grid, job: int) -> int:
     """Returns the work done."""
-    first, stop, head, slack = grid.first_operation[job], grid.first_operation[job + 1], 0, len(grid.least) - 2
+    first = grid.first_operation[job]
+    stop = grid.first_operation[job + 1]
+    head = 0
+    slack = len(grid.least) - 2
     for operation in range(first, stop):
         slack -= grid.length[operation]
         if grid.start[operation] != UNPLACED:
@@ -83,9 +94,11 @@ def _repair(grid: Grid, job: int) -> int:
     for operation in range(first, stop):
         _weigh_delays(grid, operation, operation - first, head, slack)
         head += grid.length[operation]
-    work, delay = head + slack * (stop - first), slack
+    work = head + slack * (stop - first)
+    delay = slack
     for operation in range(stop - 1, first - 1, -1):
-        delay, head = grid.best_delay[operation - first, delay], head - grid.length[operation]
+        delay = grid.best_delay[operation - first, delay]
+        head = head - grid.length[operation]
         grid.start[operation] = head + delay
         _book(grid, operation, 1.0)
     return work
@@ -99,7 +112,8 @@ def sweep(grid: Grid, rng: Array, step: float) -> int:
     for job in grid.jobs:
         work += _repair(grid, job)
     for machine in range(len(grid.used)):
-        used, price = grid.used[machine], grid.price[machine]
+        used = grid.used[machine]
+        price = grid.price[machine]
         for cell in range(len(used)):
             price[cell] = max(0.0, price[cell] + step * (used[cell] - 1))
     return work
@@ -118,8 +132,10 @@ class RepairedStart(Opening):
         return notes.sweeps > 0
 
     def step(self, hive: Hive, notes: Notes, prices: Array, situation: Situation) -> Array:
-        problem, tuning = self.workspace.problem, self.workspace.tuning
-        grid, work = self._grid(tuning.overlap_cells), 0
+        problem = self.workspace.problem
+        tuning = self.workspace.tuning
+        grid = self._grid(tuning.overlap_cells)
+        work = 0
         deadline = time.perf_counter() + tuning.pricing_share * situation.seconds_left
         while notes.sweeps < tuning.overlap_sweeps:
             notes.sweeps += 1

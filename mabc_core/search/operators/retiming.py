@@ -36,8 +36,10 @@ def retime_job(problem: Problem, graph: Graph, buffers: SequenceScratch, rng: Ar
         graph.priority[operation] = head(graph, operation)
     for _ in range(JOBS_TRIED):
         job = below(rng, len(problem.share))
-        first, last = problem.first_operation[job], problem.first_operation[job + 1] - 1
-        opens, closes = ticks_to_key(problem, problem.due[job, 1]), ticks_to_key(problem, problem.due[job, 2])
+        first = problem.first_operation[job]
+        last = problem.first_operation[job + 1] - 1
+        opens = ticks_to_key(problem, problem.due[job, 1])
+        closes = ticks_to_key(problem, problem.due[job, 2])
         end = completion(graph, job)
         if first > last or problem.share[job] == 0 or opens <= end <= closes:
             continue

@@ -36,7 +36,8 @@ def _side_cost(problem: Problem, cooling: Cooling, sequence: Array) -> float:
 @inlined
 def _restaff(problem: Problem, crews: Crews, rng: Array, mode: int, sequence: Array) -> bool:
     """Give a slot to someone else, or move the changeover among other turns. False if there is no such choice."""
-    operation, slot = problem.mode_operation[mode], below(rng, crews.pool.shape[1])
+    operation = problem.mode_operation[mode]
+    slot = below(rng, crews.pool.shape[1])
     if slot >= crews.run_slots and below(rng, 2) == 0:
         leads = sequence[all_leads(problem, crews)]
         gives_it_up = leads[operation] > 0 and below(rng, 2) == 0
@@ -50,7 +51,8 @@ def _restaff(problem: Problem, crews: Crews, rng: Array, mode: int, sequence: Ar
 
 @kernel
 def _change(problem: Problem, rng: Array, sequence: Array) -> None:
-    position, kind = below(rng, len(problem.order)), uniform(rng)
+    position = below(rng, len(problem.order))
+    kind = uniform(rng)
     operation = problem.mode_operation[sequence[position]]
     if problem.crews:
         may_restaff = kind < problem.tuning.restaff_chance and problem.crews.pool.shape[1] > 0
@@ -72,16 +74,20 @@ def anneal_sequence(
     problem: Problem, hive: Hive, buffers: SequenceScratch, weights: Weights, cooling: Cooling, best: Array
 ) -> None:
     """Walk from `best`, and leave there the best that is met."""
-    rng, current, trial = hive.rng, buffers.current, buffers.trial
+    rng = hive.rng
+    current = buffers.current
+    trial = buffers.trial
     record = score = judge(problem, hive, buffers.decoder, best)
     side = _side_cost(problem, cooling, best)
     copy(best, current)
-    temperature, fall = cooling.first, (cooling.last / cooling.first) ** (1 / max(1, cooling.evaluations))
+    temperature = cooling.first
+    fall = (cooling.last / cooling.first) ** (1 / max(1, cooling.evaluations))
     for _ in range(cooling.evaluations):
         copy(current, trial)
         _change(problem, rng, trial)
         trial_score = judge(problem, hive, buffers.decoder, trial)
-        trial_side, temperature = _side_cost(problem, cooling, trial), temperature * fall
+        trial_side = _side_cost(problem, cooling, trial)
+        temperature = temperature * fall
         loss = trial_side - side - gain(problem, weights, score, trial_score)
         if loss <= temperature * exponential(rng):
             score, side, current, trial = trial_score, trial_side, trial, current
@@ -105,8 +111,10 @@ class SequenceAnnealing(Improver):
         anneal_sequence(*self._arguments(self.workspace.fuzzy_hive(hive), bee, sequence))
 
     def _arguments(self, hive: Hive, bee: Bee, sequence: Array) -> tuple[Any, ...]:
-        problem, tuning = self.workspace.fuzzy_problem, self.workspace.tuning
-        operations, machines = len(problem.order), len(problem.price)
+        problem = self.workspace.fuzzy_problem
+        tuning = self.workspace.tuning
+        operations = len(problem.order)
+        machines = len(problem.price)
         evaluations = max(32, min(tuning.proposals * operations, tuning.list_work // operations))
         unit = problem.typical_key / machines * min(1.0, evaluations / (20 * operations))
         if problem.hours or weight_of(problem, bee.weights, TARDINESS) > 0:

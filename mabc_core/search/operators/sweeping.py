@@ -28,7 +28,8 @@ class Sweep(NamedTuple):
 
 def plan_sweep(workspace: Workspace, bee: Bee, size: int, work_for: Callable[[int], int]) -> Sweep:
     """Windows begin at a `size`, and grow while bees stall. `work_for` gives the work for one of some size."""
-    tuning, operations = workspace.tuning, len(workspace.problem.order)
+    tuning = workspace.tuning
+    operations = len(workspace.problem.order)
     if workspace.tactics.window == 0:
         return Sweep(0, operations, operations, bee.work, bee.work, is_strict=False)
     in_team = bee.segment != WHOLE
@@ -56,7 +57,10 @@ def sweep_windows(
     search: Callable[[Problem, Hive, Graph, Any, Any, int, Array], None],
 ) -> None:
     """Both functions are given the `scratch` and the `settings`. `search` leaves its result in the sequence."""
-    rng, first, stop, size = hive.rng, sweep.first, sweep.stop, sweep.size
+    rng = hive.rng
+    first = sweep.first
+    stop = sweep.stop
+    size = sweep.size
     left = sweep.work
     while left > 0:
         build(problem, graph, sequence)

@@ -20,7 +20,9 @@ from mabc_core.search.weeks import Weeks
 
 Scratch = TypeVar("Scratch")
 # With lateness: operations in the archive of fuzzy finds, and the fewest and most schedules that this may come to.
-NOTED_OPERATIONS, FEWEST_NOTED, MOST_NOTED = 4000, 4, 50
+NOTED_OPERATIONS = 4000
+FEWEST_NOTED = 4
+MOST_NOTED = 50
 
 
 class Tactics(NamedTuple):
@@ -98,7 +100,8 @@ class Workspace:
             evaluate(self.fuzzy_problem, self.buffers.decoder, sequence)
 
     def builds(self) -> list[Build]:
-        sequence, score = self.new_sequence(), (0, 0, 0)
+        sequence = self.new_sequence()
+        score = (0, 0, 0)
         return [
             evaluate.build(self.problem, self.decoder, sequence),
             evaluate.build(self.fuzzy_problem, self.buffers.decoder, sequence),
@@ -108,7 +111,8 @@ class Workspace:
 
 def _with_tardiness(problem: Problem) -> Problem:
     assert problem.tardiness
-    slots, rates = list(problem.slots), list(problem.rates)
+    slots = list(problem.slots)
+    rates = list(problem.rates)
     slot = slots.index(LATENESS)
     slots[slot] = TARDINESS
     rates[slot] = problem.tardiness.rate

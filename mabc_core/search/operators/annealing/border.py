@@ -43,19 +43,23 @@ def _way_out(problem: Problem, graph: Graph, window: Window, border: Border, ind
     """The last node inside, the first beyond it, and when the one lets the other begin."""
     if index < window.span[EXITS]:
         node = window.exits[index]
-        beyond, setup = graph.job_next[node], 0
+        beyond = graph.job_next[node]
+        setup = 0
     else:
         beyond = window.terminal[index - window.span[EXITS]]
-        node, setup = graph.machine_prev[beyond], graph.setup[beyond]
+        node = graph.machine_prev[beyond]
+        setup = graph.setup[beyond]
     if border.triangles:
         return node, beyond, pack(problem.layout, row(border.triangles.end, node)) + setup
     return node, beyond, graph.end[node] + setup
 
 
 @kernel
-def survey(problem: Problem, graph: Graph, window: Window, border: Border, late_stake: float) -> None:
-    """Set the limits from the present heads and tails. `late_stake` is per unit of a late job's weight."""
-    exits, machines, late_weight = window.span[EXITS], len(window.terminal), 0.0
+def survey(problem: Problem, graph: Graph, window: Window, border: Border, late_rate: float) -> None:
+    """Set the limits from the present heads and tails. `late_rate` is per unit of a late job's weight."""
+    exits = window.span[EXITS]
+    machines = len(window.terminal)
+    late_weight = 0.0
     for job in range(len(problem.share)):
         late_weight += _late_weight(problem, graph, window, job)
     for index in range(exits + machines):
@@ -65,10 +69,10 @@ def survey(problem: Problem, graph: Graph, window: Window, border: Border, late_
         due_slack = -(graph.end[node] + part_tail(problem, graph, node) if is_exit else own_end + graph.tail[beyond])
         border.makespan_limit[index] = end - own_end - border.makespan_tail[beyond]
         border.due_limit[index] = end + max(0, due_slack) if beyond < len(graph.order) else NO_LIMIT
-        border.slope[index] = late_stake * late_weight / machines
+        border.slope[index] = late_rate * late_weight / machines
         if is_exit:
             border.slope[index] = (
-                OWN_SHARE * late_stake * _late_weight(problem, graph, window, problem.mode_job[graph.mode[node]])
+                OWN_SHARE * late_rate * _late_weight(problem, graph, window, problem.mode_job[graph.mode[node]])
             )
 
 
@@ -87,7 +91,9 @@ def border_cost(
     problem: Problem, graph: Graph, window: Window, border: Border, of_makespan: float, of_deadlines: float
 ) -> float:
     """Up to a constant."""
-    longest, overrun, drift = -NO_LIMIT, 0, 0.0
+    longest = -NO_LIMIT
+    overrun = 0
+    drift = 0.0
     for index in range(window.span[EXITS] + len(window.terminal)):
         end = _way_out(problem, graph, window, border, index)[2]
         longest = max(longest, end - border.makespan_limit[index])

@@ -13,22 +13,26 @@ from mabc_core.search.problem import Problem
 
 NO_CLIFF = -1
 # A cliff is where working this much less would shorten the makespan by this many times as much.
-WITHIN_REACH, STEEP = 0.06, 2.2
+WITHIN_REACH = 0.06
+STEEP = 2.2
 
 
 @kernel
 def past_a_cliff(problem: Problem, decoder: Decoder, sequence: Array) -> int:
     """The component of the makespan that stands to gain most from a cliff, or NO_CLIFF."""
-    best, most = NO_CLIFF, 0.0
+    best = NO_CLIFF
+    most = 0.0
     if problem.hours:
         decode(problem, decoder, sequence)
         for corner in range(3):
-            end, saved = largest(decoder.job_end[:, corner]), 0.0
+            end = largest(decoder.job_end[:, corner])
+            saved = 0.0
             for machine in range(len(problem.price)):
                 sooner = int((1 - WITHIN_REACH) * open_time(problem.hours, machine, end))
                 saved += (end - instant_of(problem.hours, machine, sooner)) / len(problem.price)
             if saved > STEEP * WITHIN_REACH * end and saved * (1 + (corner == 1)) > most:
-                best, most = corner, saved * (1 + (corner == 1))
+                best = corner
+                most = saved * (1 + (corner == 1))
     return best
 
 

@@ -45,7 +45,9 @@ class Temper(NamedTuple):
 @kernel
 def _walk(problem: Problem, graph: Graph, rng: Array, temper: Temper, cliff: int, work: int) -> Walk:
     """For all that is free in the graph, visiting about `work` operations."""
-    tuning, (first, stop), machines = problem.tuning, free_ranks(graph), len(problem.price)
+    tuning = problem.tuning
+    first, stop = free_ranks(graph)
+    machines = len(problem.price)
     operations = stop - first
     evaluations = max(work // operations, 32)
     # A walk that is cut short has no time to repair what heat would break.
@@ -116,13 +118,16 @@ class Annealing(Improver):
         _anneal(*self._arguments(self.workspace.fuzzy_hive(hive), bee, sequence))
 
     def _arguments(self, hive: Hive, bee: Bee, sequence: Array) -> tuple[Any, ...]:
-        workspace, tuning = self.workspace, self.workspace.tuning
+        workspace = self.workspace
+        tuning = self.workspace.tuning
         size = max(1, workspace.tactics.window // tuning.narrower_for_annealing)
         sweep = plan_sweep(workspace, bee, size, lambda size: tuning.window_evaluations * size**2)
         return workspace.fuzzy_problem, hive, workspace.graph, self._trail, sweep, self._temper(bee), sequence
 
     def _temper(self, bee: Bee) -> Temper:
-        workspace, tuning, problem = self.workspace, self.workspace.tuning, self.workspace.fuzzy_problem
+        workspace = self.workspace
+        tuning = self.workspace.tuning
+        problem = self.workspace.fuzzy_problem
         of_makespan, of_tardiness, of_agreement = (
             weight_of(problem, bee.weights, objective) for objective in (MAKESPAN, TARDINESS, AGREEMENT)
         )
@@ -130,10 +135,13 @@ class Annealing(Improver):
         def blend(share: float, factor: float) -> float:
             return 1 + share * (factor - 1)
 
-        factor, thrift, strictness = blend(of_tardiness, tuning.late_heat), blend(of_tardiness, tuning.late_thrift), 1.0
+        factor = blend(of_tardiness, tuning.late_heat)
+        thrift = blend(of_tardiness, tuning.late_thrift)
+        strictness = 1.0
         aimed = tuning.aimed
         if problem.hours:
-            factor, thrift = blend(of_makespan + of_tardiness, tuning.closed_heat), 1.0
+            factor = blend(of_makespan + of_tardiness, tuning.closed_heat)
+            thrift = 1.0
             strictness = blend(of_makespan + of_tardiness, tuning.closed_screen)
             aimed = tuning.aimed if of_tardiness > 0 else tuning.aimed_among_closures
         timely = max(of_makespan + of_tardiness + of_agreement, 1e-9)

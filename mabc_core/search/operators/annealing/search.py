@@ -61,15 +61,22 @@ def anneal(
     problem: Problem, hive: Hive, graph: Graph, trail: Trail, weights: Weights, walk: Walk, sequence: Array
 ) -> None:
     """Walk from the graph, and leave the walk's last solution in the `sequence` that it was built from."""
-    rng, (first, stop) = hive.rng, free_ranks(graph)
+    rng = hive.rng
+    first, stop = free_ranks(graph)
     jobs = graph.window.jobs[: graph.window.span[JOBS]] if graph.window else trail.decoder.jobs
-    changes, per_weight, least_stake, aim_count, side, trial_side = 0, 0.0, 0.0, 0, 0.0, 0.0
-    of_makespan, of_tardiness = weight_of(problem, weights, MAKESPAN), weight_of(problem, weights, TARDINESS)
+    changes = 0
+    per_weight = 0.0
+    least_delay_cost = 0.0
+    aim_count = 0
+    side = 0.0
+    trial_side = 0.0
+    of_makespan = weight_of(problem, weights, MAKESPAN)
+    of_tardiness = weight_of(problem, weights, TARDINESS)
     of_deadlines = (of_tardiness + weight_of(problem, weights, AGREEMENT)) * DEADLINE_PRICE
     if problem.baseline and not graph.window:  # in a window only differences matter
         changes = count_changes(problem, problem.baseline, trail.decoder.previous, sequence)
     if problem.tardiness:
-        per_weight, least_stake = _costs_of_delay(problem, of_tardiness)
+        per_weight, least_delay_cost = _costs_of_delay(problem, of_tardiness)
     start_trail(problem, graph, trail)
     score = rescore(problem, graph, trail, jobs, changes)
     if trail.border and graph.window:
@@ -81,7 +88,9 @@ def anneal(
         side = focus * one_makespan(problem, trail.decoder, walk.cliff)
     lenience = int((stop - first) * LENIENCE) if problem.hours else 0
     # Sweeping through the order, rather than jumping, keeps the machines' cursors close to what is looked up.
-    hint, rank, moved = 0, first + below(rng, stop - first), lenience + 1
+    hint = 0
+    rank = first + below(rng, stop - first)
+    moved = lenience + 1
     for stage in range(STAGES):
         temperature = walk.first * (walk.last / walk.first) ** (stage / (STAGES - 1))
         enough = hive.counters[EVALUATIONS] + walk.evaluations // STAGES + 1
@@ -92,26 +101,31 @@ def anneal(
                 if trail.aims:
                     aim_count = take_aim(problem, graph, trail.aims, rng, of_makespan, per_weight, jobs)
             rank = rank + 1 if rank + 1 < stop else first
-            operation, aimed = graph.order[rank], False
+            operation = graph.order[rank]
+            aimed = False
             if trail.aims and aim_count > 0 and uniform(rng) < walk.aimed:
-                operation, aimed = trail.aims.operations[below(rng, aim_count)], True
+                operation = trail.aims.operations[below(rng, aim_count)]
+                aimed = True
             mode = random_mode(problem, rng, operation)
             allowance = temperature * exponential(rng)
             screen = allowance + temperature if walk.delay_price > 0 and below(rng, UNSCREENED) > 0 else np.inf
             if trail.aims and aimed and mode == graph.mode[operation]:
                 move = jump_queue(problem, graph, rng, operation)
             else:
-                move, aimed = place(problem, graph, rng, operation, mode, walk.exchanges), False
+                move = place(problem, graph, rng, operation, mode, walk.exchanges)
+                aimed = False
             if move.after < 0:
                 continue
             extra = walk.thrift * added_cost(problem, graph, move)
-            if trail.aims and aimed and least_stake > 0:
-                if extra + price_reordering(problem, graph, trail.aims, move, least_stake) > screen - temperature:
+            if trail.aims and aimed and least_delay_cost > 0:
+                if extra + price_reordering(problem, graph, trail.aims, move, least_delay_cost) > screen - temperature:
                     continue
             elif extra + walk.delay_price * max(0, estimate_delay(problem, graph, move)) > screen:
                 continue
 
-            undo, left, trial_changes = inverse(graph, move), graph.machine_next[move.operation], changes
+            undo = inverse(graph, move)
+            left = graph.machine_next[move.operation]
+            trial_changes = changes
             if problem.baseline:
                 touched = touched_by(problem.baseline, graph, move)
                 trial_changes -= changes_among(problem.baseline, graph, touched)
@@ -132,9 +146,13 @@ def anneal(
                     store_sequence(graph, trail.spare)
                     offer(hive.archive, trail.spare, trial, problem.chosen)
                 if problem.hours:
-                    loss, trial_side = (1 - focus) * loss, focus * one_makespan(problem, trail.decoder, walk.cliff)
+                    loss = (1 - focus) * loss
+                    trial_side = focus * one_makespan(problem, trail.decoder, walk.cliff)
             if extra + loss + (trial_side - side) <= allowance:
-                score, changes, side, moved = trial, trial_changes, trial_side, moved + 1
+                score = trial
+                changes = trial_changes
+                side = trial_side
+                moved = moved + 1
             else:
                 revert(problem, graph, undo)
                 retreat(problem, graph, trail, retimed)
@@ -146,8 +164,10 @@ def anneal(
 @kernel
 def _costs_of_delay(problem: Problem, of_tardiness: float) -> tuple[float, float]:
     """What delaying a late job costs: for each unit of its weight, and for the lightest job."""
-    total, least = 0.0, np.inf
+    total = 0.0
+    least = np.inf
     if problem.tardiness:
         for own in problem.tardiness.weight:
-            total, least = total + own, min(least, own) if own > 0 else least
+            total = total + own
+            least = min(least, own) if own > 0 else least
     return LATE_RATE * of_tardiness / total, LATE_RATE * of_tardiness * least / total

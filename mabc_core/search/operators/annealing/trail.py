@@ -101,7 +101,8 @@ def take_stock(problem: Problem, graph: Graph, trail: Trail, jobs: Array, weight
             trail.saved_end[operation] = graph.end[operation]
     else:
         copy(graph.end[:stop], trail.saved_end)
-    by_windows, by_due = weight_of(problem, weights, AGREEMENT) > 0, False
+    by_windows = weight_of(problem, weights, AGREEMENT) > 0
+    by_due = False
     makespan = -graph.tail[len(graph.order)]
     if len(jobs) == len(problem.share):
         makespan = 0
@@ -113,7 +114,8 @@ def take_stock(problem: Problem, graph: Graph, trail: Trail, jobs: Array, weight
     if problem.tardiness:
         by_due = weight_of(problem, weights, TARDINESS) > 0
     for job in jobs:
-        end, deadline = completion(graph, job), float(makespan)
+        end = completion(graph, job)
+        deadline = float(makespan)
         if by_windows and end < ticks_to_key(problem, problem.due[job, 3]):
             deadline = min(deadline, max(ticks_to_key(problem, (problem.due[job, 1] + problem.due[job, 2]) / 2), end))
         if problem.tardiness and by_due and problem.tardiness.weight[job] > 0:

@@ -38,12 +38,14 @@ def mark(graph: Graph, triangles: Triangles, node: int, last_rank: int) -> int:
 @kernel
 def retime(problem: Problem, graph: Graph, triangles: Triangles, rank: int, last_rank: int) -> int:
     """Time the marked operations, and all that their changes reach. Returns how many ends changed."""
-    network, changed = problem.network, 0
+    network = problem.network
+    changed = 0
     while rank <= last_rank:
         if triangles.stale[rank]:
             triangles.stale[rank] = False
             operation = graph.order[rank]
-            mode, previous = graph.mode[operation], graph.machine_prev[operation]
+            mode = graph.mode[operation]
+            previous = graph.machine_prev[operation]
             ready = arrival(network, 0, triangles.end, graph.machine, operation, mode)
             setup = row(network.times.setup, setup_entry(network, graph.mode[previous], mode))
             new = end_of(network, mode, None, row(triangles.end, previous), setup, ready, row(network.times.mode, mode))

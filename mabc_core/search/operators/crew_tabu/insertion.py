@@ -29,7 +29,7 @@ from mabc_core.search.operators.crew_tabu.paths import departure, duty_end, fres
 from mabc_core.search.operators.tabu.places import NO_PLACE, ORDER_SLOTS, order_slot
 from mabc_core.search.problem import Crews, Problem
 
-# Rows of an scratch: where the operation was, the place that is being tried, the best with that crew, and of all.
+# Rows of the scratch: where the operation was, the place that is being tried, the best with that crew, and of all.
 OLD, TRIED, FOUND, CHOSEN = range(4)
 MOST_CORRECTED = 6  # operations along each ring, each way
 
@@ -62,9 +62,11 @@ class Lifted(NamedTuple):
 
 
 def new_insertion_scratch(problem: Problem, crews: Crews) -> InsertionScratch:
-    holders, rings = crews.serves.shape[1], crews.pool.shape[1] + 1
+    holders = crews.serves.shape[1]
+    rings = crews.pool.shape[1] + 1
     fit, first, known = np.zeros((3, holders), np.int64)
-    log, on_path = np.zeros((2 * MOST_CORRECTED * rings, 3), np.int64), np.zeros(len(problem.keys.lag), bool)
+    log = np.zeros((2 * MOST_CORRECTED * rings, 3), np.int64)
+    on_path = np.zeros(len(problem.keys.lag), bool)
     return InsertionScratch(
         new_postings(problem, 4),
         log,
@@ -107,12 +109,11 @@ def _close_gap(
         for _ in range(MOST_CORRECTED):
             if node >= len(graph.order) or (graph.tail[node] <= part[1] if later else graph.end[node] <= part[0]):
                 break
-            scratch.log[logged, 0], scratch.log[logged, 1], scratch.log[logged, 2] = (
-                node,
-                graph.end[node],
-                graph.tail[node],
-            )
-            logged, own = logged + 1, node
+            scratch.log[logged, 0] = node
+            scratch.log[logged, 1] = graph.end[node]
+            scratch.log[logged, 2] = graph.tail[node]
+            logged = logged + 1
+            own = node
             if later:
                 graph.end[own] = fresh_end(problem, crews, graph, rings, own)
                 longest = max(longest, graph.end[own] + departure(problem, crews, graph, own, graph.machine[own]))
@@ -144,14 +145,16 @@ def lift(
     part: tuple[int, int],
 ) -> tuple[int, int]:
     """Take an operation out. Returns the length of the log, and of a path that is left wherever it goes."""
-    old, sides = scratch.postings[OLD], (graph.machine_prev[operation], graph.machine_next[operation])
+    old = scratch.postings[OLD]
+    sides = (graph.machine_prev[operation], graph.machine_next[operation])
     unlink(problem, graph, operation)
     step_aside(rings, operation, old)
     logged = longest = 0
     for slot in range(-1, rings.slots):
         holder = NOBODY
         if slot >= 0:
-            holder, duty = old[HOLDER, slot], old[AFTER, slot]
+            holder = old[HOLDER, slot]
+            duty = old[AFTER, slot]
             sides = (rings.node[duty], rings.node[rings.next[duty]])
         if slot < 0 or holder != NOBODY:
             logged, path = _close_gap(problem, crews, graph, rings, scratch, holder, sides, part, logged)
@@ -164,10 +167,8 @@ def set_down(
     problem: Problem, graph: Graph, rings: Rings, scratch: InsertionScratch, lifted: Lifted, logged: int
 ) -> None:
     for entry in range(logged - 1, -1, -1):
-        graph.end[scratch.log[entry, 0]], graph.tail[scratch.log[entry, 0]] = (
-            scratch.log[entry, 1],
-            scratch.log[entry, 2],
-        )
+        graph.end[scratch.log[entry, 0]] = scratch.log[entry, 1]
+        graph.tail[scratch.log[entry, 0]] = scratch.log[entry, 2]
     link(problem, graph, lifted.operation, lifted.mode, lifted.after)
     old = scratch.postings[OLD]
     for slot in range(rings.slots):
@@ -177,7 +178,9 @@ def set_down(
 
 @kernel
 def _survey(graph: Graph, rings: Rings, scratch: InsertionScratch, holder: int, part: tuple[int, int]) -> None:
-    (ready, remaining), operations, duty = part, len(graph.order), rings.terminal[holder]
+    ready, remaining = part
+    operations = len(graph.order)
+    duty = rings.terminal[holder]
     while rings.node[duty] < operations and graph.end[rings.node[duty]] <= ready:
         duty = rings.next[duty]
     while rings.node[rings.prev[duty]] < operations and graph.end[rings.node[rings.prev[duty]]] > ready:
@@ -190,7 +193,8 @@ def _survey(graph: Graph, rings: Rings, scratch: InsertionScratch, holder: int, 
         if tail <= remaining:
             break
         duty = rings.next[duty]
-    scratch.fit[holder], scratch.known[holder] = fit, scratch.count[0]
+    scratch.fit[holder] = fit
+    scratch.known[holder] = scratch.count[0]
 
 
 @inlined
@@ -212,16 +216,20 @@ def pick_crew(
     part: tuple[int, int],
 ) -> int:
     """The old one as far as it suits, except in one slot, and otherwise those who fit best. Returns the worst fit."""
-    crew, old, worst = scratch.postings[TRIED, HOLDER], scratch.postings[OLD, HOLDER], 0
+    crew = scratch.postings[TRIED, HOLDER]
+    old = scratch.postings[OLD, HOLDER]
+    worst = 0
     for slot in range(rings.slots):
         crew[slot] = old[slot]
         if slot == replaced or not suits(problem, crews, mode, crew, slot):
-            best, least = NOBODY, NO_PLACE
+            best = NOBODY
+            least = NO_PLACE
             for holder in crews.member[members(crews, mode, slot)]:
                 crew[slot] = holder
                 is_other = holder != old[slot] and fit_of(graph, rings, scratch, holder, part) < least
                 if is_other and suits(problem, crews, mode, crew, slot):
-                    best, least = holder, scratch.fit[holder]
+                    best = holder
+                    least = scratch.fit[holder]
             if best == NOBODY and crews.pool[mode, slot] > 0:
                 return NO_PLACE
             crew[slot] = best
@@ -235,7 +243,8 @@ def _judge_arcs(
     graph: Graph, scratch: InsertionScratch, lifted: Lifted, after: int, before: int
 ) -> tuple[bool, bool, bool, bool]:
     """Whether a place keeps the path's way in, keeps its way out, lies inside it, and is tabu."""
-    operations, until = len(graph.order), 0
+    operations = len(graph.order)
+    until = 0
     if after < operations and after != lifted.held_by:
         until = scratch.arc_until[order_slot(after, lifted.operation)]
     if before < operations and before != lifted.holds_up:
@@ -255,12 +264,10 @@ def _is_allowed(
         if tried[HOLDER, slot] != NOBODY:
             duty = tried[AFTER, slot]
             own = _judge_arcs(graph, scratch, lifted, rings.node[duty], rings.node[rings.next[duty]])
-            keeps_in, keeps_out, is_inside, is_tabu = (
-                keeps_in | own[0],
-                keeps_out | own[1],
-                is_inside | own[2],
-                is_tabu | own[3],
-            )
+            keeps_in = keeps_in | own[0]
+            keeps_out = keeps_out | own[1]
+            is_inside = is_inside | own[2]
+            is_tabu = is_tabu | own[3]
     is_idle = (keeps_in or lifted.held_by < 0) and (keeps_out or lifted.holds_up < 0)
     is_idle |= is_inside and lifted.held_by >= 0 and lifted.holds_up >= 0
     return path < lifted.record or not (is_tabu or (is_idle and not gains_time))
@@ -280,8 +287,12 @@ def best_place(
     rival: float,
 ) -> tuple[float, int, int]:
     """With the crew that is being tried, and better than a `rival`. Returns its value, path and previous node."""
-    (ready, remaining), machine, duration = part, problem.mode_machine[mode], graph.keys.mode[mode]
-    tried, found, best = scratch.postings[TRIED], scratch.postings[FOUND], (rival, NO_PLACE, -1)
+    ready, remaining = part
+    machine = problem.mode_machine[mode]
+    duration = graph.keys.mode[mode]
+    tried = scratch.postings[TRIED]
+    found = scratch.postings[FOUND]
+    best = (rival, NO_PLACE, -1)
     before = first_ending_after(graph, machine, ready)
     for slot in range(rings.slots):
         tried[AFTER, slot] = rings.prev[scratch.first[tried[HOLDER, slot]]]
@@ -311,4 +322,5 @@ def best_place(
 @inlined
 def copy_posting(source: Array, target: Array) -> None:
     for slot in range(source.shape[1]):
-        target[HOLDER, slot], target[AFTER, slot] = source[HOLDER, slot], source[AFTER, slot]
+        target[HOLDER, slot] = source[HOLDER, slot]
+        target[AFTER, slot] = source[AFTER, slot]

@@ -36,7 +36,8 @@ class CrewTabuSearch(Improver):
         return weight_of(self.workspace.problem, bee.weights, MAKESPAN) == 1
 
     def improve(self, hive: Hive, bee: Bee, sequence: Array) -> None:
-        problem, tuning = self.workspace.problem, self.workspace.tuning
+        problem = self.workspace.problem
+        tuning = self.workspace.tuning
         without_waits(problem, sequence)
         hive.counters[EVALUATIONS] += tabu_search(
             *self._shop,

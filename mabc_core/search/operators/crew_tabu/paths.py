@@ -22,7 +22,9 @@ def _trip(crews: Crews, graph: Graph, origin: int, destination: int) -> int:
 @inlined
 def departure(problem: Problem, crews: Crews, graph: Graph, operation: int, machine: int) -> int:
     """`part_tail`, with the trips."""
-    tail, lag, following = part_tail(problem, graph, operation), graph.keys.lag[operation], graph.job_next[operation]
+    tail = part_tail(problem, graph, operation)
+    lag = graph.keys.lag[operation]
+    following = graph.job_next[operation]
     if crews.staffing.travels:
         if following < len(graph.order):
             tail = max(tail, lag + _trip(crews, graph, machine, graph.machine[following]) + graph.tail[following])
@@ -78,14 +80,18 @@ def _holding_up(
     problem: Problem, crews: Crews, graph: Graph, rings: Rings, rng: Array, operation: int
 ) -> tuple[int, bool]:
     """What an operation waits for, and whether that is its part. A sentinel if it is no operation."""
-    start, mode = graph.end[operation] - graph.duration[operation], graph.mode[operation]
-    cause, ties = len(graph.order), 0
+    start = graph.end[operation] - graph.duration[operation]
+    mode = graph.mode[operation]
+    cause = len(graph.order)
+    ties = 0
     if delivered(graph.network, 0, graph.end, graph.machine, graph.job_prev[operation], mode) == start:
-        cause, ties = graph.job_prev[operation], 1
+        cause = graph.job_prev[operation]
+        ties = 1
     if problem.links:
         for place in range(problem.links.first_before[operation], problem.links.first_before[operation + 1]):
             if delivered(graph.network, 0, graph.end, graph.machine, problem.links.before[place], mode) == start:
-                cause, ties = problem.links.before[place], 1
+                cause = problem.links.before[place]
+                ties = 1
     part = cause
     if graph.end[graph.machine_prev[operation]] + graph.setup[operation] == start:
         ties += 1

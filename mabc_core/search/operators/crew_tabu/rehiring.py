@@ -20,10 +20,12 @@ def _hire(
     problem: Problem, crews: Crews, graph: Graph, rings: Rings, operation: int, ready: int, forward: bool
 ) -> None:
     """At the end of the rings, or at their front. There `ready` and the holders' times are tails."""
-    mode, first = graph.mode[operation], operation * rings.slots
+    mode = graph.mode[operation]
+    first = operation * rings.slots
     crew = rings.holder[first : first + rings.slots]
     for slot in range(rings.slots):
-        best, least = NOBODY, NO_PLACE
+        best = NOBODY
+        least = NO_PLACE
         for holder in crews.member[members(crews, mode, slot)]:
             sentinel = sentinel_of(graph, rings, holder)
             free = (
@@ -34,7 +36,8 @@ def _hire(
             misfit = ready - free if free <= ready else free
             crew[slot] = holder
             if misfit < least and (slot == 0 or suits(problem, crews, mode, crew, slot)):
-                best, least = holder, misfit
+                best = holder
+                least = misfit
         crew[slot] = best
         if best == NOBODY and crews.pool[mode, slot] > 0:
             copy(crews.usual[mode], crew)
@@ -75,5 +78,6 @@ def rehire(problem: Problem, crews: Crews, graph: Graph, rings: Rings) -> None:
             max(free, part_ready(graph, operation, graph.mode[operation])),
             True,
         )
-        graph.end[operation], graph.rank[operation] = fresh_end(problem, crews, graph, rings, operation), rank
+        graph.end[operation] = fresh_end(problem, crews, graph, rings, operation)
+        graph.rank[operation] = rank
     update(problem, crews, graph, rings, operations, operations - 1)

@@ -42,7 +42,8 @@ from mabc_core.search.operators.crew_tabu.rehiring import rehire
 from mabc_core.search.operators.tabu.places import NO_PLACE, order_slot
 from mabc_core.search.problem import Crews, Problem
 
-LIFTING_WORK, REHIRING_WORK = 20, 6  # in operations timed, and in passes
+LIFTING_WORK = 20  # in operations timed
+REHIRING_WORK = 6  # in passes
 Choice = tuple[float, int, int, int]  # its value, the operation (-1: none), the mode, and the node before it
 
 
@@ -58,8 +59,10 @@ class CrewTabuScratch(NamedTuple):
 
 def new_crew_tabu_scratch(problem: Problem, crews: Crews) -> CrewTabuScratch:
     operations = len(problem.order)
-    resting, modes = np.zeros(operations, np.int32), np.zeros(len(problem.mode_job), np.int32)
-    path, by_part = np.zeros(operations, np.uint32), np.zeros(operations, bool)
+    resting = np.zeros(operations, np.int32)
+    modes = np.zeros(len(problem.mode_job), np.int32)
+    path = np.zeros(operations, np.uint32)
+    by_part = np.zeros(operations, bool)
     return CrewTabuScratch(new_graph(problem), new_insertion_scratch(problem, crews), resting, modes, path, by_part)
 
 
@@ -69,7 +72,7 @@ def _try_modes(
     crews: Crews,
     graph: Graph,
     rings: Rings,
-    lists: CrewTabuScratch,
+    tabu: CrewTabuScratch,
     rng: Array,
     lifted: Lifted,
     own_part: tuple[int, int],
@@ -78,8 +81,11 @@ def _try_modes(
     best: Choice,
 ) -> Choice:
     """No move of this operation makes the makespan shorter than the path that is `left`."""
-    scratch, operation, part, machine = lists.insertion, lifted.operation, own_part, -1
-    is_resting = lists.resting_until[operation] > lifted.iteration
+    scratch = tabu.insertion
+    operation = lifted.operation
+    part = own_part
+    machine = -1
+    is_resting = tabu.resting_until[operation] > lifted.iteration
     saved = thrift * (
         lifted.duration + added_setup(problem, graph, lifted.after, lifted.mode, graph.machine_next[lifted.after])
     )
@@ -88,14 +94,15 @@ def _try_modes(
         if problem.holds and problem.holds.prompt[mode] != mode:
             continue
         if crews.staffing.travels and problem.mode_machine[mode] != machine:
-            machine, scratch.count[0] = problem.mode_machine[mode], scratch.count[0] + 1
+            machine = problem.mode_machine[mode]
+            scratch.count[0] = scratch.count[0] + 1
             part = (
                 part_ready(graph, operation, mode),
                 departure(problem, crews, graph, operation, machine),
             )
         duration = graph.keys.mode[mode]
         surcharge = thrift * duration - saved
-        is_tabu = is_resting or (lists.mode_until[mode] > lifted.iteration and mode != lifted.mode)
+        is_tabu = is_resting or (tabu.mode_until[mode] > lifted.iteration and mode != lifted.mode)
         if is_tabu and left >= lifted.record:
             continue
         limit = min(best[0], lifted.record + surcharge) if is_tabu else best[0]
@@ -131,23 +138,26 @@ def _best_move(
     crews: Crews,
     graph: Graph,
     rings: Rings,
-    lists: CrewTabuScratch,
+    tabu: CrewTabuScratch,
     rng: Array,
     length: int,
     iteration: int,
     record: int,
     thrift: float,
 ) -> Choice:
-    scratch, path, best = lists.insertion, lists.path, (np.inf, -1, 0, 0)
+    scratch = tabu.insertion
+    path = tabu.path
+    best = (np.inf, -1, 0, 0)
     for node in path[:length]:
         scratch.on_path[node] = True
     tried = min(length, problem.tuning.crew_stretch)
     first = below(rng, length)
     for step in range(tried):
         place = (first + step) % length
-        operation, own = path[place], graph.mode[path[place]]
-        held_by = -1 if lists.by_part[place] else path[place + 1]
-        holds_up = -1 if place == 0 or lists.by_part[place - 1] else path[place - 1]
+        operation = path[place]
+        own = graph.mode[path[place]]
+        held_by = -1 if tabu.by_part[place] else path[place + 1]
+        holds_up = -1 if place == 0 or tabu.by_part[place - 1] else path[place - 1]
         after = graph.machine_prev[operation]
         lifted = Lifted(operation, own, after, graph.duration[operation], held_by, holds_up, iteration, record)
         part = (
@@ -155,7 +165,7 @@ def _best_move(
             departure(problem, crews, graph, operation, graph.machine[operation]),
         )
         logged, left = lift(problem, crews, graph, rings, scratch, operation, part)
-        best = _try_modes(problem, crews, graph, rings, lists, rng, lifted, part, left, thrift, best)
+        best = _try_modes(problem, crews, graph, rings, tabu, rng, lifted, part, left, thrift, best)
         set_down(problem, graph, rings, scratch, lifted, logged)
     for node in path[:length]:
         scratch.on_path[node] = False
@@ -163,9 +173,9 @@ def _best_move(
 
 
 @inlined
-def _forbid_return(graph: Graph, rings: Rings, lists: CrewTabuScratch, operation: int, until: int) -> None:
-    arcs = lists.insertion.arc_until
-    lists.mode_until[graph.mode[operation]] = until
+def _forbid_return(graph: Graph, rings: Rings, tabu: CrewTabuScratch, operation: int, until: int) -> None:
+    arcs = tabu.insertion.arc_until
+    tabu.mode_until[graph.mode[operation]] = until
     arcs[order_slot(graph.machine_prev[operation], operation)] = until
     arcs[order_slot(operation, graph.machine_next[operation])] = until
     for duty in duties_of(rings, operation):
@@ -185,7 +195,8 @@ def make_move(
     mode: int,
     after: int,
 ) -> None:
-    old_mode, old_after = graph.mode[operation], graph.machine_prev[operation]
+    old_mode = graph.mode[operation]
+    old_after = graph.machine_prev[operation]
     step_aside(rings, operation, scratch.postings[OLD])
     first_rank, last_rank = repost(problem, graph, rings, operation, mode, after, scratch.postings[CHOSEN])
     if first_rank == CYCLE:  # heads and tails near the gap are only estimates
@@ -200,7 +211,7 @@ def tabu_search(
     problem: Problem,
     crews: Crews,
     rings: Rings,
-    lists: CrewTabuScratch,
+    tabu: CrewTabuScratch,
     rng: Array,
     sequence: Array,
     patience: int,
@@ -209,15 +220,20 @@ def tabu_search(
     rehiring: float,
 ) -> int:
     """Leave the shortest schedule met in `sequence`, whose crews must be sound. Returns the iterations."""
-    graph, tuning, operations = lists.graph, problem.tuning, len(problem.order)
-    fill(lists.insertion.arc_until, 0)
-    fill(lists.resting_until, 0)
-    fill(lists.mode_until, 0)
+    graph = tabu.graph
+    tuning = problem.tuning
+    operations = len(problem.order)
+    fill(tabu.insertion.arc_until, 0)
+    fill(tabu.resting_until, 0)
+    fill(tabu.mode_until, 0)
     build_with_crews(problem, graph, rings, sequence)
     update(problem, crews, graph, rings, 0, -1)
     sort_order(graph, 0, operations, 0.0)
     update(problem, crews, graph, rings, operations, operations - 1)
-    best, iteration, last_iteration, work = NO_PLACE, 0, patience, 0
+    best = NO_PLACE
+    iteration = 0
+    last_iteration = patience
+    work = 0
     while iteration < last_iteration and work < most_work and best > problem.optimum:
         iteration += 1
         last = last_to_end(problem, graph, rng)
@@ -228,18 +244,16 @@ def tabu_search(
             best = makespan
             store_sequence(graph, sequence)
             store_crews(graph, rings, sequence)
-        length = trace(problem, crews, graph, rings, rng, last, lists.path, lists.by_part)
-        _, operation, mode, after = _best_move(
-            problem, crews, graph, rings, lists, rng, length, iteration, best, thrift
-        )
+        length = trace(problem, crews, graph, rings, rng, last, tabu.path, tabu.by_part)
+        _, operation, mode, after = _best_move(problem, crews, graph, rings, tabu, rng, length, iteration, best, thrift)
         tried = min(length, tuning.crew_stretch)
         work += operations + tried * (LIFTING_WORK + len(problem.mode_job) // operations)
         if operation >= 0:
-            lists.resting_until[operation] = iteration + 1 + below(rng, 2 + int(tuning.crew_rest * length))
+            tabu.resting_until[operation] = iteration + 1 + below(rng, 2 + int(tuning.crew_rest * length))
             _forbid_return(
-                graph, rings, lists, operation, iteration + 3 + below(rng, 4 + int(tuning.crew_tenure * length))
+                graph, rings, tabu, operation, iteration + 3 + below(rng, 4 + int(tuning.crew_tenure * length))
             )
-            make_move(problem, crews, graph, rings, lists.insertion, operation, mode, after)
+            make_move(problem, crews, graph, rings, tabu.insertion, operation, mode, after)
         if uniform(rng) < rehiring:
             rehire(problem, crews, graph, rings)
             work += REHIRING_WORK * operations

@@ -77,8 +77,10 @@ class Queues(NamedTuple):
 
 class Dispatcher:
     def __init__(self, workspace: Workspace) -> None:
-        problem, weeks = workspace.problem, workspace.weeks
-        machines, modes = len(problem.price), len(problem.mode_job)
+        problem = workspace.problem
+        weeks = workspace.weeks
+        machines = len(problem.price)
+        modes = len(problem.mode_job)
         self._workspace = workspace
         self.queues = Queues(
             replay=new_replay(weeks.network, machines),
@@ -94,13 +96,16 @@ class Dispatcher:
         )
 
     def build(self) -> Build:
-        workspace, numbers, indices = self._workspace, np.zeros(0), np.zeros(0, np.int64)
+        workspace = self._workspace
+        numbers = np.zeros(0)
+        indices = np.zeros(0, np.int64)
         urgency = Urgency(numbers, numbers, numbers, indices, indices, numbers)
         arguments = (self.queues, urgency, Rule(), workspace.blank.rng, workspace.new_sequence())
         return dispatch.build(workspace.problem, workspace.weeks, *arguments)
 
     def __call__(self, rng: Array, urgency: Urgency, rule: Rule) -> Array:
-        workspace, sequence = self._workspace, self._workspace.new_sequence()
+        workspace = self._workspace
+        sequence = self._workspace.new_sequence()
         dispatch(workspace.problem, workspace.weeks, self.queues, urgency, rule, rng, sequence)
         return sequence
 
@@ -127,7 +132,8 @@ def _opening(weeks: Weeks, queues: Queues, machine: int, clock: float) -> float:
 def _announce_start(weeks: Weeks, queues: Queues, rule: Rule, machine: int) -> None:
     sentinel = len(queues.ready) + machine
     free = mean(_clock_of(weeks, queues, machine))
-    mode, ready = queues.behind[sentinel], np.inf
+    mode = queues.behind[sentinel]
+    ready = np.inf
     for _ in range(rule.sight):
         if mode == sentinel or ready <= free:
             break
@@ -202,7 +208,8 @@ def _waiting(problem: Problem, weeks: Weeks, queues: Queues, mode: int, clock: L
     """How long the machine would stand idle."""
     ready = load(queues.ready, mode)
     if problem.crews and queues.hiring:
-        crews, machine = problem.crews, problem.mode_machine[mode]
+        crews = problem.crews
+        machine = problem.mode_machine[mode]
         free = _crew_free(crews, queues.hiring, queues, mode, 0, crews.run_slots)
         ready = larger(ready, _clock_for(weeks, queues, machine, free))
         if setup > 0:
@@ -215,8 +222,10 @@ def _waiting(problem: Problem, weeks: Weeks, queues: Queues, mode: int, clock: L
 def _cost(
     problem: Problem, weeks: Weeks, queues: Queues, urgency: Urgency, rule: Rule, mode: int, clock: Lanes, now: float
 ) -> float:
-    operation, machine = problem.mode_operation[mode], problem.mode_machine[mode]
-    setups, entry = weeks.network.times.setup, setup_entry(weeks.network, queues.replay.last[machine], mode)
+    operation = problem.mode_operation[mode]
+    machine = problem.mode_machine[mode]
+    setups = weeks.network.times.setup
+    entry = setup_entry(weeks.network, queues.replay.last[machine], mode)
     setup = (setups[entry, 0] + setups[entry, 1] + setups[entry, 2]) / 3
     waiting = _waiting(problem, weeks, queues, mode, clock, setup)
     cost = urgency.priority[operation] + rule.slack * max(0.0, urgency.urgent_at[operation] - now)
@@ -234,7 +243,8 @@ def _most_urgent(
     problem: Problem, weeks: Weeks, queues: Queues, urgency: Urgency, rule: Rule, machine: int
 ) -> tuple[int, float]:
     """With its cost."""
-    sentinel, now = len(queues.ready) + machine, queues.soonest[1] / FINE
+    sentinel = len(queues.ready) + machine
+    now = queues.soonest[1] / FINE
     clock = _clock_of(weeks, queues, machine)
     if problem.crews:  # the wait for its first people is no operation's fault
         clock = larger(clock, _clock_for(weeks, queues, machine, now) - rule.foresight)
@@ -272,7 +282,8 @@ def _run_with_crew(
     problem: Problem, crews: Crews, weeks: Weeks, replay: Replay, hiring: Hiring, block: int, mode: int, crew: Array
 ) -> None:
     """With those who are best placed for it."""
-    network, machine = weeks.network, problem.mode_machine[mode]
+    network = weeks.network
+    machine = problem.mode_machine[mode]
     setup = int(network.times.setup[setup_entry(network, replay.last[machine], mode), 1])
     free = likely(load(replay.free, machine))
     setters = crew[mend_crew(problem, crews, hiring, mode, crew, False, free, setup, snug=False)]
@@ -290,7 +301,8 @@ def _run_with_crew(
 def dispatch(
     problem: Problem, weeks: Weeks, queues: Queues, urgency: Urgency, rule: Rule, rng: Array, sequence: Array
 ) -> None:
-    replay, block = queues.replay, fresh_block(weeks, rng)
+    replay = queues.replay
+    block = fresh_block(weeks, rng)
     begin(weeks.network, replay, block)
     if queues.hiring:
         dismiss_all(problem, sequence)

@@ -18,12 +18,15 @@ from mabc_core.search.operators.workspace import Workspace
 from mabc_core.search.problem import Problem
 
 # For apparent tardiness cost: the most operations in a queue that are looked at, and the fewest modes.
-LONGEST_QUEUE, SHORTEST_SIGHT = 256, 64
+LONGEST_QUEUE = 256
+SHORTEST_SIGHT = 64
 
 
 def by_priced_starts(workspace: Workspace, rng: Array, starts: Array) -> tuple[Urgency, Rule]:
     """An operation's cost is its start, in ticks, plus a multiple of the time that its machine would lose."""
-    problem, tuning, firsts = workspace.problem, workspace.tuning, workspace.problem.first_mode[:-1]
+    problem = workspace.problem
+    tuning = workspace.tuning
+    firsts = workspace.problem.first_mode[:-1]
     time = workspace.weeks.network.times.mode.mean(axis=1, dtype=float)
     surcharge = time - np.minimum.reduceat(time, firsts)[problem.mode_operation]
     if problem.holds:
@@ -61,8 +64,11 @@ def by_apparent_cost(workspace: Workspace, rng: Array, objective: int) -> tuple[
     Its set-up term counts the wait for the part too, and an operation is less urgent on its dearer machines. For the
     makespan it comes down to least slack. For agreement, a job's last operation gives way until its window is near.
     """
-    problem, graph, operations = workspace.fuzzy_problem, workspace.graph, len(workspace.problem.order)
-    usual, typical = workspace.buffers.mode_of[:operations], typical_ticks(problem)
+    problem = workspace.fuzzy_problem
+    graph = workspace.graph
+    operations = len(workspace.problem.order)
+    usual = workspace.buffers.mode_of[:operations]
+    typical = typical_ticks(problem)
     scales, pacing = _draw_scales(workspace, rng, objective)
     latest_starts(problem, graph, rng, workspace.buffers.mode_of, pacing)
     latest = 4.0 * graph.priority / ticks_to_key(problem, 1.0)
@@ -76,13 +82,15 @@ def by_apparent_cost(workspace: Workspace, rng: Array, objective: int) -> tuple[
         joins=AT_FRONT if pacing.by_due else AT_BACK,
         sight=max(SHORTEST_SIGHT, LONGEST_QUEUE * operations // len(problem.mode_job)),
     )
-    priority, not_before = latest / (scales.slack * typical), np.zeros(operations)
+    priority = latest / (scales.slack * typical)
+    not_before = np.zeros(operations)
     if objective == TARDINESS:
         _weigh(problem, graph, usual, np.zeros(operations), priority)
         rule = rule._replace(slack=1 / (scales.slack * typical))
     elif objective == AGREEMENT:
         jobs = np.flatnonzero((problem.share > 0) & (np.diff(problem.first_operation) > 0))
-        last, aim = problem.first_operation[jobs + 1] - 1, uniform(rng) - 0.5
+        last = problem.first_operation[jobs + 1] - 1
+        aim = uniform(rng) - 0.5
         not_before[last] = (1 - aim) * problem.due[jobs, 1] + aim * problem.due[jobs, 2]
         priority[last] -= 1
     surcharge = (problem.mode_cost - problem.mode_cost[usual][problem.mode_operation]) * ticks_per_key(problem)
@@ -94,7 +102,8 @@ def by_apparent_cost(workspace: Workspace, rng: Array, objective: int) -> tuple[
 
 
 def _draw_scales(workspace: Workspace, rng: Array, objective: int) -> tuple[Scales, Pacing]:
-    problem, draw = workspace.problem, partial(log_uniform, rng)
+    problem = workspace.problem
+    draw = partial(log_uniform, rng)
     if objective == AGREEMENT:
         scales = Scales(slack=1.0, loss=draw(0.015, 0.15), queue=draw(0.5, 30.0), thrift=draw(16.0, 80.0))
         return scales, Pacing(by_due=True, flow_factor=1.15 * (1 + uniform(rng)))

@@ -23,7 +23,8 @@ SAMPLED_MODES = 16  # of a machine, to tell its average changeover by
 
 def _buckets(problem: Problem) -> tuple[float, int]:
     """Their length in ticks, and their number."""
-    key_per_tick, horizon = 4 << problem.layout.sum_shift, HORIZON * span_ahead(problem)[1]
+    key_per_tick = 4 << problem.layout.sum_shift
+    horizon = HORIZON * span_ahead(problem)[1]
     length = max(problem.tuning.bucket_length * problem.typical_key / key_per_tick, horizon / MOST_BUCKETS)
     return length, int(horizon / length) + 2
 
@@ -43,15 +44,19 @@ def bookings_in(problem: Problem, numbers: Array) -> Bookings:
 
 
 def market_of(workspace: Workspace) -> Market:
-    problem, weeks = workspace.problem, workspace.weeks
-    (bucket, count), machines, tuning = _buckets(problem), len(problem.price), problem.tuning
+    problem = workspace.problem
+    weeks = workspace.weeks
+    bucket, count = _buckets(problem)
+    machines = len(problem.price)
+    tuning = problem.tuning
 
     def planned(triangles: Array) -> Array:
         average = triangles.mean(axis=1, dtype=float)
         return (average + tuning.time_margin * (triangles[:, 2] - average)) / bucket
 
     now = span_ahead(problem)[0]  # where the first bucket begins
-    times, holders = weeks.network.times, weeks.network.holders
+    times = weeks.network.times
+    holders = weeks.network.holders
     ends = weeks.network.given["lanes"].mean(axis=1, dtype=float).reshape(-1, len(times.lag) - len(problem.order))
     given = np.maximum(0, ends.mean(axis=0) - now) / bucket
     instants = now + np.maximum(np.arange(count + 1), given[:holders, None]) * bucket
@@ -65,11 +70,15 @@ def market_of(workspace: Workspace) -> Market:
     floors = np.concatenate([np.zeros(len(problem.order)), given])[weeks.arcs.before]
     steps = np.diff(problem.first_operation).max()
     changeover = tuning.changeover_share * _changeovers(problem, planned(times.setup))
-    time, lag = np.maximum(planned(times.mode) + changeover, 1e-6), planned(times.lag[: len(problem.order)])
-    crew_row, crew_share = np.zeros((0, 0), np.uint32), np.zeros((0, 0))
+    time = np.maximum(planned(times.mode) + changeover, 1e-6)
+    lag = planned(times.lag[: len(problem.order)])
+    crew_row = np.zeros((0, 0), np.uint32)
+    crew_share = np.zeros((0, 0))
     if crews := problem.crews:
-        is_run, setting = np.arange(crews.pool.shape[1]) < crews.run_slots, (changeover / time)[:, None]
-        crew_row, crew_share = machines + crews.pool, np.where(is_run, 1 - setting, setting) * (crews.pool > 0)
+        is_run = np.arange(crews.pool.shape[1]) < crews.run_slots
+        setting = (changeover / time)[:, None]
+        crew_row = machines + crews.pool
+        crew_share = np.where(is_run, 1 - setting, setting) * (crews.pool > 0)
         lag += _trips_ahead(problem, crews, weeks, planned(times.trip))
     return Market(
         bucket=bucket,
@@ -95,12 +104,14 @@ def first_prices(problem: Problem, market: Market) -> Array:
     """Each job on its quickest machines, early enough to be on time if it had to wait as long as it works."""
     prices = np.zeros(bookings_size(problem))
     bookings = bookings_in(problem, prices)
-    operation, firsts = problem.mode_operation, problem.first_mode[:-1]
+    operation = problem.mode_operation
+    firsts = problem.first_mode[:-1]
     bookings.mode[:] = quickest = np.lexsort((market.time, operation))[firsts]
     job = problem.mode_job[firsts]
     length = 2 * market.time[quickest] + market.lag
     elapsed = np.cumsum(length)
-    first, last = problem.first_operation[job], problem.first_operation[job + 1] - 1
+    first = problem.first_operation[job]
+    last = problem.first_operation[job + 1] - 1
     before = elapsed - length - (elapsed - length)[first]
     latest = market.booked.shape[1] / HORIZON
     target = np.where(market.weight[last] > 0, np.minimum(market.due[last], latest), latest)
@@ -114,7 +125,8 @@ def _present_by(rota: Rota | None, holder: int, instants: Array) -> Array:
     """For how long a holder has been there."""
     if not rota:
         return instants
-    line, own = rota.own_line[holder], slice(*rota.first_absence[holder : holder + 2])
+    line = rota.own_line[holder]
+    own = slice(*rota.first_absence[holder : holder + 2])
     present = open_by(rota.hours, line, instants)
     for leaves, returns in zip(rota.leaves[own], rota.returns[own], strict=True):
         present = present - open_by(rota.hours, line, instants.clip(leaves, returns))
@@ -123,7 +135,8 @@ def _present_by(rota: Rota | None, holder: int, instants: Array) -> Array:
 
 def _with_pools(problem: Problem, crews: Crews, opened: Array, present: Array) -> Array:
     """A machine is open only while some of its work can be staffed. A pool has the time of all its members."""
-    there, open_in = np.diff(present), np.diff(opened)
+    there = np.diff(present)
+    open_in = np.diff(opened)
     anyone = np.array([there[members].max(axis=0) for members in crews.serves])
     anyone[0] = np.inf
     staffed = np.zeros_like(open_in)
@@ -135,8 +148,10 @@ def _with_pools(problem: Problem, crews: Crews, opened: Array, present: Array) -
 
 def _trips_ahead(problem: Problem, crews: Crews, weeks: Weeks, table: Array) -> Array:
     """Per operation: about how long its part travels to what waits for it."""
-    earlier, machine = np.repeat(np.arange(len(problem.order)), np.diff(weeks.arcs.first_after)), problem.mode_machine
-    ahead, firsts = np.zeros(len(problem.order)), problem.first_mode[:-1]
+    earlier = np.repeat(np.arange(len(problem.order)), np.diff(weeks.arcs.first_after))
+    machine = problem.mode_machine
+    ahead = np.zeros(len(problem.order))
+    firsts = problem.first_mode[:-1]
     np.maximum.at(
         ahead,
         earlier,

@@ -30,7 +30,8 @@ class PricedStart(Opening):
     parts = ("pricing", "dispatching")
 
     def builds(self) -> list[Build]:
-        workspace, problem = self.workspace, self.workspace.problem
+        workspace = self.workspace
+        problem = self.workspace.problem
         bookings = bookings_in(problem, np.zeros(bookings_size(problem)))
         return [
             sweep.build(problem, workspace.shared(market_of), bookings, workspace.blank.rng, 0, 0),
@@ -41,7 +42,9 @@ class PricedStart(Opening):
         return notes.rules >= self.workspace.tuning.priced_rules
 
     def step(self, hive: Hive, notes: Notes, prices: Array, situation: Situation) -> Array:
-        workspace, tuning, seconds_left = self.workspace, self.workspace.tuning, situation.seconds_left
+        workspace = self.workspace
+        tuning = self.workspace.tuning
+        seconds_left = situation.seconds_left
         sweeps = tuning.sweeps if workspace.has_lateness else int(tuning.sweeps * tuning.fuzzy_sweeps)
         has_time = notes.pricing_seconds <= tuning.pricing_share * seconds_left
         is_sweeping = workspace.uses("pricing") and notes.rules == 0 and notes.sweeps < sweeps and has_time
@@ -57,7 +60,8 @@ class PricedStart(Opening):
 
     def sweep(self, hive: Hive, prices: Array, first: int, stop: int) -> Array:
         """The prices after the sweeps with these numbers."""
-        problem, market = self.workspace.problem, self.workspace.shared(market_of)
+        problem = self.workspace.problem
+        market = self.workspace.shared(market_of)
         prices = prices.copy() if len(prices) == bookings_size(problem) else first_prices(problem, market)
         if first < stop and self.workspace.uses("pricing"):
             sweep(problem, market, bookings_in(problem, prices), hive.rng, first, stop)

@@ -62,7 +62,8 @@ class Bookings(NamedTuple):
 @inlined
 def _open_at(market: Market, machine: int, instant: float) -> tuple[int, float]:
     """The instant's bucket, and the open time before the instant."""
-    opened, last = market.opened[machine], market.booked.shape[1] - 1
+    opened = market.opened[machine]
+    last = market.booked.shape[1] - 1
     bucket = min(int(instant), last)
     return bucket, opened[bucket] + (opened[bucket + 1] - opened[bucket]) * (instant - bucket) * (bucket < last)
 
@@ -79,8 +80,10 @@ def _rate(problem: Problem, market: Market, mode: int, bucket: int) -> float:
 @inlined
 def _quote(problem: Problem, market: Market, mode: int, start: float, time: float) -> tuple[float, float]:
     """What some work costs, and when it ends."""
-    machine, last = problem.mode_machine[mode], market.booked.shape[1] - 1
-    opened, cost = market.opened[machine], 0.0
+    machine = problem.mode_machine[mode]
+    last = market.booked.shape[1] - 1
+    opened = market.opened[machine]
+    cost = 0.0
     bucket, position = _open_at(market, machine, start)
     if bucket == last:
         return 0.0, start + time
@@ -117,7 +120,8 @@ def _book(problem: Problem, market: Market, bookings: Bookings, operation: int, 
                 row = market.crew_row[mode, slot]
                 market.booked[row, bucket] += sign * (until - position) * market.crew_share[mode, slot]
                 _set_rate(problem, market, bookings, row, bucket)
-        position, bucket = until, bucket + 1
+        position = until
+        bucket = bucket + 1
 
 
 @inlined
@@ -144,7 +148,8 @@ def _rest_of_job(problem: Problem, market: Market, operation: int, step: int, en
         late = end - market.due[operation]
         late = max(0.0, late + softness) ** 2 / (4 * softness) if late < softness else late
         return market.weight[operation] * late + problem.tuning.promptness * end
-    costs, place = market.from_bucket[step + 1], max(0.0, end - market.band[step + 1])
+    costs = market.from_bucket[step + 1]
+    place = max(0.0, end - market.band[step + 1])
     if place >= len(costs) - 1:
         return costs[len(costs) - 1] + BEYOND_THE_BAND * (place - len(costs) + 1)
     below = int(place)
@@ -171,7 +176,9 @@ def _path_cost(
 @kernel
 def _look_back(problem: Problem, market: Market, bookings: Bookings, operation: int, step: int) -> None:
     """Fill a step's costs, for a band of buckets around its last booking."""
-    at_bucket, from_bucket, last = market.at_bucket[step], market.from_bucket[step], market.booked.shape[1] - 1
+    at_bucket = market.at_bucket[step]
+    from_bucket = market.from_bucket[step]
+    last = market.booked.shape[1] - 1
     first = market.band[step] = int(max(market.earliest[operation], bookings.start[operation] - len(at_bucket) / 2))
     fill(at_bucket, NO_PATH)
     for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
@@ -189,26 +196,28 @@ def _look_back(problem: Problem, market: Market, bookings: Bookings, operation: 
 @kernel
 def _take_step(problem: Problem, market: Market, bookings: Bookings, operation: int, step: int, ready: float) -> None:
     """Start at once or in the best later bucket, on the machine where that is cheapest."""
-    at_bucket, later, least = market.at_bucket[step], ready, NO_PATH
+    at_bucket = market.at_bucket[step]
+    later = ready
+    least = NO_PATH
     for place in range(max(0, int(ready) + 1 - market.band[step]), len(at_bucket)):
         if at_bucket[place] < least:
-            later, least = float(market.band[step] + place), at_bucket[place]
+            later = float(market.band[step] + place)
+            least = at_bucket[place]
     least = np.inf
     for start in (ready, later):
         for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
             cost, end = _path_cost(problem, market, bookings, mode, step, start)
             if cost < least:
-                least, bookings.mode[operation], bookings.start[operation], bookings.end[operation] = (
-                    cost,
-                    mode,
-                    start,
-                    end,
-                )
+                least = cost
+                bookings.mode[operation] = mode
+                bookings.start[operation] = start
+                bookings.end[operation] = end
 
 
 @kernel
 def _rebook(problem: Problem, market: Market, bookings: Bookings, job: int) -> None:
-    first, stop = problem.first_operation[job], problem.first_operation[job + 1]
+    first = problem.first_operation[job]
+    stop = problem.first_operation[job + 1]
     for operation in range(first, stop):
         _book(problem, market, bookings, operation, -1.0)
     for operation in range(stop - 1, first - 1, -1):
@@ -225,8 +234,10 @@ def _adjust_prices(problem: Problem, market: Market, bookings: Bookings, step: f
     machines, buckets = market.booked.shape
     for machine in range(machines):
         for bucket in range(buckets - 1):
-            first, stop = max(0, bucket - SMOOTHED_OVER), min(buckets - 1, bucket + SMOOTHED_OVER + 1)
-            capacity, booked = market.opened[machine, stop] - market.opened[machine, first], 0.0
+            first = max(0, bucket - SMOOTHED_OVER)
+            stop = min(buckets - 1, bucket + SMOOTHED_OVER + 1)
+            capacity = market.opened[machine, stop] - market.opened[machine, first]
+            booked = 0.0
             for near in range(first, stop):
                 booked += market.booked[machine, near]
             if capacity > 0:

@@ -19,31 +19,32 @@ from mabc_core.search.solutions import without_waits
 
 @kernel
 def _search(
-    problem: Problem, hive: Hive, graph: Graph, lists: TabuLists, stalls: int, work: int, sequence: Array
+    problem: Problem, hive: Hive, graph: Graph, tabu: TabuLists, stalls: int, work: int, sequence: Array
 ) -> None:
     """On all that is free in the graph, visiting about `work` operations."""
-    tuning, (first, stop) = problem.tuning, free_ranks(graph)
+    tuning = problem.tuning
+    first, stop = free_ranks(graph)
     thrift = log_uniform(hive.rng, tuning.least_thrift, tuning.most_thrift)
     drift = below(hive.rng, 1 + tuning.drift * max(0, stalls - tuning.stalls_before_drift))
     patience = tuning.patience * (stop - first)
-    iterations = tabu_search(problem, graph, lists, hive.rng, sequence, patience, 2 * work, thrift, drift)
+    iterations = tabu_search(problem, graph, tabu, hive.rng, sequence, patience, 2 * work, thrift, drift)
     hive.counters[EVALUATIONS] += iterations
 
 
 @inlined
-def _unprepared(problem: Problem, graph: Graph, lists: TabuLists, stalls: int) -> None:
+def _unprepared(problem: Problem, graph: Graph, tabu: TabuLists, stalls: int) -> None:
     """Heads and tails are all that it needs."""
 
 
 @entry
 def _descend(
-    problem: Problem, hive: Hive, graph: Graph, lists: TabuLists, sweep: Sweep, stalls: int, sequence: Array
+    problem: Problem, hive: Hive, graph: Graph, tabu: TabuLists, sweep: Sweep, stalls: int, sequence: Array
 ) -> None:
     if graph.window:
-        sweep_windows(problem, hive, graph, graph.window, sweep, lists, stalls, sequence, _unprepared, _search)
+        sweep_windows(problem, hive, graph, graph.window, sweep, tabu, stalls, sequence, _unprepared, _search)
     else:
         load_sequence(problem, graph, sequence)
-        _search(problem, hive, graph, lists, stalls, sweep.work, sequence)
+        _search(problem, hive, graph, tabu, stalls, sweep.work, sequence)
         sort_by_start(problem, graph, sequence)
 
 
@@ -71,6 +72,7 @@ class TabuSearch(Improver):
         _descend(*self._arguments(hive, bee, sequence))
 
     def _arguments(self, hive: Hive, bee: Bee, sequence: Array) -> tuple[Any, ...]:
-        workspace, tactics = self.workspace, self.workspace.tactics
+        workspace = self.workspace
+        tactics = self.workspace.tactics
         sweep = plan_sweep(workspace, bee, tactics.window, lambda size: size * tactics.window_iterations)
         return workspace.fuzzy_problem, hive, workspace.graph, self._lists, sweep, bee.stalls, sequence

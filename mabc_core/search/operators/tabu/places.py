@@ -68,7 +68,8 @@ def best_place_elsewhere(problem: Problem, graph: Graph, mode: int, ready: int, 
         for _ in range(EARLIER_PLACES):
             if is_operation(graph, after) and graph.tail[after] <= remaining:
                 after, before = graph.machine_prev[after], after
-    best, reached = (NO_PLACE, -1, 0.0), False
+    best = (NO_PLACE, -1, 0.0)
+    reached = False
     while True:
         end = end_behind(problem, graph, after, graph.end[after], mode, ready)
         path = end + max(remaining, tail_behind(problem, graph, machine, mode, before))
@@ -78,7 +79,8 @@ def best_place_elsewhere(problem: Problem, graph: Graph, mode: int, ready: int, 
         reached |= before == first
         if reached and not (is_operation(graph, before) and graph.tail[before] > remaining):
             return best
-        after, before = before, graph.machine_next[before]
+        after = before
+        before = graph.machine_next[before]
 
 
 @inlined
@@ -114,31 +116,48 @@ def best_place_on_own_machine(
     a block cannot shorten the path, so an inner operation must go at least to the block's edge, and one at an edge
     must go inward. With changeovers that is not so.
     """
-    (ready, remaining), (iteration, record, _) = part, bars
-    operation, ahead, behind = block[index], index, len(block) - 1 - index
-    mode, machine, duration = graph.mode[operation], graph.machine[operation], graph.duration[operation]
-    inner, goes_later, goes_earlier = ahead > 0 and behind > 0, ahead > 0, behind > 0
+    ready, remaining = part
+    iteration, record, _ = bars
+    operation = block[index]
+    ahead = index
+    behind = len(block) - 1 - index
+    mode = graph.mode[operation]
+    machine = graph.machine[operation]
+    duration = graph.duration[operation]
+    inner = ahead > 0 and behind > 0
+    goes_later = ahead > 0
+    goes_earlier = behind > 0
     if problem.changeovers:
-        inner, goes_later, goes_earlier = False, True, True
+        inner = False
+        goes_later = True
+        goes_earlier = True
     elif inner:  # the block still ends no sooner, and has no shorter tail
-        last, first = block[0], block[len(block) - 1]
+        last = block[0]
+        first = block[len(block) - 1]
         goes_later = graph.tail[last] >= remaining and graph.end[last] + remaining <= bars.rival
         goes_earlier = graph.end[first] >= ready and ready + graph.tail[first] <= bars.rival
-    best, tabu_after = (NO_PLACE, -1, 0.0), -1
+    best = (NO_PLACE, -1, 0.0)
+    tabu_after = -1
 
-    previous, passed = graph.machine_prev[operation], graph.machine_next[operation]
-    end, longest, count, reverses = graph.end[previous], -NO_PLACE, 0, False
+    previous = graph.machine_prev[operation]
+    passed = graph.machine_next[operation]
+    end = graph.end[previous]
+    longest = -NO_PLACE
+    count = 0
+    reverses = False
     while goes_later and is_operation(graph, passed):
         if not _may_pass(problem, graph.tail[passed], remaining, passed, graph.job_next[operation]):
             break
         setup = setup_between(problem, graph, graph.mode[previous], graph.mode[passed])
         its_ready = part_ready(graph, passed, graph.mode[passed])
         end = end_after(problem, mode, end, setup, its_ready, graph.duration[passed])
-        longest, count = max(longest, end + part_tail(problem, graph, passed)), count + 1
+        longest = max(longest, end + part_tail(problem, graph, passed))
+        count += 1
         reverses |= order_until[order_slot(passed, operation)] > iteration
         if _is_hopeless(problem, max(longest, end + duration + remaining), reverses, bars):
             break
-        previous, passed = passed, graph.machine_next[passed]
+        previous = passed
+        passed = graph.machine_next[passed]
         if inner and count < ahead:
             continue
         tail = max(remaining, tail_behind(problem, graph, machine, mode, passed))
@@ -150,15 +169,20 @@ def best_place_on_own_machine(
             else:
                 best = (path, previous, price)
 
-    passed, following = graph.machine_prev[operation], graph.machine_next[operation]
-    tail, longest, count, reverses = graph.tail[following], -NO_PLACE, 0, False
+    passed = graph.machine_prev[operation]
+    following = graph.machine_next[operation]
+    tail = graph.tail[following]
+    longest = -NO_PLACE
+    count = 0
+    reverses = False
     while goes_earlier and is_operation(graph, passed):
         if not _may_pass(problem, graph.end[passed], ready, passed, graph.job_prev[operation]):
             break
         tail += setup_between(problem, graph, graph.mode[passed], graph.mode[following])
         tail = max(tail, part_tail(problem, graph, passed)) + graph.duration[passed]
         its_ready = part_ready(graph, passed, graph.mode[passed])
-        longest, count = max(longest, its_ready + tail), count + 1
+        longest = max(longest, its_ready + tail)
+        count += 1
         reverses |= order_until[order_slot(operation, passed)] > iteration
         if _is_hopeless(problem, max(longest, ready + duration + tail), reverses, bars):
             break

@@ -64,7 +64,7 @@ def new_tabu_lists(problem: Problem) -> TabuLists:
 def tabu_search(
     problem: Problem,
     graph: Graph,
-    lists: TabuLists,
+    tabu: TabuLists,
     rng: Array,
     sequence: Array,
     patience: int,
@@ -79,15 +79,16 @@ def tabu_search(
     all that was met before iteration `drift` is forgotten, which is how a large schedule leaves a valley.
     """
     first, stop = free_ranks(graph)
-    fill(lists.order_until, 0)
+    fill(tabu.order_until, 0)
     for operation in graph.order[first:stop]:
-        lists.operation_until[operation] = 0
-        fill(lists.mode_until[problem.first_mode[operation] : problem.first_mode[operation + 1]], 0)
+        tabu.operation_until[operation] = 0
+        fill(tabu.mode_until[problem.first_mode[operation] : problem.first_mode[operation + 1]], 0)
     best = NO_PLACE
     work = 0
     places_per_operation = len(problem.mode_job) // (4 * len(problem.price)) * (stop - first) // len(sequence)
     places_per_operation += len(problem.mode_job) // len(sequence)
-    iteration, last_iteration = 0, patience
+    iteration = 0
+    last_iteration = patience
     while True:
         iteration += 1
         if graph.window:
@@ -95,22 +96,22 @@ def tabu_search(
         else:
             last = last_to_end(problem, graph, rng)
             makespan = done(graph, last)
-        length = trace_path(problem, graph, rng, last, lists.path)
+        length = trace_path(problem, graph, rng, last, tabu.path)
         if makespan < best:
             last_iteration = iteration + patience
         if makespan <= best or iteration == drift:
             best = makespan
             store_sequence(graph, sequence)
         tried = min(length, LONGEST_SEGMENT)
-        segment = lists.path[below(rng, length - tried + 1) :][:tried]
-        operation, mode, after = _best_move(problem, graph, lists, rng, segment, iteration, best, thrift)
+        segment = tabu.path[below(rng, length - tried + 1) :][:tried]
+        operation, mode, after = _best_move(problem, graph, tabu, rng, segment, iteration, best, thrift)
         work += stop - first + tried * places_per_operation
         is_spent = work > most_work or iteration >= last_iteration
         if operation < 0 or is_spent or (best <= problem.optimum and not graph.window):
             return iteration
         # Longer paths offer more moves, so they need longer tenures to leave a valley.
-        lists.operation_until[operation] = iteration + 1 + below(rng, 2 + int(0.15 * tried))
-        _forbid_return(graph, lists, operation, mode, after, iteration + 3 + below(rng, 4 + int(0.3 * tried)))
+        tabu.operation_until[operation] = iteration + 1 + below(rng, 2 + int(0.15 * tried))
+        _forbid_return(graph, tabu, operation, mode, after, iteration + 3 + below(rng, 4 + int(0.3 * tried)))
         first_rank, last_rank = relocate(problem, graph, operation, mode, after)
         if first_rank == CYCLE:  # heads and tails rule cycles out, except among operations of no duration
             continue
@@ -119,25 +120,25 @@ def tabu_search(
 
 
 @inlined
-def _forbid_return(graph: Graph, lists: TabuLists, operation: int, mode: int, after: int, until: int) -> None:
+def _forbid_return(graph: Graph, tabu: TabuLists, operation: int, mode: int, after: int, until: int) -> None:
     passed = operation
     if mode != graph.mode[operation]:
-        lists.mode_until[graph.mode[operation]] = until
+        tabu.mode_until[graph.mode[operation]] = until
     elif is_operation(graph, after) and graph.rank[after] > graph.rank[operation]:
         while passed != after:
             passed = graph.machine_next[passed]
-            lists.order_until[order_slot(operation, passed)] = until
+            tabu.order_until[order_slot(operation, passed)] = until
     else:
         while graph.machine_prev[passed] != after:
             passed = graph.machine_prev[passed]
-            lists.order_until[order_slot(passed, operation)] = until
+            tabu.order_until[order_slot(passed, operation)] = until
 
 
 @inlined
 def _best_move(
     problem: Problem,
     graph: Graph,
-    lists: TabuLists,
+    tabu: TabuLists,
     rng: Array,
     segment: Array,
     iteration: int,
@@ -146,7 +147,11 @@ def _best_move(
 ) -> tuple[int, int, int]:
     """The best move that is not tabu or promises a new record. If there is none, a random tabu one."""
     move = fallback = (-1, 0, 0)
-    least, ties, forbidden, block_last, block_first = np.inf, 0, 0, 0, -1
+    least = np.inf
+    ties = 0
+    forbidden = 0
+    block_last = 0
+    block_first = -1
     for index in range(len(segment)):
         if index > block_first:  # a block is a run of the path on one machine
             block_last = block_first = index
@@ -155,8 +160,10 @@ def _best_move(
             ):
                 block_first += 1
         operation = segment[index]
-        own, resting = graph.mode[operation], lists.operation_until[operation] > iteration
-        ready, remaining = part_ready(graph, operation, own), part_tail(problem, graph, operation)
+        own = graph.mode[operation]
+        resting = tabu.operation_until[operation] > iteration
+        ready = part_ready(graph, operation, own)
+        remaining = part_tail(problem, graph, operation)
         cost = cost_of(problem, graph, own)
         if problem.changeovers:
             around = added_setup(problem, graph, graph.machine_prev[operation], own, graph.machine_next[operation])
@@ -170,7 +177,7 @@ def _best_move(
                 continue
             surcharge = thrift * (cost_of(problem, graph, mode) - cost)
             floor = ready + remaining + graph.keys.mode[mode]
-            is_tabu = resting or (lists.mode_until[mode] > iteration and mode != own)
+            is_tabu = resting or (tabu.mode_until[mode] > iteration and mode != own)
             if floor + surcharge > least or (is_tabu and floor >= record and ties > 0):
                 continue
             if mode == own:
@@ -178,7 +185,7 @@ def _best_move(
                 bars = Bars(iteration, record, rival)
                 block = segment[block_last : block_first + 1]
                 (path, after, price), reverses = best_place_on_own_machine(
-                    problem, graph, lists.order_until, (ready, remaining), block, index - block_last, bars, thrift
+                    problem, graph, tabu.order_until, (ready, remaining), block, index - block_last, bars, thrift
                 )
                 is_tabu |= reverses
             else:

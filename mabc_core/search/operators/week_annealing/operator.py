@@ -21,12 +21,14 @@ from mabc_core.search.weeks import NOT_SEEN_LATE, mean_weight
 
 KNOWN_RULES = SIMPLE_RULES | CLOSURES | CREWS | SETTERS
 # A short visit has this many legs, each this many times cooler than the last.
-LEGS, COOLER = 4, 3
+LEGS = 4
+COOLER = 3
 
 
 class WeekAnnealer:
     def __init__(self, workspace: Workspace) -> None:
-        self._workspace, self._weeks = workspace, workspace.weeks
+        self._workspace = workspace
+        self._weeks = workspace.weeks
         # A part that is switched off gets no share of the moves.
         without: dict[str, dict[str, Any]] = {
             "exchanges": {"exchange_chance": 0.0},
@@ -48,14 +50,17 @@ class WeekAnnealer:
         self.parts = tuple(part for part in without if has_effect[part])
 
     def build(self) -> Build:
-        blank, sequence = self._workspace.blank, self._workspace.new_sequence()
+        blank = self._workspace.blank
+        sequence = self._workspace.new_sequence()
         walk = self.walk(blank, IDLE_BEE.weights, 0.0)
         return anneal.build(self._problem, self._weeks, self._scratch, blank.rng, walk, sequence, 0)
 
     def walk(self, hive: Hive, weights: Weights, heat: float) -> Walk:
         """A bee's, in a direction. `heat` is in typical operations of an average job."""
-        problem, tuning = self._problem, self._problem.tuning
-        typical, weight = typical_ticks(problem), mean_weight(self._weeks)
+        problem = self._problem
+        tuning = self._problem.tuning
+        typical = typical_ticks(problem)
+        weight = mean_weight(self._weeks)
         # What a tick of makespan is worth in weighted lateness, as the objectives' rates have it.
         per_tick = weight * max(1.0, np.count_nonzero(self._weeks.weight) / LATE_RATE)
         costs = Costs(
@@ -94,7 +99,9 @@ class WeekAnnealer:
 
         In a large shop a window cannot foresee all that it upsets, and the later ones would mend only part of that.
         """
-        tuning, size, work = self._problem.tuning, window_size(self._problem), 0
+        tuning = self._problem.tuning
+        size = window_size(self._problem)
+        work = 0
         walk = walk._replace(costs=walk.costs._replace(overrun=walk.costs.overrun * tuning.guarded_overrun))
         while work < walk.work:
             stop = min(last, rank + size - (below(hive.rng, size // 2 + 1) if rank == 0 else 0))
@@ -133,7 +140,8 @@ class WeekAnnealing(Improver):
         return weight_of(problem, bee.weights, MAKESPAN) + weight_of(problem, bee.weights, TARDINESS) > 0
 
     def improve(self, hive: Hive, bee: Bee, sequence: Array) -> None:
-        tuning, operations = self.workspace.tuning, len(self.workspace.problem.order)
+        tuning = self.workspace.tuning
+        operations = len(self.workspace.problem.order)
         walk = self._annealer.walk(hive, bee.weights, bee.heat * tuning.first_heat)
         covers_all = operations <= walk.work // tuning.first_cooling
         rank = 0 if covers_all else below(hive.rng, operations)

@@ -41,7 +41,8 @@ def _overlap(
     weeks: Weeks, graph: Graph, rings: Rings, times: WeekTimes, duty: int, after: int, span: tuple[float, float]
 ) -> float:
     """With the duties on both sides of a place. That with the next operation on the machine is there anyway."""
-    overlap, following = max(0.0, _end(graph, rings, times, duty) - span[0]), rings.node[rings.next[duty]]
+    overlap = max(0.0, _end(graph, rings, times, duty) - span[0])
+    following = rings.node[rings.next[duty]]
     if following < len(graph.order) and following != graph.machine_next[after]:
         start = _end(graph, rings, times, rings.next[duty]) - weeks.likely[graph.mode[following]]
         overlap += max(0.0, span[1] - start)
@@ -51,7 +52,8 @@ def _overlap(
 @inlined
 def _gap_at_machine(graph: Graph, rings: Rings, holder: int, slot: int, after: int) -> int:
     """The duty behind which a holder goes straight on to the next work on the machine, or has nothing more to do."""
-    operations, before = len(graph.order), graph.machine_next[after]
+    operations = len(graph.order)
+    before = graph.machine_next[after]
     if before < operations and rings.holder[before * rings.slots + slot] == holder:
         duty = rings.prev[before * rings.slots + slot]
         if rings.node[duty] == after or (after >= operations and is_sentinel(graph, rings, duty)):
@@ -66,7 +68,9 @@ def _gap_at_machine(graph: Graph, rings: Rings, holder: int, slot: int, after: i
 @inlined
 def handovers(crews: Crews, graph: Graph, rings: Rings, operation: int) -> int:
     """How often an operation makes its machine change hands. Each time ties two machines' delays together."""
-    count, after, before = 0, graph.machine_prev[operation], graph.machine_next[operation]
+    count = 0
+    after = graph.machine_prev[operation]
+    before = graph.machine_next[operation]
     for slot in range(crews.run_slots):
         own = rings.holder[operation * rings.slots + slot]
         first = rings.holder[after * rings.slots + slot] if after < len(graph.order) else own
@@ -95,9 +99,12 @@ def choose_posting(
     posting: Array,
 ) -> bool:
     """For an operation that has left its `old` posting, to begin behind a node at `start`. False if nobody suits."""
-    crew, before = posting[HOLDER], graph.machine_next[after]
+    crew = posting[HOLDER]
+    before = graph.machine_next[after]
     for slot in range(rings.slots):
-        pool, best, least = crews.member[members(crews, mode, slot)], NOBODY, np.inf
+        pool = crews.member[members(crews, mode, slot)]
+        best = NOBODY
+        least = np.inf
         span = (start, start + weeks.likely[mode] * (slot < crews.run_slots))
         for candidate in range(first_candidate, NEARBY + problem.tuning.candidates if len(pool) > 0 else 0):
             if candidate >= NEARBY:
@@ -108,12 +115,15 @@ def choose_posting(
                 neighbour = before if candidate else after
                 crew[slot] = rings.holder[neighbour * rings.slots + slot] if neighbour < len(graph.order) else NOBODY
             if least > 0 and crew[slot] != best and suits(problem, crews, mode, crew, slot):
-                duty, overlap = _gap_at_machine(graph, rings, crew[slot], slot, after), 0.0
+                duty = _gap_at_machine(graph, rings, crew[slot], slot, after)
+                overlap = 0.0
                 if duty == NO_GAP:
                     duty = _last_by(weeks, graph, rings, times, crew[slot], start)
                     overlap = _overlap(weeks, graph, rings, times, duty, after, span)
                 if overlap < least:
-                    best, least, posting[AFTER, slot] = crew[slot], overlap, duty
+                    best = crew[slot]
+                    least = overlap
+                    posting[AFTER, slot] = duty
         crew[slot] = best
         if best == NOBODY and len(pool) > 0:
             return False

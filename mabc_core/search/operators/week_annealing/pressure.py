@@ -39,7 +39,8 @@ class Pressure(NamedTuple):
 
 
 def new_pressure(problem: Problem, weeks: Weeks, typical: float) -> Pressure:
-    nodes, lanes = len(weeks.likely_lag), weeks.network.given.dtype
+    nodes = len(weeks.likely_lag)
+    lanes = weeks.network.given.dtype
     pace = (problem.hours.week / problem.hours.weekly)[problem.hours.line] if problem.hours else 0 * problem.price + 1.0
     return Pressure(
         new_table((nodes,), lanes),
@@ -81,9 +82,14 @@ def _pass_back(
     block: int,
     operation: int,
 ) -> None:
-    mode, machine, previous = graph.mode[operation], graph.machine[operation], graph.machine_prev[operation]
-    network, week, end = weeks.network, times.drawn[block], times.end[block]
-    flow, deadline = load(pressure.flow, operation), load(pressure.deadline, operation)
+    mode = graph.mode[operation]
+    machine = graph.machine[operation]
+    previous = graph.machine_prev[operation]
+    network = weeks.network
+    week = times.drawn[block]
+    end = times.end[block]
+    flow = load(pressure.flow, operation)
+    deadline = load(pressure.deadline, operation)
     lag = lag_time(network, week, operation)
     done = load(end, operation) + lag
     if weeks.weight[operation] > 0:
@@ -101,7 +107,8 @@ def _pass_back(
     setup = setup_time(network, week, mode, setup_entry(network, graph.mode[previous], mode))
     ready = arrival(network, week, end, graph.machine, operation, mode)
     if problem.crews and graph.rings:
-        rings, waited = graph.rings, larger(ready, load(end, previous))
+        rings = graph.rings
+        waited = larger(ready, load(end, previous))
         for duty in range(operation * rings.slots, operation * rings.slots + problem.crews.run_slots):
             other = rings.node[rings.prev[duty]]
             if rings.holder[duty] != NOBODY and other < len(graph.order) and other != operation and other != previous:

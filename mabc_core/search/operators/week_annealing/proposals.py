@@ -54,7 +54,9 @@ def _touch_next_duties(crews: Crews, weeks: Weeks, graph: Graph, rings: Rings, t
 
 @kernel
 def _put_back(problem: Problem, graph: Graph, trial: Trial, step: int) -> None:
-    operation, mode, after = trial.undo[step, 0], trial.undo[step, 1], trial.undo[step, 2]
+    operation = trial.undo[step, 0]
+    mode = trial.undo[step, 1]
+    after = trial.undo[step, 2]
     if graph.rings:
         leave(graph.rings, operation, trial.postings[MOST_STEPS])
         repost(problem, graph, graph.rings, operation, mode, after, trial.postings[step])
@@ -75,13 +77,19 @@ def _relocate_with_crew(
     move: Move,
 ) -> bool:
     """An operation that keeps its place on the machine gets other people, or another time with its own."""
-    step, operation, mode, after = int(trial.totals[STEPS]), move.operation, move.mode, move.after
+    step = int(trial.totals[STEPS])
+    operation = move.operation
+    mode = move.mode
+    after = move.after
     free = times.when[after]
-    start, first_candidate = max(free, _ready(weeks, times, operation)), 0
+    start = max(free, _ready(weeks, times, operation))
+    first_candidate = 0
     if after == graph.machine_prev[operation] and mode == graph.mode[operation]:
         latest = times.when[operation] + trial.typical
-        start, first_candidate = start + uniform(rng) ** 2 * (latest - start), NEARBY
-    old, new = trial.postings[step], trial.postings[MOST_STEPS]
+        start = start + uniform(rng) ** 2 * (latest - start)
+        first_candidate = NEARBY
+    old = trial.postings[step]
+    new = trial.postings[MOST_STEPS]
     _touch_next_duties(crews, weeks, graph, rings, trial, operation)
     saved = handovers(crews, graph, rings, operation)
     leave(rings, operation, old)
@@ -110,16 +118,22 @@ def _put(
     after: int,
 ) -> bool:
     """Put an operation behind a node, unless that would close a cycle."""
-    step, old_mode, old_after = int(trial.totals[STEPS]), graph.mode[operation], graph.machine_prev[operation]
+    step = int(trial.totals[STEPS])
+    old_mode = graph.mode[operation]
+    old_after = graph.machine_prev[operation]
     if after == operation:
         after = old_after
     if after == old_after and mode == old_mode and trial.postings.shape[2] == 0:
         return True
     if step == MOST_STEPS:
         return False
-    move, left, changes = Move(operation, mode, after, -1, -1, -1), graph.machine_next[operation], 0
+    move = Move(operation, mode, after, -1, -1, -1)
+    left = graph.machine_next[operation]
+    changes = 0
     cost = added_cost(problem, graph, move)
-    trial.undo[step, 0], trial.undo[step, 1], trial.undo[step, 2] = operation, old_mode, old_after
+    trial.undo[step, 0] = operation
+    trial.undo[step, 1] = old_mode
+    trial.undo[step, 2] = old_after
     if problem.baseline:
         neighbours = touched_by(problem.baseline, graph, move)
         changes -= changes_among(problem.baseline, graph, neighbours)
@@ -172,7 +186,8 @@ def _shift(
     problem: Problem, weeks: Weeks, graph: Graph, times: WeekTimes, trial: Trial, rng: Array, operation: int
 ) -> bool:
     """A few places along its machine."""
-    places, after = 1 + int(problem.tuning.shift_reach * exponential(rng)), operation
+    places = 1 + int(problem.tuning.shift_reach * exponential(rng))
+    after = operation
     if below(rng, 2) == 0:
         for _ in range(places):
             if is_operation(graph, graph.machine_next[after]):
@@ -189,15 +204,18 @@ def _insert(
     problem: Problem, weeks: Weeks, graph: Graph, window: Window, times: WeekTimes, trial: Trial, rng: Array, own: int
 ) -> bool:
     """At a time when its job leaves it free to run, on any of its machines, where it may trade places."""
-    mode, earliest = random_mode(problem, rng, own), _ready(weeks, times, own)
-    latest, following = times.when[own] + 3 * trial.typical, graph.job_next[own]
+    mode = random_mode(problem, rng, own)
+    earliest = _ready(weeks, times, own)
+    latest = times.when[own] + 3 * trial.typical
+    following = graph.job_next[own]
     if following < len(graph.order):
         latest = _start(weeks, graph, times, following) - weeks.likely_lag[own] - weeks.likely[mode]
     if not is_operation(graph, graph.job_prev[own]):
         earliest = max(earliest, _start(weeks, graph, times, own) - 3 * trial.typical)
     instant = earliest + uniform(rng) * (latest - earliest) + (uniform(rng) - 0.5) * trial.typical
     after = _last_by(weeks, graph, window, times, problem.mode_machine[mode], instant)
-    other, own_after = graph.machine_next[after], graph.machine_prev[own]
+    other = graph.machine_next[after]
+    own_after = graph.machine_prev[own]
     if problem.mode_machine[mode] != graph.machine[own] and is_operation(graph, other):
         answer = mode_on(problem, other, graph.machine[own])
         if answer >= 0 and uniform(rng) < problem.tuning.exchange_chance:
@@ -214,7 +232,8 @@ def _drag(
     """Earlier with the steps before it, or later with those after it, as far as these have no slack to give."""
     way = 1 if below(rng, 2) == 0 else -1
     distance = problem.tuning.drag_reach * trial.typical * (0.3 + exponential(rng))
-    far, left = own, distance
+    far = own
+    left = distance
     while abs(far - own) < MOST_STEPS - 1:
         beyond = int(graph.job_next[far] if way > 0 else graph.job_prev[far])
         if not is_operation(graph, beyond):
@@ -223,7 +242,8 @@ def _drag(
         slack = _start(weeks, graph, times, waiter) - _ready(weeks, times, waiter)
         if slack >= left:
             break
-        far, left = beyond, left - slack
+        far = beyond
+        left -= slack
     # The farthest goes first, to make room.
     for operation in range(far, own - way, -way):
         mode = graph.mode[operation]
@@ -252,7 +272,9 @@ def _restore(
 ) -> bool:
     """Back behind the operation that it followed in the old plan, with those that follow it there and here alike."""
     for _ in range(MOST_STEPS):
-        mode, after, following = -1, baseline.previous[own], graph.machine_next[own]
+        mode = -1
+        after = baseline.previous[own]
+        following = graph.machine_next[own]
         for candidate in range(problem.first_mode[own], problem.first_mode[own + 1]):
             if mode < 0 and baseline.counted[own] and not baseline.moved[candidate]:
                 mode = candidate

@@ -71,7 +71,8 @@ class Walk(NamedTuple):
 
 
 def new_walk_scratch(problem: Problem, weeks: Weeks) -> WalkScratch:
-    graph, typical = new_graph(problem, in_windows=True), typical_ticks(problem)
+    graph = new_graph(problem, in_windows=True)
+    typical = typical_ticks(problem)
     pressure = new_pressure(problem, weeks, typical)
     return WalkScratch(
         graph,
@@ -110,8 +111,10 @@ def _passes(
     problem: Problem, weeks: Weeks, scratch: WalkScratch, costs: Costs, allowance: float, doubt: float
 ) -> tuple[bool, int]:
     """Whether the trial's mean loss is within the allowance, and how long the log of changed times is."""
-    touched, blocks = scratch.trial.touched[: int(scratch.trial.totals[TOUCHED])], len(scratch.times.drawn)
-    loss, logged = 0.0, 0
+    touched = scratch.trial.touched[: int(scratch.trial.totals[TOUCHED])]
+    blocks = len(scratch.times.drawn)
+    loss = 0.0
+    logged = 0
     for block in range(blocks):
         more, logged = follow(problem, weeks, scratch.graph, scratch.times, costs, block, touched, logged)
         loss += more
@@ -125,8 +128,12 @@ def _anneal_window(
     problem: Problem, weeks: Weeks, scratch: WalkScratch, window: Window, rng: Array, walk: Walk, target: float
 ) -> tuple[int, int, float]:
     """Returns how many moves were timed, the work done, and what its changes to an old plan cost."""
-    graph, times, trial, tuning = scratch.graph, scratch.times, scratch.trial, problem.tuning
-    first, stop = window.span[FIRST], window.span[STOP]
+    graph = scratch.graph
+    times = scratch.times
+    trial = scratch.trial
+    tuning = problem.tuning
+    first = window.span[FIRST]
+    stop = window.span[STOP]
     costs = Costs(walk.costs.late, walk.costs.long, target, walk.costs.overrun, walk.costs.bend)
     evaluations = work = 0
     for_changes = 0.0
@@ -138,7 +145,8 @@ def _anneal_window(
         side_cost = walk.thrift * trial.totals[COST] + walk.change * trial.totals[CHANGES]
         allowance = walk.heat * exponential(rng) - side_cost
         passes, logged = _passes(problem, weeks, scratch, costs, allowance, tuning.doubt * walk.heat)
-        evaluations, work = evaluations + 1, work + logged
+        evaluations += 1
+        work += logged
         if passes:
             keep(times, logged)
             for_changes += walk.change * trial.totals[CHANGES]
@@ -180,12 +188,16 @@ def anneal(
 
     With a `stop`, there is one window, and the sequence changes only if the whole plan bears it out.
     """
-    graph, times, operations = scratch.graph, scratch.times, len(problem.order)
+    graph = scratch.graph
+    times = scratch.times
+    operations = len(problem.order)
     if graph.rings:
         build_with_crews(problem, graph, graph.rings, sequence)
     else:
         link_all(problem, graph, sequence)
-    size, evaluations, work = window_size(problem), 0, 0
+    size = window_size(problem)
+    evaluations = 0
+    work = 0
     while work < walk.work:
         redraw(problem, weeks, times, rng, walk.at_worst)
         time_ranks(problem, weeks, graph, times, 0, operations)
@@ -206,7 +218,8 @@ def anneal(
             time_ranks(problem, weeks, graph, times, rank, min(operations, stop + size))
             reach_border(problem, weeks, graph, graph.window, times)
             made, spent, for_changes = _anneal_window(problem, weeks, scratch, graph.window, rng, walk, costs.target)
-            evaluations, work = evaluations + made, work + spent
+            evaluations += made
+            work += spent
             if walk.stop > 0:
                 time_ranks(problem, weeks, graph, times, stop, operations)
                 allowance = problem.tuning.window_tolerance * cost + problem.tuning.window_heats * walk.heat

@@ -71,7 +71,8 @@ class WeekTimes(NamedTuple):
 
 
 def new_week_times(problem: Problem, weeks: Weeks) -> WeekTimes:
-    operations, nodes = len(problem.order), len(weeks.likely_lag)
+    operations = len(problem.order)
+    nodes = len(weeks.likely_lag)
     blocks = min(weeks.blocks, problem.tuning.blocks)
     with_crews = int(bool(problem.crews))
 
@@ -116,14 +117,20 @@ def fresh_times(
     problem: Problem, weeks: Weeks, graph: Graph, times: WeekTimes, block: int, operation: int
 ) -> tuple[Lanes, Lanes, Lanes]:
     """An operation's clock, its end and that of its changeover, from those that it waits for in the graph."""
-    network, week, end = weeks.network, times.drawn[block], times.end[block]
-    mode, machine, previous = graph.mode[operation], graph.machine[operation], graph.machine_prev[operation]
-    clock, free = load(times.clock[block], previous), load(end, previous)
+    network = weeks.network
+    week = times.drawn[block]
+    end = times.end[block]
+    mode = graph.mode[operation]
+    machine = graph.machine[operation]
+    previous = graph.machine_prev[operation]
+    clock = load(times.clock[block], previous)
+    free = load(end, previous)
     ready = arrival(network, week, end, graph.machine, operation, mode)
     entry = setup_entry(network, graph.mode[previous], mode)
     prepared = spread(end, NO_CHANGEOVER)
     if problem.crews and graph.rings:
-        crews, rings = problem.crews, graph.rings
+        crews = problem.crews
+        rings = graph.rings
         if needs_setters(network, entry):
             setters = slots_of(crews.staffing, operation, False)
             free = crew_free(crews, weeks, graph, rings, end, times.prepared[block], setters, free)
@@ -252,8 +259,13 @@ def follow(
     logged: int,
 ) -> tuple[float, int]:
     """Time some operations and all that their changes reach. Returns the mean loss, and the log's new length."""
-    clocks, ends, reached = times.clock[block], times.end[block], times.reached[block]
-    inside, outside, rank, loss = 0, 0, len(graph.order), spread(clocks, 0)
+    clocks = times.clock[block]
+    ends = times.end[block]
+    reached = times.reached[block]
+    inside = 0
+    outside = 0
+    rank = len(graph.order)
+    loss = spread(clocks, 0)
     for node in touched:
         inside, outside = _mark(graph, times, node, inside, outside)
         if is_operation(graph, node):
@@ -263,9 +275,11 @@ def follow(
         rank += 1
         if not times.stale[operation]:
             continue
-        times.stale[operation], inside = False, inside - 1
+        times.stale[operation] = False
+        inside = inside - 1
         clock, end, prepared = fresh_times(problem, weeks, graph, times, block, operation)
-        old_clock, old_end = load(clocks, operation), load(ends, operation)
+        old_clock = load(clocks, operation)
+        old_end = load(ends, operation)
         differs = any_differ(clock, old_clock) or any_differ(end, old_end)
         if graph.rings:
             differs |= any_differ(prepared, load(times.prepared[block], operation))
@@ -288,7 +302,8 @@ def follow(
             )
     for operation in times.outside[:outside]:
         times.stale[operation] = False
-        clock, old_clock = fresh_times(problem, weeks, graph, times, block, operation)[0], load(reached, operation)
+        clock = fresh_times(problem, weeks, graph, times, block, operation)[0]
+        old_clock = load(reached, operation)
         _log(times, logged, block, operation, old_clock)
         logged += 1
         store(reached, operation, clock)
@@ -300,7 +315,8 @@ def follow(
 @kernel
 def take_back(graph: Graph, times: WeekTimes, logged: int) -> None:
     for entry in range(logged):
-        block, operation = times.changed[entry, 0], times.changed[entry, 1]
+        block = times.changed[entry, 0]
+        operation = times.changed[entry, 1]
         if is_operation(graph, operation):
             store(times.clock[block], operation, load(times.old_clock, entry))
             store(times.end[block], operation, load(times.old_end, entry))
