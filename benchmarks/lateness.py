@@ -17,7 +17,7 @@ from pipeline.run.setup import Prepared
 
 DRAWS, SEED = 2000, 12345
 LARGE, LARGE_SECONDS = 10_000, 30
-PARTS = ("pricing", "dispatching", "annealing", "windows", "screening", "aiming", "exchanges", "retiming")
+PARTS = ("pricing", "dispatching", "annealing", "windows", "screening", "exchanges", "retiming")
 ABLATED, ABLATION_SECONDS = ("plant-3", "works-2"), 4
 
 
