@@ -22,7 +22,7 @@ ALL = (True, True, True)
 def drive(threads=2, islands=3, pool_type=ThreadPool, **settings):
     search = search_for(read_instance("example:shipyard"), **{"algorithm": "paper", "population": 20, **settings})
     state = State.start(search, islands, 7)
-    with closing(pool_type(search, threads, print)) as pool:
+    with closing(pool_type(search, threads)) as pool:
         reason = Driver(search, state, pool).run()
     return state, reason, np.array(merge(state.islands, search.problem.chosen, 200))
 

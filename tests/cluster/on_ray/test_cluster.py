@@ -258,7 +258,9 @@ def test_a_stopped_job_keeps_its_front_and_ends_its_mlflow_run(cluster, tmp_path
     ray = [Path(sys.executable).with_name("ray"), "job", "stop", "--address", cluster.dashboard, job]
     subprocess.run(ray, env={**os.environ, **cluster.env}, check=True, capture_output=True)
     record = record_of(out)
-    assert record["status"] == "interrupted" and verify(out) == [] and any(cluster.head_cache.rglob("*.nbc"))
+    assert record["status"] == "interrupted"
+    assert verify(out) == []
+    assert any(cluster.head_cache.rglob("*.entry"))
     client = mlflow_client(record["config"]["tracking_uri"])
     wait_until(lambda: client.get_run(record["mlflow_run_id"]).info.status == "KILLED", 10)
 
@@ -336,5 +338,5 @@ def test_a_node_compiles_once_for_all_sessions(head, tmp_path):
     flags, stamps = ["--algorithm", "abc", "--generations", 2, "--islands", 1, "--no-tracking"], []
     for _ in range(2):
         mabc("solve", "example:shipyard", "--address", head.address, *flags, env=head.env)
-        stamps.append({path: path.stat().st_mtime_ns for path in (tmp_path / "cache").rglob("*.nb[ci]")})
+        stamps.append({path: path.stat().st_mtime_ns for path in (tmp_path / "cache").rglob("*.entry")})
     assert stamps[0] and stamps[0] == stamps[1]
