@@ -137,7 +137,9 @@ def _open_spans(instance: Instance, keeper: Keeper, ticks: ToTicks, at_least: in
     for calendar, (closed, extra) in zip(calendars, dated, strict=True):
         shifts = weekly(calendar.shifts, WEEK, _into_week(instance))
         pattern = merged((of_seconds(begins), of_seconds(ends)) for begins, ends in shifts) or [(0, week)]
-        spans = common(spans, merged([*repeated(pattern, week, between(closed, until)), *extra]), until)
+        # Shifts are not listed during downtime, which may last until the year 9999.
+        usual = repeated(pattern, week, common(spans, between(closed, until), until))
+        spans = common(spans, merged([*usual, *extra]), until)
     if not spans or spans[-1][1] <= until - week:  # ticks so coarse that the shifts no longer meet
         spans.append((until - 1, until))
     return spans, until, week

@@ -76,6 +76,8 @@ class NeedsClock(ValueError):
 
 def folded(text: str) -> str:
     """Without case and accents."""
+    if text.isascii():
+        return " ".join(text.lower().split())
     letters = unicodedata.normalize("NFKD", text.casefold())
     return " ".join("".join(char for char in letters if not unicodedata.combining(char)).split())
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 from pipeline.errors import InputError, did_you_mean
@@ -15,6 +16,8 @@ ROWS_ABOVE_HEADER = 50
 MACHINES, IGNORED = "machines", "ignore"
 NAMES = (*dict.fromkeys(FIELDS.values()), *dict.fromkeys(PROGRESS_FIELDS.values()), MACHINES, IGNORED)
 TIMES = ("time", "piece_time", "low", "mode", "high")
+# The search for a header asks about the same cells again and again.
+REMEMBERED_TITLES = 4096
 
 Chosen = Mapping[str, str]  # the user's fields, by header
 
@@ -52,6 +55,7 @@ def chosen_fields(source: object, columns: Mapping[str, Any]) -> Chosen:
     return chosen
 
 
+@lru_cache(REMEMBERED_TITLES)
 def split_unit(title: str, bare: bool = True) -> tuple[str, str | None]:
     """A title without the unit at its end, and that unit. Unless `bare`, it must stand in brackets."""
     for pattern in (_BRACKETED, _TRAILING)[: 1 + bare]:

@@ -24,7 +24,7 @@ from ray._private.parameter import RayParams
 address, cpus, agent_port = sys.argv[1:]
 settings = RayParams(
     gcs_address=address, node_ip_address="127.0.0.1", num_cpus=int(cpus), object_store_memory=10**8,
-    min_worker_port=0, max_worker_port=0, dashboard_agent_listen_port=int(agent_port),
+    min_worker_port=0, max_worker_port=0, dashboard_agent_listen_port=int(agent_port), include_log_monitor=False,
 )
 node = Node(settings, head=False)
 print("Ray runtime started")
@@ -46,6 +46,7 @@ class Cluster:
         ports += ["--dashboard-agent-listen-port", free_port(), "--min-worker-port", 0, "--max-worker-port", 0]
         command = [Path(sys.executable).with_name("ray"), "start", "--head", "--block", "--disable-usage-stats"]
         resources = ["--num-cpus", 0, "--temp-dir", self.home, "--object-store-memory", 10**8]
+        resources += ["--include-log-monitor", "false"]  # nobody reads what it forwards, and it polls all the time
         self._start([*command, *resources, *ports], MABC_CACHE_DIR=str(self.head_cache))
 
     def add_worker(self, cpus=1, **env):

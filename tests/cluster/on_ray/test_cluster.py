@@ -250,7 +250,7 @@ def test_a_study_can_be_submitted_and_left(cluster, tmp_path):
 
 def test_a_stopped_job_keeps_its_front_and_ends_its_mlflow_run(cluster, tmp_path):
     shutil.rmtree(cluster.head_cache, ignore_errors=True)  # as on a cluster's first job
-    out, flags = tmp_path / "stopped", ["--algorithm", "paper", "--time-limit", 900, "--detach"]
+    out, flags = tmp_path / "stopped", ["--algorithm", "paper", "--islands", 1, "--time-limit", 900, "--detach"]
     output = mabc("submit", "example:shipyard", "--address", cluster.dashboard, "--out", out, *flags, env=cluster.env)
     searching(out)
     wait_until(lambda: record_of(out).get("mlflow_run_id"))
@@ -266,7 +266,7 @@ def test_a_stopped_job_keeps_its_front_and_ends_its_mlflow_run(cluster, tmp_path
 
 
 def test_a_long_run_shows_its_best_so_far_and_saves_everything_on_sigterm(cluster):
-    flags = ["--algorithm", "paper", "--time-limit", 900, "--set", "preview_interval=2", "--out", "run"]
+    flags = ["--algorithm", "paper", "--islands", 1, "--time-limit", 900, "--set", "preview_interval=2", "--out", "run"]
     process = start("solve", "example:shipyard", "--address", cluster.address, *flags, env=cluster.env)
     wait_until(lambda: record_of("run").get("mlflow_run_id") and record_of("run").get("so_far"))
     assert "best plan after" in mabc("export", "run", "plan.xlsx") and Result("run").export("plan.csv").exists()

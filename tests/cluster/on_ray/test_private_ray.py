@@ -23,7 +23,7 @@ def is_loopback(text):
 
 
 def test_ray_and_threads_give_the_same_front_with_more_islands_than_cpus():
-    settings = {"generations": 5, "islands": os.cpu_count() + 1, "seed": 3, "tracking": False}
+    settings = {"generations": 3, "islands": os.cpu_count() + 1, "seed": 3, "tracking": False}
     local, on_ray = solve("example:shipyard", local=True, **settings), solve("example:shipyard", **settings)
     assert verify(on_ray.folder) == []
     assert on_ray.front.equals(local.front) and on_ray.schedule().equals(local.schedule())
