@@ -62,7 +62,10 @@ def _in_lockstep(search: Search, count: int, seconds: float, seed: int) -> list[
             spent, joining = spent + max(report.kernel_seconds for report in reports), time.perf_counter()
             return reports
 
-        reports = play(search.problem, tasks, len(team), wave, clock=lambda: spent) if len(team) > 1 else wave(tasks)
+        if len(team) > 1:
+            reports = play(search.problem, search.colony, tasks, len(team), wave, clock=lambda: spent)
+        else:
+            reports = wave(tasks)
         return reports, spent
 
     with ThreadPoolExecutor(2) as threads:

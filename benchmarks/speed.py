@@ -60,6 +60,8 @@ def _evaluation_cost() -> list[float]:
 
 
 def speed() -> str:
+    small = INSTANCES.resolve() / "lei/LD5.txt"
+    works = INSTANCES.resolve() / "works/works-1.json"
     full, bare = _evaluation_cost()
     settings = RunConfig.from_file(ROOT / "configs/paper.toml").model_dump(exclude_unset=True)
     budget = median(run(load("LD5"), seed=seed, local=True, **settings).record["search_seconds"] for seed in range(3))
@@ -67,36 +69,28 @@ def speed() -> str:
     rows.append(["The paper's budget on LD5, one core", f"{budget:.2f} s of search"])
     with tempfile.TemporaryDirectory() as scratch:
 
-        def overhead(*flags: str, **environment: str) -> tuple[float, str]:
+        def overhead(*arguments: object, **environment: str) -> tuple[float, str]:
             """With a new MLflow store each time."""
             folder = Path(tempfile.mkdtemp(dir=scratch))
-            seconds, output = command(
-                "solve",
-                INSTANCES / "lei/LD5.txt",
-                "--islands",
-                2,
-                "--time-limit",
-                2,
-                "--out",
-                "run",
-                *flags,
-                cwd=folder,
-                **environment,
-            )
+            flags = ["--islands", 2, "--time-limit", 2, "--out", "run"]
+            seconds, output = command("solve", *arguments, *flags, cwd=folder, **environment)
             return seconds - checked(folder / "run").record["search_seconds"], output
 
         rows.append(["`mabc --help`", f"{median(command('--help', cwd=scratch)[0] for _ in range(5)):.2f} s"])
         cache = {"MABC_CACHE_DIR": f"{scratch}/cache"}
-        cold, output = overhead("--local", **cache)
+        cold, output = overhead(small, "--local", **cache)
         assert "Compiling" in output
-        local, on_ray = (median(overhead(*flags, **cache)[0] for _ in range(3)) for flags in (["--local"], []))
+        local, on_ray = (median(overhead(small, *flags, **cache)[0] for _ in range(3)) for flags in (["--local"], []))
         rows.append(["Everything but the search, warm cache", f"{on_ray:.1f} s on Ray, {local:.1f} s with `--local`"])
         rows.append(["The same with `--local` and a cold cache", f"{cold:.1f} s"])
 
-        flags = ["--time-limit", 2, "--out", "yard"]
-        seconds, _ = command("solve", "example:yard", *flags, cwd=scratch, MABC_CACHE_DIR=f"{scratch}/yard-cache")
-        beside = seconds - checked(Path(scratch, "yard")).record["search_seconds"]
-        rows.append(["The same for `example:yard`, on Ray with a cold cache", f"{beside:.0f} s"])
+        cache = {"MABC_CACHE_DIR": f"{scratch}/yard-cache"}
+        cold, *warm = (overhead("example:yard", **cache)[0] for _ in range(4))
+        rows.append(["The same for `example:yard`, on Ray", f"{median(warm):.1f} s warm, {cold:.1f} s cold"])
+
+        command("solve", works, "--time-limit", 2, "--local", "--no-tracking", "--out", "works", cwd=scratch)
+        seconds = median(command("verify", "works", cwd=scratch)[0] for _ in range(3))
+        rows.append(["`mabc verify` on works-1, with lateness", f"{seconds:.1f} s"])
 
         shop, times = generate(2900, 10, 50), []
         for ending in ("csv", "xlsx", "parquet"):
