@@ -18,6 +18,7 @@ TABLES = {
     "rules": "real_shops",
     "tardiness": "real_shops",
     "job_shops": "real_shops",
+    "tight_jobs": "tight_jobs",
     "people": "crews",
     "crews": "crews",
     "long_runs": "long_runs",

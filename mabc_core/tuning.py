@@ -14,8 +14,8 @@ LARGEST = 10**9
 RETIRED = frozenset(
     """
     closed_late_last_heat closed_late_screen closed_thrift crew_patience crew_population crush drag_reassigns
-    full_cooling guided_return_chance hastening_chance late_aimed least_crew_thrift least_source_heat most_source_heat
-    screen tabu_among_closures thrift_with_changeovers twins_in_one_direction
+    full_cooling guided_return_chance hastening_chance late_aimed least_crew_thrift screen
+    tabu_among_closures thrift_with_changeovers twins_in_one_direction
     """.split()
 )
 
@@ -55,7 +55,9 @@ class Tuning(NamedTuple):
 
     # Annealing. Temperatures are in typical operations spread over all machines.
     proposals: int = 1000  # of a bee, per operation
-    least_elite_heat: float = 0.05  # a bee's first temperature
+    least_source_heat: float = 0.07  # the first temperature of a bee that sets out from its source
+    most_source_heat: float = 0.45  # likewise
+    least_elite_heat: float = 0.05  # of one that sets out from the best that is known
     most_elite_heat: float = 0.3  # likewise
     last_heat: float = 0.02  # where every cooling ends
     delay_price: float = 0.15  # the screen's; well below a delay's real cost, so that moves which gain elsewhere pass

@@ -15,7 +15,7 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.jit import Build
 from mabc_core.compiling.rng import below, log_uniform, uniform
 from mabc_core.model.fuzzy import row
-from mabc_core.model.objectives import LATENESS
+from mabc_core.model.objectives import LATENESS, TARDINESS
 from mabc_core.search.directions import costs_along, random_direction, specialities_of
 from mabc_core.search.hive import (
     GENERATION,
@@ -49,7 +49,13 @@ class Operators:
         self.workspace = workspace = Workspace(problem, strategy.tactics, settings.disable)
         self.opening = strategy.opening(workspace) if strategy.opening else None
         self.start = strategy.start(workspace)
-        self._needs_start = not (self.opening and objectives_of(problem) == [LATENESS])
+        # The objective whose sources take the opening's schedule, even where another start looks better at first.
+        self.priced_aim: int | None = None
+        if self.opening and workspace.has_lateness:
+            self.priced_aim = LATENESS
+        elif self.opening and strategy.incumbent and objectives_of(problem) == [TARDINESS]:
+            self.priced_aim = TARDINESS
+        self._needs_start = objectives_of(problem) != [self.priced_aim]
         self.improvers: list[Improver] = []
         for kind in strategy.improvers:
             self.improvers.append(last := kind(workspace))
@@ -136,8 +142,8 @@ class Colony:
     def found(self, source: int) -> None:
         weights = self.give_direction(source)
         known = self.elite(weights) if self.hive.archive.size[0] and self._was_seeded else None
-        # A priced start is all that lateness needs, and far better than any other.
-        is_priced = bool(self.operators.opening) and weight_of(self.problem, weights, LATENESS) == 1
+        aim = self.operators.priced_aim
+        is_priced = aim is not None and weight_of(self.problem, weights, aim) == 1
         sequence = known if is_priced and known is not None else self._new_start(weights, known)
         self.workspace.judge_finds(self.hive)
         self.settle(source, sequence)
@@ -157,7 +163,7 @@ class Colony:
             sequence = self._child_of(source)
         else:  # bees are few for the work to be done, so each builds on the last one's
             sequence = self.elite(weights)
-        self._compete(source, sequence, self.improve(self.new_bee(weights), sequence))
+        self._compete(source, sequence, self.improve(self.new_bee(weights, explores=True), sequence))
 
     def onlooker(self, number: int) -> None:
         """With one objective, a child of a tournament's winner; with more, the archive's best in a new direction."""
@@ -187,7 +193,7 @@ class Colony:
         sequence = self.elite(weights)
         if self.operators.shake:
             self.operators.shake(self.hive, sequence)
-        settle(self.hive, source, sequence, self.improve(self.new_bee(weights), sequence))
+        settle(self.hive, source, sequence, self.improve(self.new_bee(weights, explores=True), sequence))
 
     def adopt(self, sequence: Array, score: Score) -> None:
         """Replace the source that gains most in its own direction. If there is a near twin, only that one may go."""
@@ -209,13 +215,17 @@ class Colony:
 
     # What they are made of.
 
-    def new_bee(self, weights: Weights) -> Bee:
+    def new_bee(self, weights: Weights, explores: bool = False) -> Bee:
+        """One that `explores` is hotter. Beside an incumbent none does, since such bees are too few to recover."""
         tuning = self.problem.tuning
+        heats = (tuning.least_elite_heat, tuning.most_elite_heat)
+        if explores and not self.operators.incumbent:
+            heats = (tuning.least_source_heat, tuning.most_source_heat)
         hive = self.hive
         in_team = self.situation.team_size > 1
         return Bee(
             weights,
-            heat=log_uniform(hive.rng, tuning.least_elite_heat, tuning.most_elite_heat),
+            heat=log_uniform(hive.rng, *heats),
             work=tuning.front_bee_work if in_team and self.workspace.has_lateness else tuning.bee_work,
             segment=self.situation.segment,
             stalls=self.notes.stalls,

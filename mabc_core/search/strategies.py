@@ -66,9 +66,7 @@ class Brief:
     operations: int  # that are left to plan
     tuning: Tuning
     disable: Collection[str] = ()
-    # These two do not bear on the population.
-    waiting: bool = False
-    spread_of_leads: float = 0.0  # it tells a flow shop
+    spread_of_leads: float = 0.0  # it tells a flow shop, and does not bear on the population
 
     def usable(self, *kinds: type[Kind]) -> tuple[type[Kind], ...]:
         """Those operators that know the shop's rules, serve one of its objectives and are not switched off."""
@@ -130,7 +128,7 @@ def _on_a_graph(brief: Brief) -> Strategy:
     population = Strategy(
         "population",
         tuning.makespan_population if by_tabu else ALGORITHMS["mabc"].population,
-        improvers=brief.usable(Balancing, *[Retiming] * brief.waiting, TabuSearch, Annealing),
+        improvers=brief.usable(Balancing, Retiming, TabuSearch, Annealing),
         wanders=len(brief.objectives) > 1,
     )
     may_use_windows = "windows" not in brief.disable

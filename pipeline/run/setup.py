@@ -98,9 +98,7 @@ class Prepared:
             return Strategy(config.algorithm, config.population or 0)
         shop = self._searched(config.fuzzy_max)
         operations, spread = len(shop.pending.operations), float(leads_of_jobs(shop.pending).std())
-        brief = Brief(
-            shop.instance, config.objectives, operations, tuned(config.tuning), config.disable, config.waiting, spread
-        )
+        brief = Brief(shop.instance, config.objectives, operations, tuned(config.tuning), config.disable, spread)
         return choose_strategy(brief)
 
     def new_record(self, config: RunConfig) -> Record:

@@ -58,7 +58,7 @@ def retime_job(problem: Problem, graph: Graph, buffers: SequenceScratch, rng: Ar
 
 
 class Retiming(Improver):
-    """It only prepares a schedule for annealing, and pays only where jobs may wait."""
+    """It only prepares a schedule for annealing."""
 
     knows = SIMPLE_RULES | CLOSURES
     part = "retiming"
