@@ -1,9 +1,11 @@
-"""Whether the threshold `tight_jobs` marks the shops in which a repaired start pays, on made-up job shops."""
+"""What the repaired start gains on made-up job shops whose lower bound can be reached."""
 
 import random
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
+from itertools import pairwise, product
 from statistics import mean
+
+import numpy as np
 
 from benchmarks.harness import run, table
 from mabc_core.model.instance import Instance
@@ -12,43 +14,49 @@ from mabc_core.model.parts import Job, Operation
 OPTIMUM = 100_000
 SECONDS = 3
 SEEDS = (1, 2)
-SIZES = ((30, 30), (60, 80))  # machines, and operations on each
-SHARES = (0.97, 0.94, 0.91, 0.85, 0.75, 0.5)  # of the plan, that the average job lasts
-ALWAYS = 0.01
-NEVER = 2.0
+SIZES = ((40, 40), (100, 100))  # machines, and operations on each
+JOBS_PER_MACHINE = (1.08, 1.3, 1.6, 2.0)
 
 
-def cut_from_a_full_plan(machines: int, steps: int, share: float, seed: int) -> Instance:
-    """Each machine's time is cut into operations, and each of those goes to a job that is free when it begins."""
+def cut_from_a_full_plan(machines: int, steps: int, jobs_per_machine: float, seed: int) -> Instance:
+    """Each machine's time is cut into operations, and each of those goes to another job that is free when it begins.
+
+    Some jobs are chosen more readily than others, so they differ in length.
+    """
     rng = random.Random(seed)
     pieces = [
         (begins, ends, machine)
         for machine in range(machines)
         for begins, ends in pairwise([0, *sorted(rng.sample(range(1, OPTIMUM), steps - 1)), OPTIMUM])
     ]
-    jobs = [Job(f"J{number}", []) for number in range(round(machines / share))]
+    jobs = [Job(f"J{number}", []) for number in range(round(machines * jobs_per_machine))]
+    eagerness = [rng.lognormvariate(0, 2) for _ in jobs]
     free = [0] * len(jobs)
+    last: dict[int, int] = {}
     for begins, ends, machine in sorted(pieces):
-        job = rng.choice([job for job, instant in enumerate(free) if instant <= begins])
+        idle = [job for job, instant in enumerate(free) if instant <= begins]
+        others = [job for job in idle if job != last.get(machine)] or idle
+        job = last[machine] = rng.choices(others, [eagerness[job] for job in others])[0]
         jobs[job].operations.append(Operation({machine: (ends - begins,) * 3}))
         free[job] = ends
-    return Instance.build(f"full-{share}", [f"M{machine}" for machine in range(machines)], jobs)
+    names = [f"M{machine}" for machine in range(machines)]
+    return Instance.build("full", names, [job for job in jobs if job.operations])
 
 
-def _gap(size: tuple[int, int], share: float, threshold: float) -> str:
-    def makespan(seed: int) -> float:
-        shop = cut_from_a_full_plan(*size, share, seed)
-        settings = {"islands": 1, "time_limit": SECONDS, "tuning": {"tight_jobs": threshold}}
-        return run(shop, objectives="makespan", seed=seed, **settings).makespan
+def _tightness(shop: Instance) -> float:
+    return float(np.median(np.bincount(shop.operation_job, shop.mode_time[:, 1]))) / OPTIMUM
 
+
+def _gap(shops: list[Instance], disable: str) -> str:
+    settings = {"objectives": "makespan", "islands": 1, "time_limit": SECONDS, "disable": disable}
     with ThreadPoolExecutor(2) as threads:
-        return f"{mean(threads.map(makespan, SEEDS)) / OPTIMUM - 1:.1%}"
+        return f"{mean(threads.map(lambda shop: run(shop, **settings).makespan, shops)) / OPTIMUM - 1:.1%}"
 
 
 def tight_jobs() -> str:
-    rows = [
-        [f"{size[0] * size[1]:,}", start, *(_gap(size, share, threshold) for share in SHARES)]
-        for size in SIZES
-        for start, threshold in (("repaired", ALWAYS), ("constructed", NEVER))
-    ]
-    return table(["operations", "start", *map(str, SHARES)], rows)
+    rows = []
+    for (machines, steps), jobs in product(SIZES, JOBS_PER_MACHINE):
+        shops = [cut_from_a_full_plan(machines, steps, jobs, seed) for seed in SEEDS]
+        tightness = mean(map(_tightness, shops))
+        rows.append([f"{machines * steps:,}", f"{tightness:.2f}", _gap(shops, ""), _gap(shops, "pricing")])
+    return table(["operations", "median job", "default", "without it"], rows)

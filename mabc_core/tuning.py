@@ -14,7 +14,7 @@ LARGEST = 10**9
 RETIRED = frozenset(
     """
     closed_late_last_heat closed_late_screen closed_thrift crew_patience crew_population crush drag_reassigns
-    full_cooling guided_return_chance hastening_chance late_aimed least_crew_thrift screen
+    full_cooling guided_return_chance late_aimed least_crew_thrift screen
     tabu_among_closures thrift_with_changeovers twins_in_one_direction
     """.split()
 )
@@ -47,6 +47,7 @@ class Tuning(NamedTuple):
     bee_work: int = 20_000_000  # operations that a bee may decode, about a tenth of a second: limits wait for it
     balancing_moves: int = 1_500_000  # the most that a bee makes
     retiming_chance: float = 0.5  # that a bee which cares for agreement first moves a job into its window
+    hastening_chance: float = 0.05  # that one which cares for tardiness first moves a job forward or back
 
     # Tabu search.
     patience: int = 10  # iterations without a gain, per operation, after which it stops
@@ -198,7 +199,8 @@ class Tuning(NamedTuple):
     front_bee_work: int = 4_000_000  # as `bee_work` in such a round, since all wait for the slowest
 
     # Repairing overlaps, for the makespan of a job shop whose jobs have little slack.
-    tight_jobs: float = 0.92  # the median job's share of the lower bound, from which on a start is made so
+    tight_jobs: float = 0.5  # the median job's share of the lower bound, from which on such a start is tried
+    little_overlap: float = 0.06  # the share of all work that may still overlap after the first sweeps
     overlap_cells: int = 4096  # into which the time up to the bound is cut
     overlap_step: float = 0.15  # on a cell's price after a sweep, for each operation too many in it
     overlap_sweeps: int = 200  # at most

@@ -121,7 +121,8 @@ class Colony:
         is_done = hive.counters[GENERATION] >= last_generation or is_optimal(self.problem, hive)
         if opening and not (is_done or self._founded_sources or opening.is_over(self.notes)):
             self.prices = opening.step(hive, self.notes, self.prices, self.situation)
-            return False
+            if opening.has_succeeded(self.notes):
+                return False
         return self.send_bee(last_generation)
 
     def send_bee(self, last_generation: int) -> bool:
@@ -272,7 +273,8 @@ class Colony:
 
     @property
     def _was_seeded(self) -> bool:
-        return bool(self.operators.opening or has_warm_start(self.hive))
+        opening = self.operators.opening
+        return bool((opening and opening.has_succeeded(self.notes)) or has_warm_start(self.hive))
 
     def _new_start(self, weights: Weights, known: Array | None) -> Array:
         """The best of a few, unless a `known` schedule is about as good."""

@@ -13,7 +13,7 @@ LARGEST = 1e12
 class Notes:
     # The opening.
     sweeps: int = 0  # that have been made
-    rules: int = 0  # of dispatching, that have been tried since the last sweep
+    rules: int = 0  # schedules that an opening has made of its prices: by rules of dispatching, or by repair
     pricing_seconds: float = 0.0  # counted only under a time limit
 
     # The long cooling.

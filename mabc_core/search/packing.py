@@ -135,7 +135,7 @@ def build_problem(
         staffing=crews and crews.staffing,
         componentwise=timetabler.componentwise,
     )
-    if is_bare(by_keys) and not (wide or tardiness or CHANGES in wanted):
+    if is_bare(by_keys) and not (wide or LATENESS in wanted or CHANGES in wanted):
         by_keys = without_questions(by_keys)
     fixed_load_keys = pack_triangles(layout, fixed_load)
     problem = Problem(

@@ -135,7 +135,8 @@ def objectives_of(problem: Problem) -> list[int]:
 
 def optional(problem: Problem, value: Value, is_there: object) -> Value | None:
     """For scratch space that goes with a cheap rule, so that shops with and without that rule share their kernels."""
-    return None if problem.links is None else as_data(value if is_there else None, value)
+    present = value if is_there else None
+    return present if problem.links is None else as_data(present, value)
 
 
 def sequence_length(problem: Problem) -> int:

@@ -176,7 +176,7 @@ def _has_few_choices(instance: Instance, tuning: Tuning) -> bool:
 
 
 def _has_tight_jobs(instance: Instance, operations: int, tuning: Tuning) -> bool:
-    """Of a plain job shop, planned whole. Where most jobs last nearly as long as the plan, each has few ways to run."""
+    """Of a plain job shop, planned whole. Where most jobs last for much of the plan, each has few ways to run."""
     if not len(instance.mode_machine) == instance.num_operations == operations:
         return False
     time = instance.mode_time[:, 1]
@@ -222,11 +222,10 @@ def _for_job_shop(brief: Brief, population: Strategy) -> Strategy:
         strategy = _in_windows(brief, population, window, tuning.job_shop_iterations)
         team = WindowTeam(max(tuning.narrowest_stretch, tuning.windows_per_job_shop_stretch * window))
         strategy = replace(_with_incumbent(strategy, "job-shop-windows", ShortCoolings), team=team)
-    may_repair = brief.usable(RepairedStart) and "construction" not in brief.disable
-    if may_repair and _has_tight_jobs(brief.instance, brief.operations, tuning):
-        return replace(strategy, name=f"repaired-{strategy.name}", opening=RepairedStart)
     if brief.spread_of_leads <= tuning.flowing_leads:
-        return strategy
+        may_repair = brief.usable(RepairedStart) and "construction" not in brief.disable
+        is_tight = may_repair and _has_tight_jobs(brief.instance, brief.operations, tuning)
+        return replace(strategy, opening=RepairedStart) if is_tight else strategy
     # The order of the jobs decides, so a dispatched start only looks better. A team's pieces spend the same slack.
     tactics = strategy.tactics._replace(paces_jobs=False, staggers_jobs=True, dispatches=False)
     return replace(strategy, name=strategy.name.replace("job-shop", "flow-shop"), tactics=tactics, team=None)

@@ -64,7 +64,11 @@ class Operator:
 
 
 class Opening(Operator):
-    """Work that comes before the colony is founded, in steps that each leave a schedule in the archive."""
+    """Work that comes before the colony is founded, in steps that leave their schedules in the archive."""
+
+    def has_succeeded(self, notes: Notes) -> bool:
+        """If not, the colony is founded as if there had been no opening."""
+        return True
 
     def is_over(self, notes: Notes) -> bool:
         raise NotImplementedError

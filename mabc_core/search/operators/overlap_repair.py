@@ -19,6 +19,7 @@ from mabc_core.search.notes import Notes, Situation
 from mabc_core.search.operators.operator import Opening
 
 UNPLACED = -1
+TRIAL_SWEEPS = 8
 
 
 @by_reference
@@ -120,7 +121,10 @@ def sweep(grid: Grid, rng: Array, step: float) -> int:
 
 
 class RepairedStart(Opening):
-    """For the makespan of a plain job shop. After each sweep, the operations' middles give an order."""
+    """For the makespan of a plain job shop. After a sweep that leaves little overlap, the middles give an order.
+
+    Where the lower bound is out of reach, overlaps stay. It then gives up after a few sweeps, and leaves no schedule.
+    """
 
     knows = frozenset({"lags"})
     part = "pricing"
@@ -131,6 +135,9 @@ class RepairedStart(Opening):
     def is_over(self, notes: Notes) -> bool:
         return notes.sweeps > 0
 
+    def has_succeeded(self, notes: Notes) -> bool:
+        return notes.rules > 0
+
     def step(self, hive: Hive, notes: Notes, prices: Array, situation: Situation) -> Array:
         problem = self.workspace.problem
         tuning = self.workspace.tuning
@@ -140,8 +147,12 @@ class RepairedStart(Opening):
         while notes.sweeps < tuning.overlap_sweeps:
             notes.sweeps += 1
             work += sweep(grid, hive.rng, tuning.overlap_step)
-            order = np.argsort(2 * grid.start + grid.length, kind="stable")
-            self.workspace.judge(hive, problem.first_mode[order].astype(np.uint32))
+            if np.maximum(0, grid.used - 1).sum() <= tuning.little_overlap * grid.length.sum():
+                order = np.argsort(2 * grid.start + grid.length, kind="stable")
+                self.workspace.judge(hive, problem.first_mode[order].astype(np.uint32))
+                notes.rules += 1
+            elif notes.sweeps >= TRIAL_SWEEPS:
+                break
             if work > tuning.overlap_work or time.perf_counter() > deadline:
                 break
         return prices

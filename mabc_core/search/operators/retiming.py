@@ -4,7 +4,7 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import sort_by
 from mabc_core.compiling.jit import Build, entry
 from mabc_core.compiling.rng import below, uniform
-from mabc_core.model.objectives import AGREEMENT
+from mabc_core.model.objectives import AGREEMENT, TARDINESS
 from mabc_core.search.graph.disjunctive import (
     MOST_LIKELY,
     Graph,
@@ -25,8 +25,10 @@ JOBS_TRIED = 32
 
 
 @entry
-def retime_job(problem: Problem, graph: Graph, buffers: SequenceScratch, rng: Array, sequence: Array) -> None:
-    """Put a job that is early or late into its window.
+def retime_job(
+    problem: Problem, graph: Graph, buffers: SequenceScratch, rng: Array, by_window: bool, sequence: Array
+) -> None:
+    """Put a job that is early or late into its window. Or, for tardiness, move a late one forward or any other back.
 
     Agreement is flat outside the window, and a job gains nothing until all of its operations have passed their queues.
     """
@@ -41,10 +43,13 @@ def retime_job(problem: Problem, graph: Graph, buffers: SequenceScratch, rng: Ar
         opens = ticks_to_key(problem, problem.due[job, 1])
         closes = ticks_to_key(problem, problem.due[job, 2])
         end = completion(graph, job)
-        if first > last or problem.share[job] == 0 or opens <= end <= closes:
+        if first > last or problem.share[job] == 0 or (by_window and opens <= end <= closes):
             continue
         target = min(max(opens, min(closes, end)), 2 * problem.makespan_scale)
-        if problem.holds and end < opens:
+        if not by_window:
+            makes_way = end <= closes or below(rng, 3) == 0
+            target = end + uniform(rng) * (0.5 * problem.makespan_scale if makes_way else closes - end)
+        elif problem.holds and end < opens:
             graph.mode[last] = problem.holds.waiting[graph.mode[last]]
             target = opens
         flow_factor = 1 + 0.5 * uniform(rng)
@@ -62,19 +67,23 @@ class Retiming(Improver):
 
     knows = SIMPLE_RULES | CLOSURES
     part = "retiming"
-    serves = ("agreement",)
+    serves = ("agreement", "tardiness")
     finishes = False
 
     def builds(self) -> list[Build]:
         workspace = self.workspace
-        return [retime_job.build(*self._arguments(workspace.blank), workspace.new_sequence())]
+        return [retime_job.build(*self._arguments(workspace.blank), True, workspace.new_sequence())]
 
     def suits(self, hive: Hive, bee: Bee) -> bool:
-        cares = weight_of(self.workspace.fuzzy_problem, bee.weights, AGREEMENT) > 0
-        return cares and bee.begin == 0 and uniform(hive.rng) < self.workspace.tuning.retiming_chance
+        return bee.begin == 0
 
     def improve(self, hive: Hive, bee: Bee, sequence: Array) -> None:
-        retime_job(*self._arguments(hive), sequence)
+        problem = self.workspace.fuzzy_problem
+        chances = {AGREEMENT: problem.tuning.retiming_chance, TARDINESS: problem.tuning.hastening_chance}
+        for objective, chance in chances.items():
+            if weight_of(problem, bee.weights, objective) > 0 and uniform(hive.rng) < chance:
+                retime_job(*self._arguments(hive), objective == AGREEMENT, sequence)
+                return
 
     def _arguments(self, hive: Hive) -> tuple[Problem, Graph, SequenceScratch, Array]:
         return self.workspace.fuzzy_problem, self.workspace.graph, self.workspace.buffers, hive.rng

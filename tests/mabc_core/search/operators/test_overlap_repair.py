@@ -5,11 +5,13 @@ import numpy as np
 from mabc_core.compiling.rng import seeded
 from mabc_core.model.instance import Instance
 from mabc_core.model.parts import Job, Operation
-from mabc_core.search.operators.overlap_repair import new_grid, sweep
+from mabc_core.search.island import new_island
+from mabc_core.search.operators.overlap_repair import TRIAL_SWEEPS, RepairedStart, new_grid, sweep
 from mabc_core.search.strategies import Brief, choose_strategy
+from mabc_core.searcher import Searcher
 from mabc_core.tuning import Tuning
 from pipeline import solve, verify
-from tests.support import QUIETLY, job_shop
+from tests.support import QUIETLY, job_shop, search_for
 
 
 def cut_from_a_full_plan(machines, steps, length=10_000):
@@ -34,9 +36,22 @@ def test_sweeps_keep_each_jobs_order_and_drive_overlaps_out():
     assert grid.used.sum() == grid.length.sum() and min(overlaps) <= 0.01 * grid.length.sum()
 
 
-def test_only_a_shop_of_tight_jobs_starts_from_repaired_overlaps(without_pictures):
+def test_a_shop_of_tight_jobs_starts_from_repaired_overlaps(without_pictures):
     shop = cut_from_a_full_plan(20, 30)
+    assert choose_strategy(Brief(shop, ["makespan"], 600, Tuning())).opening is RepairedStart
     result = solve(shop, objectives="makespan", generations=1, **QUIETLY)
-    assert result.record["strategy"] == "repaired-job-shop-population" and verify(result.folder) == []
+    assert verify(result.folder) == []
     assert result.record["best"]["makespan"] <= 10_050
-    assert choose_strategy(Brief(job_shop(30, 20), ["makespan"], 600, Tuning())).name == "job-shop-population"
+    assert choose_strategy(Brief(job_shop(100, 6), ["makespan"], 600, Tuning())).opening is None
+
+
+def test_it_gives_up_where_the_bound_is_out_of_reach_and_the_sources_start_apart():
+    search = search_for(job_shop(20, 20), objectives="makespan")
+    assert search.colony.strategy.opening is RepairedStart
+    searcher = Searcher(search.problem, search.colony)
+    island, _ = searcher.run(new_island(search.problem, search.colony, 1, 0), 1, seconds=0)
+    assert island.notes.sweeps == TRIAL_SWEEPS
+    assert len(island.archive_scores) == 1, "the first report has a plan"
+    for _ in range(2):
+        island, _ = searcher.run(island, 1, seconds=0)
+    assert len({source.tobytes() for source in island.sources[:3]}) == 3
