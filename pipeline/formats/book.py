@@ -78,12 +78,19 @@ def _kind_of_people(sheet: Sheet) -> str:
 
 class _Book:
     def __init__(self, source: object, sheets: list[Sheet], hints: Hints, notes: list[str]) -> None:
-        self._sheets, self._hints, self._chosen = sheets, hints, chosen_fields(source, hints.columns)
-        self._problems, self._notes, self._first_note = Problems(source), notes, len(notes)
-        self._floor, self._is_own = Floor(self._problems, notes), False
+        self._sheets = sheets
+        self._hints = hints
+        self._chosen = chosen_fields(source, hints.columns)
+        self._problems = Problems(source)
+        self._notes = notes
+        self._first_note = len(notes)
+        self._floor = Floor(self._problems, notes)
+        self._is_own = False
 
     def read(self) -> Shop:
-        floor, problems, hints = self._floor, self._problems, self._hints
+        floor = self._floor
+        problems = self._problems
+        hints = self._hints
         tables = self._job_tables()
         self._sort_rules()
         self._check_chosen(tables[0])
@@ -110,7 +117,8 @@ class _Book:
         self._notes[self._first_note : self._first_note] = whole_sheets
         self._notes += left_out[len(whole_sheets) :]
         name = name or stated.values.get("name", "")
-        clock, crews = (floor.clock.start, floor.clock.unit), (list(floor.resources.values()), floor.transport)
+        clock = (floor.clock.start, floor.clock.unit)
+        crews = (list(floor.resources.values()), floor.transport)
         return Shop(floor.roster.machines, jobs, name, floor.calendars, *clock, bool(self._of("pins")), *crews)
 
     def _of(self, kind: str) -> list[Sheet]:
@@ -124,7 +132,9 @@ class _Book:
 
     def _job_tables(self) -> list[Sheet]:
         """One table of operations, or a matrix of machines and one of times."""
-        source, wanted, names = self._problems.source, self._hints.sheet, [sheet.name or "" for sheet in self._sheets]
+        source = self._problems.source
+        wanted = self._hints.sheet
+        names = [sheet.name or "" for sheet in self._sheets]
         if wanted is not None and any(names[:1]) and wanted not in names:
             raise InputError(source, f"sheet {wanted!r}: there is no such sheet{did_you_mean(wanted, names)}")
         candidates = [sheet for sheet in self._sheets if sheet.name == wanted] or self._unclaimed()
@@ -158,7 +168,8 @@ class _Book:
     def _refuse_without_header(self, sheets: list[Sheet]) -> None:
         for sheet in sorted(sheets, key=lambda sheet: -len(sheet.rows)):
             if (header := likely_header(sheet.rows)) is not None:
-                cells, fields = Cells(sheet, header, self._problems), fields_of(sheet.rows[header], self._chosen)
+                cells = Cells(sheet, header, self._problems)
+                fields = fields_of(sheet.rows[header], self._chosen)
                 known = {field: at for at, field in enumerate(fields) if field}
                 missing = [name for name in ("job", "machine") if name not in known]
                 missing += [] if known.keys() & set(TIMES) else ["time"]
@@ -193,7 +204,8 @@ class _Book:
         self._problems.raise_any()
 
     def _read_jobs(self, tables: list[Sheet]) -> tuple[list[Job], str]:
-        floor, hints = self._floor, self._hints
+        floor = self._floor
+        hints = self._hints
         jobs = matrices.read_pair(tables, floor) or matrices.read_side_by_side(tables[0], floor, self._chosen)
         if jobs:
             orders = find_orders(
@@ -202,7 +214,8 @@ class _Book:
             return (OrderBook(orders, floor).join(jobs, None, self._of("parts")) if orders else jobs), ""
         if len(tables) > 1:
             raise InputError(self._problems.source, f"{_listed(tables)}: each may hold jobs; choose one with --sheet")
-        sheet, header = tables[0], find_header(tables[0].rows, self._chosen)
+        sheet = tables[0]
+        header = find_header(tables[0].rows, self._chosen)
         cells = Cells(sheet, (matrices.job_header(sheet) or 0) if header is None else header, self._problems)
         surveyor = Surveyor(cells, hints, self._chosen, {*floor.roster.numbers, *floor.roster.groups}, self._notes)
         keys, title = surveyor.find_jobs(is_matrix=header is None)
@@ -213,7 +226,8 @@ class _Book:
         floor.clock = cells.numbers.clock
         reader = OperationsReader(cells, layout, floor.roster, hints, self._notes)
         jobs, name = reader.read()
-        floor.wanted, self._is_own = reader.wanted, layout.is_own
+        floor.wanted = reader.wanted
+        self._is_own = layout.is_own
         is_matrix = (
             len(layout.machines) > 1 and "step" not in layout.columns and all(len(job.operations) == 1 for job in jobs)
         )
@@ -232,7 +246,9 @@ class _Book:
         return jobs, name
 
     def _read_rules(self, stated: settings.Settings, listed: list[Any]) -> None:
-        floor, wishes, extras = self._floor, dict[str, tuple[str, str]](), list[extra_shifts.Extra]()
+        floor = self._floor
+        wishes = dict[str, tuple[str, str]]()
+        extras = list[extra_shifts.Extra]()
         for table in listed:
             wishes |= machines.read(table, floor)
         self._leave_out_unneeded_people()
@@ -265,7 +281,8 @@ class _Book:
 
     def _leave_out_unneeded_people(self) -> None:
         """A list of staff may be in a workbook for other reasons."""
-        floor, sheets = self._floor, self._of("people")
+        floor = self._floor
+        sheets = self._of("people")
         if floor.wanted or any(people.is_own(sheet) or people.names_machines(sheet, floor) for sheet in sheets):
             return
         for sheet in (*sheets, *self._of("absences")):

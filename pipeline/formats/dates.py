@@ -130,7 +130,8 @@ def weekdays(value: Any) -> list[int]:
             raise ValueError(f"unknown weekday {quoted(word)}{did_you_mean(word, WEEKDAYS, 0.5)}")
         return _DAYS[word]
 
-    text, days = folded(str(value)), list[int]()
+    text = folded(str(value))
+    days = list[int]()
     for part in re.split(r"[,;/+&、]", _DAY_GROUPS.get(re.sub(r"\s*[-–—]\s*", "-", text), text)):
         first, *last = re.split(r"[-–—~至到]| (?:to|through|thru|bis|a|au) ", part, maxsplit=1)
         days += [(day(first) + step) % 7 for step in range((day((last or [first])[0]) - day(first)) % 7 + 1)]
@@ -139,7 +140,8 @@ def weekdays(value: Any) -> list[int]:
 
 def shifts_on(days: Iterable[int], opens: Any, closes: Any) -> list[tuple[int, int]]:
     """In seconds from Monday. One that ends no later than it begins runs past midnight."""
-    begins, ends = seconds_of_day(opens), seconds_of_day(closes)
+    begins = seconds_of_day(opens)
+    ends = seconds_of_day(closes)
     length = (ends - begins) % DAY or DAY
     return [((start := (day * DAY + begins) % (7 * DAY)), start + length) for day in days]
 
@@ -176,9 +178,15 @@ def moment_of(value: Any, order: str | None = None) -> Moment | None:
     if (words := text.split(maxsplit=1)) and len(words) == 2 and words[0].strip(".,") in _DAYS.keys() - {"mar"}:
         text = words[1]
     if match := _YEAR_FIRST.fullmatch(text):
-        year, month, day, time = int(match[1]), int(match[2]), int(match[3]), match[4]
+        year = int(match[1])
+        month = int(match[2])
+        day = int(match[3])
+        time = match[4]
     elif match := _YEAR_LAST.fullmatch(text):
-        day, month, year, time = int(match[1]), int(match[3]), int(match[4]), match[5]
+        day = int(match[1])
+        month = int(match[3])
+        year = int(match[4])
+        time = match[5]
         year += 2000 * (year < 100)
         if len(match[4]) == 2 and match[2] == "-" and not order:
             raise ValueError(f"{quoted(value)} looks like a date whose year could be at either end; write it in full")
@@ -299,7 +307,8 @@ def weekly_hours(shifts: Iterable[tuple[int, int]]) -> dict[str, list[str]]:
             days[begins // DAY % 7].append(
                 f"{clock_text(begins % DAY)}-{clock_text(ends if ends <= DAY else ends - DAY)}"
             )
-    hours, first = {}, 0
+    hours = {}
+    first = 0
     for day in range(7):
         if day == 6 or days[day + 1] != days[day]:
             if days[day]:

@@ -7,7 +7,8 @@ from mabc_core.model.parts import NO_TIME, Job, Triangle
 from pipeline.formats.dates import Clock
 from pipeline.formats.shop import Shop
 
-MOST_STEPS, MOST_MACHINES = 4, 4
+MOST_STEPS = 4
+MOST_MACHINES = 4
 
 
 def time_text(time: Triangle, unit: str | None) -> str:
@@ -24,7 +25,8 @@ def instant_text(clock: Clock, instant: float, closes: bool = False) -> str:
 
 
 def span_text(clock: Clock, span: tuple[float, float]) -> str:
-    begins, ends = instant_text(clock, span[0]), instant_text(clock, span[1], closes=True)
+    begins = instant_text(clock, span[0])
+    ends = instant_text(clock, span[1], closes=True)
     return f"all of {begins}" if begins == ends and span[0] < span[1] else f"{begins} to {ends}"
 
 
@@ -44,7 +46,8 @@ def job_in_short(shop: Shop) -> str:
 
 
 def job_in_full(shop: Shop, job: Job) -> list[str]:
-    clock, facts = Clock(shop.start, shop.unit), [f"weight {job.weight:g}"]
+    clock = Clock(shop.start, shop.unit)
+    facts = [f"weight {job.weight:g}"]
     if job.release:
         facts.append(f"released {instant_text(clock, job.release)}")
     if job.due and job.due[1] > 0:

@@ -34,7 +34,10 @@ def read_arcs(source: object, lines: list[Line]) -> Shop:
             "is it cut short?"
         )
         raise InputError(source, f"line {lines[-1][0]}: {cause}")
-    problems, numbers, arcs, operations = Problems(source), Numbers(decimal_comma=True), [], []
+    problems = Problems(source)
+    numbers = Numbers(decimal_comma=True)
+    arcs = []
+    operations = []
     for index, (number, line) in enumerate(lines[1:]):
         tokens = line.split()
         try:
@@ -61,7 +64,9 @@ def is_fjsplib(document: Any) -> bool:
 
 
 def read_fjsplib(source: object, document: Mapping[str, Any], notes: list[str]) -> Shop:
-    problems, numbers, arcs = Problems(source), Numbers(), []
+    problems = Problems(source)
+    numbers = Numbers()
+    arcs = []
     operations: dict[int, Operation] = {}
 
     def whole(entry: Any, key: str) -> int:
@@ -71,10 +76,8 @@ def read_fjsplib(source: object, document: Mapping[str, Any], notes: list[str]) 
 
     for index, entry in enumerate(document["operations"]):
         try:
-            times, machine = (
-                operations.setdefault(whole(entry, "operation"), Operation({})).times,
-                whole(entry, "machine"),
-            )
+            times = operations.setdefault(whole(entry, "operation"), Operation({})).times
+            machine = whole(entry, "machine")
             if machine in times:
                 raise ValueError(f"duplicate machine {machine}")
             times[machine] = numbers.triangle(entry.get("duration"))

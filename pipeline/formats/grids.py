@@ -20,8 +20,10 @@ from pipeline.formats.values import show
 
 Rows = Sequence[Sequence[Any]]  # a header, then data; None is an empty cell
 
-XLSX_ROWS, WIDEST_COLUMN = 1_048_576, 60
-LINE, TALLEST_ROW = 15.5, 409  # in points
+XLSX_ROWS = 1_048_576
+WIDEST_COLUMN = 60
+LINE = 15.5  # in points, as is the next
+TALLEST_ROW = 409
 _FORMULA = re.compile(r"'*[=+\-@](?!$)")
 
 
@@ -40,7 +42,8 @@ class Page:
 
 
 def write_grid(path: Path, rows: Rows, sheet: str, others: Mapping[str, Rows] | None = None) -> None:
-    suffix, others = path.suffix.lower(), others or {}
+    suffix = path.suffix.lower()
+    others = others or {}
     if suffix == ".xlsx":
         write_workbook(path, [Page(name, body) for name, body in {sheet: rows, **others}.items()])
     elif suffix == ".parquet":
@@ -93,9 +96,11 @@ def _fill(sheet: Any, page: Page, style: Any) -> None:
     # Printed lists get rules between their rows, to write on.
     look = {} if page.exact else {"bottom": 1, "bottom_color": "#C8CED4", "indent": 1}
     # The text format also stops Excel from turning a later 007 into 7, or 5/8/11 into a date.
-    text, header = style(num_format="@", text_wrap=not page.exact, **look), page.rows[0]
+    text = style(num_format="@", text_wrap=not page.exact, **look)
+    header = page.rows[0]
     formats = [*page.formats, *[None] * (len(header) - len(page.formats))]
-    widths, tallest_title = [], 1
+    widths = []
+    tallest_title = 1
     for column, cells in enumerate(zip_longest(*page.rows[:500])):
         lengths = [
             19 if isinstance(cell, datetime.date) else len(cell) if isinstance(cell, str) else len(f"{cell or 0:.8g}")

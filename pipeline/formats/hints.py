@@ -43,20 +43,23 @@ class Hints:
     def clock(self) -> Clock:
         place = "start"
         try:
-            start, place = None if self.start is None else start_of(self.start, self.dates), "unit"
+            start = None if self.start is None else start_of(self.start, self.dates)
+            place = "unit"
             return Clock(start, None if self.unit is None else unit_of(self.unit), self.dates)
         except ValueError as error:
             raise InputError("settings", f"{place}: {error}") from None
 
     def settled_clock(self, source: object, own: Clock) -> Clock:
         """A file's own start and unit, filled in from the user's. Its numbers would change meaning if they differed."""
-        given, earlier = self.clock(), self.earlier or Clock()
+        given = self.clock()
+        earlier = self.earlier or Clock()
         for name in ("start", "unit"):
             if None not in (values := (getattr(own, name), getattr(given, name))) and values[0] != values[1]:
                 raise InputError(
                     source, f"{name}: the file says {values[0]}, but --{name} says {values[1]}; change one"
                 )
-        start, unit = own.start or given.start or earlier.start, own.unit or given.unit or earlier.unit
+        start = own.start or given.start or earlier.start
+        unit = own.unit or given.unit or earlier.unit
         return Clock(start, unit, given.order or own.order)
 
 

@@ -24,8 +24,10 @@ _SECTIONS = {
 
 def read_pairs(source: object, lines: list[Line]) -> Shop:
     """OR-Library and JSPLib. Some of their lines end in `-1 -1`."""
-    (jobs, machines), problems = read_header(source, lines[0]), Problems(source)
-    triangle, routes = cache(Numbers(decimal_comma=True).triangle), []
+    (jobs, machines) = read_header(source, lines[0])
+    problems = Problems(source)
+    triangle = cache(Numbers(decimal_comma=True).triangle)
+    routes = []
     machine_of = cache(lambda token: count_of(token, "a machine", least=0))
     for number, line in lines[1:]:
         tokens = re.sub(r"(\s+-1){2}$", "", line).split()
@@ -85,10 +87,12 @@ def is_routing(rows: Sequence[Sequence[str]]) -> bool:
 
 def read_two_matrices(source: object, lines: list[Line]) -> Shop | None:
     """Taillard's layout without its titles, in either order. None if the file is not that."""
-    (jobs, machines), rows = read_header(source, lines[0]), [line.split() for _, line in lines[1:]]
+    (jobs, machines) = read_header(source, lines[0])
+    rows = [line.split() for _, line in lines[1:]]
     if len(rows) != 2 * jobs or any(len(row) != machines for row in rows):
         return None
-    first, second = lines[1 : jobs + 1], lines[jobs + 1 :]
+    first = lines[1 : jobs + 1]
+    second = lines[jobs + 1 :]
     if is_routing(rows[:jobs]) and is_routing(rows[jobs:]):
         raise InputError(
             source, "line 2: either matrix could be the machines; put the titles Times and Machines above them"
@@ -141,7 +145,9 @@ def _cells(line: str) -> list[str]:
 
 def _from_matrices(source: object, routing: list[Line], times: list[Line], jobs: int, machines: int) -> Shop:
     check_size(source, "line 1", jobs, machines)
-    problems, triangle, routes = Problems(source), cache(Numbers(decimal_comma=True).triangle), []
+    problems = Problems(source)
+    triangle = cache(Numbers(decimal_comma=True).triangle)
+    routes = []
     for rows, what in ((routing, "machines"), (times, "times")):
         if len(rows) != jobs:
             problems.add(f"line {rows[-1][0]}", f"{len(rows)} rows of {what} for {jobs} jobs; is it cut short?")

@@ -13,7 +13,8 @@ from pipeline.formats.rules.catalogue import KEYS
 from pipeline.formats.shop import Shop
 from pipeline.formats.values import label_of, name_of
 
-FORMAT, VERSION = "mabc-instance", 3
+FORMAT = "mabc-instance"
+VERSION = 3
 
 # By object: its keys that belong to no rule, each with the first version that has it.
 OWN_KEYS = {

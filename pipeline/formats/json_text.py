@@ -20,7 +20,8 @@ def _keep_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     fields = dict(pairs)
     if len(fields) == len(pairs):
         return fields
-    repeated, keys = Repeated(fields), sorted(key for key, _ in pairs)
+    repeated = Repeated(fields)
+    keys = sorted(key for key, _ in pairs)
     repeated.key = next(key for key, following in zip(keys, keys[1:], strict=False) if key == following)
     return repeated
 

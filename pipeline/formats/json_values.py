@@ -21,7 +21,9 @@ class Document:
     def __init__(self, source: Any, version: int) -> None:
         self.version = version
         self.ignored: dict[str, None] = {}  # keys, in their order
-        self.problems, self.numbers, self._triangles = Problems(source), Numbers(), dict[str, Triangle]()
+        self.problems = Problems(source)
+        self.numbers = Numbers()
+        self._triangles = dict[str, Triangle]()
 
     def value(self, parse: Callable[[Any], Any], value: Any, place: str) -> Any:
         try:

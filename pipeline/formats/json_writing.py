@@ -38,7 +38,9 @@ def _dump(value: Any) -> str:
 
 class _Writer:
     def __init__(self, instance: Instance) -> None:
-        self._names, self.clock, self.version = instance.machine_names, Clock(instance.start, instance.unit), 1
+        self._names = instance.machine_names
+        self.clock = Clock(instance.start, instance.unit)
+        self.version = 1
         self._corners = cache(
             lambda time: [number_to_json(corner) for corner in time]
         )  # large shops repeat their times

@@ -23,7 +23,9 @@ def looks_like_lei(lines: list[Line]) -> bool:
 
 def numbered_rows(lines: list[Line]) -> list[Line] | None:
     """The same matrix with only spaces between its numbers, and no row numbers, rewritten as Lei has it."""
-    header, rows, step = lines[0][1].split(), lines[:1], 0
+    header = lines[0][1].split()
+    rows = lines[:1]
+    step = 0
     for number, line in lines[1:]:
         tokens = line.split()
         if len(tokens) > 1 and (len(rows) == 1 or [str(len(tokens) // 3)] != header[1:2] or len(tokens) % 3):
@@ -46,7 +48,8 @@ def read_lei(source: object, lines: list[Line]) -> Shop:
             reader.read(number, line)
         except ValueError as error:
             reader.problems.add(f"line {number}", error)
-    jobs, last_line = reader.jobs, lines[-1][0]
+    jobs = reader.jobs
+    last_line = lines[-1][0]
     if expected_jobs not in (None, len(jobs)):
         reader.problems.add(
             f"line {last_line}", f"{len(jobs)} jobs, but the header says {expected_jobs}; is it cut short?"
@@ -65,7 +68,8 @@ def read_lei(source: object, lines: list[Line]) -> Shop:
 
 class _Reader:
     def __init__(self, source: object, machines: int | None) -> None:
-        self.problems, self.machines = Problems(source), machines
+        self.problems = Problems(source)
+        self.machines = machines
         self.jobs: list[Job] = []
         self.declared: dict[int, tuple[int, int]] = {}
         self._numbers = Numbers()
@@ -89,7 +93,8 @@ class _Reader:
         step = count_of(tokens[0], "an operation's number")
         if not self.jobs or (step == 1 and self.jobs[-1].operations):
             self._open_job()
-        job, cells = self.jobs[-1], [cell for token in tokens[1:] if (cell := token.strip("/"))]
+        job = self.jobs[-1]
+        cells = [cell for token in tokens[1:] if (cell := token.strip("/"))]
         job.operations.append(operation := Operation({}))
         self.machines = self.machines or len(cells)
         if step != len(job.operations):

@@ -26,9 +26,11 @@ def count_of(token: str, what: str, least: int = 1) -> int:
 
 def read_header(source: object, line: Line) -> tuple[int, int]:
     """The numbers of jobs and machines. What else the line holds differs by family and is not needed."""
-    number, tokens = line[0], [*line[1].split(maxsplit=2), ""]
+    number = line[0]
+    tokens = [*line[1].split(maxsplit=2), ""]
     try:
-        jobs, machines = count_of(tokens[0], "the number of jobs"), count_of(tokens[1], "the number of machines")
+        jobs = count_of(tokens[0], "the number of jobs")
+        machines = count_of(tokens[1], "the number of machines")
     except ValueError as error:
         raise InputError(source, f"line {number}: {error}") from None
     check_size(source, f"line {number}", jobs, machines)

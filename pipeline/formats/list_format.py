@@ -51,8 +51,11 @@ class _Attempt:
 
     def __init__(self, lines: list[Line], jobs: int, machines: int, width: int, workers: int = 0) -> None:
         self._rows = ((number, line.split()) for number, line in lines[1:])
-        self._line, self._rest = lines[0][0], list[str]()
-        self._machines, self._width, self.workers = machines, width, workers
+        self._line = lines[0][0]
+        self._rest = list[str]()
+        self._machines = machines
+        self._width = width
+        self.workers = workers
         self._number = cache(Numbers(decimal_comma=True).number)
         self._place = "job 1"
         self._operations = self.position = 0
@@ -86,7 +89,8 @@ class _Attempt:
     def _read_job(self, ends_its_line: bool) -> None:
         job = Job(f"J{len(self.jobs) + 1}")
         self._place = f"job {job.name}"
-        steps, line = count_of(self._take(), "the number of operations"), self._line
+        steps = count_of(self._take(), "the number of operations")
+        line = self._line
         self._operations += steps
         if self._operations > limits.OPERATIONS:
             raise ValueError(f"more than the limit of {limits.OPERATIONS:,} operations")

@@ -9,7 +9,8 @@ from pipeline.formats.values import Numbers, checked_triangle
 
 def read_masked(source: object, lines: list[Line], notes: list[str]) -> Shop | None:
     """None unless the file has that shape."""
-    (jobs, machines), rows = read_header(source, lines[0]), [(number, line.split()) for number, line in lines[:0:-1]]
+    (jobs, machines) = read_header(source, lines[0])
+    rows = [(number, line.split()) for number, line in lines[:0:-1]]
     by_job = []
     for _ in range(jobs):
         if not rows or len(rows[-1][1]) != 1 or not rows[-1][1][0].isdecimal() or len(rows[-1][1][0]) > 7:
@@ -27,7 +28,9 @@ def read_masked(source: object, lines: list[Line], notes: list[str]) -> Shop | N
         raise InputError(
             source, f"line {lines[-1][0]}: {len(masks)} rows of 0 and 1 for {len(times)} operations; is it cut short?"
         )
-    problems, numbers, operations = Problems(source), Numbers(decimal_comma=True), []
+    problems = Problems(source)
+    numbers = Numbers(decimal_comma=True)
+    operations = []
     for (number, tokens), mask in zip(times, masks, strict=True):
         operations.append(Operation({}))
         try:

@@ -25,12 +25,17 @@ from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.vocabulary import ACTUAL_MACHINE, BARE_TIMES, CANNOT_RUN, PROGRESS_FIELDS, STATES
 from pipeline.formats.values import Numbers, name_of
 
-DONE, RUNNING, STOPPED, PREPARED, UNSTARTED = "done", "running", "stopped", "prepared", "unstarted"
+DONE = "done"
+RUNNING = "running"
+STOPPED = "stopped"
+PREPARED = "prepared"
+UNSTARTED = "unstarted"
 BEGUN = (DONE, RUNNING, STOPPED)
 FACTS = ("started", "ended", "remaining")
 FIELDS = ("job", "step", "machine", "state", *FACTS, "plan", "solution")
 # Of an exported table: the columns that say which plan it is for, and those that only remind the floor of it.
-ORIGIN, REMINDERS = {"plan": "plan", "solution": "solution"}, ("plannedstart", "plannedend")
+ORIGIN = {"plan": "plan", "solution": "solution"}
+REMINDERS = ("plannedstart", "plannedend")
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,8 @@ def read_progress(table: Any, clock: Clock, hints: Hints, notes: list[str]) -> P
 
 
 def _find_table(source: object, sheets: list[Sheet], chosen: Chosen) -> tuple[Sheet, int, list[str | None]]:
-    found, telling = [], {*FACTS, "state", "machine"} if len(sheets) == 1 else {*FACTS, "state"}
+    found = []
+    telling = {*FACTS, "state", "machine"} if len(sheets) == 1 else {*FACTS, "state"}
     for sheet in sheets:
         for header, row in enumerate(sheet.rows[:ROWS_ABOVE_HEADER]):
             fields = _fields(row, chosen)
@@ -100,7 +106,8 @@ def _fields(row: Row, chosen: Chosen) -> list[str | None]:
 
 class _Reader:
     def __init__(self, cells: Cells, fields: list[str | None], clock: Clock, notes: list[str]) -> None:
-        self._cells, self._columns = cells, dict[str, int]()
+        self._cells = cells
+        self._columns = dict[str, int]()
         order = clock.order or day_order(cell for _, row in cells.body for cell in row)
         cells.numbers.clock = replace(clock, order=order)
         for column, field in enumerate(fields):
@@ -116,7 +123,8 @@ class _Reader:
             self._columns = {field: column for field, column in self._columns.items() if field not in ORIGIN}
 
     def ignored(self) -> list[str]:
-        cells, used = self._cells, self._columns.values()
+        cells = self._cells
+        used = self._columns.values()
         titles = [
             quoted(title)
             for column, title in enumerate(cells.titles)
@@ -125,13 +133,13 @@ class _Reader:
         return [f"Columns ignored in the progress table: {', '.join(titles)}."] if titles else []
 
     def read(self) -> ProgressTable:
-        cells, reports, plans = self._cells, list[Report](), dict[tuple[str, int], int]()
+        cells = self._cells
+        reports = list[Report]()
+        plans = dict[tuple[str, int], int]()
         for index, row in cells.body:
             reports.append(self._report(index, row, reports[-1].job if reports else ""))
-            mark, solution = (
-                self._get(index, row, "plan", name_of),
-                self._get(index, row, "solution", cells.numbers.number),
-            )
+            mark = self._get(index, row, "plan", name_of)
+            solution = self._get(index, row, "solution", cells.numbers.number)
             if mark and solution:
                 plans.setdefault((mark, int(solution)), index)
         for index in list(plans.values())[1:2]:
@@ -148,13 +156,16 @@ class _Reader:
         return self._cells.parse(index, self._columns[field], parse, cell)
 
     def _report(self, index: int, row: Row, job_above: str) -> Report:
-        cells, columns = self._cells, self._columns
+        cells = self._cells
+        columns = self._columns
         started, ended, remaining = (
             self._get(index, row, field, cells.timed(columns.get(field, 0), read))
             for field, read in zip(FACTS, (_instant, _instant, Numbers.triangle), strict=True)
         )
-        job, step = self._get(index, row, "job", name_of) or job_above, self._get(index, row, "step", name_of)
-        state, shown = self._get(index, row, "state", _state), None
+        job = self._get(index, row, "job", name_of) or job_above
+        step = self._get(index, row, "step", name_of)
+        state = self._get(index, row, "state", _state)
+        shown = None
         if ended is not None:
             shown = DONE
         elif started is not None or remaining:

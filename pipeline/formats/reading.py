@@ -140,7 +140,8 @@ def _book(source: object, sheets: list[Sheet], hints: Hints, notes: list[str], s
 
 def _folder_sheets(folder: Path, hints: Hints, notes: list[str]) -> list[Sheet]:
     """A file with one table is a sheet of the file's name. Hidden files, and a spreadsheet's locks, do not count."""
-    paths, sheets = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$"))), list[Sheet]()
+    paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+    sheets = list[Sheet]()
     tables = [path for path in paths if path.suffix.lower() in TABLES and path.is_file()]
     if not tables or (folder / "run.json").exists():
         raise InputError(folder, "expected a file, or a folder of tables such as orders.csv and routings.csv")

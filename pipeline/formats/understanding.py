@@ -9,7 +9,8 @@ from pipeline.formats.describing import job_in_full
 from pipeline.formats.rules.catalogue import RULES
 from pipeline.formats.shop import Shop
 
-MOST_NAMED, MOST_LINES = 30, 200
+MOST_NAMED = 30
+MOST_LINES = 200
 SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
@@ -55,9 +56,11 @@ def _serial_dates(instance: Instance) -> list[str]:
     """A date cell that has lost its format is a count of days since 1900."""
     if not (instance.start and instance.has_window.any()):
         return []
-    today, due = (instance.start - SPREADSHEET_EPOCH).days, instance.due[instance.has_window, 3]
+    today = (instance.start - SPREADSHEET_EPOCH).days
+    due = instance.due[instance.has_window, 3]
     could_be_dates = (due % 1 == 0) & (today - 366 < due) & (due < today + 1100)
-    last, is_far_off = due.max(), due.max() >= 10 * instance.mode_time[:, 2].sum()
+    last = due.max()
+    is_far_off = due.max() >= 10 * instance.mode_time[:, 2].sum()
     if not (could_be_dates.all() or (could_be_dates[due.argmax()] and is_far_off)):
         return []
     return [

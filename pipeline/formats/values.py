@@ -84,7 +84,8 @@ class Numbers:
     """
 
     def __init__(self, decimal_comma: bool = False) -> None:
-        self._decimal_comma, self.clock = decimal_comma, Clock()
+        self._decimal_comma = decimal_comma
+        self.clock = Clock()
         self._marks: set[str] = set()
         self.doubtful: list[str] = []
 

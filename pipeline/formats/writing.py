@@ -40,7 +40,8 @@ def write_instance(instance: Instance, path: str | PathLike[str], *, wide: bool 
         raise InputError(path, "a wide table has no place for times that depend on the person; leave out --wide")
     # A workbook is there to be filled in, so it has a place for every rule, used or not.
     complete = path.suffix.lower() == ".xlsx"
-    tables, rule_sheets = _Tables(instance, complete), _rule_sheets(instance, complete)
+    tables = _Tables(instance, complete)
+    rule_sheets = _rule_sheets(instance, complete)
     rows = tables.wide_rows() if wide else tables.long_rows()
     if instance.name != path.stem:
         for row, cell in zip(rows, ["instance", instance.name, *[None] * (len(rows) - 2)], strict=True):
@@ -76,7 +77,8 @@ def _ways(operation: Operation) -> Iterator[tuple[int, str, Triangle]]:
 
 class _Tables:
     def __init__(self, instance: Instance, complete: bool) -> None:
-        self._instance, self._jobs = instance, instance.jobs()
+        self._instance = instance
+        self._jobs = instance.jobs()
         self._clock = Clock(instance.start, instance.unit)
         first = instance.first_operation.tolist()
         self._labels = {job.name: instance.labels[first[at] : first[at + 1]] for at, job in enumerate(self._jobs)}
@@ -113,8 +115,10 @@ class _Tables:
         ]
 
     def long_rows(self) -> list[Row]:
-        instance, blank = self._instance, [None] * len(self._extra_titles)
-        names, ready = instance.machine_names, [self._instant(time) for time in instance.ready.tolist()]
+        instance = self._instance
+        blank = [None] * len(self._extra_titles)
+        names = instance.machine_names
+        ready = [self._instant(time) for time in instance.ready.tolist()]
         rows: list[Row] = [[*OWN_LONG, *self._extra_titles]]
         seen: set[int] = set()
         # Machines are numbered as they first appear. Where the operations would not give that order, list them first.
@@ -127,7 +131,8 @@ class _Tables:
         for job in self._jobs:
             top = len(rows)
             for step, operation in enumerate(job.operations, 1):
-                keys, extras = self._key_cells(job, step, operation), self._extra_cells(job, step, operation)
+                keys = self._key_cells(job, step, operation)
+                extras = self._extra_cells(job, step, operation)
                 for machine, person, time in _ways(operation):
                     once = [*self._job_cells(job, len(rows) == top), None if machine in seen else ready[machine]]
                     if person:

@@ -94,14 +94,20 @@ def assemble(
 
 class _Assembly:
     def __init__(self, orders: list[Order], make: Make, routings: Mapping[str, Job], floor: Floor) -> None:
-        self._orders, self._make, self._routings, self._floor = orders, make, routings, floor
-        self._by_name, self._by_product = {order.job.name: order for order in orders}, dict[str, list[Order]]()
+        self._orders = orders
+        self._make = make
+        self._routings = routings
+        self._floor = floor
+        self._by_name = {order.job.name: order for order in orders}
+        self._by_product = dict[str, list[Order]]()
         for order in orders:
             self._by_product.setdefault(order.product, []).append(order)
         self._operations = sum(len(order.job.operations) for order in orders)
 
     def linked(self, bill: dict[str, list[Line]]) -> list[Job]:
-        ordered, unused, bought = len(self._orders), dict(bill), dict[str, None]()
+        ordered = len(self._orders)
+        unused = dict(bill)
+        bought = dict[str, None]()
         labels = {name: [step.label for step in order.job.operations] for name, order in self._by_name.items()}
         spellings = {spelling(name): name for name in (*self._routings, *self._by_name)}
         for order in self._orders:  # it grows on the way
@@ -146,7 +152,8 @@ class _Assembly:
 
     def _part(self, order: Order, line: Line) -> Order | None:
         """A line of the same order, or the one order of that product, or else a job of its own."""
-        problems, candidates = self._floor.problems, self._by_product.get(line.part, [])
+        problems = self._floor.problems
+        candidates = self._by_product.get(line.part, [])
         if line.part in self._by_name and not candidates:
             return self._by_name[line.part]
         candidates = [other for other in candidates if other.number == order.number] or candidates

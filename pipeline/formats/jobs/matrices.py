@@ -42,7 +42,8 @@ def one_after_another(job: Job) -> None:
     job.operations = [
         Operation({machine: time}, family=choice.family, notes=choice.notes) for machine, time in choice.times.items()
     ]
-    job.operations[0].after, job.operations[-1].lag = choice.after, choice.lag
+    job.operations[0].after = choice.after
+    job.operations[-1].lag = choice.lag
 
 
 def _table(sheet: Sheet, problems: Problems) -> Cells:

@@ -57,8 +57,13 @@ def lot_time(piece: Triangle, quantity: float, setup: Triangle, unit: str | None
 
 class OperationsReader:
     def __init__(self, cells: Cells, layout: Layout, roster: Roster, hints: Hints, notes: list[str]) -> None:
-        self._cells, self._layout, self._roster, self._hints, self._notes = cells, layout, roster, hints, notes
-        self._columns, numbers = layout.columns, cells.numbers
+        self._cells = cells
+        self._layout = layout
+        self._roster = roster
+        self._hints = hints
+        self._notes = notes
+        self._columns = layout.columns
+        numbers = cells.numbers
         readings = {"time": Numbers.triangle, "setup": Numbers.triangle, "lag": Numbers.triangle, "due": due_window}
         readings |= dict.fromkeys(ESTIMATES, Numbers.duration) | dict.fromkeys(("release", "ready"), Numbers.earliest)
         self._parsers: dict[str, Parser] = dict.fromkeys(("weight", "quantity", "count"), numbers.number)
@@ -80,7 +85,8 @@ class OperationsReader:
         self.wanted: dict[str, str] = {}  # each cell of needs, with its first place
         self.setups: Setups = {}  # where orders are to come
         self._lists: dict[str, None] = {}
-        self._job, self._step = "", None
+        self._job = ""
+        self._step = None
         self._recorded: tuple[str, str] | None = None  # the last job, with its own cells
         self._remark = cache(as_note)
         self._alone = set()
@@ -91,7 +97,8 @@ class OperationsReader:
 
     def read(self) -> tuple[list[Job], str]:
         """The jobs, and the shop's name if the table gives one."""
-        cells, problems = self._cells, self._cells.problems
+        cells = self._cells
+        problems = self._cells.problems
         for index, row in cells.body:
             self._read_row(index, row)
         cells.settle_doubts()
@@ -127,8 +134,10 @@ class OperationsReader:
         return self._value(index, row, field) if is_given else None
 
     def _read_row(self, index: int, row: list[Any]) -> None:
-        cells, columns = self._cells, self._columns
-        job_cell, step_cell = row[columns["job"]], row[columns["step"]] if "step" in columns else None
+        cells = self._cells
+        columns = self._columns
+        job_cell = row[columns["job"]]
+        step_cell = row[columns["step"]] if "step" in columns else None
         if "instance" in columns:
             self._record(index, row, "instance", "")
         machines: list[int] | None = None
@@ -162,7 +171,9 @@ class OperationsReader:
             cells.fault(index, columns["step"], "the step is missing")
         if job == "":
             cells.fault(index, columns["job"], "the job is missing")
-        follows, self._job, self._step = (job, step) == (self._job, self._step), job, step
+        follows = (job, step) == (self._job, self._step)
+        self._job = job
+        self._step = step
         if not job or step is None:
             return None
         self._record_job(index, row)
@@ -235,7 +246,8 @@ class OperationsReader:
                     self._agree(index, column, "ready", number, ready)
 
     def _read_times(self, index: int, row: Row, operation: Operation, machines: list[int] | None) -> None:
-        cells, columns = self._cells, self._columns
+        cells = self._cells
+        columns = self._columns
         for column, members, parse in self._wide:
             if row[column] not in CANNOT_RUN:
                 for number in members:
@@ -275,7 +287,8 @@ class OperationsReader:
             )
 
     def _time_of(self, index: int, row: Row) -> Triangle | None:
-        cells, columns = self._cells, self._columns
+        cells = self._cells
+        columns = self._columns
         estimates = self._estimates(row) or ("", "", "")
         single = row[columns["time"]] if "time" in columns else ""
         if single != "" and estimates != ("", "", ""):
@@ -292,7 +305,8 @@ class OperationsReader:
         return None
 
     def _record_job(self, index: int, row: Row) -> None:
-        columns, own = self._columns, self._job_cells(row)
+        columns = self._columns
+        own = self._job_cells(row)
         # On most rows they are blank, or as above. Their text tells True from 1.
         if own.count("") == len(own) or (self._job, repr(own)) == self._recorded:
             return
@@ -339,7 +353,8 @@ class OperationsReader:
         ordered = {step: steps[step] for step in _in_order(list(steps))}
         self._steps[name] = ordered
         job = Job(name, list(ordered.values()), self._fact("weight", name, 1.0), self._fact("release", name, 0.0))
-        job.due, job.family = self._fact("due", name, None), self._fact("job_family", name, "")
+        job.due = self._fact("due", name, None)
+        job.family = self._fact("job_family", name, "")
         job.firm = self._fact("firm", name, False)
         for step, operation in ordered.items():
             if self._step_fields:
@@ -367,7 +382,8 @@ class OperationsReader:
     def _settle_times(self) -> None:
         """Stand-ins first: once a set-up is added, a 0 is no longer to be seen."""
         operations = [operation for steps in self._steps.values() for operation in steps.values()]
-        column, unit = self._columns.get("step", self._columns["job"]), self._cells.numbers.clock.unit
+        column = self._columns.get("step", self._columns["job"])
+        unit = self._cells.numbers.clock.unit
 
         def ask(operation: Operation) -> None:
             key = next(

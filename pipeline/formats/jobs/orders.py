@@ -81,12 +81,16 @@ def _as_orders(
     sheet: Sheet, keys: Collection[str], title: str, floor: Floor, chosen: Chosen, is_own: bool
 ) -> OrderTable | None:
     words = set(words_in(sheet.name or ""))
-    is_named, key_label = bool(words & set(ORDER_SHEETS)), plain(title)
+    is_named = bool(words & set(ORDER_SHEETS))
+    key_label = plain(title)
     header = _header(sheet, key_label, chosen, is_own)
     if header is None or (words & set(RECORDS) and not is_own):
         return None
-    cells, row = Cells(sheet, header, floor.problems), sheet.rows[header]
-    fields, labels, naming = fields_of(row, chosen), list(map(plain, row)), _naming(row, key_label, chosen)
+    cells = Cells(sheet, header, floor.problems)
+    row = sheet.rows[header]
+    fields = fields_of(row, chosen)
+    labels = list(map(plain, row))
+    naming = _naming(row, key_label, chosen)
     key = _key_column(cells, keys, naming, key_label, is_named)
     if key is None:
         return None
@@ -112,7 +116,8 @@ def _as_orders(
 
 def _naming(row: Row, key_label: str, chosen: Chosen) -> list[int]:
     """The columns that could name an order or its product. A matrix has no header above its jobs."""
-    fields, words = fields_of(row, chosen), (*ORDER_WORDS, *PRODUCT_WORDS, key_label)
+    fields = fields_of(row, chosen)
+    words = (*ORDER_WORDS, *PRODUCT_WORDS, key_label)
     return [
         at for at, title in enumerate(row) if plain(title) in words or fields[at] == "job" or (at, title) == (0, "")
     ]
@@ -140,7 +145,9 @@ def _key_column(cells: Cells, keys: Collection[str], naming: list[int], key_labe
 
 def _mark(cells: Cells, columns: dict[str, int], fields: Sequence[str | None]) -> None:
     marks = cells.sheet.marks
-    marks.kind, marks.table, marks.fields = marks.kind or "orders", cells, columns | {"job": columns["order"]}
+    marks.kind = marks.kind or "orders"
+    marks.table = cells
+    marks.fields = columns | {"job": columns["order"]}
     for at, heading in enumerate(cells.titles):
         if heading:
             marks.columns.setdefault(at, SET_ASIDE if fields[at] == IGNORED else CARRIED)
@@ -154,7 +161,9 @@ def _mark(cells: Cells, columns: dict[str, int], fields: Sequence[str | None]) -
 
 def _numbered(products: list[str]) -> list[str]:
     """Orders without a name of their own: Gate 1 and Gate 2, but Rail if it is ordered once."""
-    totals, seen, names = Counter(products), Counter[str](), []
+    totals = Counter(products)
+    seen = Counter[str]()
+    names = []
     for product in products:
         seen[product] += 1
         names.append(f"{product} {seen[product]}" if totals[product] > 1 else product)
@@ -163,8 +172,12 @@ def _numbered(products: list[str]) -> list[str]:
 
 class OrderBook:
     def __init__(self, table: OrderTable, floor: Floor) -> None:
-        self._table, self._cells, self._columns, self._floor = table, table.cells, table.columns, floor
-        cells, instants = table.cells, [name for name in ("due", *CORNERS, "release") if name in table.columns]
+        self._table = table
+        self._cells = table.cells
+        self._columns = table.columns
+        self._floor = floor
+        cells = table.cells
+        instants = [name for name in ("due", *CORNERS, "release") if name in table.columns]
         order = floor.clock.order or day_order(cell for name in instants for cell in cells.column(table.columns[name]))
         cells.numbers.clock = replace(floor.clock, order=order)
         for name in instants:
@@ -180,8 +193,10 @@ class OrderBook:
 
     def join(self, routings: list[Job], setups: Setups | None, parts: list[Sheet]) -> list[Job]:
         """With `setups`, the routings' times are for one piece."""
-        cells, problems = self._cells, self._floor.problems
-        self._routings, self._setups = {job.name: job for job in routings}, setups
+        cells = self._cells
+        problems = self._floor.problems
+        self._routings = {job.name: job for job in routings}
+        self._setups = setups
         self._by_spelling = {bills.spelling(name): name for name in self._routings}
         self._skip_totals()
         sizes = (
@@ -213,7 +228,8 @@ class OrderBook:
         return jobs
 
     def _skip_totals(self) -> None:
-        cells, columns = self._cells, self._columns
+        cells = self._cells
+        columns = self._columns
         for index, row in list(cells.body):
             names = {_text(row[columns[field]]) for field in ("order", "routing")} - {""}
             if names and all(plain(name) in TOTALS and name not in self._routings for name in names):
@@ -223,7 +239,9 @@ class OrderBook:
 
     def _names(self) -> list[str]:
         """An order of several lines gives a job for each, named by its product or its line too."""
-        cells, columns, numbers = self._cells, self._columns, list[str]()
+        cells = self._cells
+        columns = self._columns
+        numbers = list[str]()
         for index, row in cells.body:
             numbers.append(
                 cells.parse(index, columns["order"], name_of, row[columns["order"]]) or "".join(numbers[-1:])
@@ -237,7 +255,8 @@ class OrderBook:
                 ]
         if columns["order"] == columns["routing"] and not self._table.is_about_jobs:
             names = numbers = _numbered(names)
-        counts, self._numbers = Counter(names), dict(zip(names, numbers, strict=True))
+        counts = Counter(names)
+        self._numbers = dict(zip(names, numbers, strict=True))
         for name, (index, _) in zip(names, cells.body, strict=True):
             if not name:
                 cells.fault(index, columns["order"], "the order is missing")
@@ -266,7 +285,8 @@ class OrderBook:
         corners = [self._get(index, row, corner, instant) for corner in CORNERS]
         if corners[0] is None:
             return self._timed(index, row, "due", due_window)
-        first, given = self._columns["due1"], [corner for corner in corners if corner is not None]
+        first = self._columns["due1"]
+        given = [corner for corner in corners if corner is not None]
         return cells.parse(index, first, cells.timed(first, Numbers.window), given)
 
     def _notes(self, row: Row, has_quantity: bool) -> dict[str, Note]:
@@ -278,7 +298,8 @@ class OrderBook:
         return {title: as_note(row[at]) for at, title in titles.items() if row[at] != ""}
 
     def _order(self, name: str, index: int, row: Row) -> bills.Order | None:
-        cells, product = self._cells, _text(row[self._columns["routing"]])
+        cells = self._cells
+        product = _text(row[self._columns["routing"]])
         if product not in self._routings:
             hint = did_you_mean(self._by_spelling.get(bills.spelling(product), product), self._routings)
             cause = f"there is no routing for {quoted(product)}{hint}"
@@ -306,7 +327,9 @@ class OrderBook:
         return bills.Order(job, self._numbers[name], product, quantity or 1.0, cells.sheet.place(index), after)
 
     def _make(self, name: str, product: str, quantity: float, notes: Mapping[str, Note]) -> Job:
-        routing, unit, steps = self._routings[product], self._floor.clock.unit, []
+        routing = self._routings[product]
+        unit = self._floor.clock.unit
+        steps = []
         for step in routing.operations:
 
             def lot(time: Triangle, machine: int, person: str = "", step: Operation = step) -> Triangle:
@@ -331,7 +354,8 @@ class OrderBook:
                 self._floor.problems.add(self._cells.sheet.place(self._cells.header), f"{cause}; are they one product?")
 
     def _tell(self, used: set[str]) -> None:
-        cells, notes = self._cells, self._floor.notes
+        cells = self._cells
+        notes = self._floor.notes
         roles = [
             f"{cells.titles[at]!r} = {field.replace('_', ' ')}"
             for field, at in sorted(self._columns.items(), key=lambda entry: entry[1])

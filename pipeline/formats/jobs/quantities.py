@@ -20,7 +20,8 @@ def settle(
     cells: Cells, layout: Layout, fields: list[str | None], per: str | None, ordered: list[Any], notes: list[str]
 ) -> None:
     """`per` is the user's answer, and `ordered` are the quantities in a table of orders."""
-    columns, counts = layout.columns, [at for at, name in enumerate(fields) if name == "quantity"]
+    columns = layout.columns
+    counts = [at for at, name in enumerate(fields) if name == "quantity"]
     is_per_piece = "piece_time" in columns and "time" not in columns
     if is_per_piece:
         columns["time"] = columns.pop("piece_time")

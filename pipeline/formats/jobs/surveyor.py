@@ -65,17 +65,23 @@ from pipeline.formats.values import name_of
 
 class Surveyor:
     def __init__(self, cells: Cells, hints: Hints, chosen: Chosen, declared: Collection[str], notes: list[str]) -> None:
-        self._cells, self._hints, self._declared, self._notes = cells, hints, declared, notes
-        self._titles, self._layout = cells.titles, Layout()
+        self._cells = cells
+        self._hints = hints
+        self._declared = declared
+        self._notes = notes
+        self._titles = cells.titles
+        self._layout = Layout()
         self._fields = fields_of(cells.sheet.rows[cells.header], chosen)
         self._header = cells.sheet.place(cells.header)
 
     def find_jobs(self, is_matrix: bool) -> tuple[set[str], str]:
         """The names in the column of jobs, and its header. In a matrix that is the first, even if it has none."""
-        cells, columns = self._cells, self._layout.columns
+        cells = self._cells
+        columns = self._layout.columns
         if is_matrix:
             self._fields[0] = "job"
-        cells.sheet.marks.table, cells.sheet.marks.fields = cells, columns
+        cells.sheet.marks.table = cells
+        cells.sheet.marks.fields = columns
         self._recognise_own()
         units.take_row(cells, self._fields)
         self._claim_columns()
@@ -97,7 +103,8 @@ class Surveyor:
 
     def survey(self, clock: Clock, ordered: list[Any]) -> Layout:
         """`ordered` are the quantities in a table of orders, if there is one."""
-        cells, layout = self._cells, self._layout
+        cells = self._cells
+        layout = self._layout
         if "job" in layout.columns:
             self._skip_totals()
             self._find_step()
@@ -121,7 +128,8 @@ class Surveyor:
         return layout
 
     def _mark(self) -> None:
-        layout, marks = self._layout, self._cells.sheet.marks
+        layout = self._layout
+        marks = self._cells.sheet.marks
         for column, title in enumerate(self._titles):
             if title and column < len(self._fields):
                 is_set_aside = self._fields[column] is not None or title.startswith(REMARK_PREFIX)
@@ -131,7 +139,9 @@ class Surveyor:
 
     def _find_lines(self) -> None:
         """An order's lines are jobs of their own: an item changes within the order, and its steps begin anew."""
-        cells, columns, jobs = self._cells, self._layout.columns, self._jobs()
+        cells = self._cells
+        columns = self._layout.columns
+        jobs = self._jobs()
         for column in self._unknown():
             if plain(self._titles[column]) not in (*PRODUCT_WORDS, *LINE_WORDS):
                 continue
@@ -149,15 +159,14 @@ class Surveyor:
 
     def _follow_starts(self, clock: Clock) -> None:
         """A schedule without steps may be sorted by machine. Each job's rows then run in the order of their starts."""
-        cells, columns = self._cells, self._layout.columns
+        cells = self._cells
+        columns = self._layout.columns
         column = next((at for at in self._unknown() if meaning_of(self._titles[at], spans.WORDS) == "since"), None)
         jobs = cells.column(columns["job"])
         if column is None or "step" in columns or "" in (*jobs, *cells.column(column)):
             return
-        order, rank = (
-            clock.order or day_order(cells.column(column)),
-            {job: at for at, job in enumerate(dict.fromkeys(jobs))},
-        )
+        order = clock.order or day_order(cells.column(column))
+        rank = {job: at for at, job in enumerate(dict.fromkeys(jobs))}
 
         def start(row: list[Any]) -> Any:
             moment = moment_of(row[column], order)
@@ -172,7 +181,8 @@ class Surveyor:
 
     def _time_from_instants(self, clock: Clock) -> None:
         """A table with a start and an end, but no time, gets a column of their differences."""
-        cells, columns = self._cells, self._layout.columns
+        cells = self._cells
+        columns = self._layout.columns
         sides = {
             side: at
             for at in self._unknown()
@@ -193,7 +203,8 @@ class Surveyor:
         for index, row in cells.body:
             pair = [row[sides["since"]], row[sides["until"]]]
             row[sides["until"]] = cells.parse(index, sides["until"], between, pair) or 0
-        columns["time"], self._fields[sides["since"]] = sides["until"], IGNORED
+        columns["time"] = sides["until"]
+        self._fields[sides["since"]] = IGNORED
         cells.sheet.marks.columns[sides["since"]] = "time"
         self._notes.append(
             "Warning: each time is its row's end less its start, closed hours included. Neither pins the step."
@@ -219,7 +230,8 @@ class Surveyor:
                 self._fields[column] = MACHINES
 
     def _claim_columns(self) -> None:
-        cells, columns = self._cells, self._layout.columns
+        cells = self._cells
+        columns = self._layout.columns
         for column, name in enumerate(self._fields):
             if name == "unit":  # only its values tell minutes from pieces
                 self._fields[column] = None
@@ -250,7 +262,8 @@ class Surveyor:
         )
 
     def _skip_totals(self) -> None:
-        cells, columns = self._cells, self._layout.columns
+        cells = self._cells
+        columns = self._layout.columns
         keys = [columns[name] for name in ("job", "step") if name in columns]
         words = {
             cell
@@ -288,7 +301,8 @@ class Surveyor:
             self._notes.append(f"Rows skipped as a total: {', '.join(str(index + 1) for index in totals[:10])}.")
 
     def _find_step(self) -> None:
-        columns, jobs = self._layout.columns, self._jobs()
+        columns = self._layout.columns
+        jobs = self._jobs()
         for column, title in enumerate(self._titles):
             is_candidate = "step" not in columns and self._fields[column] is None and plain(title) in STEP_WORDS
             if is_candidate and len(set(zip(jobs, self._cells.column(column), strict=True))) > len(set(jobs)):
@@ -303,7 +317,8 @@ class Surveyor:
         ]
 
     def _require_fields(self) -> None:
-        columns, needed = self._layout.columns, ["job"]
+        columns = self._layout.columns
+        needed = ["job"]
         if set(ESTIMATES) & columns.keys():
             needed += ESTIMATES
         elif "machine" in columns and "piece_time" not in columns:
@@ -321,7 +336,8 @@ class Surveyor:
             ask_for_columns(self._cells, cause, dict(columns), missing, unknown)
 
     def _find_machines(self) -> None:
-        cells, titles = self._cells, self._titles
+        cells = self._cells
+        titles = self._titles
         named = [
             at
             for at, title in enumerate(titles)
@@ -329,14 +345,13 @@ class Surveyor:
             or (self._fields[at] is None and (title.lower().startswith(MACHINE_PREFIX) or title in self._declared))
         ]
         others = [at for at in self._unknown() if at not in named and not _is_index(titles[at])]
-        rows, cells.body = (
-            cells.body,
-            [entry for entry in cells.body if not is_ready_row(entry[1], self._layout.columns)],
-        )
+        rows = cells.body
+        cells.body = [entry for entry in cells.body if not is_ready_row(entry[1], self._layout.columns)]
         found = find_machines(cells, others, self._jobs(), bool(named), self._notes)
         cells.body = rows
         for column in sorted([*named, *found]):
-            title, is_prefixed = titles[column], titles[column].lower().startswith(MACHINE_PREFIX)
+            title = titles[column]
+            is_prefixed = titles[column].lower().startswith(MACHINE_PREFIX)
             is_verbatim = is_prefixed or self._layout.is_own or title in self._declared
             name, unit = (
                 (title[len(MACHINE_PREFIX) * is_prefixed :], None) if is_verbatim else split_unit(title, bare=False)
@@ -350,7 +365,9 @@ class Surveyor:
             ask_for_columns(cells, cause, dict(self._layout.columns), ("machine", "time"), others)
 
     def _keep_remarks(self) -> None:
-        layout, titles, cells = self._layout, self._titles, self._cells
+        layout = self._layout
+        titles = self._titles
+        cells = self._cells
         used = {*layout.machines, *layout.columns.values()}
         used |= cells.sheet.marks.columns.keys()
         ignored = [at for at, title in enumerate(titles) if at not in used and title]
@@ -360,7 +377,8 @@ class Surveyor:
             name = titles[column].removeprefix(f"{REMARK_PREFIX} ")
             if not _is_index(name) and name.isprintable() and name not in layout.remarks.values():
                 layout.remarks[column] = name[:200]
-        missing, unknown = set(FIELDS.values()) - layout.columns.keys() - {"unit"}, self._unknown()
+        missing = set(FIELDS.values()) - layout.columns.keys() - {"unit"}
+        unknown = self._unknown()
         if hints := [
             quoted(titles[at]) + (did_you_mean(plain(titles[at]), missing, 0.8) if at in unknown else "")
             for at in ignored
@@ -381,7 +399,8 @@ class Surveyor:
                 )
 
     def describe(self) -> str:
-        layout, units = self._layout, self._cells.units
+        layout = self._layout
+        units = self._cells.units
         roles = {column: name.replace("_", " ") for name, column in layout.columns.items()}
         roles |= dict.fromkeys(list(layout.machines)[:20], "machine") | dict.fromkeys(layout.needs, "needs")
         for name, words in (("time", "time per piece" * layout.per_piece), ("setup", "set-up, added to the time")):

@@ -18,7 +18,8 @@ def numbered_pairs(titles: list[str]) -> list[tuple[int, int]]:
         if len(numbers := re.findall(r"\d+", title)) == 1:
             rest = re.sub(r"(?i)(operation|op|step|stage)?[\s_.#]*\d+", " ", title).strip(" _-")
             numbered.get(meaning_of(rest), {})[int(numbers[0][:9])] = column
-    machines, times = numbered["machine"], numbered["time"]
+    machines = numbered["machine"]
+    times = numbered["time"]
     return [(machines[number], times[number]) for number in sorted(times)] if machines.keys() == times.keys() else []
 
 
@@ -66,7 +67,8 @@ def unfold_lists(cells: Cells, layout: Layout, unknown: list[int], notes: list[s
         return
     choices = []
     for _, row in cells.body:
-        names, times = _parts(row[machine]), _parts(row[columns["time"]])
+        names = _parts(row[machine])
+        times = _parts(row[columns["time"]])
         if len(names) != len(times):
             return
         choices.append(list(zip(names, times, strict=True)))
@@ -106,6 +108,7 @@ def _replace_rows(cells: Cells, layout: Layout, choices: list[list[tuple[Any, An
     for (index, row), pairs in zip(cells.body, choices, strict=True):
         for machine, time in pairs:
             copy = list(row)
-            copy[layout.columns["machine"]], copy[layout.columns["time"]] = machine, time
+            copy[layout.columns["machine"]] = machine
+            copy[layout.columns["time"]] = time
             body.append((index, copy))
     cells.body = body

@@ -51,7 +51,9 @@ def _lengths(layout: Layout) -> list[int]:
 
 def take_columns(cells: Cells, layout: Layout, fields: list[str | None]) -> None:
     """One serves all the times. Of several, each serves the time that it is named after, or the one to its left."""
-    titles, lengths, taken = cells.titles, _lengths(layout), {*layout.columns.values(), *layout.machines}
+    titles = cells.titles
+    lengths = _lengths(layout)
+    taken = {*layout.columns.values(), *layout.machines}
     free = [at for at, title in enumerate(titles) if title and at not in taken and fields[at] != IGNORED]
     columns = [at for at in free if _holds_units(cells, at)]
     for column in columns:
@@ -61,12 +63,14 @@ def take_columns(cells: Cells, layout: Layout, fields: list[str | None]) -> None
         for index, row in cells.body:
             for at in served if row[column] != "" else ():
                 row[at] = _with_unit(row[at], cells.parse(index, column, unit_of, row[column]), cells)
-        cells.sheet.marks.columns[column], fields[column] = "unit", IGNORED
+        cells.sheet.marks.columns[column] = "unit"
+        fields[column] = IGNORED
 
 
 def _holds_units(cells: Cells, column: int) -> bool:
     """Units of time, and not of pieces. Single letters need a header that says so."""
-    title, values = cells.titles[column], {folded(str(cell)).rstrip(".") for cell in cells.column(column)[:SAMPLE]}
+    title = cells.titles[column]
+    values = {folded(str(cell)).rstrip(".") for cell in cells.column(column)[:SAMPLE]}
     values -= {""}
     if UNIT_WORDS & set(words_in(title)) or meaning_of(title) == "unit":
         return bool(values & UNITS.keys())

@@ -29,7 +29,9 @@ from pipeline.formats.rules import (
 from pipeline.formats.rules.rule import Column, Key, OwnSheet, Rule, SheetKind, parsed
 from pipeline.formats.values import name_of, short_time, yes_or_no
 
-_name, _flag, _needs = parsed(name_of), parsed(yes_or_no), parsed(needs.from_json)
+_name = parsed(name_of)
+_flag = parsed(yes_or_no)
+_needs = parsed(needs.from_json)
 
 
 def _time(document: Document, value: Any, place: str) -> Any:

@@ -74,7 +74,8 @@ def read(sheet: Sheet, floor: Floor, enter: Enter | None = None) -> None:
     """Trips are laid out alike. With `enter`, it takes each time, and the sheet belongs to no machine."""
     if (header := _list_header(sheet)) is not None:
         return _read_list(sheet, header, floor, enter)
-    since, tops = 0, _tops(sheet)
+    since = 0
+    tops = _tops(sheet)
     for top in tops:
         ends = (at for at in range(top + 1, len(sheet.rows)) if not _filled(sheet.rows[at]) or at + 1 in tops)
         stop = next(ends, len(sheet.rows))
@@ -126,7 +127,8 @@ def _read_matrix(table: RuleTable, since: int, first_top: int, enter: Enter | No
         if since and machines is table.floor.roster.machines and any(map(_filled, above)):
             table.fault(table.header, left, "the title of this matrix names no machine that is known")
         enter = partial(_enter, machines)
-    is_transposed, heads = _is_transposed(table, corner, since), _heads(table, left)
+    is_transposed = _is_transposed(table, corner, since)
+    heads = _heads(table, left)
     for index, row in table.body:
         label = table.parse(index, left, _family, row[left]) or ANY_FAMILY
         table.use(index, left, "family")
@@ -161,7 +163,8 @@ def _heads(table: RuleTable, left: int) -> dict[int, str]:
 
 
 def _tell_of_no_times(table: RuleTable, index: int, column: int) -> None:
-    family, place = quoted(str(table.sheet.rows[index][column])), table.sheet.place(index, column)
+    family = quoted(str(table.sheet.rows[index][column]))
+    place = table.sheet.place(index, column)
     if table.sheet.marks.kind == "transport":
         table.floor.notes.append(f"{family} in {place} has no trips.")
     else:
@@ -169,7 +172,8 @@ def _tell_of_no_times(table: RuleTable, index: int, column: int) -> None:
 
 
 def _corner_machines(table: RuleTable, left: int, corner: str) -> Sequence[Machine]:
-    roster, floor = table.floor.roster, table.floor
+    roster = table.floor.roster
+    floor = table.floor
     if names := machines_in(corner, [*roster.numbers, *roster.groups]):
         return [roster.machines[number] for name in names for number in roster.members(name)]
     has_known_words = any(word in WORDS for word in (*words_in(corner), plain(corner)))

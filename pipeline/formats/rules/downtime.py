@@ -68,7 +68,8 @@ def read_absences(sheet: Sheet, floor: Floor) -> None:
     table.fill_down("who")
     reader = spans.SpanReader(table, whole_days=False)
     for index, row in table.body:
-        span, name = reader.read(index, row), table.get(index, row, "who") or ""
+        span = reader.read(index, row)
+        name = table.get(index, row, "who") or ""
         if not floor.members(name):
             table.fault(
                 index, table.fields["who"], f"unknown person {quoted(name)}{did_you_mean(name, floor.resources)}"

@@ -55,12 +55,14 @@ def _own_calendar(machine: Machine, floor: Floor) -> str:
     is_shared = sum(other.calendar == machine.calendar for other in floor.roster.machines) > 1
     if is_shared or machine.calendar in floor.shifts:
         name = f"{machine.calendar} ({machine.name})"
-        floor.calendars[name], machine.calendar = floor.calendars[machine.calendar], name
+        floor.calendars[name] = floor.calendars[machine.calendar]
+        machine.calendar = name
     return machine.calendar
 
 
 def rows(instance: Instance) -> list[list[Any]]:
-    clock, found = Clock(instance.start, instance.unit), []
+    clock = Clock(instance.start, instance.unit)
+    found = []
     for name, calendar in instance.calendars.items():
         for span in calendar.extra:
             begins, ends = (instance.date_of(edge) or datetime.datetime.max for edge in span)
@@ -73,5 +75,6 @@ def rows(instance: Instance) -> list[list[Any]]:
 
 
 def describe(instance: Instance) -> list[str]:
-    clock, calendars = Clock(instance.start, instance.unit), instance.calendars.items()
+    clock = Clock(instance.start, instance.unit)
+    calendars = instance.calendars.items()
     return [f"{span_text(clock, span)}: {name}" for name, calendar in calendars for span in calendar.extra]

@@ -68,7 +68,8 @@ def read(sheet: Sheet, floor: Floor) -> None:
     table = RuleTable(sheet, header, floor, words, ("calendar", "machine", *spans.FIELDS))
     reader = spans.SpanReader(table, whole_days=True)
     for index, row in table.body:
-        calendar, span = table.get(index, row, "calendar"), reader.read(index, row)
+        calendar = table.get(index, row, "calendar")
+        span = reader.read(index, row)
         if calendar and calendar not in floor.weeks and plain(calendar) not in EVERYTHING:
             cause = f"unknown calendar {quoted(calendar)}{did_you_mean(calendar, floor.weeks)}"
             table.fault(index, table.fields["calendar"], cause)
@@ -105,7 +106,8 @@ def to_json(closed: Sequence[Span], clock: Clock) -> list[Any]:
 
 
 def describe(instance: Instance) -> list[str]:
-    clock, closed = Clock(instance.start, instance.unit), dict[Span, list[str]]()
+    clock = Clock(instance.start, instance.unit)
+    closed = dict[Span, list[str]]()
     for name, calendar in instance.calendars.items():
         for span in calendar.closed:
             closed.setdefault(span, []).append(name)

@@ -25,7 +25,8 @@ def read_links(text: str, job: str, step: int, labels: Mapping[str, Sequence[str
         is_own = part in labels[job][: step - 1]
         readings: list[Link] = [(part, None)] if part in labels else []
         for gap in _JOB_AND_STEP.finditer(part) if not readings else ():
-            name, label = part[: gap.start()], part[gap.end() :]
+            name = part[: gap.start()]
+            label = part[gap.end() :]
             if label in labels.get(name, ()):
                 readings.append((name, list(labels[name]).index(label) + 1))
         if len(readings) + is_own > 1:

@@ -40,11 +40,13 @@ def fits(sheet: Sheet) -> bool:
 
 def declare(sheet: Sheet, floor: Floor, mentioned: Collection[str]) -> RuleTable:
     """Before the operations are read, which may name groups. `mentioned` are the names that they use."""
-    table, seen = RuleTable(sheet, _header(sheet) or 0, floor, WORDS, FIELDS), set[str]()
+    table = RuleTable(sheet, _header(sheet) or 0, floor, WORDS, FIELDS)
+    seen = set[str]()
     _choose_names(table, mentioned)
     _find_count(table)
     for index, row in table.body:
-        name, count = table.get(index, row, "machine"), table.get(index, row, "count", table.numbers.number)
+        name = table.get(index, row, "machine")
+        count = table.get(index, row, "count", table.numbers.number)
         if not name or name in seen:
             cause = f"duplicate machine {quoted(name)}" if name else "the machine is missing"
             table.fault(index, table.fields["machine"], cause)
@@ -104,11 +106,13 @@ def _find_count(table: RuleTable) -> None:
 
 def read(table: RuleTable, floor: Floor) -> dict[str, tuple[str, str]]:
     """Once the clock is known. Returns by machine the calendar that it names, and where."""
-    table.numbers.clock, wishes = floor.clock, {}
+    table.numbers.clock = floor.clock
+    wishes = {}
     if "ready" in table.fields:
         reveal_dates(table, table.fields["ready"], floor.notes, whole_days=False)
     for index, row in table.body:
-        calendar, family = table.get(index, row, "calendar"), table.get(index, row, "family")
+        calendar = table.get(index, row, "calendar")
+        family = table.get(index, row, "family")
         ready = table.time(index, row, "ready", Numbers.earliest)
         for machine in table.machines(index, row):
             machine.family, machine.ready = family or "", machine.ready if ready is None else ready

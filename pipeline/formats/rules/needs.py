@@ -13,12 +13,14 @@ from pipeline.formats.values import name_of
 
 EXPLANATION = "People, tools or skills from the sheet People. Welder; Crane needs both, and Jig 1 or Jig 2 either."
 MOST_ALIKE = 20
-_EITHER, _BOTH = r"\s*[/|]\s*|\s+(?:or|oder|ou)\s+", r"\s*[;+&,]\s*|\s+(?:and|und|et)\s+"
+_EITHER = r"\s*[/|]\s*|\s+(?:or|oder|ou)\s+"
+_BOTH = r"\s*[;+&,]\s*|\s+(?:and|und|et)\s+"
 
 
 def resolve(jobs: list[Job], floor: Floor, as_written: bool) -> None:
     """Turn the cells that the readers have left into needs. `as_written` keeps even equal times personal."""
-    reader, meant = _Reader(floor), dict[str, list[Need]]()
+    reader = _Reader(floor)
+    meant = dict[str, list[Need]]()
     for text, place in floor.wanted.items():
         try:
             meant[text] = reader.read(text)
@@ -43,7 +45,8 @@ def _resolve_people(operation: Operation, meant: dict[str, list[Need]], floor: F
     texts = {text for own in rows.values() for text in own}
     operation.times |= {machine: quickest(own.values()) for machine, own in rows.items()}
     if len(texts) == 1 and len(rows) == len(operation.times) and not as_written:
-        operation.needs, operation.personal = [*operation.needs, *meant[texts.pop()]], None
+        operation.needs = [*operation.needs, *meant[texts.pop()]]
+        operation.personal = None
         return
     personal: dict[int, dict[str, Any]] = {}
     for machine, own in rows.items():
@@ -64,26 +67,33 @@ class _Reader:
         self._names = {name: name for each in floor.resources.values() for name in (each.name, *each.groups)}
         self._names = {name.casefold(): name for name in self._names} | self._names
         name = "|".join(map(re.escape, sorted(self._names, key=len, reverse=True))) or "(?!)"
-        count_first, count_last = r"(?:(?P<first>\d+)\s*(?:[x×*]\s*| ))??", r"(?:\s*[x×*]\s*(?P<last>\d+))?"
+        count_first = r"(?:(?P<first>\d+)\s*(?:[x×*]\s*| ))??"
+        count_last = r"(?:\s*[x×*]\s*(?P<last>\d+))?"
         joint = f"(?:(?P<either>{_EITHER})|(?P<both>{_BOTH})|$)"
         self._part = re.compile(f"{count_first}(?P<name>{name}){count_last}{joint}", re.IGNORECASE)
 
     def read(self, text: str) -> list[Need]:
-        needs, choices, place, previous = list[Need](), list[str](), 0, ""
+        needs = list[Need]()
+        choices = list[str]()
+        place = 0
+        previous = ""
         while place < len(text):
             if not (part := self._part.match(text, place)):
                 unknown = re.split(f"{_EITHER}|{_BOTH}", text[place:])[0]
                 cause = f"nobody can serve {quoted(unknown)}: no person, tool or skill has that name"
                 raise ValueError(f"{cause}{did_you_mean(unknown, self._names.values())}")
-            name, count = self._known(part["name"]), int(part["first"] or part["last"] or 1)
+            name = self._known(part["name"])
+            count = int(part["first"] or part["last"] or 1)
             if previous and self._are_alike(previous, name):
                 raise ValueError(f"does {quoted(text)} need both, or either? Write ; or the word or between them")
             if not 1 <= count <= MOST_ALIKE or (count > 1 and (choices or part["either"])):
                 raise ValueError(f"a count is from 1 to {MOST_ALIKE}, and stands before one skill, as in 2 Welders")
             choices.append(name)
             if not part["either"] or part.end() == len(text):
-                needs, choices = [*needs, *[tuple(choices)] * count], []
-            place, previous = part.end(), name if "," in (part["both"] or "") else ""
+                needs = [*needs, *[tuple(choices)] * count]
+                choices = []
+            place = part.end()
+            previous = name if "," in (part["both"] or "") else ""
         return needs
 
     def _known(self, written: str) -> str:
@@ -94,7 +104,8 @@ class _Reader:
         resources = self._floor.resources
         if first not in resources or second not in resources:
             return False
-        a, b = set(resources[first].groups), set(resources[second].groups)
+        a = set(resources[first].groups)
+        b = set(resources[second].groups)
         return bool(a & b) or a == b
 
 

@@ -40,7 +40,8 @@ WORDS = {word: name for word, name in RULE_FIELDS.items() if name in ("count", "
     until="absentto absentuntil awayto awayuntil leaveto leaveuntil absenceto absenceend offto offuntil",
 )
 FIELDS = ("who", "skills", "calendar", "count", "ready", "absent", "since", "until")
-TICKS, NO_TICKS = {"x", "yes", "y", "✓", "✔", "ja", "true"}, {"", "-", "no", "n", "nein", "false"}
+TICKS = {"x", "yes", "y", "✓", "✔", "ja", "true"}
+NO_TICKS = {"", "-", "no", "n", "nein", "false"}
 
 
 @dataclass
@@ -83,7 +84,8 @@ def _listed(text: str, separators: str = r"[;,/|\n]") -> list[str]:
 
 def read(sheet: Sheet, floor: Floor) -> list[Hand]:
     """Once the shifts are known."""
-    table, hands = RuleTable(sheet, _header(sheet) or 0, floor, WORDS, FIELDS), dict[str, Hand]()
+    table = RuleTable(sheet, _header(sheet) or 0, floor, WORDS, FIELDS)
+    hands = dict[str, Hand]()
     for column, title in enumerate(table.titles):  # "Name" comes first here, whatever else names a person
         if plain(title) == "name" and column not in table.fields.values():
             if "who" in table.fields and "skills" not in table.fields and meaning_of(title, WORDS) == "who":
@@ -94,7 +96,8 @@ def read(sheet: Sheet, floor: Floor) -> list[Hand]:
     table.fill_down("who")
     for name in table.fields.keys() & {"ready", "since", "until"}:
         reveal_dates(table, table.fields[name], floor.notes, whole_days=name != "ready")
-    shifts, skills = _columns_of_shifts(table), _columns_of_skills(table)
+    shifts = _columns_of_shifts(table)
+    skills = _columns_of_skills(table)
     for index, row in table.body:
         if not (name := table.get(index, row, "who")):
             table.fault(index, table.fields["who"], "the name is missing")
@@ -158,13 +161,15 @@ def _count(table: RuleTable, index: int, row: Row, hand: Hand, shifts: list[str]
                 raise ValueError(f"unknown calendar {quoted(name)}{did_you_mean(name, table.floor.shifts)}")
         return [_shift_named(name, table.floor) or "" for name in names]
 
-    count, own = table.get(index, row, "count", heads), table.get(index, row, "calendar", calendars) or []
+    count = table.get(index, row, "count", heads)
+    own = table.get(index, row, "calendar", calendars) or []
     counts = dict.fromkeys(own, 1 if count is None else count)
     for shift in shifts:
         if str(table.raw(index, row, f"shift {shift}")).lower() in TICKS:
             counts[shift] = 1
         elif (number := table.get(index, row, f"shift {shift}", heads)) is not None:
-            counts[shift], hand.is_crew = number, True
+            counts[shift] = number
+            hand.is_crew = True
     if not counts and (count is not None or not hand.counts):
         counts = {"": 1 if count is None else count}
     if count is not None and hand.counts.keys() & counts.keys():
@@ -231,7 +236,8 @@ def _is_same(first: Calendar, second: Calendar) -> bool:
 
 def man_machines(floor: Floor) -> None:
     """A skill that names a machine says that it needs one who has it, unless the machine says what it needs."""
-    skills, manned = dict.fromkeys(skill for each in floor.resources.values() for skill in each.groups), []
+    skills = dict.fromkeys(skill for each in floor.resources.values() for skill in each.groups)
+    manned = []
     for number, machine in enumerate(floor.roster.machines):
         own = tuple(skill for skill in skills if skill in floor.roster and number in floor.roster.members(skill))
         if own and not machine.needs:

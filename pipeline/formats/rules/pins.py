@@ -48,7 +48,8 @@ def fits(sheet: Sheet) -> bool:
 
 def read(sheet: Sheet, floor: Floor) -> list[PinRow]:
     header = header_of(sheet, WORDS, lambda fields: "job" in fields) or 0
-    table, found = RuleTable(sheet, header, floor, WORDS, ("job", "step", "machine", "not_before", "first", "firm")), []
+    table = RuleTable(sheet, header, floor, WORDS, ("job", "step", "machine", "not_before", "first", "firm"))
+    found = []
     table.fill_down("job")
     if "not_before" in table.fields:
         reveal_dates(table, table.fields["not_before"], floor.notes, whole_days=False)
@@ -56,7 +57,8 @@ def read(sheet: Sheet, floor: Floor) -> list[PinRow]:
         row = ["" if cell == "-" else cell for cell in row]
         job, step, machine = (table.get(index, row, name) or "" for name in ("job", "step", "machine"))
         not_before = table.raw(index, row, "not_before") and table.time(index, row, "not_before", Numbers.earliest)
-        first, place = turn if table.get(index, row, "first", _goes_first) else 0, sheet.place(index)
+        first = turn if table.get(index, row, "first", _goes_first) else 0
+        place = sheet.place(index)
         pin = Pin(machine, not_before or 0.0, first, place) if machine or not_before or first else None
         found.append(PinRow(place, job, step, pin, table.get(index, row, "firm", yes_or_no)))
     table.settle_doubts()
@@ -74,7 +76,8 @@ def apply_pins(
     rows: Sequence[PinRow], jobs: Sequence[Job], problems: Problems, deleted: Collection[tuple[str, str]] = ()
 ) -> list[tuple[str, str]]:
     """Returns the steps that the rows name. One for a step that is `deleted` has served, and is passed over."""
-    by_name, named = {job.name: job for job in jobs}, dict[tuple[str, str], str]()
+    by_name = {job.name: job for job in jobs}
+    named = dict[tuple[str, str], str]()
     for row in rows:
         job = by_name.get(row.job)
         steps = {step_key(each.label or str(step)): each for step, each in enumerate(job.operations if job else (), 1)}
@@ -99,10 +102,8 @@ def apply_pins(
 
 
 def rows(instance: Instance) -> list[list[Any]]:
-    clock, in_turn = (
-        Clock(instance.start, instance.unit),
-        sorted(instance.pins.items(), key=lambda entry: (entry[1].first, entry[0])),
-    )
+    clock = Clock(instance.start, instance.unit)
+    in_turn = sorted(instance.pins.items(), key=lambda entry: (entry[1].first, entry[0]))
     return [
         [
             *instance.keys[at],
@@ -131,7 +132,8 @@ def to_json(pin: Pin, clock: Clock) -> dict[str, Any]:
 
 
 def describe(instance: Instance) -> list[str]:
-    lines, clock = [], Clock(instance.start, instance.unit)
+    lines = []
+    clock = Clock(instance.start, instance.unit)
     for operation, pin in instance.pins.items():
         words = [
             pin.machine and f"on {pin.machine}",

@@ -11,8 +11,10 @@ from pipeline.formats.dates import Clock
 
 def posts_of(counts: Mapping[str, int], calendars: Mapping[str, Calendar], clock: Clock) -> list[Calendar]:
     """`counts` are by calendar. Where shifts overlap, their people add up."""
-    assert clock.start and clock.unit
-    start, second = clock.start, UNIT_SECONDS[clock.unit]
+    assert clock.start
+    assert clock.unit
+    start = clock.start
+    second = UNIT_SECONDS[clock.unit]
     into_week = start.weekday() * DAY + 3600 * start.hour + 60 * start.minute + start.second
 
     def in_seconds(spans: Iterable[Span]) -> Spans:
@@ -43,7 +45,8 @@ def _by_head_count(shifts: list[tuple[Spans, int]]) -> list[Spans]:
     for spans, count in shifts:
         for begins, ends in spans:
             change.update({begins: count, ends: -count})
-    levels, heads = list[Spans](), 0
+    levels = list[Spans]()
+    heads = 0
     for begins, ends in pairwise(sorted(change)):
         heads += change[begins]
         levels += [[] for _ in range(heads - len(levels))]

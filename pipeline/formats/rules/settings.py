@@ -41,7 +41,8 @@ class Settings:
 
     def week(self, floor: Floor) -> list[Entry]:
         """Working days without hours are open throughout. Hours without days are refused."""
-        values, machines = self.values, floor.roster.machines
+        values = self.values
+        machines = floor.roster.machines
         if "days" not in values:
             for key in values.keys() & {"hours", "pause"}:
                 floor.problems.add(self.places[key], "on which days? Add a row 'working days', such as mon-fri")
@@ -78,7 +79,8 @@ def fits(sheet: Sheet) -> bool:
 
 def read(sheet: Sheet, floor: Floor, found: Settings, order: str | None) -> None:
     for key, key_place, (row, column) in _pairs(sheet):
-        cell, place = sheet.rows[row][column], sheet.place(row, column, key)
+        cell = sheet.rows[row][column]
+        place = sheet.place(row, column, key)
         sheet.marks.cells |= {key_place: HEADER, (row, column): key}
         if (row, column) == key_place or not str(cell).strip():
             continue

@@ -64,7 +64,9 @@ FIELDS = (
     "pause_until",
 )
 SHARED_CALENDAR = "all machines"
-NOON, HOUR, WEEKEND = DAY // 2, 3600, {5, 6}
+NOON = DAY // 2
+HOUR = 3600
+WEEKEND = {5, 6}
 
 
 @dataclass
@@ -166,7 +168,8 @@ def _date_of(table: RuleTable, index: int, row: Row) -> datetime.datetime | None
 
 
 def _of_a_dated_row(table: RuleTable, index: int, row: Row, day: datetime.datetime) -> list[Extra]:
-    owner, clock = _owner(table, index, row), table.numbers.clock
+    owner = _owner(table, index, row)
+    clock = table.numbers.clock
     names = ("since", "until") if {"since", "until"} <= table.fields.keys() else ("hours",)
 
     def spans_in(cells: list[Any]) -> list[Span]:
@@ -183,7 +186,8 @@ def _of_a_dated_row(table: RuleTable, index: int, row: Row, day: datetime.dateti
 
 
 def _owner(table: RuleTable, index: int, row: Row) -> Entry:
-    calendar, shift = table.get(index, row, "calendar"), table.get(index, row, "shift")
+    calendar = table.get(index, row, "calendar")
+    shift = table.get(index, row, "shift")
     machines = table.machines(index, row)
     is_for_all = machines is table.floor.roster.machines and not table.get(index, row, "machine")
     is_pause = WORDS.get(plain(shift or "")) == "pause"
@@ -194,7 +198,8 @@ def _owner(table: RuleTable, index: int, row: Row) -> Entry:
 
 
 def _of_a_list(table: RuleTable, index: int, row: Row) -> Iterator[Entry]:
-    entry, notes = _owner(table, index, row), table.floor.notes
+    entry = _owner(table, index, row)
+    notes = table.floor.notes
     entry.days = table.parse(index, table.fields["days"], weekdays, table.raw(index, row, "days")) or []
     for names, is_pause in ((("since", "until", "hours"), False), (("pause_since", "pause_until", "pause"), True)):
         spelt_out = set(names[:2]) <= table.fields.keys()
@@ -217,7 +222,8 @@ def _use_the_length(table: RuleTable, index: int, row: Row, hours: tuple[int, in
 
 def _of_a_grid(table: RuleTable, index: int, row: Row) -> Iterator[Entry]:
     """Its cells hold hours, or else tick the days of a row that has a start and an end."""
-    owner, has_times = _owner(table, index, row), {"since", "until"} <= table.fields.keys()
+    owner = _owner(table, index, row)
+    has_times = {"since", "until"} <= table.fields.keys()
 
     def hours_in(cell: Any) -> list[tuple[int, int]]:
         cells = [cell]
@@ -248,7 +254,8 @@ def hours_of(cells: list[Any], place: str, notes: list[str]) -> list[tuple[int, 
 
 def _span_of_day(opens: Any, closes: Any, place: str, notes: list[str]) -> tuple[int, int]:
     """An end that equals its start is kept so, since only the other rows tell a whole day from none."""
-    begins, ends = seconds_of_day(opens), seconds_of_day(closes)
+    begins = seconds_of_day(opens)
+    ends = seconds_of_day(closes)
     if begins == ends == 0:
         return 0, 0
     if HOUR <= ends < begins < NOON + HOUR and not re.search("[ap]m", str(closes).lower()):
@@ -264,7 +271,8 @@ def assign(entries: list[Entry], wishes: dict[str, tuple[str, str]] | None, floo
 
     They are None if that sheet leaves it to the shifts.
     """
-    machines, named = floor.roster.machines, dict[str, list[Entry]]()
+    machines = floor.roster.machines
+    named = dict[str, list[Entry]]()
     for entry in entries:
         if entry.name:
             named.setdefault(entry.name, []).append(entry)
@@ -273,7 +281,9 @@ def assign(entries: list[Entry], wishes: dict[str, tuple[str, str]] | None, floo
             floor.weeks[name] = _week(rows, floor)
     pauses = [entry for entry in entries if entry.is_pause and not entry.name and entry.machines is machines]
     floor.shifts = {name: _week([*rows, *pauses], floor) for name, rows in named.items()}
-    usual, own, wishes = _for_all_machines(entries, named) if wishes is None else [], {}, wishes or {}
+    usual = _for_all_machines(entries, named) if wishes is None else []
+    own = {}
+    wishes = wishes or {}
     for machine in machines:
         names = _wished(*wishes[machine.name], named, floor) if machine.name in wishes else usual
         if rows := _entries_of(machine, names, entries):
@@ -348,7 +358,8 @@ def _hours_on(day: int, entries: list[Entry], floor: Floor) -> set[tuple[int, in
 
     today = [entry for entry in entries if day in entry.days]
     shifts = [entry for entry in today if not entry.is_pause]
-    worked, of_all = set[tuple[int, int]](), set[tuple[int, int]]()
+    worked = set[tuple[int, int]]()
+    of_all = set[tuple[int, int]]()
     for entry in sorted(shifts, key=lambda entry: (is_for_some(entry), not entry.hours)):
         hours = _whole_day_or_none(entry, entries, floor) if entry.hours == [(0, 0)] else entry.hours
         if is_for_some(entry) and all(_is_part_of(span, of_all) for span in hours):

@@ -29,7 +29,8 @@ class SpanReader:
     """From a start and an end, each perhaps a date beside a time of day; from a day; or from a start and a length."""
 
     def __init__(self, table: RuleTable, whole_days: bool) -> None:
-        self._table, fields = table, table.fields
+        self._table = table
+        fields = table.fields
         if "days" in fields and not fields.keys() & {"since", "date"}:
             fields["date"] = fields.pop("days")
         elif "days" in fields and "time" not in fields and all(map(_is_count, table.column(fields["days"]))):
@@ -78,7 +79,8 @@ class SpanReader:
     def read(self, index: int, row: Row) -> Span | None:
         table = self._table
         first = table.fields.get("since", table.fields.get("date", 0))
-        begins, ends = table.raw(index, row, "since"), table.raw(index, row, "until")
+        begins = table.raw(index, row, "since")
+        ends = table.raw(index, row, "until")
         day = table.raw(index, row, "date") if begins == "" or not _is_date(begins, table.numbers.clock) else ""
         clocks = table.raw(index, row, "since time"), table.raw(index, row, "until time")
         length = table.time(index, row, "time", Numbers.duration) if ends == "" else None
@@ -113,13 +115,15 @@ def _at(day: Any, time: Any, clock: Clock) -> Any:
 def _span(numbers: Numbers, day: Any, begins: Any, ends: Any, clocks: tuple[Any, Any], length: float | None) -> Span:
     clock = numbers.clock
     if day != "" and begins != "" and ends != "":
-        midnight, ((opens, closes),) = clock.instant(day, numbers.since_start), shifts_on([0], begins, ends)
+        midnight = clock.instant(day, numbers.since_start)
+        ((opens, closes),) = shifts_on([0], begins, ends)
         return clock.shifted(midnight, opens), clock.shifted(midnight, closes)
     if day != "":
         begins = _at(day, begins, clock)
     if clocks[1] != "" and ends == "":
         ends = begins
-    begins, ends = _at(begins, clocks[0], clock), _at(ends, clocks[1], clock)
+    begins = _at(begins, clocks[0], clock)
+    ends = _at(ends, clocks[1], clock)
     if clock.start and (bare := next((cell for cell in (begins, ends) if is_time_of_day(cell)), None)) is not None:
         raise ValueError(f"{quoted(str(bare))} has no day; write it like 2027-03-02 14:30")
     if length is not None:

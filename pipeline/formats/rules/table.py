@@ -43,7 +43,8 @@ class Floor:
 
     def machines(self, cell: str, place: str) -> list[Machine]:
         """One, a list, a group, or all. Raises ValueError for what looks like a misspelt name."""
-        roster, found = self.roster, []
+        roster = self.roster
+        found = []
         if cell not in roster and (cell in ("", "*") or (plain(cell) and plain(cell) in EVERYTHING)):
             return roster.machines
         for name in [cell] if cell in roster else names_in(cell, roster.numbers):
@@ -110,7 +111,8 @@ class RuleTable(Cells):
 
     def fill_down(self, name: str) -> None:
         """A blank under a filled cell continues it, as a merged cell does."""
-        above, continued = "", []
+        above = ""
+        continued = []
         for index, row in self.body if name in self.fields else []:
             if row[self.fields[name]] == "" and above != "":
                 row[self.fields[name]] = above
@@ -146,7 +148,8 @@ class RuleTable(Cells):
     def machines(self, index: int, row: Row) -> list[Machine]:
         if "machine" not in self.fields:
             return self.title_machines()
-        name, place = self.get(index, row, "machine") or "", self.sheet.place(index)
+        name = self.get(index, row, "machine") or ""
+        place = self.sheet.place(index)
         return self.parse(index, self.fields["machine"], lambda cell: self.floor.machines(cell, place), name) or []
 
 

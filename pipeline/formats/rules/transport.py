@@ -43,7 +43,8 @@ def read(sheet: Sheet, floor: Floor) -> None:
 
 
 def _enter(table: RuleTable, index: int, column: int, pair: tuple[str, str], time: Triangle) -> None:
-    floor, place = table.floor, table.sheet.place(index, column)
+    floor = table.floor
+    place = table.sheet.place(index, column)
 
     def names(cell: str) -> list[str]:
         return [cell] if cell == ANY_FAMILY else [machine.name for machine in floor.machines(cell, place)]

@@ -21,7 +21,12 @@ from pipeline.formats.tables.sheets import Sheet, column_letters
 from pipeline.formats.tables.titles import machines_in, unit_in
 from pipeline.formats.tables.vocabulary import CANNOT_RUN
 
-UNIT, DATE, CLOCK, MACHINE, NUMBER, WEEKDAYS = "unit", "date", "time of day", "machine", "number", "weekdays"
+UNIT = "unit"
+DATE = "date"
+CLOCK = "time of day"
+MACHINE = "machine"
+NUMBER = "number"
+WEEKDAYS = "weekdays"
 DESCRIBED = {
     UNIT: "a unit",
     DATE: "a date",
@@ -32,7 +37,8 @@ DESCRIBED = {
 }
 LONG_TABLES = ("operations", "orders")
 NEGATIONS = ("no", "n", "false", "0", "nein", "non")
-MOST_NAMED, SAMPLE = 12, 2000
+MOST_NAMED = 12
+SAMPLE = 2000
 AS_A_REMARK = "If it is only a remark, put # before {}"
 
 _DATE_WITHIN = re.compile(r"\b\d{4}-\d\d-\d\d\b|\b\d\d?[./]\d\d?[./]\d\d(\d\d)?\b")
@@ -43,7 +49,8 @@ def settle(
     sheets: Sequence[Sheet], machines: Collection[str], jobs: Collection[str], chosen: Chosen, problems: Problems
 ) -> list[str]:
     """Adds the questions to the `problems`, and returns the notes."""
-    notes, unread = list[str](), []
+    notes = list[str]()
+    unread = []
     for sheet in sheets:
         account = _Account(sheet, machines, chosen, problems)
         if sheet.marks.kind:
@@ -62,7 +69,8 @@ def bearings(cell: Any, machines: Collection[str]) -> set[str]:
         return {CLOCK}
     if not isinstance(cell, str):
         return {NUMBER} if cell and type(cell) is not bool else set()
-    text, found = folded(cell[:300]), set()
+    text = folded(cell[:300])
+    found = set()
     if text.startswith(REMARK_PREFIX):
         return set()
     with suppress(ValueError):
@@ -92,8 +100,12 @@ def _counts_pieces(title: str, cells: list[Any]) -> bool:
 
 class _Account:
     def __init__(self, sheet: Sheet, machines: Collection[str], chosen: Chosen, problems: Problems) -> None:
-        self._sheet, self._marks, self._table = sheet, sheet.marks, sheet.marks.table
-        self._machines, self._chosen, self._problems = machines, chosen, problems
+        self._sheet = sheet
+        self._marks = sheet.marks
+        self._table = sheet.marks.table
+        self._machines = machines
+        self._chosen = chosen
+        self._problems = problems
 
     def _is_remark(self, title: Any) -> bool:
         return str(title).lstrip().startswith(REMARK_PREFIX) or self._chosen.get(title_key(title)) == IGNORED
@@ -107,11 +119,13 @@ class _Account:
 
     def of_a_whole_sheet(self, jobs: Collection[str]) -> None:
         """It looks like a rule by its name, or if it sets machines or weekdays beside dates or hours."""
-        sheet, name = self._sheet, self._sheet.name or ""
+        sheet = self._sheet
+        name = self._sheet.name or ""
         if self._is_remark(name) or _has(name, vocabulary.RECORDS):
             return
         cells = [cell for row in sheet.rows[:200] for cell in row[:50]]
-        found, names_jobs = self._bearings(cells), any(str(cell).removesuffix(".0") in jobs for cell in cells)
+        found = self._bearings(cells)
+        names_jobs = any(str(cell).removesuffix(".0") in jobs for cell in cells)
         signs = (
             vocabulary.kinds_named(words_in(name)) and found - {MACHINE},
             found & {MACHINE, WEEKDAYS} and found & {DATE, CLOCK},
@@ -125,7 +139,8 @@ class _Account:
             self._problems.add(sheet.place(0), f"{cause}. {AS_A_REMARK.format('the name of the sheet')}")
 
     def _leftovers(self) -> Iterator[Place]:
-        marks, header = self._marks, self._table.header if self._marks.columns else len(self._sheet.rows)
+        marks = self._marks
+        header = self._table.header if self._marks.columns else len(self._sheet.rows)
         for row, cells in enumerate(self._sheet.rows[:header]):
             yield from ((row, at) for at, cell in enumerate(cells) if str(cell).strip() and not marks.role(row, at))
         below = self._sheet.rows[header:]
@@ -136,8 +151,11 @@ class _Account:
             yield from ((row, column) for row in filled if not marks.role(row, column))
 
     def of_a_table(self) -> list[str]:
-        sheet, table, notes = self._sheet, self._table, list[str]()
-        loose, by_column = list[Place](), dict[int, list[Place]]()
+        sheet = self._sheet
+        table = self._table
+        notes = list[str]()
+        loose = list[Place]()
+        by_column = dict[int, list[Place]]()
         for row, column in sorted(self._leftovers()):
             self._marks.cells[row, column] = LEFT_OUT
             if table and row >= table.header and column < len(table.titles) and table.titles[column]:
@@ -160,7 +178,8 @@ class _Account:
         return notes
 
     def _listed(self, places: list[Place]) -> str:
-        rows, rest = self._sheet.rows, places[MOST_NAMED:]
+        rows = self._sheet.rows
+        rest = places[MOST_NAMED:]
         named = ", ".join(f"{self._address((row, at))} {quoted(str(rows[row][at]))}" for row, at in places[:MOST_NAMED])
         return f"{named} and {len(rest):,} more, up to {self._address(rest[-1])}" if rest else named
 
@@ -180,7 +199,8 @@ class _Account:
                 return self._refuse((row, column), f"{cause}. {AS_A_REMARK.format('its header')}", title)
 
     def _what_steers(self, title: str, cell: Any) -> str | None:
-        found, steers = bearings(cell, self._machines), _has(title, vocabulary.STEERING)
+        found = bearings(cell, self._machines)
+        steers = _has(title, vocabulary.STEERING)
         is_a_list = self._marks.kind in ("machines", "people", "parts")
         if is_a_list and (not steers or str(cell) in ("1", "1.0", "100%")):
             found &= {CLOCK, WEEKDAYS, DATE} if _has(title, vocabulary.ABSENCE_WORDS) else {CLOCK, WEEKDAYS}
@@ -195,7 +215,8 @@ class _Account:
 
     def _of_loose_cells(self, places: list[Place]) -> None:
         """Of one row: a title, a line under a table, or a setting that is not known."""
-        kind, cells = self._marks.kind, [self._sheet.rows[row][column] for row, column in places]
+        kind = self._marks.kind
+        cells = [self._sheet.rows[row][column] for row, column in places]
         text = " ".join(map(str, cells))
         is_stamp = _has(text, vocabulary.STAMPS) and not _has(text, vocabulary.STEERING)
         if self._is_remark(cells[0]) or is_stamp or kind in LONG_TABLES:
@@ -217,9 +238,13 @@ class _Account:
 
     def _of_a_carried_column(self, column: int) -> None:
         """The planner's own columns go on to the work lists, unless one seems to hold what the plan lacks."""
-        table, fields, title = self._table, self._marks.fields, self._table.titles[column]
+        table = self._table
+        fields = self._marks.fields
+        title = self._table.titles[column]
         cells = [cell for cell in table.column(column)[:SAMPLE] if cell not in CANNOT_RUN]
-        found, field, cause = self._bearings(cells), None, None
+        found = self._bearings(cells)
+        field = None
+        cause = None
         is_record = _has(title, vocabulary.RECORDS)
         if not cells or is_record or self._is_remark(title):
             return
@@ -228,19 +253,23 @@ class _Account:
         is_a_length = DATE not in found and found & {NUMBER, CLOCK, UNIT}
         is_timed = split_unit(title)[1] or _has(title, ("time", "zeit", "duration"))
         if (is_due_date or is_due_number) and not {"due", "due1"} & fields.keys():
-            field, cause = "due" if is_due_date else None, "it seems to say when the order is due"
+            field = "due" if is_due_date else None
+            cause = "it seems to say when the order is due"
         elif DATE in found and _has(title, vocabulary.RELEASE_WORDS) and "release" not in fields:
-            field, cause = "release", "it seems to say when the order can begin"
+            field = "release"
+            cause = "it seems to say when the order can begin"
         elif is_a_length and is_timed and _has(title, vocabulary.MORE_TIME):
             cause = "it seems to hold a time that the steps take"
         elif self._marks.kind == "orders" and "quantity" not in fields and _counts_pieces(title, cells):
-            field, cause = "quantity", "it seems to say how many are ordered"
+            field = "quantity"
+            cause = "it seems to say how many are ordered"
         elif _has(title, vocabulary.LINK_WORDS) and self._names_other_jobs(cells):
             cause = "it seems to link jobs, as a column 'after' does"
         elif self._names_other_machines(column):
             cause = "it names machines, other than the row's own"
         elif self._is_another_order_of_steps(column):
-            field, cause = "step", "it seems to put each job's steps in another order than their rows"
+            field = "step"
+            cause = "it seems to put each job's steps in another order than their rows"
         if cause:
             self._marks.cells[table.header, column] = FAULT
             question = f"{cause}, but mabc does not know this header. {AS_A_REMARK.format('the header')}."
@@ -275,7 +304,8 @@ class _Account:
 
     def _is_another_order_of_steps(self, column: int) -> bool:
         """In every job it counts 1, 2, 3 or 10, 20, 30, and the steps have no numbers of their own."""
-        table, fields = self._table, self._marks.fields
+        table = self._table
+        fields = self._marks.fields
         if self._marks.kind != "operations" or (
             "step" in fields and any(char.isdigit() for char in str(table.column(fields["step"])[0]))
         ):

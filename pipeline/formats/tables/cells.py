@@ -29,8 +29,11 @@ _ODD_MEASURE = re.compile(
 
 class Cells:
     def __init__(self, sheet: Sheet, header: int, problems: Problems) -> None:
-        self.sheet, self.header, self.problems = sheet, header, problems
-        self.titles, self.body = sheet.titles(header), sheet.body(header)
+        self.sheet = sheet
+        self.header = header
+        self.problems = problems
+        self.titles = sheet.titles(header)
+        self.body = sheet.body(header)
         self.units = [split_unit(title)[1] for title in self.titles]
         self.numbers = Numbers(sheet.decimal_comma)
         self._parsed: list[dict[Any, Any]] = [{} for _ in self.titles]
@@ -47,7 +50,8 @@ class Cells:
 
     def timed(self, column: int, read: Reading) -> Parser:
         """A parser for a column of times or instants, whose results are in the shop's unit."""
-        own, clock = self.units[column], self.numbers.clock
+        own = self.units[column]
+        clock = self.numbers.clock
         numbers = copy(self.numbers)  # it goes on sharing what is known of the decimal mark
         numbers.clock = replace(clock, unit=own or clock.unit)
         bracket = self._bracket(column)

@@ -20,7 +20,9 @@ ALIKE = 4.0
 
 class Column:
     def __init__(self, cells: Cells, index: int) -> None:
-        self.index, self.title, self.cells = index, cells.titles[index], cells.column(index)
+        self.index = index
+        self.title = cells.titles[index]
+        self.cells = cells.column(index)
         self.label = plain(split_unit(self.title, bare=False)[0])
         self.stem = re.sub(r"\d", "", self.label)
         probe = Numbers(cells.sheet.decimal_comma)
@@ -73,7 +75,8 @@ def find_machines(cells: Cells, candidates: list[int], jobs: list[Any], named: b
     options = [
         sum(value is not None for value in row) for row in zip(*(column.values for column in columns), strict=True)
     ]
-    machines, doubted = [], []
+    machines = []
+    doubted = []
     for column in columns:
         others = [other for other in columns if other is not column]
         is_needed = not column.is_full and any(

@@ -28,13 +28,15 @@ def ask_for_columns(
 
 def _guess(free: list[Column], known: dict[str, list[Any]], missing: Collection[str]) -> dict[str, str]:
     """Empty unless just one column fits each missing field."""
-    free, guess = [column for column in free if column.stem not in REMARKS or "job" in missing], {}
+    free = [column for column in free if column.stem not in REMARKS or "job" in missing]
+    guess = {}
     for field in ("job", "step", "machine", "time"):
         if field in known or (field not in missing and field != "step"):
             continue
         fitting = [column for column in free if _FITS[field](column, known.get("job", []))]
         if len(fitting) == 1:
-            guess[field], known[field] = fitting[0].title, fitting[0].cells
+            guess[field] = fitting[0].title
+            known[field] = fitting[0].cells
             free.remove(fitting[0])
         elif field != "step" or fitting:
             return {}

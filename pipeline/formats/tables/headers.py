@@ -10,10 +10,12 @@ from pipeline.formats.dates import UNITS, folded
 from pipeline.formats.tables.vocabulary import FIELDS, JOB_WORDS, MEAN_WORDS, PROGRESS_FIELDS
 from pipeline.formats.values import label_of
 
-MACHINE_PREFIX, REMARK_PREFIX = "machine:", "#"
+MACHINE_PREFIX = "machine:"
+REMARK_PREFIX = "#"
 ROWS_ABOVE_HEADER = 50
 # For --column: the columns of a wide table that are machines, and those to leave out.
-MACHINES, IGNORED = "machines", "ignore"
+MACHINES = "machines"
+IGNORED = "ignore"
 NAMES = (*dict.fromkeys(FIELDS.values()), *dict.fromkeys(PROGRESS_FIELDS.values()), MACHINES, IGNORED)
 TIMES = ("time", "piece_time", "low", "mode", "high")
 # The search for a header asks about the same cells again and again.

@@ -13,7 +13,8 @@ from pipeline.formats.values import Numbers
 
 SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
 # Days around the plan's start within which a number is taken for a date.
-BEFORE, AFTER = 400, 1500
+BEFORE = 400
+AFTER = 1500
 
 
 def due_window(numbers: Numbers, cell: Any) -> Any:
@@ -36,7 +37,8 @@ def is_time_of_day(cell: Any) -> bool:
 
 def reveal_dates(cells: Cells, column: int, notes: list[str], *, whole_days: bool) -> None:
     """Turn 20270305, or a spreadsheet's count of days, into a date. With `whole_days`, so is a column of midnights."""
-    clock, title = cells.numbers.clock, cells.titles[column]
+    clock = cells.numbers.clock
+    title = cells.titles[column]
     values = set(cells.column(column)) - CANNOT_RUN
     numbers = [value for value in values if type(value) in (int, float) or re.fullmatch(r"\d{5,8}(\.\d+)?", str(value))]
     dates = {value: _as_date(float(value), clock) for value in numbers}

@@ -6,7 +6,12 @@ from typing import Any
 Place = tuple[int, int]  # a row and a column
 
 # Roles besides the names of fields.
-HEADER, CARRIED, SET_ASIDE, TOTAL, LEFT_OUT, FAULT = "header", "remark", "set aside", "total", "left out", "problem"
+HEADER = "header"
+CARRIED = "remark"
+SET_ASIDE = "set aside"
+TOTAL = "total"
+LEFT_OUT = "left out"
+FAULT = "problem"
 
 
 @dataclass

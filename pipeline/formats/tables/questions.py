@@ -23,7 +23,8 @@ class Question(str):
 
 def ask(problems: Problems, place: str, text: str, answers: Sequence[Answer], is_guess: bool = False) -> None:
     question = Question(f"{place}: {text}")
-    question.answers, question.is_guess = answers, is_guess
+    question.answers = answers
+    question.is_guess = is_guess
     problems.keep(question)
 
 
@@ -57,7 +58,9 @@ def with_offers(error: InputError, hints: Hints, read: Callable[[Hints], Shop]) 
 
 
 def _offers(question: Question, hints: Hints, read: Callable[[Hints], Shop]) -> list[str]:
-    working, open_still, failing = list[str](), list[str](), list[str]()
+    working = list[str]()
+    open_still = list[str]()
+    failing = list[str]()
     for answer in question.answers:
         try:
             shop = read(_answered(hints, answer))

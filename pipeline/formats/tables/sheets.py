@@ -52,7 +52,8 @@ class Sheet:
 
     def body(self, header: int) -> list[tuple[int, list[Any]]]:
         """The rows under a header, trimmed and padded to its width, without empty ones and repeats of the header."""
-        body, titles = [], self.rows[header]
+        body = []
+        titles = self.rows[header]
         for index, cells in enumerate(self.rows[header + 1 :], header + 1):
             row = [cell.strip() if cell and type(cell) is str else cell for cell in cells]
             if cells == titles:
@@ -168,10 +169,8 @@ def frame_sheet(frame: Any, name: str | None = None) -> Sheet:
         frame = frame.reset_index() if any(frame.index.names) else frame
         series = (frame.iloc[:, index] for index in range(frame.shape[1]))
         narrowed = (column.astype(str).astype(float) if column.dtype == "float32" else column for column in series)
-        titles, columns = (
-            list(frame.columns),
-            [column.astype(object).where(column.notna(), None).tolist() for column in narrowed],
-        )
+        titles = list(frame.columns)
+        columns = [column.astype(object).where(column.notna(), None).tolist() for column in narrowed]
     else:
         rows = frame.to_pylist() if hasattr(frame, "to_pylist") else frame
         titles = list(dict.fromkeys(key for row in rows for key in row))

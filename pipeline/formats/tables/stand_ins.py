@@ -21,7 +21,8 @@ def drop(operations: Sequence[Operation], time: Triangle) -> bool:
         if time in operation.times.values() and (
             real := {machine: own for machine, own in operation.times.items() if own != time}
         ):
-            operation.times, dropped = real, True
+            operation.times = real
+            dropped = True
     return dropped
 
 

@@ -18,7 +18,8 @@ def titles_above(sheet: Sheet, header: int, since: int = 0) -> list[str]:
 
 def unit_in(text: str) -> str | None:
     """As in "Times in minutes" or "Changeovers (h)", but not in "Day shift" or "The next 48 hours"."""
-    text, units = folded(text[:300]), set()
+    text = folded(text[:300])
+    units = set()
     for number, lead, word in _WORD.findall(text):
         is_plain = len(word) > 3 and UNITS.get(word) != "days" and word != "second"
         if word in UNITS and not number and (lead or is_plain):

@@ -108,7 +108,8 @@ def _xlsx_sheet(source: object, book: Any, name: str, xml: bytes, recalculates: 
     if re.search(rb' r="(?:[A-Z][A-Z]|[A-Z]\d{7})', xml):  # columns A to Z always fit
         height = width = 0
         for cell in _FILLED_CELL.finditer(xml):
-            height, width = max(height, int(cell[2])), max(width, _column_index(cell[1]) + 1)
+            height = max(height, int(cell[2]))
+            width = max(width, _column_index(cell[1]) + 1)
         _check_extent(source, name, height, width)
     # The reader gives these as blanks, and in a wide table a blank means "cannot run here".
     failed = _ERROR.findall(xml) if b't="e"' in xml or b"t='e'" in xml else []
@@ -136,7 +137,8 @@ def _xlsx_sheet(source: object, book: Any, name: str, xml: bytes, recalculates: 
     styled = rb"""<c( [^>]*?\bs=["'](?:%s)["'][^>]*)>""" % b"|".join(b"%d" % style for style in timed)
     for attributes in re.findall(styled + rb"\s*<v>\d+(?:\.0*)?</v>", xml) if timed else []:
         if place := re.fullmatch(rb"([A-Z]+)(\d+)", _attribute(attributes, "r")):
-            cells, column = rows[int(place[2]) - 1], _column_index(place[1])
+            cells = rows[int(place[2]) - 1]
+            column = _column_index(place[1])
             if type(cells[column]) is datetime.date:
                 cells[column] = datetime.datetime.combine(cells[column], datetime.time())
     return _finished(name, rows, broken, merged, hidden[b"row"], hidden[b"col"])
@@ -196,7 +198,9 @@ def _ods_marks(source: object, table: ElementTree.Element) -> tuple[list[Any], .
             for index in range(first, min(stop, first + 1000))
         ]
 
-    broken, merged, width = list[Cell](), [], 0
+    broken = list[Cell]()
+    merged = []
+    width = 0
     for row, top, bottom in runs(table.iter(f"{_TABLE}table-row"), "rows"):
         for cell, left, right in runs(row, "columns"):
             if len(cell):
