@@ -23,7 +23,8 @@ from pipeline.errors import InputError
 from pipeline.files import check_format, replacing
 from pipeline.folder.old_checkpoints import old_island, rescored
 
-FORMAT, VERSION = "mabc-checkpoint", 4
+FORMAT = "mabc-checkpoint"
+VERSION = 4
 ARRAYS = [field.name for field in fields(Island) if field.name not in ("notes", "migrated_at", "segment")]
 
 
@@ -68,7 +69,8 @@ def load_checkpoint(path: Path, search: Search, run_uid: str) -> State:
 
 
 def _island(stored: Mapping[str, Array], header: Any, index: int) -> Island:
-    notes, (first, stop) = header["notes"][index], header["segments"][index]
+    notes = header["notes"][index]
+    (first, stop) = header["segments"][index]
     return Island(
         **{name: stored[f"{index}.{name}"] for name in ARRAYS},
         notes=Notes(**notes | {"landmark": tuple(notes["landmark"])}),
@@ -81,7 +83,8 @@ def _check_fit(island: Island, search: Search) -> None:
     """Kernels do not check indices, so a file must not be able to give them a wrong one."""
     blank = new_island(search.problem, search.colony, 0, 0)
     for name in ARRAYS:
-        found, expected = getattr(island, name), getattr(blank, name)
+        found = getattr(island, name)
+        expected = getattr(blank, name)
         rows_vary = len(expected) == 0
         if (found.dtype, found.ndim, found.shape[rows_vary:]) != (
             expected.dtype,
@@ -141,14 +144,17 @@ class Checkpointer:
     """A listener that writes on its own thread, so that a slow disk does not leave the hosts idle."""
 
     def __init__(self, path: Path, run_uid: str, interval: float) -> None:
-        self._path, self._run_uid, self._interval = path, run_uid, interval
+        self._path = path
+        self._run_uid = run_uid
+        self._interval = interval
         self._thread = ThreadPoolExecutor(1, "checkpoint")
         self._writing: Future[None] | None = None
         self._due = 0.0
 
     def __call__(self, epoch: Epoch, state: State) -> None:
         if self._writing and self._writing.done():
-            writing, self._writing = self._writing, None
+            writing = self._writing
+            self._writing = None
             writing.result()  # raises if the disk is full
         if self._writing is None and state.seconds >= self._due:
             self._due = state.seconds + self._interval

@@ -26,9 +26,11 @@ def old_island(search: Search, stored: Mapping[str, Array], header: Any, index: 
     def array(name: str) -> Array:
         return stored[f"{index}.{name}"]
 
-    strategy, version = search.colony.strategy, header["version"]
+    strategy = search.colony.strategy
+    version = header["version"]
     first, stop = header["stretches"][index] if version > 1 else WHOLE
-    notes, prices = Notes(), np.zeros(0)
+    notes = Notes()
+    prices = np.zeros(0)
     if version == 3:
         memory = array("memory")
         noted = zip(NOTED, memory.tolist(), strict=False)
@@ -37,8 +39,10 @@ def old_island(search: Search, stored: Mapping[str, Array], header: Any, index: 
         notes.landmark = tuple(array("landmark")[0].tolist())
         prices = _prices(search.problem, notes, memory[len(NOTED) :])
         if isinstance(strategy.team, LatenessTeam) and len(memory) == len(NOTED):  # it kept its counts in idle places
-            notes.annealed_rounds, notes.rank = notes.rank, 0
-            notes.front_rounds, notes.stalls = notes.stalls, 0
+            notes.annealed_rounds = notes.rank
+            notes.rank = 0
+            notes.front_rounds = notes.stalls
+            notes.stalls = 0
             notes.round_work = int(array("trials")[0])
     elif strategy.incumbent and strategy.tactics.window:  # it kept these two in its idle second source
         notes.stalls = int(array("trials")[1])
@@ -70,7 +74,8 @@ def rescored(problem: Problem, island: Island) -> Island:
     """Lateness was scored on other draws. The archive keeps all its members, even if one now dominates another."""
     if not problem.weeks:
         return island
-    decoder, scores = new_decoder(problem), island.scores.copy()
+    decoder = new_decoder(problem)
+    scores = island.scores.copy()
 
     def scores_of(sequences: Array) -> Array:
         return np.array([evaluate(problem, decoder, sequence.copy()) for sequence in sequences], np.int64).reshape(

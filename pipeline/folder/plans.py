@@ -54,7 +54,8 @@ class Plan:
 
     def finished(self, run: RunFolder) -> Array:
         """Per job: whether it was over, its last lag too, when a re-plan was made."""
-        last, now = run.instance.first_operation[1:] - 1, run.replan.document["at"] if run.replan else 0
+        last = run.instance.first_operation[1:] - 1
+        now = run.replan.document["at"] if run.replan else 0
         return (self.state[last] == DONE) & (self.planned_end[last] + run.instance.lag[last, 2] <= now)
 
     def modes(self, instance: Instance) -> Array:
@@ -92,7 +93,8 @@ class Plan:
     def _turns(self, instance: Instance, roster: Roster) -> Array:
         """Twice an operation's number for its changeover, and one more for its run, in a feasible order."""
         operation, slot = served = np.nonzero(roster.holder != NOBODY)
-        turn, holder = 2 * operation + (slot < instance.needs.run_slots), roster.holder[served]
+        turn = 2 * operation + (slot < instance.needs.run_slots)
+        holder = roster.holder[served]
         arcs = [
             2 * instance.precedences + 1,
             2 * _neighbours(self.machine_order(), self.machine) + (1, 0),
@@ -105,7 +107,8 @@ class Plan:
         instance = timetabler.instance
         order = self.feasible_order(instance)
         order = order[self.state[order] == PLANNED]
-        waits, given = np.full(len(order), NO_WAIT, timetabler.exact.mode_time.dtype), ~np.isnan(self.not_before[order])
+        waits = np.full(len(order), NO_WAIT, timetabler.exact.mode_time.dtype)
+        given = ~np.isnan(self.not_before[order])
         waits[given] = timetabler.exact.to_integers(self.not_before[order[given]])
         solution = Solution(self.modes(instance)[order], waits)
         if not self.roster:
@@ -149,7 +152,8 @@ def read_plan(run: RunFolder, solution: int | None = None) -> Plan:
 
 def read_plans(run: RunFolder, solutions: Collection[int] | None = None) -> Iterator[Plan]:
     """In the order of their numbers, holding one row group in memory at a time."""
-    instance, path = run.instance, run.folder / SCHEDULES
+    instance = run.instance
+    path = run.folder / SCHEDULES
     wanted = {run.known(solution) for solution in solutions or range(1, run.front.num_rows + 1)}
 
     @cache
@@ -157,7 +161,8 @@ def read_plans(run: RunFolder, solutions: Collection[int] | None = None) -> Iter
         return {name: index for index, name in enumerate(names)}
 
     def indices(column: pa.ChunkedArray, names: tuple[str, ...]) -> Array:
-        coded, number = column.combine_chunks(), numbers(names)
+        coded = column.combine_chunks()
+        number = numbers(names)
         return np.array([number[name] for name in coded.dictionary.to_pylist()])[coded.indices.to_numpy()]
 
     try:
@@ -194,7 +199,8 @@ def read_plans(run: RunFolder, solutions: Collection[int] | None = None) -> Iter
 
 
 def _roster(instance: Instance, duties: pa.Table, indices: Callable[..., Array]) -> Roster:
-    needs, holders = instance.needs, tuple(owner.name for owner in instance.holders)
+    needs = instance.needs
+    holders = tuple(owner.name for owner in instance.holders)
     shape = instance.num_operations, needs.slots
     roster = Roster(np.full(shape, NOBODY, np.uint32), np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape))
     if duties.num_rows:
@@ -214,5 +220,6 @@ def _roster(instance: Instance, duties: pa.Table, indices: Callable[..., Array])
 
 def _with_planned_times(plan: Plan, timetabler: Timetabler) -> Plan:
     """Version 1 did not store them."""
-    table, to_float = timetabler(plan.as_solution(timetabler)), timetabler.exact.to_float
+    table = timetabler(plan.as_solution(timetabler))
+    to_float = timetabler.exact.to_float
     return replace(plan, planned_start=to_float(table.planned_start), planned_end=to_float(table.planned_end))

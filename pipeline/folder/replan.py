@@ -9,7 +9,8 @@ from mabc_core.model.instance import Instance
 from mabc_core.model.needs import Crew
 from mabc_core.model.progress import FIRST, GONE, NOT_COUNTED, Frozen, Progress, Standing, Started
 
-FORMAT, VERSION = "mabc-replan", 3
+FORMAT = "mabc-replan"
+VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class Replan:
         return [first[row["job"]] + row["step"] - 1 for row in self.rows(key)]
 
     def progress(self, instance: Instance) -> Progress:
-        machines, document = {name: index for index, name in enumerate(instance.machine_names)}, self.document
+        machines = {name: index for index, name in enumerate(instance.machine_names)}
+        document = self.document
 
         def modes(key: str) -> list[tuple[Any, Any]]:
             rows = zip(self.operations(instance, key), document[key], strict=True)
@@ -51,14 +53,13 @@ class Replan:
         def crew(row: Any) -> Crew:
             return instance.needs.crew_named(row["crew"], row.get("setters", ())) if "crew" in row else ()
 
-        old_machine, old_previous = (
-            np.full(instance.num_operations, NOT_COUNTED),
-            np.full(instance.num_operations, FIRST),
-        )
+        old_machine = np.full(instance.num_operations, NOT_COUNTED)
+        old_previous = np.full(instance.num_operations, FIRST)
         last: dict[str, int] = {}
         for operation, row in zip(self.operations(instance, "old"), document["old"], strict=True):
             old_machine[operation] = machines.get(row["machine"], GONE)
-            old_previous[operation], last[row["machine"]] = last.get(row["machine"], FIRST), operation
+            old_previous[operation] = last.get(row["machine"], FIRST)
+            last[row["machine"]] = operation
         rests: dict[Any, Any] = {}
         for operation, row in zip(self.operations(instance, "stopped"), self.rows("stopped"), strict=True):
             rests |= {instance.mode_of(operation, machines[name]): _time(time) for name, time in row["times"].items()}

@@ -11,13 +11,25 @@ from typing import Any
 from pipeline.errors import InputError
 from pipeline.files import read_record, write_json
 
-FORMAT, VERSION = "mabc-run", 3
-RECORD, INSTANCE, EPOCHS, CHECKPOINT = "run.json", "instance.json", "epochs.jsonl", "checkpoint.npz"
-REPLAN, WARM_START = "replan.json", "warm-start.npy"
-FRONT, SCHEDULES, JOBS, HISTORY = "front.parquet", "schedules.parquet", "jobs.parquet", "history.parquet"
+FORMAT = "mabc-run"
+VERSION = 3
+RECORD = "run.json"
+INSTANCE = "instance.json"
+EPOCHS = "epochs.jsonl"
+CHECKPOINT = "checkpoint.npz"
+REPLAN = "replan.json"
+WARM_START = "warm-start.npy"
+FRONT = "front.parquet"
+SCHEDULES = "schedules.parquet"
+JOBS = "jobs.parquet"
+HISTORY = "history.parquet"
 ASSIGNMENTS = "assignments.parquet"
-SIMULATION, SIMULATED_JOBS = "simulation.parquet", "simulation_jobs.parquet"
-REPORT, FRONT_CSV, FRONT_PLOT, GANTT_PLOT = "report.html", "front.csv", "front.png", "gantt.png"
+SIMULATION = "simulation.parquet"
+SIMULATED_JOBS = "simulation_jobs.parquet"
+REPORT = "report.html"
+FRONT_CSV = "front.csv"
+FRONT_PLOT = "front.png"
+GANTT_PLOT = "gantt.png"
 TABLES = (FRONT, SCHEDULES, JOBS, ASSIGNMENTS, HISTORY, SIMULATION, SIMULATED_JOBS)
 PREVIEWS = (REPORT, FRONT_CSV, FRONT_PLOT, GANTT_PLOT)
 RESULTS = (*TABLES, *PREVIEWS)
@@ -31,7 +43,8 @@ def slug(name: str) -> str:
 
 def fresh_folder(parent: Path, name: str) -> Path:
     """Create a folder named after the instance or study and the time."""
-    stem, copy = f"{slug(name)}-{time.strftime('%Y%m%d-%H%M%S')}", 1
+    stem = f"{slug(name)}-{time.strftime('%Y%m%d-%H%M%S')}"
+    copy = 1
     while True:
         folder = parent / (stem if copy == 1 else f"{stem}-{copy}")
         try:

@@ -6,8 +6,10 @@ from typing import Any
 from pipeline.files import read_record, write_json
 from pipeline.folder import run
 
-FORMAT, VERSION = "mabc-study", 2
-RECORD, TRIALS = "study.json", "trials"
+FORMAT = "mabc-study"
+VERSION = 2
+RECORD = "study.json"
+TRIALS = "trials"
 # Of a study whose time ran out before its trials did.
 INCOMPLETE = "incomplete"
 TABLES = (
@@ -23,7 +25,8 @@ TABLES = (
     "gains",
 )
 FIGURES = ("effects", "fronts", "nights")
-BEST, REPORT = "best.toml", "report.html"
+BEST = "best.toml"
+REPORT = "report.html"
 RESULTS = (
     *(f"{name}.{ending}" for name in TABLES for ending in ("parquet", "csv")),
     *(f"{name}.png" for name in FIGURES),

@@ -22,7 +22,8 @@ def matches(old: Instance, new: Instance) -> Array:
 
 def warm_start(old: Instance, plans: list[Plan], prepared: Prepared, problem: Problem) -> Array:
     """Each plan as a sequence, with what it lacks put last; where it lacks something, also with that put first."""
-    new, pending = prepared.instance, prepared.pending
+    new = prepared.instance
+    pending = prepared.pending
     if not len(pending.operations):
         return np.zeros((0, 0), np.uint32)
     origin = matches(old, new)[pending.operations]
@@ -34,13 +35,15 @@ def warm_start(old: Instance, plans: list[Plan], prepared: Prepared, problem: Pr
     for plan in plans:
         machine = np.where(origin == UNMATCHED, UNMATCHED, renamed[plan.machine[origin]])
         same = np.flatnonzero(pending.mode_machine == machine[pending.mode_operation])
-        modes, kept = cheapest.copy(), pending.mode_operation[same]
+        modes = cheapest.copy()
+        kept = pending.mode_operation[same]
         modes[kept] = same
         old_order = plan.feasible_order(old)
         rank = np.argsort(old_order)[origin].astype(float)
         queued = kept[np.lexsort((rank[kept], machine[kept]))]
         queues = np.column_stack([queued[:-1], queued[1:]])[np.diff(machine[queued]) == 0]
-        last, first = np.full(len(modes), np.inf), rank.copy()
+        last = np.full(len(modes), np.inf)
+        first = rank.copy()
         last[kept] = rank[kept]
         fresh = np.flatnonzero(origin == UNMATCHED)
         starts = _unhindered_starts(prepared, new.mode_time[pending.modes[modes], 1])
@@ -69,5 +72,6 @@ def _crews(old: Instance, plan: Plan, new: Instance, origin: Array) -> tuple[Arr
 def _unhindered_starts(prepared: Prepared, duration: Array) -> Array:
     """If each job ran on without a queue."""
     pending = prepared.pending
-    before, job = np.cumsum(duration) - duration, pending.operation_job
+    before = np.cumsum(duration) - duration
+    job = pending.operation_job
     return prepared.exact.to_float(pending.release[job, 1]) + before - before[pending.first_operation[job]]

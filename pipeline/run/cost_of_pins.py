@@ -24,7 +24,9 @@ from pipeline.run.carrying import warm_start
 from pipeline.run.setup import Prepared
 
 # Of the run's own search time, but within these seconds.
-SHARE, LEAST_SECONDS, MOST_SECONDS = 0.25, 0.5, 30.0
+SHARE = 0.25
+LEAST_SECONDS = 0.5
+MOST_SECONDS = 30.0
 NOTICEABLE = 0.01
 
 
@@ -37,7 +39,8 @@ def cost_of_pins(
     """
     objective = next((name for name in ("lateness", "tardiness") if name in config.objectives), "makespan")
     seconds = float(np.clip(SHARE * run.record["search_seconds"], LEAST_SECONDS, MOST_SECONDS))
-    plan, shops = read_plan(run), (pinned, _without_pins(pinned, config.fuzzy_max))
+    plan = read_plan(run)
+    shops = (pinned, _without_pins(pinned, config.fuzzy_max))
     settings = config if objective in config.objectives else config.changed({"objectives": objective})
     searches = [shop.search(settings) for shop in shops]
     builds = [build for search in searches for build in search.builds]
@@ -48,7 +51,9 @@ def cost_of_pins(
     hosts = [Host(search.problem, search.colony) for search in searches]
 
     def searched(side: int) -> float:
-        shop, search, timetabler = shops[side], searches[side], shops[side].timetabler(config.fuzzy_max)
+        shop = shops[side]
+        search = searches[side]
+        timetabler = shops[side].timetabler(config.fuzzy_max)
         island = new_island(
             search.problem, search.colony, config.seed, 0, warm_start(run.instance, [plan], shop, search.problem)
         )
@@ -73,7 +78,8 @@ def cost_of_pins(
 
 
 def _without_pins(pinned: Prepared, fuzzy_max: str) -> Prepared:
-    instance, progress = pinned.instance, pinned.progress
+    instance = pinned.instance
+    progress = pinned.progress
     if progress and progress.is_replan:
         # Frozen work may stand behind what only a pin has fixed, so the two go together.
         started = {int(instance.mode_operation[work.mode]) for work in progress.started}

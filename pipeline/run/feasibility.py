@@ -9,12 +9,16 @@ from pipeline.run.setup import Prepared
 
 def hopeless_windows(prepared: Prepared, waiting: bool = False) -> list[str]:
     """Agreement is zero unless a job's most likely end lies in its window, so these bounds use most likely times."""
-    instance, exact, pending = prepared.instance, prepared.exact, prepared.pending
+    instance = prepared.instance
+    exact = prepared.exact
+    pending = prepared.pending
     if not instance.has_window.any():
         return []
-    ends, warnings = earliest_ends(pending, exact.hours, 1), []
+    ends = earliest_ends(pending, exact.hours, 1)
+    warnings = []
     for job in np.flatnonzero(instance.has_window & (np.diff(pending.first_operation) > 0)):
-        name, (opens, _, _, closes) = instance.job_names[job], instance.due[job]
+        name = instance.job_names[job]
+        (opens, _, _, closes) = instance.due[job]
         if ends[job] > float(exact.due[job, 3]):
             warnings.append(
                 f"job {name!r} cannot meet its due window, which closes at {due_date(instance, closes)}: "

@@ -16,7 +16,8 @@ SCHEMA = pa.schema(
         *((f"best_{name}", pa.float64()) for name in OBJECTIVES),
     ]
 )
-MOST_ROWS, MOST_EPOCHS = 200_000, 10_000
+MOST_ROWS = 200_000
+MOST_EPOCHS = 10_000
 
 
 class History:
@@ -25,7 +26,9 @@ class History:
     def __init__(self) -> None:
         self._epochs: list[pa.RecordBatch] = []
         self._last: pa.RecordBatch | None = None
-        self._seen, self._stride, self._rows = 0, 1, 0
+        self._seen = 0
+        self._stride = 1
+        self._rows = 0
 
     def add(self, entry: Record) -> None:
         """An entry of the log of epochs."""

@@ -15,7 +15,9 @@ MIGRATION = ("topology", "migrants", "migration_interval")
 
 def idle_settings(prepared: Prepared, config: RunConfig, search: Search, islands: int) -> dict[str, str]:
     """Each with the reason. Parts go as `disable=PART`, and constants as `tuning.NAME`, if the `config` names them."""
-    problem, colony, idle = search.problem, search.colony, dict[str, str]()
+    problem = search.problem
+    colony = search.colony
+    idle = dict[str, str]()
     sizes = [len(team) for team in teams_of(search, islands)]
     is_default = config.algorithm == "mabc"
     searcher = f"the strategy {colony.strategy.name}" if is_default else f"the algorithm {config.algorithm}"
@@ -47,7 +49,8 @@ def idle_settings(prepared: Prepared, config: RunConfig, search: Search, islands
 
 def warnings_for(prepared: Prepared, config: RunConfig, search: Search, islands: int) -> list[str]:
     """About those that are not at their defaults. The `config` is resolved."""
-    algorithm, plain = ALGORITHMS[config.algorithm], RunConfig()
+    algorithm = ALGORITHMS[config.algorithm]
+    plain = RunConfig()
 
     def is_set(name: str) -> bool:
         defaults = (getattr(plain, name, None), getattr(algorithm, name, None))

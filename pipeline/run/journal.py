@@ -29,9 +29,11 @@ def gaps(best: dict[str, float], bounds: dict[str, float]) -> dict[str, float]:
 
 class Journal:
     def __init__(self, folder: Path, record: Record, started: float | None = None) -> None:
-        self.folder, self.record = folder, record
+        self.folder = folder
+        self.record = record
         self._started = (started or time.monotonic()) - record["total_seconds"]
-        self._saved_at, self.history = 0.0, History()
+        self._saved_at = 0.0
+        self.history = History()
 
     def recall(self, epoch: int) -> None:
         """The log up to the epoch from which the run goes on."""
@@ -83,7 +85,8 @@ class Journal:
         )
 
     def note_front(self, front: pa.Table, search: Search, instance: Instance) -> None:
-        rows, objectives = front.to_pylist(), search.objectives
+        rows = front.to_pylist()
+        objectives = search.objectives
         best = {name: best_of(name, front[name].to_pylist()) for name in OBJECTIVES if rows[0][name] is not None}
         scales = yardsticks(rows, objectives, instance.due_weight, int(search.box.worst[CHANGES]) - 1)
         self.record.update(

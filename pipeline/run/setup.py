@@ -72,7 +72,8 @@ class Prepared:
 
     def search(self, config: RunConfig) -> Search:
         """`config` must be resolved."""
-        shop, tuning = self._searched(config.fuzzy_max), tuned(config.tuning)
+        shop = self._searched(config.fuzzy_max)
+        tuning = tuned(config.tuning)
         timetabler = shop.timetabler(config.fuzzy_max)
         return Search(
             build_problem(
@@ -97,7 +98,8 @@ class Prepared:
         if config.algorithm != "mabc":
             return Strategy(config.algorithm, config.population or 0)
         shop = self._searched(config.fuzzy_max)
-        operations, spread = len(shop.pending.operations), float(leads_of_jobs(shop.pending).std())
+        operations = len(shop.pending.operations)
+        spread = float(leads_of_jobs(shop.pending).std())
         brief = Brief(shop.instance, config.objectives, operations, tuned(config.tuning), config.disable, spread)
         return choose_strategy(brief)
 

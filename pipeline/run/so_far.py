@@ -35,14 +35,16 @@ def _write_plans(
     for name in (names.INSTANCE, names.REPLAN):
         if (source / name).exists():
             shutil.copyfile(source / name, out / name)
-    journal, timetabler = Journal(out, record), prepared.timetabler(record["config"]["fuzzy_max"])
+    journal = Journal(out, record)
+    timetabler = prepared.timetabler(record["config"]["fuzzy_max"])
     journal.note_state(state)
     journal.note_front(
         write_tables(out, timetabler, search, state, record["config"]["seed"]), search, prepared.instance
     )
     journal.save(stop_reason="still searching")
     plans = RunFolder(out)
-    plans.instance, plans.timetabler = prepared.instance, timetabler
+    plans.instance = prepared.instance
+    plans.timetabler = timetabler
     return plans
 
 
@@ -63,14 +65,20 @@ class Previewer:
     def __init__(
         self, journal: Journal, prepared: Prepared, search: Search, interval: float, notify: Callable[[str], None]
     ) -> None:
-        self._journal, self._prepared, self._search, self._notify = journal, prepared, search, notify
-        self._interval, self._due = interval, journal.record["search_seconds"] + interval / 4
-        self._thread, self._is_over = ThreadPoolExecutor(1, "previews"), False
+        self._journal = journal
+        self._prepared = prepared
+        self._search = search
+        self._notify = notify
+        self._interval = interval
+        self._due = journal.record["search_seconds"] + interval / 4
+        self._thread = ThreadPoolExecutor(1, "previews")
+        self._is_over = False
         self._drawing: Future[tuple[names.Record, float]] | None = None
 
     def __call__(self, epoch: Epoch, state: State) -> None:
         if self._drawing and self._drawing.done():
-            drawing, self._drawing = self._drawing, None
+            drawing = self._drawing
+            self._drawing = None
             try:
                 self._journal.record["so_far"], seconds = drawing.result()
             except Exception as error:  # the search matters more
@@ -87,7 +95,8 @@ class Previewer:
     def _draw(self, record: names.Record, state: State, history: pa.Table) -> tuple[names.Record, float]:
         from pipeline.outputs.previews import write_previews
 
-        started, folder = time.monotonic(), self._journal.folder
+        started = time.monotonic()
+        folder = self._journal.folder
         with tempfile.TemporaryDirectory() as scratch:
             plans = _write_plans(folder, record, self._prepared, self._search, state, Path(scratch))
             write_history(plans.folder, history)

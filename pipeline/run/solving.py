@@ -96,7 +96,8 @@ def solve(
     Ctrl-C returns the front so far, with the status "interrupted". `config` is a RunConfig or a TOML file. The
     keywords of `read_instance`, such as `unit`, override it, and so do these `settings`:
     """
-    chosen, notes = configured(config, settings), list[str]()
+    chosen = configured(config, settings)
+    notes = list[str]()
     shop = instance if isinstance(instance, Instance) else read_shop(instance, chosen.hints(), notes)
     shop, steering = steered(shop, pins, firm, chosen, notes)
     if shop is not instance:
@@ -232,7 +233,10 @@ def _with_store(config: RunConfig) -> RunConfig:
 
 class _Run:
     def __init__(self, prepared: Prepared, config: RunConfig, journal: Journal, around: Surroundings) -> None:
-        self._prepared, self._config, self._journal, self._around = prepared, config, journal, around
+        self._prepared = prepared
+        self._config = config
+        self._journal = journal
+        self._around = around
         self._folder = journal.folder
         self._checkpointer = Checkpointer(
             self._folder / names.CHECKPOINT, journal.record["uid"], config.checkpoint_interval
@@ -244,7 +248,8 @@ class _Run:
         self.state: State | None = None
 
     def execute(self) -> Result:
-        around, config = self._around, self._config
+        around = self._around
+        config = self._config
         if config.tracking:
             around.tracker.open(config.tracking_uri or "", config.experiment, around.observer.notify)
         with around.interruption:
@@ -271,7 +276,8 @@ class _Run:
         return Compilers([*searching, *self._saving], cpus, self._around.observer.compiling)
 
     def _search_and_save(self, compilers: Compilers) -> None:
-        config, observer = self._config, self._around.observer
+        config = self._config
+        observer = self._around.observer
         cpus = min(filter(None, (config.islands, config.max_cpus)), default=None)
         demand = Demand(cpus, config.worker_timeout, observer.notify, self._around.interruption)
         with open_backend(config.local, config.address, demand) as backend:
@@ -330,7 +336,9 @@ class _Run:
 
     def _result(self) -> Result:
         result = Result(self._folder)
-        result.instance, result.timetabler = self._prepared.instance, self._timetabler  # spares reading them back
+        # This spares reading them back.
+        result.instance = self._prepared.instance
+        result.timetabler = self._timetabler
         return result
 
     def _keep_mlflow_up(self, epoch: Epoch, state: State) -> None:
@@ -339,7 +347,8 @@ class _Run:
 
     def _save_front(self, state: State, **outcome: object) -> None:
         """The plans come first. The checkpoint can be far larger, and an earlier one will do to resume from."""
-        journal, folder = self._journal, self._folder
+        journal = self._journal
+        folder = self._folder
         journal.note_state(state)
         try:
             if any(len(island.archive_scores) for island in state.islands):

@@ -41,18 +41,17 @@ def steer(
     draft: Shop, table: Any, firm: Sequence[str], hints: Hints, notes: list[str], own: Steering = UNSTEERED
 ) -> Steering:
     """Add a table of pins, and firm jobs, to a draft. Raises InputError."""
-    jobs, pins, firm = (
-        {job.name: job for job in draft.jobs},
-        set(own.pins),
-        [firm] if isinstance(firm, str) else [*firm],
-    )
+    jobs = {job.name: job for job in draft.jobs}
+    pins = set(own.pins)
+    firm = [firm] if isinstance(firm, str) else [*firm]
     for name in firm:
         if name not in jobs:
             raise InputError("--firm", f"unknown job {quoted(name)}{did_you_mean(name, jobs)}")
         jobs[name].firm = True
     if table is not None:
         source = table if isinstance(table, str | PathLike) else "pins"
-        problems, sheets = Problems(source), sheets_of(source, table, hints, notes)
+        problems = Problems(source)
+        sheets = sheets_of(source, table, hints, notes)
         sheets = [sheet for sheet in sheets if SHEETS.get(plain(sheet.name)) == "pins"] or sheets
         has_rows = any(any(row) for sheet in sheets for row in sheet.rows)
         if len(sheets) != 1 or (has_rows and not pin_rule.fits(sheets[0])):

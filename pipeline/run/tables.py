@@ -48,7 +48,8 @@ def write_tables(
         return timetabler(solutions[index])
 
     # The search may have ranked by coarser keys, so dominance is decided again on exact values.
-    values, kept_tables = [], {}
+    values = []
+    kept_tables = {}
     for index in range(len(sequences)):
         values.append((table := timetable(index)).values)
         if index * timetabler.instance.num_operations < KEPT_ROWS:
@@ -66,7 +67,8 @@ def write_tables(
     scores = [[_rank(name, value) for name, value in row.items()] for row in values]
     deciding = [name in search.objectives for name in values[0]]
     if firm:
-        scores, deciding = [[*score, mean] for score, mean in zip(scores, firm.mean, strict=True)], [*deciding, True]
+        scores = [[*score, mean] for score, mean in zip(scores, firm.mean, strict=True)]
+        deciding = [*deciding, True]
     places = np.column_stack([_places(column) for column in zip(*scores, strict=True)])
     kept = sorted(non_dominated(places, deciding).tolist(), key=scores.__getitem__)
 
@@ -112,14 +114,16 @@ def dates(instance: Instance, instants: Array) -> pa.Array:
 
 def _write_schedules(folder: Path, timetabler: Timetabler, numbered: Iterator[tuple[int, Timetable]]) -> None:
     """A row group at a time, each of whole solutions, so that memory does not grow with the front."""
-    instance, exact = timetabler.instance, timetabler.exact
+    instance = timetabler.instance
+    exact = timetabler.exact
     job_names, machine_names, states = map(pa.array, (instance.job_names, instance.machine_names, STATES))
     labels = {
         "job": job_names.take(instance.operation_job),
         "step": instance.steps,
         "operation": pa.array([name or None for name in instance.operation_names], pa.string()),
     }
-    step_labels, no_window = pa.array(instance.labels), ~instance.has_window
+    step_labels = pa.array(instance.labels)
+    no_window = ~instance.has_window
 
     def corners(name: str, triangles: Array) -> dict[str, Array]:
         return {f"{name}_{corner}": exact.to_float(triangles[:, index]) for index, corner in enumerate(CORNERS)}
@@ -164,7 +168,8 @@ def _write_schedules(folder: Path, timetabler: Timetabler, numbered: Iterator[tu
 
     def duties_of(solution: int, table: Timetable) -> pa.Table:
         assert table.roster
-        roster, run_slots = table.roster, instance.needs.run_slots
+        roster = table.roster
+        run_slots = instance.needs.run_slots
         operation, slot = served = np.nonzero(roster.holder != NOBODY)
         return pa.table(
             {

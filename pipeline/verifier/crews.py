@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 from pipeline.verifier.errors import Infeasible
 
 Step = tuple[str, int]  # a job's name and a step from 1
-SETUP, RUN = "setup", "run"
+SETUP = "setup"
+RUN = "run"
 
 
 class Duty(NamedTuple):
@@ -22,7 +23,9 @@ class Crews:
     """One walk through the resources' orders."""
 
     def __init__(self, resources: Mapping[str, Any], rosters: Rosters, started: Collection[Step]) -> None:
-        self._resources, self._rosters, self._served = resources, rosters, dict.fromkeys(rosters, 0)
+        self._resources = resources
+        self._rosters = rosters
+        self._served = dict.fromkeys(rosters, 0)
         self._crews: dict[tuple[Step, str], dict[int, str]] = {}
         for name, duties in rosters.items():
             if name not in resources:
@@ -40,7 +43,8 @@ class Crews:
 
     def check(self, step: Step, role: str, needs: Sequence[Any], is_done: bool = False) -> None:
         """Of work that is done, it need not be known who did it."""
-        crew, numbered = self.of(step, role), dict(enumerate(needs, 1))
+        crew = self.of(step, role)
+        numbered = dict(enumerate(needs, 1))
         if crew.keys() - numbered.keys() or (len(crew) < len(needs) and not is_done):
             raise Infeasible(f"the {role} of {_named(step)} has {len(needs)} needs, but serves {sorted(crew)}")
         for number, name in crew.items():

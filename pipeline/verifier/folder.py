@@ -57,7 +57,8 @@ def _mismatches(folder: Path, show: Show) -> Iterator[str]:
                 if hashlib.sha256(texts[name]).hexdigest() != record[key]:
                     yield f"{name}: differs from the one that was solved"
                     return
-        instance, replan = texts[INSTANCE].decode(), texts.get(REPLAN, b"null").decode()
+        instance = texts[INSTANCE].decode()
+        replan = texts.get(REPLAN, b"null").decode()
         shop = ExactShop(instance, record["config"]["fuzzy_max"], replan)
         front = read_table(folder / FRONT).to_pylist()
         drawn = ["lateness"] if "lateness" in (*record["config"]["objectives"], *record.get("best", {})) else []
@@ -72,12 +73,14 @@ def _mismatches(folder: Path, show: Show) -> Iterator[str]:
                 return
         scores: dict[int, dict[str, Any]] = {}
         each = 2 + len(drawn) + len(firm)  # checks of a plan
-        done, checks = count(), each * len(front)
+        done = count()
+        checks = each * len(front)
         show(next(done), checks)
         tables = zip(_by_solution(folder / SCHEDULES), _by_solution(folder / JOBS), strict=True)
         for row, (operations, jobs) in zip(sorted(front, key=lambda row: row["solution"]), tables, strict=True):
             try:
-                queues, waits = _queues(operations), _waits(shop, operations, record)
+                queues = _queues(operations)
+                waits = _waits(shop, operations, record)
                 duties = _duties(shop, folder, row["solution"])
                 replay = shop.replay(queues, waits, rosters := _rosters(duties))
             except Infeasible as error:
@@ -120,10 +123,12 @@ def _by_solution(path: Path) -> Iterator[list[Row]]:
         for group in range(file.num_row_groups):
             for solution in pc.unique(file.read_row_group(group, ["solution"])["solution"]).to_pylist():
                 groups.setdefault(solution, []).append(group)
-        loaded, table = None, pa.table({})
+        loaded = None
+        table = pa.table({})
         for solution in sorted(groups):
             if groups[solution] != loaded:
-                loaded, table = groups[solution], file.read_row_groups(groups[solution])
+                loaded = groups[solution]
+                table = file.read_row_groups(groups[solution])
             yield table.filter(pc.equal(table["solution"], solution)).to_pylist()
 
 
@@ -182,8 +187,10 @@ def _check_operations(
     shop: ExactShop, replay: Replay, planned: Timing | None, solution: int, operations: list[Row]
 ) -> Iterator[str]:
     for row in operations:
-        step, dates = (row["job"], row["step"]), {}
-        operation, (start, end) = shop.operations[step], replay.times[step]
+        step = (row["job"], row["step"])
+        dates = {}
+        operation = shop.operations[step]
+        (start, end) = replay.times[step]
         values = {"operation": operation.get("name"), **_corners(shop, "start", start), **_corners(shop, "end", end)}
         if planned:
             (_, begins, _), (_, ends, _) = planned.times[step]
@@ -214,7 +221,8 @@ def _check_jobs(
         yield f"{JOBS}, solution {solution}: jobs are missing, unknown or repeated"
         return
     for row in jobs:
-        three, due = replay.degrees.get(row["job"]), shop.due.get(row["job"])
+        three = replay.degrees.get(row["job"])
+        due = shop.due.get(row["job"])
         four = [*map(float, three), float(sum(three))] if three else [None] * 4
         close: dict[str, Any] = dict(zip(("early", "late", "relative", "agreement"), four, strict=True))
         values = _corners(shop, "end", replay.job_end[row["job"]])

@@ -9,7 +9,8 @@ from pipeline.verifier.errors import Infeasible
 Span = tuple[int, int]
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-DAY, WEEK = 86_400, 7 * 86_400
+DAY = 86_400
+WEEK = 7 * 86_400
 FOREVER = 10**400
 # Centuries of them. Hours that have not met by then never do.
 MOST_SHIFTS = 200_000
@@ -23,7 +24,8 @@ def _joined(spans: Iterable[Span]) -> list[Span]:
     joined: list[Span] = []
     for begins, ends in sorted(spans):
         if joined and begins <= joined[-1][1]:
-            begins, ends = joined[-1][0], max(ends, joined.pop()[1])
+            begins = joined[-1][0]
+            ends = max(ends, joined.pop()[1])
         joined.append((begins, ends))
     return [span for span in joined if span[0] < span[1]]
 
@@ -39,12 +41,14 @@ class Hours:
     def work(self, instant: int, duration: int) -> int:
         while duration > 0:
             begins, ends = self.span_from(instant)
-            instant, duration = min(ends, begins + duration), duration - (ends - begins)
+            instant = min(ends, begins + duration)
+            duration = duration - (ends - begins)
         return instant
 
     def starts_and_ends(self, ready: Sequence[int], durations: Sequence[int]) -> tuple[tuple[int, ...], ...]:
         """Of several pieces of work, each on its own. They are taken by time, since many fall into the same span."""
-        starts, ends = list(ready), list(ready)
+        starts = list(ready)
+        ends = list(ready)
         opens = closes = -FOREVER
         for index in sorted(range(len(ready)), key=ready.__getitem__):
             if duration := durations[index]:
@@ -70,7 +74,8 @@ class Hours:
             if reached - start >= duration:
                 return start
             begins, ends = self.span_from(reached)
-            start, reached = start if begins == reached else begins, ends
+            start = start if begins == reached else begins
+            reached = ends
         raise Infeasible("unbroken work fits no shift")
 
 
@@ -83,15 +88,18 @@ class OpenHours(Hours):
         for days, texts in (hours or {}).items():
             for day in range(DAYS.index(days[:3]), DAYS.index(days[-3:]) + 1):
                 for opens, closes in (map(_seconds, text.split("-")) for text in texts):
-                    begins, ends = day * DAY + opens, day * DAY + closes + DAY * (closes <= opens)
+                    begins = day * DAY + opens
+                    ends = day * DAY + closes + DAY * (closes <= opens)
                     shifts += [(begins, min(ends, WEEK)), (0, max(0, ends - WEEK))]
         self._shifts = [(begins * second, ends * second) for begins, ends in _joined(shifts)]
-        self._closed, self._week = [*_joined(closed), (FOREVER, FOREVER)], WEEK * second
+        self._closed = [*_joined(closed), (FOREVER, FOREVER)]
+        self._week = WEEK * second
         self._into_week = (start.weekday() * DAY + _seconds(start.time().isoformat("seconds"))) * second
 
     def span_from(self, instant: int) -> Span:
         while True:
-            begins, ends = instant, FOREVER
+            begins = instant
+            ends = FOREVER
             if self._shifts:
                 offset = (instant + self._into_week) % self._week
                 weeks, index = divmod(bisect_right(self._shifts, offset, key=lambda span: span[1]), len(self._shifts))
@@ -104,7 +112,8 @@ class OpenHours(Hours):
 
 class WithExtraShifts(Hours):
     def __init__(self, usual: Hours, extra: Iterable[Span]) -> None:
-        self._usual, self._extra = usual, [*_joined(extra), (FOREVER, FOREVER)]
+        self._usual = usual
+        self._extra = [*_joined(extra), (FOREVER, FOREVER)]
 
     def span_from(self, instant: int) -> Span:
         begins, ends = self._extra[bisect_right(self._extra, instant, key=lambda span: span[1])]

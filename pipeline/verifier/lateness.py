@@ -15,7 +15,9 @@ from pipeline.verifier.walk import Queues
 FINER = 1024
 # Operations times weeks, at about 2 µs each: for the recommended plan, and for all others together.
 WORK = 300_000
-FEWEST_WEEKS, MOST_WEEKS, MOST_WEEKS_OF_OTHERS = 15, 1800, 90
+FEWEST_WEEKS = 15
+MOST_WEEKS = 1800
+MOST_WEEKS_OF_OTHERS = 90
 # Standard errors. A sound value lies further off about once in a million times, and somewhat oftener on few draws.
 TOLERANCE = 5.0
 ROUNDING = 1e-5  # of the worst lateness there can be
@@ -23,7 +25,8 @@ ROUNDING = 1e-5  # of the worst lateness there can be
 
 class Sampler:
     def __init__(self, instance: str, replan: str, solutions: int) -> None:
-        self._shop, self._solutions = ExactShop(instance, "componentwise", replan, FINER), solutions
+        self._shop = ExactShop(instance, "componentwise", replan, FINER)
+        self._solutions = solutions
         self._random = random.Random(0)
 
     def _draws(self, weeks: int, value: Any) -> Any:
@@ -31,8 +34,10 @@ class Sampler:
         low, mode, high = self._shop.time(value)
         if low == high:
             return (low,) * weeks
-        rising, draw = (mode - low) / (high - low), self._random.random
-        below, above = float(high - low) * (mode - low), float(high - low) * (high - mode)
+        rising = (mode - low) / (high - low)
+        draw = self._random.random
+        below = float(high - low) * (mode - low)
+        above = float(high - low) * (high - mode)
         return tuple(
             [
                 low + int(sqrt(share * below)) if (share := draw()) < rising else high - int(sqrt((1 - share) * above))
@@ -50,7 +55,10 @@ class Sampler:
         is_recommended: bool,
     ) -> str | None:
         """`name` is lateness or firm_lateness."""
-        shop, stored, draws, only_firm = self._shop, row[name], row["lateness_draws"], name == "firm_lateness"
+        shop = self._shop
+        stored = row[name]
+        draws = row["lateness_draws"]
+        only_firm = name == "firm_lateness"
         waits = {step: instant * FINER for step, instant in waits.items()}
         least, _, most = shop.weighted_lateness(shop.timing(queues, waits, rosters, shop.time), only_firm)
         slack = ROUNDING * most + ROUNDING * stored
@@ -61,7 +69,8 @@ class Sampler:
         count = min(MOST_WEEKS, WORK // len(shop.operations))
         if not is_recommended:
             count = min(MOST_WEEKS_OF_OTHERS, count // self._solutions)
-        weeks, at_once = list[float](), max(3, min(max(FEWEST_WEEKS, count), WORK // len(shop.operations)))
+        weeks = list[float]()
+        at_once = max(3, min(max(FEWEST_WEEKS, count), WORK // len(shop.operations)))
         while len(weeks) < max(FEWEST_WEEKS, count):
             timing = shop.timing(queues, waits, rosters, partial(self._draws, at_once))
             weeks += shop.weighted_lateness(timing, only_firm)

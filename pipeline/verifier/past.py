@@ -25,7 +25,8 @@ def _end(shop: ExactShop, step: Step) -> int:
 
 
 def _faults(shop: ExactShop, step: Step, free: int | None) -> Iterator[str]:
-    row, start = shop.started[step], shop.instant(shop.started[step]["start"])
+    row = shop.started[step]
+    start = shop.instant(shop.started[step]["start"])
     machine = row["machine"]
     for other in shop.waits_for[step]:
         if "end" not in shop.started.get(other, {}):

@@ -48,8 +48,10 @@ class ExactShop:
         self._seconds = UNITS.get(head.get("unit"), 0)
         self.start = datetime.fromisoformat(head["start"]) if "start" in head else None
         document, self.replan = (json.loads(part, parse_float=exact) for part in (text, replan))
-        self.scale, self._componentwise = finer * lcm(*denominators, self._seconds or 1), fuzzy_max == "componentwise"
-        jobs, self.machines = document["jobs"], {machine["name"]: machine for machine in document["machines"]}
+        self.scale = finer * lcm(*denominators, self._seconds or 1)
+        self._componentwise = fuzzy_max == "componentwise"
+        jobs = document["jobs"]
+        self.machines = {machine["name"]: machine for machine in document["machines"]}
         self.resources = {resource["name"]: resource for resource in document.get("resources", [])}
         self._transport, owners = document.get("transport", {}), self.machines | self.resources
         self._hours = {name: hours for name, owner in owners.items() if (hours := self._own_hours(owner, document))}
@@ -120,7 +122,8 @@ class ExactShop:
         calendar = document["calendars"][owner["calendar"]] if "calendar" in owner else {}
         if not calendar and "down" not in owner:
             return None
-        down, closed = self._spans(owner.get("down", [])), self._spans(calendar.get("closed", []))
+        down = self._spans(owner.get("down", []))
+        closed = self._spans(calendar.get("closed", []))
         clock = self.start or datetime.min, self.scale // (self._seconds or 1)
         if "open" not in calendar:
             return OpenHours(calendar.get("hours"), down + closed, *clock)
@@ -165,7 +168,9 @@ class ExactShop:
         timing = self.timing(queues, waits or {}, rosters or {}, self.time)
         ends = timing.job_end
         satisfied = {job: degrees(ends[job], due) for job, due in self.due.items()}
-        total, agreement, tardiness = sum(self._weight.values()), None, None
+        total = sum(self._weight.values())
+        agreement = None
+        tardiness = None
         if satisfied:
             agreement = fsum(self._weight[job] * sum(three) / total for job, three in satisfied.items())
             tardiness = each(
@@ -174,13 +179,15 @@ class ExactShop:
                 ),
                 range(3),
             )
-        makespan, workload = reduce(self.later, ends.values(), ZERO), reduce(self.later, timing.load.values())
+        makespan = reduce(self.later, ends.values(), ZERO)
+        workload = reduce(self.later, timing.load.values())
         changes = self._changes(queues) if self.replan else None
         return Replay(timing.times, timing.setups, ends, satisfied, makespan, workload, agreement, tardiness, changes)
 
     def weighted_lateness(self, timing: Timing, only_firm: bool = False) -> list[float]:
         """In each component, in the shop's unit."""
-        ends, weights = timing.job_end, {job: float(weight) for job, weight in self._weight.items()}
+        ends = timing.job_end
+        weights = {job: float(weight) for job, weight in self._weight.items()}
         if only_firm:
             weights = {job: weight if job in self.firm else 0.0 for job, weight in weights.items()}
         by_job = (

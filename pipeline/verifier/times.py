@@ -29,7 +29,8 @@ def _ramp(rise: int, run: int) -> Fraction:
 
 
 def degrees(end: Time, due: list[int]) -> tuple[Fraction, Fraction, Fraction]:
-    (c1, c2, c3), (d1, d2, d3, d4) = end, due
+    (c1, c2, c3) = end
+    (d1, d2, d3, d4) = due
     early = _ramp(c2 - d1, (c2 - c1) + (d2 - d1))
     late = _ramp(d4 - c2, (c3 - c2) + (d4 - d3))
     return early, late, min(_ramp(c2 - d1, d2 - d1), _ramp(d4 - c2, d4 - d3))

@@ -37,22 +37,28 @@ class Walk:
         rosters: Rosters,
         time_of: Callable[[Any], Time],
     ) -> None:
-        self._shop, self._queues, self._waits, self._time_of = shop, queues, waits, time_of
+        self._shop = shop
+        self._queues = queues
+        self._waits = waits
+        self._time_of = time_of
         self._machine_of = {step: machine for machine, queue in queues.items() for step in queue}
         self._crews = Crews(shop.resources, rosters, shop.started)
         self._zero = time_of(0)
-        self._timing, self._done = Timing(load=dict.fromkeys(queues, self._zero)), dict[Step, Time]()
+        self._timing = Timing(load=dict.fromkeys(queues, self._zero))
+        self._done = dict[Step, Time]()
         owners = shop.machines | shop.resources
         self._free: dict[str, Time] = {
             name: self._crisp(max(shop.at, shop.instant(owner.get("ready", 0)))) for name, owner in owners.items()
         }
 
     def timing(self) -> Timing:
-        count, to_visit = dict.fromkeys(self._queues, 0), list(self._queues)
+        count = dict.fromkeys(self._queues, 0)
+        to_visit = list(self._queues)
         while to_visit:
             machine = to_visit.pop()
             for index in range(count[machine], len(queue := self._queues[machine])):
-                step, freed = queue[index], list[Step]()
+                step = queue[index]
+                freed = list[Step]()
                 if step not in self._timing.changing and self._crews.are_due(step, SETUP):
                     self._change_over(machine, step, queue[index - 1] if index else None)
                     freed += self._crews.release(step, SETUP)
@@ -83,7 +89,8 @@ class Walk:
                 ready = each(hours.first_fit, ready, self._crisp(unbroken))
             start, end = hours.starts_and_ends(ready, duration)
         else:
-            start, end = ready, plus(ready, duration)
+            start = ready
+            end = plus(ready, duration)
         for name in holders:  # only started work can end before they are free
             self._free[name] = self._shop.later(self._free[name], end) if self._shop.started else end
         return start, end
@@ -92,8 +99,10 @@ class Walk:
         return reduce(self._shop.later, [self._free[name] for name in holders])
 
     def _change_over(self, machine: str, step: Step, previous: Step | None) -> None:
-        shop, head_start = self._shop, 0
-        own, before = shop.family_of(machine, step), shop.family_of(machine, previous)
+        shop = self._shop
+        head_start = 0
+        own = shop.family_of(machine, step)
+        before = shop.family_of(machine, previous)
         if shop.replan and step not in shop.started and (previous is None or previous in shop.started):
             standing = shop.replan["machines"][machine]
             before = standing["family"] or None
@@ -113,10 +122,13 @@ class Walk:
         self._timing.changing[step] = self._serve(holders, self._all_free(holders), left)
 
     def _run(self, machine: str, step: Step) -> None:
-        shop, operation, crew = self._shop, self._shop.operations[step], self._crews.of(step, RUN)
+        shop = self._shop
+        operation = self._shop.operations[step]
+        crew = self._crews.of(step, RUN)
         if machine not in operation["times"]:
             raise Infeasible(f"job {step[0]!r}, step {step[1]} cannot run on machine {machine!r}")
-        stated, holders = operation["times"][machine], [machine, *crew.values()]
+        stated = operation["times"][machine]
+        holders = [machine, *crew.values()]
         people = [list(stated)] if isinstance(stated, dict) else []
         needs = [*people, *shop.machines[machine].get("needs", ()), *operation.get("needs", ())]
         self._crews.check(step, RUN, needs, is_done="end" in shop.started.get(step, ()))
@@ -124,7 +136,8 @@ class Walk:
             busy = self._note_fact(machine, step, holders)
         else:
             stated = stated[crew[1]] if people else stated
-            busy, unbroken = self._time_of(stated), shop.time(stated)[2] if operation.get("unbroken") else 0
+            busy = self._time_of(stated)
+            unbroken = shop.time(stated)[2] if operation.get("unbroken") else 0
             ready = shop.later(self._all_free(holders), self._parts_ready(machine, step))
             self._timing.times[step] = self._serve(holders, ready, busy, unbroken)
         self._timing.load[machine] = plus(self._timing.load[machine], plus(self._timing.setups[step], busy))
@@ -141,10 +154,12 @@ class Walk:
 
     def _note_fact(self, machine: str, step: Step, holders: list[str]) -> Time:
         """Returns its part of the machine's load, which counts from the start."""
-        shop, fact = self._shop, self._shop.started[step]
+        shop = self._shop
+        fact = self._shop.started[step]
         if set(holders[1:]) != set(fact.get("crew", ())) - {None}:
             raise Infeasible(f"job {step[0]!r}, step {step[1]} has started, and must keep its people")
-        start, since = shop.instant(fact["start"]), shop.instant(fact["end"]) if "end" in fact else shop.at
+        start = shop.instant(fact["start"])
+        since = shop.instant(fact["end"]) if "end" in fact else shop.at
         remaining = self._time_of(fact.get("remaining", 0))
         self._timing.times[step] = self._crisp(start), self._serve(holders, self._crisp(since), remaining)[1]
         return plus(self._crisp(shop.open_between(machine, max(0, start), max(0, since))), remaining)

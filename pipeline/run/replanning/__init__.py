@@ -75,7 +75,8 @@ def replan(
     a job's or machine's new name by its old one, or None if it is gone. `pins` and `firm` are those of
     `solve`. By default `changes` is one of the objectives. What was assumed comes as a ReadingWarning.
     """
-    old, notes = run if isinstance(run, RunFolder) else RunFolder(run), list[str]()
+    old = run if isinstance(run, RunFolder) else RunFolder(run)
+    notes = list[str]()
     request = Request(at, solution, instance, progress, freeze, pins, firm, renamed or {})
     shop, chosen, origin, steering = prepare(old, request, configured(config, settings), notes)
     warn(shop, notes)
@@ -87,10 +88,8 @@ def replan(
 def prepare(
     run: RunFolder, request: Request, config: RunConfig, notes: list[str]
 ) -> tuple[Instance, RunConfig, Origin, Steering]:
-    hints, given = (
-        replace(config.hints(), earlier=run.instance),
-        run.instance if request.instance is None else request.instance,
-    )
+    hints = replace(config.hints(), earlier=run.instance)
+    given = run.instance if request.instance is None else request.instance
     source = given.name if isinstance(given, Instance) else named(given)
     draft = Shop.of(given) if isinstance(given, Instance) else read_draft(given, hints, notes)
     if run.instance.unit and draft.unit not in (None, run.instance.unit):
@@ -121,7 +120,8 @@ def prepare(
 
 def _instants(request: Request, clock: Clock) -> tuple[Any, Any]:
     """Now, and the end of the freeze, as exact numbers."""
-    numbers, flag = Numbers(), "at"
+    numbers = Numbers()
+    flag = "at"
     numbers.clock = clock
     try:
         at = meaning(clock.instant(request.at, numbers.duration), clock.unit)

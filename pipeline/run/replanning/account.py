@@ -15,7 +15,8 @@ def _named(works: list[Work]) -> str:
 
 def finished_and_cancelled(past: Past) -> tuple[list[str], list[str]]:
     """Of the jobs that are deleted whole. One counts as finished if its last step has begun, or could be over."""
-    old, names = past.old.instance, set(past.shop.job_names)
+    old = past.old.instance
+    names = set(past.shop.job_names)
     ends = [past.work[old.keys[last]] for last in old.first_operation[1:] - 1 if old.keys[last][0] not in names]
     over = [work for work in ends if work.began is not None or (work.soonest and work.soonest[1] <= past.at)]
     return [work.key[0] for work in over], [work.key[0] for work in ends if work not in over]

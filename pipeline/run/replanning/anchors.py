@@ -37,7 +37,9 @@ def anchored(past: Past) -> Lines:
             _refuse_overlap(past, _in_the_way(lines[work.machine], work)[0], work)
             continue
         if machine != work.machine:
-            work.machine, work.queue, work.is_guessed = machine, machine, True
+            work.machine = machine
+            work.queue = machine
+            work.is_guessed = True
         lines[machine].insert(bisect_right(lines[machine], work.soonest, key=span_of), work)
     past.problems.raise_any()
     for line in lines.values():
@@ -63,7 +65,8 @@ def _certain_span(past: Past, work: Work, line: list[Work]) -> tuple[int, int]:
 
 
 def _in_the_way(line: list[Work], work: Work) -> list[Work]:
-    (start, end), place = span_of(work), bisect_right(line, span_of(work), key=span_of)
+    (start, end) = span_of(work)
+    place = bisect_right(line, span_of(work), key=span_of)
     near = line[max(0, place - 1) : place + 1]
     return [other for other in near if span_of(other)[0] < end and start < span_of(other)[1]]
 

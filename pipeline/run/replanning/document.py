@@ -22,8 +22,10 @@ Row = dict[str, Any]
 
 def write_document(past: Past, people: People, shop: Instance, until: Fraction, notes: list[str]) -> Row:
     """Work that the old plan has begin before `until` is frozen."""
-    writer, old = _Writer(past, people, shop), past.old
-    started, frozen = writer.started(), writer.frozen(past.ticks(until), notes)
+    writer = _Writer(past, people, shop)
+    old = past.old
+    started = writer.started()
+    frozen = writer.frozen(past.ticks(until), notes)
     if shop.resources:
         staff(past, shop, started, frozen, notes)
     running = sum("remaining" in row for row in started)
@@ -53,7 +55,9 @@ def write_document(past: Past, people: People, shop: Instance, until: Fraction, 
 class _Writer:
     def __init__(self, past: Past, people: People, shop: Instance) -> None:
         self._people = people
-        self._past, self._shop, self._number = past, shop, {key: index for index, key in enumerate(shop.keys)}
+        self._past = past
+        self._shop = shop
+        self._number = {key: index for index, key in enumerate(shop.keys)}
         self._old_number = {key: index for index, key in enumerate(past.old.instance.keys)}
         self._begun = sorted(
             (work for work in past.order if work.began is not None),
@@ -94,7 +98,8 @@ class _Writer:
         return row
 
     def stopped(self) -> list[Row]:
-        rows, shop = [], self._shop
+        rows = []
+        shop = self._shop
         for work in self._past.order:
             if work.key not in self._number or not (work.is_stopped or work.part):
                 continue
@@ -129,18 +134,22 @@ class _Writer:
 
     def frozen(self, until: int, notes: list[str]) -> list[Row]:
         """Pinned work goes first. Work cannot stay frozen without its machine, or behind work that is planned anew."""
-        past, shop, allowed = self._past, self._shop, allowed_modes(self._shop)
+        past = self._past
+        shop = self._shop
+        allowed = allowed_modes(self._shop)
         machines = {name: index for index, name in enumerate(shop.machine_names)}
         fixed = {self._number[work.key] for work in self._begun if work.is_started and work.key in self._number}
         usual = {self._number[work.key]: machines.get(self._old_machine(work), -1) for work in self._waiting}
-        rows, thawed = [], dict[str, list[str]]()
+        rows = []
+        thawed = dict[str, list[str]]()
         for pinned in first_in_line(shop, fixed, usual):
             fixed.add(operation := int(shop.mode_operation[pinned]))
             rows.append(
                 self._row(past.work[shop.keys[operation]], machine=shop.machine_names[shop.mode_machine[pinned]])
             )
         for work in self._waiting:
-            operation, machine = self._number[work.key], self._old_machine(work)
+            operation = self._number[work.key]
+            machine = self._old_machine(work)
             if until <= past.at or work.planned >= until or operation in fixed:
                 continue
             mode = shop.mode_of(operation, usual[operation])
@@ -165,23 +174,25 @@ class _Writer:
         return rows
 
     def standing(self, machine: int) -> Row:
-        past, name = self._past, self._shop.machine_names[machine]
+        past = self._past
+        name = self._shop.machine_names[machine]
         family, coming, prepared = self._changing_over(name)
-        old, stated = past.old.instance, self._shop.machine_families[machine]
+        old = past.old.instance
+        stated = self._shop.machine_families[machine]
         is_restated = name in old.machine_names and stated not in (
             "",
             old.machine_families[old.machine_names.index(name)],
         )
         has_worked = any(work.machine == name and (work.ended is None or work.ended > 0) for work in self._begun)
         if is_restated and not has_worked and past.old.offset:  # the planner knows what it starts the week in
-            family, coming, prepared = stated, stated, 0
+            family = stated
+            coming = stated
+            prepared = 0
         for work in past.order:
             if work.state == PREPARED and work.machine == name:
-                family, coming, prepared = (
-                    work.family,
-                    work.family,
-                    past.changeover(name, work.family, work.family)[HIGH],
-                )
+                family = work.family
+                coming = work.family
+                prepared = past.changeover(name, work.family, work.family)[HIGH]
         return {
             "family": family,
             "next_family": coming,

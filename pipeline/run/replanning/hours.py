@@ -23,12 +23,18 @@ class PastHours:
         self, old: OldPlan, shop: Instance, earliest: Fraction, ticks: Callable[[float | Fraction], int]
     ) -> None:
         """They reach back to the instant `earliest` at least."""
-        self._old_plan, self._shop, self._ticks, self._dawn, start = old, shop, ticks, Fraction(), old.instance.start
+        self._old_plan = old
+        self._shop = shop
+        self._ticks = ticks
+        self._dawn = Fraction()
+        start = old.instance.start
         if shop.start and earliest < 0:
             week = Fraction(WEEK, UNIT_SECONDS[shop.unit or ""])
             weeks = floor(earliest / week)
-            self._dawn, start = week * weeks, shop.start + datetime.timedelta(weeks=weeks)
-        self._new, calendars = {owner.name: owner for owner in shop.holders}, dict(old.instance.calendars)
+            self._dawn = week * weeks
+            start = shop.start + datetime.timedelta(weeks=weeks)
+        self._new = {owner.name: owner for owner in shop.holders}
+        calendars = dict(old.instance.calendars)
         self._old = {owner.name: self._as_it_was(owner, calendars) for owner in old.instance.holders}
         self._before, self._first = replace(old.instance, start=start, calendars=calendars), ticks(self._dawn)
         self._known: dict[Who, tuple[Hours | None, Hours | None]] = {}
@@ -37,8 +43,10 @@ class PastHours:
     def _as_it_was(self, owner: Machine | Resource, calendars: dict[str, Calendar]) -> Machine | Resource:
         """Counted from dawn. Either shop may know of a closure: the old one's rows may be deleted by now."""
         now = self._new.get(owner.name, Resource(owner.name))
-        then, since = calendars.get(owner.calendar, NO_CALENDAR), self._shop.calendars.get(now.calendar, NO_CALENDAR)
-        down, closed = self._from_dawn(owner.down, now.down), self._from_dawn(then.closed, since.closed)
+        then = calendars.get(owner.calendar, NO_CALENDAR)
+        since = self._shop.calendars.get(now.calendar, NO_CALENDAR)
+        down = self._from_dawn(owner.down, now.down)
+        closed = self._from_dawn(then.closed, since.closed)
         if not owner.calendar:
             return replace(owner, down=down + closed)
         name = f"{owner.calendar}, and then {now.calendar or 'none'}"

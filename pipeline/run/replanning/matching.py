@@ -19,7 +19,8 @@ from pipeline.run.replanning.old_plan import OldPlan
 Key = tuple[str, str]  # a job's name and a step's label
 Link = tuple[str, Any]  # a job, and its step by number or label; None is its last
 UNLIKE, LIKE, SAME = range(3)
-SIMILAR_NAMES, SIMILAR_USE = 0.6, 0.5
+SIMILAR_NAMES = 0.6
+SIMILAR_USE = 0.5
 
 
 def _spelling(name: str) -> str:
@@ -40,7 +41,11 @@ class Matcher:
     """It labels every step of the draft, and takes out the links to steps that are deleted."""
 
     def __init__(self, old: OldPlan, draft: Shop, at: Fraction, source: object, notes: list[str]) -> None:
-        self._old, self._draft, self._at, self._notes, self._problems = old, draft, at, notes, Problems(source)
+        self._old = old
+        self._draft = draft
+        self._at = at
+        self._notes = notes
+        self._problems = Problems(source)
         self._old_jobs = {job.name: job for job in old.instance.jobs()}
         self._new_jobs = {job.name: job for job in draft.jobs}
         self._first = dict(zip(old.instance.job_names, old.instance.first_operation.tolist(), strict=False))
@@ -51,7 +56,8 @@ class Matcher:
 
     def match(self, renamed: Mapping[str, str | None], table: ProgressTable) -> tuple[OldPlan, ProgressTable]:
         """Both under the new names."""
-        old, new_machines = self._old.instance, [machine.name for machine in self._draft.machines]
+        old = self._old.instance
+        new_machines = [machine.name for machine in self._draft.machines]
         gone = (self._old_jobs.keys() - self._new_jobs.keys()) | (set(old.machine_names) - set(new_machines))
         for name in renamed.keys() - gone:
             self._problems.add("--renamed", f"no job or machine {quoted(name)} has vanished{did_you_mean(name, gone)}")
@@ -85,11 +91,11 @@ class Matcher:
         given: Mapping[str, str | None],
         likeness: Callable[[str, str], int],
     ) -> dict[str, str]:
-        old, new, found = dict.fromkeys(old), dict.fromkeys(new), dict[str, str]()
-        vanished, fresh = (
-            [name for name in old if name not in new],
-            {name: _spelling(name) for name in new if name not in old},
-        )
+        old = dict.fromkeys(old)
+        new = dict.fromkeys(new)
+        found = dict[str, str]()
+        vanished = [name for name in old if name not in new]
+        fresh = {name: _spelling(name) for name in new if name not in old}
         for name in vanished:
             alike = [other for other, spelling in fresh.items() if spelling == _spelling(name)]
             if name in given:
@@ -120,13 +126,16 @@ class Matcher:
 
     def _job_likeness(self, name: str, other: str) -> int:
         """Repeat orders share a routing, so that alone is not enough. A mistake matters only once work has begun."""
-        old, new, plan = self._old_jobs[name], self._new_jobs[other], self._old.plan
+        old = self._old_jobs[name]
+        new = self._new_jobs[other]
+        plan = self._old.plan
         steps = old.operations[-len(new.operations) :]
         if len(steps) < len(new.operations) or any(
             _times(a) != _times(b) for a, b in zip(steps, new.operations, strict=True)
         ):
             return UNLIKE
-        first, last = self._first[name], self._first[name] + len(old.operations) - 1
+        first = self._first[name]
+        last = self._first[name] + len(old.operations) - 1
         if plan.planned_start[first] >= self._at:
             return UNLIKE
         same_number = re.findall(r"\d+", name) == re.findall(r"\d+", other)
@@ -152,7 +161,8 @@ class Matcher:
                     new_use[self._draft.machines[machine].name][key] = time
 
         def likeness(name: str, other: str) -> int:
-            before, after = old_use[name], new_use[other]
+            before = old_use[name]
+            after = new_use[other]
             if before and before == after:
                 return SAME
             shared = len(before.keys() & after.keys())
@@ -179,7 +189,8 @@ class Matcher:
 
     def _is_renumbered(self, old: Job, new: Job) -> bool:
         """Steps that count 1, 2, 3 by their place get other numbers when the first ones are deleted."""
-        count, deleted = len(new.operations), len(old.operations) - len(new.operations)
+        count = len(new.operations)
+        deleted = len(old.operations) - len(new.operations)
         if deleted < 0 or [operation.label for operation in new.operations] != [str(step + 1) for step in range(count)]:
             return False
 
@@ -194,7 +205,8 @@ class Matcher:
         return as_the_last > as_labelled or (as_the_last == as_labelled > 0 and were_done)
 
     def _settle_links(self, old_keys: list[Key]) -> None:
-        old, old_labels = self._old.instance, dict[str, list[str]]()
+        old = self._old.instance
+        old_labels = dict[str, list[str]]()
         for name, label in old_keys:
             old_labels.setdefault(name, []).append(label)
         # A step's number that was left as it was means the step that it meant before, whatever is deleted since.
@@ -206,10 +218,8 @@ class Matcher:
             meant[self.jobs.get(owner, owner), own, self.jobs.get(name, name), number] = label
         for job in self._draft.jobs:
             for operation in job.operations:
-                waiter, links = (
-                    (job.name, operation.label),
-                    [(self.jobs.get(name, name), step) for name, step in operation.after],
-                )
+                waiter = (job.name, operation.label)
+                links = [(self.jobs.get(name, name), step) for name, step in operation.after]
                 settled = [
                     self._settled(waiter, link, old_labels.get(link[0], []), meant.get((*waiter, *link)))
                     for link in links

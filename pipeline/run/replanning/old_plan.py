@@ -24,7 +24,8 @@ class OldPlan:
 
     @classmethod
     def of(cls, run: RunFolder, plan: Plan, start: datetime.datetime | None) -> "OldPlan":
-        shop, offset = run.instance, Fraction()
+        shop = run.instance
+        offset = Fraction()
         if shop.start and start:
             offset = Fraction((start - shop.start) // datetime.timedelta(seconds=1), UNIT_SECONDS[shop.unit or ""])
         moved = {name: getattr(plan, name) - float(offset) for name in ("planned_start", "planned_end", "not_before")}

@@ -39,7 +39,9 @@ class Past:
     def __init__(
         self, old: OldPlan, shop: Instance, at: Fraction, table: ProgressTable, links: list[tuple[Key, Key]]
     ) -> None:
-        self.old, self.shop, self.problems = old, shop, Problems(table.source if table.reports else old.run.folder)
+        self.old = old
+        self.shop = shop
+        self.problems = Problems(table.source if table.reports else old.run.folder)
         given = [value for row in table.reports for value in (row.started, row.ended, *(row.remaining or ())) if value]
         exact = [at, old.offset, *(meaning(value, shop.unit) for value in given)]
         self._scale = lcm(
@@ -84,7 +86,8 @@ class Past:
 
     def whole_time(self, work: Work, machine: str) -> Ticks | None:
         """In the edited shop, by the work's own person if it depends on one."""
-        shop, operation = self.shop, self._number.get(work.key)
+        shop = self.shop
+        operation = self._number.get(work.key)
         if operation is None or machine not in shop.machine_names:
             return None
         if (mode := shop.mode_of(operation, shop.machine_names.index(machine))) is None:
@@ -115,11 +118,14 @@ class Past:
 
     def _link(self) -> list[Work]:
         """The edited shop's links, and the old ones of deleted work. Returns an order that respects them."""
-        shop, old, works = self.shop, self.old.instance, list(self.work.values())
+        shop = self.shop
+        old = self.old.instance
+        works = list(self.work.values())
         arcs = [(self.work[shop.keys[a]], self.work[shop.keys[b]]) for a, b in shop.precedences.tolist()]
         old_arcs = ((self.work[old.keys[a]], self.work[old.keys[b]]) for a, b in old.precedences.tolist())
         of_deleted = [*(arc for arc in old_arcs if arc[0].is_deleted or arc[1].is_deleted), *self.links_to_deleted]
-        number, priority = {work: index for index, work in enumerate(works)}, np.full(len(works), len(works))
+        number = {work: index for index, work in enumerate(works)}
+        priority = np.full(len(works), len(works))
         priority[[number[work] for work in self.old_order]] = range(len(self.old_order))
 
         def ordered(arcs: list[tuple[Work, Work]]) -> list[Work]:
@@ -133,7 +139,8 @@ class Past:
         return ordered(arcs + of_deleted)
 
     def _setting(self, name: str) -> Setting:
-        old, timetabler = self.old.instance, self.old.run.timetabler
+        old = self.old.instance
+        timetabler = self.old.run.timetabler
         before = old.machine_names.index(name) if name in old.machine_names else None
         shop, index = (
             (self.shop, self.shop.machine_names.index(name)) if name in self.shop.machine_names else (old, before or 0)
@@ -149,12 +156,15 @@ class Past:
         return Setting(shop.setups[index], ready, family, family, 0)
 
     def _take_old_plan(self) -> None:
-        old, plan = self.old.instance, self.old.plan
-        started, stopped = self.old.rows("started"), self.old.rows("stopped")
+        old = self.old.instance
+        plan = self.old.plan
+        started = self.old.rows("started")
+        stopped = self.old.rows("stopped")
         for index, key in enumerate(old.keys):
             work = self.work[key]
             work.machine = work.queue = old.machine_names[plan.machine[index]]
-            work.planned, work.not_before = self.ticks(plan.planned_start[index]), self.old_at
+            work.planned = self.ticks(plan.planned_start[index])
+            work.not_before = self.old_at
             if not isnan(plan.not_before[index]):
                 work.not_before = max(work.not_before, self.ticks(plan.not_before[index]))
             if index in old.pins:
@@ -168,9 +178,11 @@ class Past:
                 self._take_fact(work, row)
 
     def _take_crew(self, work: Work, index: int) -> None:
-        old, plan = self.old.instance, self.old.plan
+        old = self.old.instance
+        plan = self.old.plan
         work.staffed_on = work.machine
-        work.crew, work.setters = tuple(plan.people(old, index)), tuple(plan.people(old, index, "setup"))
+        work.crew = tuple(plan.people(old, index))
+        work.setters = tuple(plan.people(old, index, "setup"))
         times = old.personal_times.get(old.mode_of(index, plan.machine[index]) or 0) if work.crew else None
         if time := self.whole_time(work, work.machine):
             work.times[work.machine] = time
@@ -180,19 +192,26 @@ class Past:
     def _take_fact(self, work: Work, row: Any) -> None:
         """What was reported then still holds. What was not is played again, from where it was taken to be."""
         start, end = (self.ticks(self.old.instant(row[name])) if name in row else None for name in ("start", "end"))
-        work.was_past, work.not_before, work.from_family = True, start, row.get("from_family")
+        work.was_past = True
+        work.not_before = start
+        work.from_family = row.get("from_family")
         guessed = ("start", "end", "remaining") if row.get("assumed") else row.get("guessed", ())
         if end is None:
             work.rest = Rest(self.old_at, self.triangle(row["remaining"]), is_measured="remaining" not in guessed)
         else:
             work.rest = Rest(end, (0, 0, 0))
         if not row.get("assumed"):
-            work.start, work.end = None if "start" in guessed else start, None if "end" in guessed else end
-            work.state, work.was_seen, work.start_by = None if end is None else DONE, end is None, self.old_at
-            work.end_by, work.names_machine = work.end_by if end is None else self.old_at, "machine" not in guessed
+            work.start = None if "start" in guessed else start
+            work.end = None if "end" in guessed else end
+            work.state = None if end is None else DONE
+            work.was_seen = end is None
+            work.start_by = self.old_at
+            work.end_by = work.end_by if end is None else self.old_at
+            work.names_machine = "machine" not in guessed
 
     def _take_reports(self, reports: list[Report]) -> None:
-        spelt, seen = {(job, step_key(label)): work for (job, label), work in self.work.items()}, dict[Work, str]()
+        spelt = {(job, step_key(label)): work for (job, label), work in self.work.items()}
+        seen = dict[Work, str]()
         for row in reports:
             work = self.work.get((row.job, row.step)) or spelt.get((row.job, step_key(row.step)))
             if work is None:
@@ -226,7 +245,10 @@ class Past:
 
     def _take_report(self, work: Work, row: Report) -> None:
         if row.machine and row.machine != work.machine:
-            work.machine, work.rest, work.from_family, work.names_machine = row.machine, None, None, True
+            work.machine = row.machine
+            work.rest = None
+            work.from_family = None
+            work.names_machine = True
             work.queue = row.machine if work.queue else ""
             work.place = row.place
         if row.state is None:
@@ -236,13 +258,16 @@ class Past:
         if row.state not in BEGUN:
             work.start = work.rest = None
         if row.state != DONE or work.state != DONE or row.ended is not None:
-            work.end, work.end_by = None if row.ended is None else self.ticks(row.ended), NEVER
+            work.end = None if row.ended is None else self.ticks(row.ended)
+            work.end_by = NEVER
         # Work that was once put aside began before the rest of it did.
         if row.started is not None and not (work.part and self.ticks(row.started) < self.old_at and work.start is None):
             work.start = self.ticks(row.started)
         elif work.start is not None and work.end is not None and work.end < work.start:
             work.start = None
-        work.state, work.was_seen, work.start_by = row.state, False, NEVER
+        work.state = row.state
+        work.was_seen = False
+        work.start_by = NEVER
         work.remaining = row.remaining and self.triangle(row.remaining)
 
 

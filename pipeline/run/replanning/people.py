@@ -18,16 +18,21 @@ class People:
     """Each method gives NEVER where it would have to wait for work that is not over."""
 
     def __init__(self, past: Past) -> None:
-        self._past, self._free = past, dict[str, int]()
-        self._behind, self._reported = defaultdict[Duty, list[Duty]](list), defaultdict[str, list[Work]](list)
+        self._past = past
+        self._free = dict[str, int]()
+        self._behind = defaultdict[Duty, list[Duty]](list)
+        self._reported = defaultdict[str, list[Work]](list)
         self._ahead: dict[Work, Work] = {}  # on the old machines
         self._prepared: dict[Work, int] = {}
         self._ready = {each.name: past.ticks(each.ready) for each in past.shop.resources if each.ready}
-        old, plan = past.old.instance, past.old.plan
+        old = past.old.instance
+        plan = past.old.plan
         if not plan.roster:
             return
-        works, (operations, slots) = [past.work[key] for key in old.keys], np.nonzero(plan.roster.holder != NOBODY)
-        holders, positions = plan.roster.holder[operations, slots], plan.roster.position[operations, slots]
+        works = [past.work[key] for key in old.keys]
+        (operations, slots) = np.nonzero(plan.roster.holder != NOBODY)
+        holders = plan.roster.holder[operations, slots]
+        positions = plan.roster.position[operations, slots]
         duties = [(works[each], bool(slot < old.needs.run_slots)) for each, slot in zip(operations, slots, strict=True)]
         for first, second in pairwise(np.lexsort((positions, holders))):
             if holders[first] == holders[second]:
@@ -53,7 +58,8 @@ class People:
     def prepared(self, work: Work, previous: Work | None) -> int:
         """When its setters have changed the machine over, behind the `previous` work there."""
         if work not in self._prepared:
-            past, since = self._past, max(self.setters_free(work), _end(previous) if previous else self._past.dawn)
+            past = self._past
+            since = max(self.setters_free(work), _end(previous) if previous else self._past.dawn)
             if since >= NEVER:
                 return NEVER if work.began is None else work.began
             changeover = changeover_before(past, work, work.machine, previous, previous.ended if previous else None)
@@ -71,7 +77,8 @@ class People:
         for other in sorted(reported, key=span_of):
             if ready < NEVER:
                 ready = self._first_start(work, ready)
-                begins, ends = span_of(other)[0], _end(other) if other.began is not None else span_of(other)[1]
+                begins = span_of(other)[0]
+                ends = _end(other) if other.began is not None else span_of(other)[1]
                 if begins < self._past.hours.work(work.holders, ready, work.time[LIKELY]) and ready < ends:
                     ready = ends
         return self._first_start(work, ready) if ready < NEVER else NEVER

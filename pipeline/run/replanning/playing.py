@@ -33,7 +33,8 @@ def play(past: Past) -> People:
     _place_all(past, lines)
     placed = _in_order(past, lines)
     _look_back(past, placed)
-    last, people = dict[str, Work](), People(past)
+    last = dict[str, Work]()
+    people = People(past)
     for work in placed:
         if work.people and work.start is not None:  # others must know for how long it holds them
             _settle(past, people, work, None)
@@ -81,7 +82,8 @@ def _place(past: Past, lines: Lines, work: Work, machine: str, ready: int) -> bo
         if start > min(past.at, work.start_by) or end > work.end_by:
             return False
         if place == len(line) or _leaves_room(past, work, end, line[place]):
-            work.machine, work.soonest = machine, (start, end)
+            work.machine = machine
+            work.soonest = (start, end)
             line.insert(place, work)
             return True
     return False
@@ -89,7 +91,8 @@ def _place(past: Past, lines: Lines, work: Work, machine: str, ready: int) -> bo
 
 def _leaves_room(past: Past, work: Work, end: int, following: Work) -> bool:
     """Reported work may have cut its changeover short."""
-    start, machine = span_of(following)[0], following.machine
+    start = span_of(following)[0]
+    machine = following.machine
     if end > start or is_anchor(following):
         return end <= start
     return _start(past, following, machine, changeover_before(past, following, machine, work, end), start, LOW) <= start
@@ -102,13 +105,15 @@ def _place_out_of_turn(past: Past, lines: Lines, work: Work, ready: int) -> None
     for earliest in (max(ready, work.not_before), ready):
         if any(_place(past, lines, work, machine, earliest) for machine in machines):
             return
-    line, deadline = lines[work.machine], min(work.start_by, work.end_by)
+    line = lines[work.machine]
+    deadline = min(work.start_by, work.end_by)
     instant = max([past.dawn, *(span_of(other)[1] for other in work.waits_for if other.soonest), min(ready, deadline)])
     instant = min(instant, past.at)
     place = bisect_left(line, (instant, instant + 1), key=span_of)
     if place and span_of(line[place - 1])[1] > instant:  # not in the middle of other work
         place, instant = place - 1, span_of(line[place - 1])[0]
-    work.soonest, work.is_forced = (instant, instant), True
+    work.soonest = (instant, instant)
+    work.is_forced = True
     for following in line[place : place + 1]:
         following.is_guessed = True
     line.insert(place, work)
@@ -134,7 +139,8 @@ def _look_back(past: Past, placed: list[Work]) -> None:
     needed: dict[Work, int] = {}  # by when those that wait for it need it done
     following: dict[str, Work] = {}
     for work in reversed(placed):
-        machine, (soonest_start, soonest_end) = work.machine, span_of(work)
+        machine = work.machine
+        (soonest_start, soonest_end) = span_of(work)
         end = min(work.end_by, needed.get(work, NEVER), past.at if work.state == STOPPED else NEVER)
         if (other := following.get(machine)) and other.latest[0] < NEVER:
             family = (
@@ -154,7 +160,8 @@ def _look_back(past: Past, placed: list[Work]) -> None:
 
 def _settle(past: Past, people: People, work: Work, previous: Work | None) -> None:
     """Where what it follows is not over by now, it has not begun."""
-    machine, ahead = work.machine, [*work.waits_for, *filter(None, [previous])]
+    machine = work.machine
+    ahead = [*work.waits_for, *filter(None, [previous])]
     is_bound = min(work.latest) <= past.at
     if not is_bound and any(other.ended is None for other in ahead):
         return
@@ -175,7 +182,8 @@ def _settle(past: Past, people: People, work: Work, previous: Work | None) -> No
         start = start if work.end is None else min(start, work.end)
     if start >= past.at and not (is_bound or work.was_past and start == work.not_before):
         return
-    work.began, work.from_family = min(start, past.at), changeover.family
+    work.began = min(start, past.at)
+    work.from_family = changeover.family
     rest = _rest(past, work, work.began)
     end = work.end
     if end is None and work.state == STOPPED:
@@ -197,7 +205,8 @@ def _settle(past: Past, people: People, work: Work, previous: Work | None) -> No
 
 def _rest(past: Past, work: Work, start: int) -> Rest:
     """From its start, unless the old plan knew better, or has it end later."""
-    whole, known = Rest(start, work.time), work.rest
+    whole = Rest(start, work.time)
+    known = work.rest
     if known is None or known.since < start or (work.state in (RUNNING, STOPPED) and not known.time[HIGH]):
         return whole
     if known.is_measured:

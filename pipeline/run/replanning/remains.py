@@ -20,7 +20,8 @@ def _steps(draft: Shop) -> Iterator[tuple[Key, Operation]]:
 
 def carry_pins(past: Past, draft: Shop, renamed: Mapping[str, str], notes: list[str]) -> Steering:
     """Old pins last, unless the shop itself gave them and now says otherwise. Returns those that it did not give."""
-    old, steps = past.old.instance, dict(_steps(draft))
+    old = past.old.instance
+    steps = dict(_steps(draft))
     own = Steering.of(past.old.run.record, renamed)
     for index, pin in old.pins.items():
         job, label = old.keys[index]
@@ -54,13 +55,16 @@ def _old_machine(past: Past, work: Work) -> str:
 
 def drop_spent_pins(past: Past, draft: Shop, notes: list[str]) -> None:
     """Those of work that has started. Raises InputError if a new one comes too late."""
-    problems, old = Problems(draft.name), past.old.instance
+    problems = Problems(draft.name)
+    old = past.old.instance
     known = {old.keys[index]: pin for index, pin in old.pins.items()}
     for key, operation in _steps(draft):
-        work, pin = past.work[key], operation.pin
+        work = past.work[key]
+        pin = operation.pin
         if not (pin and work.is_started):
             continue
-        operation.pin, before = None, known.get(key)
+        operation.pin = None
+        before = known.get(key)
         assert work.began is not None
         elsewhere = pin.machine not in ("", work.machine)
         too_soon = pin.not_before > 0 and past.ticks(pin.not_before) > work.began
@@ -108,14 +112,16 @@ def _lingers(past: Past, work: Work) -> bool:
 
 def _bring_back(past: Past, draft: Shop, arcs: list[tuple[Work, Work]]) -> None:
     """An order that was deleted whole has no due date any more."""
-    jobs, old = {job.name: job for job in draft.jobs}, past.old.instance
+    jobs = {job.name: job for job in draft.jobs}
+    old = past.old.instance
     links = {
         key: [(name, jobs[name].operations[(step or 0) - 1].label) for name, step in operation.after]
         for key, operation in _steps(draft)
     }
     old_number = {key: index for index, key in enumerate(old.keys)}
     for work in sorted({earlier for earlier, _ in arcs}, key=lambda work: old_number[work.key]):
-        (name, label), index = work.key, old_number[work.key]
+        (name, label) = work.key
+        index = old_number[work.key]
         steps = jobs.setdefault(name, Job(name)).operations
         earlier = [place for place, step in enumerate(steps, 1) if old_number.get((name, step.label), index) < index]
         lag = tuple(old.lag[index].tolist())

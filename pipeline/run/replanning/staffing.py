@@ -15,19 +15,22 @@ Row = dict[str, Any]
 
 def staff(past: Past, shop: Instance, started: list[Row], frozen: list[Row], notes: list[str]) -> None:
     """Add `crew` to the rows of replan.json, and `setters` to those of frozen work. Raises InputError."""
-    staffer, run_slots = Staffer(shop), shop.needs.run_slots
+    staffer = Staffer(shop)
+    run_slots = shop.needs.run_slots
     first = dict(zip(shop.job_names, shop.first_operation.tolist(), strict=False))
 
     def about(row: Row) -> tuple[Work, int, Crew]:
         operation = first[row["job"]] + row["step"] - 1
-        work, mode = past.work[shop.keys[operation]], shop.mode_of(operation, shop.needs.number[row["machine"]])
+        work = past.work[shop.keys[operation]]
+        mode = shop.mode_of(operation, shop.needs.number[row["machine"]])
         assert mode is not None
         return work, mode, shop.needs.crew_named(work.crew, work.setters)
 
     def names(crew: Crew) -> list[str | None]:
         return [None if holder == NOBODY else shop.holders[holder].name for holder in crew]
 
-    busy, others = dict[int, Work](), []
+    busy = dict[int, Work]()
+    others = []
     for row in sorted(started, key=lambda row: not about(row)[0].people):
         work, mode, wanted = about(row)
         crew = staffer.choose(mode, None, wanted, busy if work.is_running else ())[:run_slots]
@@ -49,4 +52,5 @@ def staff(past: Past, shop: Instance, started: list[Row], frozen: list[Row], not
         work, mode, wanted = about(row)
         start = past.at if work.planned == NEVER else max(past.at, work.planned)
         crew = staffer.choose(mode, past.number(start), wanted)
-        row["crew"], row["setters"] = names(crew[:run_slots]), names(crew[run_slots:])
+        row["crew"] = names(crew[:run_slots])
+        row["setters"] = names(crew[run_slots:])
