@@ -21,7 +21,9 @@ class Row(NamedTuple):
 
 
 def verified_makespan(instance: Instance, rows: Iterable[Row]) -> float:
-    shop, queues, rosters = ExactShop(Prepared.of(instance).text, "ranking"), defaultdict(list), defaultdict(list)
+    shop = ExactShop(Prepared.of(instance).text, "ranking")
+    queues = defaultdict(list)
+    rosters = defaultdict(list)
     for job, step, machine, person in rows:
         queues[machine].append((job, int(step)))
         if person:
@@ -36,9 +38,11 @@ def _model(instance: Instance) -> Any:
     model = Model()
     holders = {holder.name: model.add_machine() for holder in instance.holders}
     pool = model.add_renewable(len(instance.resources))
-    tasks, modes = [model.add_task() for _ in instance.operation_job], [defaultdict(list) for _ in instance.keys]
+    tasks = [model.add_task() for _ in instance.operation_job]
+    modes = [defaultdict(list) for _ in instance.keys]
     for mode, (operation, number) in enumerate(zip(instance.mode_operation, instance.mode_machine, strict=True)):
-        name, time = instance.machine_names[number], int(instance.mode_time[mode, 1])
+        name = instance.machine_names[number]
+        time = int(instance.mode_time[mode, 1])
         ways = [([holders[person]], int(own[1]), 0) for person, own in instance.personal_times.get(mode, {}).items()]
         if not ways:
             ways = [([pool], time, int(bool(instance.machine_needs[number])))]
@@ -55,7 +59,8 @@ def _model(instance: Instance) -> Any:
 
 def _add_trip(model: Any, instance: Instance, pool: Any, origins: dict[str, Any], destinations: dict[str, Any]) -> Any:
     """A task with a mode for each pair of machines."""
-    trip, ways = model.add_task(), {}
+    trip = model.add_task()
+    ways = {}
     for pair in product(origins, destinations):
         time = 0 if pair[0] == pair[1] else changeover(instance.transport, *pair)[1]
         ways[pair] = model.add_mode(trip, [pool], int(time), [0])

@@ -11,7 +11,8 @@ from benchmarks.harness import ROOT, SECONDS, SEEDS, above, checked, load, refer
 from benchmarks.lateness import default_command
 
 RECORDS = ROOT / "benchmarks/records"
-WORKS_2, WORKS_3 = (2, 350, 16, 20), (3, 1450, 30, 30)
+WORKS_2 = (2, 350, 16, 20)
+WORKS_3 = (3, 1450, 30, 30)
 
 
 def read_record(path: Path) -> list[Row]:
@@ -24,7 +25,8 @@ def _keep(name: str, instance: mabc.Instance, result: mabc.Result) -> None:
     people = {(duty["job"], duty["step"]): duty["resource"] for duty in result.assignments(1).to_pylist()}
     steps = sorted(result.schedule(1).to_pylist(), key=lambda step: (step["planned_start"], step["planned_end"]))
     rows = [Row(each["job"], each["step"], each["machine"], people[each["job"], each["step"]]) for each in steps]
-    path, makespan = RECORDS / f"{name}.csv", verified_makespan(instance, rows)
+    path = RECORDS / f"{name}.csv"
+    makespan = verified_makespan(instance, rows)
     if not path.exists() or makespan < verified_makespan(instance, read_record(path)):
         with path.open("w") as file:
             csv.writer(file, lineterminator="\n").writerows([Row._fields, *rows])

@@ -26,9 +26,11 @@ from pipeline.folder.plans import front_values
 from pipeline.folder.run import read_epochs
 
 ROOT = Path(__file__).parents[1]
-RESULTS, IMAGES = ROOT / "benchmarks/results", ROOT / "docs/images"
+RESULTS = ROOT / "benchmarks/results"
+IMAGES = ROOT / "docs/images"
 INSTANCES = Path(os.environ.get("MABC_INSTANCES", ROOT.parent / "shared/instances"))
-SECONDS, SEEDS = 10, range(1, 1 + int(os.environ.get("MABC_SEEDS", 1)))
+SECONDS = 10
+SEEDS = range(1, 1 + int(os.environ.get("MABC_SEEDS", 1)))
 # Figures come after the search, and no table needs them.
 without_pictures = patch("pipeline.outputs.previews.write_previews", lambda run: [])
 
@@ -111,7 +113,8 @@ def command(*arguments: object, cwd: str | Path, **environment: str) -> tuple[fl
 
 def peak_actor_memory(action: Callable[[], object]) -> float:
     """In MiB, of the islands on a Ray that the action starts."""
-    peak, done = [0], threading.Event()
+    peak = [0]
+    done = threading.Event()
 
     def watch() -> None:
         while not done.wait(1):

@@ -15,10 +15,13 @@ from mabc_core.model.simulation import simulate
 from mabc_core.model.timetable import Solution
 from pipeline.run.setup import Prepared
 
-DRAWS, SEED = 2000, 12345
-LARGE, LARGE_SECONDS = 10_000, 30
+DRAWS = 2000
+SEED = 12345
+LARGE = 10_000
+LARGE_SECONDS = 30
 PARTS = ("pricing", "dispatching", "annealing", "windows", "screening", "exchanges", "retiming")
-ABLATED, ABLATION_SECONDS = ("plant-3", "works-2"), 4
+ABLATED = ("plant-3", "works-2")
+ABLATION_SECONDS = 4
 
 
 def judged(result: mabc.Result) -> float:
@@ -41,15 +44,18 @@ def default_command(path: Path, seconds: float, seed: int) -> list[float]:
         flags = ["--islands", 2, "--time-limit", seconds, "--seed", seed, "--out", "run", "--no-tracking"]
         memory = peak_actor_memory(lambda: command("solve", path, *flags, cwd=scratch))
         result = checked(Path(scratch, "run"))
-        record, first = result.record, np.min(result.history["time"])
+        record = result.record
+        first = np.min(result.history["time"])
         return [judged(result), record["best"]["makespan"], first, memory, record["search_seconds"]]
 
 
 def lateness() -> str:
-    rows, ratios = [], []
+    rows = []
+    ratios = []
     for folder in ("plants", "works"):
         for name, reference in references(folder, "lateness").items():
-            instance, path = load(name), INSTANCES.resolve() / folder / f"{name}.json"
+            instance = load(name)
+            path = INSTANCES.resolve() / folder / f"{name}.json"
             seconds = LARGE_SECONDS if instance.num_operations >= LARGE else SECONDS
             runs = [default_command(path, seconds, seed) for seed in SEEDS]
             late, makespan, first, memory, _ = map(geometric_mean, zip(*runs, strict=True))
@@ -79,7 +85,8 @@ def lateness_peers() -> str:
 
 
 def lateness_ablation() -> str:
-    shops, rows = list(map(load, ABLATED)), []
+    shops = list(map(load, ABLATED))
+    rows = []
     for part in ("", *PARTS):
         late = [_on_threads(shop, ABLATION_SECONDS, objectives="lateness", disable=part.split()) for shop in shops]
         rows.append([f"`{part}`" if part else "nothing", *(f"{value:,.0f}" for value in late)])

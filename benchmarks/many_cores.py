@@ -28,7 +28,8 @@ from pipeline.generate import generate
 from pipeline.outputs.plots.canvas import SERIES, save_figure, styled
 from pipeline.run.setup import Prepared
 
-COUNTS, SECONDS = (1, 2, 4, 8, 16, 64), 4.0
+COUNTS = (1, 2, 4, 8, 16, 64)
+SECONDS = 4.0
 # What handing out and taking in one island costs the driver on Ray, from the table `scale`.
 HANDOVER = 0.002
 BYTES_PER_SECOND = 3e9  # a network of 25 Gbit/s, for an island's way to a team-mate and back
@@ -45,21 +46,27 @@ def _handover(task: Task) -> float:
 
 def _in_lockstep(search: Search, count: int, seconds: float, seed: int) -> list[Island]:
     """The islands when the time is up. Epochs are cut as the driver cuts them, the last one short."""
-    islands, clock, own, teams = State.start(search, count, seed).islands, 0.0, local(), teams_of(search, count)
+    islands = State.start(search, count, seed).islands
+    clock = 0.0
+    own = local()
+    teams = teams_of(search, count)
 
     def run(task: Task) -> Report:
         own.host = getattr(own, "host", None) or Host(search.problem, search.colony)
         return own.host.run(task)
 
     def epoch(team: range) -> tuple[list[Report], float]:
-        limit, spent, joining = min(seconds - clock, epoch_seconds(clock, count)), 0.0, time.perf_counter()
+        limit = min(seconds - clock, epoch_seconds(clock, count))
+        spent = 0.0
+        joining = time.perf_counter()
         tasks = [Task(index, islands[index], FOREVER, limit, seconds - clock) for index in team]
 
         def wave(turns: Sequence[Task]) -> list[Report]:
             nonlocal spent, joining
             spent += time.perf_counter() - joining + sum(map(_handover, turns[1:]))
             reports = list(map(run, turns) if len(teams) > 1 else threads.map(run, turns))
-            spent, joining = spent + max(report.kernel_seconds for report in reports), time.perf_counter()
+            spent = spent + max(report.kernel_seconds for report in reports)
+            joining = time.perf_counter()
             return reports
 
         if len(team) > 1:
@@ -107,7 +114,8 @@ def _plot(curves: dict[str, list[float]]) -> None:
 
 
 def islands() -> str:
-    job_shop, flexible = load("tai_100_100_1"), generate(500, 10, 50, 1)
+    job_shop = load("tai_100_100_1")
+    flexible = generate(500, 10, 50, 1)
     curves = {
         "tai_100_100_1: makespan": [_quality(job_shop, "makespan", count, SECONDS) for count in COUNTS],
         "5,000 fuzzy operations: hypervolume": [
@@ -129,7 +137,8 @@ def _lateness(instance: Instance, count: int, seconds: float) -> float:
     prepared = Prepared.of(instance)
     search = prepared.search(RunConfig(time_limit=seconds).resolved(instance))
     _in_lockstep(search, 1, 0.1, 0)  # compiles
-    islands, slot = _in_lockstep(search, count, seconds, 1), search.problem.slots.index(LATENESS)
+    islands = _in_lockstep(search, count, seconds, 1)
+    slot = search.problem.slots.index(LATENESS)
     plans = (plan for island in islands for plan in zip(island.archive_scores, island.archive_sequences, strict=True))
     modes = search.problem.origin[min(plans, key=lambda plan: plan[0][slot])[1]]
     verified(instance, [list(zip(instance.mode_operation[modes], instance.mode_machine[modes], strict=True))])

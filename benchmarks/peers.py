@@ -35,7 +35,8 @@ Curve = list[tuple[float, float]]
 def verified(instance: Instance, orders: list[list[tuple[int, int]]]) -> Array:
     """The objective values of schedules given as (operation, machine) in order of start."""
     shop = ExactShop(Prepared.of(instance).text, "componentwise" if instance.has_closures else "ranking")
-    steps, values = list(shop.operations), []
+    steps = list(shop.operations)
+    values = []
     for order in orders:
         queues: dict[str, list[tuple[str, int]]] = {}
         for operation, machine in order:
@@ -113,13 +114,12 @@ def _decode_all(problem: Problem, buffers: SequenceScratch, keys: Array, sequenc
 
 def _one_nsga2(instance: Instance, objectives: str, seed: int) -> tuple[Array, list[tuple[float, Array]]]:
     problem = Prepared.of(instance).search(RunConfig(objectives=objectives).resolved(instance)).problem
-    buffers, chosen = new_sequence_scratch(problem), list(problem.chosen)
+    buffers = new_sequence_scratch(problem)
+    chosen = list(problem.chosen)
 
     def decode(keys: Array) -> tuple[Array, Array]:
-        sequences, scores = (
-            np.zeros((len(keys), instance.num_operations), np.uint32),
-            np.zeros((len(keys), 3), np.int64),
-        )
+        sequences = np.zeros((len(keys), instance.num_operations), np.uint32)
+        scores = np.zeros((len(keys), 3), np.int64)
         _decode_all(problem, buffers, np.ascontiguousarray(keys), sequences, scores)
         return sequences, score_values(problem, scores)
 
@@ -135,7 +135,8 @@ def _one_nsga2(instance: Instance, objectives: str, seed: int) -> tuple[Array, l
         termination=("n_gen", 10**9),
         seed=seed,
     )
-    started, fronts = time.perf_counter(), []
+    started = time.perf_counter()
+    fronts = []
     while time.perf_counter() - started < SECONDS:
         algorithm.next()
         fronts.append((time.perf_counter() - started, algorithm.opt.get("values")))
@@ -155,7 +156,8 @@ def nsga2(instance: Instance, objectives: str, seed: int = 1) -> Outcome:
         for sequences, _ in runs
         for modes in sequences
     ]
-    box, curve = Prepared.of(instance).box, []
+    box = Prepared.of(instance).box
+    curve = []
     for (seconds, first), (_, second) in zip(runs[0][1][::5], runs[1][1][::5], strict=False):
         both = np.vstack([first, second])
         curve.append(

@@ -52,7 +52,8 @@ def fuzzy() -> str:
 def crisp() -> str:
     with (INSTANCES / "fjsp/reference.csv").open() as file:
         listed = {row["instance"]: row for row in csv.DictReader(file)}
-    rows, gaps = [], []
+    rows = []
+    gaps = []
     for name, row in listed.items():
         ours = mean(run(load(name), objectives="makespan", seed=seed).makespan for seed in SEEDS)
         rows.append([name, row["later_best"], ours, row["cpsat_10s"]])
@@ -69,7 +70,8 @@ def _share_of_reference(name: str, outcome: Outcome) -> float:
 
 
 def fronts() -> str:
-    rows, curves = [], {}
+    rows = []
+    curves = {}
     for name in SHOPS:
         instance = load(name)
         curves[name] = {"mabc": run(instance), "NSGA-II": nsga2(instance, ",".join(DEFAULT_OBJECTIVES))}
@@ -83,7 +85,8 @@ def ablation() -> str:
     """One island for three seconds, mean of four seeds, two runs at a time."""
 
     def measure(name: str, part: str) -> str:
-        instance, objectives = load(name), DEFAULT_OBJECTIVES if name in SHOPS else "makespan"
+        instance = load(name)
+        objectives = DEFAULT_OBJECTIVES if name in SHOPS else "makespan"
         settings = {"objectives": objectives, "disable": part, "islands": 1, "time_limit": 3, "local": True}
         outcomes = list(threads.map(lambda seed: run(instance, seed=seed, **settings), range(1, 5)))
         return (

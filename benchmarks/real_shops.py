@@ -11,7 +11,8 @@ SHORT_SEEDS = range(1, 1 + max(5, len(SEEDS)))
 
 
 def _rows(folder: str, objective: str) -> list[list[object]]:
-    rows, gaps = [], []
+    rows = []
+    gaps = []
     for name, reference in references(folder, objective).items():
         instance = load(name)
         ours = mean(run(instance, objectives=objective, seed=seed).least(objective) for seed in SEEDS)

@@ -25,7 +25,8 @@ from pipeline.verifier import ExactShop
 
 SETTINGS: dict[str, Any] = {"islands": 2, "local": True, "tracking": False, "seed": 1}
 SECONDS = 2
-BREAKDOWN_DAY, RUSH_DAYS = 1, (1, 3)
+BREAKDOWN_DAY = 1
+RUSH_DAYS = (1, 3)
 # Runs differ by a tenth or more, so one says little.
 WEEK_SEEDS = BREAKDOWN_SEEDS = range(1, 7)
 POLICIES = ("keep the first plan", "re-plan each morning", "solve afresh each morning")
@@ -40,7 +41,8 @@ def _day(shop: Instance) -> int:
 
 def _changed(shop: Instance, jobs: list[Job], broken: str | None = None) -> Instance:
     """With other jobs, and a machine that is down for one day."""
-    machines, day = shop.machines(), _day(shop)
+    machines = shop.machines()
+    day = _day(shop)
     for machine in machines:
         if machine.name == broken:
             machine.down = [*machine.down, (BREAKDOWN_DAY * day, (BREAKDOWN_DAY + 1) * day)]
@@ -68,16 +70,19 @@ def _from_scratch() -> AbstractContextManager[Any]:
 
 def _rush_orders(shop: Instance) -> list[Job]:
     """Copies of the first jobs, due two days after they come in."""
-    orders, day = [], _day(shop)
+    orders = []
+    day = _day(shop)
     for arrival, job in zip(RUSH_DAYS, shop.jobs(), strict=False):
-        steps, due = [replace(step, after=()) for step in job.operations], (arrival + 2) * day
+        steps = [replace(step, after=()) for step in job.operations]
+        due = (arrival + 2) * day
         orders.append(Job(f"Rush {arrival}", steps, 5, arrival * day, (0, 0, due, due), job.family))
     return orders
 
 
 def _truth(shop: Instance, seed: int) -> ExactShop:
     """The shop with the times that its operations turn out to take."""
-    rng, jobs = random.Random(seed), shop.jobs()
+    rng = random.Random(seed)
+    jobs = shop.jobs()
     for step in (step for job in jobs for step in job.operations):
         drawn = {machine: round(rng.triangular(low, high, mode)) for machine, (low, mode, high) in step.times.items()}
         step.times = {machine: (time, time, time) for machine, time in drawn.items()}
@@ -95,10 +100,8 @@ def _reports(truth: ExactShop, queues: Queues, waits: dict[Step, int], at: int) 
 
 def _with_appended(queues: Queues, shop: Instance, jobs: list[Job]) -> Queues:
     """The jobs that the queues lack go last, on their fastest machines."""
-    known, queues = (
-        {step for steps in queues.values() for step in steps},
-        {name: [*own] for name, own in queues.items()},
-    )
+    known = {step for steps in queues.values() for step in steps}
+    queues = {name: [*own] for name, own in queues.items()}
     for job in jobs:
         for number, step in enumerate(job.operations, 1):
             if (job.name, number) not in known:
@@ -109,15 +112,22 @@ def _with_appended(queues: Queues, shop: Instance, jobs: list[Job]) -> Queues:
 
 def _one_week(shop: Instance, seed: int, scratch: str) -> list[tuple[float, int]]:
     """For each policy: the realised tardiness, and the changes."""
-    rush, day, settings, outcomes = _rush_orders(shop), _day(shop), SETTINGS | {"seed": seed}, []
+    rush = _rush_orders(shop)
+    day = _day(shop)
+    settings = SETTINGS | {"seed": seed}
+    outcomes = []
     folders = (Path(scratch, str(number)) for number in count())
     first = checked(mabc.solve(shop, time_limit=5, out=next(folders), **settings).folder)
     broken = _busiest(first)
     truth = _truth(_changed(shop, [*shop.jobs(), *rush], broken), seed)
     for policy in POLICIES:
-        plan, waits, changes, afresh = first, dict[Step, int](), 0, "afresh" in policy
+        plan = first
+        waits = dict[Step, int]()
+        changes = 0
+        afresh = "afresh" in policy
         for morning in range(1, 5) if "morning" in policy else ():
-            at, known = morning * day, set(plan.instance.job_names)
+            at = morning * day
+            known = set(plan.instance.job_names)
             reports = _reports(truth, _with_appended(_queues(plan), shop, rush), waits, at)
             progress = [row for row in reports if row["job"] in known]
             today = _changed(shop, [*shop.jobs(), *(job for job in rush if job.release <= at)], broken)

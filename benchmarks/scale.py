@@ -46,7 +46,8 @@ def _filled(island: Island, size: int) -> Island:
 
 def _driver_costs(instance: Instance) -> Iterator[tuple[int, Array, float, float]]:
     """By island count: CPU seconds per epoch (loop, whole process), bytes per epoch, and seconds per checkpoint."""
-    prepared, config = Prepared.of(instance), RunConfig(time_limit=1e6).resolved(instance)
+    prepared = Prepared.of(instance)
+    config = RunConfig(time_limit=1e6).resolved(instance)
     search = prepared.search(config)
     with (
         open_backend(False, None, Demand()) as backend,
@@ -70,7 +71,8 @@ def _driver_costs(instance: Instance) -> Iterator[tuple[int, Array, float, float
 
 def _cpu_per_epoch(search: Search, state: State, pool: Pool, journal: Journal) -> Array:
     """Islands take their migrants in and report at once, so that two cores can stand in for many."""
-    submit, marks = pool.submit, []
+    submit = pool.submit
+    marks = []
     epochs = 4 + 400 // len(state.islands)
     with patch.object(pool, "submit", lambda task: submit(Task(task.index, task.island, 0, 0.0))):
         listeners = [journal, lambda *_: marks.append((time.thread_time(), time.process_time()))]
@@ -81,7 +83,8 @@ def _cpu_per_epoch(search: Search, state: State, pool: Pool, journal: Journal) -
 def scale() -> str:
     shops = {"80 (LD5)": load("LD5"), "10,000": generate(1000, 10, 50, 1)}
     shares = [[name, _kernel_share(instance), _kernel_share(instance, "--local")] for name, instance in shops.items()]
-    rows, epoch = [], RunConfig().longest_epoch
+    rows = []
+    epoch = RunConfig().longest_epoch
     for name, instance in shops.items():
         for islands, (loop, process), size, checkpoint in _driver_costs(instance):
             cores = f"{round(0.1 * epoch / (loop / islands), -1):,.0f}"
@@ -108,7 +111,8 @@ def studies() -> str:
             out = Path(scratch, "out")
             record = json.loads((out / "study.json").read_text())
             kernels = sum(checked(trial).record["kernel_seconds"] for trial in trial_folders(out))
-            during, overall = kernels / 2 / record["trial_wall_seconds"], kernels / 2 / seconds
+            during = kernels / 2 / record["trial_wall_seconds"]
+            overall = kernels / 2 / seconds
             shares = f"{during:.0%} of both cores while trials ran, {overall:.0%} of the whole"
             parts += [f"{name}: {seconds:.0f} s. In kernels: {shares}.", record["verdict"]]
             for summary in ("effects", "comparison", "rank_tests"):

@@ -92,7 +92,8 @@ def speed() -> str:
         seconds = median(command("verify", "works", cwd=scratch)[0] for _ in range(3))
         rows.append(["`mabc verify` on works-1, with lateness", f"{seconds:.1f} s"])
 
-        shop, times = generate(2900, 10, 50), []
+        shop = generate(2900, 10, 50)
+        times = []
         for ending in ("csv", "xlsx", "parquet"):
             write_instance(shop, path := Path(scratch, f"shop.{ending}"))
             times.append(f"{ending} {_timed(lambda path=path: read_instance(path), 3):.1f} s")
@@ -120,7 +121,8 @@ def large() -> str:
                 lambda scratch=scratch, flags=flags: command("solve", "shop.json", *flags, cwd=scratch)
             )
             result = checked(Path(scratch, "run"))
-            record, report = result.record, result.folder / "report.html"
+            record = result.record
+            report = result.folder / "report.html"
             times = [
                 f"{record['search_seconds']:.1f} of {seconds} s",
                 f"{np.min(result.history['time']):.2f} s",

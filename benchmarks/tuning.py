@@ -28,9 +28,11 @@ tuning.drag_chance = {{low = 0.1, high = 0.4}}
 
 def tuning() -> str:
     with tempfile.TemporaryDirectory() as scratch:
-        folder, plants = Path(scratch), INSTANCES.resolve() / "plants"
+        folder = Path(scratch)
+        plants = INSTANCES.resolve() / "plants"
         books = [str(write_works(folder, seed, 100, 8, 9).rename(folder / f"{seed}.json")) for seed in (11, 12)]
-        instances, held_out = [books[0], f"{plants}/plant-3.json"], [books[1], f"{plants}/plant-2.json"]
+        instances = [books[0], f"{plants}/plant-3.json"]
+        held_out = [books[1], f"{plants}/plant-2.json"]
         (folder / "study.toml").write_text(STUDY.format(instances=instances, held_out=held_out))
         command("study", "study.toml", "--out", "out", "--no-tracking", cwd=folder)
         for trial in trial_folders(folder / "out"):

@@ -24,8 +24,11 @@ CALENDARS = {
     "three shifts": Calendar(tuple((day * DAY + 6 * HOUR, day * DAY + 30 * HOUR) for day in range(5))),
 }
 # With calendars, times are minutes and operations last hours, so that the plan meets its closures.
-MINUTES_PER_STEP, OPEN_SHARE = 8, 0.6
-LAG_CHANCE, LINK_CHANCE, DOWN_CHANCE = 0.12, 0.25, 0.2
+MINUTES_PER_STEP = 8
+OPEN_SHARE = 0.6
+LAG_CHANCE = 0.12
+LINK_CHANCE = 0.25
+DOWN_CHANCE = 0.2
 
 
 def generate(jobs: int, operations: int, machines: int, seed: int = 0, rules: str | Collection[str] = ()) -> Instance:
@@ -54,14 +57,16 @@ def generate(jobs: int, operations: int, machines: int, seed: int = 0, rules: st
     for rule, others in implied.items():
         if rule in wanted:
             wanted.update(others)
-    rng, scale = np.random.default_rng(seed), MINUTES_PER_STEP if "calendars" in wanted else 1
+    rng = np.random.default_rng(seed)
+    scale = MINUTES_PER_STEP if "calendars" in wanted else 1
 
     def triangle(size: float, speed: float, down: float, up: float) -> Triangle:
         mode = round(scale * size * (0.75 + 0.5 * speed))
         return round(mode * (1 - 0.25 * down)), mode, round(mode * (1 + 0.45 * up))
 
     def operation() -> Operation:
-        size, choices = rng.uniform(8, 32), min(machines, int(rng.integers(2, MOST_CHOICES + 1)))
+        size = rng.uniform(8, 32)
+        choices = min(machines, int(rng.integers(2, MOST_CHOICES + 1)))
         able = rng.choice(machines, choices, replace=False).tolist()
         lucks = rng.random((choices, 3)).tolist()
         return Operation({machine: triangle(size, *luck) for machine, luck in zip(able, lucks, strict=True)})
@@ -74,7 +79,8 @@ def generate(jobs: int, operations: int, machines: int, seed: int = 0, rules: st
         centre = rng.uniform(min(1.3 * stretch * length, horizon), horizon)
         width = 0.1 * length + 0.02 * horizon
         d1, d2, d3, d4 = (float(max(0, round(centre + share * width))) for share in (-2, -0.7, 0.7, 2))
-        job.due, job.weight = (d1, d2, d3, d4), float(rng.integers(1, 6))
+        job.due = (d1, d2, d3, d4)
+        job.weight = float(rng.integers(1, 6))
 
     floor = [Machine(f"M{number}") for number in range(1, machines + 1)]
     by_due = sorted(shop, key=lambda job: job.due or ())
@@ -101,14 +107,16 @@ def generate(jobs: int, operations: int, machines: int, seed: int = 0, rules: st
     draft = Shop(floor, shop, name)
     if "calendars" in wanted:
         draft.calendars = {machine.calendar: CALENDARS[machine.calendar] for machine in floor}
-        draft.start, draft.unit = START, "minutes"
+        draft.start = START
+        draft.unit = "minutes"
     _add_crews(draft, wanted, rng, triangle)
     return draft.to_instance("generate")
 
 
 def _add_crews(shop: Shop, wanted: set[str], rng: np.random.Generator, triangle: Callable[..., Triangle]) -> None:
     """Three operators serve four machines. One step in ten is special in each way that is wanted."""
-    machines, steps = shop.machines, [step for job in shop.jobs for step in job.operations]
+    machines = shop.machines
+    steps = [step for job in shop.jobs for step in job.operations]
 
     def hire(role: str, count: int) -> list[str]:
         names = [f"{role} {number}" for number in range(1, count + 1)]

@@ -150,10 +150,8 @@ class Model:
             raise InputError(
                 self._head["name"], f"job {quoted(_name(job))}: times must be a dict, such as {{saw: (5, 8, 11)}}"
             )
-        operations, own = (
-            self._find("job", job)["operations"],
-            {_name(machine): _time(time) for machine, time in times.items()},
-        )
+        operations = self._find("job", job)["operations"]
+        own = {_name(machine): _time(time) for machine, time in times.items()}
         operations.append({"times": own, "name": name, "label": label, "family": family, "lag": lag, "after": []})
         operations[-1] |= {"needs": _needs(needs), "unbroken": unbroken}
         step = Step(_name(job), len(operations))

@@ -34,6 +34,7 @@ class Interruption:
 
     def _handle(self, number: int, _: FrameType | None) -> None:
         if self.received is None:
-            self.received, self._received_at = number, time.monotonic()
+            self.received = number
+            self._received_at = time.monotonic()
         elif time.monotonic() - self._received_at > REPEAT_SECONDS:
             raise KeyboardInterrupt

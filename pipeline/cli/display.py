@@ -28,7 +28,9 @@ from pipeline.run.setup import Prepared
 from pipeline.tracking.store import link, sqlite_file
 
 LINE_SECONDS = 2.0
-ROWS, WARNINGS, PROMISES = 8, 10, 40
+ROWS = 8
+WARNINGS = 10
+PROMISES = 40
 ENDINGS = {
     "optimal": "Stopped early: the result reaches its bound, so it is provably optimal.",
     "no improvement": "Stopped early: no improvement within the patience.",
@@ -41,7 +43,9 @@ class Terminal(Observer):
         columns = (BarColumn(16), TextColumn("{task.description}", markup=False))
         self._progress = Progress(*columns, refresh_per_second=2, transient=True) if live else None
         self._kernels = Bar("kernels compiled")
-        self._task, self._config, self._next_line = TaskID(0), RunConfig(), 0.0
+        self._task = TaskID(0)
+        self._config = RunConfig()
+        self._next_line = 0.0
 
     def notify(self, message: str) -> None:
         print(message)
@@ -66,7 +70,8 @@ class Terminal(Observer):
             self._progress.start()
 
     def epoch(self, epoch: Epoch, state: State) -> None:
-        figures, config = epoch.merged, self._config
+        figures = epoch.merged
+        config = self._config
         best = "  ".join(
             f"{name} {figures[f'best_{name}']:.{4 if name == 'agreement' else 7}g}" for name in config.objectives
         )
@@ -106,7 +111,8 @@ def show_hopeless_windows(prepared: Prepared, waiting: bool) -> None:
 
 def shortlist(result: Result) -> list[dict[str, Any]]:
     """The recommended solution, each objective's best, and a few evenly spaced others."""
-    everything, objectives = result.front.to_pylist(), result.record["config"]["objectives"]
+    everything = result.front.to_pylist()
+    objectives = result.record["config"]["objectives"]
     rows = offered(everything, objectives)
     best = [best_of(name, [(row[name], row["solution"]) for row in rows])[1] for name in objectives]
     spaced = [rows[index]["solution"] for index in np.linspace(0, len(rows) - 1, ROWS).round().astype(int)]
@@ -149,7 +155,8 @@ def _show_front(result: Result) -> None:
             *(row[name + ending] for ending in ("", "_low", "_mode", "_high"))
         )
 
-    record, objectives = result.record, result.record["config"]["objectives"]
+    record = result.record
+    objectives = result.record["config"]["objectives"]
     if outlook := record.get("outlook"):
         print(f"\nSolution {result.recommended} is recommended.", *outlook, sep="\n  ")
         _show_promises(result)
@@ -167,7 +174,8 @@ def _show_front(result: Result) -> None:
     shown = f"{len(rows)} of {record['front_size']} solutions"
     print(f"{shown}, after {record['search_seconds']:.1f} s of search. * is recommended.")
     for name in (name for name in objectives if name in record["lower_bounds"]):
-        best, bound = record["best"][name], record["lower_bounds"][name]
+        best = record["best"][name]
+        bound = record["lower_bounds"][name]
         left = f"at most {1 - bound / best:.2%} is left to gain" if best > bound else "nothing is left to gain"
         print(f"Best {name} {best:.8g}. No schedule is below {bound:.8g}, so {left}.")
 

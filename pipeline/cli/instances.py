@@ -23,7 +23,8 @@ def check(
     **reading: Any,
 ) -> None:
     """Show how a file is understood, without solving it."""
-    chosen, notes = configure(config, locals()), list[str]()
+    chosen = configure(config, locals())
+    notes = list[str]()
     from mabc_core.garbage import collector_paused
     from pipeline.cli.display import show_hopeless_windows
     from pipeline.formats.reading import read_draft

@@ -48,7 +48,8 @@ def simulate(
         risk = assess(result, None if solution is None else [solution], draws, seed)
         write_risk(result, risk)
         write_report(result, risk)
-    shown, front = {focus, *(row["solution"] for row in shortlist(result))}, result.front.to_pylist()
+    shown = {focus, *(row["solution"] for row in shortlist(result))}
+    front = result.front.to_pylist()
     rows = [
         [
             f"{'* ' * (row['solution'] == result.recommended)}{row['solution']}",

@@ -75,7 +75,8 @@ def solve(
     **reading: Any,
 ) -> None:
     """Find the plans that are least late when times vary, or that trade other objectives best."""
-    chosen, notes = configure(config, locals()), list[str]()
+    chosen = configure(config, locals())
+    notes = list[str]()
     shop = read(instance, chosen.hints(), notes)
     with _surroundings(chosen.tracking, notes) as around:
         from pipeline.config import PLACEMENT
@@ -125,7 +126,8 @@ def replan(
     **reading: Any,
 ) -> None:
     """Plan again from an instant, keeping what is done, running or frozen, and changing little."""
-    chosen, notes = configure(config, locals()), list[str]()
+    chosen = configure(config, locals())
+    notes = list[str]()
     from pipeline.folder.run_folder import RunFolder
     from pipeline.run.replanning import Request, prepare
 

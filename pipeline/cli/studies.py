@@ -43,7 +43,8 @@ def study(
     no_tracking: options.NoTracking = False,
 ) -> None:
     """Run a parameter study and say which settings are best."""
-    settings, started = gather(locals()), time.monotonic()
+    settings = gather(locals())
+    started = time.monotonic()
     from pipeline.cli.display import show_link
     from pipeline.folder.run import slug
     from pipeline.signals import Interruption
@@ -170,7 +171,8 @@ def submit(
     if is_study:
         plan = Study(Path(source))
         plan.base = with_flags(plan.base, flags)
-        package, chosen = submission.study_package(plan, nightly), plan.base
+        package = submission.study_package(plan, nightly)
+        chosen = plan.base
     else:
         chosen = configure(config, flags)
         package = submission.solve_package(read(source, chosen.hints(), []), chosen)

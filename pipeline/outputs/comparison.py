@@ -67,7 +67,8 @@ def compare(*runs: RunFolder | str | PathLike[str], draws: int | None = None, se
         raise InputError("compare", "name at least two runs")
     if not (draws is None or (isinstance(draws, int) and draws >= 1)) or not (isinstance(seed, int) and seed >= 0):
         raise InputError("compare", "draws must be a whole number from 1, and the seed one from 0")
-    first, draws = opened[0], draws or max(map(quick_draws, opened))
+    first = opened[0]
+    draws = draws or max(map(quick_draws, opened))
     for run in opened:
         if run.instance.unit != first.instance.unit:
             raise InputError(
@@ -75,16 +76,19 @@ def compare(*runs: RunFolder | str | PathLike[str], draws: int | None = None, se
                 f"unit: its times are in {run.instance.unit}, but those of {first.folder} in {first.instance.unit}",
             )
     slots = {key: slot for slot, key in enumerate(dict.fromkeys(key for run in opened for key in run.instance.keys))}
-    summary, jobs, first_plan, baseline = list[dict[str, Any]](), list[dict[str, Any]](), read_plan(first), None
+    summary = list[dict[str, Any]]()
+    jobs = list[dict[str, Any]]()
+    first_plan = read_plan(first)
+    baseline = None
     for name, run in zip(_names(opened), opened, strict=True):
-        plan, offset = read_plan(run), _offset(run, first)
+        plan = read_plan(run)
+        offset = _offset(run, first)
         identities = np.array([slots[key] for key in run.instance.keys])
-        weeks, is_open = (
-            simulate(run.timetabler, plan.as_solution(run.timetabler), draws, seed, identities),
-            ~plan.finished(run),
-        )
+        weeks = simulate(run.timetabler, plan.as_solution(run.timetabler), draws, seed, identities)
+        is_open = ~plan.finished(run)
         baseline = weeks.lateness if baseline is None else baseline
-        overdue, finish = weeks.chances[:, OVERDUE], _promises(weeks.makespans) + offset
+        overdue = weeks.chances[:, OVERDUE]
+        finish = _promises(weeks.makespans) + offset
         summary.append(
             {
                 "run": name,
@@ -132,16 +136,19 @@ def _offset(run: RunFolder, first: RunFolder) -> float:
 
 def _overtime(run: RunFolder, plan: Plan, first: RunFolder) -> float:
     """Work and changeovers that are still to come, in hours in which the first run's shop has the machine closed."""
-    offset, now = _offset(run, first), run.replan.document["at"] if run.replan else 0.0
+    offset = _offset(run, first)
+    now = run.replan.document["at"] if run.replan else 0.0
     lines, closed = timeline.closures(first, offset + float(plan.planned_end.max()))
     changes, changed = timeline.changeovers(run, plan)
-    starts, ends = np.maximum(now, [changes, plan.planned_start]), np.array([changed, plan.planned_end])
+    starts = np.maximum(now, [changes, plan.planned_start])
+    ends = np.array([changed, plan.planned_end])
     total = 0.0
     for machine, name in enumerate(run.instance.machine_names):
         spans = closed[lines[first.instance.machine_names.index(name)]] if name in first.instance.machine_names else []
         own = plan.machine == machine
         for closes, opens in spans:
-            since, until = np.maximum(starts[:, own], closes - offset), np.minimum(ends[:, own], opens - offset)
+            since = np.maximum(starts[:, own], closes - offset)
+            until = np.minimum(ends[:, own], opens - offset)
             overlaps = zip(since[since < until].tolist(), until[since < until].tolist(), strict=True)
             total += sum(timeline.open_between(run, [machine], *overlap) for overlap in overlaps)
     return total
@@ -156,15 +163,19 @@ def _moved(run: RunFolder, plan: Plan, first: RunFolder, first_plan: Plan) -> di
         return {folder.instance.keys[at]: names[own.machine[at]] for at in order[own.state[order] >= FROZEN].tolist()}
 
     def neighbours(machines: dict[Any, str]) -> dict[Any, Any]:
-        last, ahead = dict[str, Any](), {}
+        last = dict[str, Any]()
+        ahead = {}
         for key, machine in machines.items():
             if key in common:
-                ahead[key], last[machine] = last.get(machine), key
+                ahead[key] = last.get(machine)
+                last[machine] = key
         return ahead
 
-    before, after = waiting(first, first_plan), waiting(run, plan)
+    before = waiting(first, first_plan)
+    after = waiting(run, plan)
     common = before.keys() & after.keys()
-    was_behind, is_behind = neighbours(before), neighbours(after)
+    was_behind = neighbours(before)
+    is_behind = neighbours(after)
     stayed = [key for key in common if before[key] == after[key]]
     return {
         "other_machine": len(common) - len(stayed),
@@ -174,7 +185,8 @@ def _moved(run: RunFolder, plan: Plan, first: RunFolder, first_plan: Plan) -> di
 
 def summary_rows(comparison: Comparison) -> list[list[str]]:
     """A header and a row for each measure, with a column per run."""
-    instance, rows = comparison.runs[0].instance, comparison.summary.to_pylist()
+    instance = comparison.runs[0].instance
+    rows = comparison.summary.to_pylist()
     unit = f" ({instance.unit})" if instance.unit else ""
 
     def gain(row: dict[str, Any]) -> str:
@@ -209,7 +221,9 @@ def _rough(value: float, digits: int = 3) -> str:
 
 def promise_rows(comparison: Comparison) -> list[list[str]]:
     """A header, and each job's date to promise in each run. Those that differ most come first."""
-    instance, names, by_job = comparison.runs[0].instance, comparison.summary["run"].to_pylist(), dict[str, Any]()
+    instance = comparison.runs[0].instance
+    names = comparison.summary["run"].to_pylist()
+    by_job = dict[str, Any]()
     for row in comparison.jobs.to_pylist():
         by_job.setdefault(row["job"], {})[row["run"]] = row
 

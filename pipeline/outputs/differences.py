@@ -31,7 +31,8 @@ def changed(run: RunFolder, plan: Plan) -> Array:
 
 def moved(run: RunFolder, plan: Plan) -> list[Moved]:
     """By their new start."""
-    old, operations = old_plan(run), np.flatnonzero(changed(run, plan))
+    old = old_plan(run)
+    operations = np.flatnonzero(changed(run, plan))
     return [
         old[operation] for operation in operations[np.argsort(plan.planned_start[operations], kind="stable")].tolist()
     ]

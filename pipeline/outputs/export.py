@@ -8,14 +8,16 @@ from pipeline.folder.run_folder import RunFolder
 from pipeline.formats.grids import write_grid, write_workbook
 from pipeline.outputs.worklists import WorkLists
 
-TABLES, PICTURES = (".xlsx", ".csv", ".tsv"), (".png", ".svg", ".pdf")
+TABLES = (".xlsx", ".csv", ".tsv")
+PICTURES = (".png", ".svg", ".pdf")
 
 
 def export(
     run: RunFolder, path: Path, solution: int | None = None, *, progress: bool = False, triangles: bool = False
 ) -> int:
     """Write the format that the file's ending names, and return the solution's number."""
-    suffix, endings = path.suffix.lower(), TABLES if progress else (*TABLES, *PICTURES)
+    suffix = path.suffix.lower()
+    endings = TABLES if progress else (*TABLES, *PICTURES)
     if suffix not in endings:
         raise InputError(path, f"the name must end in one of {', '.join(endings)}")
     plan = read_plan(run, solution)

@@ -20,11 +20,13 @@ ASSUMPTIONS = "The replays draw each time on its own, independent of all others,
 
 
 def outlook(run: RunFolder, risk: Risk, solution: int) -> list[str]:
-    instance, crisp = run.instance, run.timetabler.is_crisp
+    instance = run.instance
+    crisp = run.timetabler.is_crisp
     summary, jobs = risk.of(solution)
     (row,) = summary.to_pylist()
     sentences = [finish(run, row)]
-    overdue, late_by = np.nan_to_num(floats(jobs, "overdue")), np.nan_to_num(floats(jobs, "late_by_mean"))
+    overdue = np.nan_to_num(floats(jobs, "overdue"))
+    late_by = np.nan_to_num(floats(jobs, "late_by_mean"))
     is_open = ~np.array(jobs["finished"])
     at_risk = [job for job in np.lexsort((-late_by, -overdue)).tolist() if overdue[job] >= AT_RISK and is_open[job]]
 
@@ -58,7 +60,8 @@ def outlook(run: RunFolder, risk: Risk, solution: int) -> list[str]:
 
 def finish(run: RunFolder, summary: Mapping[str, Any]) -> str:
     instance = run.instance
-    median, high = when(instance, summary["makespan_median"]), when(instance, summary["makespan_p90"])
+    median = when(instance, summary["makespan_median"])
+    high = when(instance, summary["makespan_p90"])
     if not instance.start:
         median = f"at {median}"
     if run.timetabler.is_crisp:
@@ -79,7 +82,8 @@ def _bottleneck(instance: Instance, summary: Mapping[str, Any]) -> str:
 
 def promises(run: RunFolder, jobs: pa.Table) -> list[list[str]]:
     """A header, and for each unfinished job of one solution the dates to promise. Those most at risk come first."""
-    instance, rows = run.instance, [["job", "median end", "9 in 10 end by"]]
+    instance = run.instance
+    rows = [["job", "median end", "9 in 10 end by"]]
     if instance.has_window.any():
         rows[0] += ["due", "on time", "late by, on average"]
     overdue, late_by = (np.nan_to_num(floats(jobs, name), nan=-1) for name in ("overdue", "late_by_mean"))

@@ -13,7 +13,8 @@ from pipeline.outputs.risk import Risk, quick_risk, write_risk
 
 def write_previews(run: RunFolder) -> list[str]:
     """Returns the outlook of the recommended schedule."""
-    front, plan = run.front, read_plan(run)
+    front = run.front
+    plan = read_plan(run)
     write_grid(
         run.folder / names.FRONT_CSV, [front.column_names, *(list(row.values()) for row in front.to_pylist())], ""
     )

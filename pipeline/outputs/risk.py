@@ -18,10 +18,12 @@ from pipeline.folder.run_folder import RunFolder
 
 DRAWS = 10_000
 # Where nobody asked for a simulation, it gets about a second: this many operations in all, but no fewer draws.
-UNASKED_WORK, FEWEST_DRAWS = 50_000_000, 200
+UNASKED_WORK = 50_000_000
+FEWEST_DRAWS = 200
 CLOSURES_COST = 8
 # Draws with which each suspect is tried for the bottleneck.
-FEWEST_TRIALS, MOST_TRIALS = 60, 1000
+FEWEST_TRIALS = 60
+MOST_TRIALS = 1000
 
 
 class Risk(NamedTuple):
@@ -51,7 +53,8 @@ def write_risk(run: RunFolder, risk: Risk) -> None:
 
 
 def assess(run: RunFolder, solutions: Collection[int] | None = None, draws: int = DRAWS, seed: int = 0) -> Risk:
-    instance, timetabler = run.instance, run.timetabler
+    instance = run.instance
+    timetabler = run.timetabler
 
     def assess_one(plan: Plan) -> Risk:
         solution = plan.as_solution(timetabler)
@@ -100,7 +103,8 @@ def assess(run: RunFolder, solutions: Collection[int] | None = None, draws: int 
         }
         return Risk(pa.table(summary), pa.table(jobs))
 
-    plans, risks = read_plans(run, solutions), list[Risk]()
+    plans = read_plans(run, solutions)
+    risks = list[Risk]()
     with ThreadPoolExecutor(cpu_count()) as threads:
         while batch := list(islice(plans, 4 * cpu_count())):
             risks += threads.map(assess_one, batch)

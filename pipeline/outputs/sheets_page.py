@@ -12,7 +12,8 @@ from pipeline.formats.jobs.layout import INSTANTS
 from pipeline.formats.tables.marks import CARRIED, FAULT, HEADER, LEFT_OUT, SET_ASIDE, TOTAL
 from pipeline.formats.tables.sheets import Sheet, column_letters
 
-MOST_ROWS, MOST_COLUMNS = 500, 80
+MOST_ROWS = 500
+MOST_COLUMNS = 80
 WHEN = ("since", "until", "since time", "until time", "date", "days", "hours", "start", "not_before")
 # What the key calls each colour, and the roles that have it. Any other role is a rule.
 COLOURS = {

@@ -32,7 +32,10 @@ def begins(run: RunFolder) -> float:
 
 def closures(run: RunFolder, until: float) -> tuple[list[int], list[list[tuple[float, float]]]]:
     """The kind of hours of each machine and resource, and each kind's closed spans."""
-    scale, since, kinds, spans = run.timetabler.exact.scale, begins(run), dict[Keeper, int](), []
+    scale = run.timetabler.exact.scale
+    since = begins(run)
+    kinds = dict[Keeper, int]()
+    spans = []
     lines = [kinds.setdefault(Keeper.of(owner), len(kinds)) for owner in run.instance.holders]
     for holder in np.unique(lines, return_index=True)[1].tolist():
         if not (hours := run.timetabler.hours_of(holder)):
@@ -47,7 +50,8 @@ def closures(run: RunFolder, until: float) -> tuple[list[int], list[list[tuple[f
 
 def folding(run: RunFolder, until: float) -> tuple[Array, Array]:
     """Instants, and their places on an axis that shrinks the hours in which most machines are closed."""
-    (lines, closed), since = closures(run, until), begins(run)
+    (lines, closed) = closures(run, until)
+    since = begins(run)
     if run.instance.resources:  # a machine that is always open stands still while its people are away
         lines = [line for line in lines if closed[line]] or lines
     instants = np.unique(
@@ -69,7 +73,8 @@ def open_between(run: RunFolder, holders: Sequence[int], since: float, until: fl
 
 
 def _clock(run: RunFolder, holders: Sequence[int], instants: Array) -> Array:
-    hours, scale = run.timetabler.hours_of(*holders), run.timetabler.exact.scale
+    hours = run.timetabler.hours_of(*holders)
+    scale = run.timetabler.exact.scale
     if not hours:
         return instants
     return np.array([open_time(hours, 0, round(instant * scale)) / scale for instant in instants.tolist()], float)
@@ -91,7 +96,8 @@ def duties(run: RunFolder, plan: Plan) -> Bars:
         return Bars(*np.zeros((2, 0), np.int64), np.zeros(0, bool), *np.zeros((2, 0)))  # type: ignore[call-arg]
     served = np.argwhere(roster.holder != NOBODY)
     operation, slot = served[np.lexsort((roster.position[tuple(served.T)], roster.holder[tuple(served.T)]))].T
-    start, end = roster.planned_start[operation, slot], roster.planned_end[operation, slot]
+    start = roster.planned_start[operation, slot]
+    end = roster.planned_end[operation, slot]
     return Bars(
         roster.holder[operation, slot].astype(np.int64), operation, slot < run.instance.needs.run_slots, start, end
     )
@@ -99,7 +105,8 @@ def duties(run: RunFolder, plan: Plan) -> Bars:
 
 def bars(run: RunFolder, plan: Plan) -> Bars:
     """Of the machines and the resources."""
-    operation, (changes, changed) = plan.machine_order().repeat(2), changeovers(run, plan)
+    operation = plan.machine_order().repeat(2)
+    (changes, changed) = changeovers(run, plan)
     is_run = np.arange(len(operation)) % 2 == 1
     start = np.where(is_run, plan.planned_start[operation], changes[operation])
     end = np.where(is_run, plan.planned_end[operation], changed[operation])
@@ -110,8 +117,10 @@ def bars(run: RunFolder, plan: Plan) -> Bars:
 
 def arrivals(run: RunFolder, plan: Plan) -> Array:
     """Per operation: when the last of its parts has made its trip. Minus infinity if it waits for none."""
-    instance, arrives = run.instance, np.full(len(plan.machine), -np.inf)
-    (earlier, later), exact = instance.precedences.T, run.timetabler.exact
+    instance = run.instance
+    arrives = np.full(len(plan.machine), -np.inf)
+    (earlier, later) = instance.precedences.T
+    exact = run.timetabler.exact
     trips = exact.trip_time[trip_between(exact.sites, plan.machine[earlier], plan.machine[later]), 1]
     np.maximum.at(arrives, later, plan.planned_end[earlier] + instance.lag[earlier, 1] + exact.to_float(trips))
     return arrives
@@ -122,8 +131,12 @@ def changeovers(run: RunFolder, plan: Plan) -> tuple[Array, Array]:
 
     Of one that is under way at a re-plan, this is the part that is left.
     """
-    instance, timetabler, order = run.instance, run.timetabler, plan.machine_order()
-    exact, since, times = timetabler.exact, np.empty(len(order)), plan.setup[:, 1].copy()
+    instance = run.instance
+    timetabler = run.timetabler
+    order = plan.machine_order()
+    exact = timetabler.exact
+    since = np.empty(len(order))
+    times = plan.setup[:, 1].copy()
     since[order] = np.where(
         plan.position[order] > 1, plan.planned_end[np.roll(order, 1)], instance.ready[plan.machine[order]]
     )
@@ -140,7 +153,8 @@ def changeovers(run: RunFolder, plan: Plan) -> tuple[Array, Array]:
         until[operation] = work(exact.hours, plan.machine[operation], first, time) / exact.scale  # type: ignore[arg-type]
     served = duties(run, plan)
     setting = served.operation[~served.is_run]
-    since[setting], until[setting] = served.start[~served.is_run], served.end[~served.is_run]
+    since[setting] = served.start[~served.is_run]
+    until[setting] = served.end[~served.is_run]
     return np.minimum(since, plan.planned_start), np.minimum(until, plan.planned_start)
 
 
@@ -157,7 +171,9 @@ def load_by_day(run: RunFolder, plan: Plan) -> tuple[Array, Array]:
 
     It is NaN on a day on which it is closed. In a re-plan it counts from that instant.
     """
-    instance, since, held = run.instance, run.replan.document["at"] if run.replan else 0.0, bars(run, plan)
+    instance = run.instance
+    since = run.replan.document["at"] if run.replan else 0.0
+    held = bars(run, plan)
     days = midnights(instance, since, max(since, float(plan.planned_end.max())))[: MOST_DAYS + 1]
     shares = np.full((len(instance.holders), len(days) - 1), np.nan)
     for holder, own in enumerate(shares):
@@ -173,8 +189,10 @@ def slack(run: RunFolder, plan: Plan) -> Array:
 
     It is 0 for a job that is late, and NaN for one that is not due.
     """
-    instance, ends = run.instance, plan.job_ends(run.instance)
-    spare, machines = np.maximum(0, instance.due[:, 2] - ends), plan.machine[instance.first_operation[1:] - 1]
+    instance = run.instance
+    ends = plan.job_ends(run.instance)
+    spare = np.maximum(0, instance.due[:, 2] - ends)
+    machines = plan.machine[instance.first_operation[1:] - 1]
     for job in np.flatnonzero(spare > 0).tolist():
         spare[job] = open_between(run, [machines[job]], ends[job], instance.due[job, 2])
     return spare

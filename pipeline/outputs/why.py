@@ -47,10 +47,8 @@ def explain(run: RunFolder, plan: Plan, name: str) -> Why:
     if name not in instance.job_names:
         raise InputError(run.folder, f"unknown job {quoted(name)}{did_you_mean(name, instance.job_names)}")
     job = instance.job_names.index(name)
-    steps, since = (
-        range(*instance.first_operation[job : job + 2]),
-        max(float(instance.release[job]), timeline.begins(run)),
-    )
+    steps = range(*instance.first_operation[job : job + 2])
+    since = max(float(instance.release[job]), timeline.begins(run))
     if run.replan:
         since = max(since, min(run.replan.document["at"], float(plan.planned_start[steps[0]])))
     account = _Account(run, plan, since)
@@ -66,15 +64,17 @@ class _Account:
     """Each method moves `now` on, and puts the time that passes down to its causes."""
 
     def __init__(self, run: RunFolder, plan: Plan, now: float) -> None:
-        self._run, self._plan, self._changeovers = run, plan, timeline.changeovers(run, plan)
+        self._run = run
+        self._plan = plan
+        self._changeovers = timeline.changeovers(run, plan)
         self._done = plan.planned_end + run.instance.lag[:, 1]
-        self.now, self.parts = now, dict.fromkeys(PARTS, 0.0)
-        self.behind, self.waits_for = defaultdict[str, float](float), defaultdict[str, float](float)
-        self.crew, self._duties, self._arrivals = (
-            defaultdict[str, float](float),
-            timeline.duties(run, plan),
-            timeline.arrivals(run, plan),
-        )
+        self.now = now
+        self.parts = dict.fromkeys(PARTS, 0.0)
+        self.behind = defaultdict[str, float](float)
+        self.waits_for = defaultdict[str, float](float)
+        self.crew = defaultdict[str, float](float)
+        self._duties = timeline.duties(run, plan)
+        self._arrivals = timeline.arrivals(run, plan)
 
     def _pass(self, part: str, until: float, holders: Sequence[int] = ()) -> float:
         """While one of the `holders` is away, the time goes to closed hours. Returns what goes to the part."""
@@ -97,7 +97,8 @@ class _Account:
 
     def wait_for_machine(self, step: int) -> None:
         """It belongs to the order ahead even while it stands idle for that order's part."""
-        plan, machine = self._plan, self._plan.machine[step]
+        plan = self._plan
+        machine = self._plan.machine[step]
         ahead = np.flatnonzero((plan.machine == machine) & (plan.position < plan.position[step]))
         for other in ahead[np.argsort(plan.position[ahead])].tolist():
             self.behind[self._run.instance.keys[other][0]] += self._pass("machine", plan.planned_end[other], [machine])
@@ -108,7 +109,8 @@ class _Account:
 
     def _gather(self, step: int, is_run: bool) -> list[int]:
         """Wait until all who serve are through with their previous duties. Returns them, after the machine."""
-        duties, holders = self._duties, [int(self._plan.machine[step])]
+        duties = self._duties
+        holders = [int(self._plan.machine[step])]
         for duty in np.flatnonzero((duties.operation == step) & (duties.is_run == is_run)).tolist():
             holders.append(holder := int(duties.holder[duty]))
             if duty and duties.holder[duty - 1] == holder:
@@ -128,7 +130,8 @@ def _longest_first(times: dict[str, float]) -> dict[str, float]:
 
 
 def headline(instance: Instance, why: Why) -> str:
-    job, whole = instance.job_names.index(why.job), why.until - why.since
+    job = instance.job_names.index(why.job)
+    whole = why.until - why.since
     span = f"from {when(instance, why.since)} to {when(instance, why.until)}"
     text = f"{why.job} takes {length(instance, whole)}, {span}, with the most likely times."
     if not instance.has_window[job]:
@@ -140,7 +143,8 @@ def headline(instance: Instance, why: Why) -> str:
 
 def rows(instance: Instance, why: Why) -> list[list[str]]:
     """A header, a row for each part, and their sum."""
-    whole, table = why.until - why.since, [["", "time", "share", "behind"]]
+    whole = why.until - why.since
+    table = [["", "time", "share", "behind"]]
     for part, title in PARTS.items():
         others = {"part": why.waits_for, "machine": why.behind, "crew": why.crew}.get(part, {})
         names = [f"{name} ({length(instance, time)})" for name, time in others.items()]

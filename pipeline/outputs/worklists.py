@@ -18,7 +18,8 @@ from pipeline.outputs.wording import when
 
 Columns = dict[str, list[Any]]
 
-DATE, SHARE = "ddd d mmm hh:mm", "0%"
+DATE = "ddd d mmm hh:mm"
+SHARE = "0%"
 UNITS = {"seconds": "s", "minutes": "min", "hours": "h", "days": "days"}
 PROGRESS_HELP = {
     "machine": "Change it if the work ran elsewhere.",
@@ -45,7 +46,9 @@ def _label(text: str) -> Any:
 
 class WorkLists:
     def __init__(self, run: RunFolder, plan: Plan) -> None:
-        self._run, self._plan, self._instance = run, plan, run.instance
+        self._run = run
+        self._plan = plan
+        self._instance = run.instance
         instance = run.instance
         self._machines = [instance.machine_names[machine] for machine in plan.machine.tolist()]
         self._jobs = [instance.job_names[job] for job in instance.operation_job.tolist()]
@@ -74,7 +77,8 @@ class WorkLists:
         }
 
     def for_scripts(self) -> Rows:
-        plan, instance = self._plan, self._instance
+        plan = self._plan
+        instance = self._instance
 
         def corners(name: str) -> Columns:
             return {f"{name}_{corner}": getattr(plan, name)[:, index].tolist() for index, corner in enumerate(CORNERS)}
@@ -105,7 +109,8 @@ class WorkLists:
         return _rows(columns | self._own_columns(columns), plan.machine_order())
 
     def progress(self) -> Page:
-        plan, blank = self._plan, [None] * len(self._jobs)
+        plan = self._plan
+        blank = [None] * len(self._jobs)
         columns = {
             "job": self._jobs,
             "step": list(map(_label, self._instance.labels)),
@@ -127,9 +132,11 @@ class WorkLists:
         )
 
     def pages(self) -> list[Page]:
-        run, plan = self._run, self._plan
+        run = self._run
+        plan = self._plan
         risk = quick_risk(run, plan.solution)
-        columns, order = self._operations(), plan.machine_order()
+        columns = self._operations()
+        order = plan.machine_order()
         pages = [
             self._summary(outlook(run, risk, plan.solution)),
             self._page("Schedule", columns, order),
@@ -149,7 +156,8 @@ class WorkLists:
         return [*pages, *self._personal_pages(), self.progress()]
 
     def _personal_pages(self) -> Iterator[Page]:
-        duties, operations = timeline.duties(self._run, self._plan), self._operations()
+        duties = timeline.duties(self._run, self._plan)
+        operations = self._operations()
         is_to_do = self._plan.state[duties.operation] != DONE
         for holder in np.unique(duties.holder[is_to_do]).tolist():
             own = np.flatnonzero(is_to_do & (duties.holder == holder))
@@ -175,7 +183,8 @@ class WorkLists:
         return Page(name, _rows(columns, order), (), heading, list(map(pattern, columns)), exact=False, widest=30)
 
     def _operations(self) -> Columns:
-        plan, instance = self._plan, self._instance
+        plan = self._plan
+        instance = self._instance
         columns = {
             "Machine": self._machines,
             "No.": plan.position.tolist(),
@@ -196,7 +205,9 @@ class WorkLists:
         return columns | self._own_columns(columns)
 
     def _job_page(self, chances: Any) -> Page:
-        instance, ends, clock = self._instance, self._ends, Clock(self._instance.start, self._instance.unit)
+        instance = self._instance
+        ends = self._ends
+        clock = Clock(self._instance.start, self._instance.unit)
         columns = {"Job": list(instance.job_names), "Planned end": self._instants(ends)}
         if not self._run.timetabler.is_crisp:
             columns["Median end"] = self._instants(floats(chances, "end_median"))
@@ -234,7 +245,9 @@ class WorkLists:
         return Page("Load by day", [titles, *rows], (), heading, formats, exact=False)
 
     def _changes(self) -> Page:
-        run, plan, instance = self._run, self._plan, self._instance
+        run = self._run
+        plan = self._plan
+        instance = self._instance
         rows: list[list[Any]] = []
         for operation, machine, start in differences.moved(run, plan):
             what = "another turn" if machine == self._machines[operation] else "another machine"
@@ -262,8 +275,10 @@ class WorkLists:
         return self._page("Changes", dict(zip(titles, map(list, zip(*rows, strict=True)), strict=True)))
 
     def _summary(self, sentences: list[str]) -> Page:
-        run, solution = self._run, self._plan.solution
-        (values,), crisp = run.front.slice(solution - 1, 1).to_pylist(), run.timetabler.is_crisp
+        run = self._run
+        solution = self._plan.solution
+        (values,) = run.front.slice(solution - 1, 1).to_pylist()
+        crisp = run.timetabler.is_crisp
         title = f"{self._instance.name}, solution {solution}{' (recommended)' * (solution == run.recommended)}"
         if run.replan:
             title += f", planned anew at {when(self._instance, run.replan.document['at'])}"

@@ -62,7 +62,8 @@ def _by_seed(done: Sequence[Done], values: Array, labels: dict[str, Array]) -> t
     rows = np.array(max(alike.values(), key=lambda group: (len(group[0]) * len(group), len(group[0]))))
     indicators = [np.unique(column)[None] == column[rows[0], None] for column in labels.values()]
     design = np.column_stack([np.zeros((rows.shape[1], 0)), *(part - part.mean(axis=0) for part in indicators)])
-    effects, grand = values[rows] @ np.linalg.pinv(design, rcond=1e-9).T, values[rows].mean(axis=1)
+    effects = values[rows] @ np.linalg.pinv(design, rcond=1e-9).T
+    grand = values[rows].mean(axis=1)
     pieces = np.split(effects, np.cumsum([part.shape[1] for part in indicators])[:-1], axis=1)
     means = {
         factor: grand[:, None] + piece - (piece @ part.mean(axis=0))[:, None]
@@ -106,7 +107,8 @@ def analyse(spec: Spec, factors: dict[str, list[Any]], done: Sequence[Done]) -> 
             row["rank"] = rank
 
     # Taguchi's additive prediction, seed by seed.
-    predictions, leads = grand.copy(), [np.inf]
+    predictions = grand.copy()
+    leads = [np.inf]
     for factor, winner in winners.items():
         predictions += means[factor][:, np.unique(labels[factor]).tolist().index(winner["level"])] - grand
         if variance := tests[factor].variance:
@@ -164,14 +166,16 @@ def _levels(
     members = {name: labels == name for name in map(level_text, levels) if name in labels}
     means = {name: float(values[chosen].mean()) for name, chosen in members.items()}
     best = max(means, key=lambda name: spec.sign * means[name])
-    margin, honest = None, np.inf
+    margin = None
+    honest = np.inf
     if test.variance is not None:
         margin, honest = (
             factor * sqrt(test.variance / seeds) for factor in _critical(spec.alpha, len(means), test.error_freedom)
         )
     rows = []
     for name, chosen in members.items():
-        mean, noise = means[name], float(ratio[chosen].mean())
+        mean = means[name]
+        noise = float(ratio[chosen].mean())
         rows.append(
             {
                 "factor": factor,
@@ -201,7 +205,8 @@ def confirm(spec: Spec, analysis: Analysis, done: Sequence[Done]) -> Row:
     outcome: Row = {"mean": float(values.mean()), "predicted": analysis.predicted, "trials": len(values), "holds": None}
     parts = [analysis.prediction_variance, mean_variance(values, _instances([each.trial.instance for each in done]))]
     if all(freedom for _, freedom in parts):
-        excess, variance = spec.sign * (analysis.predicted - outcome["mean"]), sum(part for part, _ in parts)
+        excess = spec.sign * (analysis.predicted - outcome["mean"])
+        variance = sum(part for part, _ in parts)
         least = excess - variance * analysis.narrowest_lead if variance else -np.inf
         selective = selective_p(excess, least, parts) if least < excess else 1.0
         choices = prod(Counter(row["factor"] for row in analysis.effects).values())

@@ -75,7 +75,8 @@ def judge(rows: list[Row], alpha: float) -> None:
 
 def _compare_on(study: Study, instance: str, trials: dict[str, list[Done]], comparison: Comparison) -> None:
     runs = {name: [front_values(read_table(each.folder / FRONT)) for each in group] for name, group in trials.items()}
-    box, chosen = study.instances[instance].box, judged_objectives(study, instance)
+    box = study.instances[instance].box
+    chosen = judged_objectives(study, instance)
     points = {algorithm: [box.normalise(front, chosen) for front in fronts] for algorithm, fronts in runs.items()}
     everything = np.concatenate([front for fronts in points.values() for front in fronts])
     reference = moocore.filter_dominated(everything) if len(chosen) > 1 else everything.min(axis=0, keepdims=True)

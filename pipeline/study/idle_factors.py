@@ -39,7 +39,8 @@ def _probes(study: Study) -> list[dict[str, Any]]:
 def _idle_in(study: Study, name: str, levels: dict[str, Any]) -> tuple[dict[str, str], list[str]] | None:
     """A run's idle settings and the parts that it switches off. None if it cannot run, which its trial will report."""
     try:
-        config, shop = study.config(Trial("", name, 1, 0, levels)), study.shops[name]
+        config = study.config(Trial("", name, 1, 0, levels))
+        shop = study.shops[name]
         idle = idle_settings(shop, config, shop.search(config), config.islands or 1)
     except InputError:
         return None

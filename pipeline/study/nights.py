@@ -112,7 +112,8 @@ def change_between(earlier: Night, tonight: Night, sign: int) -> Change | None:
     Combinations share seeds, so each seed counts once. Where both nights used it, its two results are paired.
     """
     if not earlier.keys() & tonight.keys():
-        earlier, tonight = _by_instance(earlier), _by_instance(tonight)
+        earlier = _by_instance(earlier)
+        tonight = _by_instance(tonight)
     if not (cells := sorted(earlier.keys() & tonight.keys())):
         return None
 
@@ -124,14 +125,16 @@ def change_between(earlier: Night, tonight: Night, sign: int) -> Change | None:
                 found.setdefault((cell[0], seed), []).append(sign * value / usual)
         return {key: float(np.mean(values)) for key, values in sorted(found.items())}
 
-    before, now = by_seed(earlier), by_seed(tonight)
+    before = by_seed(earlier)
+    now = by_seed(tonight)
     samples = [now, before]
     if len(shared := now.keys() & before.keys()) > max(1, len(now) / 2):
         samples = [{key: now[key] - before[key] for key in sorted(shared)}]
     values = [np.array(list(sample.values())) for sample in samples]
     gain = float(values[0].mean() - (values[1].mean() if len(values) > 1 else 0.0))
     parts = [mean_variance(own, np.zeros(len(own), int)) for own in values]
-    variance, freedom = sum(part for part, _ in parts), sum(freedom for _, freedom in parts)
+    variance = sum(part for part, _ in parts)
+    freedom = sum(freedom for _, freedom in parts)
     if not all(freedom for _, freedom in parts):
         return Change(gain, None)
     return Change(gain, float(stats.t.cdf(gain / variance**0.5, freedom)) if variance > 1e-24 else float(gain > -1e-12))
@@ -152,7 +155,8 @@ def _comparable(folders: Iterable[Path], response: str) -> Iterator[tuple[Path, 
 
 
 def _only_speed_differs(folder: Path, other: Path) -> bool:
-    first, second = names.load_record(folder), names.load_record(other)
+    first = names.load_record(folder)
+    second = names.load_record(other)
     given = {*first["spec"]["run"], *first["spec"]["factors"]}
     is_timed = "generations" not in given or not given.isdisjoint({"time_limit", "patience"})
     return is_timed and all(first[key] == second[key] for key in ("fingerprint", "packages"))

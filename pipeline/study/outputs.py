@@ -66,7 +66,8 @@ def write_outputs(
         save_figure(plot_overlay(comparison.fronts, judged), folder / "fronts.png")
     if (usable or search) and nightly:
         nights = trend(folder, study)
-        tables["nights"], conclusion.regressed = nights.rows, nights.regressed
+        tables["nights"] = nights.rows
+        conclusion.regressed = nights.regressed
         conclusion.verdict.insert(0, nights.sentence)
         conclusion.summary["regressed"] = nights.regressed
         save_figure(plot_nights(nights.rows, study.spec.response, nights.regressed), folder / "nights.png")
@@ -91,14 +92,14 @@ def _effects(
     analysis = analyse(study.spec, study.factors, done)
     conclusion.verdict += verdict.findings(analysis)
     conclusion.summary["predicted_response"] = analysis.predicted
-    conclusion.summary["response"], conclusion.best = analysis.predicted, analysis.best
+    conclusion.summary["response"] = analysis.predicted
+    conclusion.best = analysis.best
     if not study.factors:
-        conclusion.outcome, conclusion.is_shown = "measured", True
+        conclusion.outcome = "measured"
+        conclusion.is_shown = True
         return {}
-    outcome, conclusion.is_shown = (
-        confirm(study.spec, analysis, confirmations) if confirmations else None,
-        verdict.has_effects(analysis),
-    )
+    outcome = confirm(study.spec, analysis, confirmations) if confirmations else None
+    conclusion.is_shown = verdict.has_effects(analysis)
     conclusion.verdict.append(verdict.confirmation(outcome, conclusion.is_shown))
     conclusion.outcome = "no effect shown"
     if conclusion.is_shown:

@@ -31,7 +31,8 @@ from pipeline.study.spec import Study, Trial
 from pipeline.study.trials import Done, TrialStore, note_mlflow_ids
 from pipeline.tracking.tracker import Tracker
 
-CONFIRMATION_MARGIN, RETRIES = 1.5, 2
+CONFIRMATION_MARGIN = 1.5
+RETRIES = 2
 
 
 @dataclass
@@ -127,7 +128,8 @@ class StudyRun:
                 if kind and trials and not self._should_stop():
                     self.say(f"{len(missing)} of {len(trials)} {kind} to run.")
                 if missing and not self._should_stop():
-                    workers, started = backend(), time.monotonic()
+                    workers = backend()
+                    started = time.monotonic()
                     store.run(missing, workers, self._should_stop)
                     record["trial_wall_seconds"] = record.get("trial_wall_seconds", 0.0) + time.monotonic() - started
                 return store.done(trials)
@@ -150,7 +152,9 @@ class StudyRun:
         complete: Callable[..., list[Done]],
         backend: Callable[[], Backend],
     ) -> _Results:
-        study, search, started = self.study, ParameterSearch(self.study, record), time.monotonic()
+        study = self.study
+        search = ParameterSearch(self.study, record)
+        started = time.monotonic()
         complete(search.watch(), "trials that watch for regressions")
         defaults = complete(search.defaults(), "trials of the defaults")
         if search.decided < search.wanted and finished(defaults) and not self._should_stop():
@@ -178,9 +182,11 @@ class StudyRun:
         return results
 
     def _conclude(self, folder: Path, record: dict[str, Any], results: _Results) -> None:
-        status, remarks = "finished" if finished(results.done) else "failed", []
+        status = "finished" if finished(results.done) else "failed"
+        remarks = []
         if self.interruption():
-            status, remarks = "interrupted", ["INTERRUPTED before all trials were run."]
+            status = "interrupted"
+            remarks = ["INTERRUPTED before all trials were run."]
         elif not results.is_whole and self.deadline is not None and (finished(results.done) or self._should_stop()):
             status = names.INCOMPLETE if finished(results.done) else "failed"
             remarks = ["CUT SHORT: the time budget ran out before all trials were run."]

@@ -13,7 +13,8 @@ from pipeline.study.trials import Done
 from pipeline.study.verdict import Conclusion, settings_text
 
 Row = dict[str, Any]
-FRESH, HELD_OUT = "fresh seeds", "held-out instances"
+FRESH = "fresh seeds"
+HELD_OUT = "held-out instances"
 
 
 @dataclass
@@ -37,7 +38,8 @@ def paired_test(by_run: dict[tuple[str, int], float], shops: Collection[str], wh
 def conclude_search(
     study: Study, search: ParameterSearch, confirmation: Confirmation
 ) -> tuple[Conclusion, dict[str, list[Row]]]:
-    states, earlier = [each["state"] for each in search.own], len(search.combinations) - len(search.own)
+    states = [each["state"] for each in search.own]
+    earlier = len(search.combinations) - len(search.own)
     count = f"{search.decided} of {search.wanted} combinations were tried"
     count += f": {states.count(COMPLETE)} on all seeds, and {states.count(DROPPED)} dropped after fewer."
     if earlier:
@@ -56,7 +58,8 @@ def conclude_search(
     rows = tables["gains"] = [row for row in tests if row]
     is_whole = len(by_run) == len(study.shops) * study.spec.replicates
     is_better = is_whole and all(row["p"] is not None and row["p"] < study.spec.alpha for row in rows)
-    conclusion.best, conclusion.is_shown = best["levels"], is_better
+    conclusion.best = best["levels"]
+    conclusion.is_shown = is_better
     conclusion.verdict.append(
         f"The search's favourite is {settings_text(best['levels'])}, "
         f"with a gain of {best['gains'][-1]:+.2%} on the seeds that chose it."

@@ -20,10 +20,14 @@ from pipeline.study.trials import Done
 Combination = dict[str, Any]
 Complete = Callable[[list[Trial]], list[Done]]  # runs those that are missing
 
-RUNNING, COMPLETE, DROPPED, FAILED = "running", "complete", "dropped", "failed"
+RUNNING = "running"
+COMPLETE = "complete"
+DROPPED = "dropped"
+FAILED = "failed"
 STATES = {COMPLETE: TrialState.COMPLETE, DROPPED: TrialState.PRUNED, FAILED: TrialState.FAIL}
 # A combination goes on while it is in this top percentile of those that were completed.
-KEPT_PERCENT, COMPLETED_FIRST = 50.0, 3
+KEPT_PERCENT = 50.0
+COMPLETED_FIRST = 3
 FEWEST_AT_ONCE = 4
 
 
@@ -53,7 +57,8 @@ def _distribution(study: Study, factor: str) -> BaseDistribution:
 class ParameterSearch:
     def __init__(self, study: Study, record: dict[str, Any]) -> None:
         """It adds to the `combinations` of the record's `search`. Night 0 is a study that is not nightly."""
-        self._study, self._night = study, record["search"]["night"]
+        self._study = study
+        self._night = record["search"]["night"]
         self.combinations: list[Combination] = record["search"]["combinations"]
         self.wanted = study.spec.trials or DEFAULT_COMBINATIONS
         self._space = {factor: _distribution(study, factor) for factor in study.factors}
@@ -75,7 +80,8 @@ class ParameterSearch:
         self, name: str, levels: dict[str, Any], shops: Iterable[str], block: int, replicates: Iterable[int], phase: str
     ) -> list[Trial]:
         """Each `block` has seeds of its own."""
-        study, numbers = self._study, {shop: number for number, shop in enumerate(self._study.shops, 1)}
+        study = self._study
+        numbers = {shop: number for number, shop in enumerate(self._study.shops, 1)}
         first = study.first_seed + block * study.spec.replicates - 1
         return [
             Trial(f"{name}-{numbers[shop]}-{replicate:03d}", shop, replicate, first + replicate, levels, phase)
@@ -95,7 +101,9 @@ class ParameterSearch:
         return self._trials(DEFAULTS, {}, self._study.instances, 2 * self._night, self._all_replicates, DEFAULTS)
 
     def trials_of(self, combination: Combination, replicates: Iterable[int] | None = None) -> list[Trial]:
-        name, levels, shops = f"{combination['number']:05d}", combination["levels"], self._study.instances
+        name = f"{combination['number']:05d}"
+        levels = combination["levels"]
+        shops = self._study.instances
         return self._trials(name, levels, shops, 2 * self._night, replicates or self._all_replicates, DESIGN)
 
     def confirmations(self, combination: Combination) -> tuple[list[Trial], list[Trial]]:

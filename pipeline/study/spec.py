@@ -21,9 +21,13 @@ from pipeline.run.setup import Prepared
 from pipeline.study.designs import grid, taguchi
 from pipeline.tracking.store import resolve_uri
 
-MOST_TRIALS, DEFAULT_COMBINATIONS = 100_000, 50
+MOST_TRIALS = 100_000
+DEFAULT_COMBINATIONS = 50
 # What a trial is for. The last two run the defaults: for a search to compare with, and to watch for regressions.
-DESIGN, CONFIRMATION, DEFAULTS, WATCH = "design", "confirmation", "defaults", "watch"
+DESIGN = "design"
+CONFIRMATION = "confirmation"
+DEFAULTS = "defaults"
+WATCH = "watch"
 FUZZY_OBJECTIVES = ("makespan", "agreement", "tardiness")
 
 
@@ -103,7 +107,8 @@ class Trial:
     @property
     def run_name(self) -> str:
         """MLflow's table shows a dozen characters, so what tells trials apart comes first."""
-        levels, factors = "/".join(map(level_text, self.levels.values())), "/".join(self.levels)
+        levels = "/".join(map(level_text, self.levels.values()))
+        factors = "/".join(self.levels)
         words = [self._label, levels, f"#{self.replicate}", self.instance, factors and f"({factors})"]
         return " ".join(filter(None, words))
 
@@ -115,7 +120,8 @@ def level_text(level: Any) -> str:
 class Study:
     def __init__(self, path: Path) -> None:
         table, source, text = read_toml(path, "mabc-study")
-        self.path, self.spec = path, validated(Spec, table, source, text)
+        self.path = path
+        self.spec = validated(Spec, table, source, text)
         self.name = self.spec.name or path.stem
         # Whether a shop with dates goes by fuzzy tardiness, unless the study names its objectives.
         self.is_fuzzy = self.spec.response in ("agreement", "tardiness")

@@ -42,7 +42,9 @@ def repeated_measures(means: Array, groups: Array) -> Test:
     correction of the degrees of freedom allows for that.
     """
     contrasts = means - means.mean(axis=1, keepdims=True)
-    residuals, freedom, seeds = centred(contrasts, groups), means.shape[1] - 1, len(means) - groups.max() - 1
+    residuals = centred(contrasts, groups)
+    freedom = means.shape[1] - 1
+    seeds = len(means) - groups.max() - 1
     floor = ROUNDING * float((means**2).sum())
     effect, error = (
         total * (total > floor)

@@ -42,7 +42,8 @@ class Done:
 
 def judged_objectives(study: Study, instance: str) -> list[str]:
     """All that any trial optimises, so that hypervolumes compare even when `objectives` is a factor."""
-    shop, named = study.shops[instance].instance, set[str]()
+    shop = study.shops[instance].instance
+    named = set[str]()
     for level in study.factors.get("objectives", [study.objectives(instance)]):
         with suppress(InputError):  # such a trial fails, and says why
             named.update(study.base.changed({"objectives": level}).objectives_for(shop))
@@ -51,7 +52,11 @@ def judged_objectives(study: Study, instance: str) -> list[str]:
 
 class TrialStore:
     def __init__(self, study: Study, folder: Path, uid: str, tracker: Tracker, say: Callable[[str], None]) -> None:
-        self._study, self._folder, self._uid, self._tracker, self._say = study, folder, uid, tracker, say
+        self._study = study
+        self._folder = folder
+        self._uid = uid
+        self._tracker = tracker
+        self._say = say
 
     def done(self, trials: Sequence[Trial]) -> list[Done]:
         folders = ((trial, self._folder_of(trial)) for trial in trials)
@@ -87,7 +92,9 @@ class TrialStore:
         return self._folder / names.TRIALS / trial.name
 
     def _store(self, trial: Trial, order: Order | None, outcome: Outcome | BaseException) -> float | None:
-        study, folder, prepared = self._study, self._folder_of(trial), self._study.shops[trial.instance]
+        study = self._study
+        folder = self._folder_of(trial)
+        prepared = self._study.shops[trial.instance]
         shutil.rmtree(folder, ignore_errors=True)  # what a killed or failed attempt left
         folder.mkdir(parents=True)
         config = study.config(trial) if order else study.base.changed({**trial.levels, "seed": trial.seed})
@@ -103,13 +110,15 @@ class TrialStore:
             "name": trial.run_name,
             "trial": about,
         }
-        journal, response = Journal(folder, record), None
+        journal = Journal(folder, record)
+        response = None
         write_text(folder / run.INSTANCE, prepared.text)
         if isinstance(outcome, Outcome) and order:
             for epoch in outcome.epochs:
                 journal.log(epoch)
             journal.note_state(outcome.state)
-            timetabler, judged = prepared.timetabler(config.fuzzy_max), judged_objectives(study, trial.instance)
+            timetabler = prepared.timetabler(config.fuzzy_max)
+            judged = judged_objectives(study, trial.instance)
             with_lateness = "lateness" in (study.spec.response, *judged)
             front = write_tables(folder, timetabler, order.search, outcome.state, trial.seed, with_lateness)
             write_history(folder, journal.history.table())

@@ -31,7 +31,8 @@ def has_effects(analysis: Analysis) -> bool:
 
 
 def completeness(study: Study, done: Sequence[Done]) -> list[str]:
-    planned, finished = len(study.trials()), [each.trial for each in done if each.response is not None]
+    planned = len(study.trials())
+    finished = [each.trial for each in done if each.response is not None]
     sentences = [
         f"{len(finished)} of {planned} trials are complete ({study.design}, {len(study.combinations)} combinations)."
     ]
@@ -55,7 +56,8 @@ def findings(analysis: Analysis) -> list[str]:
         ]
     tests = {row["source"]: row for row in analysis.anova}
     for best in sorted((row for row in analysis.effects if row["best"]), key=lambda row: row["rank"]):
-        factor, test = best["factor"], tests[best["factor"]]
+        factor = best["factor"]
+        test = tests[best["factor"]]
         opening = f"Rank {best['rank']}, {factor} (Delta {best['delta']:.3g}):"
         if test["changed_nothing"]:
             sentences.append(

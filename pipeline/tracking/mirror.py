@@ -28,13 +28,16 @@ STATUSES = {
     "failed": "FAILED",
     "incomplete": "KILLED",
 }
-UID_TAG, UPLOADED_TAG, NOTE_TAG = "mabc.uid", "mabc.uploaded", "mlflow.note.content"
+UID_TAG = "mabc.uid"
+UPLOADED_TAG = "mabc.uploaded"
+NOTE_TAG = "mlflow.note.content"
 METRICS_PER_BATCH = 900
 
 
 class Mirror:
     def __init__(self, uri: str, experiment: str) -> None:
-        self.uri, self._experiment = uri, experiment
+        self.uri = uri
+        self._experiment = experiment
         self._runs: dict[Path, Run] = {}
         self._previewed: dict[Path, dict[str, Any]] = {}
         self._sent: dict[Path, tuple[int, int]] = {}  # the last epoch, and where the log goes on
@@ -115,7 +118,8 @@ class Mirror:
 
     def _adopt(self, folder: Path, view: View, parent: Path | None, status: str) -> None:
         """Find the folder's run by its own id, which survives a crash before MLflow's id was noted, or create it."""
-        client, record = self._client, view.record
+        client = self._client
+        record = view.record
         found = client.search_runs([self._experiment_id], f"tags.`{UID_TAG}` = '{record['uid']}'", max_results=1)
         tags = {UID_TAG: record["uid"], **({"mlflow.parentRunId": self._runs[parent].info.run_id} if parent else {})}
         tags |= {"mlflow.user": user_name(), "mlflow.source.name": "mabc", **record.get("trial", {})}
@@ -161,7 +165,8 @@ class Mirror:
                 max((metric.step for metric in self._client.get_metric_history(run_id, "hypervolume")), default=0),
                 0,
             )
-        (last, offset), batch = self._sent[folder], list[Metric]()
+        (last, offset) = self._sent[folder]
+        batch = list[Metric]()
         for entry, end in read_epochs(folder, offset):
             offset = end
             if entry["epoch"] > last:
@@ -177,8 +182,10 @@ class Mirror:
         self._sent[folder] = (last, offset)
 
     def _conclude(self, folder: Path, view: View, status: str) -> None:
-        client, run = self._client, self._runs[folder]
-        run_id, record = run.info.run_id, {**view.record, **self.identity(folder)}
+        client = self._client
+        run = self._runs[folder]
+        run_id = run.info.run_id
+        record = {**view.record, **self.identity(folder)}
         contents = [status, record, [(path.name, path.stat().st_size) for path in view.artifacts]]
         digest = hashlib.sha256(json.dumps(contents, sort_keys=True).encode()).hexdigest()[:16]
         if run.data.tags.get(UPLOADED_TAG) == digest and run.info.status == status:

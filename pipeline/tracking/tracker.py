@@ -14,7 +14,8 @@ from typing import Any
 from pipeline.tracking.store import OUTDATED, mlflow_environment
 
 FOLLOW_SECONDS = 3.0
-RETRY_SECONDS, PAUSE_BEFORE_RETRY = 20.0, 2.5
+RETRY_SECONDS = 20.0
+PAUSE_BEFORE_RETRY = 2.5
 # Each of the uploader's requests has a time-out of its own; this is for when it hangs all the same.
 SILENCE_SECONDS = 300.0
 
@@ -58,7 +59,8 @@ class Tracker:
 
     def open(self, uri: str, experiment: str, notify: Callable[[str], None]) -> None:
         self.warm_up()
-        self._is_open, self._notify = True, notify
+        self._is_open = True
+        self._notify = notify
         self._outbox.put({"uri": uri, "experiment": experiment})
 
     def follow(self, folder: Path) -> None:
@@ -128,7 +130,8 @@ class Tracker:
         if error is None:
             self._errors.pop(folder, None)
             return
-        self._errors[folder], self._follow_at = error, time.monotonic() + RETRY_SECONDS
+        self._errors[folder] = error
+        self._follow_at = time.monotonic() + RETRY_SECONDS
         if not self._warned:
             self._warned = True
             fault = f"cannot use its store: {error}" if error.startswith(OUTDATED) else f"cannot be reached ({error})"

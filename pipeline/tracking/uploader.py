@@ -25,14 +25,18 @@ def serve() -> None:
     gc.set_threshold(100_000)  # or the collector takes a good part of MLflow's import
     from pipeline.tracking.mirror import Mirror
 
-    mirror, failure, paused_until = Mirror("", ""), "", 0.0
+    mirror = Mirror("", "")
+    failure = ""
+    paused_until = 0.0
     for line in sys.stdin:
         request: dict[str, Any] = json.loads(line)
         if "uri" in request:
             mirror = Mirror(request["uri"], request["experiment"])
             mirror.connect_early()
             continue
-        folder, started, error = Path(request["folder"]), time.monotonic(), None
+        folder = Path(request["folder"])
+        started = time.monotonic()
+        error = None
         if started < paused_until:
             error = failure
         else:

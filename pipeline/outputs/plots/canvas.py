@@ -15,7 +15,9 @@ from matplotlib.font_manager import fontManager
 
 from pipeline.files import replacing
 
-INK, ACCENT, MUTED = "#1f2933", "#d1495b", "#7b8794"
+INK = "#1f2933"
+ACCENT = "#d1495b"
+MUTED = "#7b8794"
 SERIES = ("#00798c", "#d1495b", "#edae49", "#30638e", "#66a182", "#8d6a9f", "#7b8794")
 # Tried in turn for characters that matplotlib's own font lacks.
 OTHER_SCRIPTS = (

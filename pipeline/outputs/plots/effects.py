@@ -11,14 +11,16 @@ from pipeline.outputs.plots.canvas import ACCENT, SERIES, clipped, styled
 def plot_effects(effects: Sequence[Mapping[str, Any]], label: str) -> Figure:
     """The factor-level trend: each level's mean with its confidence interval, and the best one ringed."""
     factors = list(dict.fromkeys(row["factor"] for row in effects))
-    columns, lines = min(4, len(factors)), ceil(len(factors) / 4)
+    columns = min(4, len(factors))
+    lines = ceil(len(factors) / 4)
     figure = Figure((2.5 + 2.6 * columns, 3.6 * lines), layout="constrained")
     panels = figure.subplots(lines, columns, sharey=True, squeeze=False)
     for axes in panels.flat[len(factors) :]:
         axes.remove()
     for axes, factor in zip(panels.flat, factors, strict=False):
         rows = [row for row in effects if row["factor"] == factor]
-        means, best = [row["mean"] for row in rows], next(index for index, row in enumerate(rows) if row["best"])
+        means = [row["mean"] for row in rows]
+        best = next(index for index, row in enumerate(rows) if row["best"])
         margins = [0 if row["ci_high"] is None else row["ci_high"] - row["mean"] for row in rows]
         axes.errorbar(range(len(rows)), means, margins, marker="o", capsize=3, color=SERIES[0])
         axes.scatter(best, means[best], s=170, facecolors="none", edgecolors=ACCENT, linewidths=1.8)

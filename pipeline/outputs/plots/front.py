@@ -14,11 +14,14 @@ def _title(name: str) -> str:
 @styled
 def plot_front(run: RunFolder) -> Figure:
     """Two objectives against each other, coloured by the third, with the lower bounds."""
-    front, bounds, index = run.front, run.record["lower_bounds"], run.recommended - 1
+    front = run.front
+    bounds = run.record["lower_bounds"]
+    index = run.recommended - 1
     chosen = run.record["config"]["objectives"]
     names = sorted(chosen, key=lambda name: name == "agreement")
     across, up, *shade = names if len(names) > 1 else list(dict.fromkeys(["makespan", *names, "workload"]))[:2]
-    x, y = floats(front, across), floats(front, up)
+    x = floats(front, across)
+    y = floats(front, up)
     figure = Figure((7.5, 5))
     axes = figure.add_axes((0.13, 0.16, 0.83, 0.76))
     if shade:

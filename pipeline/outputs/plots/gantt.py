@@ -24,30 +24,47 @@ from pipeline.outputs.risk import quick_risk
 from pipeline.outputs.wording import length, listed, when
 
 # In inches. A page is A4, turned sideways.
-PAGE, SCREEN_WIDTH, WIDEST_PICTURE = (11.69, 8.27), 14.0, 90.0
-ROW, LETTER, MARGINS, OUTLOOK = 0.5, 0.056, 1.7, 0.3
-MACHINES_PER_PAGE, MOST_MACHINE_NAMES, MOST_LABELS, MOST_OUTLINED = 13, 120, 3000, 5000
-CLOSED, LATE, FINISHED, FONT = "#d9dee3", "#d00000", (0.68, 0.68, 0.68), 6.5
+PAGE = (11.69, 8.27)
+SCREEN_WIDTH = 14.0
+WIDEST_PICTURE = 90.0
+ROW = 0.5
+LETTER = 0.056
+MARGINS = 1.7
+OUTLOOK = 0.3
+MACHINES_PER_PAGE = 13
+MOST_MACHINE_NAMES = 120
+MOST_LABELS = 3000
+MOST_OUTLINED = 5000
+CLOSED = "#d9dee3"
+LATE = "#d00000"
+FINISHED = (0.68, 0.68, 0.68)
+FONT = 6.5
 
 
 class _Chart:
     def __init__(self, run: RunFolder, plan: Plan, outlook: str = "") -> None:
         """An `outlook` stands above the title."""
-        self._run, self._plan, self._instance, self._outlook = run, plan, run.instance, outlook
+        self._run = run
+        self._plan = plan
+        self._instance = run.instance
+        self._outlook = outlook
         instance = run.instance
         self._late_by = np.nan_to_num(plan.job_ends(instance) - instance.due[:, 2]).round(9) * ~plan.finished(run)
         horizon = 1.01 * max(0.0, float(plan.job_ends(instance).max())) or 1.0
-        self._axis, (self._lines, closed) = TimeAxis(run, horizon), timeline.closures(run, horizon)
+        self._axis = TimeAxis(run, horizon)
+        (self._lines, closed) = timeline.closures(run, horizon)
         # From here on, times are places on the axis.
         self._closed = [self._axis.place(np.reshape(spans, (-1, 2))) for spans in closed]
-        self._bars, self._names = timeline.bars(run, plan), [owner.name for owner in instance.holders]
+        self._bars = timeline.bars(run, plan)
+        self._names = [owner.name for owner in instance.holders]
         self._starts, self._ends = self._axis.place([self._bars.start, self._bars.end])
         self._is_shown = ((plan.planned_end > timeline.begins(run)) | (plan.state != DONE))[self._bars.operation]
         palette = np.array([job_colour(job, lightness=0.74) for job in range(instance.num_jobs)])
         self._colours = np.where((plan.state == DONE)[:, None], FINISHED, palette[instance.operation_job])
         self._left = 0.4 + 0.075 * max(len(clipped(name)) for name in self._names)
         # A scale at which three bars in four have room for most of their job's name.
-        durations, self._length = instance.mode_time[plan.modes(instance), 1], self._axis.whole[1] - self._axis.whole[0]
+        durations = instance.mode_time[plan.modes(instance), 1]
+        self._length = self._axis.whole[1] - self._axis.whole[0]
         letters = np.clip(np.median(list(map(len, instance.job_names))), 3, 7)
         short = np.quantile(durations[durations > 0], 0.25) if durations.any() else self._length
         self.inches = self._length / short * (letters + 1) * LETTER
@@ -57,9 +74,13 @@ class _Chart:
         return np.flatnonzero(in_rows & self._is_shown & (self._ends >= span[0]) & (self._starts <= span[1]))
 
     def draw(self, size: tuple[float, float], machines: range, span: tuple[float, float], part: str = "") -> Figure:
-        instance, shown, figure = self._instance, self.shown(machines, span), Figure(size)
-        top, left = size[1] - OUTLOOK if self._outlook else size[1], self._left / size[0]
-        width, height = size[0] - self._left - 0.4, min(top - MARGINS, ROW * 1.2 * len(machines))
+        instance = self._instance
+        shown = self.shown(machines, span)
+        figure = Figure(size)
+        top = size[1] - OUTLOOK if self._outlook else size[1]
+        left = self._left / size[0]
+        width = size[0] - self._left - 0.4
+        height = min(top - MARGINS, ROW * 1.2 * len(machines))
         bottom = top - 0.9 - height
         axes = figure.add_axes((left, bottom / size[1], width / size[0], height / size[1]))
         key: list[Any] = [*self._draw_work(axes, shown), *self._draw_closures(axes, machines)]
@@ -85,14 +106,18 @@ class _Chart:
 
     def _draw_work(self, axes: Any, shown: Array) -> list[Patch]:
         """Returns what the key needs."""
-        bars, key = self._bars, []
-        runs, changing = shown[bars.is_run[shown]], shown[~bars.is_run[shown]]
-        is_fine, is_frozen = len(runs) <= MOST_OUTLINED, self._plan.state[bars.operation[runs]] == FROZEN
+        bars = self._bars
+        key = []
+        runs = shown[bars.is_run[shown]]
+        changing = shown[~bars.is_run[shown]]
+        is_fine = len(runs) <= MOST_OUTLINED
+        is_frozen = self._plan.state[bars.operation[runs]] == FROZEN
 
         def draw(which: Array, offset: float, half: float, **look: Any) -> None:
             _boxes(axes, self._starts[which], self._ends[which], bars.holder[which] + offset, half, **look)
 
-        outlines, colours = np.where(is_frozen, 1.6, 0.4) if is_fine else 0, self._colours[bars.operation[runs]]
+        outlines = np.where(is_frozen, 1.6, 0.4) if is_fine else 0
+        colours = self._colours[bars.operation[runs]]
         draw(runs, 0, 0.4, facecolors=colours, edgecolors=INK, linewidths=outlines, rasterized=not is_fine)
         if is_frozen.any():
             key.append(Patch(label="frozen or pinned first", facecolor="white", edgecolor=INK, linewidth=1.6))
@@ -123,7 +148,9 @@ class _Chart:
         return f"{clipped(self._instance.name, 40)}, solution {self._plan.solution}: planned to finish {end}{part}"
 
     def _late_jobs(self) -> str:
-        instance, late_by, text = self._instance, self._late_by, "Bars show the job and its step."
+        instance = self._instance
+        late_by = self._late_by
+        text = "Bars show the job and its step."
         late = [
             f"{clipped(instance.job_names[job], 16)} by {length(instance, late_by[job])}"
             for job in np.argsort(-late_by, kind="stable")[: (late_by > 0).sum()]
@@ -135,31 +162,30 @@ class _Chart:
     def _label(self, axes: Any, shown: Array, span: tuple[float, float], scale: float, row_height: float) -> None:
         instance = self._instance
         for bar in shown.tolist() if row_height > 0.12 else ():
-            begins, ends = max(span[0], self._starts[bar]), min(span[1], self._ends[bar])
-            operation, row = self._bars.operation[bar], self._bars.holder[bar]
+            begins = max(span[0], self._starts[bar])
+            ends = min(span[1], self._ends[bar])
+            operation = self._bars.operation[bar]
+            row = self._bars.holder[bar]
             own = self._closed[self._lines[row]]
             # In the longest stretch between two closures, unless those are just breaks.
             own = own[(own[:, 1] > begins) & (own[:, 0] < ends) & ((own[:, 1] - own[:, 0]) * scale > 0.12)]
             begins, ends = max(
                 np.array([begins, *own.ravel(), ends]).reshape(-1, 2).tolist(), key=lambda part: part[1] - part[0]
             )
-            name, step, room = (
-                instance.job_names[instance.operation_job[operation]],
-                instance.labels[operation],
-                int((ends - begins) * scale / LETTER),
-            )
+            name = instance.job_names[instance.operation_job[operation]]
+            step = instance.labels[operation]
+            room = int((ends - begins) * scale / LETTER)
             upright = int(0.8 * row_height / LETTER)
             if room >= min(len(name), max(5, upright)):
-                text, turn = (
-                    f"{_shortened(name, room)}\n{clipped(step, room)}" if row_height > 0.28 else _shortened(name, room),
-                    0,
+                text = (
+                    f"{_shortened(name, room)}\n{clipped(step, room)}" if row_height > 0.28 else _shortened(name, room)
                 )
+                turn = 0
             elif room >= 2 and upright >= 3:
-                text, turn = (
-                    _shortened(name, upright)
-                    + (f"\n{clipped(step, upright)}" if room >= 4 else f" {step}" * (len(name) + len(step) < upright)),
-                    90,
+                text = _shortened(name, upright) + (
+                    f"\n{clipped(step, upright)}" if room >= 4 else f" {step}" * (len(name) + len(step) < upright)
                 )
+                turn = 90
             else:
                 continue
             axes.text(
@@ -176,8 +202,11 @@ class _Chart:
 
     def pages(self) -> Iterator[Figure]:
         machines = len(self._names)
-        across, down = ceil(self.inches / (PAGE[0] - self._left - 0.4)), ceil(machines / MACHINES_PER_PAGE)
-        rows, step, first = ceil(machines / down), self._length / across, self._axis.whole[0]
+        across = ceil(self.inches / (PAGE[0] - self._left - 0.4))
+        down = ceil(machines / MACHINES_PER_PAGE)
+        rows = ceil(machines / down)
+        step = self._length / across
+        first = self._axis.whole[0]
         begins, ends = np.minimum((np.array([self._starts, self._ends]) - first) // step, across - 1).astype(int)
         # Only where something starts or ends: a long closure or a long wait gets no pages.
         tiles = sorted(

@@ -18,7 +18,8 @@ class TimeAxis:
     """A *place* on it is an instant, unless the shop has dates."""
 
     def __init__(self, run: RunFolder, until: float) -> None:
-        self._instance, since = run.instance, timeline.begins(run)
+        self._instance = run.instance
+        since = timeline.begins(run)
         until = max(until, since + 1e-9)
         self._day = DAY / UNIT_SECONDS[run.instance.unit or "days"]
         self.is_dated = bool(run.instance.date_of(until)) and until - since < MOST_DAYS * self._day
@@ -37,10 +38,12 @@ class TimeAxis:
             axes.grid(axis="x", color="#e8ecf0")
             return
         since, until = np.interp(span, self._places, self._instants)
-        midnights, scale = timeline.midnights(self._instance, since, until), inches / (span[1] - span[0])
+        midnights = timeline.midnights(self._instance, since, until)
+        scale = inches / (span[1] - span[0])
         edges = np.clip(self.place(midnights), *span)
         dates: list[Any] = [self._instance.date_of(instant) for instant in midnights.tolist()]
-        top, widest = axes.secondary_xaxis("top"), scale * np.diff(edges).max()
+        top = axes.secondary_xaxis("top")
+        widest = scale * np.diff(edges).max()
         texts = [[f"{date:%a} {date.day} {date:%b}", f"{date:%a} {date.day}", str(date.day)] for date in dates]
         top.set_xticks(*_between(edges, texts, scale))
         top.tick_params(length=0)
@@ -66,7 +69,8 @@ class TimeAxis:
         self, midnights: Array, span: tuple[float, float], scale: float, widest: float
     ) -> tuple[list[float], list[str]]:
         step = next((hours for hours in (6, 3, 2) if widest * hours / 16 < 1.0), 1)
-        places, texts = list[float](), []
+        places = list[float]()
+        texts = []
         for midnight in midnights.tolist():
             for hour in range(step, 24, step):
                 place, later = self.place(midnight + np.array([hour, hour + step]) * self._day / 24).tolist()

@@ -11,25 +11,31 @@ from pipeline.folder.plans import CORNERS, Plan
 from pipeline.folder.run_folder import RunFolder
 from pipeline.outputs.plots.canvas import MUTED, clipped, job_colour, styled
 
-WIDTH, PEAK = 14.0, 0.36
-MOST_LABELS, MOST_IN_LEGEND, MOST_MACHINE_NAMES = 200, 30, 120
+WIDTH = 14.0
+PEAK = 0.36
+MOST_LABELS = 200
+MOST_IN_LEGEND = 30
+MOST_MACHINE_NAMES = 120
 
 
 @styled
 def plot_triangles(result: RunFolder, plan: Plan) -> Figure:
     """Each operation's start as a triangle below its machine's line, and its end as one above."""
     instance = result.instance
-    job, machines = instance.operation_job, instance.num_machines
+    job = instance.operation_job
+    machines = instance.num_machines
     palette = np.array([job_colour(index) for index in range(instance.num_jobs)])
     legend_rows = ceil(instance.num_jobs / 6) if instance.num_jobs <= MOST_IN_LEGEND else 0
-    rows, below = max(1.5, min(0.85 * machines, 9 + 0.12 * machines, 30)), 0.65 + 0.22 * legend_rows
+    rows = max(1.5, min(0.85 * machines, 9 + 0.12 * machines, 30))
+    below = 0.65 + 0.22 * legend_rows
     left = 0.4 + 0.075 * max(len(clipped(name)) for name in instance.machine_names)
     numbered = max(map(len, instance.job_names)) > 5  # long names would hide each other
     height = rows + below + 0.5
     figure = Figure((WIDTH, height))
     axes = figure.add_axes((left / WIDTH, below / height, 1 - (left + 0.3) / WIDTH, rows / height))
 
-    line, crowded = plan.machine.astype(float), instance.num_operations > 1000
+    line = plan.machine.astype(float)
+    crowded = instance.num_operations > 1000
     axes.hlines(range(machines), 0, plan.end.max(), color=MUTED, linewidth=0.6)
     for times, peak in ((plan.start, PEAK), (plan.end, -PEAK)):
         corners = np.stack([times, line[:, None] + [0, peak, 0]], axis=-1)

@@ -26,8 +26,10 @@ from pipeline.outputs.outlook import outlook
 from pipeline.outputs.risk import Risk, quick_risk
 
 # Room for schedules, which keeps the page under 15 MB and quick to write. The others are listed without a chart.
-SCHEDULE_BYTES, SCHEDULE_OPERATIONS = 12_000_000, 1_000_000
-CURVE_POINTS, MOST_CURVES = 120, 64
+SCHEDULE_BYTES = 12_000_000
+SCHEDULE_OPERATIONS = 1_000_000
+CURVE_POINTS = 120
+MOST_CURVES = 64
 SCRIPTS = ("drawing.js", "schedule.js", "axis.js", "gantt.js", "panels.js", "jobs.js", "why.js", "report.js")
 
 
@@ -37,7 +39,8 @@ def asset(name: str) -> str:
 
 def write_report(run: RunFolder, risk: Risk) -> None:
     """The recommended solution is simulated here if `risk` lacks it."""
-    record, objectives = run.record, run.record["config"]["objectives"]
+    record = run.record
+    objectives = run.record["config"]["objectives"]
     simulated = _by_solution(run, risk)
     if run.recommended not in simulated:
         simulated |= _by_solution(run, quick_risk(run, run.recommended))
@@ -75,7 +78,8 @@ def write_report(run: RunFolder, risk: Risk) -> None:
 
 
 def _shop(run: RunFolder) -> dict[str, Any]:
-    instance, lagging = run.instance, np.flatnonzero(run.instance.lag[:, 2])
+    instance = run.instance
+    lagging = np.flatnonzero(run.instance.lag[:, 2])
     until = max(1.02 * floats(run.front, "makespan_high").max(), timeline.begins(run) + 1e-9)
     lines, closed = timeline.closures(run, until)
     return {
@@ -114,7 +118,8 @@ def _shop(run: RunFolder) -> dict[str, Any]:
 
 
 def _by_solution(run: RunFolder, risk: Risk) -> dict[int, dict[str, Any]]:
-    solution, on_time = risk.jobs["solution"].to_numpy(), np.nan_to_num(floats(risk.jobs, "on_time"))
+    solution = risk.jobs["solution"].to_numpy()
+    on_time = np.nan_to_num(floats(risk.jobs, "on_time"))
     return {
         row["solution"]: {
             **row,
@@ -154,8 +159,10 @@ def _schedules(run: RunFolder, front: list[dict[str, Any]]) -> dict[int, str]:
 
 def _pack(run: RunFolder, plan: Plan, degrees: Array) -> str:
     """Doubles, in machine order, as differences: they are mostly small whole numbers, which deflate well."""
-    instance, order = run.instance, plan.machine_order()
-    start, end = plan.start[order], plan.end[order]
+    instance = run.instance
+    order = plan.machine_order()
+    start = plan.start[order]
+    end = plan.end[order]
     times = [
         *(start - np.vstack([np.zeros(3), end[:-1]])).T,
         *(end - start).T,
@@ -188,7 +195,8 @@ def _pack(run: RunFolder, plan: Plan, degrees: Array) -> str:
 
 
 def _curves(history: pa.Table, objectives: list[str]) -> dict[int, dict[str, list[float | None]]]:
-    island, curves = history["island"].to_numpy(), {}
+    island = history["island"].to_numpy()
+    curves = {}
     for index in np.unique(island)[:MOST_CURVES].tolist():
         rows = np.flatnonzero(island == index)
         rows = rows[np.unique(np.linspace(0, len(rows) - 1, CURVE_POINTS).round().astype(int))]
