@@ -15,7 +15,8 @@ from pipeline.verifier import Duty, Infeasible
 from tests.support import RULES, queues_of, random_sequence, ruled_shop
 
 CREW_RULES = ("resources", "personal", "setters", "transport", "extra", "unbroken")
-HOUR, DAY = 3600, 86_400
+HOUR = 3600
+DAY = 86_400
 
 
 def _daily(opens, closes, days=range(5)):
@@ -24,7 +25,8 @@ def _daily(opens, closes, days=range(5)):
 
 def crewed_shop(seed, rules=CREW_RULES, lengths=(2, 1, 1), machines=2):
     """In hours from a Friday, 06:00. With all rules it has those of `ruled_shop` too, and people on shifts."""
-    rng, has_all = random.Random(seed), set(rules) == set(CREW_RULES)
+    rng = random.Random(seed)
+    has_all = set(rules) == set(CREW_RULES)
     base = set(RULES) - {"calendars"} if has_all else {"changeovers"} if "setters" in rules else ()
     shop = Shop.of(ruled_shop(seed, base, lengths, machines))
     steps = [step for job in shop.jobs for step in job.operations]
@@ -33,7 +35,8 @@ def crewed_shop(seed, rules=CREW_RULES, lengths=(2, 1, 1), machines=2):
         return tuple(sorted(float(rng.randint(0, 7)) for _ in range(3)))
 
     if {"extra", "unbroken"} & set(rules):
-        shop.start, shop.unit = ruled_shop(0).start, "hours"
+        shop.start = ruled_shop(0).start
+        shop.unit = "hours"
         saturday = ((24.0, 30.0),) if "extra" in rules else ()
         shop.calendars = {"long": Calendar(_daily(6, 18), ((66.0, 90.0),), saturday)}
         shop.machines[0].calendar = "long"
@@ -61,12 +64,14 @@ def crewed_shop(seed, rules=CREW_RULES, lengths=(2, 1, 1), machines=2):
 
 def random_solution(instance, rng):
     """With any crews that can serve, and any leads."""
-    needs, modes = instance.needs, random_sequence(instance, rng)
+    needs = instance.needs
+    modes = random_sequence(instance, rng)
     staff = np.zeros((len(modes), needs.slots), np.uint32)
     for position, operation in enumerate(instance.mode_operation[modes]):
         able = [mode for mode in range(*instance.first_mode[operation : operation + 2]) if needs.all_ways[mode]]
         mode = modes[position] = modes[position] if modes[position] in able else able[0]
-        way, machine = rng.choice(needs.all_ways[mode]), int(instance.mode_machine[mode])
+        way = rng.choice(needs.all_ways[mode])
+        machine = int(instance.mode_machine[mode])
         span = instance.highest_time(mode, way.person) if instance.unbroken[operation] else 0.0
         pools = [tuple(rng.sample(pool, len(pool))) for pool in way.pools]
         running = needs.some_crew(machine, tuple(filter(None, pools[: needs.run_slots])), span)
@@ -77,7 +82,8 @@ def random_solution(instance, rng):
 
 def orders_of(instance, solution, table):
     """The queues and the rosters, as the verifier takes them."""
-    rosters, run_slots = {}, instance.needs.run_slots
+    rosters = {}
+    run_slots = instance.needs.run_slots
     for operation, slot in sorted(
         np.argwhere(table.roster.holder != NOBODY).tolist(), key=lambda at: table.roster.position[tuple(at)]
     ):
@@ -99,7 +105,8 @@ def all_staffed_schedules(shop):
 
     def following(queues, duties, done):
         for machine, queue in queues.items():
-            own, last = shop.machines[machine], queue[-1] if queue else None
+            own = shop.machines[machine]
+            last = queue[-1] if queue else None
             if last and last not in done:
                 operation = shop.operations[last]
                 people = [list(times)] if isinstance(times := operation["times"][machine], dict) else []
@@ -113,7 +120,8 @@ def all_staffed_schedules(shop):
                     for crew in crews(own.get("setup_needs", ()) if shop.time(time)[2] else ()):
                         yield queues | {machine: (*queue, step)}, _with(duties, crew, step, "setup"), done
 
-    seen, to_visit = set(), [(dict.fromkeys(shop.machines, ()), dict.fromkeys(shop.resources, ()), frozenset())]
+    seen = set()
+    to_visit = [(dict.fromkeys(shop.machines, ()), dict.fromkeys(shop.resources, ()), frozenset())]
     while to_visit:
         queues, duties, done = state = to_visit.pop()
         if (key := (*queues.values(), *duties.values(), done)) not in seen:

@@ -71,8 +71,11 @@ RULES = ("links", "lags", "changeovers", "calendars", "downtime")
 
 def ruled_shop(seed, rules=RULES, lengths=(2, 2, 2), machines=2, unit=1.0):
     """A `random_shop` in hours from a Friday, so work meets nights and the weekend, and often ends with a shift."""
-    rng, plain = random.Random(seed), random_shop(seed, lengths, machines, unit)
-    jobs, floor, calendars = plain.jobs(), plain.machines(), {}
+    rng = random.Random(seed)
+    plain = random_shop(seed, lengths, machines, unit)
+    jobs = plain.jobs()
+    floor = plain.machines()
+    calendars = {}
 
     def time():
         return tuple(sorted(round(rng.randint(0, 5) * unit, 6) for _ in range(3)))
@@ -89,10 +92,8 @@ def ruled_shop(seed, rules=RULES, lengths=(2, 2, 2), machines=2, unit=1.0):
     for machine in floor:
         if "changeovers" in rules:
             pairs = rng.sample(list(product("ab*", repeat=2)), 5)
-            machine.family, machine.setups = (
-                rng.choice(["a", "c", ""]),
-                {pair: time() for pair in pairs} | {("b", "*"): (1, 2, 3)},
-            )
+            machine.family = rng.choice(["a", "c", ""])
+            machine.setups = {pair: time() for pair in pairs} | {("b", "*"): (1, 2, 3)}
         if "calendars" in rules and (machine is floor[0] or rng.random() < 0.7):
             hours = rng.choice([[(6, 10), (11, 15)], [(22, 30)], [(6, 14), (14, 22)], [(6 + 1 / 3, 12)]])
             days = rng.choice([range(5), range(7), [4, 6]])
@@ -259,7 +260,8 @@ def wait_until(condition, seconds=150):
 
 def job_shop(jobs, machines, stages=1):
     """Each job visits the machines of one stage, in an order of its own, before those of the next."""
-    rng, size = random.Random(3), machines // stages
+    rng = random.Random(3)
+    size = machines // stages
 
     def operations():
         route = [first + step for first in range(0, machines, size) for step in rng.sample(range(size), size)]

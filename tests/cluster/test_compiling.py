@@ -34,7 +34,8 @@ def in_a_terminal():
 
 
 def test_helpers_fill_a_cold_cache_behind_a_bar_and_a_warm_one_needs_neither():
-    cold, warm = in_a_terminal(), in_a_terminal()
+    cold = in_a_terminal()
+    warm = in_a_terminal()
     assert "0 of 2 kernels" in cold
     assert "ready: [True, True]" in cold
     assert warm.strip() == "ready: [True, True]"

@@ -50,17 +50,20 @@ class OneSlowIsland(ThreadPool):
 def test_threads_epoch_lengths_and_losses_do_not_change_the_front(topology):
     settings = {"generations": 22, "migration_interval": 4, "migrants": 3, "topology": topology}
     state, reason, front = drive(1, **settings)
-    assert reason == "generations" and [island.generation for island in state.islands] == [22] * 3
+    assert reason == "generations"
+    assert [island.generation for island in state.islands] == [22] * 3
     assert {island.migrants[0] for island in state.islands} == {{"ring": 15, "all-to-all": 30, "none": 0}[topology]}
     assert np.array_equal(front, drive(3, longest_epoch=0.01, **settings)[2])
     shaken, _, same = drive(2, pool_type=Unreliable, **settings)
-    assert np.array_equal(front, same) and sum(where.restarts for where in shaken.whereabouts) > 0
+    assert np.array_equal(front, same)
+    assert sum(where.restarts for where in shaken.whereabouts) > 0
 
 
 def test_under_a_time_limit_nobody_waits_for_a_slow_island():
     state, reason, _ = drive(2, 2, OneSlowIsland, time_limit=1.5, migration_interval=2)
     assert reason == "time limit"
-    assert state.islands[0].generation <= 2 and state.islands[1].generation > 10
+    assert state.islands[0].generation <= 2
+    assert state.islands[1].generation > 10
 
 
 def test_patience_ends_a_search_that_stalls():
@@ -103,5 +106,6 @@ def test_actors_are_spread_and_a_new_node_gets_its_share():
 def test_archives_shrink_so_that_the_driver_can_hold_those_of_all_islands():
     search = search_for(job_shop(100, 100), objectives="makespan,workload")
     sizes = [search.for_islands(islands).colony.archive_size for islands in (8, 256)]
-    assert sizes[0] == 200 == search.for_islands(256).front_size and 256 * sizes[1] * 4 * 10_000 <= 2**29
+    assert sizes[0] == 200 == search.for_islands(256).front_size
+    assert 256 * sizes[1] * 4 * 10_000 <= 2**29
     assert search.for_islands(256, fullest=120).colony.archive_size == 120

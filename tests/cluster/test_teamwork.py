@@ -22,13 +22,13 @@ pytestmark = pytest.mark.usefixtures("without_pictures")
 
 
 def test_a_team_gives_one_result_on_threads_on_ray_and_after_resuming():
-    shop, settings = (
-        job_shop(49, 49),
-        {"objectives": "makespan", "islands": 5, "migration_interval": 2, "tracking": False},
-    )
+    shop = job_shop(49, 49)
+    settings = {"objectives": "makespan", "islands": 5, "migration_interval": 2, "tracking": False}
     early = solve(shop, generations=1, local=True, **settings)
-    straight, first = solve(shop, generations=3, local=True, **settings), early.record["best"]["makespan"]
-    assert straight.record["best"]["makespan"] < first and verify(straight.folder) == []
+    straight = solve(shop, generations=3, local=True, **settings)
+    first = early.record["best"]["makespan"]
+    assert straight.record["best"]["makespan"] < first
+    assert verify(straight.folder) == []
     assert all(island["migrants_received"] >= 2 for island in straight.record["islands"])
     for other in (resume(early.folder, generations=3), solve(shop, generations=3, **settings)):
         assert other.schedule().equals(straight.schedule())
@@ -38,7 +38,8 @@ def test_windows_improve_a_front():
     shop = generate(Tuning().large_shop // 10, 10, 20, 3)
     searched = solve(shop, generations=1, population=3, **QUIETLY)
     idle = solve(shop, generations=1, population=3, tuning={"bee_work": 1}, **QUIETLY)
-    assert verify(searched.folder) == [] and searched.record["strategy"] == "front-in-windows"
+    assert verify(searched.folder) == []
+    assert searched.record["strategy"] == "front-in-windows"
     assert searched.record["hypervolume"] > 1.01 * idle.record["hypervolume"]
 
 
@@ -67,19 +68,23 @@ def drive(islands, threads, losing=0, **settings):
 
 def test_a_team_plays_its_rounds_without_the_driver():
     state, epochs = drive(2, 2, generations=6, longest_epoch=60)
-    assert epochs == 1 and [island.migrants[0] for island in state.islands] == [5, 5]
+    assert epochs == 1
+    assert [island.migrants[0] for island in state.islands] == [5, 5]
 
 
 def test_hosts_epoch_lengths_and_losses_do_not_change_what_teams_find():
-    calm, shaken = drive(4, 1, generations=5)[0], drive(4, 3, losing=3, generations=5, longest_epoch=0.02)[0]
+    calm = drive(4, 1, generations=5)[0]
+    shaken = drive(4, 3, losing=3, generations=5, longest_epoch=0.02)[0]
     assert sum(where.restarts for where in shaken.whereabouts) > 0
     for one, other in zip(calm.islands, shaken.islands, strict=True):
-        assert one.generation == 5 and np.array_equal(one.sources, other.sources)
+        assert one.generation == 5
+        assert np.array_equal(one.sources, other.sources)
 
 
 def test_islands_that_are_generations_apart_catch_up_before_they_share_a_schedule():
     search = search_for(job_shop(49, 49), objectives="makespan")
-    host, islands = Host(search.problem, search.colony), State.start(search, 2, 1).islands
+    host = Host(search.problem, search.colony)
+    islands = State.start(search, 2, 1).islands
     islands[1] = host.run(Task(1, islands[1], 3, 60)).island
     tasks = [Task(index, island, 4, 60) for index, island in enumerate(islands)]
     reports = play(search.problem, search.colony, tasks, 1, lambda turns: list(map(host.run, turns)))
@@ -104,7 +109,8 @@ def after_a_round(islands):
 @pytest.mark.parametrize("count", [2, 3, 5])
 def test_segments_cover_the_schedule_once_and_each_comes_from_the_island_that_did_best(count):
     search = search_for(generate(800, 10, 20, 3), objectives="makespan")
-    (team,), operations = teams_of(search, count), len(search.problem.order)
+    (team,) = teams_of(search, count)
+    operations = len(search.problem.order)
     islands = migrate(search, team, after_a_round(State.start(search, count, 1).islands))
     segments = sorted({island.segment for island in islands})
     assert [0, *(stop for _, stop in segments)] == [*(first for first, _ in segments), operations]
@@ -133,16 +139,17 @@ def test_a_flow_shop_starts_from_an_order_of_its_jobs_and_has_no_teams():
     built, blind = (
         solve(shop, objectives="makespan", generations=1, disable=off, **QUIETLY) for off in ("", "construction")
     )
-    assert verify(built.folder) == [] and built.record["best"]["makespan"] < 0.9 * blind.record["best"]["makespan"]
+    assert verify(built.folder) == []
+    assert built.record["best"]["makespan"] < 0.9 * blind.record["best"]["makespan"]
 
 
 def test_a_mid_sized_job_shop_crosses_schedules_in_windows_on_islands_of_their_own():
-    shop, settings = job_shop(20, 20), {"objectives": "makespan", "generations": 2, "migration_interval": 1}
+    shop = job_shop(20, 20)
+    settings = {"objectives": "makespan", "generations": 2, "migration_interval": 1}
     search = search_for(shop, **settings)
-    assert (
-        search.colony.strategy.tactics.window > 0
-        and search.colony.population > 2
-        and teams_of(search, 2) == [range(1), range(1, 2)]
-    )
+    assert search.colony.strategy.tactics.window > 0
+    assert search.colony.population > 2
+    assert teams_of(search, 2) == [range(1), range(1, 2)]
     crossed, blind = (solve(shop, **settings, disable=off, **QUIETLY | {"islands": 2}) for off in ("", "tabu"))
-    assert verify(crossed.folder) == [] and crossed.record["best"]["makespan"] < blind.record["best"]["makespan"]
+    assert verify(crossed.folder) == []
+    assert crossed.record["best"]["makespan"] < blind.record["best"]["makespan"]

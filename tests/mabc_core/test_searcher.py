@@ -40,7 +40,8 @@ def test_the_front_equals_brute_force(algorithm, fuzzy_max, seed, unit):
     "subset", ["makespan", "workload", "agreement", "makespan,workload", "makespan,agreement", "workload,agreement"]
 )
 def test_any_subset_of_objectives_equals_brute_force(algorithm, subset):
-    instance, objectives = random_shop(8), subset.split(",")
+    instance = random_shop(8)
+    objectives = subset.split(",")
     result = solve(
         instance,
         algorithm=algorithm,
@@ -69,12 +70,11 @@ def test_odd_shops_solve_and_verify(algorithm, lengths, machines, unit):
 )
 def test_every_stored_score_is_that_of_its_sequence(algorithm, disable):
     instance = random_shop(5, (4, 6, 3, 5), 4)
-    search, shop = (
-        search_for(instance, algorithm=algorithm, population=6, limit=1, disable=disable),
-        exact_shop(instance),
-    )
+    search = search_for(instance, algorithm=algorithm, population=6, limit=1, disable=disable)
+    shop = exact_shop(instance)
     island = searched(search, 5)
-    sequences, scores = [*island.sources, *island.archive_sequences], np.vstack([island.scores, island.archive_scores])
+    sequences = [*island.sources, *island.archive_sequences]
+    scores = np.vstack([island.scores, island.archive_scores])
     for sequence, values in zip(sequences, score_values(search.problem, scores)[:, :3], strict=True):
         truth = replay(instance, sequence)
         assert values == pytest.approx(
@@ -97,19 +97,23 @@ def test_an_island_is_a_plain_value(algorithm, monkeypatch):
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_migrants_enter_archive_and_population(algorithm):
     instance = generate(12, 6, 4)
-    strong, weak = search_for(instance), search_for(instance, algorithm=algorithm, population=4, disable=PARTS)
+    strong = search_for(instance)
+    weak = search_for(instance, algorithm=algorithm, population=4, disable=PARTS)
     best = searched(strong, 2)
     migrant = best.archive_sequences[best.archive_scores[:, 0].argmin()]
-    searcher, island = Searcher(weak.problem, weak.colony), new_island(weak.problem, weak.colony, 2, 0)
+    searcher = Searcher(weak.problem, weak.colony)
+    island = new_island(weak.problem, weak.colony, 2, 0)
     island, _ = searcher.run(island, 1, 600)
     island, _ = searcher.run(replace(island, arrivals=migrant[None]), 1, 600)
     assert island.migrants == (1, 1)
-    assert (island.archive_sequences == migrant).all(axis=1).any() and (island.sources == migrant).all(axis=1).any()
+    assert (island.archive_sequences == migrant).all(axis=1).any()
+    assert (island.sources == migrant).all(axis=1).any()
 
 
 def test_ten_thousand_operations_come_near_the_bound_at_once():
     result = solve(generate(1000, 10, 50), objectives="makespan", generations=1, population=2, **QUIETLY)
-    assert verify(result.folder) == [] and result.record["gaps"]["makespan"] < 0.03
+    assert verify(result.folder) == []
+    assert result.record["gaps"]["makespan"] < 0.03
 
 
 @needs_shared

@@ -20,7 +20,8 @@ def test_every_constant_says_what_it_means_and_is_used():
 
 def test_a_change_keeps_the_type_of_its_default():
     changed = tuned({"patience": 5.0, "late_heat": 3})
-    assert list(map(type, changed)) == list(map(type, Tuning())) and (changed.patience, changed.late_heat) == (5, 3)
+    assert list(map(type, changed)) == list(map(type, Tuning()))
+    assert (changed.patience, changed.late_heat) == (5, 3)
 
 
 @pytest.mark.parametrize(

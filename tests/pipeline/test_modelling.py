@@ -11,10 +11,12 @@ from tests.support import QUIETLY
 def test_every_rule_can_be_stated_in_code_and_is_timed_as_by_hand():
     model = mabc.Model("boat", start="2027-03-05T06:00", unit="hours")  # a Friday
     days = model.add_calendar("days", {"mon-fri": ["06:00-14:00"]}, closed=["2027-03-08"])
-    saw, hall = model.add_machine("Saw", calendar=days, family="alu"), model.add_machine("Hall")
+    saw = model.add_machine("Saw", calendar=days, family="alu")
+    hall = model.add_machine("Hall")
     model.add_changeover(saw, "alu", "steel", 2)
     model.add_downtime(hall, "2027-03-09T10:00", "2027-03-09T12:00")
-    keel, hull = model.add_job("Keel", family="steel"), model.add_job("Hull", due="2027-03-09T12:00", weight=2)
+    keel = model.add_job("Keel", family="steel")
+    hull = model.add_job("Hull", due="2027-03-09T12:00", weight=2)
     model.add_operation(keel, {saw: (5, 7, 9)}, lag="2 h")
     model.add_operation(hull, {hall: 3}, after=keel)
     result = model.solve(algorithm="paper", generations=1, **QUIETLY)
@@ -24,20 +26,26 @@ def test_every_rule_can_be_stated_in_code_and_is_timed_as_by_hand():
         "Keel": (datetime(2027, 3, 5, 8), datetime(2027, 3, 9, 7)),
         "Hull": (datetime(2027, 3, 9, 9), datetime(2027, 3, 9, 14)),
     }
-    assert result.front["tardiness_mode"].to_pylist() == [4] and mabc.verify(result.folder) == []
-    assert result.export("plan.xlsx").exists() and result.plot_gantt().axes and result.plot_front().axes
+    assert result.front["tardiness_mode"].to_pylist() == [4]
+    assert mabc.verify(result.folder) == []
+    assert result.export("plan.xlsx").exists()
+    assert result.plot_gantt().axes
+    assert result.plot_front().axes
     assert result.simulate(draws=200).jobs.num_rows == 2
 
 
 def test_a_data_frame_is_read_like_a_table():
     frame = pd.DataFrame({"job": ["A", "A"], "step": [10, 20], "machine": ["Saw", "Drill"], "time": [2.5, 3]})
     shop = mabc.read_instance(frame)
-    assert list(shop.machine_names) == ["Saw", "Drill"] and shop.mode_time[:, 1].tolist() == [2.5, 3]
+    assert list(shop.machine_names) == ["Saw", "Drill"]
+    assert shop.mode_time[:, 1].tolist() == [2.5, 3]
 
 
 def test_a_model_is_checked():
     model = mabc.Model()
-    saw, first, second = model.add_machine("Saw"), model.add_job("A"), model.add_job("B")
+    saw = model.add_machine("Saw")
+    first = model.add_job("A")
+    second = model.add_job("B")
     model.add_operation(first, {saw: 1}, after=second)
     model.add_operation(second, {saw: 1}, after=first)
     with pytest.raises(mabc.InputError, match="cycle"):

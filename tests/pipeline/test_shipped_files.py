@@ -73,7 +73,8 @@ def test_the_walk_from_workbook_to_plan_runs():
     for words in commands(walk):
         if words[1] != "ui":  # it runs until stopped, and has a test of its own
             mabc(*words[1:])
-    assert Path("plan.xlsx").exists() and Path("plan.pdf").exists()
+    assert Path("plan.xlsx").exists()
+    assert Path("plan.pdf").exists()
     (program,) = blocks(walk, "python")
     assert "finished" in subprocess.check_output([sys.executable, "-c", program], text=True)
 
@@ -113,10 +114,12 @@ def test_an_installed_copy_solves_the_example(source, tmp_path):
     subprocess.run(["venv/bin/python", *pip[1:], "install", "--ignore-installed", *offline, package], check=True)
     shutil.rmtree(checkout)
     home = subprocess.check_output(["venv/bin/python", "-c", "import pipeline; print(pipeline.__file__)"], text=True)
-    assert home.startswith(str(tmp_path)) and Path("venv/bin/mabc").absolute() != Path(MABC)
+    assert home.startswith(str(tmp_path))
+    assert Path("venv/bin/mabc").absolute() != Path(MABC)
     quick = ["--algorithm", "paper", "--generations", "2", "--islands", "1", *(["--local"] if source == "git" else [])]
     subprocess.run(["venv/bin/mabc", "solve", "example:shipyard", "--out", "run", "--no-tracking", *quick], check=True)
-    assert verify("run") == [] and Path("run/report.html").exists()
+    assert verify("run") == []
+    assert Path("run/report.html").exists()
 
 
 def public_functions():

@@ -24,7 +24,8 @@ def reverse_a_machine(rows):
 
 
 def move_to_an_unfit_machine(rows):
-    first, second = rows[0]["machine"], "Welders B"
+    first = rows[0]["machine"]
+    second = "Welders B"
     for row in rows:
         row["machine"] = {first: second, second: first}.get(row["machine"], row["machine"])
 

@@ -36,7 +36,8 @@ class Cluster:
     def __init__(self):
         self.home = Path(tempfile.mkdtemp(prefix="ray-", dir="/tmp"))  # short: sockets go here
         (self.home / "ray_bootstrap_config.yaml").write_text("{}")  # or the head probes cloud metadata addresses
-        self.port, self.dashboard_port = free_port(), free_port()
+        self.port = free_port()
+        self.dashboard_port = free_port()
         self.address, self.dashboard = f"127.0.0.1:{self.port}", f"http://127.0.0.1:{self.dashboard_port}"
         self.env = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
         self.nodes, self.head_cache = [], self.home / "cache"

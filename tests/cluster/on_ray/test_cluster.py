@@ -75,7 +75,8 @@ def undisturbed(tmp_path_factory):
 @pytest.fixture(scope="module")
 def undisturbed_team(tmp_path_factory):
     """A shop's file, and the schedule that a team finds for it."""
-    shop, folder = job_shop(49, 49), tmp_path_factory.mktemp("team")
+    shop = job_shop(49, 49)
+    folder = tmp_path_factory.mktemp("team")
     assert teams_of(search_for(shop, objectives="makespan"), 2) == [range(2)]
     path = folder / "shop.json"
     write_instance(shop, path)
@@ -144,7 +145,9 @@ def test_another_version_of_ray(head):
     program = "import ray; ray.__version__ = '2.0.0'; from pipeline.cli import main; main()"
     command = [sys.executable, "-c", program, "solve", "example:shipyard", "--address", head.address, "--no-tracking"]
     outcome = subprocess.run(command, env={**os.environ, **head.env}, capture_output=True, text=True, timeout=120)
-    assert outcome.returncode == 1 and "another version of Ray" in outcome.stderr and "Traceback" not in outcome.stderr
+    assert outcome.returncode == 1
+    assert "another version of Ray" in outcome.stderr
+    assert "Traceback" not in outcome.stderr
 
 
 def test_addresses_that_lead_nowhere():
@@ -165,9 +168,12 @@ def test_a_killed_actor_and_a_frozen_one_are_replaced(cluster, undisturbed):
     os.kill(first, signal.SIGKILL)
     os.kill(second, signal.SIGSTOP)
     output = finish(process)
-    assert "died" in output and "stopped answering" in output and restarts() >= 2
+    assert "died" in output
+    assert "stopped answering" in output
+    assert restarts() >= 2
     assert not {first, second} & {island["pid"] for island in record_of("run")["islands"]}
-    assert Result("run").front.equals(undisturbed) and verify("run") == []
+    assert Result("run").front.equals(undisturbed)
+    assert verify("run") == []
 
 
 @pytest.mark.parametrize(("victim", "number"), [(0, signal.SIGKILL), (1, signal.SIGKILL), (1, signal.SIGSTOP)])
@@ -178,7 +184,9 @@ def test_a_team_across_nodes_outlives_its_captain_or_a_mate(cluster, undisturbed
     assert len({island["node"] for island in islands}) == 2
     os.kill(islands[victim]["pid"], number)
     finish(process)
-    assert restarts() >= 2 and verify("run") == [] and Result("run").schedule().equals(calm)
+    assert restarts() >= 2
+    assert verify("run") == []
+    assert Result("run").schedule().equals(calm)
 
 
 def test_a_node_dies_and_another_joins(cluster, undisturbed):
@@ -205,7 +213,8 @@ def test_a_node_dies_and_another_joins(cluster, undisturbed):
     wait_until(crawl_until_shared)
     os.kill(survivor, signal.SIGCONT)
     finish(process)
-    assert Result("run").front.equals(undisturbed) and verify("run") == []
+    assert Result("run").front.equals(undisturbed)
+    assert verify("run") == []
 
 
 def test_a_submitted_solve_outlives_its_job(cluster):
@@ -222,9 +231,11 @@ def test_a_submitted_solve_outlives_its_job(cluster):
         env=cluster.env,
     )
     folder = Path(re.search(r"Run folder: (\S+)", output)[1])
-    assert folder.parent == cluster.home / "mabc-results" and "rsync-down" in output
+    assert folder.parent == cluster.home / "mabc-results"
+    assert "rsync-down" in output
     record = record_of(folder)
-    assert verify(folder) == [] and (record["config"]["population"], len(record["islands"])) == (30, 2)
+    assert verify(folder) == []
+    assert (record["config"]["population"], len(record["islands"])) == (30, 2)
     assert mlflow_client(record["config"]["tracking_uri"]).get_run(record["mlflow_run_id"]).info.status == "FINISHED"
 
 
@@ -250,7 +261,8 @@ def test_a_study_can_be_submitted_and_left(cluster, tmp_path):
 
 def test_a_stopped_job_keeps_its_front_and_ends_its_mlflow_run(cluster, tmp_path):
     shutil.rmtree(cluster.head_cache, ignore_errors=True)  # as on a cluster's first job
-    out, flags = tmp_path / "stopped", ["--algorithm", "paper", "--islands", 1, "--time-limit", 900, "--detach"]
+    out = tmp_path / "stopped"
+    flags = ["--algorithm", "paper", "--islands", 1, "--time-limit", 900, "--detach"]
     output = mabc("submit", "example:shipyard", "--address", cluster.dashboard, "--out", out, *flags, env=cluster.env)
     searching(out)
     wait_until(lambda: record_of(out).get("mlflow_run_id"))
@@ -269,28 +281,31 @@ def test_a_long_run_shows_its_best_so_far_and_saves_everything_on_sigterm(cluste
     flags = ["--algorithm", "paper", "--islands", 1, "--time-limit", 900, "--set", "preview_interval=2", "--out", "run"]
     process = start("solve", "example:shipyard", "--address", cluster.address, *flags, env=cluster.env)
     wait_until(lambda: record_of("run").get("mlflow_run_id") and record_of("run").get("so_far"))
-    assert "best plan after" in mabc("export", "run", "plan.xlsx") and Result("run").export("plan.csv").exists()
+    assert "best plan after" in mabc("export", "run", "plan.xlsx")
+    assert Result("run").export("plan.csv").exists()
     assert "still searching" in Path("run/report.html").read_text()
-    client, run_id = mlflow_client(), record_of("run")["mlflow_run_id"]
+    client = mlflow_client()
+    run_id = record_of("run")["mlflow_run_id"]
     wait_until(lambda: "best so far" in client.get_run(run_id).data.tags.get("mlflow.note.content", ""))
     assert "report.html" in {artifact.path for artifact in client.list_artifacts(run_id)}
     process.terminate()
     finish(process, 143)
-    assert verify("run") == [] and client.get_run(run_id).info.status == "KILLED"
+    assert verify("run") == []
+    assert client.get_run(run_id).info.status == "KILLED"
     assert "front.parquet" in {artifact.path for artifact in client.list_artifacts(run_id)}
 
 
 def test_a_submitted_run_goes_to_the_ambient_server_and_takes_no_password_along(cluster):
-    port, store = free_port(), Path("server/mlflow.db").absolute()
+    port = free_port()
+    store = Path("server/mlflow.db").absolute()
     ensure_database(store)
     words = shlex.split(example("A cluster launch", "sh").replace("http://127.0.0.1:8265", cluster.dashboard))
     with serving(f"sqlite:///{store}", port):
         ambient = {"MLFLOW_TRACKING_URI": f"http://planner:hunter2@127.0.0.1:{port}", "MABC_USER": "Planner 1"}
         assert "password is not sent" in mabc(*words[1:], env=cluster.env | ambient)
         (run,) = mlflow_runs(mlflow_client(f"http://127.0.0.1:{port}"))
-    assert (run.info.status, run.info.user_id) == ("FINISHED", "Planner 1") and verify(
-        cluster.home / "mabc-results/first"
-    ) == []
+    assert (run.info.status, run.info.user_id) == ("FINISHED", "Planner 1")
+    assert verify(cluster.home / "mabc-results/first") == []
     kept = (path for path in cluster.home.rglob("*") if path.is_file() and path.suffix in (".toml", ".json", ".log"))
     assert not [path for path in kept if b"hunter2" in path.read_bytes()]
 
@@ -313,7 +328,9 @@ def test_nodes_that_cannot_host_islands_are_named_once_and_left_out(cluster, tmp
     epochs = record_of("run")["epochs"]
     wait_until(lambda: record_of("run")["epochs"] > epochs + 2)
     process.terminate()
-    assert "numba" in said and "IsADirectoryError" in said and "left out" not in finish(process, 143)
+    assert "numba" in said
+    assert "IsADirectoryError" in said
+    assert "left out" not in finish(process, 143)
     assert verify("run") == []
     for node in late:
         cluster.kill(node)
@@ -324,7 +341,8 @@ def test_without_workers_a_run_waits_its_timeout_and_the_same_command_then_resum
     searching("run")
     for node in cluster.nodes[1:]:
         cluster.kill(node)
-    assert "no free CPU for 7 s" in finish(process, 1) and verify("run") == []
+    assert "no free CPU for 7 s" in finish(process, 1)
+    assert verify("run") == []
     cluster.add_worker()
     assert "Resuming after" in finish(launch(cluster, "--resume"))
     assert Result("run").front.equals(undisturbed)
@@ -335,8 +353,10 @@ def test_a_node_compiles_once_for_all_sessions(head, tmp_path):
     for node in head.nodes[1:]:
         head.kill(node)
     head.add_worker(MABC_CACHE_DIR=str(tmp_path / "cache"))
-    flags, stamps = ["--algorithm", "abc", "--generations", 2, "--islands", 1, "--no-tracking"], []
+    flags = ["--algorithm", "abc", "--generations", 2, "--islands", 1, "--no-tracking"]
+    stamps = []
     for _ in range(2):
         mabc("solve", "example:shipyard", "--address", head.address, *flags, env=head.env)
         stamps.append({path: path.stat().st_mtime_ns for path in (tmp_path / "cache").rglob("*.entry")})
-    assert stamps[0] and stamps[0] == stamps[1]
+    assert stamps[0]
+    assert stamps[0] == stamps[1]

@@ -24,9 +24,11 @@ def is_loopback(text):
 
 def test_ray_and_threads_give_the_same_front_with_more_islands_than_cpus():
     settings = {"generations": 3, "islands": os.cpu_count() + 1, "seed": 3, "tracking": False}
-    local, on_ray = solve("example:shipyard", local=True, **settings), solve("example:shipyard", **settings)
+    local = solve("example:shipyard", local=True, **settings)
+    on_ray = solve("example:shipyard", **settings)
     assert verify(on_ray.folder) == []
-    assert on_ray.front.equals(local.front) and on_ray.schedule().equals(local.schedule())
+    assert on_ray.front.equals(local.front)
+    assert on_ray.schedule().equals(local.schedule())
     assert all(island["pid"] != os.getpid() and island["migrants_received"] for island in on_ray.record["islands"])
     assert solve("example:shipyard", **settings).front.equals(local.front), "a second Ray in the same process"
 
@@ -41,12 +43,14 @@ def test_a_signal_saves_the_front_and_leaves_no_process(number):
         for link in each.net_connections()
         if link.status == psutil.CONN_LISTEN
     ]
-    assert listeners and all(map(is_loopback, listeners))
+    assert listeners
+    assert all(map(is_loopback, listeners))
     # A terminal sends Ctrl-C to the whole group.
     (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
     assert "Interrupted" in finish(process, 128 + number)
     assert survivors(process) == []
-    assert Result("run").status == "interrupted" and verify("run") == []
+    assert Result("run").status == "interrupted"
+    assert verify("run") == []
     assert mlflow_client().get_run(record_of("run")["mlflow_run_id"]).info.status == "KILLED"
 
 
@@ -57,8 +61,11 @@ def test_a_start_that_times_out_offers_local_and_leaves_no_process():
     )
     process = start("solve", "example:shipyard", "--out", "run", prefix=[sys.executable, "no_raylet.py"])
     output = finish(process, 1)
-    assert "timed out" in output and "--local" in output and "Traceback" not in output
-    assert record_of("run").get("status") != "running" and survivors(process) == []
+    assert "timed out" in output
+    assert "--local" in output
+    assert "Traceback" not in output
+    assert record_of("run").get("status") != "running"
+    assert survivors(process) == []
 
 
 def test_a_killed_driver_takes_its_ray_along():
@@ -79,4 +86,5 @@ def test_a_run_addresses_nothing_but_loopback():
     mabc("solve", "example:shipyard", "--time-limit", 1, "--islands", 1, prefix=[*sealed, *traced, *UNHELPED])
     calls = [line for line in Path("calls.txt").read_text(errors="replace").splitlines() if "bind(" not in line]
     addresses = {address for line in calls for address in re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', line)}
-    assert addresses and all(map(is_loopback, addresses)), addresses
+    assert addresses, addresses
+    assert all(map(is_loopback, addresses)), addresses

@@ -29,14 +29,14 @@ def test_the_oldest_ray_starts_is_joined_and_takes_a_job(monkeypatch, tmp_path):
     finally:
         cluster.close()
     for folder in ("private", "joined", "job"):
-        assert (
-            verify(folder) == []
-            and f">={record_of(folder)['packages']['ray']}," in (ROOT / "pyproject.toml").read_text()
-        )
+        assert verify(folder) == []
+        assert f">={record_of(folder)['packages']['ray']}," in (ROOT / "pyproject.toml").read_text()
 
 
 def test_a_private_part_that_is_missing_is_named():
     program = "import ray._private.node as node; del node.Node.start_monitor; from pipeline.cli import main; main()"
     outcome = subprocess.run([sys.executable, "-c", program, "solve", *map(str, QUICK)], capture_output=True, text=True)
-    assert outcome.returncode == 1 and "start_monitor" in outcome.stderr and "tested with Ray" in outcome.stderr
+    assert outcome.returncode == 1
+    assert "start_monitor" in outcome.stderr
+    assert "tested with Ray" in outcome.stderr
     assert "Traceback" not in outcome.stderr

@@ -11,7 +11,8 @@ from mabc_core.compiling.lanes import load, new_table, store, table_of
 
 @entry
 def every_operation(table, values, out):
-    a, b = load(table, 0), load(table, 1)
+    a = load(table, 0)
+    b = load(table, 1)
     store(out, 0, (a + b) * 2 - b / (a + 1) + (3 - a) * b)
     store(out, 1, lanes.larger(a, b) - lanes.smaller(a, 4.5))
     store(out, 2, lanes.if_below(a, b, lanes.root(a), 7))
@@ -25,8 +26,10 @@ def every_operation(table, values, out):
 def test_compiled_lanes_equal_numpys(width, precision):
     rng = np.random.default_rng(width)
     for _ in range(20):
-        table, values = table_of(10 * rng.random((2, width), precision)), rng.random(5, precision)
-        plain, fast = new_table((5,), table.dtype), new_table((5,), table.dtype)
+        table = table_of(10 * rng.random((2, width), precision))
+        values = rng.random(5, precision)
+        plain = new_table((5,), table.dtype)
+        fast = new_table((5,), table.dtype)
         mean, tests = every_operation.kernel_source(table, values, plain)
         fast_mean, fast_tests = every_operation(table, values, fast)
         assert np.array_equal(plain, fast)

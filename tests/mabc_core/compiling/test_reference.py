@@ -35,7 +35,8 @@ def total(order, row):
     return value
 
 
-TABLE, FIVE = np.arange(12, dtype=np.uint32).reshape(3, 4), Surcharge(np.full(1, 5.0))
+TABLE = np.arange(12, dtype=np.uint32).reshape(3, 4)
+FIVE = Surcharge(np.full(1, 5.0))
 
 
 def test_a_kernel_reads_what_python_reads():

@@ -11,7 +11,8 @@ from mabc_core.model.timetable import Solution, Timetabler
 
 def bottleneck(jobs, seed=0):
     instance = Instance.build("shop", ["Saw", "Drill", "Oven"], jobs)
-    timetabler, solution = Timetabler(instance, exact_times(instance), False), Solution(np.arange(len(instance.labels)))
+    timetabler = Timetabler(instance, exact_times(instance), False)
+    solution = Solution(np.arange(len(instance.labels)))
     return find_bottleneck(timetabler, solution, simulate(timetabler, solution, 500, seed), 500, seed)
 
 
@@ -21,7 +22,8 @@ def job(name, machine, time, due=None):
 
 def test_it_is_where_more_hours_cut_lateness_and_not_the_busiest_machine():
     found = bottleneck([job("a", 0, 11, due=6), job("b", 1, 3, due=2), job("long", 2, 50)])
-    assert found.name == "Saw" and found.gain == pytest.approx(1 / 6, rel=0.05)
+    assert found.name == "Saw"
+    assert found.gain == pytest.approx(1 / 6, rel=0.05)
 
 
 def test_where_nothing_is_late_it_is_the_one_that_holds_up_the_finish():

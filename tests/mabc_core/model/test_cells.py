@@ -9,8 +9,10 @@ from tests.support import ruled_shop, search_for
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_look_up_equals_the_calendars_arithmetic(seed):
-    problem, rng = search_for(ruled_shop(seed, machines=3)).problem, np.random.default_rng(seed)
-    reach, hours = round(500 / problem.tick), problem.hours
+    problem = search_for(ruled_shop(seed, machines=3)).problem
+    rng = np.random.default_rng(seed)
+    reach = round(500 / problem.tick)
+    hours = problem.hours
     cells = build_cells(problem.hours, reach)
     # Whole cells are the edges, where a shift's end must not be taken for the next one's start.
     instants = np.float32([*rng.integers(0, reach, 100), *cells.size * rng.integers(0, reach // cells.size, 100)])

@@ -8,8 +8,10 @@ from tests.support import ruled_shop, search_for
 
 @pytest.mark.parametrize("seed", range(8))
 def test_lanes_on_the_exact_calendar_equal_single_times(seed):
-    problem, rng = search_for(ruled_shop(seed, machines=3)).problem, np.random.default_rng(seed)
-    hour, hours = round(1 / problem.tick), problem.hours
+    problem = search_for(ruled_shop(seed, machines=3)).problem
+    rng = np.random.default_rng(seed)
+    hour = round(1 / problem.tick)
+    hours = problem.hours
     # Whole hours are the edges, where a shift's end must not be taken for the next one's start.
     times = np.array([*rng.integers(1, 900 * hour, 50), *hour * rng.integers(1, 900, 50)])
     for machine in range(3):

@@ -83,4 +83,5 @@ def test_jobs_and_machines_undo_build(seed):
     again = Instance.build(
         shop.name, shop.machines(), shop.jobs(), calendars=shop.calendars, start=shop.start, unit=shop.unit
     )
-    assert to_json(again) == to_json(shop) and np.array_equal(again.links, shop.links)
+    assert to_json(again) == to_json(shop)
+    assert np.array_equal(again.links, shop.links)

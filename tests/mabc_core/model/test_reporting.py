@@ -22,7 +22,8 @@ def in_shifts(steps, time, due, drill_down=()):
     """One job on a saw that works eight hours on weekdays."""
     model = mabc.Model(start="2027-03-01 06:00", unit="minutes")
     model.add_calendar("days", {"mon-fri": ["06:00-14:00"]})
-    saw, job = model.add_machine("Saw", calendar="days"), model.add_job("A", due=due)
+    saw = model.add_machine("Saw", calendar="days")
+    job = model.add_job("A", due=due)
     model.add_machine("Drill", down=drill_down)
     for _ in range(steps):
         for part in np.atleast_1d(time).tolist():
@@ -39,7 +40,8 @@ def test_twenty_thousand_draws_add_up_as_independent_ones_do(jobs):
         job = model.add_job(f"J{index}", due=200_000 if index == jobs - 1 else None)
         for _ in range(20_000 // jobs):
             model.add_operation(job, {saw: (5, 10, 15)})
-    timetabler, plan = Prepared.of(model.instance()).timetabler("ranking"), Solution(np.arange(20_000))
+    timetabler = Prepared.of(model.instance()).timetabler("ranking")
+    plan = Solution(np.arange(20_000))
     means = [reported_lateness(timetabler, [plan], seed)[0].mean[0] for seed in range(8)]
     assert np.mean(means) == pytest.approx(115, rel=0.1)
 

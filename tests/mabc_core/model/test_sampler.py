@@ -35,7 +35,8 @@ def test_the_seed_decides_the_weeks_and_a_report_shares_none_with_its_search():
 
 @pytest.mark.parametrize("index", range(len(TRIANGLES)))
 def test_times_follow_their_triangle(index):
-    sampler, (low, mode, high) = new_sampler(1, SEARCH, np.arange(1)), TRIANGLES[index]
+    sampler = new_sampler(1, SEARCH, np.arange(1))
+    (low, mode, high) = TRIANGLES[index]
     times = np.array([drawn(sampler, block, sampler.keys[0], TRIANGLES, index) for block in range(1000)])
     assert stats.kstest(times[:, 3], stats.triang((mode - low) / (high - low), low, high - low).cdf).pvalue > 0.01
     assert (drawn(sampler, WORST, 0, TRIANGLES, index) == high).all()

@@ -35,17 +35,20 @@ def test_the_true_worst_case_exceeds_the_ranking_high():
         Job("risky", [Operation({1: (1, 2, 30)}), Operation({0: (1, 1, 1)})]),
     ]
     instance, sequence, outcome = run(jobs, ["A", "B"])
-    assert replay(instance, sequence).makespan[2] == 12 and outcome.worst_makespan == 31
+    assert replay(instance, sequence).makespan[2] == 12
+    assert outcome.worst_makespan == 31
     rng = np.random.default_rng(1)
     reference = np.maximum(rng.triangular(10, 10, 11, 40_000), rng.triangular(1, 2, 30, 40_000)) + 1
-    assert stats.ks_2samp(outcome.makespans, reference).pvalue > 0.01 and outcome.makespans.max() <= 31
+    assert stats.ks_2samp(outcome.makespans, reference).pvalue > 0.01
+    assert outcome.makespans.max() <= 31
 
 
 def test_the_seed_decides_the_draws():
     first, again, other = (
         run([Job("a", [Operation({0: (1, 2, 3)})])], ["M"], 50, seed)[2].makespans for seed in (1, 1, 2)
     )
-    assert np.array_equal(first, again) and not np.array_equal(first, other)
+    assert np.array_equal(first, again)
+    assert not np.array_equal(first, other)
 
 
 def test_sampled_work_pauses_over_downtime_and_waits_for_its_lag():
@@ -54,13 +57,15 @@ def test_sampled_work_pauses_over_downtime_and_waits_for_its_lag():
     rng = np.random.default_rng(1)
     time = rng.triangular(1, 2, 3, 40_000)
     assert stats.ks_2samp(outcome.makespans, time + 10 * (time > 2) + rng.triangular(0, 0, 1, 40_000)).pvalue > 0.01
-    assert outcome.worst_makespan == 14 and outcome.chances[0, OVERDUE] == pytest.approx(0.5, abs=0.01)
+    assert outcome.worst_makespan == 14
+    assert outcome.chances[0, OVERDUE] == pytest.approx(0.5, abs=0.01)
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_replays_under_every_rule_stay_between_the_best_and_the_worst_case(seed):
     instance = ruled_shop(seed, lengths=(3, 2, 4), machines=3)
-    sequence, scale = random_sequence(instance, random.Random(seed)), exact_shop(instance).scale
+    sequence = random_sequence(instance, random.Random(seed))
+    scale = exact_shop(instance).scale
     low, _, high = (corner / scale for corner in replay(instance, sequence).makespan)
     outcome = simulate(Timetabler(instance, exact_times(instance), True), Solution(sequence), 300, seed)
     assert low <= outcome.makespans.min() < outcome.makespans.max() <= high == outcome.worst_makespan

@@ -18,11 +18,10 @@ from tests.support import exact_shop, max_rule
 @pytest.mark.parametrize("rules", [*([rule] for rule in CREW_RULES if rule != "extra"), CREW_RULES])
 @pytest.mark.parametrize("seed", range(8))
 def test_times_are_the_verifiers_and_none_beats_the_bound(rules, seed):
-    instance, rng = crewed_shop(seed, rules, (3, 2, 3), 3), random.Random(seed)
-    timetabler, shop = (
-        Timetabler(instance, exact_times(instance), max_rule(instance) != "ranking"),
-        exact_shop(instance),
-    )
+    instance = crewed_shop(seed, rules, (3, 2, 3), 3)
+    rng = random.Random(seed)
+    timetabler = Timetabler(instance, exact_times(instance), max_rule(instance) != "ranking")
+    shop = exact_shop(instance)
     bound = Prepared.of(instance).new_record(mabc.RunConfig().resolved(instance))["lower_bounds"]["makespan"]
     for _ in range(10):
         table = timetabler(solution := random_solution(instance, rng))
@@ -82,7 +81,9 @@ def test_the_same_person_sets_up_and_runs_and_may_set_up_ahead():
 def test_unbroken_work_waits_for_a_shift_that_fits_and_a_trip_takes_no_shift():
     model = friday()
     model.add_calendar("with Saturday", {"mon-fri": ["06:00-14:00"]}, extra=[["2027-03-06T06:00", "2027-03-06T12:00"]])
-    job, saw, oven = model.add_job("A"), model.add_machine("Saw"), model.add_machine("Oven", calendar="with Saturday")
+    job = model.add_job("A")
+    saw = model.add_machine("Saw")
+    oven = model.add_machine("Oven", calendar="with Saturday")
     model.add_transport(saw, oven, 2)
     model.add_operation(job, {saw: 1})
     model.add_operation(job, {oven: 6}, unbroken=True)

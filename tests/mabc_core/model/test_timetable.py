@@ -76,23 +76,27 @@ def test_the_order_in_which_a_changeover_is_looked_up(before, after, time):
 
 def test_a_lag_holds_no_machine_and_a_changeover_does_not_wait_for_the_part():
     model = mabc.Model()
-    oven, press = model.add_machine("Oven"), model.add_machine("Press", setups={"*": {"x": 4}})
+    oven = model.add_machine("Oven")
+    press = model.add_machine("Press", setups={"*": {"x": 4}})
     part = model.add_job("part")
     model.add_operation(part, {oven: 2}, lag=5)
     model.add_operation(model.add_job("other"), {oven: 1}, lag=20)
     model.add_operation(model.add_job("whole", family="x"), {press: 1}, after=part)
     starts, _, table = timed(model)
-    assert [start[1] for start in starts] == [0, 2, 7] and table.values["makespan"] == (23, 23, 23)
+    assert [start[1] for start in starts] == [0, 2, 7]
+    assert table.values["makespan"] == (23, 23, 23)
 
 
 def test_planned_times_are_a_real_schedule_where_the_modes_are_not():
     model = mabc.Model()
-    first, second = model.add_machine("A"), model.add_machine("B")
+    first = model.add_machine("A")
+    second = model.add_machine("B")
     model.add_operation(model.add_job("steady"), {second: (12, 13, 14)})
     model.add_operation(risky := model.add_job("risky"), {first: (10, 11, 30)})
     model.add_operation(risky, {second: 1})
     starts, _, table = timed(model)
-    assert starts[2][1] == 11 and table.planned_start[2] == 13
+    assert starts[2][1] == 11
+    assert table.planned_start[2] == 13
 
 
 @pytest.mark.parametrize("rules", [*([rule] for rule in RULES), RULES])
@@ -100,13 +104,13 @@ def test_planned_times_are_a_real_schedule_where_the_modes_are_not():
 def test_timetables_equal_the_verifiers(rules, unit):
     for seed in range(25):
         instance = ruled_shop(seed, rules, (3, 1, 5, 4), 3, unit)
-        prepared, shop, sequence = (
-            Prepared.of(instance),
-            exact_shop(instance),
-            random_sequence(instance, random.Random(seed)),
-        )
-        table, queues = prepared.timetabler("ranking")(Solution(sequence)), queues_of(instance, sequence)
-        truth, planned = shop.replay(queues), shop.planned(queues, {}, {})
+        prepared = Prepared.of(instance)
+        shop = exact_shop(instance)
+        sequence = random_sequence(instance, random.Random(seed))
+        table = prepared.timetabler("ranking")(Solution(sequence))
+        queues = queues_of(instance, sequence)
+        truth = shop.replay(queues)
+        planned = shop.planned(queues, {}, {})
         for index, step in enumerate(shop.operations):
             ours = [*table.start[index], *table.end[index], *table.setup[index], table.planned_start[index]]
             theirs = [*truth.times[step][0], *truth.times[step][1], *truth.setups[step], planned.times[step][0][1]]
@@ -117,15 +121,18 @@ def test_timetables_equal_the_verifiers(rules, unit):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_indexed_hours_equal_counting_minute_by_minute(seed):
-    instance, rng = ruled_shop(seed), random.Random(seed)
-    hours, calendar = build_hours(instance, lambda value: round(value * 60), 9000), instance.calendars["M1"]
+    instance = ruled_shop(seed)
+    rng = random.Random(seed)
+    hours = build_hours(instance, lambda value: round(value * 60), 9000)
+    calendar = instance.calendars["M1"]
     minutes = np.arange(60 * 24 * 7 * 12)
     into_week = (minutes + 4 * 1440 + 360) * 60
     is_open = np.any([(into_week - opens) % 604_800 < closes - opens for opens, closes in calendar.shifts], axis=0)
     for begins, ends in (*calendar.closed, *instance.downtime[0]):
         is_open &= (minutes < begins * 60) | (minutes >= ends * 60)
     for _ in range(200):
-        since, duration = rng.randrange(500) * 60 + rng.choice([0, 0, 7]), rng.choice([1, 60, 240, 480, 3000])
+        since = rng.randrange(500) * 60 + rng.choice([0, 0, 7])
+        duration = rng.choice([1, 60, 240, 480, 3000])
         open_minutes = since + np.flatnonzero(is_open[since:])
         assert work(hours, 0, since, duration) == open_minutes[duration - 1] + 1
         assert latest_start(hours, 0, open_minutes[duration - 1] + 1, duration) == open_minutes[0]
@@ -146,7 +153,8 @@ def test_ten_years_in_seconds_cost_no_more_than_their_shifts():
 def test_no_schedule_beats_the_bounds(rules):
     for seed in range(12):
         instance = ruled_shop(seed, rules, (2, 1, 2), unit=(1, 0.5)[seed % 2])
-        shop, bounds = exact_shop(instance), Prepared.of(instance).bounds
+        shop = exact_shop(instance)
+        bounds = Prepared.of(instance).bounds
         schedules = list(all_schedules(shop))
         for name in ("makespan", "workload", "tardiness"):
             assert getattr(bounds, name) <= min(shop.expected(getattr(schedule, name)) for schedule in schedules)

@@ -33,8 +33,10 @@ def cases(rules, fuzzy_max="componentwise"):
     for seed in range(6):
         with_crews = not set(rules) <= set(RULES)
         instance = (crewed_shop if with_crews else ruled_shop)(seed, rules, LENGTHS, 3)
-        rule, rng = max_rule(instance, fuzzy_max), random.Random(seed)
-        prepared, shop = Prepared.of(instance), exact_shop(instance, rule)
+        rule = max_rule(instance, fuzzy_max)
+        rng = random.Random(seed)
+        prepared = Prepared.of(instance)
+        shop = exact_shop(instance, rule)
         for _ in range(3):
             if instance.has_crews:
                 solution = random_solution(instance, rng)
@@ -60,7 +62,8 @@ def replayed(network, replay, block, modes, crews, turns):
 
 
 def ends_in(network, problem, solution, block=0):
-    sequence, operations = sequence_of(problem, solution), len(problem.order)
+    sequence = sequence_of(problem, solution)
+    operations = len(problem.order)
     leads = np.zeros(operations) if solution.leads is None or not problem.crews else solution.leads
     turns = turns_of(problem.mode_machine[sequence[:operations]], leads)
     replay = new_replay(network, len(problem.price))
@@ -97,7 +100,8 @@ def test_lanes_of_the_search_have_its_ends(rules):
 @pytest.mark.parametrize("rules", CASES, ids="+".join)
 def test_drawn_weeks_lie_between_its_best_and_its_worst_case(rules):
     for prepared, rule, solution, times in cases(rules):
-        plan, lag = DrawnPlan(prepared.timetabler(rule), solution, 1), prepared.instance.lag
+        plan = DrawnPlan(prepared.timetabler(rule), solution, 1)
+        lag = prepared.instance.lag
         operations = np.arange(len(lag))
         best, worst = (times[:, 1] + lag)[:, [0, 2]].T
         drawn = plan.done(operations, 0, 4) / plan.scale
@@ -108,7 +112,8 @@ def test_drawn_weeks_lie_between_its_best_and_its_worst_case(rules):
 
 def test_the_cases_have_work_of_no_length_that_ends_while_its_machine_is_closed():
     def ends_in_a_closure(prepared, rule, solution, times):
-        table, exact = prepared.timetabler(rule)(solution), prepared.exact
+        table = prepared.timetabler(rule)(solution)
+        exact = prepared.exact
         of_no_length = np.flatnonzero(table.start[:, 0] == table.end[:, 0])
         moments = zip(table.machine[of_no_length], table.end[of_no_length, 0], strict=True)
         return any(instant_of(exact.hours, on, open_time(exact.hours, on, end)) < end for on, end in moments)

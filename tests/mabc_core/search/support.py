@@ -57,7 +57,8 @@ def rings(graph):
 
 def fresh_graph(problem, graph):
     """Built from nothing but the graph's order and modes."""
-    fresh, sequence = new_graph(problem), sequence_in(graph)
+    fresh = new_graph(problem)
+    sequence = sequence_in(graph)
     load_sequence(problem, fresh, sequence)
     store_sequence(fresh, sequence)
     return fresh
@@ -89,7 +90,8 @@ def verified(instance, problem, sequence):
     """The verifier's view of a sequence, with its crews and its waits."""
     prepared = Prepared.of(instance)
     solution = solution_of(problem, prepared.exact, sequence)
-    shop, waits = exact_shop(instance), {}
+    shop = exact_shop(instance)
+    waits = {}
     if solution.not_before is not None:
         steps = list(shop.operations)
         for mode, instant in zip(solution.modes, solution.not_before.tolist(), strict=True):

@@ -59,14 +59,16 @@ def test_the_paths_are_the_strategies_of_their_names(path):
 
 @pytest.mark.parametrize("path", PATHS)
 def test_sources_are_crossed(path):
-    (always, idle), (never, _) = outcome(path, crossover=1.0), outcome(path, crossover=0.0)
+    (always, idle) = outcome(path, crossover=1.0)
+    (never, _) = outcome(path, crossover=0.0)
     assert "crossover" not in idle
     assert not np.array_equal(always.sources, never.sources)
 
 
 @pytest.mark.parametrize("path", PATHS)
 def test_scouts_replace_sources_that_have_stalled(path):
-    (restless, idle), (patient, _) = outcome(path, 4, limit=1), outcome(path, 4, limit=100)
+    (restless, idle) = outcome(path, 4, limit=1)
+    (patient, _) = outcome(path, 4, limit=100)
     assert "limit" not in idle
     assert restless.trials.max() == 0 < patient.trials.max()
     assert not np.array_equal(restless.sources, patient.sources)
@@ -91,11 +93,9 @@ def test_constants_that_are_named_as_idle_change_nothing(path):
 @pytest.mark.parametrize("path", PATHS)
 def test_all_that_a_search_calls_can_be_compiled_ahead(path, monkeypatch):
     make, objectives, tuning = PATHS[path]
-    search, called, call = (
-        search_for(make(), objectives=objectives, tuning=SHORT_BEES | tuning, limit=1),
-        set(),
-        Entry.__call__,
-    )
+    search = search_for(make(), objectives=objectives, tuning=SHORT_BEES | tuning, limit=1)
+    called = set()
+    call = Entry.__call__
 
     def noted(entry, *arguments, **keywords):
         called.add(entry.build(*arguments, *keywords.values()))
@@ -109,7 +109,8 @@ def test_all_that_a_search_calls_can_be_compiled_ahead(path, monkeypatch):
 @pytest.mark.parametrize("objectives", ["tardiness", "lateness"])
 def test_a_priced_start_reaches_the_population(objectives):
     search = search_for(tight("yard"), objectives=objectives, tuning={"priced_shop": 1})
-    searcher, island = Searcher(search.problem, search.colony), new_island(search.problem, search.colony, 1, 0)
+    searcher = Searcher(search.problem, search.colony)
+    island = new_island(search.problem, search.colony, 1, 0)
     while island.founded_sources == 0:
         priced = island.archive_sequences
         island, _ = searcher.run(island, 1, 0)

@@ -28,7 +28,8 @@ def test_the_front_equals_brute_force(rules, seed):
 def test_the_other_algorithms_keep_every_rule(algorithm):
     instance = crewed_shop(1, lengths=(3, 2, 3), machines=3)
     result = mabc.solve(instance, algorithm=algorithm, objectives=OBJECTIVES, generations=5, **QUIETLY)
-    assert mabc.verify(result.folder) == [] and result.assignments().num_rows > 0
+    assert mabc.verify(result.folder) == []
+    assert result.assignments().num_rows > 0
 
 
 def test_tabu_search_is_what_shortens_a_plan_with_a_pool():

@@ -38,19 +38,22 @@ def test_the_search_finds_the_plan_of_least_lateness(algorithm, seed):
         for sequence in all_sequences(instance)
     )
     found = result.simulate(draws=2000, seed=5).summary["tardiness_mean"][0].as_py()
-    assert mabc.verify(result.folder) == [] and found == pytest.approx(least, rel=0.005)
+    assert mabc.verify(result.folder) == []
+    assert found == pytest.approx(least, rel=0.005)
 
 
 def test_it_prefers_a_steady_machine_that_fuzzy_tardiness_passes_over():
     """Eight steps at their longest all at once are a quarter of fuzzy tardiness, and next to none of the weeks."""
     model = mabc.Model(start="2027-03-01", unit="hours")
-    quick, steady = model.add_machine("Quick", down=[(500, 501)]), model.add_machine("Steady")
+    quick = model.add_machine("Quick", down=[(500, 501)])
+    steady = model.add_machine("Steady")
     job = model.add_job("A", due=40)
     for _ in range(8):
         model.add_operation(job, {quick: (1, 3, 8), steady: 5.25})
     fuzzy, drawn = (model.solve(objectives=name, generations=5, **QUIETLY) for name in ("tardiness", "lateness"))
     late = [run.simulate().summary["tardiness_mean"][0].as_py() for run in (fuzzy, drawn)]
-    assert mabc.verify(fuzzy.folder) == mabc.verify(drawn.folder) == [] and late[1] < 0.1 * late[0]
+    assert mabc.verify(fuzzy.folder) == mabc.verify(drawn.folder) == []
+    assert late[1] < 0.1 * late[0]
 
 
 def test_a_run_stops_once_no_week_can_be_late():
@@ -59,14 +62,16 @@ def test_a_run_stops_once_no_week_can_be_late():
     for index in range(6):
         model.add_operation(model.add_job(f"J{index}", due=30 - 5 * index), {saw: (1, 2, 5)})
     result = model.solve(objectives="lateness", time_limit=600, **QUIETLY)
-    assert mabc.verify(result.folder) == [] and result.record["stop_reason"] == "optimal"
+    assert mabc.verify(result.folder) == []
+    assert result.record["stop_reason"] == "optimal"
     assert result.front.select(["lateness", "tardiness_high"]).to_pylist() == [{"lateness": 0, "tardiness_high": 0}]
 
 
 def test_in_a_crisp_shop_lateness_is_tardiness():
     result = mabc.solve(random_shop(2, (4, 3, 5), crisp=True), objectives="lateness", generations=2, **QUIETLY)
     (row,) = result.front.to_pylist()
-    assert mabc.verify(result.folder) == [] and row["lateness"] == row["tardiness"] > 0 == row["lateness_error"]
+    assert mabc.verify(result.folder) == []
+    assert row["lateness"] == row["tardiness"] > 0 == row["lateness_error"]
 
 
 @pytest.mark.parametrize("objectives", ["makespan,agreement,lateness", "lateness", "tardiness"])
@@ -87,7 +92,8 @@ def test_a_better_migrant_takes_over_the_cooling():
     best = searched(strong, 1)
     island = replace(searched(weak, 1, seed=2), arrivals=best.archive_sequences)
     island, _ = Searcher(weak.problem, weak.colony).run(island, 1, 600)
-    assert island.migrants == (1, 1) and np.array_equal(island.sources[0], best.archive_sequences[0])
+    assert island.migrants == (1, 1)
+    assert np.array_equal(island.sources[0], best.archive_sequences[0])
 
 
 def test_a_shop_that_does_not_use_lateness_has_none_of_its_code():

@@ -36,7 +36,8 @@ def test_the_front_equals_brute_force(rules, seed, unit):
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize("objectives", [DATED, ("tardiness",)])
 def test_every_algorithm_finds_the_front_under_all_rules(algorithm, objectives):
-    instance, generations = ruled_shop(5), {"mabc": 15, "paper": 15}.get(algorithm, 300)
+    instance = ruled_shop(5)
+    generations = {"mabc": 15, "paper": 15}.get(algorithm, 300)
     result = mabc.solve(
         instance, algorithm=algorithm, objectives=objectives, generations=generations, limit=10, **QUIETLY
     )
@@ -50,7 +51,8 @@ def test_every_stored_score_is_that_of_its_sequence(algorithm):
     search = search_for(instance, algorithm=algorithm, objectives=DATED, population=6, limit=1)
     shop = exact_shop(instance)
     island = searched(search, 3)
-    sequences, scores = [*island.sources, *island.archive_sequences], np.vstack([island.scores, island.archive_scores])
+    sequences = [*island.sources, *island.archive_sequences]
+    scores = np.vstack([island.scores, island.archive_scores])
     for sequence, values in zip(sequences, score_values(search.problem, scores), strict=True):
         truth = replay(instance, sequence)
         assert values[[0, 2, 3]] == pytest.approx(
@@ -60,7 +62,8 @@ def test_every_stored_score_is_that_of_its_sequence(algorithm):
 
 def test_migrants_keep_their_links():
     result = mabc.solve(generate(8, 4, 4, rules="all"), generations=4, **{**QUIETLY, "islands": 3})
-    assert mabc.verify(result.folder) == [] and all(island["migrants_received"] for island in result.record["islands"])
+    assert mabc.verify(result.folder) == []
+    assert all(island["migrants_received"] for island in result.record["islands"])
 
 
 def test_the_ranking_max_is_refused_with_closures():
@@ -74,19 +77,22 @@ def test_a_run_stops_at_no_tardiness():
     for index in range(6):
         model.add_operation(model.add_job(f"J{index}", due=30 - 5 * index), {saw: (3, 4, 5)})
     result = model.solve(objectives="tardiness", time_limit=600, **QUIETLY)
-    assert front_of(result, ["tardiness"]) == {((0, 0, 0),)} and result.record["stop_reason"] == "optimal"
+    assert front_of(result, ["tardiness"]) == {((0, 0, 0),)}
+    assert result.record["stop_reason"] == "optimal"
 
 
 def test_waiting_meets_windows_that_are_far_apart():
     model = mabc.Model()
-    saw, drill = model.add_machine("Saw"), model.add_machine("Drill")
+    saw = model.add_machine("Saw")
+    drill = model.add_machine("Drill")
     for index in range(1, 5):
         job = model.add_job(f"J{index}", due=[100 * index + corner for corner in (0, 5.5, 12, 20)])
         model.add_operation(job, {saw: (2, 3, 5)})
         model.add_operation(job, {saw: (4, 5, 9), drill: (1, 2, 4)})
     assert model.solve(generations=3, **QUIETLY).record["best"]["agreement"] == 1, "never late, and always early"
     result = model.solve(generations=10, waiting=True, **QUIETLY)
-    assert mabc.verify(result.folder) == [] and result.record["best"]["agreement"] == 3
+    assert mabc.verify(result.folder) == []
+    assert result.record["best"]["agreement"] == 3
     patient = max(result.front.to_pylist(), key=lambda row: row["agreement"])["solution"]
     assert sum(wait is not None for wait in result.schedule(patient)["not_before"].to_pylist()) == 4
     assert result.simulate(patient, draws=500).jobs["on_time"].to_pylist() == [1] * 4

@@ -53,7 +53,8 @@ def test_kernel_and_timetable_agree_with_the_verifier(fuzzy_max, unit):
         instance = random_shop(seed, (3, 1, 5, 4), 3, unit)
         problem = search_for(instance, fuzzy_max=fuzzy_max).problem
         sequence = random_sequence(instance, random.Random(seed))
-        truth, shop = replay(instance, sequence, fuzzy_max), exact_shop(instance)
+        truth = replay(instance, sequence, fuzzy_max)
+        shop = exact_shop(instance)
 
         exact = Prepared.of(instance).timetabler(fuzzy_max)(Solution(sequence)).values
         assert tuple(part * shop.scale for part in exact["makespan"]) == truth.makespan
@@ -81,7 +82,8 @@ def test_decimal_sums_tie_exactly():
 @pytest.mark.parametrize("seed", range(30))
 def test_no_schedule_beats_the_bounds(seed):
     instance = random_shop(seed, (2, 1, 2), 2 + seed % 2, unit=(1, 0.5)[seed % 2], crisp=seed % 3 == 0)
-    shop, bounds = exact_shop(instance), Prepared.of(instance).bounds
+    shop = exact_shop(instance)
+    bounds = Prepared.of(instance).bounds
     schedules = list(all_schedules(shop))
     for name in ("makespan", "workload"):
         best = min((getattr(schedule, name) for schedule in schedules), key=rank)

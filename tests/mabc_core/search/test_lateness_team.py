@@ -24,10 +24,12 @@ SETTINGS = {**QUIETLY, "islands": 4, "seed": 1, "tuning": TUNING}
 def test_a_team_cuts_lateness_and_gives_one_front_whenever_it_is_resumed(name):
     shop = tight(name)
     assert teams_of(search_for(shop, tuning=TUNING), 4) == [range(4)]
-    straight, resumed = mabc.solve(shop, generations=40, **SETTINGS), mabc.solve(shop, generations=2, **SETTINGS)
+    straight = mabc.solve(shop, generations=40, **SETTINGS)
+    resumed = mabc.solve(shop, generations=2, **SETTINGS)
     start = mabc.resume(resumed.folder, generations=3).record["best"]["lateness"]
     assert mabc.resume(resumed.folder, generations=40).front.equals(straight.front)
-    assert straight.record["best"]["lateness"] < start and mabc.verify(straight.folder) == []
+    assert straight.record["best"]["lateness"] < start
+    assert mabc.verify(straight.folder) == []
 
 
 def test_a_team_on_ray_finds_what_one_on_threads_does():

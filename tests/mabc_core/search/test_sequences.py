@@ -32,7 +32,8 @@ def case(request):
 def test_draws_are_uniform():
     rng = seeded(1)
     counts = Counter(below(rng, 7) for _ in range(7000))
-    assert sorted(counts) == list(range(7)) and all(880 < count < 1120 for count in counts.values())
+    assert sorted(counts) == list(range(7))
+    assert all(880 < count < 1120 for count in counts.values())
 
 
 def test_n1_moves_one_operation_and_then_puts_each_where_it_ends_first(case):
@@ -60,7 +61,9 @@ def test_n2_changes_exactly_one_machine(case):
 
 def test_n3_permutes_three_jobs_onto_the_least_loaded_machines(case):
     instance, problem, buffers, _, before = case
-    buffers.current[:], positions, after = before, (9, 2, 6), before.copy()
+    buffers.current[:] = before
+    positions = (9, 2, 6)
+    after = before.copy()
     note_modes(problem, before, buffers.mode_of)
     for order in OTHER_ORDERS:
         reorder_three(problem, buffers, positions, order, after)
@@ -69,7 +72,8 @@ def test_n3_permutes_three_jobs_onto_the_least_loaded_machines(case):
         jobs[list(positions)] = jobs[[positions[slot] for slot in order]]
         assert np.array_equal(problem.mode_job[after], jobs)
         for position in range(len(after)):
-            operation, earlier = instance.mode_operation[after[position]], after[:position]
+            operation = instance.mode_operation[after[position]]
+            earlier = after[:position]
             loads = {
                 mode: problem.keys.mode[mode]
                 + problem.keys.mode[earlier[problem.mode_machine[earlier] == problem.mode_machine[mode]]].sum()
@@ -93,7 +97,8 @@ def test_ipox_keeps_places_and_mpx_shares_out_the_machines(case):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_links_survive_every_operator(seed):
-    instance, rng = ruled_shop(seed, ["links"], (3, 2, 4, 1, 3), 3), seeded(seed)
+    instance = ruled_shop(seed, ["links"], (3, 2, 4, 1, 3), 3)
+    rng = seeded(seed)
     problem = search_for(instance).problem
     buffers = new_sequence_scratch(problem)
     mother, father = (random_sequence(instance, random.Random(each)) for each in (seed, seed + 99))

@@ -54,7 +54,8 @@ def machine(instance, name):
 
 def essence(instance, in_seconds=True):
     """With each machine's closed spans of four weeks in place of calendars and downtime."""
-    scale, names = UNIT_SECONDS[instance.unit] if instance.unit and in_seconds else 1, instance.machine_names
+    scale = UNIT_SECONDS[instance.unit] if instance.unit and in_seconds else 1
+    names = instance.machine_names
     exact = exact_times(instance)
 
     def scaled(numbers):
@@ -96,7 +97,8 @@ def essence(instance, in_seconds=True):
 def offers(error):
     """Each set of flags that a refusal offers, as keywords."""
     for text in re.findall(r"With (--.*?) (?:the first job reads|there is more)", str(error)):
-        words, flags = shlex.split(text), {"column": []}
+        words = shlex.split(text)
+        flags = {"column": []}
         for flag, value in zip(words[::2], words[1::2], strict=True):
             if flag == "--column":
                 flags["column"].append(value)

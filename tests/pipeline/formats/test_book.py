@@ -50,7 +50,8 @@ def test_a_forbidden_changeover_is_asked_about():
 @pytest.mark.parametrize("seed", range(4))
 def test_whatever_flags_a_refusal_offers_give_the_right_shop(seed):
     """Headers of the collected tables are replaced by words that say nothing."""
-    rng, offered = random.Random(seed), 0
+    rng = random.Random(seed)
+    offered = 0
     for expected in EXPECTED:
         path = case_of(expected)
         header, *rows = path.read_bytes().splitlines()
@@ -112,8 +113,11 @@ def outcome(sheets):
 
 @pytest.mark.parametrize("name", BOOKS)
 def test_no_cell_can_change_or_appear_unnoticed(name):
-    sheets, rng = {title: grid(text) for title, text in BOOKS[name].items()}, random.Random(1)
-    (text, notes), outcomes, unnoticed = outcome(sheets), set(), []
+    sheets = {title: grid(text) for title, text in BOOKS[name].items()}
+    rng = random.Random(1)
+    (text, notes) = outcome(sheets)
+    outcomes = set()
+    unnoticed = []
     for title, rows in sheets.items():
         for row, column in ((row, column) for row in range(len(rows) + 1) for column in range(max(map(len, rows)) + 1)):
             for value in rng.sample(NEWCOMERS, 2):
@@ -139,7 +143,8 @@ def test_no_cell_can_change_or_appear_unnoticed(name):
 
 @pytest.mark.parametrize("name", BOOKS)
 def test_damaged_sheets_give_only_clean_errors(name):
-    rng, read_whole = random.Random(2), 0
+    rng = random.Random(2)
+    read_whole = 0
     for _ in range(1500):
         sheets = {title: grid(text) for title, text in BOOKS[name].items()}
         for _ in range(rng.randint(1, 3)):

@@ -153,7 +153,8 @@ def test_all_of_a_workbooks_problems_are_listed_at_once():
     ]
     expected += [("3, column D", "formula"), ("4, column B", "repeats row 2"), ("5, column D", "formula")]
     for problem, (place, cause) in zip(caught.value.problems, expected, strict=True):
-        assert problem.startswith(f"sheet 'Plan', row {place}") and cause in problem
+        assert problem.startswith(f"sheet 'Plan', row {place}")
+        assert cause in problem
 
 
 @pytest.mark.parametrize(
@@ -199,7 +200,8 @@ def test_all_of_a_workbooks_problems_are_listed_at_once():
 )
 def test_bad_input_names_place_and_cause(text, place, cause):
     message = problems(text)
-    assert place in message and cause in message
+    assert place in message
+    assert cause in message
 
 
 def test_names_that_look_alike_are_pointed_out():
@@ -265,7 +267,8 @@ def test_claims_past_the_limits_are_refused_in_little_memory(content, cause):
     message = problems(content)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert cause in message and peak < 20e6
+    assert cause in message
+    assert peak < 20e6
 
 
 def test_oversized_files_are_refused_unread(monkeypatch):
@@ -294,7 +297,8 @@ def test_truncated_binary_files(ending):
 def reads_or_refuses(data):
     with suppress(InputError):
         instance = parse("fuzz", data, []).to_instance("fuzz", "fuzz")
-        assert (instance.mode_time[:, :2] <= instance.mode_time[:, 1:]).all() and instance.mode_time.min() >= 0
+        assert (instance.mode_time[:, :2] <= instance.mode_time[:, 1:]).all()
+        assert instance.mode_time.min() >= 0
         assert to_json(parse("again", to_json(instance).encode(), []).to_instance("again", "")) == to_json(instance)
 
 

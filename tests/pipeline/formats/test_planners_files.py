@@ -60,7 +60,8 @@ def test_unknown_headers_are_listed_and_flags_settle_them():
 
 
 def test_day_and_month_are_never_guessed():
-    text, clock = "job,machine,time,due\nA,Saw,2,03/04/2027", {"start": "2027-03-01", "unit": "days"}
+    text = "job,machine,time,due\nA,Saw,2,03/04/2027"
+    clock = {"start": "2027-03-01", "unit": "days"}
     with pytest.raises(InputError, match="--dates"):
         read(text, **clock)
     assert [read(text, dates=order, **clock).jobs()[0].due[2] for order in ("mdy", "dmy")] == [4, 34]
@@ -125,7 +126,8 @@ def test_damaged_files_give_clean_errors():
         "3 2 2\n0 2\n1 2\n1 0 3\n2 0 4 1 5\n1 1 2\n",
         'job,step,machine,time,due\nA,O1,"M1, M2",1:30,2027-03-04\nA,O2,M2,2 h,\n',
     ]
-    rng, read_whole = random.Random(1), 0
+    rng = random.Random(1)
+    read_whole = 0
     scraps = ["", "-1", "0", "1e999", "\n", ",", '"', "[", "*", ":", "2027-02-30", "25:61", "null", "²", "99999999999"]
     for _ in range(1500):
         text = rng.choice(samples)

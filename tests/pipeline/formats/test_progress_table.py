@@ -71,7 +71,8 @@ def test_doubtful_tables_are_refused(monday, text, cause):
 @pytest.mark.parametrize("ending", ["csv", "xlsx"])
 def test_an_exported_table_knows_its_run_and_its_solution(monday, ending):
     other = next(number for number in monday.front["solution"].to_pylist() if number != monday.recommended)
-    now, progress = f"{MONDAY}10:00", monday.export(f"floor.{ending}", other, progress=True)
+    now = f"{MONDAY}10:00"
+    progress = monday.export(f"floor.{ending}", other, progress=True)
     assert states(replanned(monday, now, progress=progress)) == states(replanned(monday, now, solution=other))
     assert states(replanned(monday, now, progress=progress)) != states(replanned(monday, now))
     with pytest.raises(mabc.InputError, match=f"table of solution {other}, but --solution says"):

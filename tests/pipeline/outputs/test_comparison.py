@@ -31,10 +31,13 @@ def test_more_hours_on_one_machine_are_set_against_what_they_buy():
     first_plan(shop_with(weekday), "usual"), first_plan(shop_with(longer_hours), "longer")
     usual, longer = mabc.compare("usual", "longer").summary.to_pylist()
     assert (usual["overtime"], longer["overtime"]) == (0, 3), "Flange is turned until 15:00"
-    assert longer["late_orders"] < usual["late_orders"] - 0.9 and longer["lateness"] < usual["lateness"]
+    assert longer["late_orders"] < usual["late_orders"] - 0.9
+    assert longer["lateness"] < usual["lateness"]
     assert longer["other_machine"] == longer["other_turn"] == 0
     output = support.mabc("compare", "usual", "longer", "--out", "both.png")
-    assert "3 h" in output and "Flange" in output and Path("both.png").read_bytes().startswith(b"\x89PNG")
+    assert "3 h" in output
+    assert "Flange" in output
+    assert Path("both.png").read_bytes().startswith(b"\x89PNG")
     assert "at least two runs" in support.mabc("compare", "usual", status=2)
 
 
@@ -45,9 +48,8 @@ def test_an_order_meets_the_same_luck_in_another_shop_with_another_start():
 
     jobs = mabc.compare(first_plan(shop_with(), "one"), first_plan(shop_with(other), "two"), draws=50).jobs.to_pylist()
     first, second = (row for row in jobs if row["job"] == "Shaft")
-    assert first["end_p90"] == pytest.approx(second["end_p90"]) and first["end_median"] == pytest.approx(
-        second["end_median"]
-    )
+    assert first["end_p90"] == pytest.approx(second["end_p90"])
+    assert first["end_median"] == pytest.approx(second["end_median"])
 
 
 def test_what_has_moved_is_counted():

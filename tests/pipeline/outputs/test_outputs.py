@@ -76,14 +76,16 @@ def test_the_report_shows_the_chosen_schedule(page, shipyard_run):
     page.locator("#gantt").hover(position={"x": 500, "y": 50})
     page.fill("#job-filter", "bilge")
     assert page.locator("#jobs tbody tr").count() == 2
-    assert page.errors == [] and all(url.startswith(("file:", "data:", "blob:")) for url in page.requests)
+    assert page.errors == []
+    assert all(url.startswith(("file:", "data:", "blob:")) for url in page.requests)
 
 
 def test_no_offered_schedule_looks_dominated(page, shipyard_run):
     open_report(page, shipyard_run)
     rows = [shipyard_run.front.to_pylist()[number - 1] for number in offered(page)]
     points = [(row["makespan"], row["workload"], -row["agreement"]) for row in rows]
-    assert len(points) > 3 and not any(all(map(le, first, second)) for first, second in permutations(points, 2))
+    assert len(points) > 3
+    assert not any(all(map(le, first, second)) for first, second in permutations(points, 2))
 
 
 def test_priorities_move_the_recommendation(page, shipyard_run):
@@ -100,14 +102,17 @@ def test_a_dated_report_opens_with_dates_and_fits_a_phone(page, yard_run):
     page.set_viewport_size({"width": 390, "height": 800})
     open_report(page, yard_run)
     expect(page.locator("#outlook")).to_contain_text("Mar")
-    assert page.evaluate("document.documentElement.scrollWidth") <= 390 and page.errors == []
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert page.errors == []
 
 
 def test_a_crisp_report_with_one_objective_offers_no_choices(page):
     Path("shop.txt").write_text("2 2\n0 3 1 2\n1 4 0 1\n")
     open_report(page, solve("shop.txt", objectives="makespan", algorithm="paper", generations=1, **QUIETLY))
-    assert not page.locator("#front").is_visible() and not page.locator("#priorities").is_visible()
-    assert "replays" not in page.inner_text("body") and page.errors == []
+    assert not page.locator("#front").is_visible()
+    assert not page.locator("#priorities").is_visible()
+    assert "replays" not in page.inner_text("body")
+    assert page.errors == []
 
 
 def test_a_large_report_stays_small(page):
@@ -120,7 +125,8 @@ def test_a_large_report_stays_small(page):
 
 def test_names_stay_text_in_the_report(page, nasty_run):
     open_report(page, nasty_run)
-    assert page.evaluate("window.hacked") is None and page.errors == []
+    assert page.evaluate("window.hacked") is None
+    assert page.errors == []
     assert page.inner_text("h1") == NASTY[1]
     assert page.locator("#loads td:first-child").all_text_contents() == NASTY
 
@@ -133,7 +139,8 @@ def test_names_stay_text_in_exports_and_the_terminal(nasty_run):
     assert {row["Job"] for row in rows_of(book["Schedule"])} == set(NASTY)
     with open("plan.csv", encoding="utf-8-sig") as file:
         assert not any(cell.startswith(("=", "@")) for row in csv.reader(file) for cell in row)
-    assert "$x_1$" in Path("plan.svg").read_text() and "<script>" not in Path("plan.svg").read_text()
+    assert "$x_1$" in Path("plan.svg").read_text()
+    assert "<script>" not in Path("plan.svg").read_text()
     assert NASTY[3] in mabc("simulate", nasty_run.folder)
 
 

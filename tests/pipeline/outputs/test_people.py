@@ -24,11 +24,14 @@ def run(tmp_path_factory):
 def test_one_seed_gives_one_front_on_ray_on_threads_and_after_a_resume(run, without_pictures):
     resumed = mabc.resume(mabc.solve("example:fabrication", generations=1, **SETTINGS).folder, generations=3)
     on_ray = mabc.solve("example:fabrication", generations=3, **{**SETTINGS, "local": False})
-    assert run.front.equals(resumed.front) and run.front.equals(on_ray.front) and mabc.verify(on_ray.folder) == []
+    assert run.front.equals(resumed.front)
+    assert run.front.equals(on_ray.front)
+    assert mabc.verify(on_ray.folder) == []
 
 
 def test_each_person_has_a_work_list_and_a_load(run):
-    book, duties = openpyxl.load_workbook(run.export("plan.xlsx")), run.assignments().to_pylist()
+    book = openpyxl.load_workbook(run.export("plan.xlsx"))
+    duties = run.assignments().to_pylist()
     for name in {duty["resource"] for duty in duties}:
         own = sorted((duty for duty in duties if duty["resource"] == name), key=lambda duty: duty["position"])
         assert [(row["Job"], row["Start"]) for row in rows_of(book[name])] == [
@@ -36,7 +39,8 @@ def test_each_person_has_a_work_list_and_a_load(run):
         ]
     assert {row["Duty"] for row in rows_of(book["Setter"])} == {"set up"}
     loads = rows_of(book["Load by day"])
-    assert loads[2]["Welder 2"] is None and 0 < loads[0]["Setter"] <= 1
+    assert loads[2]["Welder 2"] is None
+    assert 0 < loads[0]["Setter"] <= 1
 
 
 def test_the_report_has_their_rows_and_explains_as_why_does(run, page):
@@ -52,7 +56,8 @@ def test_the_report_has_their_rows_and_explains_as_why_does(run, page):
             for row in page.locator("#parts tbody tr").all()
         }
         assert shown == pytest.approx({part: time for part, time in why.parts.items() if time})
-        assert sum(why.parts.values()) == pytest.approx(why.until - why.since) and why.parts["trips"] > 0
+        assert sum(why.parts.values()) == pytest.approx(why.until - why.since)
+        assert why.parts["trips"] > 0
     assert not page.errors
 
 

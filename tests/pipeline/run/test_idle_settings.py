@@ -7,7 +7,8 @@ from tests.support import job_shop
 
 
 def named(instance, islands=2, **settings):
-    prepared, config = Prepared.of(instance), RunConfig(**settings).resolved(instance)
+    prepared = Prepared.of(instance)
+    config = RunConfig(**settings).resolved(instance)
     return [warning.split()[1] for warning in warnings_for(prepared, config, prepared.search(config), islands)]
 
 

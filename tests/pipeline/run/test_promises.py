@@ -40,7 +40,8 @@ def promised(run):
 
 def test_lateness_is_the_default_and_leads_the_recommendation(tight_run, shipyard_run):
     assert tight_run.record["config"]["objectives"] == ["makespan", "agreement", "lateness"]
-    assert tight_run.record["strategy"] == "drawn-weeks" and mabc.verify(tight_run.folder) == []
+    assert tight_run.record["strategy"] == "drawn-weeks"
+    assert mabc.verify(tight_run.folder) == []
     rows = tight_run.front.to_pylist()
     best = min(rows, key=lambda row: row["lateness"])
     assert rows[tight_run.recommended - 1]["lateness"] <= 1.02 * best["lateness"] + best["lateness_error"]
@@ -84,7 +85,8 @@ def test_the_report_the_workbook_and_the_pdf_promise_the_same(tight_run, page):
 
 @pytest.mark.parametrize("factor", [0.5, 1.6])
 def test_the_verifier_notices_a_wrong_lateness(tight_run, factor):
-    folder, place = shutil.copytree(tight_run.folder, Path("copy")), tight_run.recommended - 1
+    folder = shutil.copytree(tight_run.folder, Path("copy"))
+    place = tight_run.recommended - 1
     tamper(folder, "front.parquet", lambda rows: rows[place].update(lateness=factor * rows[place]["lateness"]))
     assert "new draws give" in "\n".join(mabc.verify(folder))
 
@@ -95,8 +97,10 @@ def test_one_seed_gives_one_front_on_ray_on_threads_and_after_a_resume(without_p
     resumed = mabc.resume(mabc.solve("example:yard", generations=1, **settings).folder, generations=3)
     flags = ["--islands", 2, "--seed", 3, "--set", "migration_interval=1", "--set", "tuning.late_bee_work=20000"]
     output = support.mabc("solve", "example:yard", "--generations", 3, "--out", "ray", *flags)
-    assert on_threads.front.equals(resumed.front) and on_threads.front.equals(mabc.Result("ray").front)
-    assert mabc.verify("ray") == [] and "9 in 10 end by" in output
+    assert on_threads.front.equals(resumed.front)
+    assert on_threads.front.equals(mabc.Result("ray").front)
+    assert mabc.verify("ray") == []
+    assert "9 in 10 end by" in output
     assert all(name in output for name in on_threads.instance.job_names)
     (logged,) = support.mlflow_runs(support.mlflow_client())
     assert logged.data.metrics["lateness"] == on_threads.record["best"]["lateness"]

@@ -30,7 +30,8 @@ def undisturbed(tmp_path_factory):
 
 
 def test_the_folder_follows_the_contract(shipyard_run):
-    folder, record = shipyard_run.folder, shipyard_run.record
+    folder = shipyard_run.folder
+    record = shipyard_run.record
     ends, starts = ([f"{edge}_{corner}" for corner in THREE] for edge in ("end", "start"))
     fuzzy = [name + ending for name in ("makespan", "workload") for ending in ("", "_low", "_mode", "_high")]
     tardiness = [f"tardiness{ending}" for ending in ("", "_low", "_mode", "_high")]
@@ -60,17 +61,20 @@ def test_the_folder_follows_the_contract(shipyard_run):
     assert set(shipyard_run.history["island"].to_pylist()) == {0, 1}
     assert (record["format"], record["version"], record["status"]) == ("mabc-run", 3, "finished")
     assert record["instance_hash"] == hashlib.sha256((folder / "instance.json").read_bytes()).hexdigest()
-    assert 0 < record["search_seconds"] < record["total_seconds"] and record["evaluations"] > 0
+    assert 0 < record["search_seconds"] < record["total_seconds"]
+    assert record["evaluations"] > 0
     assert record["gaps"]["makespan"] == pytest.approx(
         record["best"]["makespan"] / record["lower_bounds"]["makespan"] - 1
     )
-    assert shipyard_run.front.num_rows > 5 and record["best"]["agreement"] < 3, "the example's windows conflict"
+    assert shipyard_run.front.num_rows > 5, "the example's windows conflict"
+    assert record["best"]["agreement"] < 3, "the example's windows conflict"
 
 
 def test_bad_input_stops_before_anything_starts():
     Path("cut.json").write_text('{"machines": [')
     output = mabc("solve", "cut.json", status=2)
-    assert "cut.json: line 1" in output and "Ray" not in output
+    assert "cut.json: line 1" in output
+    assert "Ray" not in output
     assert [path.name for path in Path().iterdir()] == ["cut.json"]
 
 
@@ -88,16 +92,20 @@ def test_two_processes_cannot_write_one_folder(run_copy):
 def test_a_proven_optimum_ends_the_run_and_hopeless_windows_are_named():
     Path("one.csv").write_text("job,step,machine,time,due,colour\nA,1,M,4,3,red\nB,1,M,5,50,red\n")
     output = mabc("solve", "one.csv", "--objectives", "makespan", "--time-limit", 600, "--local", "--no-tracking")
-    assert "2 jobs, 2 operations, 1 machine" in output and "'colour'" in output
-    assert "job 'A' cannot meet its due window" in output and "job 'B'" not in output
-    assert "provably optimal" in output and "nothing is left to gain" in output
+    assert "2 jobs, 2 operations, 1 machine" in output
+    assert "'colour'" in output
+    assert "job 'A' cannot meet its due window" in output
+    assert "job 'B'" not in output
+    assert "provably optimal" in output
+    assert "nothing is left to gain" in output
 
 
 def test_extending_a_run_equals_running_it_at_once(run_copy):
     straight = solve("example:shipyard", algorithm="paper", generations=28, islands=2, local=True, tracking=False)
     with pytest.raises(InputError, match="limits are totals"):
         resume(run_copy, generations=6)
-    assert resume(run_copy, generations=28).front.equals(straight.front) and verify(run_copy) == []
+    assert resume(run_copy, generations=28).front.equals(straight.front)
+    assert verify(run_copy) == []
     assert all(0 < island["migrants_kept"] <= island["migrants_received"] for island in straight.record["islands"])
 
 
@@ -117,7 +125,8 @@ def test_a_driver_killed_again_and_again_ends_with_the_same_front_in_one_mlflow_
     Path("run/.draft-checkpoint.npz").write_bytes(b"PK half")
     assert "Resuming after" in mabc("resume", "run")
     result = Result("run")
-    assert result.front.equals(undisturbed) and verify("run") == []
+    assert result.front.equals(undisturbed)
+    assert verify("run") == []
     rows = list(zip(result.history["epoch"].to_pylist(), result.history["island"].to_pylist(), strict=True))
     assert rows == sorted(set(rows))
     assert [(run.info.run_id, run.info.status) for run in mlflow_runs(mlflow_client())] == [
@@ -131,8 +140,10 @@ def test_an_interrupted_run_resumes_in_its_mlflow_run(undisturbed):
     process.send_signal(signal.SIGINT)
     finish(process, 130)
     first = record_of("run")["mlflow_run_id"]
-    result, client = resume("run"), mlflow_client()
-    assert result.front.equals(undisturbed) and result.record["mlflow_run_id"] == first
+    result = resume("run")
+    client = mlflow_client()
+    assert result.front.equals(undisturbed)
+    assert result.record["mlflow_run_id"] == first
     assert [metric.step for metric in client.get_metric_history(first, "hypervolume")] == list(
         range(1, result.record["epochs"] + 1)
     )
@@ -200,16 +211,15 @@ def test_a_stored_folder_still_opens_and_resumes(name):
     assert verify(folder) == []
     before = Result(folder).record
     after = resume(folder, generations=6).record
-    assert (
-        verify(folder) == []
-        and after["evaluations"] > before["evaluations"]
-        and after["best"]["makespan"] <= before["best"]["makespan"]
-        and after["config"]["objectives"] == before["config"]["objectives"]
-    )
+    assert verify(folder) == []
+    assert after["evaluations"] > before["evaluations"]
+    assert after["best"]["makespan"] <= before["best"]["makespan"]
+    assert after["config"]["objectives"] == before["config"]["objectives"]
 
 
 def test_any_path_that_the_file_system_allows_works():
-    out, quick = Path("plan-10:30 %25?#[x]"), ["--algorithm", "paper", "--generations", 1, "--local"]
+    out = Path("plan-10:30 %25?#[x]")
+    quick = ["--algorithm", "paper", "--generations", 1, "--local"]
     mabc("solve", "example:shipyard", "--out", out, "--tracking-uri", "store %25?/mlflow.db", *quick)
     assert sorted(path.name for path in Path().iterdir()) == [out.name, "store %25?"]
     assert len(mlflow_runs(mlflow_client(record_of(out)["config"]["tracking_uri"]))) == 1
@@ -217,7 +227,8 @@ def test_any_path_that_the_file_system_allows_works():
     mabc("export", out, "a:b?.xlsx")
     mabc("convert", out / "instance.json", "s3:shop.parquet")
     mabc("replan", out, "--at", 20, "--instance", "s3:shop.parquet", "--out", "x:y", "--no-tracking", *quick)
-    assert verify(out) == verify("x:y") == [] and Path("a:b?.xlsx").exists()
+    assert verify(out) == verify("x:y") == []
+    assert Path("a:b?.xlsx").exists()
 
 
 def test_the_local_path_needs_no_call_that_windows_lacks():
@@ -230,4 +241,5 @@ def test_the_local_path_needs_no_call_that_windows_lacks():
     )
     flags = ["--algorithm", "paper", "--generations", 1, "--local", "--out", "run"]
     mabc("solve", "example:shipyard", *flags, env={"PYTHONPATH": str(Path("site").absolute())})
-    assert verify("run") == [] and [run.info.status for run in mlflow_runs(mlflow_client())] == ["FINISHED"]
+    assert verify("run") == []
+    assert [run.info.status for run in mlflow_runs(mlflow_client())] == ["FINISHED"]

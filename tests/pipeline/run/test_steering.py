@@ -47,16 +47,20 @@ def test_each_kind_of_pin_holds_and_its_cost_is_given():
     result = pinned(ELSEWHERE, LATER, FIRST)
     found = steps(result)
     assert found["Flange 10"] == ("frozen", "Lathe", "Mon 08:00", "Mon 12:00")
-    assert found["Shaft 20"][1] == "Mill B" and found["Flange 20"][2] == "Tue 08:00"
-    cost, free = result.record["cost_of_pins"], pinned().simulate().summary["tardiness_mean"][0].as_py()
-    assert cost["without"] == pytest.approx(free, rel=0.05) and cost["with"] > free + 10
+    assert found["Shaft 20"][1] == "Mill B"
+    assert found["Flange 20"][2] == "Tue 08:00"
+    cost = result.record["cost_of_pins"]
+    free = pinned().simulate().summary["tardiness_mean"][0].as_py()
+    assert cost["without"] == pytest.approx(free, rel=0.05)
+    assert cost["with"] > free + 10
     assert "The pins cost about" in result._repr_html_()
     assert "cost nothing" in pinned({**ELSEWHERE, "machine": "Mill"}).record["cost_of_pins"]["sentence"]
 
 
 def test_a_step_that_goes_first_takes_along_what_it_waits_for():
     found = steps(pinned({**FIRST, "step": 20}))
-    assert found["Flange 10"][0] == found["Flange 20"][0] == "frozen" and found["Shaft 10"][2] == "Mon 14:00"
+    assert found["Flange 10"][0] == found["Flange 20"][0] == "frozen"
+    assert found["Shaft 10"][2] == "Mon 14:00"
 
 
 @pytest.mark.parametrize(
@@ -89,34 +93,43 @@ def test_pins_last_through_replans_until_they_are_spent_or_taken_away():
         shop["start"] = f"{MONDAY}07:00"
 
     run = replanned(pinned(ELSEWHERE, LATER), f"{MONDAY}07:00", instance=shop_with(next_week))
-    assert steps(run)["Shaft 20"][1] == "Mill B" and steps(run)["Flange 20"][2] == "Tue 08:00"
+    assert steps(run)["Shaft 20"][1] == "Mill B"
+    assert steps(run)["Flange 20"][2] == "Tue 08:00"
     freed = replanned(run, f"{MONDAY}08:00", pins=[{"job": "Shaft", "step": 20}])
-    assert steps(freed)["Shaft 20"][1] == "Mill" and len(freed.instance.pins) == 1
+    assert steps(freed)["Shaft 20"][1] == "Mill"
+    assert len(freed.instance.pins) == 1
     evening = replanned(run, f"{MONDAY}21:00")
-    assert steps(evening)["Flange 20"][::2] == ("planned", "Tue 08:00") and len(evening.instance.pins) == 1
+    assert steps(evening)["Flange 20"][::2] == ("planned", "Tue 08:00")
+    assert len(evening.instance.pins) == 1
     with pytest.raises(mabc.InputError, match="row 2: .*started at Mon 3 May, 09:00 on machine 'Mill B'"):
         replanned(evening, f"{MONDAY}21:00", pins=[{**ELSEWHERE, "machine": "Mill"}])
 
 
 def test_a_pin_goes_ahead_of_frozen_work():
     found = steps(replanned(pinned(), f"{MONDAY}06:00", pins=[FIRST], freeze="4 h"))
-    assert found["Flange 10"][::2] == ("frozen", "Mon 08:00") and found["Shaft 10"][::2] == ("frozen", "Mon 14:00")
+    assert found["Flange 10"][::2] == ("frozen", "Mon 08:00")
+    assert found["Shaft 10"][::2] == ("frozen", "Mon 14:00")
 
 
 @pytest.mark.parametrize("ending", ["xlsx", "csv", "json", "parquet"])
 def test_every_format_keeps_pins_and_firm_orders(ending):
     model = mabc.Model("shop", start=f"{MONDAY}06:00", unit="hours")
-    saw, drill, job = model.add_machine("Saw"), model.add_machine("Drill"), model.add_job("A", due=9, firm=True)
+    saw = model.add_machine("Saw")
+    drill = model.add_machine("Drill")
+    job = model.add_job("A", due=9, firm=True)
     model.pin(model.add_operation(job, {saw: 1, drill: 2}), machine=drill, first=True)
     model.pin(model.add_operation(job, {saw: 1}), not_before=f"{TUESDAY}00:00")
     mabc.write_instance(model.instance(), f"shop.{ending}")
     text = to_json(mabc.read_instance(f"shop.{ending}"))
-    assert text == to_json(model.instance()) and '"version": 3' in text and '"firm": true' in text
+    assert text == to_json(model.instance())
+    assert '"version": 3' in text
+    assert '"firm": true' in text
 
 
 def test_a_row_that_leaves_the_workbook_takes_its_pin_along():
     mabc.write_instance(pinned(ELSEWHERE).instance, "shop.xlsx")
-    run, book = pinned(shop="shop.xlsx"), openpyxl.load_workbook("shop.xlsx")
+    run = pinned(shop="shop.xlsx")
+    book = openpyxl.load_workbook("shop.xlsx")
     book["Pins"].delete_rows(2)
     book.save("shop.xlsx")
     assert steps(run)["Shaft 20"][1] == "Mill B"
@@ -131,7 +144,8 @@ def test_a_firm_order_comes_before_weightier_ones_and_stays_firm(settings):
 
     assert steps(pinned(shop=shop_with(contest), **settings))["Flange 10"][2] == "Mon 11:00"
     run = pinned(shop=shop_with(contest), firm=["Flange"], **settings)
-    assert steps(run)["Flange 10"][2] == "Mon 08:00" and run.record["cost_of_pins"]["with"] > 3000
+    assert steps(run)["Flange 10"][2] == "Mon 08:00"
+    assert run.record["cost_of_pins"]["with"] > 3000
     assert replanned(run, 0, instance=shop_with(contest), objectives="makespan,tardiness").instance.firm == (
         False,
         True,
@@ -144,7 +158,8 @@ def test_the_verifier_notices_a_pin_that_is_not_kept():
     def unpin(rows):
         for row in rows:
             if row["machine"] == "Mill B":
-                row["machine"], row["position"] = "Mill", 2
+                row["machine"] = "Mill"
+                row["position"] = 2
 
     run = pinned(ELSEWHERE)
     tamper(run.folder, "schedules.parquet", unpin)
@@ -170,7 +185,8 @@ def test_the_commands_take_pins_firm_orders_and_renames():
     output = support.mabc(
         "replan", "one", "--at", 1, "--instance", "shop.json", "--renamed", "Shaft=Axle", "--out", "two", *quickly
     )
-    assert "Assumed running: Axle 10" in output and steps(mabc.Result("two"))["Axle 20"][1] == "Mill B"
+    assert "Assumed running: Axle 10" in output
+    assert steps(mabc.Result("two"))["Axle 20"][1] == "Mill B"
 
 
 def test_ctrl_c_is_heard_while_the_cost_of_pins_is_measured(monkeypatch):

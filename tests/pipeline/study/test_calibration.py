@@ -14,7 +14,9 @@ from pipeline.study.designs import taguchi
 from pipeline.study.nights import change_between
 from pipeline.study.spec import Spec, Trial
 
-SPEC, STUDIES, ALPHA = Spec(instances=["a"]), 400, 0.05
+SPEC = Spec(instances=["a"])
+STUDIES = 400
+ALPHA = 0.05
 GRID = list(product(range(3), repeat=2))
 DUMMY_LEVELS = taguchi([3, 4, 5])[1].tolist()
 
@@ -26,9 +28,11 @@ def assert_calibrated(alarms, alpha=ALPHA):
 
 def simulate(rng, design, effect=lambda row: 0, matters=slice(None), seeds=range(5)):
     """Trials with one seed that differ only in factors which do not matter are identical, as under `generations`."""
-    done, names = [], "pqr"[: len(design[0])]
+    done = []
+    names = "pqr"[: len(design[0])]
     for seed in seeds:
-        luck, noise = rng.normal(), {}
+        luck = rng.normal()
+        noise = {}
         for row in design:
             response = 50 + luck + effect(row) + noise.setdefault(tuple(row[matters]), rng.normal())
             done.append(

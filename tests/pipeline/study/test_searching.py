@@ -42,12 +42,16 @@ def told():
 
 def test_a_search_drops_poor_combinations_confirms_a_real_gain_and_can_be_continued():
     output = mabc("study", search(), "--out", "out", "--no-tracking")
-    assert "On held-out instances" in output and "Confirmed: it is better" in output
-    trials, confirmations = rows("out/trials.parquet"), rows("out/confirmation.parquet")
+    assert "On held-out instances" in output
+    assert "Confirmed: it is better" in output
+    trials = rows("out/trials.parquet")
+    confirmations = rows("out/confirmation.parquet")
     seeds = Counter(row["trial"][:5] for row in trials)
-    assert len(seeds) == 10 and min(seeds.values()) < max(seeds.values()) == 4
+    assert len(seeds) == 10
+    assert min(seeds.values()) < max(seeds.values()) == 4
     assert all(type(row["population"]) is int and 2 <= row["population"] <= 64 for row in trials)
-    assert any(0 < row["crossover"] < 1 for row in trials) and RunConfig.from_file("out/best.toml").population > 8
+    assert any(0 < row["crossover"] < 1 for row in trials)
+    assert RunConfig.from_file("out/best.toml").population > 8
     assert {row["instance"] for row in trials} == {"shipyard"} < {row["instance"] for row in confirmations}
     assert {row["seed"] for row in trials}.isdisjoint(row["seed"] for row in confirmations)
     assert all(verify(Path("out/trials", row["trial"])) == [] for row in confirmations)
@@ -62,7 +66,8 @@ def test_settings_that_do_nothing_are_not_called_best_or_confirmed(design):
     if design == "grid":
         text = text.replace("'search'", "'grid'").replace("trials = 3\n", "")
     output = mabc("study", study(text), "--out", "out", *OFFLINE)
-    assert "confirmed" not in output.lower() and "Best combination" not in output
+    assert "confirmed" not in output.lower()
+    assert "Best combination" not in output
     assert ("no better than the defaults" if design == "search" else "No combination is shown") in output
     assert "does not show" in Path("out/best.toml").read_text()
 
@@ -80,7 +85,8 @@ def test_nights_add_up_and_a_regression_alarms_until_it_is_accepted():
         )
         return max(Path("nights").glob("2*"), key=lambda path: (len(path.name), path.name))
 
-    first, second = night(20, 0), night(20, 0)
+    first = night(20, 0)
+    second = night(20, 0)
     assert [row["night"] for row in sorted(rows(second / "combinations.parquet"), key=lambda row: row["number"])] == [
         1,
         1,
@@ -88,7 +94,8 @@ def test_nights_add_up_and_a_regression_alarms_until_it_is_accepted():
         2,
     ]
     seeds = [{row["seed"] for row in rows(folder / "trials.parquet")} for folder in (first, second)]
-    assert seeds[0].isdisjoint(seeds[1]) and told() == ""
+    assert seeds[0].isdisjoint(seeds[1])
+    assert told() == ""
     bad = night(1, 3, "--local")
     for copy in range(4, 9):
         shutil.copytree(bad, f"{first}-{copy}")
@@ -98,11 +105,13 @@ def test_nights_add_up_and_a_regression_alarms_until_it_is_accepted():
     def tags():
         return mlflow_client().get_run(record_of(bad, "study.json")["mlflow_run_id"]).data.tags
 
-    assert tags()["regressed"] == "true" and tags()["verdict"].startswith("REGRESSED")
+    assert tags()["regressed"] == "true"
+    assert tags()["verdict"].startswith("REGRESSED")
     assert "nothing to accept" in mabc("accept", first, status=2)
     mabc("accept", bad)
     night(1, 0)
-    assert told() == "" and tags()["accepted"] == "true"
+    assert told() == ""
+    assert tags()["accepted"] == "true"
     assert sum("phase" not in run.data.tags for run in mlflow_runs(mlflow_client())) == 1
 
 
@@ -110,7 +119,8 @@ def test_a_night_that_fails_or_is_cut_short_tells_someone():
     text = Path(search(factors="generations = [1, 1000000000]")).read_text()
     text = text.replace("'search'", "'grid'").replace("trials = 10\n", "")
     mabc("study", study(text), "--nightly", "--out", "nights", "--budget", 12, *OFFLINE)
-    assert "CUT SHORT" in told() and record_of(next(Path("nights").glob("2*")), "study.json")["status"] == "incomplete"
+    assert "CUT SHORT" in told()
+    assert record_of(next(Path("nights").glob("2*")), "study.json")["status"] == "incomplete"
     Path("other.json").unlink()
     mabc("study", "study.toml", "--nightly", "--out", "nights", *OFFLINE, status=2)
     assert "other.json" in told()

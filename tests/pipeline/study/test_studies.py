@@ -41,22 +41,24 @@ def test_a_killed_study_runs_only_what_is_missing_and_duplicates_nothing():
         for path in (record.with_name("front.parquet") for record in Path("out").glob("trials/*/run.json"))
     }
     output = mabc("study", "study.toml", "--out", "out")
-    assert f"{12 - len(kept)} of 12 trials (L4) to run" in output and "population = 150" in output
+    assert f"{12 - len(kept)} of 12 trials (L4) to run" in output
+    assert "population = 150" in output
     assert {path: path.stat().st_mtime_ns for path in kept} == kept
 
-    trials, confirmations = rows("out/trials.parquet"), rows("out/confirmation.parquet")
-    assert len(trials) == 12 and all(verify(Path("out/trials", row["trial"])) == [] for row in trials + confirmations)
-    assert {(row["replicate"], row["seed"]) for row in trials} == {(1, 1), (2, 2), (3, 3)} and {
-        row["seed"] for row in confirmations
-    } == {4, 5, 6}
+    trials = rows("out/trials.parquet")
+    confirmations = rows("out/confirmation.parquet")
+    assert len(trials) == 12
+    assert all(verify(Path("out/trials", row["trial"])) == [] for row in trials + confirmations)
+    assert {(row["replicate"], row["seed"]) for row in trials} == {(1, 1), (2, 2), (3, 3)}
+    assert {row["seed"] for row in confirmations} == {4, 5, 6}
     for effect in rows("out/effects.parquet"):
         responses = [row["response"] for row in trials if str(row[effect["factor"]]) == effect["level"]]
-        assert effect["mean"] == pytest.approx(sum(responses) / 6) and (effect["rank"] == 1) == (
-            effect["factor"] == "population"
-        )
+        assert effect["mean"] == pytest.approx(sum(responses) / 6)
+        assert (effect["rank"] == 1) == (effect["factor"] == "population")
     assert RunConfig.from_file("out/best.toml").population == 150
 
-    client, parent = mlflow_client(), record_of("out", "study.json")["mlflow_run_id"]
+    client = mlflow_client()
+    parent = record_of("out", "study.json")["mlflow_run_id"]
     children = [run for run in mlflow_runs(client) if run.info.run_id != parent]
     assert sorted(run.info.run_id for run in children) == sorted(row["mlflow_run_id"] for row in trials + confirmations)
     assert all(
@@ -86,7 +88,8 @@ def test_a_failed_trial_is_recorded_and_the_rest_go_on():
     )
     output = mabc("study", study(text), "--out", "out", *OFFLINE)
     assert [row["status"] for row in rows("out/trials.parquet")] == ["finished", "failed", "finished", "finished"]
-    assert "1 failed" in output and "unbalanced" in output
+    assert "1 failed" in output
+    assert "unbalanced" in output
 
 
 def test_algorithms_are_compared():
@@ -95,7 +98,8 @@ def test_algorithms_are_compared():
     means = {(row["measure"], row["algorithm"]): row["mean"] for row in rows("out/comparison.parquet")}
     assert all(means[name, "mabc"] < means[name, "abc"] for name in ("makespan", "workload", "igd_plus"))
     assert all(means[name, "mabc"] > means[name, "abc"] for name in ("agreement", "hypervolume"))
-    assert [row["better"] for row in rows("out/rank_tests.parquet")] == ["mabc"] and Path("out/fronts.png").exists()
+    assert [row["better"] for row in rows("out/rank_tests.parquet")] == ["mabc"]
+    assert Path("out/fronts.png").exists()
     assert [row["share"] for row in rows("out/coverage.parquet")] == [1, 0]
 
 
@@ -121,10 +125,15 @@ def test_the_crontab_line_is_quiet_for_an_unchanged_setting_and_fires_for_a_wors
         ).returncode
 
     assert [night(12), night(12), night(1)] == [0, 0, 3], Path("nightly.log").read_text()
-    log, today = Path("nightly.log").read_text(), datetime.date.today().isoformat()
-    assert "no earlier night" in log and "No regression" in log and "REGRESSION" in log
+    log = Path("nightly.log").read_text()
+    today = datetime.date.today().isoformat()
+    assert "no earlier night" in log
+    assert "No regression" in log
+    assert "REGRESSION" in log
     last = max(path for path in Path("nights").iterdir() if path.is_dir())
-    assert last.name.startswith(today) and (last / "nights.png").exists() and len(rows(last / "nights.parquet")) == 3
+    assert last.name.startswith(today)
+    assert (last / "nights.png").exists()
+    assert len(rows(last / "nights.parquet")) == 3
 
 
 def test_a_slow_machine_is_no_regression_but_slower_code_is():
@@ -134,7 +143,8 @@ def test_a_slow_machine_is_no_regression_but_slower_code_is():
     earlier = shutil.copytree(tonight, "nights/2000-01-01")
     for trial in Path(earlier).glob("trials/*"):
         write_json(trial / "run.json", {**record_of(trial), "response": 10.0})
-    assert "machines were slower" in trend(tonight, plan).sentence and not trend(tonight, plan).regressed
+    assert "machines were slower" in trend(tonight, plan).sentence
+    assert not trend(tonight, plan).regressed
     record = record_of(earlier, "study.json")
     write_json(Path(earlier, "study.json"), {**record, "packages": {**record["packages"], "mabc_source": "older"}})
     assert trend(tonight, plan).regressed
@@ -152,12 +162,16 @@ def test_a_budget_ends_with_an_analysis_of_what_is_complete():
         + "[factors]\ngenerations = [1, 1000000000]"
     )
     output = finish(start("study", study(text), "--out", "out", "--budget", 20, *OFFLINE))
-    assert "1 of 2 trials are complete" in output and "unbalanced" in output and "budget ran out" in output
+    assert "1 of 2 trials are complete" in output
+    assert "unbalanced" in output
+    assert "budget ran out" in output
 
 
 def test_a_dry_run_lists_the_papers_study_and_writes_nothing():
     output = mabc("study", ROOT / "configs/study-paper.toml", "--dry-run")
-    assert "160 trials (L16)" in output and "Estimated search time" in output and output.count("shipyard #") == 160
+    assert "160 trials (L16)" in output
+    assert "Estimated search time" in output
+    assert output.count("shipyard #") == 160
     assert list(Path().iterdir()) == []
 
 
@@ -194,7 +208,8 @@ def test_a_study_of_a_shop_with_dates_searches_for_its_response(response, object
     mabc("study", study(text + "[run]\ngenerations = 1\n[factors]\nlimit = [5, 9]"), "--out", "out", *OFFLINE)
     for row in rows("out/trials.parquet"):
         record = record_of(Path("out/trials", row["trial"]))
-        assert objective in record["config"]["objectives"] and row["response"] == record["response"]
+        assert objective in record["config"]["objectives"]
+        assert row["response"] == record["response"]
         assert response == "hypervolume" or row["response"] == record["best"][response]
 
 
@@ -207,4 +222,5 @@ def test_nights_with_other_objectives_raise_no_alarm():
         config = {**record["config"], "objectives": ["makespan", "agreement", "tardiness"]}
         write_json(trial / "run.json", {**record, "config": config, "response": 10.0})
     found = trend(tonight, Study(Path("study.toml")))
-    assert not found.regressed and "no earlier night" in found.sentence
+    assert not found.regressed
+    assert "no earlier night" in found.sentence

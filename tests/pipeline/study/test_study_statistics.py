@@ -21,7 +21,8 @@ FACTORS = {"population": [1, 2, 3], "limit": [1, 2, 3], "crossover": [1, 2, 3]}
 def test_every_array_is_orthogonal(array):
     for first, second in combinations(array.T, 2):
         pairs = Counter(zip(first, second, strict=True))
-        assert len(pairs) == len(set(first)) * len(set(second)) >= 4 and len(set(pairs.values())) == 1
+        assert len(pairs) == len(set(first)) * len(set(second)) >= 4
+        assert len(set(pairs.values())) == 1
 
 
 @pytest.mark.parametrize(
@@ -45,7 +46,8 @@ def test_every_array_is_orthogonal(array):
 )
 def test_the_smallest_fitting_array_is_chosen(levels, name):
     found, design = taguchi(levels)
-    assert found == name and (design.max(axis=0) + 1).tolist() == levels
+    assert found == name
+    assert (design.max(axis=0) + 1).tolist() == levels
     for first, second in combinations(design.T, 2):
         for (a, b), count in Counter(zip(first, second, strict=True)).items():
             assert count * len(design) == (first == a).sum() * (second == b).sum()
@@ -74,7 +76,8 @@ def test_planted_effects_are_ranked_and_noise_is_called_noise():
     assert first["mean"] == pytest.approx(
         np.mean([each.response for each in done if each.trial.levels["population"] == 1])
     )
-    assert first["delta"] == pytest.approx(2, abs=0.1) and first["ci_low"] < 12.9 < first["ci_high"]
+    assert first["delta"] == pytest.approx(2, abs=0.1)
+    assert first["ci_low"] < 12.9 < first["ci_high"]
     assert [row["significant"] for row in analysis.anova[:3]] == [True, True, False]
     assert "cannot be told from noise" in verdict.findings(analysis)[3]
 
@@ -100,7 +103,8 @@ def test_small_formulas():
 
 
 def test_nights_are_compared_on_what_they_share():
-    before, now = [10, 10.1, 9.9], [9, 9.2, 8.8]
+    before = [10, 10.1, 9.9]
+    now = [9, 9.2, 8.8]
     earlier = {("shop", "x"): list(enumerate(before)), ("shop", "dropped"): list(enumerate([99, 99, 99]))}
     change = change_between(earlier, {("shop", "x"): list(enumerate(now))}, sign=1)
     assert change.gain == pytest.approx(-0.1)

@@ -57,12 +57,13 @@ def test_a_run_is_in_sqlite_without_set_up():
 
 
 def test_a_server_that_is_down_then_dies_mid_run():
-    port, store = free_port(), Path("server/mlflow.db").absolute()
+    port = free_port()
+    store = Path("server/mlflow.db").absolute()
     uri = f"http://127.0.0.1:{port}"
     output = mabc("solve", *QUICK, "--tracking-uri", uri)
-    assert (
-        "mabc sync run" in output and verify("run") == [] and {path.name for path in Path("run").iterdir()} >= ARTIFACTS
-    )
+    assert "mabc sync run" in output
+    assert verify("run") == []
+    assert {path.name for path in Path("run").iterdir()} >= ARTIFACTS
     assert "did not take the upload" in mabc("sync", "run", status=1)
 
     ensure_database(store)
@@ -89,19 +90,22 @@ def test_a_server_that_is_down_then_dies_mid_run():
     epochs = record_of("second")["epochs"]
     wait_until(lambda: record_of("second")["epochs"] > epochs + 2)
     process.terminate()
-    assert "mabc sync second" in finish(process, 143) and verify("second") == []
+    assert "mabc sync second" in finish(process, 143)
+    assert verify("second") == []
     with serving(f"sqlite:///{store}", port):
         mabc("sync", "second")
         (run,) = mlflow_runs(client)
         steps = sorted(metric.step for metric in client.get_metric_history(run.info.run_id, "hypervolume"))
-        assert run.info.status == "KILLED" and steps == list(range(1, record_of("second")["epochs"] + 1))
+        assert run.info.status == "KILLED"
+        assert steps == list(range(1, record_of("second")["epochs"] + 1))
 
 
 def test_a_server_that_never_answers():
     with silent_listener() as listener:
         uri = f"http://planner:secret@127.0.0.1:{listener.getsockname()[1]}"
         output = mabc("solve", *QUICK, "--tracking-uri", uri, env={"MLFLOW_HTTP_REQUEST_TIMEOUT": "1"})
-    assert "mabc sync" in output and record_of("run")["status"] == "finished"
+    assert "mabc sync" in output
+    assert record_of("run")["status"] == "finished"
     assert "secret" not in output + Path("run/run.json").read_text()
 
 
@@ -134,12 +138,14 @@ def assert_a_study_lands(uri, reader_uri=None):
     mabc("study", "tiny.toml", "--local", "--tracking-uri", uri)
     client = mlflow_client(reader_uri or uri)
     runs = mlflow_runs(client)
-    assert [run.info.status for run in runs] == ["FINISHED"] * 5 and not Path("mlruns").exists()
+    assert [run.info.status for run in runs] == ["FINISHED"] * 5
+    assert not Path("mlruns").exists()
     return client, runs
 
 
 def test_a_study_goes_to_a_server_that_proxies_artifacts():
-    port, store = free_port(), Path("server/mlflow.db").absolute()
+    port = free_port()
+    store = Path("server/mlflow.db").absolute()
     ensure_database(store)
     with serving(f"sqlite:///{store}", port):
         client, runs = assert_a_study_lands(f"http://127.0.0.1:{port}")
@@ -157,7 +163,8 @@ def postgres():
     with tempfile.TemporaryDirectory() as home:
         if owner:
             shutil.chown(home, "postgres")
-        options, port = {"cwd": home, "stdout": subprocess.DEVNULL, **owner}, free_port()
+        options = {"cwd": home, "stdout": subprocess.DEVNULL, **owner}
+        port = free_port()
         subprocess.run([programs / "initdb", "-D", "data", "-U", "mabc", "-A", "trust", "-N"], check=True, **options)
         address = ["-h", "127.0.0.1", "-p", str(port)]
         server = subprocess.Popen([programs / "postgres", "-D", "data", "-F", "-k", home, *address], **options)
@@ -199,7 +206,8 @@ def test_a_store_whose_schema_is_out_of_date_is_named_with_the_cure():
     with closing(sqlite3.connect(store)) as database, database:
         database.execute("UPDATE alembic_version SET version_num = '97727af70f4d'")
     output = mabc("solve", *QUICK)
-    assert "schema is out of date" in output and f"mlflow db upgrade sqlite:///{store}" in output
+    assert "schema is out of date" in output
+    assert f"mlflow db upgrade sqlite:///{store}" in output
     assert "cannot be reached" not in output
 
 

@@ -22,14 +22,20 @@ def move(problem, graph, operation, mode, after):
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("rules", [(), ("links", "lags", "changeovers")])
 def test_incremental_updates_equal_a_fresh_decode_and_cycles_are_refused(seed, rules):
-    rng, instance = random.Random(seed), ruled_shop(seed, rules, (4, 3, 5, 2), 3)
-    problem, shop, sequence = search_for(instance).problem, exact_shop(instance), random_sequence(instance, rng)
-    graph, fresh, steps = graphs.new_graph(problem), graphs.new_graph(problem), list(shop.operations)
+    rng = random.Random(seed)
+    instance = ruled_shop(seed, rules, (4, 3, 5, 2), 3)
+    problem = search_for(instance).problem
+    shop = exact_shop(instance)
+    sequence = random_sequence(instance, rng)
+    graph = graphs.new_graph(problem)
+    fresh = graphs.new_graph(problem)
+    steps = list(shop.operations)
     graphs.load_sequence(problem, graph, sequence)
     outcomes = set()
     for _ in range(80):
         mode = rng.randrange(len(instance.mode_machine))
-        operation, machine = int(instance.mode_operation[mode]), int(instance.mode_machine[mode])
+        operation = int(instance.mode_operation[mode])
+        machine = int(instance.mode_machine[mode])
         queues = [
             [int(other) for other in graph.order if graph.machine[other] == each and other != operation]
             for each in range(3)
@@ -57,6 +63,7 @@ def test_incremental_updates_equal_a_fresh_decode_and_cycles_are_refused(seed, r
         ]
         assert ends == [truth.times[step][1] for step in steps]
         graphs.load_sequence(problem, fresh, sequence)
-        assert np.array_equal(graph.tail, fresh.tail) and np.array_equal(graph.load, fresh.load)
+        assert np.array_equal(graph.tail, fresh.tail)
+        assert np.array_equal(graph.load, fresh.load)
         outcomes.add(moved)
     assert outcomes == {True, False}

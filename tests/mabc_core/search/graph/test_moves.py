@@ -35,7 +35,10 @@ def test_a_move_does_what_it_says_and_its_inverse_undoes_it(seed, rules):
     instance, problem, graph = loaded(seed, rules)
     exchanges = 0
     for number, move in enumerate(proposals(problem, graph, seed)):
-        before, modes, load, undo = rings(graph), graph.mode.copy(), graph.load.copy(), inverse(graph, move)
+        before = rings(graph)
+        modes = graph.mode.copy()
+        load = graph.load.copy()
+        undo = inverse(graph, move)
         if apply(problem, graph, move, undo) != CYCLE:
             exchanges += move.partner >= 0
             assert rings(graph) == moved_by_hand(problem, before, move) == rings(fresh_graph(problem, graph))
@@ -43,14 +46,17 @@ def test_a_move_does_what_it_says_and_its_inverse_undoes_it(seed, rules):
             if number % 2:
                 continue
             revert(problem, graph, undo)
-        assert rings(graph) == before and np.array_equal(graph.mode, modes) and np.array_equal(graph.load, load)
+        assert rings(graph) == before
+        assert np.array_equal(graph.mode, modes)
+        assert np.array_equal(graph.load, load)
     assert exchanges > 0
 
 
 def test_the_added_cost_is_the_change_in_priced_load(seed, rules):
     _, problem, graph = loaded(seed, rules)
     for move in proposals(problem, graph, seed):
-        cost, before = added_cost(problem, graph, move), graph.load @ problem.price
+        cost = added_cost(problem, graph, move)
+        before = graph.load @ problem.price
         if apply(problem, graph, move, inverse(graph, move)) != CYCLE:
             assert cost == pytest.approx(graph.load @ problem.price - before, abs=1e-9 * before)
 
@@ -63,6 +69,7 @@ def test_the_estimate_for_another_machine_is_never_below_the_new_path_and_mostly
         if move.partner < 0 and problem.mode_machine[move.mode] != graph.machine[move.operation]:
             estimate = estimate_delay(problem, graph, move)
             if apply(problem, graph, move, inverse(graph, move)) != CYCLE:
-                fresh, own = fresh_graph(problem, graph), move.operation
+                fresh = fresh_graph(problem, graph)
+                own = move.operation
                 errors.append(estimate - (fresh.end[own] - fresh.duration[own] + fresh.tail[own]))
     assert min(errors) == np.median(errors) == 0

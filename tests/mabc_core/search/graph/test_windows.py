@@ -10,7 +10,8 @@ from mabc_core.search.sequences import random_mode
 from tests.mabc_core.search.support import WITHOUT_CLOSURES, fresh_graph, loaded, rings, sequence_in
 
 pytestmark = [pytest.mark.parametrize("seed", range(4)), pytest.mark.parametrize("rules", WITHOUT_CLOSURES)]
-FIRST, STOP = 5, 17
+FIRST = 5
+STOP = 17
 
 
 def in_a_window(seed, rules):
@@ -29,7 +30,9 @@ def shake(problem, graph, rng):
 
 def test_a_window_knows_its_exits_its_jobs_and_what_follows_on_each_machine(seed, rules):
     instance, _, graph = in_a_window(seed, rules)
-    window, inside, lasts = graph.window, set(graph.order[FIRST:STOP].tolist()), instance.first_operation[1:] - 1
+    window = graph.window
+    inside = set(graph.order[FIRST:STOP].tolist())
+    lasts = instance.first_operation[1:] - 1
     waited_for = {earlier for earlier, later in instance.precedences.tolist() if later not in inside}
     assert set(window.exits[: window.span[EXITS]]) == inside & (waited_for | set(lasts))
     assert set(window.jobs[: window.span[JOBS]]) == {job for job, last in enumerate(lasts) if last in inside}
@@ -40,18 +43,23 @@ def test_a_window_knows_its_exits_its_jobs_and_what_follows_on_each_machine(seed
 
 def test_moves_stay_inside_and_restoring_takes_them_back(seed, rules):
     _, problem, graph = in_a_window(seed, rules)
-    sequence, queues, ends = sequence_in(graph), rings(graph), graph.end.copy()
+    sequence = sequence_in(graph)
+    queues = rings(graph)
+    ends = graph.end.copy()
     shake(problem, graph, seeded(seed))
     differs = np.flatnonzero(sequence_in(graph) != sequence)
-    assert differs.min() >= FIRST and differs.max() < STOP
+    assert differs.min() >= FIRST
+    assert differs.max() < STOP
     restore_window(problem, graph, graph.window, sequence)
-    assert rings(graph) == queues and np.array_equal(graph.end, ends)
+    assert rings(graph) == queues
+    assert np.array_equal(graph.end, ends)
 
 
 def test_the_longest_exit_is_the_longest_path_through_the_window(seed, rules):
     _, problem, graph = in_a_window(seed, rules)
     shake(problem, graph, seeded(seed))
-    fresh, inside = fresh_graph(problem, graph), graph.order[FIRST:STOP]
+    fresh = fresh_graph(problem, graph)
+    inside = graph.order[FIRST:STOP]
     longest = (fresh.end[inside] - fresh.duration[inside] + fresh.tail[inside]).max()
     assert longest_exit(problem, graph, graph.window, seeded(0))[1] == longest
 
@@ -59,7 +67,9 @@ def test_the_longest_exit_is_the_longest_path_through_the_window(seed, rules):
 def test_the_borders_cost_is_the_makespan_of_the_whole_shop(seed, rules):
     """Paths that pass the window by are not its business, so the cost may fall short of the makespan."""
     _, problem, graph = in_a_window(seed, tuple(rule for rule in rules if rule == "changeovers"))
-    border, rng, matches = new_border(problem, None), seeded(seed), 0
+    border = new_border(problem, None)
+    rng = seeded(seed)
+    matches = 0
     border.makespan_tail[:] = graph.tail
     survey(problem, graph, graph.window, border, 0.0)
     for _ in range(6):

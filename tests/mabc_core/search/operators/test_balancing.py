@@ -10,7 +10,8 @@ from tests.support import all_schedules, exact_shop, random_shop
 def test_it_finds_the_least_workload_of_all_schedules(seed):
     instance = random_shop(seed, (2, 2, 2), 3)
     workspace = workspace_for(instance)
-    balancing, hive = Balancing(workspace), bare_hive(workspace.problem, seed)
+    balancing = Balancing(workspace)
+    hive = bare_hive(workspace.problem, seed)
     assert not balancing.suits(hive, bee_for(workspace, MAKESPAN))
     sequence = some_start(instance, workspace, seed)
     balancing.improve(hive, bee_for(workspace, WORKLOAD), sequence)

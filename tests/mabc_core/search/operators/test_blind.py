@@ -15,7 +15,8 @@ OBJECTIVES = "makespan,workload,tardiness"
 def test_random_starts_and_shakes_give_other_schedules_that_keep_every_rule(make, seed):
     instance = make(seed, lengths=(4, 3, 5, 2), machines=3)
     workspace = workspace_for(instance, objectives=OBJECTIVES)
-    hive, seen = bare_hive(workspace.problem, seed), []
+    hive = bare_hive(workspace.problem, seed)
+    seen = []
     for _ in range(2):
         (sequence,) = RandomStart(workspace).schedules(hive, (1.0, 0.0, 0.0))
         workspace.judge(hive, sequence)
@@ -28,7 +29,8 @@ def test_random_starts_and_shakes_give_other_schedules_that_keep_every_rule(make
 def test_wandering_widens_the_front_with_true_scores():
     instance = ruled_shop(1, lengths=(4, 3, 5, 2), machines=3)
     workspace = workspace_for(instance, objectives=OBJECTIVES)
-    problem, hive = workspace.problem, bare_hive(workspace.problem, 1)
+    problem = workspace.problem
+    hive = bare_hive(workspace.problem, 1)
     first = workspace.judge(hive, some_start(instance, workspace, 1))
     Wandering(workspace)(hive)
     size = hive.archive.size[0]

@@ -19,7 +19,9 @@ def parents(make, seed):
 @pytest.mark.parametrize("make", [ruled_shop, crewed_shop])
 def test_a_child_has_each_job_from_one_parent(make, seed):
     instance, workspace, own, other = parents(make, seed)
-    problem, hive, sources = workspace.problem, bare_hive(workspace.problem, seed), set()
+    problem = workspace.problem
+    hive = bare_hive(workspace.problem, seed)
+    sources = set()
     for _ in range(5):
         child = JobCrossover(workspace)(hive, own, other)
         for job in range(instance.num_jobs):
@@ -46,7 +48,8 @@ def test_the_distance_counts_operations_that_follow_something_else(seed):
     problem = workspace.problem
 
     def predecessors(sequence):
-        last, found = {}, set()
+        last = {}
+        found = set()
         for mode in sequence.tolist():
             machine = int(problem.mode_machine[mode])
             found.add((problem.mode_operation[mode], last.get(machine, -1 - machine)))

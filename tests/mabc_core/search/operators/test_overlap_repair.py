@@ -16,7 +16,8 @@ from tests.support import QUIETLY, job_shop, search_for
 
 def cut_from_a_full_plan(machines, steps, length=10_000):
     """Every machine and nearly every job is busy until `length`, which is thus the least makespan."""
-    rng, jobs = random.Random(1), [Job(f"J{index}") for index in range(machines)]
+    rng = random.Random(1)
+    jobs = [Job(f"J{index}") for index in range(machines)]
     cuts = [0, *sorted(rng.sample(range(1, length), steps - 1)), length]
     for time in np.diff(cuts).tolist():
         for job, machine in zip(jobs, rng.sample(range(machines), machines), strict=True):
@@ -25,15 +26,19 @@ def cut_from_a_full_plan(machines, steps, length=10_000):
 
 
 def test_sweeps_keep_each_jobs_order_and_drive_overlaps_out():
-    shop, rng = cut_from_a_full_plan(4, 6), seeded(0)
-    grid, overlaps = new_grid(shop.first_operation, shop.mode_machine, shop.mode_time[:, 1], 200), []
+    shop = cut_from_a_full_plan(4, 6)
+    rng = seeded(0)
+    grid = new_grid(shop.first_operation, shop.mode_machine, shop.mode_time[:, 1], 200)
+    overlaps = []
     for _ in range(12):
         with np.errstate(over="ignore"):
             sweep.kernel_source(grid, rng, 0.15)
         overlaps.append(np.maximum(0, grid.used - 1).sum())
     ends = grid.start + grid.length
-    assert (grid.start[1:] >= ends[:-1])[shop.steps[1:] > 1].all() and ends.max() <= 200
-    assert grid.used.sum() == grid.length.sum() and min(overlaps) <= 0.01 * grid.length.sum()
+    assert (grid.start[1:] >= ends[:-1])[shop.steps[1:] > 1].all()
+    assert ends.max() <= 200
+    assert grid.used.sum() == grid.length.sum()
+    assert min(overlaps) <= 0.01 * grid.length.sum()
 
 
 def test_a_shop_of_tight_jobs_starts_from_repaired_overlaps(without_pictures):

@@ -10,14 +10,16 @@ from tests.mabc_core.search.support import bare_hive, bee_for, verified, workspa
 
 def test_a_job_that_is_early_moves_whole_into_its_window():
     model = mabc.Model()
-    saw, drill = model.add_machine("Saw"), model.add_machine("Drill")
+    saw = model.add_machine("Saw")
+    drill = model.add_machine("Drill")
     for name, due in (("Early", [20, 21, 40, 41]), *((f"J{index}", None) for index in range(8))):
         job = model.add_job(name, due=due)
         model.add_operation(job, {saw: (2, 3, 4)})
         model.add_operation(job, {drill: (1, 2, 3)})
     instance = model.instance()
     workspace = workspace_for(instance, waiting=True, tuning={"retiming_chance": 1})
-    problem, sequence = workspace.problem, sequence_of(workspace.problem, Solution(np.arange(18)))
+    problem = workspace.problem
+    sequence = sequence_of(workspace.problem, Solution(np.arange(18)))
     assert verified(instance, problem, sequence).agreement == 1, "never late, and always early"
     Retiming(workspace).improve(bare_hive(problem, 1), bee_for(workspace, AGREEMENT), sequence)
     moved = verified(instance, problem, sequence)

@@ -13,7 +13,8 @@ from tests.support import exact_shop
 def test_it_ends_on_the_best_of_all_schedules_under_every_rule(objective, name, seed):
     instance = crewed_shop(seed, lengths=(2, 1))
     workspace = workspace_for(instance, objectives="makespan,workload,tardiness")
-    hive, sequence = bare_hive(workspace.problem, seed), some_start(instance, workspace, seed)
+    hive = bare_hive(workspace.problem, seed)
+    sequence = some_start(instance, workspace, seed)
     SequenceAnnealing(workspace).improve(hive, bee_for(workspace, objective)._replace(heat=3.0), sequence)
     least = min(rank(getattr(schedule, name)) for schedule in all_staffed_schedules(exact_shop(instance)))
     assert rank(getattr(verified(instance, workspace.problem, sequence), name)) == least

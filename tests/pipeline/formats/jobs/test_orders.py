@@ -53,7 +53,8 @@ def test_lines_of_one_order_are_jobs_of_their_own():
 
 
 def test_a_total_is_no_order_and_serial_numbers_are_dates():
-    orders, settings = "Order|Product|Quantity|Due / A1|Gate|1|46448 / Total||1", "start|2027-03-01 / unit|minutes"
+    orders = "Order|Product|Quantity|Due / A1|Gate|1|46448 / Total||1"
+    settings = "start|2027-03-01 / unit|minutes"
     (job,) = joined(Orders=orders, Settings=settings).jobs()
     assert job.due[-1] == 2 * 24 * 60
 
@@ -96,6 +97,7 @@ def test_an_order_that_cannot_be_joined_is_refused_with_its_row(rows, cause):
 
 def test_the_example_survives_a_round_trip():
     shop = read_instance("example:orders", notes=[])
-    assert any(step.after for job in shop.jobs() for step in job.operations) and shop.calendars
+    assert any(step.after for job in shop.jobs() for step in job.operations)
+    assert shop.calendars
     Path("again.json").write_text(to_json(shop))
     assert to_json(read_instance("again.json")) == to_json(shop)

@@ -32,7 +32,8 @@ def test_a_list_of_dates_needs_no_header():
 
 def test_one_calendar_closes():
     shop = with_sheets({**SHIFTS, "Holidays": "calendar|from|to / early|2027-03-03|2027-03-05"})
-    assert list(shop.calendars["early"].closed) == THREE_DAYS and not machine(shop, "Mill").down
+    assert list(shop.calendars["early"].closed) == THREE_DAYS
+    assert not machine(shop, "Mill").down
     with pytest.raises(InputError, match="row 2.*unknown calendar 'late'"):
         with_sheets({**SHIFTS, "Holidays": "calendar|from / late|2027-03-03"})
 

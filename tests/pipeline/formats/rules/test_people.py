@@ -70,7 +70,8 @@ def test_rows_by_person_give_personal_times_and_one_name_on_all_is_a_need():
 )
 def test_head_counts_become_posts(crews):
     instance = with_sheets({"Orders": orders("Welders"), "Shifts": SHIFTS, "Crews": crews})
-    long, short = {"mon-fri": ["06:00-22:00"]}, {"mon-fri": ["06:00-14:00"]}
+    long = {"mon-fri": ["06:00-22:00"]}
+    short = {"mon-fri": ["06:00-14:00"]}
     assert hours(instance) == {"Welders 1": long, "Welders 2": long, "Welders 3": short}
 
 
@@ -113,7 +114,8 @@ def test_a_machine_says_who_runs_it_and_who_sets_it_up():
 )
 def test_people_whom_nothing_ties_to_the_work_are_left_out_with_a_warning(sheets):
     notes = []
-    assert not with_sheets(sheets, notes).has_crews and "does not limit the plan" in "".join(notes)
+    assert not with_sheets(sheets, notes).has_crews
+    assert "does not limit the plan" in "".join(notes)
 
 
 @pytest.mark.parametrize(

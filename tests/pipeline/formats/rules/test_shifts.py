@@ -4,7 +4,8 @@ from pipeline import InputError
 from pipeline.formats.dates import weekly_hours
 from tests.pipeline.formats.support import machine, with_sheets
 
-EARLY, BOTH = {"mon-fri": ["06:00-14:00"]}, {"mon-fri": ["06:00-14:00", "14:00-22:00"]}
+EARLY = {"mon-fri": ["06:00-14:00"]}
+BOTH = {"mon-fri": ["06:00-14:00", "14:00-22:00"]}
 
 
 def weeks(sheets, notes=None):
@@ -64,7 +65,8 @@ def test_doubtful_hours_are_read_with_a_warning():
     notes = []
     rows = "days|from|to / mon-fri|8:00|4:30 / sat|00:00|00:00"
     assert weeks({"Shifts": rows}, notes)[0] == {"mon-fri": ["08:00-16:30"]}
-    assert "is read as 08:00 to 16:30" in " ".join(notes) and "row 3 is read as closed" in " ".join(notes)
+    assert "is read as 08:00 to 16:30" in " ".join(notes)
+    assert "row 3 is read as closed" in " ".join(notes)
 
 
 def test_a_night_shift_stays_one():

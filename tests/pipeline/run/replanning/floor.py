@@ -7,7 +7,10 @@ import random
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-START, DAY, WEEK, CHANGEOVER = datetime(2027, 5, 3, 6), 96, 672, 4
+START = datetime(2027, 5, 3, 6)
+DAY = 96
+WEEK = 672
+CHANGEOVER = 4
 MACHINES = {"Saw": 32, "Lathe 1": 64, "Lathe 2": 64, "Mill": 64, "Oven": None}  # quarters open on a working day
 CENTRES = [["Saw"], ["Lathe 1", "Lathe 2"], ["Mill", "Lathe 2"], ["Oven"]]
 
@@ -31,14 +34,23 @@ class Step:
 
 class Floor:
     def __init__(self, seed):
-        self.rng, self.now, self.jobs, self.steps, self.count = random.Random(seed), 0, {}, {}, 0
+        self.rng = random.Random(seed)
+        self.now = 0
+        self.jobs = {}
+        self.steps = {}
+        self.count = 0
         self.gone = {}
-        self.down, self.queues = {name: [] for name in MACHINES}, {name: [] for name in MACHINES}
-        self.family, self.busy, self.prepared = dict.fromkeys(MACHINES, "a"), {}, dict.fromkeys(MACHINES, ("", 0))
+        self.down = {name: [] for name in MACHINES}
+        self.queues = {name: [] for name in MACHINES}
+        self.family = dict.fromkeys(MACHINES, "a")
+        self.busy = {}
+        self.prepared = dict.fromkeys(MACHINES, ("", 0))
 
     def order(self):
-        rng, self.count = self.rng, self.count + 1
-        name, steps = f"WO-{self.count}", []
+        rng = self.rng
+        self.count = self.count + 1
+        name = f"WO-{self.count}"
+        steps = []
         for index, centre in enumerate(rng.sample(CENTRES, rng.randint(2, 4)), 1):
             times = {
                 machine: [(low := rng.randint(4, 20)), low + rng.randint(0, 6), low + rng.randint(6, 20)]
@@ -91,7 +103,8 @@ class Floor:
             queue.insert(0, ready)
         if not queue:
             return False
-        step, family = queue[0], self.jobs[queue[0].job]["family"]
+        step = queue[0]
+        family = self.jobs[queue[0].job]["family"]
         if family != self.family[machine]:
             done = 1 + (self.prepared[machine][1] if self.prepared[machine][0] == family else 0)
             self.prepared[machine] = (family, done) if done < CHANGEOVER else ("", 0)
@@ -100,7 +113,8 @@ class Floor:
         if not self._is_ready(step):
             return False
         low, mode, high = step.times[machine]
-        step.machine, step.started = machine, self.now
+        step.machine = machine
+        step.started = self.now
         self.busy[machine] = queue.pop(0), round(self.rng.triangular(low, high, mode))
         return True
 

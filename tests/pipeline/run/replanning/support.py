@@ -10,7 +10,8 @@ import mabc
 from tests.support import QUIETLY
 
 QUICKLY = {"algorithm": "paper", "generations": 4, "population": 30, **QUIETLY}
-MONDAY, TUESDAY = "2027-05-03T", "2027-05-04T"
+MONDAY = "2027-05-03T"
+TUESDAY = "2027-05-04T"
 
 
 def _step(label, machine, time, **more):

@@ -30,11 +30,13 @@ def test_a_plain_rename_is_matched_and_named(monday, old, new):
     report = {"job": "Shaft", "step": "0010", "machine": "Lathe", "status": "done"}
     result = replanned(monday, f"{MONDAY}14:00", report, instance=renaming(old, new))
     assert sorted(state for state, *_ in steps(result).values()) == ["done", "done", "planned", "planned", "running"]
-    assert f"'{old}' is taken to be renamed '{new}'" in said(result) and result.front["changes"][0].as_py() == 0
+    assert f"'{old}' is taken to be renamed '{new}'" in said(result)
+    assert result.front["changes"][0].as_py() == 0
 
 
 def test_a_doubtful_rename_is_asked_about(monday):
-    now, shop = f"{MONDAY}14:00", renaming("Shaft", "Drive axle")
+    now = f"{MONDAY}14:00"
+    shop = renaming("Shaft", "Drive axle")
     with pytest.raises(mabc.InputError, match="job 'Shaft': it has vanished.*--renamed 'Shaft=Drive axle'"):
         replanned(monday, now, instance=shop)
     assert steps(replanned(monday, now, instance=shop, renamed={"Shaft": "Drive axle"}))["Drive axle 10"][0] == "done"
@@ -48,7 +50,8 @@ def test_a_repeat_order_is_no_rename(monday):
         part(shop, "jobs", "Flange").update(name="Flange 2", due="2027-05-13")
 
     result = replanned(monday, f"{TUESDAY}06:00", instance=shop_with(repeat))
-    assert steps(result)["Flange 2 10"][0] == "planned" and "Finished and taken out: Flange." in said(result)
+    assert steps(result)["Flange 2 10"][0] == "planned"
+    assert "Finished and taken out: Flange." in said(result)
 
 
 def test_steps_without_labels_keep_their_identity_when_the_first_are_deleted():

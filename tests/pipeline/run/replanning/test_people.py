@@ -51,13 +51,15 @@ def test_running_work_waits_for_the_one_who_fell_ill_and_the_rest_goes_to_anothe
         "Keel 1": ("running", "Bay 1", "Mon 06:00", "Wed 08:00"),
         "Deck 1": ("planned", "Bay 2", "Mon 20:00", "Tue 01:00"),
     }
-    assert who(result) == {"Keel": "Welder 1", "Deck": "Welder 2"} and "waits for 'Welder 1'" in said(result)
+    assert who(result) == {"Keel": "Welder 1", "Deck": "Welder 2"}
+    assert "waits for 'Welder 1'" in said(result)
 
 
 def test_stopped_and_frozen_work_leave_one_who_is_away():
     stopped = {"job": "Keel", "step": 1, "status": "stopped", "ended": f"{MONDAY}08:00"}
     result = replanned(first_plan(SHOP), f"{MONDAY}09:00", stopped, instance=with_illness("08:00"), freeze="4h")
-    assert set(who(result).values()) == {"Welder 2"} and steps(result)["Keel 1"][2:] == ("Tue 01:00", "Tue 03:00")
+    assert set(who(result).values()) == {"Welder 2"}
+    assert steps(result)["Keel 1"][2:] == ("Tue 01:00", "Tue 03:00")
 
 
 def test_one_person_cannot_run_two_things():
@@ -74,7 +76,8 @@ def test_without_news_the_past_is_the_old_plan_and_freezing_keeps_the_rest(seed)
     for share in (0.3, 0.6):
         old = run.schedule().to_pylist()
         at = sorted(row["planned_end"] for row in old)[int(share * len(old))] + 0.5
-        before, run = run, replanned(run, at, freeze=3)
+        before = run
+        run = replanned(run, at, freeze=3)
         for was, now in zip(old, run.schedule().to_pylist(), strict=True):
             assert (now["state"] in ("done", "running")) == (was["planned_start"] < at)
             if now["state"] in ("done", "running"):

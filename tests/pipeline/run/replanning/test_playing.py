@@ -43,7 +43,8 @@ def test_downtime_in_the_past_holds_up_all_that_follows(monday, told_late):
     found = steps(result)
     assert found.pop("Shaft 10") == ("running", "Lathe", "Mon 06:00", "Tue 14:00")
     assert {state for state, *_ in found.values()} == {"planned"}
-    assert "Assumed running: Shaft 10 on Lathe (2 h left)" in said(result) and "though planned by now: " in said(result)
+    assert "Assumed running: Shaft 10 on Lathe (2 h left)" in said(result)
+    assert "though planned by now: " in said(result)
 
 
 @pytest.mark.parametrize(("status", "start"), [("not started", "Mon 14:00"), ("set up", "Mon 12:00")])
@@ -59,7 +60,8 @@ def test_what_has_not_started_may_still_need_its_changeover(monday, status, star
 def test_an_overrun_never_has_nothing_left(monday, now, warns):
     result = replanned(monday, MONDAY + now, row("Shaft 10", status="running", started=f"{MONDAY}06:00"))
     shaft = next(each for each in result.schedule().to_pylist() if each["state"] == "running")
-    assert shaft["end_low"] > result.replan.document["at"] and (warns or shaft["end_high"] == 4)
+    assert shaft["end_low"] > result.replan.document["at"]
+    assert warns or shaft["end_high"] == 4
     assert ("overrun its worst case" in said(result)) == warns
 
 
@@ -76,7 +78,8 @@ def test_stopped_work_goes_on_elsewhere_in_proportion_and_stays_shortened():
         part(shop, "machines", "Mill")["down"] = [[f"{MONDAY}10:00", "2027-05-17"]]
         part(shop, "jobs", "Flange")["operations"][1]["times"] = {"Grinder": 2}
 
-    monday, shop = first_plan(shop_with(with_mill_b)), shop_with(broken)
+    monday = first_plan(shop_with(with_mill_b))
+    shop = shop_with(broken)
     assert "To move it, report it as stopped" in said(replanned(monday, f"{MONDAY}12:00", instance=shop))
     noon = replanned(monday, f"{MONDAY}12:00", row("Shaft 20", status="stopped"), instance=shop)
     assert steps(noon)["Shaft 20"] == ("planned", "Mill B", "Mon 12:00", "Mon 18:00"), "3 of 4 hours, at half the pace"
@@ -138,7 +141,8 @@ def test_a_report_implies_that_what_it_waited_for_is_done(monday):
 )
 def test_the_verifier_checks_assumed_work(monday, step, times, complaint):
     result = replanned(monday, f"{TUESDAY}20:00")
-    document, path = result.replan.document, result.folder / "replan.json"
+    document = result.replan.document
+    path = result.folder / "replan.json"
     next(each for each in document["started"] if (each["job"], each["step"]) == step).update(times)
     path.write_text(json.dumps(document))
     (result.folder / "run.json").write_text(

@@ -66,7 +66,8 @@ def test_an_assembly_still_waits_for_a_part_that_is_deleted(ending):
 
 def test_work_runs_on_across_a_new_start_and_the_old_shifts_hold_before_it(monday):
     def one_long_shift(shop):
-        shop["start"], shop["calendars"]["two"]["hours"] = f"{TUESDAY}06:00", {"daily": ["00:00-24:00"]}
+        shop["start"] = f"{TUESDAY}06:00"
+        shop["calendars"]["two"]["hours"] = {"daily": ["00:00-24:00"]}
 
     report = {"job": "Flange", "step": 10, "started": f"{MONDAY}20:00"}
     result = replanned(monday, f"{TUESDAY}07:00", report, instance=shop_with(one_long_shift))
@@ -77,8 +78,10 @@ def test_a_finished_order_is_not_at_risk_however_late_it_was(monday):
     result = replanned(
         monday, "2027-05-10T06:00", instance=shop_with(lambda shop: shop.update(start="2027-05-10T06:00"))
     )
-    assert result.record["best"]["tardiness"] == 1 and result.record["best"]["makespan"] == 0
-    assert "No job is at risk" in result._repr_html_() and "Shaft" not in result._repr_html_()
+    assert result.record["best"]["tardiness"] == 1
+    assert result.record["best"]["makespan"] == 0
+    assert "No job is at risk" in result._repr_html_()
+    assert "Shaft" not in result._repr_html_()
 
 
 def test_an_order_that_is_deleted_before_its_time_is_cancelled(monday):

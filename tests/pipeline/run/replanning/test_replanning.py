@@ -44,8 +44,10 @@ def running_at(result, hour):
 def small(tmp_path_factory):
     """Saw: A 10 (0 to 4), then B 10 (4 to 7). Drill: A 20 (4 to 6), A 30 (6 to 8)."""
     model = mabc.Model("small")
-    saw, drill = model.add_machine("Saw"), model.add_machine("Drill")
-    first, second = model.add_job("A"), model.add_job("B")
+    saw = model.add_machine("Saw")
+    drill = model.add_machine("Drill")
+    first = model.add_job("A")
+    second = model.add_job("B")
     for label, times in (("10", {saw: (3, 4, 6)}), ("20", {drill: 2}), ("30", {drill: 2})):
         model.add_operation(first, times, label=label)
     model.add_operation(second, {saw: 3, drill: 9}, label="10")
@@ -66,7 +68,8 @@ def test_an_undisturbed_plan_is_offered_unchanged_at_any_instant(yard_run, freez
     for at in (0, 27.3, "2027-03-06T12:10", *edges, 200, 900):
         result = mabc.replan(yard_run, at, freeze=freeze, **BRIEFLY)
         best = calmest(result)
-        assert best["changes"] == 0 and planned(by_step(result, best["solution"])) == planned(by_step(yard_run))
+        assert best["changes"] == 0
+        assert planned(by_step(result, best["solution"])) == planned(by_step(yard_run))
 
 
 def test_a_week_that_goes_wrong(yard_run):
@@ -90,18 +93,21 @@ def test_a_week_that_goes_wrong(yard_run):
     before = shutil.copytree(yard_run.folder, "before")
     result = mabc.replan(before, TUESDAY, instance=edited(yard_run, change), freeze="3 h", out="tuesday", **BRIEFLY)
     shutil.rmtree(before)
-    assert result.record["config"]["objectives"] == ["makespan", "changes", "lateness"] and calmest(result)
+    assert result.record["config"]["objectives"] == ["makespan", "changes", "lateness"]
+    assert calmest(result)
     old = by_step(yard_run)
     for solution in result.front["solution"].to_pylist():
         new = by_step(result, solution)
-        assert ("Rush", "1") in new and ("Mast", "10") not in new
+        assert ("Rush", "1") in new
+        assert ("Mast", "10") not in new
         for key, row in new.items():
             if row["state"] == "done":
                 assert planned({0: row}) == planned({0: old[key]})
             elif row["state"] == "running":
                 assert (row["machine"], row["planned_start"]) == (old[key]["machine"], old[key]["planned_start"])
             else:
-                assert row["planned_start"] >= 27 and row["machine"] != gone
+                assert row["planned_start"] >= 27
+                assert row["machine"] != gone
                 assert row["state"] == "planned" or (row["machine"], row["position"]) == (
                     old[key]["machine"],
                     old[key]["position"],
@@ -116,7 +122,8 @@ def test_a_week_that_goes_wrong(yard_run):
     changes = list(openpyxl.load_workbook(tuesday.export("plan.xlsx"))["Changes"].values)
     kinds = [row[2] for row in changes[1:]]
     moved = tuesday.front["changes"][tuesday.recommended - 1].as_py()
-    assert sum(kind.startswith("another") for kind in kinds) == moved and {"new job", "cancelled"} <= set(kinds)
+    assert sum(kind.startswith("another") for kind in kinds) == moved
+    assert {"new job", "cancelled"} <= set(kinds)
     with pytest.raises(mabc.InputError, match="before this plan begins"):
         mabc.replan(tuesday, 3, **BRIEFLY)
 
@@ -129,7 +136,8 @@ def test_the_searchs_count_of_changes_is_the_exact_one(yard_run):
 
     result = mabc.replan(yard_run, TUESDAY, instance=edited(yard_run, rush), freeze=2, **{**BRIEFLY, "generations": 3})
     stored = np.load(result.folder / "checkpoint.npz")["0.archive_scores"][:, 1:]
-    assert calmest(result)["changes"] == 0 and result.front.num_rows > 1
+    assert calmest(result)["changes"] == 0
+    assert result.front.num_rows > 1
     # On new weeks, some of the archive turn out to be dominated.
     assert set(result.front["changes"].to_pylist()) <= set(stored.min(axis=1).tolist())
 
@@ -153,7 +161,8 @@ def test_reports_count_for_more_than_the_plan(small):
         )
     )
     assert [rows["A", "20"][column] for column in ("state", "planned_start", "planned_end")] == ["running", 5, 7]
-    assert rows["B", "10"]["state"] == "planned" and rows["B", "10"]["planned_start"] >= 6
+    assert rows["B", "10"]["state"] == "planned"
+    assert rows["B", "10"]["planned_start"] >= 6
 
 
 @pytest.mark.parametrize(
@@ -202,7 +211,8 @@ def test_only_the_changeover_that_was_planned_has_been_under_way():
     assert by_step(replan_small(first, 3))["B", "1"]["planned_start"] == 4
     recoloured = edited(first, lambda shop: shop["jobs"][0].update(name="C", family="c"))
     result = replan_small(first, 3, instance=recoloured)
-    assert by_step(result)["C", "1"]["planned_start"] == 7 and mabc.verify(result.folder) == []
+    assert by_step(result)["C", "1"]["planned_start"] == 7
+    assert mabc.verify(result.folder) == []
 
 
 def test_the_command_takes_the_table_that_export_writes_and_names_its_parent():
@@ -231,7 +241,8 @@ def test_the_command_takes_the_table_that_export_writes_and_names_its_parent():
         "--generations",
         1,
     )
-    assert "At Tue 2 Mar, 09:00" in output and "Verified" in support.mabc("verify", "tuesday")
+    assert "At Tue 2 Mar, 09:00" in output
+    assert "Verified" in support.mabc("verify", "tuesday")
     assert {"job": late["job"], "remaining": [7, 7, 7]}.items() <= next(
         row
         for row in record_of("tuesday", "replan.json")["started"]
@@ -248,7 +259,8 @@ def test_a_warm_start_is_never_worse_however_short(yard_run, algorithm):
         np.column_stack([run.front["makespan"], run.front["lateness"], np.negative(run.front["agreement"])])
         for run in (yard_run, result)
     ]
-    assert mabc.verify(result.folder) == [] and (values[1][None] <= values[0][:, None]).all(axis=2).any(axis=1).all()
+    assert mabc.verify(result.folder) == []
+    assert (values[1][None] <= values[0][:, None]).all(axis=2).any(axis=1).all()
 
 
 def test_a_version_1_run_can_be_exported_and_replanned():

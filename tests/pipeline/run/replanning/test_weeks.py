@@ -19,7 +19,8 @@ BARELY = {
 
 def mornings(seed, days, share, rolls_every=WEEK):
     """Gives the floor and each new plan."""
-    floor, start = Floor(seed), 0
+    floor = Floor(seed)
+    start = 0
     for _ in range(10):
         floor.order()
     plan = mabc.solve(floor.workbook(start), **BARELY, **QUIETLY)

@@ -24,7 +24,8 @@ def walked(seed, rules, heat, weights):
 
 def test_what_a_hot_walk_offers_to_the_archive_has_the_verifiers_scores(seed, rules):
     instance, problem, archive, _, _ = walked(seed, rules, 1.0, (0.4, 0.3, 0.3))
-    shop, size = exact_shop(instance), archive.size[0]
+    shop = exact_shop(instance)
+    size = archive.size[0]
     assert size > 0
     for sequence, values in zip(archive.sequences[:size], score_values(problem, archive.scores[:size]), strict=True):
         truth = replay(instance, sequence)

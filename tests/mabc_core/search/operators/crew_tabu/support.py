@@ -15,7 +15,8 @@ KNOWN_CREW_RULES = [("resources",), ("personal",), ("resources", "personal", "tr
 def staffed_graph(instance, seed):
     """The problem, and scratch space whose graph holds a random schedule with its heads and tails."""
     workspace = workspace_for(instance, objectives="makespan,workload,tardiness")
-    problem, operations = workspace.problem, instance.num_operations
+    problem = workspace.problem
+    operations = instance.num_operations
     scratch = new_crew_tabu_scratch(problem, problem.crews)
     build_with_crews(problem, scratch.graph, scratch.graph.rings, some_start(instance, workspace, seed))
     update(problem, problem.crews, scratch.graph, scratch.graph.rings, 0, operations - 1)

@@ -28,8 +28,11 @@ pytestmark = [pytest.mark.parametrize("seed", range(4)), pytest.mark.parametrize
 
 def try_out(problem, scratch, operation):
     """Lift it, find its best place in its own mode, and set it down. Returns the path there, and the node before."""
-    graph, insertion, crews = scratch.graph, scratch.insertion, problem.crews
-    mode, machine = int(graph.mode[operation]), graph.machine[operation]
+    graph = scratch.graph
+    insertion = scratch.insertion
+    crews = problem.crews
+    mode = int(graph.mode[operation])
+    machine = graph.machine[operation]
     part = (part_ready(graph, operation, mode), departure(problem, crews, graph, operation, machine))
     lifted = Lifted(operation, mode, int(graph.machine_prev[operation]), graph.duration[operation], -1, -1, 1, NO_PLACE)
     logged, _ = lift(problem, crews, graph, graph.rings, insertion, operation, part)
@@ -53,7 +56,9 @@ def test_trying_an_operation_elsewhere_leaves_the_graph_as_it_was(rules, seed):
 def test_moving_each_operation_to_its_best_place_shortens_the_plan_and_keeps_every_rule(rules, seed):
     instance = crewed_shop(seed, rules, (4, 3, 5), 3)
     problem, scratch = staffed_graph(instance, seed)
-    graph, postings, lengths = scratch.graph, scratch.insertion.postings, [longest_path(scratch.graph)]
+    graph = scratch.graph
+    postings = scratch.insertion.postings
+    lengths = [longest_path(scratch.graph)]
     for operation in range(12):
         _, after = try_out(problem, scratch, operation)
         postings[CHOSEN] = postings[FOUND]

@@ -21,7 +21,8 @@ pytestmark = [pytest.mark.parametrize("seed", range(5)), pytest.mark.parametrize
 def test_the_short_cut_has_the_verifiers_ends_and_the_tails_its_makespan(rules, seed):
     instance = crewed_shop(seed, rules, (4, 3, 5), 3)
     problem, scratch = staffed_graph(instance, seed)
-    truth, shop = verified(instance, problem, staffed_sequence_in(problem, scratch.graph)), exact_shop(instance)
+    truth = verified(instance, problem, staffed_sequence_in(problem, scratch.graph))
+    shop = exact_shop(instance)
     keys = np.append(scratch.graph.end[:12], longest_path(scratch.graph))
     wanted = [*(truth.times[step][1] for step in shop.operations), truth.makespan]
     assert triangles_of(problem, keys) * problem.tick == pytest.approx(np.array(wanted, float) / shop.scale)
@@ -29,7 +30,8 @@ def test_the_short_cut_has_the_verifiers_ends_and_the_tails_its_makespan(rules, 
 
 def test_a_traced_path_is_critical_all_along(rules, seed):
     problem, scratch = staffed_graph(crewed_shop(seed, rules, (4, 3, 5), 3), seed)
-    graph, rng = scratch.graph, seeded(seed)
+    graph = scratch.graph
+    rng = seeded(seed)
     last = last_to_end(problem, graph, rng)
     path = scratch.path[: trace(problem, problem.crews, graph, graph.rings, rng, last, scratch.path, scratch.by_part)]
     assert len(path) > 1

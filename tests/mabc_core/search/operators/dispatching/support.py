@@ -6,7 +6,8 @@ from mabc_core.search.operators.dispatching.dispatcher import Dispatcher, dispat
 
 def plainly_dispatched(workspace, urgency, rule):
     """The kernel runs as plain Python."""
-    sequence, queues = workspace.new_sequence(), Dispatcher(workspace).queues
+    sequence = workspace.new_sequence()
+    queues = Dispatcher(workspace).queues
     with np.errstate(over="ignore"):
         dispatch.kernel_source(workspace.problem, workspace.weeks, queues, urgency, rule, seeded(0), sequence)
     return sequence

@@ -19,13 +19,15 @@ def dispatched(instance, priced, rule):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_any_priced_starts_give_a_schedule(seed):
-    instance, rng = ruled_shop(seed, lengths=(4, 3, 5, 2), machines=3), np.random.default_rng(seed)
+    instance = ruled_shop(seed, lengths=(4, 3, 5, 2), machines=3)
+    rng = np.random.default_rng(seed)
     assert len(dispatched(instance, 50 * rng.random(14), Rule(*40 * rng.random(4))).times) == 14
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_with_people_it_hires_crews_that_can_serve(seed):
-    instance, rng = crewed_shop(seed, lengths=(4, 3, 2), machines=3), np.random.default_rng(seed)
+    instance = crewed_shop(seed, lengths=(4, 3, 2), machines=3)
+    rng = np.random.default_rng(seed)
     assert len(dispatched(instance, 50 * rng.random(9), Rule(waiting=20.0, patience=5.0)).times) == 9
 
 

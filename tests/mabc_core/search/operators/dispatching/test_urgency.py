@@ -14,7 +14,8 @@ from tests.support import replay, ruled_shop
 
 
 def dispatched(instance, objective, seed=1, sight=None, **settings):
-    workspace, rng = workspace_for(instance, objectives="makespan,tardiness,agreement", **settings), seeded(seed)
+    workspace = workspace_for(instance, objectives="makespan,tardiness,agreement", **settings)
+    rng = seeded(seed)
     cheapest_modes(workspace.problem, rng, 0.0, workspace.buffers.mode_of)
     urgency, rule = by_apparent_cost(workspace, rng, objective)
     return workspace.problem.origin[plainly_dispatched(workspace, urgency, rule._replace(sight=sight or rule.sight))]

@@ -54,7 +54,8 @@ def all_done(weeks, times):
 
 
 def score_of_lateness(problem, sequence):
-    replay, nobody = new_replay(problem.weeks.network, len(problem.price)), np.zeros(0, np.uint32)
+    replay = new_replay(problem.weeks.network, len(problem.price))
+    nobody = np.zeros(0, np.uint32)
     return lateness_score(problem.weeks, replay, np.array(sequence, np.uint32), nobody, nobody)
 
 

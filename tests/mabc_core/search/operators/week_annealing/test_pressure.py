@@ -15,7 +15,9 @@ def pressed(seed, rules):
 
 def with_delay(problem, scratch, operation, delay):
     """Each lane's lateness if the operation ends later."""
-    weeks, times, count = problem.weeks, scratch.times, len(problem.order)
+    weeks = problem.weeks
+    times = scratch.times
+    count = len(problem.order)
     time_ranks(problem, weeks, scratch.graph, times, 0, count)
     times.clock["lanes"][0, operation] += delay
     times.end["lanes"][0, operation] += delay
@@ -26,18 +28,18 @@ def with_delay(problem, scratch, operation, delay):
 @pytest.mark.parametrize("seed", range(4))
 def test_urgency_is_what_a_small_delay_costs(seed):
     problem, scratch = pressed(seed, RULES[:3])
-    usual, delay = with_delay(problem, scratch, 0, 0), 0.002 / problem.tick
+    usual = with_delay(problem, scratch, 0, 0)
+    delay = 0.002 / problem.tick
     slopes = [(with_delay(problem, scratch, own, delay) - usual).mean() / delay for own in range(len(problem.order))]
-    assert max(slopes) > 1 and scratch.times.urgency == pytest.approx(slopes, abs=0.2)
+    assert max(slopes) > 1
+    assert scratch.times.urgency == pytest.approx(slopes, abs=0.2)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_latest_end_is_where_lateness_begins_to_grow(seed):
     problem, scratch = pressed(seed, RULES[:3])
-    slacks, usual = (
-        (scratch.times.latest["lanes"] - scratch.times.clock["lanes"])[0],
-        with_delay(problem, scratch, 0, 0),
-    )
+    slacks = (scratch.times.latest["lanes"] - scratch.times.clock["lanes"])[0]
+    usual = with_delay(problem, scratch, 0, 0)
     hour = 1 / problem.tick
     for operation, slack in enumerate(slacks[: len(problem.order)]):
         if slack.max() < 1e20:

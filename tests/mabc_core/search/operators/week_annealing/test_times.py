@@ -20,7 +20,8 @@ LATENESS_ALONE = Costs(late=1.0, long=0.0, target=0.0, overrun=0.0, bend=0.0)
 
 def moves(problem, scratch, seed, first, stop):
     """Makes one random move after another in a window, and gives the nodes that each touches."""
-    graph, rng = scratch.graph, seeded(seed)
+    graph = scratch.graph
+    rng = seeded(seed)
     begin_sweep(graph, graph.window, first)
     free_ranks_to(graph, graph.window, stop)
     reach_border(problem, problem.weeks, graph, graph.window, scratch.times)
@@ -35,8 +36,11 @@ def moves(problem, scratch, seed, first, stop):
 def test_following_a_move_equals_timing_everything_anew(rules, seed):
     instance = small_shop(seed, rules)
     problem, timetabler, scratch = at_work(instance, seed, blocks=1, drag_chance=0.4)
-    weeks, times, count = problem.weeks, scratch.times, instance.num_operations
-    before, losses = lateness_of(weeks, all_done(weeks, times)), []
+    weeks = problem.weeks
+    times = scratch.times
+    count = instance.num_operations
+    before = lateness_of(weeks, all_done(weeks, times))
+    losses = []
     for touched in moves(problem, scratch, seed, 0, count):
         loss, logged = follow(problem, weeks, scratch.graph, times, LATENESS_ALONE, 0, touched, 0)
         keep(times, logged)
@@ -52,16 +56,22 @@ def test_following_a_move_equals_timing_everything_anew(rules, seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_move_in_a_window_leaves_the_rest_alone_and_can_be_taken_back(seed):
     problem, _, scratch = at_work(small_shop(seed), seed, blocks=2, drag_chance=0.4)
-    graph, times, tried = scratch.graph, scratch.times, 0
-    queues, outside = rings(graph), np.r_[0:3, 11:14]
+    graph = scratch.graph
+    times = scratch.times
+    tried = 0
+    queues = rings(graph)
+    outside = np.r_[0:3, 11:14]
     others = sequence_in(graph)[outside]
     for touched in moves(problem, scratch, seed, 3, 11):
-        tables, logged = [table.copy() for table in (times.clock, times.end, times.reached)], 0
+        tables = [table.copy() for table in (times.clock, times.end, times.reached)]
+        logged = 0
         for block in range(2):
             _, logged = follow(problem, problem.weeks, graph, times, LATENESS_ALONE, block, touched, logged)
-        assert np.array_equal(sequence_in(graph)[outside], others) and not times.stale.any()
+        assert np.array_equal(sequence_in(graph)[outside], others)
+        assert not times.stale.any()
         withdraw(problem, graph, scratch.trial)
         take_back(graph, times, logged)
-        assert rings(graph) == queues and all(map(np.array_equal, tables, (times.clock, times.end, times.reached)))
+        assert rings(graph) == queues
+        assert all(map(np.array_equal, tables, (times.clock, times.end, times.reached)))
         tried += logged > 0
     assert tried > 5
