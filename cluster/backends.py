@@ -12,6 +12,8 @@ from cluster.thread_pool import ThreadPool
 
 @dataclass(frozen=True)
 class Backend:
+    """Where islands can run: some CPUs, on threads or on Ray."""
+
     cpus: int
     on_ray: bool
     demand: Demand = Demand()

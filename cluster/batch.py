@@ -21,6 +21,8 @@ Key = TypeVar("Key", bound=Hashable)
 
 @dataclass(frozen=True)
 class Order:
+    """One search of a batch."""
+
     search: Search
     islands: int
     seed: int
@@ -28,6 +30,8 @@ class Order:
 
 @dataclass(frozen=True)
 class Outcome:
+    """How a search of a batch ended."""
+
     state: State
     epochs: list[Epoch]
     stop_reason: str

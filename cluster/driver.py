@@ -34,6 +34,8 @@ def epoch_seconds(now: float, hosts: int) -> float:
 
 
 class Driver:
+    """Runs a search's islands on a pool of hosts, and tells its listeners of each epoch."""
+
     def __init__(
         self,
         search: Search,

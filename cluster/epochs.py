@@ -16,6 +16,8 @@ Figures = dict[str, float]
 
 @dataclass(frozen=True)
 class Epoch:
+    """The figures of the merged front and of the islands, at the end of an epoch."""
+
     number: int
     seconds: float
     merged: Figures

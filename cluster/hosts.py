@@ -20,6 +20,8 @@ Notify = Callable[[str], None]
 
 @dataclass(frozen=True)
 class Task:
+    """An island to search with, until a generation or for some seconds."""
+
     index: int
     island: Island
     last_generation: int
@@ -30,6 +32,8 @@ class Task:
 
 @dataclass(frozen=True)
 class Report:
+    """The island that a task has led to, and where it ran."""
+
     index: int
     island: Island
     kernel_seconds: float
@@ -46,6 +50,8 @@ class Lost:
 
 
 class Pool(Protocol):
+    """Hosts that take tasks. Threads and Ray actors are the two kinds."""
+
     @property
     def size(self) -> int: ...
 
@@ -66,6 +72,8 @@ class Pool(Protocol):
 
 
 class Host:
+    """Searches with any island of one problem, on the thread that calls it."""
+
     def __init__(self, problem: Problem, settings: ColonySettings, node: str | None = None) -> None:
         self._node = node or socket.gethostname()
         self._searcher = Searcher(problem, settings)

@@ -14,6 +14,8 @@ MOST_SENDERS = 16
 
 @dataclass(frozen=True)
 class Migration:
+    """Who hears from whom, how much and how often."""
+
     topology: str = "ring"
     migrants: int = 8  # from each sender
     interval: int | None = None  # generations; None is once an epoch

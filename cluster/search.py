@@ -20,6 +20,8 @@ SMALLEST_ARCHIVE = 8
 
 @dataclass(frozen=True)
 class Budget:
+    """The limits of a search. The first that is reached ends it."""
+
     generations: int | None = None
     time_limit: float | None = None
     patience: float | None = None  # seconds without improvement
@@ -28,6 +30,8 @@ class Budget:
 
 @dataclass(frozen=True)
 class Search:
+    """A problem with all the settings for searching it."""
+
     problem: Problem
     colony: ColonySettings
     migration: Migration
@@ -54,6 +58,8 @@ class Search:
 
 @dataclass(frozen=True)
 class Whereabouts:
+    """Where an island last ran, and how often its host was lost."""
+
     node: str | None = None
     pid: int | None = None
     restarts: int = 0

@@ -27,7 +27,7 @@ ALONE = (0, 1)  # the place of an island without a team, and the size of that te
 
 
 class Searcher:
-    """One thread's operators and scratch space. Their kernels are compiled when first used, unless `builds` were."""
+    """Runs islands on one thread. It holds their operators, whose kernels are compiled ahead or when first used."""
 
     def __init__(self, problem: Problem, settings: ColonySettings) -> None:
         self._problem = problem

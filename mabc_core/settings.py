@@ -22,6 +22,8 @@ GOLDEN_SHARE = 0.618034
 
 
 class Algorithm(NamedTuple):
+    """An algorithm's default settings, and what it keeps for each source."""
+
     population: int
     crossover: float
     limit: int

@@ -22,6 +22,8 @@ RETIRED = frozenset(
 
 @by_reference
 class Tuning(NamedTuple):
+    """The search's constants, at their defaults."""
+
     # Which strategy a shop gets.
     large_shop: int = 2000  # operations, from which on bees work on windows and there is time for one schedule only
     large_job_shop: int = 300  # windows pay sooner in a job shop

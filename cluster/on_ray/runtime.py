@@ -25,6 +25,8 @@ SHIPPED_PACKAGES = ("mabc_core", "cluster")
 
 @dataclass(frozen=True)
 class Demand:
+    """How many CPUs a run wants, and how long it waits for them."""
+
     cpus: int | None = None  # None: those that are there, and at least one
     timeout: float = 0.0  # seconds to wait for the first
     notify: Callable[[str], None] = lambda message: None

@@ -99,6 +99,7 @@ def adopt(swarm: Swarm, sequence: Array, score: Score) -> None:
 
 @entry
 def advance(swarm: Swarm, arrivals: Array, generation: int, evaluations: int) -> bool:
+    """Take in migrants, and send out bees for about so many `evaluations`. True once the search is over."""
     for index in range(len(arrivals)):
         take_in(swarm, arrivals[index], adopt)
     return forage(swarm, generation, evaluations, found, employed, onlooker, found, adopt)

@@ -49,6 +49,7 @@ def onlooker(swarm: Swarm, _: int) -> None:
 
 @entry
 def advance(swarm: Swarm, arrivals: Array, generation: int, evaluations: int) -> bool:
+    """Take in migrants, and send out bees for about so many `evaluations`. True once the search is over."""
     for index in range(len(arrivals)):
         take_in(swarm, arrivals[index], replace_worst)
     return forage(swarm, generation, evaluations, found, employed, onlooker, found, replace_worst)

@@ -96,7 +96,7 @@ def search_neighbourhoods(problem: Problem, hive: Hive, buffers: SequenceScratch
             score = judge(problem, hive, buffers.decoder, buffers.trial)
         failures += 1
         if neighbourhood == 3 or failures >= TRIES:
-            neighbourhood = neighbourhood + 1
+            neighbourhood += 1
             failures = 0
         if is_better(problem, score, current, scales):
             copy(buffers.trial, buffers.current)
@@ -152,6 +152,7 @@ def onlooker(swarm: Swarm, _: int) -> None:
 
 @entry
 def advance(swarm: Swarm, arrivals: Array, generation: int, evaluations: int) -> bool:
+    """Take in migrants, and send out bees for about so many `evaluations`. True once the search is over."""
     for index in range(len(arrivals)):
         take_in(swarm, arrivals[index], replace_worst)
     return forage(swarm, generation, evaluations, found, employed, onlooker, found, replace_worst)

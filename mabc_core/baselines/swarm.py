@@ -11,6 +11,8 @@ from mabc_core.search.sequences import SequenceScratch
 
 @by_reference
 class Swarm(NamedTuple):
+    """What a baseline's bees work with."""
+
     problem: Problem
     hive: Hive
     decoder: Decoder

@@ -17,6 +17,7 @@ Time = Any
 
 @inlined
 def get(table: Array, index: int) -> Time:
+    """Read a time from a table, in the table's arithmetic."""
     if holds_lanes(table):
         return load(table, index)
     if is_triple(table):
@@ -26,6 +27,7 @@ def get(table: Array, index: int) -> Time:
 
 @inlined
 def put(table: Array, index: int, time: Time) -> None:
+    """Write a time into a table."""
     if holds_lanes(table):
         store(table, index, time)
     elif is_triple(table):
@@ -43,7 +45,10 @@ def plus(a: Time, b: Time) -> Time:
 
 @inlined
 def later(a: Time, b: Time, componentwise: int) -> Time:
-    """Only triangles have two rules for it: the greater of each component, or else the one that ranks higher."""
+    """The later of two times.
+
+    Triangles have two rules for it: the greater of each component, or else the one that ranks higher.
+    """
     if is_triple(a):
         return fuzzy_max(a, b, componentwise != 0)
     if is_lanes(a):
@@ -53,7 +58,7 @@ def later(a: Time, b: Time, componentwise: int) -> Time:
 
 @inlined
 def likely(time: Time) -> int:
-    """One whole number to compare times by."""
+    """One whole number that stands for a time: a triangle's mode, or the mean of lanes."""
     if is_triple(time):
         return time[1]
     if is_lanes(time):
@@ -66,6 +71,7 @@ def likely(time: Time) -> int:
 
 @inlined
 def soonest(time: Time) -> Any:
+    """The least of a time's lanes."""
     if is_lanes(time):
         return least(time)
     return time

@@ -46,7 +46,10 @@ def _pass_back(
 
 
 def blame(steps: Steps, replay: Replay, block: int, weights: Array) -> Array:
-    """Per machine. The `replay` has just timed the `block`, and `weights` are by job and week."""
+    """How long each machine held up the jobs, times their `weights`, which are by job and week.
+
+    The `replay` must just have timed the `block`.
+    """
     network = steps.network
     machines = network.mode_machine.astype(np.int64)
     order = np.argsort(machines, kind="stable")

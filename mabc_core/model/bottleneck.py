@@ -19,6 +19,8 @@ SURE = 2.0
 
 
 class Bottleneck(NamedTuple):
+    """A machine or a crew that holds the plan back, and what more hours for it would gain."""
+
     name: str
     holders: tuple[int, ...]  # one machine, or those who can serve a need
     gain: float  # the share by which it cuts the mean lateness or, where no job is ever late, the mean makespan
@@ -27,7 +29,7 @@ class Bottleneck(NamedTuple):
 def find_bottleneck(
     timetabler: Timetabler, solution: Solution, simulation: Simulation, draws: int, seed: int
 ) -> Bottleneck | None:
-    """None if no machine or crew stands out."""
+    """The machine or crew whose extra hours gain clearly most, or None if none stands out."""
     instance = timetabler.instance
     machines = np.argsort(-simulation.holding, kind="stable")[:SUSPECTS].tolist()
     suspects = [(instance.machine_names[each], (each,)) for each in machines] + _busiest_crews(timetabler, solution)
@@ -54,7 +56,7 @@ def find_bottleneck(
 
 
 def _busiest_crews(timetabler: Timetabler, solution: Solution) -> list[tuple[str, Pool]]:
-    """By the time for which the plan holds their members."""
+    """The pools whose members the plan holds for longest, each with its name."""
     instance = timetabler.instance
     if not (instance.resources and (roster := timetabler(solution).roster)):
         return []

@@ -21,6 +21,8 @@ MOST_POOLS = 200  # whose work is added up
 
 @dataclass(frozen=True)
 class Bounds:
+    """Values that no schedule can beat, in the shop's unit, and the machines' prices that the bounds lead to."""
+
     makespan: float
     workload: float
     tardiness: float | None
@@ -29,6 +31,7 @@ class Bounds:
 
 
 def lower_bounds(instance: Instance, exact: ExactTimes, pending: Pending) -> Bounds:
+    """Bound the work that is left by its longest job, its busiest machine or crew, and priced machine time."""
     # Work in the largest unit that divides every expected time, so that bounds can be rounded up.
     triangles = (pending.mode_time, pending.lag, pending.earliest, pending.release, pending.ready, pending.load)
     quarters = [expected_times_four(part) for part in (*triangles, pending.setup_time)]

@@ -86,14 +86,14 @@ def dated_spans(instance: Instance) -> Iterator[Span]:
 
 
 def in_ticks(spans: Iterable[Span], ticks: ToTicks) -> Spans:
-    """From the plan's start on."""
+    """The parts of some spans that lie after the plan's start, in ticks."""
     return merged((max(0, ticks(begins)), max(0, ticks(ends))) for begins, ends in spans)
 
 
 def build_hours(
     instance: Instance, ticks: ToTicks, reach: int | None = None, keepers: Sequence[Keeper] | None = None
 ) -> Hours:
-    """Of the machines, or other `keepers`. With a `reach`, instants up to there are indexed."""
+    """The open hours of the machines, or of other `keepers`. With a `reach`, instants up to there are indexed."""
     kinds: dict[Keeper, int] = {}
     line = [kinds.setdefault(keeper, len(kinds)) for keeper in keepers or map(Keeper.of, instance.machines())]
     cells = max(2, min(CELLS_PER_LINE, CELLS // len(kinds)))
@@ -211,7 +211,7 @@ def span_at(hours: Hours, line: int, instant: Any) -> tuple[int, Any]:
 
 @inlined
 def span_with(hours: Hours, line: int, amount: Any) -> tuple[int, Any]:
-    """Likewise the span in which an amount of open time above 0 is reached."""
+    """The span in which an amount of open time above 0 is reached, in the form that `span_at` gives."""
     last = hours.first[line + 1] - 1
     weeks = 0 if amount <= hours.worked[last] else -((hours.worked[last] - amount) // hours.weekly[line])
     listed = amount - weeks * hours.weekly[line]

@@ -32,7 +32,7 @@ class Cells(NamedTuple):
 
 
 def build_cells(hours: Hours, reach: int) -> Cells:
-    """As far as the instant `reach`."""
+    """Cut the hours into cells, as far as the instant `reach`."""
     machines = np.unique(hours.line, return_index=True)[1].tolist()
     most = max(2, min(CELLS_PER_LINE, CELLS // len(machines)))
     edges = {edge for machine in machines for span in closed_spans(hours, machine, reach) for edge in span}
@@ -53,7 +53,7 @@ def build_cells(hours: Hours, reach: int) -> Cells:
 
 
 def _cell_size(edges: set[int], reach: int, most: int, week: int) -> int:
-    """One that meets all edges, or else those of the weekly shifts: work that just fills one must not spill over."""
+    """A size that meets all edges, or else those of the weekly shifts: work that just fills one must not spill."""
     smallest = -(-reach // most)
     if (common := gcd(*edges) or reach) >= smallest:
         return common

@@ -20,7 +20,10 @@ _OTHER = "\1"
 
 @by_reference
 class Changeovers(NamedTuple):
-    """Per *state*: each mode, then each machine as it starts out (its row) and as its work ends (its column)."""
+    """An index into the table of changeover times, with a row and a column for each *state*.
+
+    The states are the modes, then each machine as it starts out (its row) and as its work ends (its column).
+    """
 
     row: Array
     column: Array
@@ -34,7 +37,7 @@ def entry_between(changeovers: Changeovers, before: Any, after: Any) -> Any:
 
 
 def by_position(modes: int, machines: int) -> Changeovers:
-    """For a schedule whose order is known: each mode has the entry with its own number, whatever it follows."""
+    """An index for a schedule whose order is known: each mode has its own entry, whatever it follows."""
     states = np.arange(modes + machines, dtype=np.uint32)
     return Changeovers(row=0 * states, column=states, twin=states.astype(np.int32))
 

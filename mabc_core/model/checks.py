@@ -20,7 +20,7 @@ FURTHEST_CLOSURE_YEARS = 200
 
 
 def problems_of(shop: Any) -> list[str]:
-    """Each stage relies on the one before."""
+    """What makes a shop unsound. The checks come in stages, each of which relies on the one before."""
     for stage in (_shapes, _structure, _content, service):
         if problems := list(islice(stage(shop), MOST_PROBLEMS)):
             return problems

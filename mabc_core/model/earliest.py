@@ -23,7 +23,7 @@ def _run_alone(network: Network, order: Array, first_mode: Array, end: Array) ->
 
 
 def earliest_ends(pending: Pending, hours: Hours | None, corner: int) -> Array:
-    """Per job, with one component of every time."""
+    """When each job would end if it had the shop to itself, by one component of every time."""
 
     def numbers(triangles: Array) -> Array:
         return triangles[:, corner].astype(float)

@@ -58,7 +58,7 @@ class ExactTimes:
     rota: Rota | None
 
     def times_of(self, modes: Array, people: Array) -> Array:
-        """With the first slot of each mode's crew."""
+        """The modes' times when these `people` do the work. They are the first slot of each mode's crew."""
         times = self.mode_time[modes]
         if self.personal_row:
             rows = np.array(
@@ -80,6 +80,7 @@ class ExactTimes:
 
 
 def exact_times(instance: Instance, progress: Progress | None = None) -> ExactTimes:
+    """Find the finest unit that a shop's times need, and state all of them in it."""
     unit = instance.unit
     due = np.nan_to_num(instance.due)
     setups = [corner for table in instance.setups for time in table.values() for corner in time]

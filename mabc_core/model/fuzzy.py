@@ -17,7 +17,7 @@ def rank(time: Ticks) -> Ticks:
 
 
 def crisp(numbers: Array) -> Array:
-    """Each as a triangle."""
+    """Each number as a triangle without spread."""
     return np.repeat(numbers[:, None], 3, axis=1)
 
 

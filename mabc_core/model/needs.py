@@ -34,6 +34,8 @@ class Way(NamedTuple):
 
 
 class Needs:
+    """A shop's needs as pools of holders, and the crews that can meet them."""
+
     def __init__(self, shop: Any) -> None:
         """`shop` is an instance whose names are sound."""
         self._shop = shop
@@ -66,7 +68,7 @@ class Needs:
         return self._shop.setup_needs[machine] if self._shop.setups[machine] else ()
 
     def share_pooled(self) -> float:
-        """Of the modes: those for whose run several resources would do equally well."""
+        """The share of the modes for whose run several resources would do equally well."""
         pooled = [any(len(pool) > 1 for pool in ways[0].pools[: self.run_slots]) for ways in self.all_ways if ways]
         return sum(pooled) / len(pooled)
 
@@ -126,7 +128,7 @@ class Needs:
         return tuple(row)
 
     def crew_named(self, of_run: Sequence[str | None], of_setup: Sequence[str | None] = ()) -> Crew:
-        """With nobody for a name that is no resource of this shop, and without what its slots cannot hold."""
+        """The crew with these names. Unknown names become NOBODY, and those beyond its slots are left out."""
         run, setup = ([self._resources.get(name, NOBODY) for name in names] for names in (of_run, of_setup))
         return self.in_slots(run[: self.run_slots], setup[: self.slots - self.run_slots], NOBODY)
 

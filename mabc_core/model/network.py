@@ -58,6 +58,8 @@ class Staffing(NamedTuple):
 
 @by_reference
 class Network(NamedTuple):
+    """All that the timing rule reads of a shop. A rule that the shop lacks is false here."""
+
     mode_operation: Array
     mode_machine: Array
     holders: int  # machines and resources
@@ -90,7 +92,7 @@ def new_network(
     sampler: Sampler | None = None,
     componentwise: bool = True,
 ) -> Network:
-    """`links` are pairs of a node and an operation that waits for it.
+    """Lay a shop out for timing. `links` are pairs of a node and an operation that waits for it.
 
     Rules that are cheap to ask about are data, so shops with any mix of them share their machine code.
     """
@@ -126,7 +128,7 @@ def is_bare(network: Network) -> bool:
 
 
 def without_questions(bare: Network) -> Network:
-    """Its kernels do not even ask about the cheap rules."""
+    """A bare network whose kernels do not even ask about the cheap rules, which saves them time."""
     return bare._replace(links=None, changeovers=None, has_lags=False, has_earliest=False)
 
 
@@ -152,6 +154,6 @@ def all_arcs(network: Network) -> Links:
 
 
 def padded(per_operation: Array, nodes: int) -> Array:
-    """With zeros for the given nodes."""
+    """Extend a table of the operations to all nodes, with zeros for the given ones."""
     rest = np.zeros((nodes - len(per_operation), *per_operation.shape[1:]), per_operation.dtype)
     return np.concatenate([per_operation, rest])

@@ -30,6 +30,8 @@ class Pin:
 
 @dataclass(slots=True)
 class Operation:
+    """One step of a job, with the machines that can do it."""
+
     times: dict[int, Triangle]  # by machine index
     name: str = ""
     label: str = ""  # the step as the planner wrote it
@@ -45,6 +47,8 @@ class Operation:
 
 @dataclass(slots=True)
 class Job:
+    """An order: a chain of operations, with a release, a weight and a due window."""
+
     name: str
     operations: list[Operation] = field(default_factory=list)
     weight: float = 1.0
@@ -56,6 +60,8 @@ class Job:
 
 @dataclass(slots=True)
 class Machine:
+    """A machine, with its hours, its changeovers and the people whom it needs."""
+
     name: str
     ready: float = 0.0
     calendar: str = ""
@@ -79,6 +85,8 @@ class Resource:
 
 @dataclass(frozen=True)
 class Calendar:
+    """Weekly shifts, and the dates on which they do not hold."""
+
     shifts: tuple[tuple[int, int], ...]  # seconds from Monday 00:00; the last may run into the next week
     closed: tuple[Span, ...] = ()
     extra: tuple[Span, ...] = ()  # in which it is open, even on a closed day

@@ -60,6 +60,7 @@ class Pending:
 
 
 def pending_work(timetabler: Timetabler) -> Pending:
+    """Take the fixed work out of a shop, so that a re-plan can be searched like any other shop."""
     instance = timetabler.instance
     exact = timetabler.exact
     is_open = np.ones(instance.num_operations, bool)
@@ -132,7 +133,7 @@ def pending_work(timetabler: Timetabler) -> Pending:
 
 
 def fixed_machines(timetabler: Timetabler) -> Array:
-    """Per operation; -1 for one that is left to plan."""
+    """The machine of each operation that a re-plan has fixed, and -1 for one that is left to plan."""
     instance = timetabler.instance
     machine_of = np.full(instance.num_operations, -1)
     machine_of[instance.mode_operation[timetabler.fixed]] = instance.mode_machine[timetabler.fixed]

@@ -82,7 +82,7 @@ def _waited_for(instance: Instance, pinned: list[int], started: Collection[int])
 
 
 def pinned_progress(instance: Instance) -> Progress | None:
-    """For a first plan. None if nothing is pinned to go first."""
+    """The work that is pinned to go first in a first plan, as frozen work. None if there is none."""
     if not (modes := first_in_line(instance, (), {})):
         return None
     standing = tuple(Standing(family, family, 0.0) for family in instance.machine_families)

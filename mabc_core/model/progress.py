@@ -19,6 +19,8 @@ FIRST = -1
 
 @dataclass(frozen=True)
 class Started:
+    """An operation that is running or done."""
+
     mode: int
     start: float
     end: float | None = None  # None while it runs
@@ -28,6 +30,8 @@ class Started:
 
 @dataclass(frozen=True)
 class Frozen:
+    """An operation that has not begun, but keeps its machine and its turn there."""
+
     mode: int
     not_before: float | None = None
     crew: Crew = ()
@@ -49,6 +53,8 @@ class Standing:
 
 @dataclass(frozen=True)
 class Progress:
+    """The state of the floor at the instant `at`, and the old plan."""
+
     at: float
     started: tuple[Started, ...]  # in each machine's order
     frozen: tuple[Frozen, ...]  # in a feasible order

@@ -30,6 +30,7 @@ class Replay(NamedTuple):
 
 
 def new_replay(network: Network, machines: int, counts_load: bool = False) -> Replay:
+    """Scratch space for going through schedules of a network."""
     operations = len(network.job_prev)
 
     def table(rows: int) -> Array:
@@ -63,6 +64,7 @@ def take_given(network: Network, block: int, end: Array) -> None:
 
 @inlined
 def begin(network: Network, replay: Replay, block: int) -> None:
+    """Go back to before the first turn, in a block of weeks."""
     if network.sampler:
         take_given(network, block, replay.end)
     else:  # nothing else has changed since the last time
@@ -78,7 +80,7 @@ def begin(network: Network, replay: Replay, block: int) -> None:
 
 @inlined
 def all_free(network: Network, replay: Replay, crew: Any, instant: Time) -> Time:
-    """From an instant on, when a whole crew is free."""
+    """The first instant, from the given one on, at which a whole crew is free."""
     if network.staffing:
         for holder in crew:
             if holder != NOBODY:
@@ -108,7 +110,7 @@ def _count_load(replay: Replay, machine: int, time: Time) -> None:
 
 @inlined
 def change_over_next(network: Network, replay: Replay, block: int, mode: int, setters: Any) -> None:
-    """The first of a mode's two turns."""
+    """Time a mode's changeover, behind all that its machine and its `setters` have done so far."""
     if not network.changeovers:
         return
     machine = network.mode_machine[mode]
@@ -130,7 +132,7 @@ def part_arrives(network: Network, replay: Replay, block: int, mode: int) -> Tim
 
 @inlined
 def run_next(network: Network, replay: Replay, block: int, mode: int, crew: Any, arrived: Time) -> None:
-    """The second turn, for a part that has `arrived`."""
+    """Time a mode's run, behind its changeover, for a part that has `arrived`."""
     operation = network.mode_operation[mode]
     machine = network.mode_machine[mode]
     time = run_time(network, block, mode)
@@ -146,7 +148,7 @@ def run_next(network: Network, replay: Replay, block: int, mode: int, crew: Any,
 
 @inlined
 def take_both_turns(network: Network, replay: Replay, block: int, mode: int, nobody: Any) -> None:
-    """With `nobody`, an empty crew."""
+    """Time a mode's changeover and its run, in a shop without crews. `nobody` is an empty crew."""
     change_over_next(network, replay, block, mode, nobody)
     run_next(network, replay, block, mode, nobody, part_arrives(network, replay, block, mode))
 
@@ -171,7 +173,7 @@ def go_on(network: Network, replay: Replay, block: int, mode: int, crew: Any) ->
 
 @inlined
 def slots_of(staffing: Staffing, operation: int, is_run: int) -> slice:
-    """In the crews of all operations: those who run one, or its setters."""
+    """Where those who run an operation, or its setters, stand in the crews of all operations."""
     first = operation * staffing.slots
     if is_run:
         return slice(first, first + staffing.run_slots)
@@ -180,7 +182,10 @@ def slots_of(staffing: Staffing, operation: int, is_run: int) -> slice:
 
 @kernel
 def take_turns(network: Network, replay: Replay, block: int, modes: Array, crews: Array, turns: Array) -> None:
-    """Of `modes` in a feasible order. With staffing, the `turns` say how changeovers and runs follow each other."""
+    """Time `modes` that are in a feasible order.
+
+    With staffing, the `turns` say how changeovers and runs follow each other.
+    """
     if network.staffing:
         for turn in turns:
             mode = modes[turn >> 1]

@@ -18,7 +18,7 @@ MOST_DRAWS = 4096
 
 
 class Estimates(NamedTuple):
-    """Per plan, in the shop's unit."""
+    """The mean lateness of each plan, in the shop's unit, and how sure that is."""
 
     mean: Array
     error: Array  # the standard error of independent draws, which stratified ones stay below
@@ -26,7 +26,7 @@ class Estimates(NamedTuple):
 
 
 def reported_lateness(timetabler: Timetabler, solutions: Sequence[Solution], seed: int) -> tuple[Estimates, Estimates]:
-    """That of all jobs, and that of the firm ones. A crisp shop has only one week."""
+    """Estimate the plans' lateness: that of all jobs, and that of the firm ones. A crisp shop has one week."""
     instance = timetabler.instance
     affordable = min(PLAN_WORK, FRONT_WORK // len(solutions)) // instance.num_operations
     draws = 1 if timetabler.is_crisp else int(np.clip(affordable // WIDTH * WIDTH, FEWEST_DRAWS, MOST_DRAWS))

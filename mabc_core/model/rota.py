@@ -27,6 +27,8 @@ MOST_POSTPONEMENTS = 256
 
 @by_reference
 class Rota(NamedTuple):
+    """The hours that machines and people have in common, and each one's absences."""
+
     hours: Any  # `Hours` or `Cells`, by line
     column: Array  # per holder
     own_line: Array  # likewise
@@ -39,7 +41,7 @@ class Rota(NamedTuple):
 
 
 def build_rota(instance: Instance, ticks: ToTicks, reach: int | None = None) -> Rota:
-    """With a `reach`, the `ticks` may round, and instants up to there are indexed."""
+    """A shop's rota. With a `reach`, the `ticks` may round, and instants up to there are indexed."""
     lines, column, joint = instance.needs.meetings
     hours = build_hours(instance, ticks, reach, [Keeper(tuple(sorted(line))) for line in lines])
     absences = [in_ticks(owner.down, ticks) for owner in instance.holders]

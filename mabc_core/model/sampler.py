@@ -32,13 +32,18 @@ CORNERS = [0, 1, 1, 2]
 
 @by_reference
 class Sampler(NamedTuple):
+    """The random numbers from which all draws of one seed follow. It never changes."""
+
     deals: Array  # rows of lanes: where each lane's slice of the quantiles begins
     keys: Array  # per node: a random number that stands for it
     corners: bool  # nothing is random, and the lanes are the CORNERS
 
 
 def new_sampler(seed: int, purpose: int, identities: Array, precision: Any = np.float64) -> Sampler:
-    """Two nodes with the same number among the `identities` meet the same luck, also in different shops."""
+    """The sampler of a seed and a purpose.
+
+    Two nodes with the same number among the `identities` meet the same luck, also in different shops.
+    """
     rng = np.random.default_rng([seed, purpose])
     deals = rng.permuted(np.tile(np.arange(WIDTH) / WIDTH, (2**DEAL_BITS, 1)), axis=1)
     keys = rng.integers(2**60, size=identities.max(initial=0) + 1)
@@ -46,12 +51,13 @@ def new_sampler(seed: int, purpose: int, identities: Array, precision: Any = np.
 
 
 def corner_sampler(nodes: int, precision: Any) -> Sampler:
+    """A sampler that draws nothing: its lanes hold the lowest, the most likely and the highest time."""
     return Sampler(table_of(np.array([CORNERS], precision) / 2), np.zeros(nodes, np.int64), corners=True)
 
 
 @inlined
 def quantiles(sampler: Sampler, block: int, key: int) -> Lanes:
-    """From 0 to 1. One of the deals, turned round by a random amount."""
+    """A uniform number from 0 to 1 in each lane: one of the deals, turned round by a random amount."""
     bits = scrambled(key + (block << 32))
     turn = ((bits >> DEAL_BITS) + 0.5) / (1 << (32 - DEAL_BITS))
     turned = load(sampler.deals, bits & ((1 << DEAL_BITS) - 1)) + turn
@@ -60,7 +66,7 @@ def quantiles(sampler: Sampler, block: int, key: int) -> Lanes:
 
 @inlined
 def drawn(sampler: Sampler, block: int, key: int, triangles: Array, index: int) -> Lanes:
-    """From the triangular distribution of one of the `triangles`."""
+    """Draw a time in each lane, from the triangular distribution of one of the `triangles`."""
     low = triangles[index, 0]
     mode = triangles[index, 1]
     high = triangles[index, 2]

@@ -36,6 +36,8 @@ BLAMED_BLOCKS = 64
 
 @dataclass(frozen=True)
 class Simulation:
+    """What became of a plan in many drawn weeks. Times are in the shop's unit."""
+
     makespans: Array  # per draw
     lateness: Array  # likewise, weighted
     worst_makespan: float
@@ -49,7 +51,7 @@ class Simulation:
 
 @entry
 def _time_blocks(steps: Steps, replay: Replay, first: int, nodes: Array, done: Array) -> None:
-    """`done` gets a row for each block from the `first` on, with when each of some `nodes` is done."""
+    """Write when each of some `nodes` is done into `done`, which has a row for each block from the `first` on."""
     for row in range(len(done)):
         replay_steps(steps, replay, first + row)
         for place in range(len(nodes)):
@@ -111,7 +113,7 @@ class DrawnPlan:
         ]
 
     def set_pace(self, pace: Array) -> None:
-        """Per holder. A machine works faster by it, and a resource is free for its next duty that much sooner."""
+        """Speed each holder up by its `pace`: a machine works faster, and a resource is free again sooner."""
         network = self.steps.network
         own = pace[network.mode_machine, None]
         times = network.times._replace(mode=network.times.mode / own, setup=network.times.setup / own)
@@ -125,7 +127,7 @@ class DrawnPlan:
         return table["lanes"].swapaxes(1, 2).reshape(-1, len(nodes))
 
     def job_ends(self, draws: int) -> Iterator[Array]:
-        """Some weeks at a time, with a row for each."""
+        """The jobs' ends with a row for each week, some weeks at a time."""
         network = self.steps.network
         step = WIDTH * max(1, WORK_PER_CALL // len(network.job_prev))
         for first in range(0, draws, step):
@@ -143,13 +145,14 @@ class DrawnPlan:
 
 
 def weighted(late_by: Array, weights: Array) -> Array:
-    """Not a matrix product, whose last digits depend on the processor and its number of threads."""
+    """Each week's weighted sum. A matrix product's last digits would depend on the processor and its threads."""
     return np.einsum("wj,j...->w...", late_by, weights)
 
 
 def simulate(
     timetabler: Timetabler, solution: Solution, draws: int, seed: int, identities: Array | None = None
 ) -> Simulation:
+    """Replay a solution in so many weeks, and sum up how its jobs and machines fared."""
     instance = timetabler.instance
     plan = DrawnPlan(timetabler, solution, seed, SIMULATION, identities)
     opens, core_opens, core_closes, closes = plan.due.T

@@ -6,6 +6,7 @@ Spans = list[tuple[int, int]]
 
 
 def merged(spans: Iterable[tuple[int, int]]) -> Spans:
+    """Sort any spans, and join those that touch or overlap."""
     joined: Spans = []
     for begins, ends in sorted(span for span in spans if span[0] < span[1]):
         if joined and begins <= joined[-1][1]:
@@ -26,7 +27,7 @@ def common(first: Spans, second: Spans, until: int) -> Spans:
 
 
 def weekly(shifts: Iterable[tuple[int, int]], week: int, offset: int = 0) -> Spans:
-    """Within one week that begins at `offset`. A shift that runs past its end goes on at its beginning."""
+    """The shifts as spans of one week that begins at `offset`. One that runs past its end goes on at its beginning."""
     pieces = []
     for opens, closes in shifts:
         begins = (opens - offset) % week

@@ -8,7 +8,7 @@ from mabc_core.model.needs import NOBODY, Crew, Pool
 
 
 class Staffer:
-    """It spreads the work that it is asked about, in the order of asking."""
+    """Chooses crews for work that has none. It spreads the work that it is asked about, in the order of asking."""
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance

@@ -16,7 +16,10 @@ Stations = dict[tuple[int, Pool], int]  # by a machine and one of its needs: the
 
 
 def stations_of(instance: Instance, fixed: Iterable[tuple[int, Crew]]) -> Stations:
-    """`fixed` are the machines and crews of the work that a re-plan cannot change."""
+    """Give each machine people of its own, where a pool is large enough for that.
+
+    `fixed` are the machines and crews of the work that a re-plan cannot change.
+    """
     needs = instance.needs
     users = dict[Pool, list[int]]()
     for machine, own in enumerate(instance.machine_needs):
@@ -76,7 +79,7 @@ def without_crews(instance: Instance, stations: Stations) -> Instance | None:
 
 
 def crews_by_machine(instance: Instance, stations: Stations) -> Array:
-    """For such a shop."""
+    """Each machine's own crew, in a shop that can be searched `without_crews`."""
     needs = instance.needs
     crews = [
         [stations[machine, needs.pool(need)] for need in own] for machine, own in enumerate(instance.machine_needs)

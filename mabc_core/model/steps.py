@@ -54,7 +54,7 @@ def replay_steps(steps: Steps, replay: Replay, block: int) -> None:
 
 @entry
 def time_turns(steps: Steps, replay: Replay, start: Array, end: Array, done: Array) -> None:
-    """In triangles. `start` and `end` have two rows for each position: its changeover's and its run's.
+    """Time a solution in triangles. `start` and `end` get two rows for each position: changeover, then run.
 
     Started work gets no start here, and without staffing no changeover is timed apart. `done` is per operation.
     """

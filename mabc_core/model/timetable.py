@@ -38,7 +38,7 @@ class Solution(NamedTuple):
 
 
 class Decoded(NamedTuple):
-    """Triangles."""
+    """A solution's starts and ends, as triangles."""
 
     start: Array  # by position, as is the next
     end: Array
@@ -49,7 +49,7 @@ class Decoded(NamedTuple):
 
 
 class Roster(NamedTuple):
-    """Per operation and slot."""
+    """Who serves each slot of each operation, and when."""
 
     holder: Array
     position: Array  # among the holder's duties, from 1
@@ -90,6 +90,8 @@ def _judge(
 
 
 class Timetabler:
+    """Called with a solution, it gives the exact `Timetable`. In a re-plan it puts the fixed work ahead."""
+
     def __init__(
         self, instance: Instance, exact: ExactTimes, componentwise: bool, progress: Progress | None = None
     ) -> None:
@@ -125,7 +127,7 @@ class Timetabler:
         self._weights = np.array([int(weight * self.weight_scale) for weight in weights], object)
 
     def _open_between(self, machine: int, begins: int, ends: int) -> int:
-        """Of what lies after the plan's start."""
+        """A machine's open time between two instants. What lies before the plan's start does not count."""
         hours = self.exact.hours
         begins = max(0, begins)
         ends = max(0, ends)
@@ -146,7 +148,7 @@ class Timetabler:
         return stations_of(self.instance, zip(machines, map(tuple, self._fixed_staff.tolist()), strict=True))
 
     def hours_of(self, *holders: int) -> Hours | None:
-        """As the one line 0: when machines and resources are all there."""
+        """The hours in which these machines and resources are all there, as line 0."""
         if not self.exact.hours:
             return None
         keeper = Keeper.of(*(self.instance.holders[holder] for holder in holders))
@@ -157,7 +159,7 @@ class Timetabler:
 
     def _setups_of_started(self) -> Array:
         instance = self.instance
-        family = list(self.instance.machine_families)
+        family = list(instance.machine_families)
         setups = []
         for mode in self.fixed[: len(self._starts)].tolist():
             machine = instance.mode_machine[mode]
@@ -225,7 +227,7 @@ class Timetabler:
         return Steps(network, started, np.arange(started, len(modes)), crews.ravel(), turns), setup, waits
 
     def _staff(self, solution: Solution) -> Array:
-        """By position and slot."""
+        """The holder of each position and slot."""
         if not self.instance.has_crews:
             return np.zeros((0, 0), np.uint32)
         own = solution.staff if len(solution.modes) else self._fixed_staff[:0]
@@ -256,7 +258,7 @@ class Timetabler:
         return setup, left
 
     def staffing(self, unbroken: Array) -> Staffing:
-        """For a network of this shop. `unbroken` is per mode: its highest time if it may not pause, or else 0."""
+        """The crews' part of a network. `unbroken` is per mode: its highest time if it may not pause, or 0."""
         instance = self.instance
         exact = self.exact
         return Staffing(
@@ -344,7 +346,7 @@ class Timetabler:
         return Timetable(*(column[where] for column in columns), *by_job, load, values, roster)  # type: ignore[call-arg, arg-type]
 
     def _roster(self, steps: Steps, planned: Decoded) -> Roster:
-        """By position. Started work comes first in each holder's order, as it began."""
+        """The roster by position. Started work comes first in each holder's order, as it began."""
         needs = self.instance.needs
         started = steps.started
         staff = steps.crews.reshape(self.instance.num_operations, needs.slots)[steps.network.mode_operation]

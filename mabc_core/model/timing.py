@@ -31,16 +31,19 @@ def _time(network: Network, block: int, node: int, kind: int, table: Array, inde
 
 @inlined
 def run_time(network: Network, block: int, mode: int) -> Time:
+    """How long a mode runs: its time as it stands, or a draw of it."""
     return _time(network, block, network.mode_operation[mode], TIME, network.times.mode, mode)
 
 
 @inlined
 def setup_time(network: Network, block: int, mode: int, entry: int) -> Time:
+    """How long the changeover before a mode takes, by its entry in the table."""
     return _time(network, block, network.mode_operation[mode], SETUP, network.times.setup, entry)
 
 
 @inlined
 def lag_time(network: Network, block: int, node: int) -> Time:
+    """The time that must pass after a node's end."""
     return _time(network, block, node, LAG, network.times.lag, node)
 
 
@@ -78,7 +81,7 @@ def done_at(network: Network, block: int, end: Array, node: int) -> Time:
 
 @inlined
 def delivered(network: Network, block: int, end: Array, machine_of: Array, node: int, mode: int) -> Time:
-    """Along one arc: when a node's part has come to a mode's machine."""
+    """When a node's part has come to a mode's machine, along one arc."""
     done = done_at(network, block, end, node)
     if network.staffing and network.staffing.travels:
         operations = len(machine_of)
@@ -91,7 +94,7 @@ def delivered(network: Network, block: int, end: Array, machine_of: Array, node:
 
 @inlined
 def arrival(network: Network, block: int, end: Array, machine_of: Array, operation: int, mode: int) -> Time:
-    """Along all arcs: when everything that an operation waits for is there, in one of its modes."""
+    """When everything that an operation waits for is there, in one of its modes."""
     ready = delivered(network, block, end, machine_of, network.job_prev[operation], mode)
     if network.links:
         for place in range(network.links.first_before[operation], network.links.first_before[operation + 1]):
@@ -104,7 +107,7 @@ def arrival(network: Network, block: int, end: Array, machine_of: Array, operati
 
 @inlined
 def clock_at(network: Network, machine: int, instant: Time) -> Time:
-    """A machine's *clock* runs only while it is open, so work on it is a plain sum."""
+    """A machine's *clock* at an instant. It runs only while the machine is open, so work on it is a plain sum."""
     if network.hours:
         return on_clock(network.hours, machine, instant)
     return instant
@@ -112,7 +115,7 @@ def clock_at(network: Network, machine: int, instant: Time) -> Time:
 
 @inlined
 def instant_at(network: Network, machine: int, clock: Time) -> Time:
-    """The first at which the machine's clock shows a time."""
+    """The first instant at which a machine's clock shows a time."""
     if network.hours:
         return off_clock(network.hours, machine, clock)
     return clock
@@ -154,7 +157,7 @@ def run(network: Network, mode: int, crew: Any, clock: Time, free: Time, ready: 
 
 @inlined
 def end_of(network: Network, mode: int, nobody: Any, free: Time, setup: Time, ready: Time, time: Time) -> Time:
-    """Both turns at once, for a caller that keeps neither clocks nor people. `nobody` is an empty crew."""
+    """A mode's end after both turns, for a caller that keeps neither clocks nor people. `nobody` is an empty crew."""
     machine = network.mode_machine[mode]
     clock, prepared = prepare(network, machine, nobody, clock_at(network, machine, free), free, setup)
     return run(network, mode, nobody, clock, prepared, ready, time)[1]

@@ -18,7 +18,7 @@ _OTHER = "\1"
 
 @by_reference
 class Sites(NamedTuple):
-    """Per machine."""
+    """An index into the table of trips, with a row and a column for each machine."""
 
     row: Array
     column: Array

@@ -12,7 +12,7 @@ from mabc_core.compiling.jit import entry, inlined
 
 @inlined
 def add_turns(turns: Array, machines: Array, position: int, lead: int) -> None:
-    """`machines` runs by position. The turns of all earlier positions are there."""
+    """Put a position's two turns among those of all earlier positions. `machines` runs by position."""
     place = 2 * position
     while place > max(0, 2 * position - lead) and machines[turns[place - 1] >> 1] != machines[position]:
         turns[place] = turns[place - 1]
@@ -28,6 +28,7 @@ def _add_all(turns: Array, machines: Array, leads: Array) -> None:
 
 
 def turns_of(machines: Array, leads: Array) -> Array:
+    """The order of all turns, from each position's machine and lead."""
     turns = np.arange(2 * len(leads))
     if leads.any():
         _add_all(turns, machines.astype(np.int64), leads.astype(np.int64))
@@ -35,7 +36,7 @@ def turns_of(machines: Array, leads: Array) -> Array:
 
 
 def leads_of(turns: Array) -> Array:
-    """The inverse."""
+    """Each position's lead, from the order of the turns."""
     setups, runs = np.argsort(turns).reshape(-1, 2).T
     leads = np.zeros(len(runs), np.int64)
     for position in np.flatnonzero(runs - setups > 1):

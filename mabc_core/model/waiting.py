@@ -7,7 +7,11 @@ from mabc_core.model.objectives import satisfaction
 
 
 def best_wait(hours: Hours | None, machine: int, time: Ticks, lag: Ticks, due: Array, job: int) -> int:
-    """Of the starts that put a component of the completion on an edge of the core, the first that does best."""
+    """Until when a job's last step should wait.
+
+    Of the starts that put a component of the completion on an edge of the window's core, it is the first that does
+    best.
+    """
 
     def start_for(corner: int, completion: float) -> int:
         end = int(completion) - lag[corner]

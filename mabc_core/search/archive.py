@@ -14,7 +14,7 @@ from mabc_core.search.problem import Chosen, Score
 
 @by_reference
 class Archive(NamedTuple):
-    """Both tables have a spare row, for the newcomer that overfills the archive."""
+    """Solutions of which none dominates another. Both tables have a spare row, for a newcomer that overfills it."""
 
     sequences: Array
     scores: Array

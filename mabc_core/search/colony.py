@@ -42,7 +42,7 @@ from mabc_core.search.weeks import NEVER_LATE
 
 
 class Operators:
-    """A strategy's, made for one problem. They hold scratch space, so each thread has its own."""
+    """A strategy's operators, made for one problem. They hold scratch space, so each thread has its own."""
 
     def __init__(self, problem: Problem, settings: ColonySettings) -> None:
         strategy = settings.strategy
@@ -73,9 +73,9 @@ class Operators:
         return [each for each in (self.incumbent, *self.improvers, *others) if each]
 
     def builds(self) -> list[Build]:
-        """The largest come first."""
+        """The machine code that the operators need, the largest first."""
         workspace = self.workspace
-        sequence = self.workspace.new_sequence()
+        sequence = workspace.new_sequence()
         builds = [build for operator in self.in_use() for build in operator.builds()]
         builds += [*workspace.builds(), distance.build(workspace.fuzzy_problem, workspace.buffers, sequence, sequence)]
         return list(dict.fromkeys(builds + (self._team.builds(workspace) if self._team else [])))
@@ -129,7 +129,7 @@ class Colony:
         return forage(self, last_generation, 1, *PHASES)
 
     def take_in(self, migrant: Array) -> None:
-        """An incumbent goes on from one that is better than all that this island knows."""
+        """Take in a migrant. An incumbent goes on from one that is better than all that this island knows."""
         incumbent = self.operators.incumbent
         known = self.archived_scores.copy()
         take_in(self, migrant, Colony.adopt)
@@ -141,6 +141,7 @@ class Colony:
     # The phases.
 
     def found(self, source: int) -> None:
+        """Give a source its direction and its first schedule."""
         weights = self.give_direction(source)
         known = self.elite(weights) if self.hive.archive.size[0] and self._was_seeded else None
         aim = self.operators.priced_aim
@@ -152,6 +153,7 @@ class Colony:
             self.operators.incumbent.return_to_best(self)
 
     def employed(self, source: int) -> None:
+        """Cross a source and improve the child, or carry on with the incumbent."""
         incumbent = self.operators.incumbent
         weights = self.direction(source)
         if incumbent and weights == self.direction(0):
@@ -167,7 +169,7 @@ class Colony:
         self._compete(source, sequence, self.improve(self.new_bee(weights, explores=True), sequence))
 
     def onlooker(self, number: int) -> None:
-        """With one objective, a child of a tournament's winner; with more, the archive's best in a new direction."""
+        """Improve a child of a tournament's winner or, with several objectives, the best in a new direction."""
         incumbent = self.operators.incumbent
         hive = self.hive
         fills_front = self.strategy.fills_front and (
@@ -189,7 +191,10 @@ class Colony:
         self.adopt(sequence, self.improve(self.new_bee(weights), sequence))
 
     def scout(self, source: int) -> None:
-        """Beside an incumbent, a shake would undo more than one bee can mend, so its heat must do."""
+        """Replace a source that has stalled, starting from the best that is known in its direction.
+
+        Beside an incumbent nothing is shaken: that would undo more than one bee can mend, so its heat must do.
+        """
         weights = self.direction(source)
         sequence = self.elite(weights)
         if self.operators.shake:
@@ -217,7 +222,10 @@ class Colony:
     # What they are made of.
 
     def new_bee(self, weights: Weights, explores: bool = False) -> Bee:
-        """One that `explores` is hotter. Beside an incumbent none does, since such bees are too few to recover."""
+        """A bee with a heat drawn at random.
+
+        One that `explores` is hotter. Beside an incumbent none does, since such bees are too few to recover.
+        """
         tuning = self.problem.tuning
         heats = (tuning.least_elite_heat, tuning.most_elite_heat)
         if explores and not self.operators.incumbent:
@@ -235,7 +243,7 @@ class Colony:
         )
 
     def improve(self, bee: Bee, sequence: Array) -> Score:
-        """In place."""
+        """Change a sequence in place with the improvers that suit the bee, and return its new score."""
         for improver in self.operators.improvers:
             if improver.suits(self.hive, bee):
                 improver.improve(self.hive, bee, sequence)
@@ -277,9 +285,9 @@ class Colony:
         return bool((opening and opening.has_succeeded(self.notes)) or has_warm_start(self.hive))
 
     def _new_start(self, weights: Weights, known: Array | None) -> Array:
-        """The best of a few, unless a `known` schedule is about as good."""
+        """The best of a few new starts, unless a `known` schedule is about as good."""
         workspace = self.workspace
-        problem = self.workspace.fuzzy_problem
+        problem = workspace.fuzzy_problem
         starts = self.operators.start.schedules(self.hive, weights)
         best = next(starts)
         best_score = workspace.judge_fuzzily(self.hive, best)
@@ -300,7 +308,10 @@ class Colony:
         )
 
     def _child_of(self, source: int) -> Array:
-        """Or, by chance, a copy. Sources that face apart are poor parents, so a front has fewer children."""
+        """Cross a source with another, or by chance copy it.
+
+        Sources that face apart are poor parents, so a front has fewer children.
+        """
         hive = self.hive
         chance = self.crossover * (1.0 if self.has_one_objective else self.problem.tuning.mixed_crossing)
         if self.operators.job_crossover and uniform(hive.rng) < chance:
@@ -308,7 +319,7 @@ class Colony:
         return hive.sources[source].copy()
 
     def _cross_spare(self, source: int) -> None:
-        """The child is only judged, which costs a small part of a bee. The archive keeps it if it is a record."""
+        """Cross a spare with the incumbent. The child is only judged, which costs a small part of a bee."""
         hive = self.hive
         if uniform(hive.rng) < self.crossover:
             child = cross_in_time(self.problem, hive.rng, hive.sources[source], hive.sources[0])
@@ -317,8 +328,9 @@ class Colony:
             hive.trials[source] += 1
 
     def _compete(self, source: int, sequence: Array, score: Score) -> None:
+        """Replace a source by a sequence that is no worse, and count the visit if it is no better."""
         hive = self.hive
-        trials = self.hive.trials[source]
+        trials = hive.trials[source]
         progress = gain(self.problem, self.direction(source), row(hive.scores, source), score)
         if progress >= 0:  # an equal schedule is taken too, which lets the source drift across plateaus
             settle(hive, source, sequence, score)

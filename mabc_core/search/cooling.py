@@ -11,14 +11,14 @@ from mabc_core.tuning import Tuning
 
 
 def _length(tuning: Tuning, notes: Notes, seconds_left: float) -> float:
-    """In work per operation."""
+    """How long the present cooling is, in work per operation."""
     if isfinite(seconds_left):
         return float(tuning.longest_cooling * tuning.cooling_growth ** min(notes.coolings, 20))
     return float(min(tuning.longest_cooling, tuning.first_cooling * 2 ** min(notes.coolings, 60)))
 
 
 def heat_now(tuning: Tuning, notes: Notes, first_heat: float) -> float:
-    """In typical operations of an average job. It is cold until the first bee has shown the pace."""
+    """The temperature, in typical operations of an average job. It is cold until the first bee has shown the pace."""
     if notes.pace == 0:
         return tuning.final_heat
     first = first_heat * min(1.0, 1 / notes.pace / tuning.longest_cooling) ** tuning.heat_for_length
@@ -26,7 +26,7 @@ def heat_now(tuning: Tuning, notes: Notes, first_heat: float) -> float:
 
 
 def cool_on(tuning: Tuning, notes: Notes, work: float, seconds_left: float) -> bool:
-    """After a bee, with its work per operation. True if that ends the cooling."""
+    """Advance the cooling by a bee's work per operation. True if that ends it."""
     step = work / _length(tuning, notes, seconds_left)
     if isfinite(seconds_left):
         left = max(1e-9, seconds_left)
@@ -40,6 +40,6 @@ def cool_on(tuning: Tuning, notes: Notes, work: float, seconds_left: float) -> b
     notes.cooled += step
     if notes.cooled < 1:
         return False
-    notes.coolings = notes.coolings + 1
+    notes.coolings += 1
     notes.cooled = 0.0
     return True

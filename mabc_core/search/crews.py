@@ -40,7 +40,7 @@ def new_hiring(problem: Problem) -> Hiring | None:
 
 @inlined
 def note_free(hiring: Hiring, replay: Replay, serving: Array, machine: int) -> None:
-    """After a turn."""
+    """Note when, and at which machine, those who have just served a turn are free again."""
     for holder in serving:
         if holder != NOBODY:
             hiring.free[holder] = likely(get(replay.free, holder))
@@ -49,14 +49,14 @@ def note_free(hiring: Hiring, replay: Replay, serving: Array, machine: int) -> N
 
 @inlined
 def crew_of(problem: Problem, crews: Crews, operation: int) -> slice:
-    """Of a sequence. A kernel cannot return a part of an array, so this and the like give slices."""
+    """Where an operation's crew stands in a sequence. A kernel cannot return a part of an array, so it is a slice."""
     first = len(problem.order) + operation * crews.pool.shape[1]
     return slice(first, first + crews.pool.shape[1])
 
 
 @inlined
 def all_leads(problem: Problem, crews: Crews) -> slice:
-    """Per operation. A sequence without setters ends before them."""
+    """Where the operations' leads stand in a sequence. One without setters ends before them."""
     first = len(problem.order) * (1 + crews.pool.shape[1])
     return slice(first, first + len(problem.order))
 
@@ -69,7 +69,7 @@ def dismiss_all(problem: Problem, sequence: Array) -> None:
 
 @kernel
 def take_crew(problem: Problem, crews: Crews, source: Array, target: Array, operation: int) -> None:
-    """With its lead."""
+    """Copy an operation's crew and its lead from one sequence to another."""
     copy(source[crew_of(problem, crews, operation)], target[crew_of(problem, crews, operation)])
     if len(source[all_leads(problem, crews)]) > 0:
         target[all_leads(problem, crews)][operation] = source[all_leads(problem, crews)][operation]

@@ -23,7 +23,7 @@ from mabc_core.search.weeks import Weeks, lateness_score
 
 @by_reference
 class Decoder(NamedTuple):
-    """Scratch space."""
+    """Scratch space for scoring sequences."""
 
     replay: Replay
     job_end: Array  # with the lag
@@ -87,7 +87,7 @@ def _decode_and_hire(problem: Problem, crews: Crews, decoder: Decoder, hiring: H
 
 @inlined
 def decode(problem: Problem, decoder: Decoder, sequence: Array) -> None:
-    """Leaves the jobs' ends, and the machines' loads in the replay."""
+    """Time a sequence. That leaves the jobs' ends in the decoder, and the machines' loads in its replay."""
     network = problem.network
     replay = decoder.replay
     start_decoding(problem, replay)
@@ -102,6 +102,7 @@ def decode(problem: Problem, decoder: Decoder, sequence: Array) -> None:
 
 @kernel
 def count_changes(problem: Problem, baseline: Baseline, previous: Array, sequence: Array) -> int:
+    """How many operations have another machine, or follow another operation, than in the old plan."""
     fill(previous, -1)
     changes = 0
     for mode in sequence[: len(problem.order)]:
@@ -115,6 +116,7 @@ def count_changes(problem: Problem, baseline: Baseline, previous: Array, sequenc
 
 @entry
 def evaluate(problem: Problem, decoder: Decoder, sequence: Array) -> Score:
+    """Score a sequence. Crews that do not suit their modes are mended in place."""
     decode(problem, decoder, sequence)
     changes = lateness = 0
     if problem.baseline:

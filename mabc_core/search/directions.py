@@ -21,7 +21,10 @@ def random_direction(problem: Problem, rng: Array) -> Weights:
 
 
 def costs_along(problem: Problem, weights: Weights, scores: Array) -> Array:
-    """Per row, as a key, and from the first row's: a float would lose the low bits of a whole score."""
+    """What each row of scores costs in a direction, as a key.
+
+    It counts from the first row's, since a float would lose the low bits of a whole score.
+    """
     return ((scores - scores[0]) * np.multiply(weights, problem.rates)).sum(axis=1)
 
 

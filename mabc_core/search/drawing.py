@@ -35,7 +35,7 @@ class Given(NamedTuple):
 
 
 def drawn_weeks(problem: Problem, timetabler: Timetabler, seed: int) -> Weeks:
-    """In a crisp shop one week is all there is."""
+    """The random weeks on which a search scores lateness. In a crisp shop one week is all there is."""
     tuning = problem.tuning
     instance = timetabler.instance
     draws = np.clip(tuning.judging_work // max(1, len(problem.order)), tuning.fewest_draws, tuning.most_draws)
@@ -56,7 +56,7 @@ def drawn_weeks(problem: Problem, timetabler: Timetabler, seed: int) -> Weeks:
 
 
 def corner_weeks(problem: Problem) -> Weeks:
-    """Their mean is the expected value of a triangle."""
+    """Weeks of the lowest, most likely and highest times, whose mean is the expected value of a triangle."""
     network = problem.network
     ready, release = np.split(triangles_of(problem, network.given)[:, CORNERS], [network.holders])
     earliest = np.minimum.reduceat(triangles_of(problem, network.times.earliest), problem.first_mode[:-1])[:, CORNERS]
@@ -66,7 +66,7 @@ def corner_weeks(problem: Problem) -> Weeks:
 
 
 def span_ahead(problem: Problem) -> tuple[float, float]:
-    """In ticks: when the first work can begin, and how long all of it takes from there at least."""
+    """When the first work can begin, and how long all of it takes from there at least, in ticks."""
     given = problem.by_keys.given
     holders = problem.network.holders
     releases = given[holders:][np.diff(problem.first_operation) > 0]

@@ -22,7 +22,7 @@ def parts_in_use(problem: Problem, settings: ColonySettings) -> set[str]:
 
 
 def constants_in_use(problem: Problem, settings: ColonySettings, has_teams: bool) -> set[str]:
-    """Those that the code of its operators names, or that chose them."""
+    """The `tuning` constants that the code of a search's operators names, or that chose those operators."""
     roots: list[Any] = [drawing.drawn_weeks] if problem.weeks else []
     names: set[str] = set()
     if settings.algorithm == "mabc" and len(problem.order):
@@ -42,7 +42,7 @@ def constants_in_use(problem: Problem, settings: ColonySettings, has_teams: bool
 
 
 def crosses(problem: Problem, settings: ColonySettings, has_lone_island: bool) -> bool:
-    """Of the default colony: whether its bees ever cross two sources."""
+    """Whether the default colony's bees ever cross two sources."""
     strategy = settings.strategy
     specialities = specialities_of(problem, bool(strategy.incumbent), settings.population)
     has_spare = bool(strategy.incumbent) and specialities[0] in specialities[1:]
@@ -50,7 +50,7 @@ def crosses(problem: Problem, settings: ColonySettings, has_lone_island: bool) -
 
 
 def _functions_of(value: Any) -> Iterator[FunctionType]:
-    """Of the core: a function, a kernel, or the methods and properties of a class."""
+    """The core's functions behind a value: a function, a kernel, or the methods and properties of a class."""
     members = (
         [member for base in value.__mro__ for member in vars(base).values()] if isinstance(value, type) else [value]
     )

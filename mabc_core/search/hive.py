@@ -36,7 +36,7 @@ class Hive(NamedTuple):
 
 
 def blank_hive(problem: Problem, capacity: int = 1, seed: int = 0) -> Hive:
-    """With an archive, but no sources."""
+    """A hive with an archive but no sources, for builds and for work outside a colony."""
     archive = new_archive(capacity, sequence_length(problem))
     return Hive(
         sources=archive.sequences[:0],
@@ -101,7 +101,7 @@ def _spread_archive(colony: Any, adopt: Callable[[Any, Array, Score], None]) -> 
 
 @inlined
 def receive(colony: Any, migrant: Array) -> Score:
-    """Count it, and offer it to the archive."""
+    """Count a migrant, and offer it to the archive."""
     hive = colony.hive
     score = evaluate(colony.problem, colony.decoder, migrant)
     hive.counters[MIGRANTS_RECEIVED] += 1
@@ -111,7 +111,7 @@ def receive(colony: Any, migrant: Array) -> Score:
 
 @inlined
 def take_in(colony: Any, migrant: Array, adopt: Callable[[Any, Array, Score], None]) -> None:
-    """One that comes before the colony is founded is a warm start, and waits in the archive."""
+    """Receive a migrant. One that comes before the colony is founded is a warm start, and waits in the archive."""
     score = receive(colony, migrant)
     if is_founded(colony.hive) and not _has_score(colony.problem, colony.hive, score):
         adopt(colony, migrant, score)
@@ -154,6 +154,7 @@ def judge(problem: Problem, hive: Hive, decoder: Decoder, sequence: Array) -> Sc
 
 @kernel
 def settle(hive: Hive, source: int, sequence: Array, score: Score) -> None:
+    """Make a sequence a source."""
     copy(sequence, hive.sources[source])
     set_row(hive.scores, source, score)
     hive.trials[source] = 0

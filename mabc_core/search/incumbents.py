@@ -24,13 +24,13 @@ if TYPE_CHECKING:
 
 
 class Incumbent(Operator):
-    """It is the first source, and may be worse than the archive's best while it is hot."""
+    """A way to carry on with the first source, which may be worse than the archive's best while it is hot."""
 
     def carry_on(self, colony: Colony) -> None:
         raise NotImplementedError
 
     def costs(self, colony: Colony, scores: Array) -> Array:
-        """What it goes by, for some rows of scores."""
+        """What some rows of scores cost, by the measure that the incumbent goes by."""
         return costs_along(colony.problem, colony.direction(0), scores)
 
     def return_to_best(self, colony: Colony) -> None:
@@ -40,7 +40,7 @@ class Incumbent(Operator):
 
 
 class ShortCoolings(Incumbent):
-    """With the strategy's improvers, on fuzzy times. Each bee goes on from the last one's schedule, better or not."""
+    """The strategy's improvers, on fuzzy times. Each bee goes on from the last one's schedule, better or not."""
 
     def carry_on(self, colony: Colony) -> None:
         hive = colony.hive
@@ -109,9 +109,9 @@ class LongCooling(Incumbent):
         return late + price * scores[:, problem.slots.index(CHANGES)]
 
     def _change_price(self, colony: Colony) -> float:
-        """In weighted ticks."""
+        """What one change to the old plan costs, in weighted ticks."""
         problem = colony.problem
-        tuning = colony.problem.tuning
+        tuning = problem.tuning
         if not (problem.baseline and problem.weeks):
             return 0.0
         open_lateness = least_lateness(problem, colony.hive) / problem.weeks.points - problem.weeks.settled

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Island:
-    """Never changed in place, so the driver can keep, send and checkpoint the same object."""
+    """A colony between two epochs. It is never changed in place, so the driver can keep, send and checkpoint it."""
 
     sources: Array
     scores: Array
@@ -65,7 +65,7 @@ class Island:
 
 
 def new_island(problem: Problem, settings: ColonySettings, seed: int, index: int, warm: Array | None = None) -> Island:
-    """`warm` holds sequences to start from."""
+    """An island that has yet to found its sources. `warm` holds sequences to start from."""
     algorithm = ALGORITHMS[settings.algorithm]
     population = settings.population
     length = sequence_length(problem)

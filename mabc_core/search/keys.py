@@ -61,5 +61,5 @@ def ticks_per_key(problem: Problem) -> float:
 
 
 def triangles_of(problem: Problem, table: Array) -> Array:
-    """Of times in the network's arithmetic."""
+    """A table of times in the network's arithmetic, as triangles."""
     return table if problem.wide else np.column_stack(unpack(problem.layout, table))

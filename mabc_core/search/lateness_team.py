@@ -45,6 +45,8 @@ LONGEST_SEGMENT = 2  # times the shortest
 
 @dataclass(frozen=True)
 class LatenessTeam:
+    """Islands that price, dispatch and anneal one schedule together."""
+
     segment: int  # the fewest operations in one
     exchanges: ClassVar[bool] = False  # each team is a start of its own
 
@@ -57,7 +59,7 @@ class LatenessTeam:
         return []
 
     def play(self, colony: Colony, arrivals: Array, last_generation: int) -> bool:
-        """A whole round at a time."""
+        """Do one island's part of a whole round."""
         hive = colony.hive
         notes = colony.notes
         opening = colony.operators.opening
@@ -145,13 +147,15 @@ def _serve_the_front(colony: Colony, sequence: Array) -> None:
 
 
 class Joiner:
+    """Joins what a team's islands have done in a round, and gives each its work for the next."""
+
     def __init__(self, problem: Problem, segment: int) -> None:
         self._problem = problem
         self._segment = segment
         self._slot = problem.slots.index(LATENESS)
 
     def __call__(self, team: Sequence[Island], seconds_left: float) -> list[Island]:
-        """All islands go on with the same notes."""
+        """The islands, ready for their next round. All go on with the same notes."""
         notes = replace(team[0].notes)
         if _is_pricing(self._problem, notes):
             team = self._after_pricing(team, notes, seconds_left)
@@ -175,7 +179,7 @@ class Joiner:
 
     def _after_searching(self, team: Sequence[Island], notes: Notes, seconds_left: float) -> Sequence[Island]:
         problem = self._problem
-        tuning = self._problem.tuning
+        tuning = problem.tuning
         has_dispatched = notes.rules < tuning.priced_rules
         if has_dispatched:
             notes.rules += len(team) * _rules_each(problem, len(team))

@@ -11,6 +11,8 @@ LARGEST = 1e12
 
 @dataclass
 class Notes:
+    """How far an island's opening, cooling and team have got. It is saved with the island."""
+
     # The opening.
     sweeps: int = 0  # that have been made
     rules: int = 0  # schedules that an opening has made of its prices: by rules of dispatching, or by repair
@@ -33,7 +35,7 @@ class Notes:
     landmark: Score = (FAR_OFF, FAR_OFF, FAR_OFF)  # the team's score some rounds ago, to tell a stall by
 
     def is_sound(self, operations: int) -> bool:
-        """Of notes from a file."""
+        """Whether notes from a file are within their ranges."""
         *numbers, landmark = astuple(self)
         is_whole = all(isinstance(each, int) for each in (self.sweeps, self.rank, self.annealed_rounds, *landmark))
         in_range = all(0 <= number <= LARGEST for number in numbers) and self.rank < max(1, operations)

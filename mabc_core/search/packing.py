@@ -62,6 +62,7 @@ def build_problem(
     tuning: Tuning,
     seed: int,
 ) -> Problem:
+    """Pack the work that is left into the arrays that kernels read, for a choice of objectives."""
     instance = timetabler.instance
     exact = timetabler.exact
     wanted = columns_of(objectives)
@@ -193,6 +194,7 @@ def build_problem(
 
 
 def pack_triangles(layout: KeyLayout, triangles: Array) -> Array:
+    """The keys of a table of triangles."""
     mode = triangles[..., 1]
     spread = triangles[..., 2] - triangles[..., 0]
     return (
@@ -216,7 +218,7 @@ def leads_of_jobs(pending: Pending) -> Array:
 
 
 def _readings(layout: KeyLayout, tick: float, tardiness: Tardiness | None, points: float) -> dict[int, Reading]:
-    """By objective. A key's leading field holds four times the expected value."""
+    """How to read each objective's score. A key's leading field holds four times the expected value."""
     time = Reading(layout.sum_shift, tick / 4)
     readings = {MAKESPAN: time, WORKLOAD: time, AGREEMENT: Reading(0, -1 / AGREEMENT_UNIT), CHANGES: Reading(0, 1.0)}
     if tardiness:

@@ -37,6 +37,8 @@ class Reading(NamedTuple):
 
 
 class KeyLayout(NamedTuple):
+    """Where a key holds the expected value, the mode and the spread."""
+
     sum_shift: int
     mode_shift: int
     mode_drop: int  # low bits that had to be given up
@@ -54,6 +56,8 @@ class Holds(NamedTuple):
 
 @by_reference
 class Tardiness(NamedTuple):
+    """What scoring fuzzy tardiness needs."""
+
     weight: Array  # per job, scaled so that a weighted tardiness in ticks is a whole number; 0 without a due date
     layout: KeyLayout
     unit: float  # one of those whole numbers, in the user's terms
@@ -85,7 +89,10 @@ class Crews(NamedTuple):
 
 @by_reference
 class Problem(NamedTuple):
-    """A rule that a shop lacks is false here. Only a bare shop's kernels do not even ask for the cheap ones."""
+    """A shop, its objectives and the search's constants.
+
+    A rule that a shop lacks is false here. Only a bare shop's kernels do not even ask for the cheap ones.
+    """
 
     network: Network  # decides the scores. Its times are keys, unless the problem is wide
     by_keys: Network  # guides the moves
@@ -134,13 +141,13 @@ def objectives_of(problem: Problem) -> list[int]:
 
 
 def optional(problem: Problem, value: Value, is_there: object) -> Value | None:
-    """For scratch space that goes with a cheap rule, so that shops with and without that rule share their kernels."""
+    """Scratch space that goes with a cheap rule, in a form that lets shops with and without it share their kernels."""
     present = value if is_there else None
     return present if problem.links is None else as_data(present, value)
 
 
 def sequence_length(problem: Problem) -> int:
-    """With crews, the modes are followed by each operation's crew and, if there are setters, by each one's lead."""
+    """The numbers in a solution: the modes, then with crews each one's crew, then with setters its lead."""
     if not problem.crews:
         return len(problem.order)
     slots = problem.crews.pool.shape[1]

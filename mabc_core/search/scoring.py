@@ -39,20 +39,21 @@ def agreement_score(problem: Problem, job_end: Array, jobs: Array) -> int:
 
 @inlined
 def tardiness_score(problem: Problem, about: Tardiness, job_end: Array, jobs: Array) -> int:
+    """The weighted tardiness of some jobs, as a key."""
     low = mode = high = 0.0
     for index in range(len(jobs)):
         job = jobs[index]
         late = overrun(corners_of(problem, get(job_end, job)), problem.due, job)
         weight = about.weight[job]
-        low = low + weight * late[0]
-        mode = mode + weight * late[1]
-        high = high + weight * late[2]
+        low += weight * late[0]
+        mode += weight * late[1]
+        high += weight * late[2]
     return pack(about.layout, (int(low + 0.5), int(mode + 0.5), int(high + 0.5)))
 
 
 @kernel
 def score_of(problem: Problem, job_end: Array, load: Array, changes: int, lateness: int, jobs: Array) -> Score:
-    """What jobs add to an objective is summed over `jobs`: all of them, or those that end in a window."""
+    """A schedule's score. What jobs add is summed over `jobs`: all of them, or those that end in a window."""
     tardiness = 0
     if problem.tardiness:
         tardiness = tardiness_score(problem, problem.tardiness, job_end, jobs)

@@ -99,7 +99,7 @@ def mend_links(problem: Problem, buffers: SequenceScratch, sequence: Array) -> N
         while placed < filled:
             mode = sequence[placed]
             operation = problem.mode_operation[mode]
-            placed = placed + 1
+            placed += 1
             if operation + 1 < problem.first_operation[problem.mode_job[mode] + 1]:
                 filled = _release(buffers, operation + 1, sequence, filled)
             for place in range(links.first_after[operation], links.first_after[operation + 1]):
@@ -148,7 +148,7 @@ def _best_mode(problem: Problem, replay: Replay, operation: int, rule: int, nobo
 
 @kernel
 def assign_machines(problem: Problem, decoder: Decoder, rule: int, sequence: Array) -> None:
-    """From left to right, by `rule`. It takes no account of people."""
+    """Give the operations their machines by a `rule`, from left to right. It takes no account of people."""
     replay = decoder.replay
     nobody = sequence[:0]
     start_decoding(problem, replay)

@@ -11,7 +11,7 @@ from mabc_core.search.problem import Problem, sequence_length
 
 
 def staff_and_leads(problem: Problem, sequence: Array) -> tuple[Array, Array]:
-    """Views, by operation."""
+    """Views of a sequence's crews and leads, by operation."""
     assert problem.crews
     operations = len(problem.order)
     slots = problem.crews.pool.shape[1]
@@ -20,7 +20,7 @@ def staff_and_leads(problem: Problem, sequence: Array) -> tuple[Array, Array]:
 
 
 def solution_of(problem: Problem, exact: ExactTimes, sequence: Array) -> Solution:
-    """Its crews must have been decoded, as those of every archive member have."""
+    """The solution that a sequence stands for. Its crews must have been decoded, as in every archive member."""
     modes = sequence[: len(problem.order)]
     solution = Solution(problem.origin[modes], _waits(problem, exact, modes))
     if not problem.crews:
@@ -46,7 +46,7 @@ def _waits(problem: Problem, exact: ExactTimes, modes: Array) -> Array | None:
 
 
 def sequence_of(problem: Problem, solution: Solution) -> Array:
-    """With the problem's own waits in place of the solution's. Its crews may be missing, or not suit."""
+    """The sequence for a solution, with the problem's own waits. Its crews may be missing, or not suit."""
     prompt = np.arange(len(problem.origin)) if not problem.holds else np.unique(problem.holds.prompt)
     first, stop = (np.searchsorted(problem.origin[prompt], solution.modes, side) for side in ("left", "right"))
     modes = prompt[first]
@@ -66,7 +66,7 @@ def sequence_of(problem: Problem, solution: Solution) -> Array:
 
 
 def some_sequence(problem: Problem) -> Array:
-    """Any that is sound, crews and all."""
+    """Any sequence that is sound, crews and all."""
     sequence = np.zeros(sequence_length(problem), np.uint32)
     firsts = problem.first_mode[:-1]
     sequence[: len(firsts)] = firsts[problem.order]
@@ -76,7 +76,7 @@ def some_sequence(problem: Problem) -> Array:
 
 
 def without_waits(problem: Problem, sequence: Array) -> None:
-    """In place."""
+    """Take the waits out of a sequence, in place."""
     if problem.holds:
         modes = sequence[: len(problem.order)]
         modes[:] = problem.holds.prompt[modes]

@@ -33,6 +33,8 @@ Kind = TypeVar("Kind", bound=Operator)
 
 @dataclass(frozen=True)
 class Strategy:
+    """The operators that a colony is handed, and how it uses them."""
+
     name: str
     population: int  # unless the user sets one
     tactics: Tactics = Tactics()
@@ -48,6 +50,8 @@ class Strategy:
 
 @dataclass(frozen=True)
 class ColonySettings:
+    """All that a colony is told, besides its problem."""
+
     algorithm: str
     population: int
     crossover: float
@@ -84,6 +88,7 @@ class Brief:
 
 
 def choose_strategy(brief: Brief) -> Strategy:
+    """The strategy for a shop's size, rules and objectives."""
     strategy = _on_a_graph(brief) if replace(brief, disable=()).usable(Annealing) else _with_crews(brief)
     strategy = replace(strategy, start=brief.first_usable(Construction, DispatchedStart) or RandomStart)
     if "lateness" in brief.objectives:
@@ -94,7 +99,7 @@ def choose_strategy(brief: Brief) -> Strategy:
 
 
 def _for_lateness(brief: Brief, fuzzy: Strategy) -> Strategy:
-    """The bees that serve the other objectives go about them as they would without it."""
+    """Pricing, then one long cooling in drawn weeks. Bees for other objectives keep their `fuzzy` strategy."""
     instance = brief.instance
     tuning = brief.tuning
     is_rigid = _has_few_choices(instance, tuning) and brief.operations <= tuning.late_window
@@ -121,6 +126,7 @@ def _for_lateness(brief: Brief, fuzzy: Strategy) -> Strategy:
 
 
 def _on_a_graph(brief: Brief) -> Strategy:
+    """For a shop whose rules the operators on the disjunctive graph know."""
     instance = brief.instance
     operations = brief.operations
     tuning = brief.tuning
@@ -144,7 +150,7 @@ def _on_a_graph(brief: Brief) -> Strategy:
 
 
 def _with_crews(brief: Brief) -> Strategy:
-    """Or with any other rule that the graph's operators do not know."""
+    """For a shop with crews, or with any other rule that the graph's operators do not know."""
     instance = brief.instance
     tuning = brief.tuning
     is_small = brief.operations <= tuning.listed_shop
@@ -176,7 +182,7 @@ def _has_few_choices(instance: Instance, tuning: Tuning) -> bool:
 
 
 def _has_tight_jobs(instance: Instance, operations: int, tuning: Tuning) -> bool:
-    """Of a plain job shop, planned whole. Where most jobs last for much of the plan, each has few ways to run."""
+    """Whether it is a plain job shop, planned whole, most of whose jobs last for much of the plan."""
     if not len(instance.mode_machine) == instance.num_operations == operations:
         return False
     time = instance.mode_time[:, 1]
@@ -211,7 +217,7 @@ def _for_large_shop(brief: Brief, population: Strategy) -> Strategy:
 
 
 def _for_job_shop(brief: Brief, population: Strategy) -> Strategy:
-    """All that matters is the order on the machines."""
+    """For the makespan of a job shop, where all that matters is the order on the machines."""
     tuning = brief.tuning
     window = 5 * _paths_side_by_side(brief.instance)
     if brief.operations < tuning.large_shop:

@@ -74,7 +74,7 @@ def _sort_alike(problem: Problem, graph: Graph, delay: float, sequence: Array) -
 
 @dataclass(frozen=True)
 class WindowTeam:
-    """For one fuzzy objective. Each island reorders only its own segment, so the pieces always fit."""
+    """A team for one fuzzy objective. Each island reorders only its own segment, so the pieces always fit."""
 
     segment: float  # the fewest operations in one
     exchanges: ClassVar[bool] = True
@@ -96,7 +96,7 @@ class WindowTeam:
         """Every island sorts the team's schedule alike, so that their segments fit together."""
         problem = colony.problem
         hive = colony.hive
-        generation = int(colony.hive.counters[GENERATION])
+        generation = int(hive.counters[GENERATION])
         _sort_alike(problem, colony.workspace.graph, generation * PLASTIC_SHARE % 1, sequence)
         score = receive(colony, sequence)
         settle(hive, 0, sequence, score)

@@ -28,7 +28,7 @@ MOST_BLOCKS = 2**27
 
 @by_reference
 class Weeks(NamedTuple):
-    """Times are in ticks."""
+    """A shop whose times are drawn, with its due dates. Times are in ticks."""
 
     network: Network
     arcs: Links  # all of them, with the jobs' own
@@ -61,6 +61,7 @@ def _may_be_late(weeks: Weeks, replay: Replay) -> bool:
 
 @kernel
 def lateness_score(weeks: Weeks, replay: Replay, modes: Array, crews: Array, turns: Array) -> int:
+    """A schedule's mean weighted lateness in the weeks that the archive judges by, as a score."""
     network = weeks.network
     total = weeks.settled
     for block in range(weeks.blocks):
@@ -79,6 +80,6 @@ def lateness_score(weeks: Weeks, replay: Replay, modes: Array, crews: Array, tur
 
 
 def mean_weight(weeks: Weeks) -> float:
-    """Of the jobs that are due, without those that outweigh the others by far, as firm ones do."""
+    """The mean weight of the jobs that are due, without those that outweigh the others by far, as firm ones do."""
     weights = np.sort(weeks.weight[weeks.weight > 0])
     return float(weights[weights < FIRMNESS * weights[(len(weights) - 1) // 2]].mean()) if len(weights) else 1.0

@@ -56,6 +56,8 @@ class Rings(NamedTuple):
 
 @by_reference
 class Graph(NamedTuple):
+    """One schedule, in the form in which tabu search and annealing change it."""
+
     network: Network
     keys: Times  # its times
     window: Window | None
@@ -80,7 +82,7 @@ class Graph(NamedTuple):
 
 
 def new_graph(problem: Problem, in_windows: bool = False) -> Graph:
-    """With closures, it follows the most likely times until another scenario is chosen."""
+    """Scratch space for a graph. With closures, it follows the most likely times until another scenario is chosen."""
     network = problem.by_keys
     operations = len(problem.order)
     machines = len(problem.price)
@@ -139,7 +141,7 @@ def _take_corner(triangles: Array, corner: int, shift: int, keys: Array) -> None
 
 @inlined
 def choose_scenario(problem: Problem, graph: Graph, corner: int) -> None:
-    """It matters only with closures, and holds from the next time that the graph is built."""
+    """Follow one component of every time, from when the graph is next built. It matters only with closures."""
     if problem.hours:
         times = problem.network.times
         shift = _key_shift(problem)
@@ -152,7 +154,7 @@ def choose_scenario(problem: Problem, graph: Graph, corner: int) -> None:
 
 @inlined
 def _key_shift(problem: Problem) -> int:
-    """From a scenario's keys to ticks, which calendars count in. Other keys add up as they are."""
+    """The bits by which a scenario's keys exceed the ticks that calendars count in. Other keys add up as they are."""
     if problem.hours:
         return problem.layout.sum_shift + 2
     return 0
@@ -160,7 +162,7 @@ def _key_shift(problem: Problem) -> int:
 
 @inlined
 def is_operation(graph: Graph, node: int) -> bool:
-    """One that may move."""
+    """Whether a node is an operation that may move."""
     if graph.window:
         return graph.window.free[node]
     return node < len(graph.order)
@@ -175,7 +177,7 @@ def free_ranks(graph: Graph) -> tuple[int, int]:
 
 @inlined
 def head(graph: Graph, operation: int) -> int:
-    """Its start; or, if it pauses over a closure, a later instant that still sorts as its start does."""
+    """An operation's start or, if it pauses over a closure, a later instant that still sorts as its start does."""
     return graph.end[operation] - graph.duration[operation]
 
 
@@ -186,7 +188,7 @@ def job_sentinel(graph: Graph, job: int) -> int:
 
 @inlined
 def done(graph: Graph, node: int) -> int:
-    """When its lag is over."""
+    """When a node's lag is over."""
     return done_at(graph.network, 0, graph.end, node)
 
 
@@ -215,7 +217,7 @@ def part_tail(problem: Problem, graph: Graph, operation: int) -> int:
 
 @inlined
 def setup_between(problem: Problem, graph: Graph, before: int, after: int) -> int:
-    """Of two modes, or states, on one machine."""
+    """The changeover between two modes, or states, on one machine."""
     if problem.changeovers:
         return graph.keys.setup[entry_between(problem.changeovers, before, after)]
     return 0
@@ -253,7 +255,7 @@ def tail_before(problem: Problem, machine: int, tail: int, duration: int) -> int
 
 @inlined
 def path_length(problem: Problem, machine: int, end: int, tail: int) -> int:
-    """Of a path through an end on a machine. With closures: the open time by which it misses its latest end.
+    """The length of a path through an end on a machine. With closures: the open time by which it is too late.
 
     In elapsed time, a minute too late on Friday would count as much as a weekend's work.
     """
@@ -346,6 +348,7 @@ def _count_setups(problem: Problem, graph: Graph, operation: int, sign: int) -> 
 
 @inlined
 def link(problem: Problem, graph: Graph, operation: int, mode: int, after: int) -> None:
+    """Put an operation behind a node on its mode's machine. Heads, tails and `order` are left as they are."""
     before = graph.machine_next[after]
     graph.machine_prev[operation] = after
     graph.machine_next[operation] = before
@@ -360,6 +363,7 @@ def link(problem: Problem, graph: Graph, operation: int, mode: int, after: int) 
 
 @inlined
 def unlink(problem: Problem, graph: Graph, operation: int) -> None:
+    """Take an operation off its machine."""
     after = graph.machine_prev[operation]
     before = graph.machine_next[operation]
     graph.machine_next[after] = before
@@ -372,6 +376,7 @@ def unlink(problem: Problem, graph: Graph, operation: int) -> None:
 
 @kernel
 def clear(problem: Problem, graph: Graph) -> None:
+    """Take all operations off their machines."""
     fill(graph.tail, 0)
     if graph.window:
         graph.window.span[FIRST], graph.window.span[STOP] = 0, len(graph.order)
@@ -384,7 +389,7 @@ def clear(problem: Problem, graph: Graph) -> None:
 
 @kernel
 def link_all(problem: Problem, graph: Graph, sequence: Array) -> None:
-    """With `order` as the sequence has it."""
+    """Link every operation as a sequence has it, and take `order` from there."""
     clear(problem, graph)
     for position in range(len(graph.order)):
         mode = sequence[position]
@@ -396,7 +401,7 @@ def link_all(problem: Problem, graph: Graph, sequence: Array) -> None:
 
 @inlined
 def build(problem: Problem, graph: Graph, sequence: Array) -> None:
-    """With the heads."""
+    """Link a sequence's operations, and work out their heads."""
     link_all(problem, graph, sequence)
     update_heads(problem, graph, 0)
 
@@ -460,7 +465,7 @@ def relocate(problem: Problem, graph: Graph, operation: int, mode: int, after: i
 
 @inlined
 def mend_order(problem: Problem, graph: Graph, operation: int, after: int, before: int) -> tuple[int, int]:
-    """Once an operation has been linked in between two nodes. Returns what `relocate` does."""
+    """Make `order` topological again after an operation was linked in. Returns what `relocate` does."""
     own = graph.rank[operation]
     if is_operation(graph, after) and graph.rank[after] > own:
         far = graph.rank[after]

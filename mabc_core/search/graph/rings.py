@@ -91,7 +91,7 @@ def empty_rings(graph: Graph, rings: Rings) -> None:
 
 @kernel
 def build_with_crews(problem: Problem, graph: Graph, rings: Rings, sequence: Array) -> None:
-    """Without heads or tails."""
+    """Link a sequence's operations and duties, without working out heads or tails."""
     link_all(problem, graph, sequence)
     empty_rings(graph, rings)
     for operation in graph.order:
@@ -111,7 +111,7 @@ def store_crews(graph: Graph, rings: Rings, sequence: Array) -> None:
 
 @kernel
 def find_terminals(graph: Graph, rings: Rings, stop: int) -> None:
-    """For a window that ends at a rank."""
+    """Find each holder's first duty after a window that ends at a rank."""
     for holder in range(len(rings.terminal)):
         rings.terminal[holder] = sentinel_of(graph, rings, holder)
     for rank in range(len(graph.order) - 1, stop - 1, -1):

@@ -41,7 +41,7 @@ def begin_sweep(graph: Graph, window: Window, first: int) -> None:
 
 @kernel
 def free_ranks_to(graph: Graph, window: Window, stop: int) -> None:
-    """From where the last window ended."""
+    """Move the window on, so that it runs from where the last one ended up to a rank."""
     first = window.span[STOP]
     for operation in graph.order[window.span[FIRST] : first]:
         window.free[operation] = False
@@ -54,6 +54,7 @@ def free_ranks_to(graph: Graph, window: Window, stop: int) -> None:
 
 @kernel
 def next_window(problem: Problem, graph: Graph, window: Window, stop: int) -> None:
+    """Move the window on, and work out its exits, heads and tails."""
     free_ranks_to(graph, window, stop)
     first = window.span[FIRST]
     exits = 0
@@ -65,8 +66,8 @@ def next_window(problem: Problem, graph: Graph, window: Window, stop: int) -> No
                 leaves |= not window.free[problem.links.after[place]]
         window.exits[exits] = operation
         window.jobs[jobs] = problem.mode_job[graph.mode[operation]]
-        exits = exits + leaves
-        jobs = jobs + (graph.job_next[operation] >= len(graph.order))
+        exits += leaves
+        jobs += graph.job_next[operation] >= len(graph.order)
     for machine in range(len(window.terminal)):
         graph.cursor[machine] = window.terminal[machine]
     window.span[EXITS] = exits

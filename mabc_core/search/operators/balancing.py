@@ -104,7 +104,7 @@ def balancing_build(workspace: Workspace) -> Build:
 
 
 class Balancing(Improver):
-    """For a bee that cares for the workload alone."""
+    """Evens out the machines' loads, for a bee that cares for the workload alone."""
 
     part = "balancing"
     serves = ("workload",)
@@ -126,7 +126,7 @@ class Balancing(Improver):
 
     def improve(self, hive: Hive, bee: Bee, sequence: Array) -> None:
         workspace = self.workspace
-        problem = self.workspace.fuzzy_problem
+        problem = workspace.fuzzy_problem
         modes = sequence[: len(problem.order)]
         mode_of = workspace.buffers.mode_of
         mode_of[problem.mode_operation[modes]] = modes

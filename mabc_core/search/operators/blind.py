@@ -19,6 +19,8 @@ def _shuffle(problem: Problem, buffers: SequenceScratch, rng: Array, sequence: A
 
 
 class RandomStart(Start):
+    """Random machines in a random order. It serves where no better start knows the shop's rules."""
+
     def builds(self) -> list[Build]:
         workspace = self.workspace
         return [

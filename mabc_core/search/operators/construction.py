@@ -88,7 +88,7 @@ class Construction(Start):
 
 
 class DispatchedStart(Start):
-    """By latest starts: from the due dates if those count, or else by most work remaining."""
+    """Dispatches by latest starts: from the due dates if those count, or else by most work remaining."""
 
     knows = SIMPLE_RULES | CLOSURES | CREWS | SETTERS
     part = "construction"
@@ -99,7 +99,7 @@ class DispatchedStart(Start):
 
     def schedules(self, hive: Hive, weights: Weights) -> Iterator[Array]:
         workspace = self.workspace
-        problem = self.workspace.fuzzy_problem
+        problem = workspace.fuzzy_problem
         market = workspace.shared(market_of)
         if weight_of(problem, weights, TARDINESS) + weight_of(problem, weights, AGREEMENT) == 0:
             market = market._replace(weight=0 * market.weight)

@@ -23,7 +23,7 @@ class JobCrossover(Operator):
 
     def builds(self) -> list[Build]:
         workspace = self.workspace
-        sequence = self.workspace.new_sequence()
+        sequence = workspace.new_sequence()
         return [_cross_jobs.build(workspace.fuzzy_problem, workspace.buffers, workspace.blank.rng, *[sequence] * 3)]
 
     def __call__(self, hive: Hive, own: Array, other: Array) -> Array:

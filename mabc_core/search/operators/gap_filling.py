@@ -37,6 +37,7 @@ NO_WAITING = -1.0
 
 @entry
 def cheapest_modes(problem: Problem, rng: Array, noise: float, mode_of: Array) -> None:
+    """Give each operation the mode that uses least priced machine time, up to some `noise`."""
     for operation in range(len(problem.order)):
         least = 0.0
         for mode in range(problem.first_mode[operation], problem.first_mode[operation + 1]):
@@ -174,7 +175,7 @@ def draw_stagger(workspace: Workspace, rng: Array, by_due: bool) -> float:
 def in_first_gaps(
     workspace: Workspace, rng: Array, by_due: bool, reassigns: bool, paced: bool, patience: float, sequence: Array
 ) -> None:
-    """From the assignment in `buffers.mode_of`, by latest starts that are drawn at random."""
+    """Sequence the assignment in `buffers.mode_of`, by latest starts that are drawn at random."""
     pacing = Pacing(by_due, stagger=draw_stagger(workspace, rng, by_due), is_even=paced)
     if not paced:
         flow_factor, noise = (1.5, 2.0) if reassigns else (1.0, 10.0)

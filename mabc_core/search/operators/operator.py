@@ -21,7 +21,10 @@ SETTERS = frozenset({"setters"})
 
 
 def rules_of(instance: Instance) -> frozenset[str]:
-    """A new rule is named here. Only operators that name it too, or that decode in full, are then used with it."""
+    """The names of a shop's rules.
+
+    A new rule is named here. Only operators that name it too, or that decode in full, are then used with it.
+    """
     has_rule = {
         "links": len(instance.links) > 0,
         "lags": instance.lag.any(),
@@ -50,6 +53,8 @@ IDLE_BEE = Bee((1.0, 0.0, 0.0), heat=1.0, work=1)
 
 
 class Operator:
+    """A way to make or change schedules. Its class attributes tell a strategy whether it can be used."""
+
     knows: ClassVar[frozenset[str] | None] = None  # the rules that it can work with; None is any
     part: ClassVar[str | None] = None  # the name by which `disable` removes it
     parts: tuple[str, ...] = ()  # the names by which it removes only some of its work
@@ -67,25 +72,27 @@ class Opening(Operator):
     """Work that comes before the colony is founded, in steps that leave their schedules in the archive."""
 
     def has_succeeded(self, notes: Notes) -> bool:
-        """If not, the colony is founded as if there had been no opening."""
+        """Whether it has left a schedule. If not, the colony is founded as if there had been no opening."""
         return True
 
     def is_over(self, notes: Notes) -> bool:
         raise NotImplementedError
 
     def step(self, hive: Hive, notes: Notes, prices: Array, situation: Situation) -> Array:
-        """Returns the prices that the island must keep for the next step."""
+        """Do a short part of the work. Returns the prices that the island must keep for the next step."""
         raise NotImplementedError
 
 
 class Start(Operator):
+    """Makes schedules from nothing."""
+
     def schedules(self, hive: Hive, weights: Weights) -> Iterator[Array]:
-        """Some to choose from, for a new source that faces a direction."""
+        """Some schedules to choose from, for a new source that faces a direction."""
         raise NotImplementedError
 
 
 class Improver(Operator):
-    """A bee tries a strategy's improvers in turn, until one that suits it `finishes` the visit."""
+    """Changes a schedule. A bee tries a strategy's improvers in turn, until one that suits it `finishes` the visit."""
 
     finishes = True
     suits_all = False  # every bee of this run
@@ -94,5 +101,5 @@ class Improver(Operator):
         return True
 
     def improve(self, hive: Hive, bee: Bee, sequence: Array) -> None:
-        """In place. Its crews are sound before and after."""
+        """Change a sequence in place. Its crews are sound before and after."""
         raise NotImplementedError

@@ -24,6 +24,8 @@ TRIAL_SWEEPS = 8
 
 @by_reference
 class Grid(NamedTuple):
+    """A job shop in cells of time: where each operation stands, and each cell's use and price."""
+
     first_operation: Array  # per job
     machine: Array  # per operation, as are the next two
     length: Array
@@ -81,7 +83,7 @@ def _weigh_delays(grid: Grid, operation: int, step: int, head: int, slack: int) 
 
 @kernel
 def _repair(grid: Grid, job: int) -> int:
-    """Returns the work done."""
+    """Move a job to its cheapest cells. Returns the work done."""
     first = grid.first_operation[job]
     stop = grid.first_operation[job + 1]
     head = 0
@@ -99,7 +101,7 @@ def _repair(grid: Grid, job: int) -> int:
     delay = slack
     for operation in range(stop - 1, first - 1, -1):
         delay = grid.best_delay[operation - first, delay]
-        head = head - grid.length[operation]
+        head -= grid.length[operation]
         grid.start[operation] = head + delay
         _book(grid, operation, 1.0)
     return work
@@ -107,7 +109,7 @@ def _repair(grid: Grid, job: int) -> int:
 
 @entry
 def sweep(grid: Grid, rng: Array, step: float) -> int:
-    """Returns the work done."""
+    """Move every job, and then let the prices follow the use. Returns the work done."""
     shuffle(rng, grid.jobs)
     work = grid.used.size
     for job in grid.jobs:
@@ -121,7 +123,7 @@ def sweep(grid: Grid, rng: Array, step: float) -> int:
 
 
 class RepairedStart(Opening):
-    """For the makespan of a plain job shop. After a sweep that leaves little overlap, the middles give an order.
+    """A start for the makespan of a plain job shop: operations by their middles, once little overlap is left.
 
     Where the lower bound is out of reach, overlaps stay. It then gives up after a few sweeps, and leaves no schedule.
     """

@@ -63,7 +63,7 @@ def retime_job(
 
 
 class Retiming(Improver):
-    """It only prepares a schedule for annealing."""
+    """Now and then moves a whole job, before annealing mends what that upsets."""
 
     knows = SIMPLE_RULES | CLOSURES
     part = "retiming"

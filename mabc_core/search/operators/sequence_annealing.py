@@ -17,6 +17,8 @@ from mabc_core.search.sequences import SequenceScratch, mode_count, random_mode,
 
 
 class Cooling(NamedTuple):
+    """The settings of one walk."""
+
     first: float  # temperatures, as keys
     last: float
     evaluations: int
@@ -25,7 +27,7 @@ class Cooling(NamedTuple):
 
 @inlined
 def _side_cost(problem: Problem, cooling: Cooling, sequence: Array) -> float:
-    """It gives the plateaus a slope."""
+    """The priced machine time of a sequence, which gives the objectives' plateaus a slope."""
     cost = 0.0
     if len(problem.mode_job) > len(problem.order):
         for mode in sequence[: len(problem.order)]:
@@ -87,7 +89,7 @@ def anneal_sequence(
         _change(problem, rng, trial)
         trial_score = judge(problem, hive, buffers.decoder, trial)
         trial_side = _side_cost(problem, cooling, trial)
-        temperature = temperature * fall
+        temperature *= fall
         loss = trial_side - side - gain(problem, weights, score, trial_score)
         if loss <= temperature * exponential(rng):
             score, side, current, trial = trial_score, trial_side, trial, current

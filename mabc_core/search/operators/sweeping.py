@@ -18,6 +18,8 @@ SETUP_WORK = 20  # in decodes, to set a sweep up
 
 
 class Sweep(NamedTuple):
+    """Which part of a sequence a bee goes through, in windows of which size, and for how long."""
+
     first: int  # the ranks that it may move
     stop: int
     size: int  # of a window
@@ -56,7 +58,10 @@ def sweep_windows(
     prepare: Callable[[Problem, Graph, Any, Any], None],
     search: Callable[[Problem, Hive, Graph, Any, Any, int, Array], None],
 ) -> None:
-    """Both functions are given the `scratch` and the `settings`. `search` leaves its result in the sequence."""
+    """Run a `search` in window after window, until the sweep's work is done.
+
+    Both functions are given the `scratch` and the `settings`. `search` leaves its result in the sequence.
+    """
     rng = hive.rng
     first = sweep.first
     stop = sweep.stop

@@ -39,6 +39,8 @@ class Tactics(NamedTuple):
 
 
 class Workspace:
+    """Each operator is made with one, and finds there what it shares with the others."""
+
     def __init__(self, problem: Problem, tactics: Tactics, disabled: Collection[str] = ()) -> None:
         self.problem = problem
         self.tuning = problem.tuning
@@ -80,7 +82,7 @@ class Workspace:
         return judge(self.problem, hive, self.decoder, sequence)
 
     def fuzzy_hive(self, hive: Hive) -> Hive:
-        """For an operator on fuzzy times. With lateness its finds go to an archive apart, until `judge_finds`."""
+        """The hive for an operator on fuzzy times. With lateness, its finds wait apart for `judge_finds`."""
         if not self.has_lateness:
             return hive
         if self._fuzzy_hives[0] is not hive:

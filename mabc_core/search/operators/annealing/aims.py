@@ -36,6 +36,8 @@ FURTHER_CHANCE = 0.4
 
 @by_reference
 class Aims(NamedTuple):
+    """The forest of critical paths, and the operations on it that are worth moving."""
+
     delay_cost: Array  # per node
     queued: Array  # per node: the part of its delay cost that goes on to the next operation of its machine
     urgent: Array  # per node: a little time gained here would save a closure further on
@@ -87,7 +89,7 @@ def take_aim(
             tries = int(queues or problem.first_mode[operation + 1] - problem.first_mode[operation] > 1)
             if problem.hours and (aims.urgent[operation] or _just_misses(problem, graph, operation)):
                 aims.urgent[cause] = True
-                tries = tries * NEAR_MISS_TRIES
+                tries *= NEAR_MISS_TRIES
             for _ in range(tries):
                 aims.operations[count] = operation
                 count += 1

@@ -44,7 +44,7 @@ class Temper(NamedTuple):
 
 @kernel
 def _walk(problem: Problem, graph: Graph, rng: Array, temper: Temper, cliff: int, work: int) -> Walk:
-    """For all that is free in the graph, visiting about `work` operations."""
+    """Plan a walk over all that is free in the graph, which visits about `work` operations."""
     tuning = problem.tuning
     first, stop = free_ranks(graph)
     machines = len(problem.price)
@@ -102,6 +102,8 @@ def _anneal(
 
 
 class Annealing(Improver):
+    """Simulated annealing on fuzzy times, in any direction of the front."""
+
     knows = SIMPLE_RULES | CLOSURES
     part = "annealing"
     suits_all = True
@@ -119,15 +121,15 @@ class Annealing(Improver):
 
     def _arguments(self, hive: Hive, bee: Bee, sequence: Array) -> tuple[Any, ...]:
         workspace = self.workspace
-        tuning = self.workspace.tuning
+        tuning = workspace.tuning
         size = max(1, workspace.tactics.window // tuning.narrower_for_annealing)
         sweep = plan_sweep(workspace, bee, size, lambda size: tuning.window_evaluations * size**2)
         return workspace.fuzzy_problem, hive, workspace.graph, self._trail, sweep, self._temper(bee), sequence
 
     def _temper(self, bee: Bee) -> Temper:
         workspace = self.workspace
-        tuning = self.workspace.tuning
-        problem = self.workspace.fuzzy_problem
+        tuning = workspace.tuning
+        problem = workspace.fuzzy_problem
         of_makespan, of_tardiness, of_agreement = (
             weight_of(problem, bee.weights, objective) for objective in (MAKESPAN, TARDINESS, AGREEMENT)
         )

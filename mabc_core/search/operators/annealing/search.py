@@ -45,6 +45,8 @@ LENIENCE = 0.015
 
 
 class Walk(NamedTuple):
+    """The settings of one cooling."""
+
     first: float  # temperatures, as keys
     last: float
     proposals: int
@@ -152,7 +154,7 @@ def anneal(
                 score = trial
                 changes = trial_changes
                 side = trial_side
-                moved = moved + 1
+                moved += 1
             else:
                 revert(problem, graph, undo)
                 retreat(problem, graph, trail, retimed)
@@ -168,6 +170,6 @@ def _costs_of_delay(problem: Problem, of_tardiness: float) -> tuple[float, float
     least = np.inf
     if problem.tardiness:
         for own in problem.tardiness.weight:
-            total = total + own
+            total += own
             least = min(least, own) if own > 0 else least
     return LATE_RATE * of_tardiness / total, LATE_RATE * of_tardiness * least / total

@@ -69,7 +69,7 @@ def follow(problem: Problem, graph: Graph, trail: Trail, move: Move, left: int, 
 
 @inlined
 def retreat(problem: Problem, graph: Graph, trail: Trail, retimed: int) -> None:
-    """After the move itself has been taken back."""
+    """Undo what `follow` did, once the move itself has been taken back."""
     if trail.triangles:
         take_back(trail.triangles, retimed)
     elif trail.border:

@@ -15,6 +15,8 @@ from mabc_core.search.problem import Problem
 
 @by_reference
 class Triangles(NamedTuple):
+    """Each node's end as a triangle, and a log by which a move can be taken back."""
+
     end: Array  # per node
     stale: Array  # by rank; all False between calls
     log: Array  # rows of an old end and its operation

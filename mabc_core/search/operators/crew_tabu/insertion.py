@@ -36,7 +36,7 @@ MOST_CORRECTED = 6  # operations along each ring, each way
 
 @by_reference
 class InsertionScratch(NamedTuple):
-    """Scratch space."""
+    """Scratch space for trying an operation in other places, with other crews."""
 
     postings: Array
     log: Array  # rows of a node, and the end and the tail that it has with the operation in place
@@ -112,7 +112,7 @@ def _close_gap(
             scratch.log[logged, 0] = node
             scratch.log[logged, 1] = graph.end[node]
             scratch.log[logged, 2] = graph.tail[node]
-            logged = logged + 1
+            logged += 1
             own = node
             if later:
                 graph.end[own] = fresh_end(problem, crews, graph, rings, own)

@@ -14,7 +14,7 @@ from mabc_core.search.solutions import without_waits
 
 
 class CrewTabuSearch(Improver):
-    """For a bee that cares for the makespan alone."""
+    """Tabu search through machines, people and trips, for a bee that cares for the makespan alone."""
 
     knows = SIMPLE_RULES | CREWS
     part = "tabu"

@@ -49,6 +49,8 @@ Choice = tuple[float, int, int, int]  # its value, the operation (-1: none), the
 
 @by_reference
 class CrewTabuScratch(NamedTuple):
+    """The graph, the tabu lists and the critical path."""
+
     graph: Graph
     insertion: InsertionScratch
     resting_until: Array  # per operation
@@ -95,7 +97,7 @@ def _try_modes(
             continue
         if crews.staffing.travels and problem.mode_machine[mode] != machine:
             machine = problem.mode_machine[mode]
-            scratch.count[0] = scratch.count[0] + 1
+            scratch.count[0] += 1
             part = (
                 part_ready(graph, operation, mode),
                 departure(problem, crews, graph, operation, machine),
@@ -195,6 +197,7 @@ def make_move(
     mode: int,
     after: int,
 ) -> None:
+    """Put an operation behind a node with the crew that was chosen for it, unless that closes a cycle."""
     old_mode = graph.mode[operation]
     old_after = graph.machine_prev[operation]
     step_aside(rings, operation, scratch.postings[OLD])

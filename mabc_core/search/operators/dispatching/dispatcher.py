@@ -61,7 +61,7 @@ class Rule(NamedTuple):
 
 @by_reference
 class Queues(NamedTuple):
-    """Each machine's is a ring of modes, through a sentinel that follows the last mode."""
+    """The dispatcher's scratch space. A machine's queue is a ring of modes, through a sentinel after the last mode."""
 
     replay: Replay
     hiring: Hiring | None
@@ -76,6 +76,8 @@ class Queues(NamedTuple):
 
 
 class Dispatcher:
+    """Called with a measure of urgency and a rule, it builds a new sequence."""
+
     def __init__(self, workspace: Workspace) -> None:
         problem = workspace.problem
         weeks = workspace.weeks
@@ -105,7 +107,7 @@ class Dispatcher:
 
     def __call__(self, rng: Array, urgency: Urgency, rule: Rule) -> Array:
         workspace = self._workspace
-        sequence = self._workspace.new_sequence()
+        sequence = workspace.new_sequence()
         dispatch(workspace.problem, workspace.weeks, self.queues, urgency, rule, rng, sequence)
         return sequence
 
@@ -159,7 +161,7 @@ def _place_in(problem: Problem, queues: Queues, urgency: Urgency, joins: int, mo
 def _arrive(
     problem: Problem, weeks: Weeks, queues: Queues, urgency: Urgency, rule: Rule, block: int, operation: int, joins: int
 ) -> None:
-    """One thing that the operation waits for has been placed. After the last it joins its queues."""
+    """Note that one thing which an operation waits for has been placed. After the last it joins its queues."""
     queues.missing[operation] -= 1
     if queues.missing[operation] > 0:
         return
@@ -242,7 +244,7 @@ def _cost(
 def _most_urgent(
     problem: Problem, weeks: Weeks, queues: Queues, urgency: Urgency, rule: Rule, machine: int
 ) -> tuple[int, float]:
-    """With its cost."""
+    """The mode of least cost in a machine's queue, and that cost."""
     sentinel = len(queues.ready) + machine
     now = queues.soonest[1] / FINE
     clock = _clock_of(weeks, queues, machine)
@@ -281,7 +283,7 @@ def _next_mode(problem: Problem, weeks: Weeks, queues: Queues, urgency: Urgency,
 def _run_with_crew(
     problem: Problem, crews: Crews, weeks: Weeks, replay: Replay, hiring: Hiring, block: int, mode: int, crew: Array
 ) -> None:
-    """With those who are best placed for it."""
+    """Time a mode with the people who are best placed for it."""
     network = weeks.network
     machine = problem.mode_machine[mode]
     setup = int(network.times.setup[setup_entry(network, replay.last[machine], mode), 1])
@@ -301,6 +303,7 @@ def _run_with_crew(
 def dispatch(
     problem: Problem, weeks: Weeks, queues: Queues, urgency: Urgency, rule: Rule, rng: Array, sequence: Array
 ) -> None:
+    """Write into `sequence` the order in which the machines take their work."""
     replay = queues.replay
     block = fresh_block(weeks, rng)
     begin(weeks.network, replay, block)

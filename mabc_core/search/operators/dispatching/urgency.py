@@ -50,7 +50,7 @@ def by_priced_starts(workspace: Workspace, rng: Array, starts: Array) -> tuple[U
 
 
 class Scales(NamedTuple):
-    """Of apparent tardiness cost: how many typical operations of each kind cost as much as each other."""
+    """The scales of apparent tardiness cost: how many typical operations of each kind cost as much as each other."""
 
     slack: float
     loss: float

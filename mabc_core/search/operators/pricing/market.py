@@ -38,12 +38,13 @@ def bookings_size(problem: Problem) -> int:
 
 
 def bookings_in(problem: Problem, numbers: Array) -> Bookings:
-    """Views of `bookings_size` numbers."""
+    """Bookings as views of one array of `bookings_size` numbers, which is what an island carries."""
     prices, others = np.split(numbers, [_rows(problem) * _buckets(problem)[1]])
     return Bookings(prices.reshape(_rows(problem), -1), *others.reshape(-1, len(problem.order)))
 
 
 def market_of(workspace: Workspace) -> Market:
+    """Cut a shop's time into buckets, and state its work in them."""
     problem = workspace.problem
     weeks = workspace.weeks
     bucket, count = _buckets(problem)
@@ -101,7 +102,7 @@ def market_of(workspace: Workspace) -> Market:
 
 
 def first_prices(problem: Problem, market: Market) -> Array:
-    """Each job on its quickest machines, early enough to be on time if it had to wait as long as it works."""
+    """Bookings to begin with: each job on its quickest machines, on time even if it waits as long as it works."""
     prices = np.zeros(bookings_size(problem))
     bookings = bookings_in(problem, prices)
     operation = problem.mode_operation
@@ -172,7 +173,7 @@ def _changeovers(problem: Problem, table: Array) -> Array:
 
 
 def are_sound(problem: Problem, prices: Array) -> bool:
-    """Of an island's prices from a file: whether kernels can take indices from them."""
+    """Whether an island's prices from a file are safe for kernels to take indices from."""
     if not ((prices >= 0) & (prices <= LARGEST)).all():
         return False
     if len(prices) in (0, len(problem.order)):  # none are needed, or only a team's priced starts

@@ -25,13 +25,15 @@ def sweeps_per_step(problem: Problem) -> int:
 
 
 class PricedStart(Opening):
+    """The opening for lateness and tardiness: it prices machine time, and dispatches by the priced starts."""
+
     knows = SIMPLE_RULES | CLOSURES | CREWS | SETTERS
     part = "construction"
     parts = ("pricing", "dispatching")
 
     def builds(self) -> list[Build]:
         workspace = self.workspace
-        problem = self.workspace.problem
+        problem = workspace.problem
         bookings = bookings_in(problem, np.zeros(bookings_size(problem)))
         return [
             sweep.build(problem, workspace.shared(market_of), bookings, workspace.blank.rng, 0, 0),
@@ -43,7 +45,7 @@ class PricedStart(Opening):
 
     def step(self, hive: Hive, notes: Notes, prices: Array, situation: Situation) -> Array:
         workspace = self.workspace
-        tuning = self.workspace.tuning
+        tuning = workspace.tuning
         seconds_left = situation.seconds_left
         sweeps = tuning.sweeps if workspace.has_lateness else int(tuning.sweeps * tuning.fuzzy_sweeps)
         has_time = notes.pricing_seconds <= tuning.pricing_share * seconds_left
@@ -68,7 +70,7 @@ class PricedStart(Opening):
         return prices
 
     def try_rule(self, hive: Hive, starts: Array) -> None:
-        """`starts` are the priced ones, in buckets."""
+        """Dispatch by priced `starts`, which are in buckets, with a rule drawn at random."""
         workspace = self.workspace
         urgency, rule = by_priced_starts(workspace, hive.rng, starts * workspace.shared(market_of).bucket)
         workspace.judge(hive, workspace.shared(Dispatcher)(hive.rng, urgency, rule))

@@ -121,7 +121,7 @@ def _book(problem: Problem, market: Market, bookings: Bookings, operation: int, 
                 market.booked[row, bucket] += sign * (until - position) * market.crew_share[mode, slot]
                 _set_rate(problem, market, bookings, row, bucket)
         position = until
-        bucket = bucket + 1
+        bucket += 1
 
 
 @inlined

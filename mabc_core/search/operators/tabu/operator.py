@@ -49,7 +49,10 @@ def _descend(
 
 
 class TabuSearch(Improver):
-    """For a bee that cares for the makespan alone. Closures would pull the three components of a time apart."""
+    """Tabu search on a critical path, for a bee that cares for the makespan alone.
+
+    It does not know closures, which would pull the three components of a time apart.
+    """
 
     knows = SIMPLE_RULES
     part = "tabu"
@@ -73,6 +76,6 @@ class TabuSearch(Improver):
 
     def _arguments(self, hive: Hive, bee: Bee, sequence: Array) -> tuple[Any, ...]:
         workspace = self.workspace
-        tactics = self.workspace.tactics
+        tactics = workspace.tactics
         sweep = plan_sweep(workspace, bee, tactics.window, lambda size: size * tactics.window_iterations)
         return workspace.fuzzy_problem, hive, workspace.graph, self._lists, sweep, bee.stalls, sequence

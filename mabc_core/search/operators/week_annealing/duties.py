@@ -13,7 +13,7 @@ from mabc_core.search.weeks import Weeks
 
 @inlined
 def sets_up(crews: Crews, rings: Rings, duty: int) -> bool:
-    """Of a duty that is no sentinel."""
+    """Whether a duty is a setter's. It must be no sentinel."""
     return duty - rings.node[duty] * rings.slots >= crews.run_slots
 
 

@@ -26,6 +26,8 @@ COOLER = 3
 
 
 class WeekAnnealer:
+    """Anneals sequences in drawn weeks. Incumbents, teams and short visits share one."""
+
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._weeks = workspace.weeks
@@ -56,9 +58,9 @@ class WeekAnnealer:
         return anneal.build(self._problem, self._weeks, self._scratch, blank.rng, walk, sequence, 0)
 
     def walk(self, hive: Hive, weights: Weights, heat: float) -> Walk:
-        """A bee's, in a direction. `heat` is in typical operations of an average job."""
+        """The settings for a bee in a direction. `heat` is in typical operations of an average job."""
         problem = self._problem
-        tuning = self._problem.tuning
+        tuning = problem.tuning
         typical = typical_ticks(problem)
         weight = mean_weight(self._weeks)
         # What a tick of makespan is worth in weighted lateness, as the objectives' rates have it.
@@ -83,7 +85,7 @@ class WeekAnnealer:
         )
 
     def __call__(self, hive: Hive, walk: Walk, sequence: Array, rank: int, stop: int | None = None) -> tuple[int, int]:
-        """In place, and at most up to the rank `stop`. Returns the rank to go on from, and the work done."""
+        """Anneal in place, at most up to the rank `stop`. Returns the rank to go on from, and the work done."""
         problem = self._problem
         if stop is None and len(problem.order) < max(problem.tuning.guarded_shop, window_size(problem) + 1):
             return self._anneal(hive, walk, sequence, rank)
@@ -113,7 +115,7 @@ class WeekAnnealer:
 
 
 def least_lateness(problem: Problem, hive: Hive) -> float:
-    """The archive's, as a score. It is infinite if lateness is not scored."""
+    """The archive's least lateness, as a score. It is infinite if lateness is not scored."""
     if LATENESS not in problem.slots or hive.archive.size[0] == 0:
         return np.inf
     return float(hive.archive.scores[: hive.archive.size[0], problem.slots.index(LATENESS)].min())

@@ -40,7 +40,10 @@ def _last_by(weeks: Weeks, graph: Graph, rings: Rings, times: WeekTimes, holder:
 def _overlap(
     weeks: Weeks, graph: Graph, rings: Rings, times: WeekTimes, duty: int, after: int, span: tuple[float, float]
 ) -> float:
-    """With the duties on both sides of a place. That with the next operation on the machine is there anyway."""
+    """By how much a span overlaps the duties on both sides of a place.
+
+    Its overlap with the next operation on the machine does not count, since that is there anyway.
+    """
     overlap = max(0.0, _end(graph, rings, times, duty) - span[0])
     following = rings.node[rings.next[duty]]
     if following < len(graph.order) and following != graph.machine_next[after]:
@@ -98,7 +101,10 @@ def choose_posting(
     first_candidate: int,
     posting: Array,
 ) -> bool:
-    """For an operation that has left its `old` posting, to begin behind a node at `start`. False if nobody suits."""
+    """Choose a crew, and its places in the rings, for an operation that has left its `old` posting.
+
+    The operation is to begin behind a node, at `start`. False if nobody suits.
+    """
     crew = posting[HOLDER]
     before = graph.machine_next[after]
     for slot in range(rings.slots):

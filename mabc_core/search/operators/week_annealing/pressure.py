@@ -32,6 +32,8 @@ NO_LIMIT = 1e30
 
 @by_reference
 class Pressure(NamedTuple):
+    """Scratch space for the pass back through the schedule."""
+
     flow: Array  # lanes per node
     deadline: Array  # likewise: the latest instant at which it may be done, for what waits for its part
     pace: Array  # per machine: the elapsed time in which its clock goes on by a tick, over a week
@@ -52,7 +54,7 @@ def new_pressure(problem: Problem, weeks: Weeks, typical: float) -> Pressure:
 
 @inlined
 def _share_of(lead: Lanes, softness: float) -> Lanes:
-    """From 0 well below a lead of 0, to 1 well above."""
+    """A soft step: 0 well below a lead of 0, and 1 well above."""
     return smaller(larger(lead * (0.5 / softness) + 0.5, 0), 1)
 
 

@@ -26,6 +26,8 @@ STEPS, COST, CHANGES, TOUCHED = range(4)
 
 @by_reference
 class Trial(NamedTuple):
+    """A move that has been made in the graph, with all that is needed to take it back."""
+
     totals: Array  # its relocations, what they add to priced machine time and to the changes, and the nodes touched
     undo: Array  # rows of an operation, its old mode and the node that it followed
     postings: Array  # the old one for each of those rows, then a new one

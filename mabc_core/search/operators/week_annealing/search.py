@@ -51,6 +51,8 @@ PROPOSAL_WORK = 6  # making a move and taking it back, in timed operations
 
 @by_reference
 class WalkScratch(NamedTuple):
+    """Scratch space for annealing in weeks."""
+
     graph: Graph
     times: WeekTimes
     pressure: Pressure
@@ -59,7 +61,7 @@ class WalkScratch(NamedTuple):
 
 
 class Walk(NamedTuple):
-    """Costs are in ticks of a job of weight 1."""
+    """The settings of one bee's annealing. Costs are in ticks of a job of weight 1."""
 
     costs: Costs
     heat: float
@@ -85,7 +87,7 @@ def new_walk_scratch(problem: Problem, weeks: Weeks) -> WalkScratch:
 
 @kernel
 def _sort_by_start(weeks: Weeks, scratch: WalkScratch) -> None:
-    """So that a window is a span of time, and a move disturbs only a short part of the order."""
+    """Sort the order by start, so that a window is a span of time and a move disturbs only a short part of it."""
     graph = scratch.graph
     for operation in graph.order:
         start = scratch.times.when[operation] - weeks.likely[graph.mode[operation]]
@@ -127,7 +129,7 @@ def _passes(
 def _anneal_window(
     problem: Problem, weeks: Weeks, scratch: WalkScratch, window: Window, rng: Array, walk: Walk, target: float
 ) -> tuple[int, int, float]:
-    """Returns how many moves were timed, the work done, and what its changes to an old plan cost."""
+    """Try moves in one window. Returns how many were timed, the work done, and the cost of its changes."""
     graph = scratch.graph
     times = scratch.times
     trial = scratch.trial
@@ -158,7 +160,7 @@ def _anneal_window(
 
 @kernel
 def _makespan_target(weeks: Weeks, scratch: WalkScratch) -> float:
-    """A little before the last job ends, so that the jobs near it feel the makespan too."""
+    """An instant a little before the last job ends, so that the jobs near it feel the makespan too."""
     latest = 0.0
     for operation in weeks.last_operations:
         latest = max(latest, mean_done(weeks, scratch.times, operation))
@@ -172,7 +174,7 @@ def window_size(problem: Problem) -> int:
 
 @kernel
 def _true_cost(weeks: Weeks, times: WeekTimes, costs: Costs) -> float:
-    """Of all jobs, in the weeks that are timed."""
+    """What all jobs cost, in the weeks that are timed."""
     total = 0.0
     for block in range(len(times.drawn)):
         for operation in weeks.last_operations:

@@ -52,7 +52,7 @@ class Costs(NamedTuple):
 
 @by_reference
 class WeekTimes(NamedTuple):
-    """The first five are lanes by block and node."""
+    """A graph's times in the weeks at hand. The first five fields are lanes by block and node."""
 
     clock: Array  # its machine's, at its end
     end: Array
@@ -201,14 +201,14 @@ def reach_border(problem: Problem, weeks: Weeks, graph: Graph, window: Window, t
 
 @inlined
 def job_cost(weeks: Weeks, costs: Costs, operation: int, done: Lanes) -> Lanes:
-    """Of the job that the operation ends."""
+    """What the job that an operation ends costs, if it is `done` then."""
     late = larger(done - weeks.due[operation], 0) * (costs.late * weeks.weight[operation])
     return late + larger(done - costs.target, 0) * costs.long
 
 
 @inlined
 def _border_cost(times: WeekTimes, costs: Costs, block: int, operation: int, clock: Lanes) -> Lanes:
-    """Of an operation beyond the window, up to a constant: a slope for late jobs, and a kink where slack ends."""
+    """What an operation beyond the window costs, up to a constant: a slope, and a kink where slack ends."""
     since = clock - load(times.clock[block], operation)
     bent = since + since * since * costs.bend
     return bent * times.urgency[operation] + larger(clock - load(times.latest[block], operation), 0) * costs.overrun
@@ -276,7 +276,7 @@ def follow(
         if not times.stale[operation]:
             continue
         times.stale[operation] = False
-        inside = inside - 1
+        inside -= 1
         clock, end, prepared = fresh_times(problem, weeks, graph, times, block, operation)
         old_clock = load(clocks, operation)
         old_end = load(ends, operation)
@@ -314,6 +314,7 @@ def follow(
 
 @kernel
 def take_back(graph: Graph, times: WeekTimes, logged: int) -> None:
+    """Restore the times that a move has changed, from the log."""
     for entry in range(logged):
         block = times.changed[entry, 0]
         operation = times.changed[entry, 1]
@@ -328,6 +329,7 @@ def take_back(graph: Graph, times: WeekTimes, logged: int) -> None:
 
 @kernel
 def keep(times: WeekTimes, logged: int) -> None:
+    """Accept the times that a move has changed."""
     for entry in range(logged):
         if times.changed[entry, 0] > 0:
             break
