@@ -6,6 +6,8 @@ from math import ceil, fsum
 import numpy as np
 
 from mabc_core.compiling import Array
+from mabc_core.compiling.arrays import copy
+from mabc_core.compiling.jit import entry, kernel
 from mabc_core.model.calendars import Hours, open_time
 from mabc_core.model.earliest import earliest_ends
 from mabc_core.model.exact import ExactTimes
@@ -143,26 +145,60 @@ def _priced_load(pending: Pending, time: Array, offset: Array) -> tuple[float, A
     For prices that sum to 1, the busiest machine carries at least the price-weighted mean load, and
     that mean is least when each operation takes its cheapest mode. Subgradient steps raise the bound.
     """
-    starts = pending.first_mode[:-1]
-    machine = pending.mode_machine
-    operation = pending.mode_operation
-    prices = best_prices = np.full(len(offset), 1 / len(offset))
-    best = 0.0
     rounds = int(np.clip(1e7 / len(time), 20, 300)) if len(time) else 0
-    for step in np.geomspace(0.5, 0.004, rounds):
-        cost = time * prices[machine]
-        cheapest = np.minimum.reduceat(cost, starts)
-        value = float(cheapest.sum()) + fsum(prices * offset)
-        if value > best:
-            best = value
-            best_prices = prices
-        taken = cost == cheapest[operation]
-        portion = taken / np.add.reduceat(taken, starts)[operation]
-        load = offset + np.bincount(machine, time * portion, len(offset))
-        # Plain arithmetic only: exp() differs in the last bit between processors, and prices steer the search.
-        prices = prices * (1 + round(step, 6) * np.clip(load / (value or 1.0) - 1, -1, 1))
-        prices /= fsum(prices)
-    return best, best_prices
+    # Rounded, since a power differs in the last bit between processors, and prices steer the search.
+    steps = np.geomspace(0.5, 0.004, rounds).round(6)
+    prices, best_prices, load = np.full((3, len(offset)), 1 / len(offset))
+    first_mode = pending.first_mode.astype(np.int64)
+    machine = pending.mode_machine.astype(np.int64)
+    return _raise_bound(first_mode, machine, time, offset, steps, prices, best_prices, load), best_prices
+
+
+@entry
+def _raise_bound(
+    first_mode: Array,
+    machine: Array,
+    time: Array,
+    offset: Array,
+    steps: Array,
+    prices: Array,
+    best_prices: Array,
+    load: Array,
+) -> float:
+    """Take the subgradient `steps` from some `prices`. Returns the best bound, and writes its prices."""
+    best = 0.0
+    for step in steps:
+        copy(offset, load)
+        _load_cheapest(first_mode, machine, time, prices, load)
+        bound = 0.0
+        for each in range(len(prices)):
+            bound += prices[each] * load[each]
+        if bound > best:
+            best = bound
+            copy(prices, best_prices)
+        total = 0.0
+        for each in range(len(prices)):
+            overload = load[each] / bound - 1 if bound > 0 else 0.0
+            prices[each] *= 1 + step * min(overload, 1.0)
+            total += prices[each]
+        for each in range(len(prices)):
+            prices[each] /= total
+    return best
+
+
+@kernel
+def _load_cheapest(first_mode: Array, machine: Array, time: Array, prices: Array, load: Array) -> None:
+    """Add each operation to the load of its cheapest machine, in equal parts if there are several."""
+    for operation in range(len(first_mode) - 1):
+        cheapest = np.inf
+        ties = 0
+        for mode in range(first_mode[operation], first_mode[operation + 1]):
+            cost = time[mode] * prices[machine[mode]]
+            ties = 1 if cost < cheapest else ties + (cost == cheapest)
+            cheapest = min(cheapest, cost)
+        for mode in range(first_mode[operation], first_mode[operation + 1]):
+            if time[mode] * prices[machine[mode]] == cheapest:
+                load[machine[mode]] += time[mode] / ties
 
 
 def _open_capacity(pending: Pending, hours: Hours, time: Array, prices: Array, known: Array) -> tuple[Array, Array]:
