@@ -21,7 +21,7 @@ time_limit = 2
 tuning.first_heat = {{low = 0.2, high = 2.0, log = true}}
 tuning.final_heat = {{low = 0.004, high = 0.04, log = true}}
 tuning.late_thrift_in_weeks = {{low = 0.04, high = 0.4, log = true}}
-tuning.shift_chance = {{low = 0.05, high = 0.4}}
+tuning.exchange_chance = {{low = 0.1, high = 0.9}}
 tuning.drag_chance = {{low = 0.1, high = 0.4}}
 """
 

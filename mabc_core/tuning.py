@@ -13,9 +13,11 @@ LARGEST = 10**9
 # Constants of earlier releases. Settings may still name them, and are told that they have no effect.
 RETIRED = frozenset(
     """
-    closed_late_last_heat closed_late_screen closed_thrift crew_patience crew_population crush drag_reassigns
-    full_cooling guided_return_chance late_aimed least_crew_thrift screen
-    tabu_among_closures thrift_with_changeovers twins_in_one_direction
+    changeover_share closed_late_last_heat closed_late_screen closed_thrift crew_patience crew_population crush
+    drag_reassigns due_softness full_cooling guided_return_chance late_aimed late_softness least_changeover_price
+    least_crew_thrift least_surplus_price least_waiting_price most_changeover_price most_surplus_price
+    most_waiting_price screen shift_chance shift_reach tabu_among_closures thrift_with_changeovers
+    twins_in_one_direction
     """.split()
 )
 
@@ -98,10 +100,8 @@ class Tuning(NamedTuple):
     fuzzy_sweeps: float = 2.5  # a factor on that for fuzzy tardiness, whose search mends less of a start
     pricing_share: float = 0.3  # under a time limit, sweeps end once they have taken this much of what is left
     time_margin: float = 0.33  # a time is its mean plus this share of the way to its highest
-    changeover_share: float = 0.7  # of the average changeover, which is added to each time
     crowding_charge: float = 2.0  # on a bucket's price, for each time that others have filled it
     price_step: float = 5.0  # on a bucket's price after a sweep, for each time that it is overbooked
-    due_softness: float = 10.0  # how long before its due date a job begins to pay
     promptness: float = 0.01  # what any job pays for its end
     link_stiffness: float = 0.2  # how fast the cost of starting before a part is done grows
     toll_step: float = 0.1  # how much of that cost lasts into the next sweep
@@ -109,12 +109,10 @@ class Tuning(NamedTuple):
 
     # Dispatching by priced starts. Each price is the priced time that is worth a tick.
     priced_rules: int = 40  # that are tried
-    least_waiting_price: float = 20.0  # of a machine's wait for the part
-    most_waiting_price: float = 70.0  # likewise
-    least_changeover_price: float = 18.0  # of a changeover
-    most_changeover_price: float = 60.0  # likewise
-    least_surplus_price: float = 12.0  # of what work takes longer than on its quickest machine
-    most_surplus_price: float = 50.0  # likewise
+    waiting_price: float = 37.0  # of a machine's wait for the part
+    changeover_price: float = 33.0  # of a changeover
+    surcharge_price: float = 24.0  # of what work takes longer than on its quickest machine
+    price_spread: float = 1.9  # each rule draws its prices from within this factor of those
 
     # Annealing on drawn weeks.
     blocks: int = 3  # of 16 weeks each, on all of which a move must pass
@@ -142,12 +140,9 @@ class Tuning(NamedTuple):
     window_proposals: int = 4  # per operation
     overrun: float = 3.0  # in average jobs: what it costs to use up more than the slack behind a window
     bend: float = 0.25  # how much dearer a delay behind a window gets with each typical operation
-    softness: float = 0.5  # in typical operations: a machine and a part this close both hold work up
-    late_softness: float = 4.0  # times that: a job this close to its due date counts as partly late
+    softness: float = 0.5  # in typical operations: instants this close count partly as the same
 
-    # Its moves. Those that neither shift nor drag put an operation on any of its machines.
-    shift_chance: float = 0.15  # of moving an operation along its machine
-    shift_reach: float = 1.0  # the mean number of further places that it goes
+    # Its moves. Those that do not drag put an operation on any of its machines.
     drag_chance: float = 0.22  # of moving it in time, with the steps of its job that are in the way
     drag_reach: float = 3.0  # how far, in typical operations
     exchange_chance: float = 0.5  # that an operation which changes its machine trades places with one there

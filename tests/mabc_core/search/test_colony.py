@@ -1,5 +1,7 @@
 """Every path through the default colony is a bee colony, and is honest about the settings that it ignores."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -51,6 +53,11 @@ def outcome(path, generations=2, tuning=(), **settings):
     return searched(search, generations), idle_settings(prepared, config, search, 1)
 
 
+@cache
+def usual_island(path):
+    return outcome(path)[0]
+
+
 @pytest.mark.parametrize("path", PATHS)
 def test_the_paths_are_the_strategies_of_their_names(path):
     make, objectives, tuning = PATHS[path]
@@ -67,8 +74,8 @@ def test_sources_are_crossed(path):
 
 @pytest.mark.parametrize("path", PATHS)
 def test_scouts_replace_sources_that_have_stalled(path):
-    (restless, idle) = outcome(path, 4, limit=1)
-    (patient, _) = outcome(path, 4, limit=100)
+    (restless, idle) = outcome(path, 4, limit=1, crossover=0.3)
+    (patient, _) = outcome(path, 4, limit=100, crossover=0.3)
     assert "limit" not in idle
     assert restless.trials.max() == 0 < patient.trials.max()
     assert not np.array_equal(restless.sources, patient.sources)
@@ -78,7 +85,7 @@ def test_scouts_replace_sources_that_have_stalled(path):
 @pytest.mark.parametrize("path", PATHS)
 def test_switching_a_part_off_changes_the_search_unless_it_is_named_as_idle(path, part):
     without, idle = outcome(path, disable=[part])
-    assert are_alike(without, outcome(path)[0]) == (f"disable={part}" in idle)
+    assert are_alike(without, usual_island(path)) == (f"disable={part}" in idle)
 
 
 @pytest.mark.parametrize("path", PATHS)

@@ -88,7 +88,8 @@ def test_an_island_is_a_plain_value(objectives):
 def test_a_better_migrant_takes_over_the_cooling():
     instance = mabc.read_instance("example:yard")
     strong = search_for(instance, objectives="lateness")
-    weak = search_for(instance, objectives="lateness", disable="construction", tuning={"late_bee_work": 1})
+    feeble = {"late_bee_work": 1, "window_proposals": 1}
+    weak = search_for(instance, objectives="lateness", disable="construction", tuning=feeble)
     best = searched(strong, 1)
     island = replace(searched(weak, 1, seed=2), arrivals=best.archive_sequences)
     island, _ = Searcher(weak.problem, weak.colony).run(island, 1, 600)

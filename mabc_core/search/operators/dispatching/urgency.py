@@ -37,10 +37,11 @@ def by_priced_starts(workspace: Workspace, rng: Array, starts: Array) -> tuple[U
     )
     if not workspace.uses("dispatching"):
         return urgency, Rule()
+    variation = partial(log_uniform, rng, 1 / tuning.price_spread, tuning.price_spread)
     rule = Rule(
-        waiting=log_uniform(rng, tuning.least_waiting_price, tuning.most_waiting_price),
-        changeover=log_uniform(rng, tuning.least_changeover_price, tuning.most_changeover_price),
-        surcharge=log_uniform(rng, tuning.least_surplus_price, tuning.most_surplus_price),
+        waiting=tuning.waiting_price * variation(),
+        changeover=tuning.changeover_price * variation(),
+        surcharge=tuning.surcharge_price * variation(),
     )
     if not problem.crews:
         return urgency, rule

@@ -143,10 +143,7 @@ def _parts_done(problem: Problem, bookings: Bookings, operation: int) -> float:
 def _rest_of_job(problem: Problem, market: Market, operation: int, step: int, end: float) -> float:
     """The least that follows from an operation's end."""
     if market.ends_job[operation]:
-        # Rounded off, since a job that is only just on time here will often be late.
-        softness = problem.tuning.due_softness
-        late = end - market.due[operation]
-        late = max(0.0, late + softness) ** 2 / (4 * softness) if late < softness else late
+        late = max(0.0, end - market.due[operation])
         return market.weight[operation] * late + problem.tuning.promptness * end
     costs = market.from_bucket[step + 1]
     place = max(0.0, end - market.band[step + 1])

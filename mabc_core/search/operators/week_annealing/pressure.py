@@ -95,7 +95,7 @@ def _pass_back(
     lag = lag_time(network, week, operation)
     done = load(end, operation) + lag
     if weeks.weight[operation] > 0:
-        is_late = _share_of(done - weeks.due[operation], problem.tuning.late_softness * pressure.softness)
+        is_late = _share_of(done - weeks.due[operation], pressure.softness)
         flow = flow + is_late * (costs.late * weeks.weight[operation])
         deadline = smaller(deadline, larger(done, weeks.due[operation]))
     if weeks.ends_job[operation] and costs.long > 0:

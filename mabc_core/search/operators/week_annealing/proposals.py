@@ -184,24 +184,6 @@ def _last_by(weeks: Weeks, graph: Graph, window: Window, times: WeekTimes, machi
 
 
 @inlined
-def _shift(
-    problem: Problem, weeks: Weeks, graph: Graph, times: WeekTimes, trial: Trial, rng: Array, operation: int
-) -> bool:
-    """A few places along its machine."""
-    places = 1 + int(problem.tuning.shift_reach * exponential(rng))
-    after = operation
-    if below(rng, 2) == 0:
-        for _ in range(places):
-            if is_operation(graph, graph.machine_next[after]):
-                after = graph.machine_next[after]
-    else:
-        for _ in range(places + 1):
-            if is_operation(graph, after):
-                after = graph.machine_prev[after]
-    return _put(problem, weeks, graph, times, trial, rng, operation, graph.mode[operation], after)
-
-
-@inlined
 def _insert(
     problem: Problem, weeks: Weeks, graph: Graph, window: Window, times: WeekTimes, trial: Trial, rng: Array, own: int
 ) -> bool:
@@ -301,14 +283,11 @@ def propose(
 ) -> bool:
     """Make a move around an operation. If it gives False, nothing has changed."""
     trial.totals[STEPS] = trial.totals[COST] = trial.totals[CHANGES] = trial.totals[TOUCHED] = 0
-    kind = uniform(rng)
     if problem.baseline and uniform(rng) < problem.tuning.restore_chance:
         is_made = _restore(problem, problem.baseline, weeks, graph, window, times, trial, rng, own)
     elif problem.crews and uniform(rng) < problem.tuning.restaff_chance:
         is_made = _put(problem, weeks, graph, times, trial, rng, own, graph.mode[own], own)
-    elif kind < problem.tuning.shift_chance:
-        is_made = _shift(problem, weeks, graph, times, trial, rng, own)
-    elif kind < problem.tuning.shift_chance + problem.tuning.drag_chance:
+    elif uniform(rng) < problem.tuning.drag_chance:
         is_made = _drag(problem, weeks, graph, window, times, trial, rng, own)
     else:
         is_made = _insert(problem, weeks, graph, window, times, trial, rng, own)
