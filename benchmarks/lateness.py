@@ -1,7 +1,10 @@
 """The lateness of the plan that a planner is handed. Every plan is judged by one simulation, which no search saw."""
 
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from itertools import product
+from multiprocessing import get_context
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
@@ -9,7 +12,19 @@ from typing import Any
 import numpy as np
 
 import mabc
-from benchmarks.harness import INSTANCES, SECONDS, SEEDS, checked, command, load, peak_actor_memory, references, table
+from benchmarks.harness import (
+    INSTANCES,
+    SECONDS,
+    SEEDS,
+    checked,
+    command,
+    load,
+    peak_actor_memory,
+    references,
+    table,
+    without_pictures,
+    write_works,
+)
 from mabc_core.model.instance import Instance
 from mabc_core.model.simulation import simulate
 from mabc_core.model.timetable import Solution
@@ -20,8 +35,10 @@ SEED = 12345
 LARGE = 10_000
 LARGE_SECONDS = 30
 PARTS = ("pricing", "dispatching", "annealing", "windows", "screening", "exchanges", "retiming")
-ABLATED = ("plant-3", "works-2")
-ABLATION_SECONDS = 4
+ABLATED = ("plant-2", "plant-3", "works-1", "works-2")
+ABLATED_RECIPE = (11, 150, 10, 12)
+ABLATION_SECONDS = 2
+ABLATION_SEEDS = (1, 2, 3, 4)
 
 
 def judged(result: mabc.Result) -> float:
@@ -84,10 +101,26 @@ def lateness_peers() -> str:
     return table(["", "`lateness`", "fuzzy `tardiness`", "CP-SAT on mean times"], rows)
 
 
+def _one_island(shop: Instance, part: str, seed: int) -> float:
+    with tempfile.TemporaryDirectory() as scratch, without_pictures:
+        quietly = {"islands": 1, "local": True, "tracking": False, "seed": seed}
+        mabc.solve(shop, out=scratch, objectives="lateness", time_limit=ABLATION_SECONDS, disable=part, **quietly)
+        return judged(checked(Path(scratch)))
+
+
 def lateness_ablation() -> str:
-    shops = list(map(load, ABLATED))
+    """The lateness without each part, as a multiple of that with all of them. Two runs go at a time."""
+    shops = {name: load(name) for name in ABLATED}
+    with tempfile.TemporaryDirectory() as scratch:
+        shops["a new book"] = mabc.read_instance(write_works(Path(scratch), *ABLATED_RECIPE), notes=[])
+    runs = list(product(shops.values(), ("", *PARTS), ABLATION_SEEDS))
+    with ProcessPoolExecutor(2, get_context("spawn")) as processes:
+        logs = np.log(list(processes.map(_one_island, *zip(*runs, strict=True))))
+    by_shop = logs.reshape(len(shops), -1, len(ABLATION_SEEDS))
     rows = []
-    for part in ("", *PARTS):
-        late = [_on_threads(shop, ABLATION_SECONDS, objectives="lateness", disable=part.split()) for shop in shops]
-        rows.append([f"`{part}`" if part else "nothing", *(f"{value:,.0f}" for value in late)])
-    return table(["without", *ABLATED], rows)
+    for place, part in enumerate(PARTS, 1):
+        losses = by_shop[:, place] - by_shop[:, 0]
+        error = np.sqrt(losses.var(axis=1, ddof=1).mean() / losses.size)
+        ratios = [f"{ratio:.2f}" for ratio in np.exp(losses.mean(axis=1))]
+        rows.append([f"`{part}`", *ratios, f"**{np.exp(losses.mean()):.2f}** ± {error:.0%}"])
+    return table(["without", *shops, "all"], rows)
