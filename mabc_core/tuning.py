@@ -13,11 +13,10 @@ LARGEST = 10**9
 # Constants of earlier releases. Settings may still name them, and are told that they have no effect.
 RETIRED = frozenset(
     """
-    changeover_share closed_late_last_heat closed_late_screen closed_thrift crew_patience crew_population crush
-    drag_reassigns due_softness full_cooling guided_return_chance late_aimed late_softness least_changeover_price
-    least_crew_thrift least_surplus_price least_waiting_price most_changeover_price most_surplus_price
-    most_waiting_price screen shift_chance shift_reach tabu_among_closures thrift_with_changeovers
-    twins_in_one_direction
+    closed_late_last_heat closed_late_screen closed_thrift crew_patience crew_population crush drag_reassigns
+    due_softness full_cooling guided_return_chance late_aimed late_softness least_changeover_price least_crew_thrift
+    least_surplus_price least_waiting_price most_changeover_price most_surplus_price most_waiting_price screen
+    shift_chance shift_reach tabu_among_closures thrift_with_changeovers twins_in_one_direction
     """.split()
 )
 
@@ -100,6 +99,7 @@ class Tuning(NamedTuple):
     fuzzy_sweeps: float = 2.5  # a factor on that for fuzzy tardiness, whose search mends less of a start
     pricing_share: float = 0.3  # under a time limit, sweeps end once they have taken this much of what is left
     time_margin: float = 0.33  # a time is its mean plus this share of the way to its highest
+    changeover_share: float = 0.7  # of the average changeover, which is added to each time: a good plan avoids some
     crowding_charge: float = 2.0  # on a bucket's price, for each time that others have filled it
     price_step: float = 5.0  # on a bucket's price after a sweep, for each time that it is overbooked
     promptness: float = 0.01  # what any job pays for its end

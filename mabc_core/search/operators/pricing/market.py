@@ -70,7 +70,7 @@ def market_of(workspace: Workspace) -> Market:
     opened[:, -1] = ENDLESS
     floors = np.concatenate([np.zeros(len(problem.order)), given])[weeks.arcs.before]
     steps = np.diff(problem.first_operation).max()
-    changeover = _changeovers(problem, planned(times.setup))
+    changeover = tuning.changeover_share * _changeovers(problem, planned(times.setup))
     time = np.maximum(planned(times.mode) + changeover, 1e-6)
     lag = planned(times.lag[: len(problem.order)])
     crew_row = np.zeros((0, 0), np.uint32)
