@@ -17,6 +17,10 @@ from mabc_core.model.parts import ANY_FAMILY, UNIT_SECONDS, WEEK, Span
 MOST_PROBLEMS = 200
 # A calendar's shifts are listed one by one up to its last closure.
 FURTHEST_CLOSURE_YEARS = 200
+# With a wider spread, most of a factor's mean would lie in weeks that are too rare to be drawn.
+MOST_SPREAD = 2.0
+# Each failure of a step is drawn on its own.
+MOST_FAILURES = 1000
 
 
 def problems_of(shop: Any) -> list[str]:
@@ -28,7 +32,8 @@ def problems_of(shop: Any) -> list[str]:
 
 
 def _content(shop: Any) -> Iterator[str]:
-    return chain(_names(shop), _values(shop), _links(shop), _hours(shop), _pins(shop), names_and_times(shop))
+    parts = (_names, _values, _links, _hours, _pins, _roughness, names_and_times)
+    return chain.from_iterable(part(shop) for part in parts)
 
 
 def _shapes(shop: Any) -> Iterator[str]:
@@ -56,7 +61,7 @@ def _shapes(shop: Any) -> Iterator[str]:
         **dict.fromkeys(("job_families", "firm"), jobs),
         **dict.fromkeys(("operation_families", "operation_labels", "operation_needs", "unbroken"), operations),
         **dict.fromkeys(("machine_families", "machine_calendars", "setups", "downtime"), machines),
-        **dict.fromkeys(("machine_needs", "setup_needs"), machines),
+        **dict.fromkeys(("machine_needs", "setup_needs", "failures"), machines),
     }
     for name, length in lengths.items():
         if len(getattr(shop, name)) != length:
@@ -182,6 +187,21 @@ def _pins(shop: Any) -> Iterator[str]:
             yield f"{place}: {shop.describe(operation)} {cause}"
         if not 0 <= pin.not_before <= LARGEST_NUMBER:
             yield f"{place}: {shop.describe(operation)} has a 'not before' that is out of range"
+
+
+def _roughness(shop: Any) -> Iterator[str]:
+    for name, spread in shop.variation._asdict().items():
+        if not 0 <= spread <= MOST_SPREAD:
+            yield f"variation, {name}: the spread {spread:g} is not within 0 to {MOST_SPREAD:g}"
+    longest = np.zeros(shop.num_machines)
+    np.fmax.at(longest, shop.mode_machine, shop.mode_time[:, 2])
+    for name, failures, time in zip(shop.machine_names, shop.failures, longest, strict=True):
+        place = f"machine {quoted(name)}, failures"
+        if failures and not (0 < failures.every <= LARGEST_NUMBER and 0 <= failures.repair <= LARGEST_NUMBER):
+            yield f"{place}: the time between two must be above 0, and a repair's at least 0"
+        elif failures and max(time, failures.repair) > MOST_FAILURES * failures.every:
+            cause = f"{failures.every:g} between two is over {MOST_FAILURES:,} times shorter than a step or a repair"
+            yield f"{place}: {cause}; is its unit right?"
 
 
 def _spans(spans: Sequence[Span], place: str, furthest: float) -> Iterator[str]:

@@ -18,6 +18,7 @@ from mabc_core.model.parts import (
     NO_TIME,
     UNIT_SECONDS,
     Calendar,
+    Failures,
     Job,
     Machine,
     Need,
@@ -29,6 +30,7 @@ from mabc_core.model.parts import (
     Span,
     Triangle,
     Trips,
+    Variation,
     quickest,
 )
 
@@ -90,6 +92,10 @@ class Instance:
     unbroken: tuple[bool, ...] = ()
     transport: Trips = field(default_factory=dict)
 
+    # How rough the drawn weeks are.
+    variation: Variation = Variation()
+    failures: tuple[Failures | None, ...] = ()  # per machine
+
     def __post_init__(self) -> None:
         operations = self.num_operations
         machines = self.num_machines
@@ -103,6 +109,7 @@ class Instance:
             **dict.fromkeys(("downtime", "machine_needs", "setup_needs"), ((),) * machines),
             "operation_needs": ((),) * operations,
             "unbroken": (False,) * operations,
+            "failures": (None,) * machines,
         }
         for name, blank in blanks.items():
             if len(getattr(self, name)) == 0:
@@ -123,12 +130,14 @@ class Instance:
         unit: str | None = None,
         resources: Sequence[Resource] = (),
         transport: Trips | None = None,
+        variation: Variation | None = None,
     ) -> Instance:
         """A shop called `name`, from the parts in `parts.py`. `mabc.Model` is the easier way.
 
         `machines` may be bare names, and `jobs` refer to them by their places. `ready` overrules the machines' ready
         times. `calendars` go by name, and need the `start` date and the `unit` that all numbers count. `resources`
-        are the people and tools, and `transport` gives trips by the names of two machines.
+        are the people and tools, and `transport` gives trips by the names of two machines. `variation` holds the
+        spreads of orders and steps.
         """
         shop = [Machine(machine) if isinstance(machine, str) else machine for machine in machines]
         operations = [operation for job in jobs for operation in job.operations]
@@ -188,6 +197,8 @@ class Instance:
             personal_times={mode: dict(own) for mode, own in enumerate(personal) if own},
             unbroken=tuple(operation.unbroken for operation in operations),
             transport=dict(transport or {}),
+            variation=variation or Variation(),
+            failures=tuple(machine.failures for machine in shop),
         )
 
     def jobs(self) -> list[Job]:
@@ -231,7 +242,7 @@ class Instance:
 
     def machines(self) -> list[Machine]:
         columns = (self.ready.tolist(), self.machine_calendars, self.downtime, self.machine_families, self.setups)
-        rows = zip(self.machine_names, *columns, self.machine_needs, self.setup_needs, strict=True)
+        rows = zip(self.machine_names, *columns, self.machine_needs, self.setup_needs, self.failures, strict=True)
         return [Machine(*row) for row in rows]
 
     @cached_property
@@ -270,6 +281,11 @@ class Instance:
     @property
     def has_setups(self) -> bool:
         return any(time[2] for setups in self.setups for time in setups.values())
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether drawn times can leave their triangles. There is no worst case then."""
+        return any(self.variation) or any(each and each.repair for each in self.failures)
 
     @property
     def due_weight(self) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 Triangle = tuple[float, float, float]
 Window = tuple[float, float, float, float]
@@ -16,6 +17,32 @@ ANY_FAMILY = "*"
 UNIT_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
 DAY = 86_400
 WEEK = 7 * 86_400
+
+
+class Factor(NamedTuple):
+    """A random factor whose logarithm is normal, by the mean and the standard deviation of that logarithm."""
+
+    centre: float
+    spread: float
+
+
+class Variation(NamedTuple):
+    """The spreads of two random factors on a processing time, each with a mean of 1."""
+
+    order: float = 0.0  # all steps of an order share this one
+    step: float = 0.0
+
+    @property
+    def order_factor(self) -> Factor:
+        """Of an order of which nothing is known yet."""
+        return Factor(-(self.order**2) / 2, self.order)
+
+
+class Failures(NamedTuple):
+    """How a machine fails. Both times are the means of exponential ones."""
+
+    every: float  # of work
+    repair: float  # of open time
 
 
 @dataclass(frozen=True)
@@ -70,6 +97,7 @@ class Machine:
     setups: Setups = field(default_factory=dict)
     needs: Sequence[Need] = ()
     setup_needs: Sequence[Need] = ()
+    failures: Failures | None = None
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.model.needs import Crew
-from mabc_core.model.parts import NO_TIME, Triangle
+from mabc_core.model.parts import NO_TIME, Factor, Triangle
 
 STATES = ("done", "running", "frozen", "planned")
 DONE, RUNNING, FROZEN, PLANNED = range(4)
@@ -64,6 +64,7 @@ class Progress:
     # What is left of work that was stopped: by mode, and by person if its time depends on one.
     rests: Mapping[int, Triangle | Mapping[str, Triangle]] = field(default_factory=dict)
     is_replan: bool = True  # or else it only holds what is pinned to go first
+    factors: Mapping[int, Factor] = field(default_factory=dict)  # by job: what its finished steps say of its factor
 
     def numbers(self) -> Iterator[float]:
         yield self.at

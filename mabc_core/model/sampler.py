@@ -12,14 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.jit import inlined
-from mabc_core.compiling.lanes import Lanes, if_below, larger, load, root, smaller, spread, table_of
+from mabc_core.compiling.jit import inlined, kernel
+from mabc_core.compiling.lanes import Lanes, any_below, if_below, larger, load, look_up, root, smaller, spread, table_of
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import scrambled
+from mabc_core.model.roughness import SLICES, Roughness
 
 WIDTH = 16  # two AVX2 registers, which hide each other's waits
-# What is drawn for an operation.
-TIME, SETUP, LAG, TRIP = range(4)
+# What is drawn for an operation. Its failures and repairs take all numbers from the last one on.
+TIME, SETUP, LAG, TRIP, ORDER_FACTOR, STEP_FACTOR, FAILURES = range(7)
 # In place of a block's number: every time is its highest.
 WORST = -1
 # Beside the seed, these set the weeks of a search, of its report and of a simulation apart.
@@ -37,9 +38,12 @@ class Sampler(NamedTuple):
     deals: Array  # rows of lanes: where each lane's slice of the quantiles begins
     keys: Array  # per node: a random number that stands for it
     corners: bool  # nothing is random, and the lanes are the CORNERS
+    roughness: Roughness | None = None
 
 
-def new_sampler(seed: int, purpose: int, identities: Array, precision: Any = np.float64) -> Sampler:
+def new_sampler(
+    seed: int, purpose: int, identities: Array, precision: Any = np.float64, roughness: Roughness | None = None
+) -> Sampler:
     """The sampler of a seed and a purpose.
 
     Two nodes with the same number among the `identities` meet the same luck, also in different shops.
@@ -47,7 +51,7 @@ def new_sampler(seed: int, purpose: int, identities: Array, precision: Any = np.
     rng = np.random.default_rng([seed, purpose])
     deals = rng.permuted(np.tile(np.arange(WIDTH) / WIDTH, (2**DEAL_BITS, 1)), axis=1)
     keys = rng.integers(2**60, size=identities.max(initial=0) + 1)
-    return Sampler(table_of(deals.astype(precision)), keys[identities], corners=False)
+    return Sampler(table_of(deals.astype(precision)), keys[identities], corners=False, roughness=roughness)
 
 
 def corner_sampler(nodes: int, precision: Any) -> Sampler:
@@ -79,3 +83,51 @@ def drawn(sampler: Sampler, block: int, key: int, triangles: Array, index: int) 
     below = quantiles(sampler, block, key) * span
     distance = root(if_below(below, mode - low, below * (mode - low), (span - below) * (high - mode)))
     return if_below(below, mode - low, low + distance, high - distance)
+
+
+@inlined
+def roughened(sampler: Sampler, roughness: Roughness, block: int, operation: int, machine: int, time: Lanes) -> Lanes:
+    """A time from an operation's triangle, with the factors of its order and its own, and with its repairs."""
+    key = sampler.keys[operation]
+    order_key = sampler.keys[roughness.first_step[operation]]
+    shared = look_up(roughness.normal, quantiles(sampler, block, order_key + ORDER_FACTOR) * SLICES)
+    logarithm = roughness.centre[operation] + roughness.order_spread[operation] * shared
+    if roughness.step_spread > 0:
+        own = look_up(roughness.normal, quantiles(sampler, block, key + STEP_FACTOR) * SLICES)
+        logarithm = logarithm + roughness.step_spread * own
+    work = time * _exponent(logarithm)
+    # A machine does not age, so each operation can draw its own failures, and meets the same luck in every plan.
+    expected = work * roughness.failure_rate[machine]
+    if any_below(quantiles(sampler, block, key + FAILURES), expected):  # no gap is shorter than its quantile
+        return work + roughness.repair[machine] * _repairs(sampler, roughness, block, key + FAILURES, expected)
+    return work
+
+
+@kernel
+def _repairs(sampler: Sampler, roughness: Roughness, block: int, key: int, expected: Lanes) -> Lanes:
+    """In mean repairs, of work in which so many failures are `expected`."""
+    repairs = 0 * expected
+    beyond = _exponential(sampler, roughness, block, key) - expected
+    while any_below(beyond, 0):
+        repairs = repairs + if_below(beyond, 0, _exponential(sampler, roughness, block, key + 1), 0)
+        key += 2
+        beyond = beyond + _exponential(sampler, roughness, block, key)
+    return repairs
+
+
+@inlined
+def _exponential(sampler: Sampler, roughness: Roughness, block: int, key: int) -> Lanes:
+    """A draw with a mean of 1."""
+    share = quantiles(sampler, block, key)
+    return share * look_up(roughness.exponential, share * SLICES)
+
+
+@inlined
+def _exponent(logarithm: Lanes) -> Lanes:
+    """Padé's approximation of its 32nd root, squared five times. The library's own would go lane by lane."""
+    small = logarithm * (1 / 32)
+    even = 12 + small * small
+    power = (even + 6 * small) / (even - 6 * small)
+    for _ in range(5):
+        power = power * power
+    return power

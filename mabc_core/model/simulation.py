@@ -19,6 +19,7 @@ from mabc_core.model.exact import SAFE_HORIZON, meaning
 from mabc_core.model.network import Times
 from mabc_core.model.replay import Replay, new_replay
 from mabc_core.model.rota import build_rota
+from mabc_core.model.roughness import roughness_of
 from mabc_core.model.sampler import SIMULATION, WIDTH, WORST, new_sampler
 from mabc_core.model.steps import Steps, replay_steps
 from mabc_core.model.timetable import Solution, Timetabler
@@ -40,7 +41,7 @@ class Simulation:
 
     makespans: Array  # per draw
     lateness: Array  # likewise, weighted
-    worst_makespan: float
+    worst_makespan: float  # NaN in a rough shop, as is the next
     worst_job_end: Array
     # Per job, NaN without a window: the chances of ending before it, in its core, after it, and after its core.
     chances: Array
@@ -91,17 +92,18 @@ class DrawnPlan:
             hours = build_hours(instance, rounded)
             staffing = staffing and staffing._replace(rota=build_rota(instance, rounded, reach=0))
         own = np.arange(instance.num_operations) if identities is None else identities
+        self.scale = exact.scale / tick
+        roughness = roughness_of(instance, timetabler.progress, instance.operation_job, self.scale, np.float64)
         times = Times(*map(in_ticks, network.times))
         network = network._replace(
             times=times._replace(earliest=times.earliest[:, 0].copy()),
             given=table_of(np.repeat(in_ticks(network.given[:, :1]), WIDTH, axis=1)),
             hours=hours,
             staffing=staffing,
-            sampler=new_sampler(seed, purpose, np.pad(own, (0, len(network.given)))),
+            sampler=new_sampler(seed, purpose, np.pad(own, (0, len(network.given))), roughness=roughness),
         )
         self.steps = steps._replace(network=network)
         self.replay = new_replay(network, instance.num_machines)
-        self.scale = exact.scale / tick
         self.due = np.where(instance.has_window[:, None], in_ticks(exact.due), np.inf)
         self.weight = np.where(instance.has_window, instance.weight, 0.0)
 
@@ -177,6 +179,8 @@ def simulate(
     lateness = np.concatenate(late)
     # Ends never fall when a time grows, so the worst case is the week in which every time is its highest.
     worst = plan.done(plan.steps.network.last_node, WORST, 1)[0] / plan.scale
+    if instance.is_rough:
+        worst[:] = np.nan
     return Simulation(
         makespans=np.concatenate(longest) / plan.scale,
         lateness=lateness / plan.scale,

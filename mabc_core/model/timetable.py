@@ -138,7 +138,7 @@ class Timetabler:
         """Whether no time is uncertain."""
         exact = self.exact
         tables = (exact.mode_time, exact.personal_time, exact.setup_time, exact.lag, exact.trip_time, self._remaining)
-        return all((table[:, 0] == table[:, 2]).all() for table in tables)
+        return not self.instance.is_rough and all((table[:, 0] == table[:, 2]).all() for table in tables)
 
     @cached_property
     def stations(self) -> Stations:

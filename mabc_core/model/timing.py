@@ -18,7 +18,7 @@ from mabc_core.model.changeovers import entry_between
 from mabc_core.model.clocks import off_clock, on_clock
 from mabc_core.model.network import NOWHERE, Network, Staffing
 from mabc_core.model.rota import work_together
-from mabc_core.model.sampler import LAG, SETUP, TIME, TRIP, drawn
+from mabc_core.model.sampler import LAG, SETUP, TIME, TRIP, drawn, roughened
 from mabc_core.model.trips import trip_between
 
 
@@ -32,7 +32,12 @@ def _time(network: Network, block: int, node: int, kind: int, table: Array, inde
 @inlined
 def run_time(network: Network, block: int, mode: int) -> Time:
     """How long a mode runs: its time as it stands, or a draw of it."""
-    return _time(network, block, network.mode_operation[mode], TIME, network.times.mode, mode)
+    operation = network.mode_operation[mode]
+    time = _time(network, block, operation, TIME, network.times.mode, mode)
+    if network.sampler and network.sampler.roughness:
+        machine = network.mode_machine[mode]
+        return roughened(network.sampler, network.sampler.roughness, block, operation, machine, time)
+    return time
 
 
 @inlined

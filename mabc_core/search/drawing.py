@@ -9,6 +9,7 @@ from mabc_core.compiling.lanes import table_of
 from mabc_core.model.cells import build_cells
 from mabc_core.model.network import NOWHERE, Times, all_arcs, link_pairs, new_network, padded
 from mabc_core.model.pending import fixed_machines
+from mabc_core.model.roughness import roughness_of
 from mabc_core.model.sampler import CORNERS, SEARCH, WIDTH, Sampler, corner_sampler, new_sampler
 from mabc_core.model.simulation import DrawnPlan
 from mabc_core.model.timetable import Solution, Timetabler
@@ -46,13 +47,16 @@ def drawn_weeks(problem: Problem, timetabler: Timetabler, seed: int) -> Weeks:
     def sampler(nodes: int, precision: Any) -> Sampler:
         if timetabler.is_crisp:
             return corner_sampler(nodes, precision)
-        return new_sampler(seed, SEARCH, padded(identities, nodes), precision)
+        jobs = instance.operation_job[identities]
+        roughness = roughness_of(instance, timetabler.progress, jobs, 1 / problem.tick, precision)
+        return new_sampler(seed, SEARCH, padded(identities, nodes), precision, roughness)
 
     weight = instance.searched_weight
     is_over = np.diff(problem.first_operation) == 0
     due = timetabler.exact.to_float(timetabler.exact.due[:, 2:3]) / problem.tick
     settled = float(weight[is_over] @ np.maximum(0, given.release - due)[is_over].mean(axis=1))
-    return _weeks(problem, given, width, sampler, weight)._replace(blocks=blocks, settled=settled)
+    weeks = _weeks(problem, given, width, sampler, weight)._replace(blocks=blocks, settled=settled)
+    return weeks._replace(exact_until=0.0) if instance.is_rough else weeks
 
 
 def corner_weeks(problem: Problem) -> Weeks:

@@ -24,6 +24,7 @@ from mabc_core.model.timing import done_at
 NEVER_LATE = 0
 NOT_SEEN_LATE = 1
 MOST_BLOCKS = 2**27
+LARGEST_SCORE = 2.0**61  # a rough week can end at any time
 
 
 @by_reference
@@ -41,7 +42,7 @@ class Weeks(NamedTuple):
     last_operations: Array  # those that end a job
     settled: float = 0.0  # the weighted lateness of jobs that have no work left
     points: float = 1.0  # of a score, for one weighted tick
-    exact_until: float = 0.0  # up to this instant, the worst week is timed without rounding
+    exact_until: float = 0.0  # up to this instant, there is a worst week, and it is timed without rounding
 
 
 @inlined
@@ -73,7 +74,7 @@ def lateness_score(weeks: Weeks, replay: Replay, modes: Array, crews: Array, tur
             late = late + larger(done - weeks.due[operation], 0) * weeks.weight[operation]
         total += mean(late) / weeks.blocks
     if total > 0:
-        return ceil(total * weeks.points)
+        return ceil(min(total * weeks.points, LARGEST_SCORE))
     begin(network, replay, WORST)
     take_turns(network, replay, WORST, modes, crews, turns)
     return NOT_SEEN_LATE if _may_be_late(weeks, replay) else NEVER_LATE
