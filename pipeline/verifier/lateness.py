@@ -2,12 +2,12 @@
 
 import random
 from collections.abc import Mapping
-from functools import partial
-from math import sqrt
+from math import inf
 from statistics import fmean, pstdev
 from typing import Any
 
 from pipeline.verifier.crews import Rosters, Step
+from pipeline.verifier.luck import Luck, is_rough
 from pipeline.verifier.shop import ExactShop
 from pipeline.verifier.walk import Queues
 
@@ -29,22 +29,6 @@ class Sampler:
         self._solutions = solutions
         self._random = random.Random(0)
 
-    def _draws(self, weeks: int, value: Any) -> Any:
-        """Under the component-wise max, each component is a week of its own."""
-        low, mode, high = self._shop.time(value)
-        if low == high:
-            return (low,) * weeks
-        rising = (mode - low) / (high - low)
-        draw = self._random.random
-        below = float(high - low) * (mode - low)
-        above = float(high - low) * (high - mode)
-        return tuple(
-            [
-                low + int(sqrt(share * below)) if (share := draw()) < rising else high - int(sqrt((1 - share) * above))
-                for _ in range(weeks)
-            ]
-        )
-
     def mismatch(
         self,
         queues: Queues,
@@ -62,6 +46,9 @@ class Sampler:
         waits = {step: instant * FINER for step, instant in waits.items()}
         least, _, most = shop.weighted_lateness(shop.timing(queues, waits, rosters, shop.time), only_firm)
         slack = ROUNDING * most + ROUNDING * stored
+        if is_rough(shop):
+            least = 0.0
+            most = inf
         if not least - slack <= stored <= most + slack:
             return f"{name} is {stored!r}, but every week's lies between {least!r} and {most!r}"
         if least == most:
@@ -72,7 +59,8 @@ class Sampler:
         weeks = list[float]()
         at_once = max(3, min(max(FEWEST_WEEKS, count), WORK // len(shop.operations)))
         while len(weeks) < max(FEWEST_WEEKS, count):
-            timing = shop.timing(queues, waits, rosters, partial(self._draws, at_once))
+            luck = Luck(shop, self._random, at_once)
+            timing = shop.timing(queues, waits, rosters, luck.time, luck.roughen)
             weeks += shop.weighted_lateness(timing, only_firm)
         # A few draws can miss the rare bad week, which the run's own many have met.
         spread = max(pstdev(weeks), min(row[f"{name}_error"] * draws**0.5, (most - least) / 2))

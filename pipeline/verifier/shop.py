@@ -13,7 +13,7 @@ from pipeline.verifier.crews import Rosters, Step
 from pipeline.verifier.errors import Infeasible
 from pipeline.verifier.hours import Hours, OpenHours, Span, Together, WithExtraShifts
 from pipeline.verifier.times import ZERO, Time, degrees, each, rank
-from pipeline.verifier.walk import Queues, Timing, Walk
+from pipeline.verifier.walk import Queues, Roughen, Timing, Walk, calm
 
 UNITS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
 
@@ -53,7 +53,9 @@ class ExactShop:
         jobs = document["jobs"]
         self.machines = {machine["name"]: machine for machine in document["machines"]}
         self.resources = {resource["name"]: resource for resource in document.get("resources", [])}
-        self._transport, owners = document.get("transport", {}), self.machines | self.resources
+        self.variation = head.get("variation", {})
+        self._transport = document.get("transport", {})
+        owners = self.machines | self.resources
         self._hours = {name: hours for name, owner in owners.items() if (hours := self._own_hours(owner, document))}
         if self._hours and not self._componentwise:
             raise Infeasible("a shop with closures needs the component-wise max")
@@ -203,7 +205,12 @@ class ExactShop:
         )
 
     def timing(
-        self, queues: Queues, waits: Mapping[Step, int], rosters: Rosters, time_of: Callable[[Any], Time]
+        self,
+        queues: Queues,
+        waits: Mapping[Step, int],
+        rosters: Rosters,
+        time_of: Callable[[Any], Time],
+        roughen: Roughen = calm,
     ) -> Timing:
         machine_of = {step: machine for machine, queue in queues.items() for step in queue}
         if machine_of.keys() != self.operations.keys() or sum(map(len, queues.values())) != len(machine_of):
@@ -211,7 +218,7 @@ class ExactShop:
             raise Infeasible(f"operations are missing, unknown or repeated {odd}")
         self._check_fixed(queues)
         self._check_pins(queues, machine_of)
-        return Walk(self, queues, waits, rosters, time_of).timing()
+        return Walk(self, queues, waits, rosters, time_of, roughen).timing()
 
     def family_of(self, machine: str, step: Step | None) -> str | None:
         if step is None:

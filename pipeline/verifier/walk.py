@@ -15,6 +15,11 @@ if TYPE_CHECKING:
     from pipeline.verifier.shop import ExactShop
 
 Queues = Mapping[str, list[Step]]
+Roughen = Callable[[Step, str, Time], Time]  # from a step, its machine and its time, to what it takes with repairs
+
+
+def calm(step: Step, machine: str, time: Time) -> Time:
+    return time
 
 
 @dataclass
@@ -36,7 +41,9 @@ class Walk:
         waits: Mapping[Step, int],
         rosters: Rosters,
         time_of: Callable[[Any], Time],
+        roughen: Roughen,
     ) -> None:
+        self._roughen = roughen
         self._shop = shop
         self._queues = queues
         self._waits = waits
@@ -84,13 +91,12 @@ class Walk:
 
     def _serve(self, holders: list[str], ready: Time, duration: Time, unbroken: int = 0) -> tuple[Time, Time]:
         """The start and the end. All are held until then."""
-        if hours := self._shop.hours_of(holders):
-            if unbroken:
-                ready = each(hours.first_fit, ready, self._crisp(unbroken))
+        hours = self._shop.hours_of(holders)
+        if hours and not unbroken:
             start, end = hours.starts_and_ends(ready, duration)
-        else:
-            start = ready
-            end = plus(ready, duration)
+        else:  # unbroken work that passes its highest time goes on in overtime
+            start = each(hours.first_fit, ready, self._crisp(unbroken)) if hours else ready
+            end = plus(start, duration)
         for name in holders:  # only started work can end before they are free
             self._free[name] = self._shop.later(self._free[name], end) if self._shop.started else end
         return start, end
@@ -136,7 +142,7 @@ class Walk:
             busy = self._note_fact(machine, step, holders)
         else:
             stated = stated[crew[1]] if people else stated
-            busy = self._time_of(stated)
+            busy = self._roughen(step, machine, self._time_of(stated))
             unbroken = shop.time(stated)[2] if operation.get("unbroken") else 0
             ready = shop.later(self._all_free(holders), self._parts_ready(machine, step))
             self._timing.times[step] = self._serve(holders, ready, busy, unbroken)
@@ -160,6 +166,6 @@ class Walk:
             raise Infeasible(f"job {step[0]!r}, step {step[1]} has started, and must keep its people")
         start = shop.instant(fact["start"])
         since = shop.instant(fact["end"]) if "end" in fact else shop.at
-        remaining = self._time_of(fact.get("remaining", 0))
+        remaining = self._roughen(step, machine, self._time_of(fact.get("remaining", 0)))
         self._timing.times[step] = self._crisp(start), self._serve(holders, self._crisp(since), remaining)[1]
         return plus(self._crisp(shop.open_between(machine, max(0, start), max(0, since))), remaining)
