@@ -8,12 +8,13 @@ from math import ceil
 import numpy as np
 
 from mabc_core.model.instance import Instance
-from mabc_core.model.parts import DAY, Calendar, Job, Machine, Operation, Resource, Triangle
+from mabc_core.model.parts import DAY, Calendar, Failures, Job, Machine, Operation, Resource, Triangle, Variation
 from pipeline.errors import InputError, did_you_mean, quoted
 from pipeline.formats.shop import Shop, check_size
 
 RULES = ("links", "lags", "changeovers", "calendars", "downtime")
 CREW_RULES = ("resources", "personal", "setters", "transport", "extra", "unbroken")
+ROUGH_RULES = ("variation", "failures")
 MOST_CHOICES = 5
 FAMILIES = ("A", "B", "C", "D")
 START = datetime.datetime(2027, 3, 1, 6)
@@ -29,6 +30,8 @@ OPEN_SHARE = 0.6
 LAG_CHANCE = 0.12
 LINK_CHANCE = 0.25
 DOWN_CHANCE = 0.2
+VARIATION = Variation(order=0.2)
+FAILURES = Failures(every=750.0, repair=30.0)  # with calendars, that comes to 100 and 4 hours
 
 
 def generate(jobs: int, operations: int, machines: int, seed: int = 0, rules: str | Collection[str] = ()) -> Instance:
@@ -36,13 +39,13 @@ def generate(jobs: int, operations: int, machines: int, seed: int = 0, rules: st
 
     `jobs` and `machines` are counts, and one `seed` gives one shop. `rules` names any of links, lags, changeovers,
     calendars and downtime, or "all" of those; and any of resources, personal, setters, transport, extra and unbroken,
-    or "crews" for all of these.
+    or "crews" for all of these; and variation and failures, or "rough" for both.
     """
     if min(jobs, operations, machines) < 1 or seed < 0:
         raise InputError("generate", "jobs, operations and machines must be at least 1, and the seed at least 0")
     check_size("generate", f"{jobs:,} jobs of {operations:,} operations each", jobs * operations, machines)
     wanted = set(rules.replace(",", " ").split() if isinstance(rules, str) else rules)
-    known = ("all", *RULES, "crews", *CREW_RULES)
+    known = ("all", *RULES, "crews", *CREW_RULES, "rough", *ROUGH_RULES)
     for rule in wanted - set(known):
         raise InputError(
             "generate", f"rules: {quoted(rule)} is not one of {', '.join(known)}{did_you_mean(rule, known)}"
@@ -50,6 +53,7 @@ def generate(jobs: int, operations: int, machines: int, seed: int = 0, rules: st
     implied = {
         "all": RULES,
         "crews": CREW_RULES,
+        "rough": ROUGH_RULES,
         "setters": ["changeovers"],
         "extra": ["calendars"],
         "unbroken": ["calendars"],
@@ -103,8 +107,10 @@ def generate(jobs: int, operations: int, machines: int, seed: int = 0, rules: st
         if "downtime" in wanted and (index == 0 or rng.random() < DOWN_CHANCE):
             begins = round(rng.uniform(0, 0.8) * horizon)
             machine.down = [(begins, begins + round(scale * rng.uniform(20, 80)))]
+        if "failures" in wanted:
+            machine.failures = Failures(scale * FAILURES.every, scale * FAILURES.repair)
     name = f"generated-{jobs}x{operations}x{machines}-seed{seed}"
-    draft = Shop(floor, shop, name)
+    draft = Shop(floor, shop, name, variation=VARIATION if "variation" in wanted else None)
     if "calendars" in wanted:
         draft.calendars = {machine.calendar: CALENDARS[machine.calendar] for machine in floor}
         draft.start = START

@@ -47,6 +47,7 @@ class Model:
 
     A time is a number of the `unit`, a (best, most likely, worst) triple, a timedelta or text such as "2 h".
     An instant is a number since `start`, a date, a datetime or ISO text. Dates and calendars need `start` and `unit`.
+    `variation`, such as {"order": 0.2, "step": 0.3}, gives the spreads of random factors on the times.
 
         model = Model()
         saw, job = model.add_machine("Saw"), model.add_job("Keel", due=40)
@@ -54,8 +55,16 @@ class Model:
         result = model.solve(time_limit=1)
     """
 
-    def __init__(self, name: str = "model", *, start: Any = None, unit: str | None = None) -> None:
+    def __init__(
+        self,
+        name: str = "model",
+        *,
+        start: Any = None,
+        unit: str | None = None,
+        variation: Mapping[str, Any] | None = None,
+    ) -> None:
         self._head = {"format": FORMAT, "version": VERSION, "name": name, "start": start, "unit": unit}
+        self._head["variation"] = variation
         self._parts: dict[str, dict[str, dict[str, Any]]] = {"calendar": {}, "machine": {}, "resource": {}, "job": {}}
         self._trips: dict[str, dict[str, Any]] = {}
         self._pins = 0
@@ -78,12 +87,13 @@ class Model:
         setups: Mapping[str, Mapping[str, Any]] | None = None,
         needs: Any = (),
         setup_needs: Any = (),
+        failures: Mapping[str, Any] | None = None,
     ) -> Handle:
         """A machine called `name`. It is first free at `ready`, set up for `family`, and works by its `calendar`.
 
         `down` lists (from, to) spans, and `setups` gives changeover times by the families before and after.
         `needs` serve it while it runs, and `setup_needs` while it changes over. Each entry of those is a resource,
-        a group, or a list of them of which any will do.
+        a group, or a list of them of which any will do. `failures` are like {"every": "100 h", "repair": "4 h"}.
         """
         table = {before: dict(row) for before, row in (setups or {}).items()}
         return self._add(
@@ -96,6 +106,7 @@ class Model:
             setups=table,
             needs=_needs(needs),
             setup_needs=_needs(setup_needs),
+            failures=failures,
         )
 
     def add_resource(

@@ -80,7 +80,8 @@ def generate(
         Option(
             metavar="LIST",
             help="all, or any of links,lags,changeovers,calendars,downtime; "
-            "crews, or any of resources,personal,setters,transport,extra,unbroken.",
+            "crews, or any of resources,personal,setters,transport,extra,unbroken; "
+            "rough, or any of variation,failures.",
         ),
     ] = "",
 ) -> None:

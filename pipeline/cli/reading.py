@@ -1,4 +1,4 @@
-"""The flags on how to read a table, which every command that reads a shop has."""
+"""The flags on how to read a table and how rough the shop is, which every command that reads a shop has."""
 
 import inspect
 from collections.abc import Callable
@@ -22,6 +22,10 @@ FLAGS = {
     "times_per": ("piece|lot", "Whether times are multiplied by the quantity."),
     "zero": ("cannot|time", "What a time of 0 beside other machines means."),
     "matrix": ("flow|choice", "Whether a job of one row visits all its machines."),
+    "order_variation": ("SPREAD", "Of a factor that all times of an order share, such as 0.2."),
+    "step_variation": ("SPREAD", "Of a factor for each step."),
+    "mtbf": ("DURATION", "Each machine's mean working time between failures, such as 100h."),
+    "mttr": ("DURATION", "The mean time of a repair, such as 4h."),
 }
 
 

@@ -117,9 +117,18 @@ class _Book:
         self._notes[self._first_note : self._first_note] = whole_sheets
         self._notes += left_out[len(whole_sheets) :]
         name = name or stated.values.get("name", "")
-        clock = (floor.clock.start, floor.clock.unit)
-        crews = (list(floor.resources.values()), floor.transport)
-        return Shop(floor.roster.machines, jobs, name, floor.calendars, *clock, bool(self._of("pins")), *crews)
+        return Shop(
+            floor.roster.machines,
+            jobs,
+            name,
+            floor.calendars,
+            start=floor.clock.start,
+            unit=floor.clock.unit,
+            states_pins=bool(self._of("pins")),
+            resources=list(floor.resources.values()),
+            transport=floor.transport,
+            variation=stated.variation(),
+        )
 
     def _of(self, kind: str) -> list[Sheet]:
         return [sheet for sheet in self._sheets if sheet.marks.kind == kind]

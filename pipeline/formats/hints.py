@@ -27,6 +27,11 @@ class Hints:
     times_per: str | None = None
     zero: str | None = None
     matrix: str | None = None
+    # How rough the shop is. These overrule the file.
+    order_variation: Any = None
+    step_variation: Any = None
+    mtbf: Any = None
+    mttr: Any = None
     # Not the user's: the shop before a re-plan. It lends its start and unit, and its steps may still be named.
     earlier: Instance | None = None
 
@@ -39,6 +44,10 @@ class Hints:
         if not isinstance(self.columns, Mapping):
             raise InputError("settings", 'columns: expected fields with their headers, such as time = "Std hrs"')
         self.clock()
+
+    @property
+    def states_roughness(self) -> bool:
+        return any(each is not None for each in (self.order_variation, self.step_variation, self.mtbf, self.mttr))
 
     def clock(self) -> Clock:
         place = "start"

@@ -14,7 +14,7 @@ from pipeline.formats.shop import Shop
 from pipeline.formats.values import label_of, name_of
 
 FORMAT = "mabc-instance"
-VERSION = 3
+VERSION = 4
 
 # By object: its keys that belong to no rule, each with the first version that has it.
 OWN_KEYS = {

@@ -19,6 +19,7 @@ from pipeline.formats.graph_formats import is_fjsplib, read_fjsplib
 from pipeline.formats.hints import Hints
 from pipeline.formats.json_format import read_document
 from pipeline.formats.json_text import load_json
+from pipeline.formats.rules import roughness
 from pipeline.formats.shop import Shop
 from pipeline.formats.tables.headers import chosen_fields, words_in
 from pipeline.formats.tables.sheets import Sheet, delimited_sheets, frame_sheet, parquet_sheets
@@ -61,6 +62,10 @@ def read_instance(
     times_per: str | None = None,
     zero: str | None = None,
     matrix: str | None = None,
+    order_variation: Any = None,
+    step_variation: Any = None,
+    mtbf: Any = None,
+    mttr: Any = None,
 ) -> Instance:
     """The `source` is a file, a folder of tables, `example:yard`, a JSON dict, or DataFrames (one, or by sheet).
 
@@ -68,11 +73,12 @@ def read_instance(
     ReadingWarning, or is appended to `notes` if that is given. The other keywords answer what a table leaves open:
     `sheet`; `encoding`; `columns`, as in {"time": "Std hrs"}; the plan's `start` and `unit`; `dates`, "dmy" or "mdy";
     `times_per`, "piece" or "lot"; `zero`, "cannot" or "time"; and `matrix`, "flow" or "choice".
+    Four more overrule the source: the spreads `order_variation` and `step_variation`, such as 0.2, and every
+    machine's mean time between failures and to repair, `mtbf` and `mttr`, such as "100 h".
     """
     found: list[str] = [] if notes is None else notes
-    instance = read_shop(
-        source, Hints(sheet, encoding, columns or {}, start, unit, dates, times_per, zero, matrix), found
-    )
+    answers = (sheet, encoding, columns or {}, start, unit, dates, times_per, zero, matrix)
+    instance = read_shop(source, Hints(*answers, order_variation, step_variation, mtbf, mttr), found)
     if notes is None:
         warn(instance, found)
     else:
@@ -86,6 +92,8 @@ def warn(instance: Instance, notes: list[str]) -> None:
 
 
 def read_shop(source: Any, hints: Hints, notes: list[str]) -> Instance:
+    if isinstance(source, Instance) and not hints.states_roughness:
+        return source
     with collector_paused():
         return read_draft(source, hints, notes).to_instance(named(source))
 
@@ -94,6 +102,8 @@ def named(source: Any) -> object:
     """What errors call a source."""
     if isinstance(source, str | PathLike):
         return source
+    if isinstance(source, Instance):
+        return source.name
     return "table" if _frames(source) else "instance"
 
 
@@ -105,6 +115,12 @@ def _frames(source: Any) -> Mapping[Any, Any]:
 
 def read_draft(source: Any, hints: Hints, notes: list[str], seen: list[Sheet] | None = None) -> Shop:
     """Not yet checked as a whole. A file's sheets are added to `seen`, marked with what they were taken for."""
+    return roughness.settle(_as_stated(source, hints, notes, seen), hints, notes)
+
+
+def _as_stated(source: Any, hints: Hints, notes: list[str], seen: list[Sheet] | None) -> Shop:
+    if isinstance(source, Instance):
+        return Shop.of(source)
     if isinstance(source, str | PathLike):
         path = _path_of(source)
         if path.is_dir():

@@ -4,7 +4,7 @@ import datetime
 from dataclasses import dataclass, field
 
 from mabc_core.model.instance import Instance
-from mabc_core.model.parts import Calendar, Job, Machine, Resource, Trips
+from mabc_core.model.parts import Calendar, Job, Machine, Resource, Trips, Variation
 from pipeline.errors import InputError
 from pipeline.formats import limits
 
@@ -20,6 +20,7 @@ class Shop:
     states_pins: bool = False  # it has a place for them, so where that is empty there are none
     resources: list[Resource] = field(default_factory=list)
     transport: Trips = field(default_factory=dict)
+    variation: Variation | None = None  # None where it is not stated, not even as 0
 
     @classmethod
     def of(cls, shop: Instance) -> "Shop":
@@ -33,6 +34,7 @@ class Shop:
             bool(shop.pins),
             list(shop.resources),
             shop.transport,
+            shop.variation if any(shop.variation) else None,
         )
 
     @classmethod
@@ -54,6 +56,7 @@ class Shop:
                 unit=self.unit,
                 resources=self.resources,
                 transport=self.transport,
+                variation=self.variation,
             )
         except InputError as error:
             raise InputError(source, *error.problems) from None

@@ -38,6 +38,8 @@ def understanding(instance: Instance, notes: list[str]) -> list[str]:
         )
     if instance.calendars and (always := [owner.name for owner in instance.holders if not owner.calendar]):
         lines.append(f"Without shifts, so open day and night: {_named(always)}.")
+    if spreads := [f"{name}s {spread:.0%}" for name, spread in instance.variation._asdict().items() if spread]:
+        lines.append(f"Spread of the times in drawn weeks: {', '.join(spreads)}.")
     counts = {what: int(count(instance)) for rule in RULES for what, count in rule.counts.items()}
     if any(counts.values()):
         lines.append(f"Rules: {'; '.join(f'{what}: {count:,}' for what, count in counts.items() if count)}.")

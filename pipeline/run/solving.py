@@ -98,7 +98,7 @@ def solve(
     """
     chosen = configured(config, settings)
     notes = list[str]()
-    shop = instance if isinstance(instance, Instance) else read_shop(instance, chosen.hints(), notes)
+    shop = read_shop(instance, chosen.hints(), notes)
     shop, steering = steered(shop, pins, firm, chosen, notes)
     if shop is not instance:
         warn(shop, notes)

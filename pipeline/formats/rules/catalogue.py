@@ -21,6 +21,7 @@ from pipeline.formats.rules import (
     needs,
     people,
     pins,
+    roughness,
     settings,
     shifts,
     spans,
@@ -190,6 +191,15 @@ RULES = (
         keys=[Key("operation", "unbroken", 3, _flag)],
         columns=[Column("unbroken", lambda shop: any(shop.unbroken), lambda at: at.operation.unbroken and "yes")],
         counts={"unbroken steps": lambda shop: sum(shop.unbroken)},
+    ),
+    Rule(
+        "Roughness",
+        keys=[
+            Key("top", "variation", roughness.SINCE, roughness.variation_from_json, roughness.variation_to_json),
+            Key("machine", "failures", roughness.SINCE, roughness.failures_from_json, roughness.failures_to_json),
+        ],
+        counts={"machines that fail": lambda shop: sum(map(bool, shop.failures))},
+        describe=roughness.describe,
     ),
 )
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from mabc_core.model.instance import Instance
 from pipeline.errors import quoted
-from pipeline.formats.rules import needs
+from pipeline.formats.rules import needs, roughness
 from pipeline.formats.rules.table import Floor, RuleTable, header_of
 from pipeline.formats.tables.headers import meaning_of, plain
 from pipeline.formats.tables.instants import reveal_dates
@@ -23,10 +23,13 @@ EXPLANATIONS = {
     "count": "For identical machines: 3 turns Saw into Saw 1, Saw 2 and Saw 3, and Saw into their group.",
     "needs": f"Who must serve it while it runs. {needs.EXPLANATION}",
     "setup needs": "Who must serve its changeovers.",
+    "MTBF": "The mean working time between two failures, such as 100 h. Blank: it never fails.",
+    "MTTR": "The mean time of a repair, which goes on only while the machine is open.",
 }
 WORDS = RULE_FIELDS | meanings(calendar="shift shifts shiftplan shiftmodel schicht turno", machine="id code")
 WORDS |= dict.fromkeys(NEED_WORDS | PERSON_WORDS, "needs") | dict.fromkeys(SETTER_WORDS, "setup_needs")
-FIELDS = ("machine", "group", "count", "calendar", "family", "ready")
+WORDS |= roughness.COLUMNS
+FIELDS = ("machine", "group", "count", "calendar", "family", "ready", "mtbf", "mttr")
 MOST_ALIKE = 50  # where the header is only "Number"
 
 
@@ -114,8 +117,11 @@ def read(table: RuleTable, floor: Floor) -> dict[str, tuple[str, str]]:
         calendar = table.get(index, row, "calendar")
         family = table.get(index, row, "family")
         ready = table.time(index, row, "ready", Numbers.earliest)
+        failures = roughness.failures_in_row(table, index, row)
         for machine in table.machines(index, row):
-            machine.family, machine.ready = family or "", machine.ready if ready is None else ready
+            machine.family = family or ""
+            machine.ready = machine.ready if ready is None else ready
+            machine.failures = failures
             if calendar:
                 wishes[machine.name] = calendar, table.sheet.place(index, table.fields["calendar"])
     _read_needs(table, floor)
@@ -142,7 +148,8 @@ def _read_needs(table: RuleTable, floor: Floor) -> None:
 
 
 def rows(instance: Instance, complete: bool = False) -> list[list[Any]]:
-    if not (complete or instance.calendars or any(instance.machine_families) or instance.resources):
+    has_facts = instance.calendars or any(instance.machine_families) or instance.resources or any(instance.failures)
+    if not (complete or has_facts):
         return []
     return [
         [
@@ -152,6 +159,7 @@ def rows(instance: Instance, complete: bool = False) -> list[list[Any]]:
             None,
             None,
             *map(needs.to_cell, (each.needs, each.setup_needs)),
+            *(each.failures or (None, None)),
         ]
         for each in instance.machines()
     ]

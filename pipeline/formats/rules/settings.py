@@ -1,14 +1,17 @@
-"""What holds for the whole shop: its name, start and unit, and perhaps its working week."""
+"""What holds for the whole shop: its name, start and unit, and perhaps its working week and its variation."""
 
 import datetime
 from dataclasses import dataclass, field
 from typing import Any
 
 from mabc_core.model.instance import Instance
+from mabc_core.model.parts import Variation
 from pipeline.errors import quoted
 from pipeline.formats.dates import as_datetime, day_order, seconds_of_day, start_of, unit_of, weekdays
+from pipeline.formats.rules import roughness
 from pipeline.formats.rules.shifts import Entry, hours_of
 from pipeline.formats.rules.table import Floor
+from pipeline.formats.tables.cells import Parser
 from pipeline.formats.tables.headers import plain
 from pipeline.formats.tables.instants import is_time_of_day
 from pipeline.formats.tables.marks import FAULT, HEADER
@@ -18,8 +21,9 @@ from pipeline.formats.values import name_of
 
 NAME = "Settings"
 EXPLANATIONS = {
-    "setting": "start: the first moment of the plan, which dates and shifts need. unit: what the times count.",
-    "value": "The start is a date and time. The unit is seconds, minutes, hours or days.",
+    "setting": "start: the first moment of the plan, which dates and shifts need. unit: what the times count. "
+    "order variation: the spread of a factor that all times of an order share. step variation: that of each step.",
+    "value": "The start is a date and time. The unit is seconds, minutes, hours or days. A spread is like 20%.",
 }
 KEYS = meanings(
     name="name shopname",
@@ -31,6 +35,9 @@ KEYS = meanings(
     hours="workinghours workhours openinghours shift arbeitszeit arbeitszeiten horario horaires 工作时间",
     pause="break lunch lunchbreak pause mittagspause",
 )
+KEYS |= roughness.SETTINGS
+PARSERS: dict[str, Parser] = {"name": name_of, "unit": unit_of, "days": weekdays}
+PARSERS |= dict.fromkeys(roughness.SETTINGS.values(), roughness.spread_of)
 HEADERS = ("setting", "settings", "key", "parameter", "value", "einstellung", "wert", "valor", "valeur")
 
 
@@ -38,6 +45,10 @@ HEADERS = ("setting", "settings", "key", "parameter", "value", "einstellung", "w
 class Settings:
     values: dict[str, Any] = field(default_factory=dict)
     places: dict[str, str] = field(default_factory=dict)
+
+    def variation(self) -> Variation | None:
+        spreads = [self.values.get(f"{name}_variation") for name in Variation._fields]
+        return None if set(spreads) == {None} else Variation(*(spread or 0.0 for spread in spreads))
 
     def week(self, floor: Floor) -> list[Entry]:
         """Working days without hours are open throughout. Hours without days are refused."""
@@ -89,11 +100,10 @@ def read(sheet: Sheet, floor: Floor, found: Settings, order: str | None) -> None
                 midnight = as_datetime(found.values["start"].date())
                 found.values["start"] = midnight + datetime.timedelta(seconds=seconds_of_day(cell))
                 continue
-            parsers = {"name": name_of, "unit": unit_of, "days": weekdays}
             if key == "start":
                 value: Any = start_of(cell, order or day_order([cell]))
             else:
-                value = parsers[key](cell) if key in parsers else hours_of([cell], place, floor.notes)
+                value = PARSERS[key](cell) if key in PARSERS else hours_of([cell], place, floor.notes)
             if found.values.setdefault(key, value) != value:
                 raise ValueError(f"{quoted(str(cell))} differs from what {found.places[key]} says")
             found.places.setdefault(key, place)
@@ -103,4 +113,8 @@ def read(sheet: Sheet, floor: Floor, found: Settings, order: str | None) -> None
 
 
 def rows(instance: Instance, complete: bool = False) -> list[list[Any]]:
-    return [["start", instance.start], ["unit", instance.unit]] if complete or instance.unit else []
+    stated = {"start": instance.start, "unit": instance.unit} if complete or instance.unit else {}
+    for name, spread in instance.variation._asdict().items():
+        if complete or spread:
+            stated[f"{name} variation"] = spread or None
+    return [[key, value] for key, value in stated.items()]

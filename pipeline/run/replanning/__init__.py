@@ -20,7 +20,6 @@ from pipeline.folder.run_folder import RunFolder
 from pipeline.formats.dates import Clock, iso
 from pipeline.formats.progress_table import read_progress
 from pipeline.formats.reading import named, read_draft, warn
-from pipeline.formats.shop import Shop
 from pipeline.formats.values import Numbers
 from pipeline.outputs.wording import when
 from pipeline.run.replanning.account import tell
@@ -90,8 +89,8 @@ def prepare(
 ) -> tuple[Instance, RunConfig, Origin, Steering]:
     hints = replace(config.hints(), earlier=run.instance)
     given = run.instance if request.instance is None else request.instance
-    source = given.name if isinstance(given, Instance) else named(given)
-    draft = Shop.of(given) if isinstance(given, Instance) else read_draft(given, hints, notes)
+    source = named(given)
+    draft = read_draft(given, hints, notes)
     if run.instance.unit and draft.unit not in (None, run.instance.unit):
         raise InputError(source, f"unit: a re-plan keeps the old plan's, which is {run.instance.unit}")
     draft.start, draft.unit = draft.start or run.instance.start, draft.unit or run.instance.unit

@@ -177,7 +177,7 @@ def test_all_of_a_workbooks_problems_are_listed_at_once():
         (JSON.replace('"Fräse": 6.5', '"Säge": 6.5'), "operations[0]", "duplicate machine"),
         (JSON.replace('"Fräse": 6.5', '"Frase": 6.5'), "operations[0]", "did you mean 'Fräse'"),
         (JSON.replace('"weight"', '"wieght"'), "jobs[0]", "did you mean 'weight'"),
-        (JSON.replace('"version": 1', '"version": 4'), "version", "upgrade"),
+        (JSON.replace('"version": 1', '"version": 5'), "version", "upgrade"),
         (JSON.replace('"NA"', '"\\u001b[2J"'), "jobs[1].name", "control character"),
         (LONG + "007,2,Fräse,1,2,3\n", "row 6, column C", "repeats row 4"),
         (LONG.replace("1,2,3,,", "1,2,3,5,"), "row 4, column G (weight)", "5 here, 2 in row 2"),
