@@ -54,7 +54,7 @@ def simulate(
         [
             f"{'* ' * (row['solution'] == result.recommended)}{row['solution']}",
             *(
-                f"{value:.6g}"
+                "-" if value is None else f"{value:.6g}"
                 for value in (
                     front[row["solution"] - 1]["makespan_high"],
                     row["makespan_median"],

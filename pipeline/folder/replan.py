@@ -7,10 +7,11 @@ import numpy as np
 
 from mabc_core.model.instance import Instance
 from mabc_core.model.needs import Crew
+from mabc_core.model.parts import Factor
 from mabc_core.model.progress import FIRST, GONE, NOT_COUNTED, Frozen, Progress, Standing, Started
 
 FORMAT = "mabc-replan"
-VERSION = 3
+VERSION = 4
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Replan:
     machines  by name: `family`, `next_family`, `idle_since`, `prepared`
     old       the old plan's unstarted operations, machine by machine: `machine`, `start`, `end`
     old_ends  by job: its completion in the old plan
+    factors   by job: the mean and the spread of its factor's logarithm, where finished steps say something of it
     finished  the jobs that were taken out of the shop because they are done; the other old ones are cancelled
     renumbered  links that the edited shop gave by a step's number, each with the label that it stood for
     moved     whether the start has moved since the first plan
@@ -63,6 +65,7 @@ class Replan:
         rests: dict[Any, Any] = {}
         for operation, row in zip(self.operations(instance, "stopped"), self.rows("stopped"), strict=True):
             rests |= {instance.mode_of(operation, machines[name]): _time(time) for name, time in row["times"].items()}
+        jobs = {name: index for index, name in enumerate(instance.job_names)}
         return Progress(
             document["at"],
             tuple(
@@ -74,6 +77,7 @@ class Replan:
             old_machine,
             old_previous,
             rests,
+            factors={jobs[name]: Factor(*known) for name, known in document.get("factors", {}).items()},
         )
 
 

@@ -16,7 +16,11 @@ from pipeline.outputs.wording import counted, due_date, length, listed, when
 # A job is at risk if it passes its due date in at least this share of the replays.
 AT_RISK = 0.2
 MOST_JOBS = 5
-ASSUMPTIONS = "The replays draw each time on its own, independent of all others, and no machine breaks down in them."
+NO_UNCERTAINTY = (
+    "The shop states no uncertainty, so these dates hold only if every step takes just its stated time. "
+    "Say how times vary with --step-variation or --order-variation, such as 0.2, "
+    "and how machines fail with --mtbf and --mttr."
+)
 
 
 def outlook(run: RunFolder, risk: Risk, solution: int) -> list[str]:
@@ -54,8 +58,23 @@ def outlook(run: RunFolder, risk: Risk, solution: int) -> list[str]:
     if "cost_of_pins" in run.record:
         sentences.append(run.record["cost_of_pins"]["sentence"])
     if not crisp:
-        sentences.append(ASSUMPTIONS)
+        sentences.append(_assumptions(instance))
+    elif instance.start or instance.has_window.any():
+        sentences.append(NO_UNCERTAINTY)
     return sentences
+
+
+def _assumptions(instance: Instance) -> str:
+    """What the drawn weeks know of, and the flags for what they do not."""
+    spread = instance.variation.order
+    failing = sum(map(bool, instance.failures))
+    times = "draw each time on its own, independent of all others (see --order-variation)"
+    if spread:
+        times = f"let the times of an order go together, with a spread of {spread:.0%}"
+    failures = "no machine breaks down in them (see --mtbf)"
+    if failing:
+        failures = f"{counted(failing, 'machine')} can break down in them"
+    return f"The replays {times}, and {failures}."
 
 
 def finish(run: RunFolder, summary: Mapping[str, Any]) -> str:

@@ -33,7 +33,7 @@ function drawOutlook(row, schedule) {
   byId("risk").replaceChildren(...(risk && !data.crisp ? [
     card("Median finish", promised(risk.makespan_median), "half end sooner"),
     card("90th percentile", promised(risk.makespan_p90), "9 in 10 end sooner"),
-    card("True worst case", when(risk.makespan_worst), "all at their longest"),
+    ...(risk.makespan_worst === null ? [] : [card("True worst case", when(risk.makespan_worst), "all at their longest")]),
     ...(hasWindows ? [card("Jobs on time", percent(risk.on_time), "on average")] : []),
   ] : []));
   byId("risk-note").textContent = data.crisp ? "" : risk

@@ -60,7 +60,7 @@ def _warning(past: Past, work: Work) -> str | None:
     worked = past.hours.between(work.holders, work.rest.since, past.at)
     if work.state == RUNNING and not work.remaining and worked >= work.rest.time[HIGH]:
         left = length(past.shop, past.number(work.left[LIKELY] if work.left else 0))
-        return f"Warning: {work} has overrun its worst case. About {left} is taken to be left; give what remains."
+        return f"Warning: {work} has overrun its highest time. About {left} is taken to be left; give what remains."
     for owner in past.shop.holders:
         ends = [ends for begins, ends in owner.down if past.ticks(begins) <= past.at < past.ticks(ends)]
         if ends and owner.name in work.people:

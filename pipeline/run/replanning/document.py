@@ -7,6 +7,7 @@ from typing import Any
 from mabc_core.model.fuzzy import Ticks
 from mabc_core.model.instance import Instance
 from mabc_core.model.pins import allowed_modes, first_in_line
+from mabc_core.model.roughness import FinishedStep, factor_after
 from pipeline.folder.replan import FORMAT, VERSION
 from pipeline.formats.progress_table import PREPARED, UNSTARTED
 from pipeline.outputs.wording import listed
@@ -47,6 +48,7 @@ def write_document(past: Past, people: People, shop: Instance, until: Fraction, 
         "machines": {name: writer.standing(index) for index, name in enumerate(shop.machine_names)},
         "old": writer.old(),
         "old_ends": dict(zip(old.instance.job_names, old.plan.job_ends(old.instance).round(9).tolist(), strict=True)),
+        "factors": writer.factors(),
         "finished": finished_and_cancelled(past)[0],
         "moved": bool(old.offset or (old.run.replan and old.run.replan.document.get("moved"))),
     }
@@ -118,6 +120,24 @@ class _Writer:
 
         personal = self._shop.personal_times.get(mode)
         return {name: rest(time) for name, time in personal.items()} if personal else rest(self._shop.mode_time[mode])
+
+    def factors(self) -> dict[str, list[float]]:
+        """Only a step whose start and end were both reported tells how long it took."""
+        past = self._past
+        shop = self._shop
+        failures = dict(zip(shop.machine_names, shop.failures, strict=True))
+        finished: dict[str, list[FinishedStep]] = {}
+        for work in self._begun if shop.variation.order else ():
+            if work.is_done and work.start is not None and work.end is not None and not work.part:
+                low, likely, high = self._numbers(work.time)
+                took = past.number(past.hours.between(work.holders, work.start, work.end))
+                step = FinishedStep((low, likely, high), took, failures.get(work.machine))
+                finished.setdefault(work.key[0], []).append(step)
+        return {
+            job: [round(number, 6) for number in factor_after(shop.variation, finished[job])]
+            for job in shop.job_names
+            if job in finished
+        }
 
     def old(self) -> list[Row]:
         plan = self._past.old.plan
