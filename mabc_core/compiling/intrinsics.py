@@ -22,6 +22,11 @@ def is_lanes(value: Any) -> bool:
     return isinstance(value, np.ndarray)
 
 
+def is_float(value: Any) -> bool:
+    """Whether it is one number that need not be whole."""
+    return isinstance(value, float | np.floating)
+
+
 def holds_lanes(table: Any) -> bool:
     return table.dtype.names is not None
 
@@ -30,6 +35,7 @@ def holds_lanes(table: Any) -> bool:
 TYPE_QUESTIONS: dict[Any, Callable[[Any], bool]] = {
     is_triple: lambda kind: isinstance(kind, types.BaseTuple) or getattr(kind, "ndim", 0) == 2,
     is_lanes: lambda kind: lanes_among([kind]) is not None,
+    is_float: lambda kind: isinstance(kind, types.Float),
     holds_lanes: lambda kind: lanes_among([kind]) is not None,
 }
 

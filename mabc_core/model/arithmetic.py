@@ -4,12 +4,13 @@ A time is one number (ticks, or a key that ranks as its triangle does), a triang
 for each of several weeks. A kernel is compiled for the arithmetic that it is given, so the choice costs nothing.
 """
 
+from math import sqrt
 from typing import Any
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.intrinsics import holds_lanes, is_lanes, is_triple
 from mabc_core.compiling.jit import inlined
-from mabc_core.compiling.lanes import any_below, if_below, larger, least, load, mean, store
+from mabc_core.compiling.lanes import any_below, if_below, larger, least, load, look_up, mean, root, spread, store
 from mabc_core.model.fuzzy import fuzzy_max, fuzzy_sum, row, set_row
 
 Time = Any
@@ -66,7 +67,7 @@ def likely(time: Time) -> int:
     return time
 
 
-# The next three take one number or lanes.
+# The rest take one number or lanes.
 
 
 @inlined
@@ -89,3 +90,26 @@ def if_before(a: Time, b: Time, then: Time, otherwise: Time) -> Time:
     if is_lanes(a):
         return if_below(a, b, then, otherwise)
     return then if a < b else otherwise
+
+
+@inlined
+def constant(table: Array, number: float) -> Time:
+    """One number, in a table's arithmetic."""
+    if holds_lanes(table):
+        return spread(table, number)
+    return number
+
+
+@inlined
+def square_root(a: Time) -> Time:
+    if is_lanes(a):
+        return root(a)
+    return sqrt(a)
+
+
+@inlined
+def entry_at(values: Array, place: Time) -> Time:
+    """A place is rounded down."""
+    if is_lanes(place):
+        return look_up(values, place)
+    return values[int(place)]

@@ -34,7 +34,7 @@ def new_replay(network: Network, machines: int, counts_load: bool = False) -> Re
     operations = len(network.job_prev)
 
     def table(rows: int) -> Array:
-        if network.sampler:
+        if holds_lanes(network.given):
             return new_table((rows,), network.given.dtype)
         return np.zeros((rows, *network.given.shape[1:]), network.given.dtype)
 

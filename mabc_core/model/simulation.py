@@ -15,7 +15,7 @@ from mabc_core.compiling.jit import Build, entry
 from mabc_core.compiling.lanes import new_table, store, table_of
 from mabc_core.model.blame import blame, blame_build
 from mabc_core.model.calendars import build_hours
-from mabc_core.model.exact import SAFE_HORIZON, meaning
+from mabc_core.model.exact import SAFE_HORIZON, ExactTimes, meaning
 from mabc_core.model.network import Times
 from mabc_core.model.replay import Replay, new_replay
 from mabc_core.model.rota import build_rota
@@ -59,6 +59,27 @@ def _time_blocks(steps: Steps, replay: Replay, first: int, nodes: Array, done: A
             store(done[row], place, done_at(steps.network, first + row, replay.end, nodes[place]))
 
 
+class FloatTicks:
+    """The unit in which drawn weeks are timed. Times with more digits than a float holds lose their last ones."""
+
+    def __init__(self, exact: ExactTimes) -> None:
+        self._exact = exact
+        # A power of ten, so that round numbers stay whole.
+        self._tick = 10 ** len(str(exact.horizon // SAFE_HORIZON)) if exact.horizon >= SAFE_HORIZON else 1
+        self.scale = exact.scale / self._tick  # so many make the shop's unit
+
+    def of(self, table: Array) -> Array:
+        """From exact times."""
+        return np.ascontiguousarray(table / self._tick, float)
+
+    def rounded(self, value: float | Fraction) -> int:
+        """From a number in the shop's unit."""
+        return round(meaning(value, self._exact.unit) * self._exact.scale / self._tick)
+
+    def exact(self, ticks: float) -> int:
+        return round(ticks) * self._tick
+
+
 class DrawnPlan:
     """A solution in the weeks of one seed. Its times count *ticks*, of which `scale` make the shop's unit."""
 
@@ -75,36 +96,28 @@ class DrawnPlan:
         exact = timetabler.exact
         steps = timetabler.steps(solution)
         network = steps.network
-        # Times with more digits than a float holds lose their last ones. Round numbers stay whole.
-        tick = 10 ** len(str(exact.horizon // SAFE_HORIZON)) if exact.horizon >= SAFE_HORIZON else 1
-
-        def in_ticks(table: Array) -> Array:
-            return np.ascontiguousarray(table / tick, float)
-
-        def rounded(value: float | Fraction) -> int:
-            return round(meaning(value, exact.unit) * exact.scale / tick)
-
+        ticks = FloatTicks(exact)
         hours = network.hours
         staffing = network.staffing
         if staffing:
-            staffing = staffing._replace(unbroken=in_ticks(staffing.unbroken))
+            staffing = staffing._replace(unbroken=ticks.of(staffing.unbroken))
         if hours and hours.opens.dtype == object:
-            hours = build_hours(instance, rounded)
-            staffing = staffing and staffing._replace(rota=build_rota(instance, rounded, reach=0))
+            hours = build_hours(instance, ticks.rounded)
+            staffing = staffing and staffing._replace(rota=build_rota(instance, ticks.rounded, reach=0))
         own = np.arange(instance.num_operations) if identities is None else identities
-        self.scale = exact.scale / tick
+        self.scale = ticks.scale
         roughness = roughness_of(instance, timetabler.progress, instance.operation_job, self.scale, np.float64)
-        times = Times(*map(in_ticks, network.times))
+        times = Times(*map(ticks.of, network.times))
         network = network._replace(
             times=times._replace(earliest=times.earliest[:, 0].copy()),
-            given=table_of(np.repeat(in_ticks(network.given[:, :1]), WIDTH, axis=1)),
+            given=table_of(np.repeat(ticks.of(network.given[:, :1]), WIDTH, axis=1)),
             hours=hours,
             staffing=staffing,
             sampler=new_sampler(seed, purpose, np.pad(own, (0, len(network.given))), roughness=roughness),
         )
         self.steps = steps._replace(network=network)
         self.replay = new_replay(network, instance.num_machines)
-        self.due = np.where(instance.has_window[:, None], in_ticks(exact.due), np.inf)
+        self.due = np.where(instance.has_window[:, None], ticks.of(exact.due), np.inf)
         self.weight = np.where(instance.has_window, instance.weight, 0.0)
 
     def builds(self) -> list[Build]:

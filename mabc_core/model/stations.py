@@ -67,13 +67,16 @@ def stationed(way: Way, machine: int, stations: Stations) -> Way:
     return Way(way.person, pools, tuple(holder or usual for holder, usual in zip(own, way.usual, strict=True)))
 
 
+def shares_people(instance: Instance, stations: Stations) -> bool:
+    """Whether any need is left that no station serves."""
+    needs = instance.needs
+    of_steps = instance.personal_times or any(instance.operation_needs)
+    return bool(of_steps or needs.slots > needs.run_slots or len(stations) < sum(map(len, instance.machine_needs)))
+
+
 def without_crews(instance: Instance, stations: Stations) -> Instance | None:
     """The same shop, if its people and tools can hold up nothing at all."""
-    needs = instance.needs
-    other_rules = (
-        instance.transport or instance.personal_times or any(instance.unbroken) or any(instance.operation_needs)
-    )
-    if other_rules or needs.slots > needs.run_slots or len(stations) < sum(map(len, instance.machine_needs)):
+    if instance.transport or any(instance.unbroken) or shares_people(instance, stations):
         return None
     return replace(instance, resources=(), machine_needs=(), setup_needs=())
 

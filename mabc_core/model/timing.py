@@ -5,7 +5,7 @@ two *turns*. The changeover begins when the machine and the setters are free, an
 has arrived and its own crew is free. A shop without people or tools has crews of none.
 
 The rule keeps no state. Its callers say when things are free: `replay.py` as it goes through a schedule, and the
-annealers from their graphs. It works in any arithmetic; `block` says which weeks are drawn, and matters only in lanes.
+annealers from their graphs. It works in any arithmetic. With a sampler, `block` says which weeks are drawn.
 """
 
 from typing import Any
@@ -18,7 +18,7 @@ from mabc_core.model.changeovers import entry_between
 from mabc_core.model.clocks import off_clock, on_clock
 from mabc_core.model.network import NOWHERE, Network, Staffing
 from mabc_core.model.rota import work_together
-from mabc_core.model.sampler import LAG, SETUP, TIME, TRIP, drawn, roughened
+from mabc_core.model.sampler import LAG, LIKELY, SETUP, TIME, TRIP, drawn, roughened
 from mabc_core.model.trips import trip_between
 
 
@@ -34,7 +34,7 @@ def run_time(network: Network, block: int, mode: int) -> Time:
     """How long a mode runs: its time as it stands, or a draw of it."""
     operation = network.mode_operation[mode]
     time = _time(network, block, operation, TIME, network.times.mode, mode)
-    if network.sampler and network.sampler.roughness:
+    if network.sampler and network.sampler.roughness and block != LIKELY:
         machine = network.mode_machine[mode]
         return roughened(network.sampler, network.sampler.roughness, block, operation, machine, time)
     return time
@@ -124,6 +124,12 @@ def instant_at(network: Network, machine: int, clock: Time) -> Time:
     if network.hours:
         return off_clock(network.hours, machine, clock)
     return clock
+
+
+@inlined
+def opening(network: Network, machine: int, instant: float) -> float:
+    """The first instant, from one on, at which a machine is open."""
+    return max(instant, instant_at(network, machine, clock_at(network, machine, int(instant)) + 1) - 1)
 
 
 @inlined

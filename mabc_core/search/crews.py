@@ -12,12 +12,12 @@ from mabc_core.compiling.arrays import copy, fill
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.model.arithmetic import get, likely
-from mabc_core.model.needs import NEVER, NOBODY
+from mabc_core.model.crews import Crews, first_of_role, members, suits
+from mabc_core.model.needs import NOBODY
 from mabc_core.model.replay import Replay
-from mabc_core.model.rota import line_of
 from mabc_core.model.timing import serve
 from mabc_core.model.turns import add_turns
-from mabc_core.search.problem import Crews, Problem
+from mabc_core.search.problem import Problem
 
 NO_END = 2**63 - 1
 
@@ -85,34 +85,6 @@ def order_turns(problem: Problem, crews: Crews, hiring: Hiring, sequence: Array,
 
 
 @inlined
-def first_of_role(crews: Crews, slot: int) -> int:
-    """The first slot of the run, or of the changeover."""
-    return 0 if slot < crews.run_slots else crews.run_slots
-
-
-@inlined
-def suits(problem: Problem, crews: Crews, mode: int, crew: Array, slot: int) -> bool:
-    """Whether a slot's holder can serve, together with those in the role's earlier slots."""
-    holder = crew[slot]
-    first = first_of_role(crews, slot)
-    if not crews.serves[crews.pool[mode, slot], holder]:
-        return False
-    for earlier in range(first, slot):
-        if crew[earlier] == holder and holder != NOBODY:
-            return False
-    if crews.staffing.rota:
-        line = line_of(crews.staffing.rota, problem.mode_machine[mode], crew[first : slot + 1])
-        return line != NEVER and (slot >= crews.run_slots or crews.staffing.rota.longest[line] >= crews.span[mode])
-    return True
-
-
-@inlined
-def members(crews: Crews, mode: int, slot: int) -> slice:
-    pool = crews.pool[mode, slot]
-    return slice(crews.first_member[pool], crews.first_member[pool + 1])
-
-
-@inlined
 def _hire(
     problem: Problem, crews: Crews, hiring: Hiring, mode: int, crew: Array, slot: int, ready: int, time: int, snug: bool
 ) -> bool:
@@ -132,7 +104,7 @@ def _hire(
         if end > soonest or (end == soonest and fit <= best_fit):
             continue
         crew[slot] = holder
-        if not suits(problem, crews, mode, crew, slot):
+        if not suits(crews, problem.mode_machine[mode], mode, crew, slot):
             continue
         if crews.staffing.rota:
             unbroken = crews.staffing.unbroken[mode] if slot < crews.run_slots else 0
@@ -160,7 +132,7 @@ def mend_crew(
     """Keep those who suit, and hire for the role's other slots. Returns the role's part of the crew."""
     first, stop = (0, crews.run_slots) if is_run else (crews.run_slots, len(crew))
     for slot in range(first, stop):
-        is_kept = suits(problem, crews, mode, crew, slot)
+        is_kept = suits(crews, problem.mode_machine[mode], mode, crew, slot)
         if not (is_kept or _hire(problem, crews, hiring, mode, crew, slot, ready, time, snug)):
             copy(crews.usual[mode, first:stop], crew[first:stop])
             break

@@ -12,11 +12,12 @@ from mabc_core.compiling.arrays import fill
 from mabc_core.compiling.jit import entry, inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.model.arithmetic import get, later, likely, put
+from mabc_core.model.crews import Crews
 from mabc_core.model.objectives import LATENESS
 from mabc_core.model.replay import Replay, begin, change_over_next, new_replay, part_arrives, run_next, take_both_turns
 from mabc_core.model.timing import done_at, setup_entry
 from mabc_core.search.crews import Hiring, crew_of, mend_crew, new_hiring, note_free, order_turns
-from mabc_core.search.problem import Baseline, Crews, Problem, Score
+from mabc_core.search.problem import Baseline, Problem, Score
 from mabc_core.search.scoring import score_of
 from mabc_core.search.weeks import Weeks, lateness_score
 

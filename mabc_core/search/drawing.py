@@ -1,18 +1,17 @@
 """Building a problem's weeks."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.lanes import table_of
 from mabc_core.model.cells import build_cells
-from mabc_core.model.network import NOWHERE, Times, all_arcs, link_pairs, new_network, padded
-from mabc_core.model.pending import fixed_machines
+from mabc_core.model.given import Given, done_with_fixed_work, given_after
+from mabc_core.model.network import Times, all_arcs, link_pairs, new_network, padded
 from mabc_core.model.roughness import roughness_of
 from mabc_core.model.sampler import CORNERS, SEARCH, WIDTH, Sampler, corner_sampler, new_sampler
-from mabc_core.model.simulation import DrawnPlan
-from mabc_core.model.timetable import Solution, Timetabler
+from mabc_core.model.timetable import Timetabler
 from mabc_core.search.keys import ticks_per_key, triangles_of, typical_ticks
 from mabc_core.search.problem import Problem
 from mabc_core.search.weeks import Weeks
@@ -25,23 +24,14 @@ WHOLE_IN_32_BITS = 2**24
 FINE_IN_32_BITS = 2**16
 
 
-class Given(NamedTuple):
-    """What no plan can change, in ticks and with a column per week."""
-
-    ready: Array  # per holder
-    release: Array  # per job: when it may go on, or has ended
-    earliest: Array  # per operation: when pins and links allow it
-    parts: Array  # when fixed work is done with a part that has yet to travel
-    journeys: Array  # per part: the machine that it is at, and the operation that waits for it
-
-
 def drawn_weeks(problem: Problem, timetabler: Timetabler, seed: int) -> Weeks:
     """The random weeks on which a search scores lateness. In a crisp shop one week is all there is."""
     tuning = problem.tuning
     instance = timetabler.instance
     draws = np.clip(tuning.judging_work // max(1, len(problem.order)), tuning.fewest_draws, tuning.most_draws)
     blocks, width = (1, len(CORNERS)) if timetabler.is_crisp else (-(-int(draws) // WIDTH), WIDTH)
-    given = _after_fixed_work(timetabler, seed, blocks, width, problem.tick)
+    done = done_with_fixed_work(timetabler, seed, SEARCH, 0, blocks, 1 / problem.tick)
+    given = given_after(timetabler, done[:, : blocks * width], 1 / problem.tick)
     identities = instance.mode_operation[problem.origin[problem.first_mode[:-1]]]
 
     def sampler(nodes: int, precision: Any) -> Sampler:
@@ -79,33 +69,6 @@ def span_ahead(problem: Problem) -> tuple[float, float]:
     return now, max(problem.makespan_scale * ticks_per_key(problem) - now, typical_ticks(problem))
 
 
-def _after_fixed_work(timetabler: Timetabler, seed: int, blocks: int, width: int, tick: float) -> Given:
-    instance = timetabler.instance
-    exact = timetabler.exact
-    operations = instance.num_operations
-
-    def in_ticks(instants: Array) -> Array:
-        return exact.to_float(instants)[:, None] / tick
-
-    is_open = np.ones(operations, bool)
-    is_open[instance.mode_operation[timetabler.fixed]] = False
-    if is_open.all():
-        ready = in_ticks(np.maximum(np.concatenate([exact.ready, exact.resource_ready]), timetabler.at))
-        done = np.repeat(np.concatenate([np.zeros((operations, 1)), ready]), width, axis=1)
-    else:
-        fixed = DrawnPlan(timetabler, Solution(timetabler.fixed[:0]), seed, SEARCH)
-        nodes = np.arange(operations + len(instance.holders))
-        done = fixed.done(nodes, 0, blocks)[: blocks * width].T / (fixed.scale * tick)
-    earlier, later = instance.precedences[~is_open[instance.precedences[:, 0]]].T
-    earliest = np.repeat(in_ticks(exact.not_before), done.shape[1], axis=1)
-    np.maximum.at(earliest, later, done[earlier])
-    last = instance.first_operation[1:] - 1
-    release = np.where(is_open[last, None], in_ticks(np.maximum(exact.release, timetabler.at)), done[last])
-    travels = is_open[later] & bool(instance.transport)
-    journeys = np.column_stack([fixed_machines(timetabler)[earlier], np.cumsum(is_open)[later] - 1])[travels]
-    return Given(done[operations:], release, earliest[is_open], done[earlier[travels]], journeys)
-
-
 def _weeks(problem: Problem, given: Given, width: int, new_sampler: Any, weight: Array) -> Weeks:
     operations = len(problem.order)
     fuzzy = problem.network
@@ -113,14 +76,8 @@ def _weeks(problem: Problem, given: Given, width: int, new_sampler: Any, weight:
     is_far = now + 2 * length > FINE_IN_32_BITS * typical_ticks(problem)
     precision = np.float64 if is_far else np.float32
 
-    # Whatever else holds an operation up becomes a given node, with a link to it.
-    held = np.flatnonzero(given.earliest.any(axis=1))
-    ends = np.concatenate([given.ready, given.release, given.earliest[held], given.parts])
-    waiters = np.concatenate([held, given.journeys[:, 1]])
+    ends, links, origin = given.as_nodes()
     nodes = operations + len(ends)
-    links = np.column_stack([np.arange(nodes - len(waiters), nodes), waiters])
-    origin = np.concatenate([np.full(len(ends) - len(given.parts), NOWHERE), given.journeys[:, 0]])
-
     times = Times(*(np.ascontiguousarray(triangles_of(problem, table), precision) for table in fuzzy.times))
     waits = np.zeros(len(problem.mode_job), precision)
     if problem.holds:

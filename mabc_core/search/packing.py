@@ -11,9 +11,9 @@ from mabc_core.compiling import Array
 from mabc_core.model.bounds import Bounds
 from mabc_core.model.calendars import Hours, build_hours
 from mabc_core.model.changeovers import Changeovers
+from mabc_core.model.crews import crews_of
 from mabc_core.model.exact import SAFE_HORIZON, meaning
 from mabc_core.model.fuzzy import expected_times_four
-from mabc_core.model.needs import NOBODY, Pool
 from mabc_core.model.network import Times, is_bare, new_network, padded, without_questions
 from mabc_core.model.objectives import (
     AGREEMENT,
@@ -29,14 +29,13 @@ from mabc_core.model.objectives import (
 )
 from mabc_core.model.pending import Pending
 from mabc_core.model.progress import FIRST, NOT_COUNTED
-from mabc_core.model.rota import Rota, build_rota
+from mabc_core.model.rota import build_rota
 from mabc_core.model.timetable import NO_WAIT, Timetabler
 from mabc_core.model.waiting import best_wait
 from mabc_core.search.drawing import drawn_weeks
 from mabc_core.search.problem import (
     AGREEMENT_UNIT,
     Baseline,
-    Crews,
     Holds,
     KeyLayout,
     Problem,
@@ -121,7 +120,7 @@ def build_problem(
     crews = None
     if instance.has_crews:
         rota = build_rota(instance, instant, 4 * instant(bounds.makespan)) if hours else None
-        crews = _crews(timetabler, pending, modes, times.mode[:, 2], rota)
+        crews = crews_of(timetabler, pending, modes, times.mode[:, 2], rota)
     states = np.concatenate([modes, len(pending.modes) + np.arange(machines)])
     by_keys = new_network(
         pending.first_operation,
@@ -269,31 +268,6 @@ def _holds(modes: Array, waits: Array) -> Holds:
     waiting = prompt.copy()
     waiting[modes[twins]] = twins
     return Holds(prompt[modes].astype(np.uint32), waiting[modes].astype(np.uint32), len(twins))
-
-
-def _crews(timetabler: Timetabler, pending: Pending, modes: Array, highest: Array, rota: Rota | None) -> Crews:
-    instance = timetabler.instance
-    ways = pending.ways
-    numbers: dict[Pool, int] = {(): 0}
-    pools = [[numbers.setdefault(pool, len(numbers)) for pool in way.pools] for way in ways]
-    serves = np.zeros((len(numbers), len(instance.holders)), bool)
-    shape = (len(ways), instance.needs.slots)
-    for pool, number in numbers.items():
-        serves[number, list(pool or [NOBODY])] = True
-    is_unbroken = np.array(instance.unbroken)[instance.mode_operation[pending.modes]]
-    spans = np.zeros(len(ways))
-    for mode in np.flatnonzero(is_unbroken):
-        spans[mode] = instance.highest_time(pending.modes[mode], ways[mode].person)
-    return Crews(
-        pool=np.array(pools, np.uint32).reshape(shape)[modes],
-        usual=np.array([way.usual for way in ways], np.uint32).reshape(shape)[modes],
-        first_member=np.cumsum([0, *map(len, numbers)]),
-        member=np.array([holder for pool in numbers for holder in pool], np.uint32),
-        serves=serves,
-        span=spans[modes],
-        run_slots=instance.needs.run_slots,
-        staffing=timetabler.staffing(highest * is_unbroken[modes])._replace(rota=rota),
-    )
 
 
 def _criteria(triangles: Array) -> Array:

@@ -15,7 +15,8 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.reference import PYTHON_ONLY, as_data, by_reference
 from mabc_core.model.calendars import Hours
 from mabc_core.model.changeovers import Changeovers
-from mabc_core.model.network import Links, Network, Staffing, Times
+from mabc_core.model.crews import Crews
+from mabc_core.model.network import Links, Network, Times
 from mabc_core.model.objectives import AGREEMENT, OBJECTIVES
 from mabc_core.search.weeks import Weeks
 from mabc_core.tuning import Tuning
@@ -71,20 +72,6 @@ class Baseline(NamedTuple):
     counted: Array  # per operation
     moved: Array  # per mode: it is on another machine
     previous: Array  # per operation: the counted one that it followed, or -1
-
-
-@by_reference
-class Crews(NamedTuple):
-    """Who can serve what. A mode whose time depends on the person is there once for each, the quickest first."""
-
-    pool: Array  # (modes, slots); pool 0 is empty, and stands for no need
-    usual: Array  # (modes, slots): a crew that can do it
-    first_member: Array  # per pool, into `member`
-    member: Array
-    serves: Array  # (pools, holders). NOBODY serves pool 0
-    span: Array  # per mode: its highest time in the shop's unit if it may not pause, or else 0
-    run_slots: int
-    staffing: Staffing
 
 
 @by_reference

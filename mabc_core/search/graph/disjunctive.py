@@ -18,10 +18,11 @@ from mabc_core.compiling.reference import by_reference
 from mabc_core.model.arithmetic import get, put
 from mabc_core.model.calendars import latest_start, open_time
 from mabc_core.model.changeovers import entry_between
+from mabc_core.model.crews import Crews
 from mabc_core.model.needs import NOBODY
 from mabc_core.model.network import Network, Times
 from mabc_core.model.timing import arrival, done_at, end_of
-from mabc_core.search.problem import Crews, Problem
+from mabc_core.search.problem import Problem
 
 CYCLE = -1
 MOST_LIKELY = 1  # among the components of a triangle

@@ -6,12 +6,13 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy, fill
 from mabc_core.compiling.jit import Build, entry, inlined, kernel
 from mabc_core.compiling.rng import below, exponential, log_uniform, uniform
+from mabc_core.model.crews import Crews, members
 from mabc_core.model.needs import NOBODY
 from mabc_core.model.objectives import TARDINESS
-from mabc_core.search.crews import all_leads, crew_of, members
+from mabc_core.search.crews import all_leads, crew_of
 from mabc_core.search.hive import Hive, is_optimal, judge
 from mabc_core.search.operators.operator import IDLE_BEE, Bee, Improver
-from mabc_core.search.problem import Crews, Problem
+from mabc_core.search.problem import Problem
 from mabc_core.search.scoring import Weights, gain, weight_of
 from mabc_core.search.sequences import SequenceScratch, mode_count, random_mode, shift_one
 

@@ -12,8 +12,8 @@ import numpy as np
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
+from mabc_core.model.crews import Crews, members, suits
 from mabc_core.model.needs import NOBODY
-from mabc_core.search.crews import members, suits
 from mabc_core.search.graph.disjunctive import (
     Graph,
     Rings,
@@ -27,7 +27,7 @@ from mabc_core.search.graph.disjunctive import (
 from mabc_core.search.graph.rings import AFTER, HOLDER, join, leave, new_postings
 from mabc_core.search.operators.crew_tabu.paths import departure, duty_end, fresh_end, fresh_tail
 from mabc_core.search.operators.tabu.places import NO_PLACE, ORDER_SLOTS, order_slot
-from mabc_core.search.problem import Crews, Problem
+from mabc_core.search.problem import Problem
 
 # Rows of the scratch: where the operation was, the place that is being tried, the best with that crew, and of all.
 OLD, TRIED, FOUND, CHOSEN = range(4)
@@ -221,13 +221,13 @@ def pick_crew(
     worst = 0
     for slot in range(rings.slots):
         crew[slot] = old[slot]
-        if slot == replaced or not suits(problem, crews, mode, crew, slot):
+        if slot == replaced or not suits(crews, problem.mode_machine[mode], mode, crew, slot):
             best = NOBODY
             least = NO_PLACE
             for holder in crews.member[members(crews, mode, slot)]:
                 crew[slot] = holder
                 is_other = holder != old[slot] and fit_of(graph, rings, scratch, holder, part) < least
-                if is_other and suits(problem, crews, mode, crew, slot):
+                if is_other and suits(crews, problem.mode_machine[mode], mode, crew, slot):
                     best = holder
                     least = scratch.fit[holder]
             if best == NOBODY and crews.pool[mode, slot] > 0:

@@ -6,12 +6,13 @@ There are no closures and no setters here, so `fresh_end` is a short cut of the 
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.rng import below
+from mabc_core.model.crews import Crews
 from mabc_core.model.needs import NOBODY
 from mabc_core.model.timing import delivered
 from mabc_core.model.trips import trip_between
 from mabc_core.search.graph.disjunctive import Graph, Rings, part_ready, part_tail
 from mabc_core.search.graph.rings import duties_of
-from mabc_core.search.problem import Crews, Problem
+from mabc_core.search.problem import Problem
 
 
 @inlined

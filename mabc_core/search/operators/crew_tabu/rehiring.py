@@ -6,13 +6,13 @@ most snugly, which no move of one operation could do: it hands over all of two p
 
 from mabc_core.compiling.arrays import copy, sort_by
 from mabc_core.compiling.jit import inlined, kernel
+from mabc_core.model.crews import Crews, members, suits
 from mabc_core.model.needs import NOBODY
-from mabc_core.search.crews import members, suits
 from mabc_core.search.graph.disjunctive import Graph, Rings, part_ready
 from mabc_core.search.graph.rings import empty_rings, join, sentinel_of
 from mabc_core.search.operators.crew_tabu.paths import departure, duty_end, fresh_end, fresh_tail, update
 from mabc_core.search.operators.tabu.places import NO_PLACE
-from mabc_core.search.problem import Crews, Problem
+from mabc_core.search.problem import Problem
 
 
 @inlined
@@ -35,7 +35,7 @@ def _hire(
             )
             misfit = ready - free if free <= ready else free
             crew[slot] = holder
-            if misfit < least and (slot == 0 or suits(problem, crews, mode, crew, slot)):
+            if misfit < least and (slot == 0 or suits(crews, problem.mode_machine[mode], mode, crew, slot)):
                 best = holder
                 least = misfit
         crew[slot] = best

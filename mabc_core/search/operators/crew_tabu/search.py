@@ -9,6 +9,7 @@ from mabc_core.compiling.arrays import fill
 from mabc_core.compiling.jit import entry, inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below, uniform
+from mabc_core.model.crews import Crews
 from mabc_core.model.needs import NOBODY
 from mabc_core.search.graph.disjunctive import (
     CYCLE,
@@ -40,7 +41,7 @@ from mabc_core.search.operators.crew_tabu.insertion import (
 from mabc_core.search.operators.crew_tabu.paths import departure, trace, update
 from mabc_core.search.operators.crew_tabu.rehiring import rehire
 from mabc_core.search.operators.tabu.places import NO_PLACE, order_slot
-from mabc_core.search.problem import Crews, Problem
+from mabc_core.search.problem import Problem
 
 LIFTING_WORK = 20  # in operations timed
 REHIRING_WORK = 6  # in passes

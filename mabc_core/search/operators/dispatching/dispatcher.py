@@ -15,13 +15,14 @@ from mabc_core.compiling.jit import Build, entry, inlined, kernel
 from mabc_core.compiling.lanes import Lanes, larger, load, mean, new_table, spread, store
 from mabc_core.compiling.reference import by_reference
 from mabc_core.model.arithmetic import likely
+from mabc_core.model.crews import Crews, members
 from mabc_core.model.replay import Replay, begin, change_over_next, new_replay, part_arrives, run_next, take_both_turns
 from mabc_core.model.timing import clock_at, instant_at, setup_entry
-from mabc_core.search.crews import Hiring, crew_of, dismiss_all, members, mend_crew, new_hiring, note_free
+from mabc_core.model.tournament import NEVER, announce, new_tournament, winner
+from mabc_core.search.crews import Hiring, crew_of, dismiss_all, mend_crew, new_hiring, note_free
 from mabc_core.search.keys import typical_ticks
-from mabc_core.search.operators.dispatching.tournament import NEVER, announce, new_tournament, winner
 from mabc_core.search.operators.workspace import Workspace
-from mabc_core.search.problem import Crews, Problem
+from mabc_core.search.problem import Problem
 from mabc_core.search.weeks import Weeks, fresh_block
 
 UNKNOWN = -1

@@ -5,6 +5,7 @@ import numpy as np
 from mabc_core.compiling import Array
 from mabc_core.model.calendars import open_by
 from mabc_core.model.changeovers import entry_between
+from mabc_core.model.crews import Crews
 from mabc_core.model.rota import Rota
 from mabc_core.model.roughness import mean_stretch
 from mabc_core.model.trips import trip_between
@@ -12,7 +13,7 @@ from mabc_core.search.drawing import span_ahead
 from mabc_core.search.notes import LARGEST
 from mabc_core.search.operators.pricing.sweeps import Bookings, Market
 from mabc_core.search.operators.workspace import Workspace
-from mabc_core.search.problem import Crews, Problem
+from mabc_core.search.problem import Problem
 from mabc_core.search.weeks import Weeks, mean_weight
 
 MOST_BUCKETS = 2000

@@ -3,11 +3,11 @@
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import inlined
 from mabc_core.compiling.lanes import Lanes, larger, load
+from mabc_core.model.crews import Crews
 from mabc_core.model.needs import NOBODY
 from mabc_core.model.timing import needs_setters, setup_entry
 from mabc_core.search.graph.disjunctive import Graph, Rings
 from mabc_core.search.graph.rings import is_sentinel
-from mabc_core.search.problem import Crews
 from mabc_core.search.weeks import Weeks
 
 

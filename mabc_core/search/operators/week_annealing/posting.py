@@ -5,12 +5,12 @@ import numpy as np
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.rng import below
+from mabc_core.model.crews import Crews, members, suits
 from mabc_core.model.needs import NOBODY
-from mabc_core.search.crews import members, suits
 from mabc_core.search.graph.disjunctive import Graph, Rings, is_operation
 from mabc_core.search.graph.rings import AFTER, HOLDER, is_sentinel
 from mabc_core.search.operators.week_annealing.times import WeekTimes
-from mabc_core.search.problem import Crews, Problem
+from mabc_core.search.problem import Problem
 from mabc_core.search.weeks import Weeks
 
 # Those of its two neighbours on the machine, and its own. The other candidates are drawn from the pool.
@@ -120,7 +120,7 @@ def choose_posting(
             else:
                 neighbour = before if candidate else after
                 crew[slot] = rings.holder[neighbour * rings.slots + slot] if neighbour < len(graph.order) else NOBODY
-            if least > 0 and crew[slot] != best and suits(problem, crews, mode, crew, slot):
+            if least > 0 and crew[slot] != best and suits(crews, problem.mode_machine[mode], mode, crew, slot):
                 duty = _gap_at_machine(graph, rings, crew[slot], slot, after)
                 overlap = 0.0
                 if duty == NO_GAP:

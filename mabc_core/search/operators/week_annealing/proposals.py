@@ -8,6 +8,7 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.compiling.rng import below, exponential, uniform
+from mabc_core.model.crews import Crews
 from mabc_core.model.needs import NOBODY
 from mabc_core.search.graph.disjunctive import CYCLE, FIRST, Graph, Rings, Window, is_operation, relocate
 from mabc_core.search.graph.moves import Move, added_cost, changes_among, touched_by
@@ -15,7 +16,7 @@ from mabc_core.search.graph.rings import leave, new_postings, repost
 from mabc_core.search.operators.week_annealing.duties import nearest_busy
 from mabc_core.search.operators.week_annealing.posting import NEARBY, choose_posting, handovers
 from mabc_core.search.operators.week_annealing.times import WeekTimes, mean_done
-from mabc_core.search.problem import Baseline, Crews, Problem
+from mabc_core.search.problem import Baseline, Problem
 from mabc_core.search.sequences import mode_on, random_mode
 from mabc_core.search.weeks import Weeks
 
