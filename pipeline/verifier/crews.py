@@ -41,6 +41,10 @@ class Crews:
     def of(self, step: Step, role: str) -> dict[int, str]:
         return self._crews.get((step, role), {})
 
+    def assign(self, step: Step, role: str, crew: Sequence[str]) -> None:
+        """For a floor that finds its people as it goes."""
+        self._crews[step, role] = dict(enumerate(crew, 1))
+
     def check(self, step: Step, role: str, needs: Sequence[Any], is_done: bool = False) -> None:
         """Of work that is done, it need not be known who did it."""
         crew = self.of(step, role)

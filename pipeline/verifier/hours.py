@@ -110,6 +110,18 @@ class OpenHours(Hours):
                 return begins, min(ends, closes)
 
 
+def meet_weekly(each: Sequence[OpenHours], week: int, span: int) -> bool:
+    """Whether hours without any closed day are all open together in each week, for a `span` without a pause."""
+    start = reached = 0
+    while start < week:
+        begins, ends = zip(*(hours.span_from(reached) for hours in each), strict=True)
+        if max(begins) > reached:
+            start = reached = max(begins)
+        elif (reached := min(ends)) - start >= span:
+            return True
+    return False
+
+
 class WithExtraShifts(Hours):
     def __init__(self, usual: Hours, extra: Iterable[Span]) -> None:
         self._usual = usual

@@ -11,7 +11,7 @@ from typing import Any
 
 from pipeline.verifier.crews import Rosters, Step
 from pipeline.verifier.errors import Infeasible
-from pipeline.verifier.hours import Hours, OpenHours, Span, Together, WithExtraShifts
+from pipeline.verifier.hours import DAY, Hours, OpenHours, Span, Together, WithExtraShifts, meet_weekly
 from pipeline.verifier.times import ZERO, Time, degrees, each, rank
 from pipeline.verifier.walk import Queues, Roughen, Timing, Walk, calm
 
@@ -49,6 +49,9 @@ class ExactShop:
         self.start = datetime.fromisoformat(head["start"]) if "start" in head else None
         document, self.replan = (json.loads(part, parse_float=exact) for part in (text, replan))
         self.scale = finer * lcm(*denominators, self._seconds or 1)
+        self.day = DAY * self.scale // self._seconds if self._seconds else 0
+        self._calendars = document.get("calendars", {})
+        self._fits: dict[Any, bool] = {}
         self._componentwise = fuzzy_max == "componentwise"
         jobs = document["jobs"]
         self.machines = {machine["name"]: machine for machine in document["machines"]}
@@ -136,6 +139,16 @@ class ExactShop:
         """When machines and resources are all there. None if they always are."""
         own = [self._hours[name] for name in holders if name in self._hours]
         return Together(own) if len(own) > 1 else next(iter(own), None)
+
+    def can_fit(self, holders: list[str], span: int) -> bool:
+        """Whether machines and resources are all there in an ordinary week, for a `span` without a pause."""
+        owners = (self.machines.get(name) or self.resources[name] for name in holders)
+        names = frozenset(owner["calendar"] for owner in owners if "calendar" in owner)
+        if names and (names, span) not in self._fits:
+            clock = self.start or datetime.min, self.scale // self._seconds
+            usual = [OpenHours(self._calendars[name]["hours"], [], *clock) for name in names]
+            self._fits[names, span] = meet_weekly(usual, 7 * self.day, span)
+        return not names or self._fits[names, span]
 
     def _predecessors(self, step: Step) -> list[Step]:
         links = self.operations[step].get("after", [])

@@ -59,6 +59,10 @@ class Walk:
         }
 
     def timing(self) -> Timing:
+        self._follow_queues()
+        return self._with_job_ends()
+
+    def _follow_queues(self) -> None:
         count = dict.fromkeys(self._queues, 0)
         to_visit = list(self._queues)
         while to_visit:
@@ -79,6 +83,8 @@ class Walk:
         if len(self._done) < len(self._machine_of) or not self._crews.are_through():
             orders = "machine and resource orders" if self._shop.resources else "machine orders"
             raise Infeasible(f"the {orders} contradict the job orders or the links")
+
+    def _with_job_ends(self) -> Timing:
         self._timing.job_end = {job: self._done[job, length] for job, length in self._shop.length.items()}
         return self._timing
 
@@ -104,7 +110,8 @@ class Walk:
     def _all_free(self, holders: list[str]) -> Time:
         return reduce(self._shop.later, [self._free[name] for name in holders])
 
-    def _change_over(self, machine: str, step: Step, previous: Step | None) -> None:
+    def _changeover_behind(self, machine: str, step: Step, previous: Step | None) -> tuple[Any, int]:
+        """Its time as stated, and how much of that is done."""
         shop = self._shop
         head_start = 0
         own = shop.family_of(machine, step)
@@ -115,7 +122,11 @@ class Walk:
             if own == (standing["next_family"] or None):
                 since = max(shop.instant(shop.machines[machine].get("ready", 0)), shop.instant(standing["idle_since"]))
                 head_start = shop.instant(standing.get("prepared", 0)) + shop.open_between(machine, since, shop.at)
-        stated = shop.changeover(machine, before, own)
+        return shop.changeover(machine, before, own), head_start
+
+    def _change_over(self, machine: str, step: Step, previous: Step | None) -> None:
+        shop = self._shop
+        stated, head_start = self._changeover_behind(machine, step, previous)
         self._timing.setups[step] = left = self._time_of(stated) if stated else self._zero
         is_to_do = bool(stated) and step not in shop.started and shop.time(stated)[2] > head_start
         self._crews.check(step, SETUP, shop.machines[machine].get("setup_needs", ()) if is_to_do else ())
