@@ -1,0 +1,1 @@
+"""A floor that dispatches: each machine that comes free takes the most urgent step that is there."""

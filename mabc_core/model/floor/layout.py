@@ -1,0 +1,69 @@
+"""A shop as its floor sees it, and the lists by which that floor works."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.reference import by_reference
+from mabc_core.model.crews import Crews
+from mabc_core.model.network import Links, Network, all_arcs
+
+
+@by_reference
+class Lists(NamedTuple):
+    """A plan for a floor that dispatches. A free, open machine takes, of the steps that are there, the least
+
+    priority + max(0, urgent_at - morning) + changeover_price × mean changeover.
+    """
+
+    priority: Array  # per mode. It is infinite where the step is not on that machine's list
+    urgent_at: Array  # per operation
+    changeover_price: Array  # per machine; never negative
+
+
+@by_reference
+class Floor(NamedTuple):
+    """The work that is left, for timing one week at a time. Times are floats that count ticks."""
+
+    network: Network
+    arcs: Links  # all of them, with the jobs' own
+    first_mode: Array  # per operation
+    waits: Array  # per operation: for how many others
+    roots: Array  # the operations that wait for none, in the order in which they come
+    comes_by: Array  # per root: it is not there earlier in any week. A last entry is infinite
+    mean_setup: Array  # per entry of the changeovers
+    first_place: Array  # per machine: where its queue begins in the table of all queues
+    day: float  # 0 in a shop without a unit, whose morning is always now
+    crews: Crews | None
+    run_slots: int  # of a crew
+    shares_people: int  # whether two machines can want the same person or tool
+
+
+def new_floor(
+    network: Network, machines: int, day: float, due: Array, crews: Crews | None, shares_people: bool
+) -> Floor:
+    """`due` is per operation. Roots that come together queue with the least shifting if the last due is first."""
+    operations = len(network.job_prev)
+    arcs = all_arcs(network)
+    waits = np.bincount(arcs.after, minlength=operations)
+    roots = np.flatnonzero(waits == 0)
+    ends = network.given.reshape(-1, len(network.times.lag) - operations).min(axis=0)
+    soonest = np.concatenate([np.zeros(operations), ends])[arcs.before]
+    comes_by = np.maximum.reduceat(soonest, arcs.first_before[:-1])[roots] if operations else np.zeros(0)
+    order = np.lexsort((-due[roots], comes_by))
+    modes = np.bincount(network.mode_machine, minlength=machines)
+    return Floor(
+        network=network,
+        arcs=arcs,
+        first_mode=np.searchsorted(network.mode_operation, np.arange(operations + 1)).astype(np.uint32),
+        waits=waits.astype(np.int32),
+        roots=roots[order].astype(np.uint32),
+        comes_by=np.append(comes_by[order], np.inf),
+        mean_setup=network.times.setup.mean(axis=1),
+        first_place=np.concatenate([[0], np.cumsum(modes)]),
+        day=float(day),
+        crews=crews,
+        run_slots=crews.run_slots if crews else 0,
+        shares_people=int(shares_people),
+    )

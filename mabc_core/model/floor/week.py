@@ -1,0 +1,239 @@
+"""One week on a floor that dispatches, event by event. The search for lists spends its time here.
+
+A step's end is drawn when it begins, so what waits for it joins its queues at once, with the instant at which it will
+be there. No choice looks at a step before that instant. Each machine has an alarm for when it can next choose, and the
+earliest rings first. Of machines that can choose at the same instant, the first in the shop's list does so first; where
+they share people, the one with the most urgent step does.
+"""
+
+from math import floor as rounded_down
+from typing import NamedTuple
+
+import numpy as np
+
+from mabc_core.compiling import Array
+from mabc_core.compiling.arrays import copy, fill
+from mabc_core.compiling.jit import inlined, kernel
+from mabc_core.compiling.reference import by_reference
+from mabc_core.model.floor.hiring import Hands, new_hands, served_at
+from mabc_core.model.floor.layout import Floor, Lists
+from mabc_core.model.replay import Replay, begin, change_over_next, new_replay, part_arrives, run_next
+from mabc_core.model.timing import clock_at, needs_setters, opening, setup_entry
+from mabc_core.model.tournament import NEVER, announce, new_tournament
+
+NOTHING = -1
+# The columns of a queue. It is sorted by falling SLACK, which is the priority plus `urgent_at`. A step never costs less
+# than that minus the morning, so a machine need only look at the end of its queue, however long that is.
+COLUMNS = 4
+SLACK, PRIORITY, READY, MODE = range(COLUMNS)
+
+
+@by_reference
+class Week(NamedTuple):
+    """Scratch space for a week, and afterwards what happened in it."""
+
+    replay: Replay
+    missing: Array  # per operation: how many of those that it waits for have yet to begin
+    queue: Array  # rows of COLUMNS. A step that another machine has taken stays until it is next looked at
+    queue_end: Array  # per machine
+    is_gone: Array  # per mode: its step has been taken
+    alarm: Array  # per machine
+    alarms: Array  # a tournament of their bits, with the machine's number in the lowest ones
+    hands: Hands | None
+    taken: Array  # the modes, in the order in which they were
+    taken_at: Array  # per operation
+    crew: Array  # per operation and slot
+
+
+def new_week(floor: Floor) -> Week:
+    machines = len(floor.first_place) - 1
+    operations = len(floor.waits)
+    modes = len(floor.network.mode_machine)
+    return Week(
+        replay=new_replay(floor.network, machines),
+        missing=floor.waits.copy(),
+        queue=np.zeros((modes, COLUMNS)),
+        queue_end=np.zeros(machines, np.int64),
+        is_gone=np.zeros(modes, bool),
+        alarm=np.zeros(machines),
+        alarms=new_tournament(machines),
+        hands=new_hands(floor.crews),
+        taken=np.zeros(operations, np.uint32),
+        taken_at=np.zeros(operations),
+        crew=np.zeros((operations, floor.crews.pool.shape[1] if floor.crews else 0), np.uint32),
+    )
+
+
+@inlined
+def _machine_bits(week: Week) -> int:
+    return len(week.alarms) // 2 - 1
+
+
+@inlined
+def _set_alarm(floor: Floor, week: Week, machine: int, instant: float) -> None:
+    """For when the machine is first open from an instant on. The bits of floats from 0 on rank as the floats do."""
+    week.alarm[machine] = instant = opening(floor.network, machine, instant) if instant < np.inf else instant
+    announce(week.alarms, machine, int(np.float64(instant).view(np.int64)) & ~_machine_bits(week) | int(machine))
+
+
+@inlined
+def _join_queues(floor: Floor, lists: Lists, week: Week, number: int, operation: int) -> None:
+    network = floor.network
+    queue = week.queue
+    ready = part_arrives(network, week.replay, number, floor.first_mode[operation])
+    for mode in range(floor.first_mode[operation], floor.first_mode[operation + 1]):
+        priority = lists.priority[mode]
+        if priority == np.inf:
+            continue
+        if network.staffing and network.staffing.travels:
+            ready = part_arrives(network, week.replay, number, mode)
+        machine = network.mode_machine[mode]
+        slack = priority + lists.urgent_at[operation]
+        place = week.queue_end[machine]
+        week.queue_end[machine] += 1
+        while place > floor.first_place[machine] and queue[place - 1, SLACK] < slack:
+            _move(queue, place - 1, place)
+            place -= 1
+        queue[place, SLACK] = slack
+        queue[place, PRIORITY] = priority
+        queue[place, READY] = ready
+        queue[place, MODE] = mode
+        can_choose = max(ready, week.replay.free[machine])
+        if can_choose < week.alarm[machine]:
+            _set_alarm(floor, week, machine, can_choose)
+
+
+@inlined
+def _move(queue: Array, source: int, target: int) -> None:
+    for column in range(COLUMNS):
+        queue[target, column] = queue[source, column]
+
+
+@inlined
+def _can_begin_at(floor: Floor, week: Week, machine: int, mode: int, now: float) -> float:
+    """`now` if a step that has come has its people too, or else when to ask again."""
+    if floor.crews and week.hands:
+        entry = setup_entry(floor.network, week.replay.last[machine], mode)
+        slots = len(week.hands.crew) if needs_setters(floor.network, entry) else floor.run_slots
+        return served_at(floor.crews, week.hands, week.replay.free, machine, mode, slots, now)
+    return now
+
+
+@inlined
+def _choose(floor: Floor, lists: Lists, week: Week, machine: int, now: float) -> tuple[int, float]:
+    """The mode that a machine would take, and its cost. Of equals it is the first. With NOTHING, its alarm moves."""
+    queue = week.queue
+    morning = rounded_down(now / floor.day) * floor.day if floor.day > 0 else now
+    best = NOTHING
+    least = np.inf
+    next_chance = np.inf
+    place = week.queue_end[machine]
+    while place > floor.first_place[machine] and queue[place - 1, SLACK] - morning <= least:
+        place -= 1
+        mode = int(queue[place, MODE])
+        cost = max(queue[place, PRIORITY], queue[place, SLACK] - morning)
+        if week.is_gone[mode] or cost > least:
+            continue
+        if queue[place, READY] > now:
+            next_chance = min(next_chance, queue[place, READY])
+            continue
+        entry = setup_entry(floor.network, week.replay.last[machine], mode)
+        cost += lists.changeover_price[machine] * floor.mean_setup[entry]
+        if cost < least or (cost == least and mode < best):
+            instant = _can_begin_at(floor, week, machine, mode, now)
+            next_chance = min(next_chance, instant)
+            if instant <= now:
+                best = mode
+                least = cost
+    _drop_gone(week, machine, place)
+    if best == NOTHING:
+        _set_alarm(floor, week, machine, next_chance)
+    return best, least
+
+
+@inlined
+def _drop_gone(week: Week, machine: int, first: int) -> None:
+    end = first
+    for place in range(first, week.queue_end[machine]):
+        _move(week.queue, place, end)
+        end += not week.is_gone[int(week.queue[place, MODE])]
+    week.queue_end[machine] = end
+
+
+@kernel
+def _most_urgent_of_all(floor: Floor, lists: Lists, week: Week, first: int, now: float) -> int:
+    """Among the machines that can choose now."""
+    best = NOTHING
+    least = np.inf
+    for machine in range(first, len(week.alarm)):
+        if week.alarm[machine] == now:
+            mode, cost = _choose(floor, lists, week, machine, now)
+            if cost < least:
+                best = mode
+                least = cost
+    return best
+
+
+@inlined
+def _take(floor: Floor, week: Week, number: int, mode: int, now: float) -> None:
+    """Change over and run. The crew is held from now on."""
+    network = floor.network
+    replay = week.replay
+    machine = network.mode_machine[mode]
+    operation = network.mode_operation[mode]
+    crew = week.crew[operation]
+    if floor.crews and week.hands:
+        _can_begin_at(floor, week, machine, mode, now)
+        copy(week.hands.crew, crew)
+    week.taken_at[operation] = replay.free[machine] = now
+    replay.clock[machine] = clock_at(network, machine, now)
+    change_over_next(network, replay, number, mode, crew[floor.run_slots :])
+    run_next(network, replay, number, mode, crew[: floor.run_slots], now)
+    for other in range(floor.first_mode[operation], floor.first_mode[operation + 1]):
+        week.is_gone[other] = True
+    _set_alarm(floor, week, machine, replay.free[machine])
+
+
+@kernel
+def _clear(floor: Floor, week: Week, number: int) -> None:
+    begin(floor.network, week.replay, number)
+    copy(floor.waits, week.missing)
+    copy(floor.first_place[:-1], week.queue_end)
+    fill(week.is_gone, False)
+    fill(week.alarm, np.inf)
+    fill(week.alarms, NEVER)
+    announce(week.alarms, 0, NEVER & ~_machine_bits(week))
+    if week.hands:
+        fill(week.hands.pool_at, 0.0)
+
+
+@kernel
+def work_week(floor: Floor, lists: Lists, week: Week, number: int) -> None:
+    """Let the floor work through the week with this number. Each step must be on some machine's list."""
+    _clear(floor, week, number)
+    arcs = floor.arcs
+    roots = 0
+    taken = 0
+    while taken < len(week.taken):
+        machine = week.alarms[1] & _machine_bits(week)
+        now = week.alarm[machine]
+        if floor.comes_by[roots] <= now:
+            if roots == len(floor.roots):
+                return
+            _join_queues(floor, lists, week, number, floor.roots[roots])
+            roots += 1
+            continue
+        if floor.crews and floor.shares_people:
+            mode = _most_urgent_of_all(floor, lists, week, machine, now)
+        else:
+            mode = _choose(floor, lists, week, machine, now)[0]
+        if mode == NOTHING:
+            continue
+        _take(floor, week, number, mode, now)
+        week.taken[taken] = mode
+        taken += 1
+        operation = floor.network.mode_operation[mode]
+        for waiter in arcs.after[arcs.first_after[operation] : arcs.first_after[operation + 1]]:
+            week.missing[waiter] -= 1
+            if week.missing[waiter] == 0:
+                _join_queues(floor, lists, week, number, waiter)

@@ -1,0 +1,46 @@
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mabc_core.model.instance import Instance
+from mabc_core.model.parts import Failures, Job, Machine, Operation, Pin, Variation
+from mabc_core.model.simulation import DrawnPlan
+from tests.crews import orders_of
+from tests.mabc_core.model.floor.support import CASES, drawn_floor, plain_week, random_lists, shops
+from tests.support import queues_of
+
+
+@pytest.mark.parametrize("rules", CASES, ids="+".join)
+def test_the_schedule_is_feasible_and_its_planned_times_are_the_floors(rules):
+    for seed, instance in enumerate(shops(rules)):
+        drawn = drawn_floor(instance)
+        lists = random_lists(drawn, random.Random(seed))
+        solution = drawn.schedule(lists)
+        table = drawn.timetabler(solution)
+        on_the_floor, shop = plain_week(drawn, lists)
+        queues, rosters = (
+            orders_of(instance, solution, table) if table.roster else (queues_of(instance, solution.modes), {})
+        )
+        ticks = shop.scale // drawn.timetabler.exact.scale
+        waits = {
+            step: int(wait) * ticks for step, wait in zip(shop.operations, table.not_before, strict=True) if wait >= 0
+        }
+        planned = shop.planned(queues, waits, rosters)
+        for step, end in zip(shop.operations, table.planned_end.tolist(), strict=True):
+            assert planned.times[step][1][1] == on_the_floor.times[step][1][0] == end * ticks
+
+
+@pytest.mark.parametrize("pins", [{}, {0: Pin(first=1)}])
+def test_where_there_is_no_choice_it_meets_the_luck_of_a_kept_plan(pins, monkeypatch):
+    monkeypatch.setattr("mabc_core.model.floor.simulation.WORK_PER_CALL", 8)
+    steps = [Operation({0: (2, 3, 7)}, lag=(0, 1, 4)), Operation({1: (1, 4, 5)}), Operation({0: (3, 3, 3)})]
+    machines = [Machine("Saw", down=[(5, 9)], failures=Failures(8.0, 2.0)), Machine("Mill")]
+    instance = Instance.build("chain", machines, [Job("Gate", steps)], variation=Variation(0.3, 0.2))
+    drawn = drawn_floor(replace(instance, pins=pins), seed=3)
+    lists = random_lists(drawn, random.Random(0))
+    kept = DrawnPlan(drawn.timetabler, drawn.schedule(lists), 3)
+    ends = np.concatenate(list(drawn.job_ends(lists, 100)))
+    assert ends == pytest.approx(np.concatenate(list(kept.job_ends(100))), rel=1e-12)
+    assert len(np.unique(ends)) == 100
