@@ -233,19 +233,21 @@ def is_endless(hours: Hours, line: int, span: int) -> bool:
 
 
 @kernel
-def _searched_open_time(hours: Hours, line: int, instant: Any) -> Any:
+def searched_open_time(hours: Hours, line: int, instant: Any) -> Any:
+    """`open_time` by way of the spans, so the instant need not be whole."""
     if instant < 0:
         return instant
-    span, weeks = span_at(hours, line, instant)
+    span, weeks = span_at(hours, line, int(instant))
     since = instant - weeks * hours.week[line] - hours.opens[span]
     return min(hours.worked[span] + since, hours.worked[span + 1]) + weeks * hours.weekly[line]
 
 
 @kernel
-def _searched_instant(hours: Hours, line: int, amount: Any) -> Any:
+def searched_instant(hours: Hours, line: int, amount: Any) -> Any:
+    """`instant_of` likewise."""
     if amount <= 0:
         return amount
-    span, weeks = span_with(hours, line, amount)
+    span, weeks = span_with(hours, line, int(amount) + (int(amount) < amount))
     since = amount - weeks * hours.weekly[line] - hours.worked[span]
     return hours.opens[span] + since + weeks * hours.week[line]
 
@@ -256,7 +258,7 @@ def open_time(hours: Hours, machine: int, instant: Any) -> Any:
     line = hours.line[machine]
     if hours.index and 0 <= instant < hours.index.open_time.shape[1]:
         return int(hours.index.open_time[line, instant])
-    return _searched_open_time(hours, line, instant)
+    return searched_open_time(hours, line, instant)
 
 
 @inlined
@@ -265,7 +267,19 @@ def instant_of(hours: Hours, machine: int, amount: Any) -> Any:
     line = hours.line[machine]
     if hours.index and 0 <= amount <= hours.index.listed[line]:
         return int(hours.index.instant[line, amount])
-    return _searched_instant(hours, line, amount)
+    return searched_instant(hours, line, amount)
+
+
+@inlined
+def next_opening(hours: Hours, machine: int, instant: float) -> float:
+    """The first instant, from one on, at which the machine is open."""
+    line = hours.line[machine]
+    span, weeks = span_at(hours, line, int(instant))
+    listed = instant - weeks * hours.week[line]
+    if span + 2 < hours.first[line + 1]:
+        is_open = listed < hours.opens[span] + hours.worked[span + 1] - hours.worked[span]
+        return instant if is_open else hours.opens[span + 1] + weeks * hours.week[line]
+    return max(instant, searched_instant(hours, line, searched_open_time(hours, line, int(instant)) + 1) - 1)
 
 
 @inlined

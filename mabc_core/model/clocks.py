@@ -1,13 +1,12 @@
 """From instants to a keeper's open time and back, in every arithmetic."""
 
-from math import ceil
 from typing import Any
 
 from mabc_core.compiling.intrinsics import is_float, is_lanes, is_triple
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.lanes import Lanes, if_below, least, smaller
 from mabc_core.model.arithmetic import Time
-from mabc_core.model.calendars import Hours, instant_of, is_endless, open_time, span_at, span_with
+from mabc_core.model.calendars import Hours, instant_of, is_endless, open_time, searched_instant, searched_open_time, span_at, span_with
 from mabc_core.model.cells import cell_instants, cell_open_times
 
 FOREVER = 1e300
@@ -26,9 +25,8 @@ def on_clock(hours: Any, keeper: int, instant: Time) -> Time:
         return cell_open_times(hours, keeper, instant)
     if is_lanes(instant):
         return _open_times(hours, hours.line[keeper], instant)
-    if is_float(instant):  # hours change only from tick to tick
-        before = open_time(hours, keeper, int(instant))
-        return before + (instant - int(instant)) * (open_time(hours, keeper, int(instant) + 1) - before)
+    if is_float(instant):
+        return searched_open_time(hours, hours.line[keeper], instant)
     return open_time(hours, keeper, instant)
 
 
@@ -46,7 +44,7 @@ def off_clock(hours: Any, keeper: int, amount: Time) -> Time:
     if is_lanes(amount):
         return _instants(hours, hours.line[keeper], amount)
     if is_float(amount):
-        return instant_of(hours, keeper, ceil(amount)) - (ceil(amount) - amount)
+        return searched_instant(hours, hours.line[keeper], amount)
     return instant_of(hours, keeper, amount)
 
 

@@ -14,6 +14,7 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.intrinsics import is_triple
 from mabc_core.compiling.jit import inlined
 from mabc_core.model.arithmetic import Time, get, later, plus
+from mabc_core.model.calendars import next_opening
 from mabc_core.model.changeovers import entry_between
 from mabc_core.model.clocks import off_clock, on_clock
 from mabc_core.model.network import NOWHERE, Network, Staffing
@@ -129,7 +130,9 @@ def instant_at(network: Network, machine: int, clock: Time) -> Time:
 @inlined
 def opening(network: Network, machine: int, instant: float) -> float:
     """The first instant, from one on, at which a machine is open."""
-    return max(instant, instant_at(network, machine, clock_at(network, machine, int(instant)) + 1) - 1)
+    if network.hours:
+        return next_opening(network.hours, machine, instant)
+    return instant
 
 
 @inlined

@@ -33,7 +33,7 @@ class Floor(NamedTuple):
     roots: Array  # the operations that wait for none, in the order in which they come
     comes_by: Array  # per root: it is not there earlier in any week. A last entry is infinite
     mean_setup: Array  # per entry of the changeovers
-    first_place: Array  # per machine: where its queue begins in the table of all queues
+    most_queued: Array  # per machine
     day: float  # 0 in a shop without a unit, whose morning is always now
     crews: Crews | None
     run_slots: int  # of a crew
@@ -52,7 +52,6 @@ def new_floor(
     soonest = np.concatenate([np.zeros(operations), ends])[arcs.before]
     comes_by = np.maximum.reduceat(soonest, arcs.first_before[:-1])[roots] if operations else np.zeros(0)
     order = np.lexsort((-due[roots], comes_by))
-    modes = np.bincount(network.mode_machine, minlength=machines)
     return Floor(
         network=network,
         arcs=arcs,
@@ -61,7 +60,7 @@ def new_floor(
         roots=roots[order].astype(np.uint32),
         comes_by=np.append(comes_by[order], np.inf),
         mean_setup=network.times.setup.mean(axis=1),
-        first_place=np.concatenate([[0], np.cumsum(modes)]),
+        most_queued=np.bincount(network.mode_machine, minlength=machines),
         day=float(day),
         crews=crews,
         run_slots=crews.run_slots if crews else 0,

@@ -22,10 +22,10 @@ from mabc_core.model.timing import clock_at, needs_setters, opening, setup_entry
 from mabc_core.model.tournament import NEVER, announce, new_tournament
 
 NOTHING = -1
-# The columns of a queue. It is sorted by falling SLACK, which is the priority plus `urgent_at`. A step never costs less
+# The numbers in a row of a queue. It is sorted by falling SLACK, which is the priority plus `urgent_at`. A step never costs less
 # than that minus the morning, so a machine need only look at the end of its queue, however long that is.
-COLUMNS = 4
-SLACK, PRIORITY, READY, MODE = range(COLUMNS)
+ROW = 4
+SLACK, PRIORITY, READY, MODE = range(ROW)
 
 
 @by_reference
@@ -34,8 +34,9 @@ class Week(NamedTuple):
 
     replay: Replay
     missing: Array  # per operation: how many of those that it waits for have yet to begin
-    queue: Array  # rows of COLUMNS. A step that another machine has taken stays until it is next looked at
-    queue_end: Array  # per machine
+    queue: Array  # all machines' rows. A step that another machine has taken stays until it is next looked at
+    queue_start: Array  # per machine, as is the next
+    queue_end: Array
     is_gone: Array  # per mode: its step has been taken
     alarm: Array  # per machine
     alarms: Array  # a tournament of their bits, with the machine's number in the lowest ones
@@ -46,13 +47,14 @@ class Week(NamedTuple):
 
 
 def new_week(floor: Floor) -> Week:
-    machines = len(floor.first_place) - 1
+    machines = len(floor.most_queued)
     operations = len(floor.waits)
     modes = len(floor.network.mode_machine)
     return Week(
         replay=new_replay(floor.network, machines),
         missing=floor.waits.copy(),
-        queue=np.zeros((modes, COLUMNS)),
+        queue=np.zeros(modes * ROW),
+        queue_start=ROW * (np.cumsum(floor.most_queued) - floor.most_queued),
         queue_end=np.zeros(machines, np.int64),
         is_gone=np.zeros(modes, bool),
         alarm=np.zeros(machines),
@@ -90,14 +92,14 @@ def _join_queues(floor: Floor, lists: Lists, week: Week, number: int, operation:
         machine = network.mode_machine[mode]
         slack = priority + lists.urgent_at[operation]
         place = week.queue_end[machine]
-        week.queue_end[machine] += 1
-        while place > floor.first_place[machine] and queue[place - 1, SLACK] < slack:
-            _move(queue, place - 1, place)
-            place -= 1
-        queue[place, SLACK] = slack
-        queue[place, PRIORITY] = priority
-        queue[place, READY] = ready
-        queue[place, MODE] = mode
+        week.queue_end[machine] += ROW
+        while place > week.queue_start[machine] and queue[place - ROW + SLACK] < slack:
+            _move(queue, place - ROW, place)
+            place -= ROW
+        queue[place + SLACK] = slack
+        queue[place + PRIORITY] = priority
+        queue[place + READY] = ready
+        queue[place + MODE] = mode
         can_choose = max(ready, week.replay.free[machine])
         if can_choose < week.alarm[machine]:
             _set_alarm(floor, week, machine, can_choose)
@@ -105,8 +107,9 @@ def _join_queues(floor: Floor, lists: Lists, week: Week, number: int, operation:
 
 @inlined
 def _move(queue: Array, source: int, target: int) -> None:
-    for column in range(COLUMNS):
-        queue[target, column] = queue[source, column]
+    """All of a row is read first, so that it goes in one piece."""
+    row = (queue[source], queue[source + 1], queue[source + 2], queue[source + 3])
+    queue[target], queue[target + 1], queue[target + 2], queue[target + 3] = row
 
 
 @inlined
@@ -124,27 +127,26 @@ def _choose(floor: Floor, lists: Lists, week: Week, machine: int, now: float) ->
     """The mode that a machine would take, and its cost. Of equals it is the first. With NOTHING, its alarm moves."""
     queue = week.queue
     morning = rounded_down(now / floor.day) * floor.day if floor.day > 0 else now
+    price = lists.changeover_price[machine]
+    last = week.replay.last[machine]
     best = NOTHING
     least = np.inf
     next_chance = np.inf
     place = week.queue_end[machine]
-    while place > floor.first_place[machine] and queue[place - 1, SLACK] - morning <= least:
-        place -= 1
-        mode = int(queue[place, MODE])
-        cost = max(queue[place, PRIORITY], queue[place, SLACK] - morning)
-        if week.is_gone[mode] or cost > least:
+    while place > week.queue_start[machine] and queue[place - ROW + SLACK] - morning <= least:
+        place -= ROW
+        mode = int(queue[place + MODE])
+        cost = max(queue[place + PRIORITY], queue[place + SLACK] - morning)
+        if cost > least or week.is_gone[mode]:
             continue
-        if queue[place, READY] > now:
-            next_chance = min(next_chance, queue[place, READY])
-            continue
-        entry = setup_entry(floor.network, week.replay.last[machine], mode)
-        cost += lists.changeover_price[machine] * floor.mean_setup[entry]
-        if cost < least or (cost == least and mode < best):
-            instant = _can_begin_at(floor, week, machine, mode, now)
-            next_chance = min(next_chance, instant)
-            if instant <= now:
+        ready = queue[place + READY]
+        cost += price * floor.mean_setup[setup_entry(floor.network, last, mode)]
+        if ready <= now and (cost < least or (cost == least and mode < best)):
+            ready = _can_begin_at(floor, week, machine, mode, now)
+            if ready <= now:
                 best = mode
                 least = cost
+        next_chance = min(next_chance, ready)
     _drop_gone(week, machine, place)
     if best == NOTHING:
         _set_alarm(floor, week, machine, next_chance)
@@ -154,9 +156,9 @@ def _choose(floor: Floor, lists: Lists, week: Week, machine: int, now: float) ->
 @inlined
 def _drop_gone(week: Week, machine: int, first: int) -> None:
     end = first
-    for place in range(first, week.queue_end[machine]):
+    for place in range(first, week.queue_end[machine], ROW):
         _move(week.queue, place, end)
-        end += not week.is_gone[int(week.queue[place, MODE])]
+        end += ROW * (not week.is_gone[int(week.queue[place + MODE])])
     week.queue_end[machine] = end
 
 
@@ -198,7 +200,7 @@ def _take(floor: Floor, week: Week, number: int, mode: int, now: float) -> None:
 def _clear(floor: Floor, week: Week, number: int) -> None:
     begin(floor.network, week.replay, number)
     copy(floor.waits, week.missing)
-    copy(floor.first_place[:-1], week.queue_end)
+    copy(week.queue_start, week.queue_end)
     fill(week.is_gone, False)
     fill(week.alarm, np.inf)
     fill(week.alarms, NEVER)
