@@ -22,7 +22,7 @@ from mabc_core.model.timing import clock_at, needs_setters, opening, setup_entry
 from mabc_core.model.tournament import NEVER, announce, new_tournament
 
 NOTHING = -1
-# The numbers in a row of a queue. It is sorted by falling SLACK, which is the priority plus `urgent_at`. A step never costs less
+# The numbers in a row of a queue. It is sorted by falling SLACK, the priority plus `urgent_at`. A step never costs less
 # than that minus the morning, so a machine need only look at the end of its queue, however long that is.
 ROW = 4
 SLACK, PRIORITY, READY, MODE = range(ROW)
