@@ -10,6 +10,7 @@ TABLES = {
     "lateness": "lateness",
     "lateness_peers": "lateness",
     "lateness_ablation": "lateness",
+    "finish": "finish",
     "fuzzy": "quality",
     "crisp": "quality",
     "fronts": "quality",

@@ -45,7 +45,7 @@ def verified(instance: Instance, orders: list[list[tuple[int, int]]]) -> Array:
         makespan, workload, tardiness = (
             shop.expected(time) if time else 0.0 for time in (replay.makespan, replay.workload, replay.tardiness)
         )
-        values.append([makespan, workload, replay.agreement or 0.0, tardiness, 0.0, 0.0])
+        values.append([makespan, workload, replay.agreement or 0.0, tardiness, 0.0, 0.0, 0.0])
     return np.array(values).reshape(-1, len(OBJECTIVES))
 
 

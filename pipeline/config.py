@@ -58,7 +58,7 @@ class RunConfig(BaseModel):
     algorithm: str = Field(default="mabc", description="or paper, p-dabc, abc")
     objectives: tuple[str, ...] = Field(
         default=DEFAULT_OBJECTIVES,
-        description="up to three, also of lateness, tardiness and changes; a shop with dates has lateness by default",
+        description="up to three, also of lateness, finish, tardiness, changes; with dates, lateness is a default",
     )
     fuzzy_max: Literal["ranking", "componentwise"] = Field(
         default="ranking", description="or componentwise, which a shop with calendars or downtime always uses"

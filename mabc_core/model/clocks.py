@@ -6,7 +6,16 @@ from mabc_core.compiling.intrinsics import is_float, is_lanes, is_triple
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.lanes import Lanes, if_below, least, smaller
 from mabc_core.model.arithmetic import Time
-from mabc_core.model.calendars import Hours, instant_of, is_endless, open_time, searched_instant, searched_open_time, span_at, span_with
+from mabc_core.model.calendars import (
+    Hours,
+    instant_of,
+    is_endless,
+    open_time,
+    searched_instant,
+    searched_open_time,
+    span_at,
+    span_with,
+)
 from mabc_core.model.cells import cell_instants, cell_open_times
 
 FOREVER = 1e300

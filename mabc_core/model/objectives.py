@@ -13,6 +13,8 @@ FULL_AGREEMENT = 3.0
 BOX_WIDTH = 3.0
 # Making every job late by some time counts like lengthening the makespan by this many times as much.
 LATE_RATE = 2.0
+# The mean of a triangle is at least this share of its expected value.
+LEAST_MEAN = 8 / 9
 
 
 class Extent(NamedTuple):
@@ -88,8 +90,17 @@ OBJECTIVES = {
         fuzzy=False,
         needs_due=True,
     ),
+    "finish": Objective(
+        "Mean finish",
+        corners=lambda extent: _from_bound(LEAST_MEAN * extent.makespan),
+        rate=lambda scale: 1.0,
+        fuzzy=False,
+    ),
 }
-MAKESPAN, WORKLOAD, AGREEMENT, TARDINESS, CHANGES, LATENESS = range(len(OBJECTIVES))
+MAKESPAN, WORKLOAD, AGREEMENT, TARDINESS, CHANGES, LATENESS, FINISH = range(len(OBJECTIVES))
+# The means over drawn weeks, each with the objective that stands in for it where only fuzzy times are seen.
+STAND_INS = {LATENESS: TARDINESS, FINISH: MAKESPAN}
+DRAWN = tuple(name for index, name in enumerate(OBJECTIVES) if index in STAND_INS)
 
 # Vanishes beside any real time, and makes 0 / 0 a 1 without a branch, which would often be mispredicted.
 NUDGE = 1e-200
@@ -98,6 +109,12 @@ NUDGE = 1e-200
 def columns_of(names: Collection[str]) -> list[int]:
     """Where objectives stand in a row of all values."""
     return [index for index, name in enumerate(OBJECTIVES) if name in names]
+
+
+def stand_in_for(drawn: str) -> str:
+    """In a crisp shop the two are equal."""
+    names = list(OBJECTIVES)
+    return names[STAND_INS[names.index(drawn)]]
 
 
 def best_of(name: str, values: Any) -> Any:

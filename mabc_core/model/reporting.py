@@ -1,4 +1,4 @@
-"""The lateness that a run reports: from weeks that its search never saw, and the same ones for all of its plans."""
+"""The means that a run reports: from weeks that its search never saw, and the same ones for all of its plans."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -18,20 +18,22 @@ MOST_DRAWS = 4096
 
 
 class Estimates(NamedTuple):
-    """The mean lateness of each plan, in the shop's unit, and how sure that is."""
+    """A mean of each plan, in the shop's unit, and how sure that is."""
 
     mean: Array
     error: Array  # the standard error of independent draws, which stratified ones stay below
     draws: int
 
 
-def reported_lateness(timetabler: Timetabler, solutions: Sequence[Solution], seed: int) -> tuple[Estimates, Estimates]:
-    """Estimate the plans' lateness: that of all jobs, and that of the firm ones. A crisp shop has one week."""
+def reported_means(timetabler: Timetabler, solutions: Sequence[Solution], seed: int) -> dict[str, Estimates]:
+    """Estimate the plans' `finish`, `lateness` and `firm_lateness`. A crisp shop has one week."""
     instance = timetabler.instance
     affordable = min(PLAN_WORK, FRONT_WORK // len(solutions)) // instance.num_operations
     draws = 1 if timetabler.is_crisp else int(np.clip(affordable // WIDTH * WIDTH, FEWEST_DRAWS, MOST_DRAWS))
     weights = np.column_stack([np.where(instance.has_window, instance.weight, 0.0), instance.firm_weight])
-    late = np.array([DrawnPlan(timetabler, each, seed, REPORT).outcomes(draws, weights)[1] for each in solutions])
-    mean = late.mean(axis=1)
-    error = late.std(axis=1) / draws**0.5
-    return Estimates(mean[:, 0], error[:, 0], draws), Estimates(mean[:, 1], error[:, 1], draws)
+    plans = (DrawnPlan(timetabler, each, seed, REPORT) for each in solutions)
+    weeks = np.array([np.column_stack(plan.outcomes(draws, weights)) for plan in plans])
+    mean = weeks.mean(axis=1)
+    error = weeks.std(axis=1) / draws**0.5
+    names = ("finish", "lateness", "firm_lateness")
+    return {name: Estimates(mean[:, column], error[:, column], draws) for column, name in enumerate(names)}

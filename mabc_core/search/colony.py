@@ -15,7 +15,7 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.jit import Build
 from mabc_core.compiling.rng import below, log_uniform, uniform
 from mabc_core.model.fuzzy import row
-from mabc_core.model.objectives import LATENESS, TARDINESS
+from mabc_core.model.objectives import TARDINESS
 from mabc_core.search.directions import costs_along, random_direction, specialities_of
 from mabc_core.search.hive import (
     GENERATION,
@@ -50,12 +50,12 @@ class Operators:
         self.opening = strategy.opening(workspace) if strategy.opening else None
         self.start = strategy.start(workspace)
         # The objective whose sources take the opening's schedule, even where another start looks better at first.
-        self.priced_aim: int | None = None
-        if self.opening and workspace.has_lateness:
-            self.priced_aim = LATENESS
+        self.opened_aim: int | None = None
+        if self.opening and problem.weeks:
+            self.opened_aim = workspace.drawn_aim
         elif self.opening and strategy.incumbent and objectives_of(problem) == [TARDINESS]:
-            self.priced_aim = TARDINESS
-        self._needs_start = objectives_of(problem) != [self.priced_aim]
+            self.opened_aim = TARDINESS
+        self._needs_start = objectives_of(problem) != [self.opened_aim]
         self.improvers: list[Improver] = []
         for kind in strategy.improvers:
             self.improvers.append(last := kind(workspace))
@@ -144,9 +144,9 @@ class Colony:
         """Give a source its direction and its first schedule."""
         weights = self.give_direction(source)
         known = self.elite(weights) if self.hive.archive.size[0] and self._was_seeded else None
-        aim = self.operators.priced_aim
-        is_priced = aim is not None and weight_of(self.problem, weights, aim) == 1
-        sequence = known if is_priced and known is not None else self._new_start(weights, known)
+        aim = self.operators.opened_aim
+        is_opened = aim is not None and weight_of(self.problem, weights, aim) == 1
+        sequence = known if is_opened and known is not None else self._new_start(weights, known)
         self.workspace.judge_finds(self.hive)
         self.settle(source, sequence)
         if source == 0 and self.operators.incumbent:
@@ -235,7 +235,7 @@ class Colony:
         return Bee(
             weights,
             heat=log_uniform(hive.rng, *heats),
-            work=tuning.front_bee_work if in_team and self.workspace.has_lateness else tuning.bee_work,
+            work=tuning.front_bee_work if in_team and self.problem.weeks else tuning.bee_work,
             segment=self.situation.segment,
             stalls=self.notes.stalls,
             # At first the islands have yet to agree on one schedule.

@@ -13,13 +13,13 @@ from mabc_core.compiling.jit import entry, inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.model.arithmetic import get, later, likely, put
 from mabc_core.model.crews import Crews
-from mabc_core.model.objectives import LATENESS
+from mabc_core.model.objectives import STAND_INS
 from mabc_core.model.replay import Replay, begin, change_over_next, new_replay, part_arrives, run_next, take_both_turns
 from mabc_core.model.timing import done_at, setup_entry
 from mabc_core.search.crews import Hiring, crew_of, mend_crew, new_hiring, note_free, order_turns
 from mabc_core.search.problem import Baseline, Problem, Score
 from mabc_core.search.scoring import score_of
-from mabc_core.search.weeks import Weeks, lateness_score
+from mabc_core.search.weeks import Weeks, drawn_scores
 
 
 @by_reference
@@ -32,14 +32,14 @@ class Decoder(NamedTuple):
     previous: Array  # per machine, for counting changes
     turns: Array
     hiring: Hiring | None
-    weeks: Weeks | None  # only where lateness is scored
+    weeks: Weeks | None  # only where a mean over them is scored
     week_replay: Replay | None
 
 
 def new_decoder(problem: Problem) -> Decoder:
     network = problem.network
     machines = len(problem.price)
-    weeks = problem.weeks if LATENESS in problem.slots else None
+    weeks = None if STAND_INS.keys().isdisjoint(problem.slots) else problem.weeks
     return Decoder(
         replay=new_replay(network, machines, counts_load=True),
         job_end=network.given[network.holders :].copy(),
@@ -119,11 +119,11 @@ def count_changes(problem: Problem, baseline: Baseline, previous: Array, sequenc
 def evaluate(problem: Problem, decoder: Decoder, sequence: Array) -> Score:
     """Score a sequence. Crews that do not suit their modes are mended in place."""
     decode(problem, decoder, sequence)
-    changes = lateness = 0
+    changes = lateness = finish = 0
     if problem.baseline:
         changes = count_changes(problem, problem.baseline, decoder.previous, sequence)
     if decoder.weeks and decoder.week_replay:
         modes = sequence[: len(problem.order)]
         crews = sequence[len(problem.order) :]
-        lateness = lateness_score(decoder.weeks, decoder.week_replay, modes, crews, decoder.turns)
-    return score_of(problem, decoder.job_end, decoder.replay.load, changes, lateness, decoder.jobs)
+        lateness, finish = drawn_scores(decoder.weeks, decoder.week_replay, modes, crews, decoder.turns)
+    return score_of(problem, decoder.job_end, decoder.replay.load, changes, lateness, finish, decoder.jobs)

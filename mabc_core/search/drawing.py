@@ -25,7 +25,7 @@ FINE_IN_32_BITS = 2**16
 
 
 def drawn_weeks(problem: Problem, timetabler: Timetabler, seed: int) -> Weeks:
-    """The random weeks on which a search scores lateness. In a crisp shop one week is all there is."""
+    """The random weeks on which a search scores lateness and the finish. In a crisp shop one week is all there is."""
     tuning = problem.tuning
     instance = timetabler.instance
     draws = np.clip(tuning.judging_work // max(1, len(problem.order)), tuning.fewest_draws, tuning.most_draws)
@@ -45,7 +45,9 @@ def drawn_weeks(problem: Problem, timetabler: Timetabler, seed: int) -> Weeks:
     is_over = np.diff(problem.first_operation) == 0
     due = timetabler.exact.to_float(timetabler.exact.due[:, 2:3]) / problem.tick
     settled = float(weight[is_over] @ np.maximum(0, given.release - due)[is_over].mean(axis=1))
-    weeks = _weeks(problem, given, width, sampler, weight)._replace(blocks=blocks, settled=settled)
+    settled_finish = float(given.release[is_over].max(axis=0, initial=0).mean())
+    weeks = _weeks(problem, given, width, sampler, weight)
+    weeks = weeks._replace(blocks=blocks, settled=settled, settled_finish=settled_finish)
     return weeks._replace(exact_until=0.0) if instance.is_rough else weeks
 
 

@@ -8,13 +8,14 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.jit import Build
 from mabc_core.compiling.rng import uniform
 from mabc_core.model.fuzzy import row
-from mabc_core.model.objectives import CHANGES, LATENESS
+from mabc_core.model.objectives import CHANGES, FINISH, LATENESS
 from mabc_core.search.cooling import cool_on, heat_now
 from mabc_core.search.directions import costs_along
+from mabc_core.search.drawing import span_ahead
 from mabc_core.search.hive import GENERATION, NEXT_BEE, settle
 from mabc_core.search.notes import WHOLE
 from mabc_core.search.operators.operator import Operator
-from mabc_core.search.operators.week_annealing.operator import KNOWN_RULES, WeekAnnealer, least_lateness
+from mabc_core.search.operators.week_annealing.operator import KNOWN_RULES, WeekAnnealer
 from mabc_core.search.operators.workspace import Workspace
 from mabc_core.search.scoring import gain
 from mabc_core.settings import GOLDEN_SHARE
@@ -103,10 +104,18 @@ class LongCooling(Incumbent):
 
     def costs(self, colony: Colony, scores: Array) -> Array:
         problem = colony.problem
-        if not (problem.weeks and (price := self._change_price(colony))):
+        if not (price := self._change_price(colony)):
             return super().costs(colony, scores)
-        late = scores[:, problem.slots.index(LATENESS)] / problem.weeks.points
-        return late + price * scores[:, problem.slots.index(CHANGES)]
+        return self._open_to_plan(scores) + price * scores[:, problem.slots.index(CHANGES)]
+
+    def _open_to_plan(self, scores: Array) -> Array:
+        """In weighted ticks: the lateness of the jobs that have work left, or else the time until the finish."""
+        problem = self.workspace.problem
+        weeks = self.workspace.weeks
+        if self.workspace.drawn_aim == LATENESS:
+            return scores[:, problem.slots.index(LATENESS)] / weeks.points - weeks.settled
+        ahead = scores[:, problem.slots.index(FINISH)] / weeks.finish_points - span_ahead(problem)[0]
+        return ahead * self._annealer.finish_weight
 
     def _change_price(self, colony: Colony) -> float:
         """What one change to the old plan costs, in weighted ticks."""
@@ -114,6 +123,6 @@ class LongCooling(Incumbent):
         tuning = problem.tuning
         if not (problem.baseline and problem.weeks):
             return 0.0
-        open_lateness = least_lateness(problem, colony.hive) / problem.weeks.points - problem.weeks.settled
+        at_stake = float(self._open_to_plan(colony.archived_scores).min())
         least = tuning.least_change_price * self._annealer.unit
-        return max(least, tuning.change_price * open_lateness / max(1, int(problem.baseline.counted.sum())))
+        return max(least, tuning.change_price * at_stake / max(1, int(problem.baseline.counted.sum())))

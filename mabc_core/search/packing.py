@@ -18,10 +18,12 @@ from mabc_core.model.network import Times, is_bare, new_network, padded, without
 from mabc_core.model.objectives import (
     AGREEMENT,
     CHANGES,
+    FINISH,
     FULL_AGREEMENT,
     LATENESS,
     MAKESPAN,
     OBJECTIVES,
+    STAND_INS,
     TARDINESS,
     WORKLOAD,
     Scale,
@@ -47,7 +49,7 @@ from mabc_core.tuning import Tuning
 
 # Move estimates add a head, a duration and a tail, which needs two spare bits below the sign.
 KEY_BITS = 61
-MOST_POINTS = 2.0**52  # of a score for lateness
+MOST_POINTS = 2.0**52  # of a score from drawn weeks
 NOTHING_BEATS = int(np.iinfo(np.int64).min)
 NOT_DUE = Tardiness(np.zeros(0), KeyLayout(0, 0, 0, 0), 0.0, 0.0)
 
@@ -113,7 +115,10 @@ def build_problem(
     points = MOST_POINTS / (
         (float(instance.searched_weight.sum()) or 1.0) * (horizon / tick + 1 + max(0.0, -due[:, 2].min()))
     )
+    finish_points = MOST_POINTS / (horizon / tick + 1)
     readings = _readings(layout, tick / exact.scale, tardiness, points)
+    readings[FINISH] = Reading(0, tick / exact.scale / finish_points)
+    is_drawn = not STAND_INS.keys().isdisjoint(wanted)
     scale = Scale(makespan_scale * time_per_key, typical_key * time_per_key / machines, instance.due_weight)
     about = list(OBJECTIVES.values())
     rates = {each: about[each].rate(scale) * _per_point(reading) / time_per_key for each, reading in readings.items()}
@@ -135,7 +140,7 @@ def build_problem(
         staffing=crews and crews.staffing,
         componentwise=timetabler.componentwise,
     )
-    if is_bare(by_keys) and not (wide or LATENESS in wanted or CHANGES in wanted):
+    if is_bare(by_keys) and not (wide or is_drawn or CHANGES in wanted):
         by_keys = without_questions(by_keys)
     fixed_load_keys = pack_triangles(layout, fixed_load)
     problem = Problem(
@@ -183,8 +188,8 @@ def build_problem(
         tardiness=optional(problem, tardiness._replace(rate=rates[TARDINESS]) if tardiness else NOT_DUE, tardiness),
         baseline=optional(problem, _baseline(timetabler, pending, operation, machine), CHANGES in wanted),
     )
-    if LATENESS in wanted:
-        weeks = drawn_weeks(problem, timetabler, seed)._replace(points=points)
+    if is_drawn:
+        weeks = drawn_weeks(problem, timetabler, seed)._replace(points=points, finish_points=finish_points)
         problem = problem._replace(weeks=weeks if tick == grain else weeks._replace(exact_until=0.0))
     if len(wanted) > 1:
         return problem
@@ -326,7 +331,7 @@ def _optimum(problem: Problem, objective: int, bounds: Bounds, lossless: bool, i
         return -round(FULL_AGREEMENT * AGREEMENT_UNIT)
     if objective == TARDINESS and problem.tardiness and is_crisp and lossless:
         return crisp_key(problem.tardiness.layout, (bounds.tardiness or 0.0) / problem.tardiness.unit)
-    if objective in (TARDINESS, CHANGES, LATENESS):
+    if objective in (TARDINESS, CHANGES, LATENESS, FINISH):
         return 0
     if not (lossless and len(problem.origin)):
         return NOTHING_BEATS

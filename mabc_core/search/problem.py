@@ -99,7 +99,7 @@ class Problem(NamedTuple):
     tardiness: Tardiness | None
     baseline: Baseline | None
     crews: Crews | None
-    weeks: Annotated[Weeks | None, PYTHON_ONLY]  # on which lateness is scored
+    weeks: Annotated[Weeks | None, PYTHON_ONLY]  # on which lateness and the finish are scored
     wide: bool  # keys cannot hold the triangles, or cannot take their max
     tuning: Tuning
     layout: KeyLayout

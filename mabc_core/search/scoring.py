@@ -5,7 +5,7 @@ from collections import namedtuple
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.model.arithmetic import get, later
-from mabc_core.model.objectives import OBJECTIVES, overrun, satisfaction
+from mabc_core.model.objectives import AGREEMENT, MAKESPAN, OBJECTIVES, WORKLOAD, overrun, satisfaction
 from mabc_core.search.keys import corners_of, key_of, pack
 from mabc_core.search.problem import AGREEMENT_UNIT, Problem, Score, Tardiness
 
@@ -52,7 +52,9 @@ def tardiness_score(problem: Problem, about: Tardiness, job_end: Array, jobs: Ar
 
 
 @kernel
-def score_of(problem: Problem, job_end: Array, load: Array, changes: int, lateness: int, jobs: Array) -> Score:
+def score_of(
+    problem: Problem, job_end: Array, load: Array, changes: int, lateness: int, finish: int, jobs: Array
+) -> Score:
     """A schedule's score. What jobs add is summed over `jobs`: all of them, or those that end in a window."""
     tardiness = 0
     if problem.tardiness:
@@ -64,15 +66,17 @@ def score_of(problem: Problem, job_end: Array, load: Array, changes: int, latene
         tardiness=tardiness,
         changes=changes,
         lateness=lateness,
+        finish=finish,
     )
     return in_slots(problem, scores)
 
 
 @inlined
 def in_slots(problem: Problem, values: tuple[int, ...]) -> Score:
-    if problem.tardiness or problem.baseline:
-        return values[problem.slots[0]], values[problem.slots[1]], values[problem.slots[2]]
-    return values[0], values[1], values[2]
+    first, second, third = problem.slots
+    if first == MAKESPAN and second == WORKLOAD and third == AGREEMENT:  # much quicker than choosing by number
+        return values[0], values[1], values[2]
+    return values[first], values[second], values[third]
 
 
 @inlined

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from mabc_core.model.instance import Instance
+from mabc_core.model.objectives import DRAWN
 from mabc_core.search.incumbents import Incumbent, LongCooling, ShortCoolings
 from mabc_core.search.lateness_team import LatenessTeam
 from mabc_core.search.operators.annealing.operator import Annealing
@@ -16,11 +17,11 @@ from mabc_core.search.operators.construction import Construction, DispatchedStar
 from mabc_core.search.operators.crew_tabu.operator import CrewTabuSearch
 from mabc_core.search.operators.operator import Improver, Opening, Operator, Start, rules_of
 from mabc_core.search.operators.overlap_repair import RepairedStart
-from mabc_core.search.operators.pricing.opening import PricedStart
+from mabc_core.search.operators.pricing.opening import PricedStart, UnpricedStart
 from mabc_core.search.operators.retiming import Retiming
 from mabc_core.search.operators.sequence_annealing import OccasionalSequenceAnnealing, SequenceAnnealing
 from mabc_core.search.operators.tabu.operator import TabuSearch
-from mabc_core.search.operators.week_annealing.operator import LatenessAnnealing, WeekAnnealing
+from mabc_core.search.operators.week_annealing.operator import LeadingWeekAnnealing, WeekAnnealing
 from mabc_core.search.operators.workspace import Tactics
 from mabc_core.search.teams import Team, WindowTeam
 from mabc_core.settings import ALGORITHMS
@@ -72,6 +73,10 @@ class Brief:
     disable: Collection[str] = ()
     spread_of_leads: float = 0.0  # it tells a flow shop, and does not bear on the population
 
+    @property
+    def is_drawn(self) -> bool:
+        return not set(DRAWN).isdisjoint(self.objectives)
+
     def usable(self, *kinds: type[Kind]) -> tuple[type[Kind], ...]:
         """Those operators that know the shop's rules, serve one of its objectives and are not switched off."""
         rules = rules_of(self.instance)
@@ -91,15 +96,15 @@ def choose_strategy(brief: Brief) -> Strategy:
     """The strategy for a shop's size, rules and objectives."""
     strategy = _on_a_graph(brief) if replace(brief, disable=()).usable(Annealing) else _with_crews(brief)
     strategy = replace(strategy, start=brief.first_usable(Construction, DispatchedStart) or RandomStart)
-    if "lateness" in brief.objectives:
-        return _for_lateness(brief, strategy)
+    if brief.is_drawn:
+        return _in_drawn_weeks(brief, strategy)
     if "tardiness" in brief.objectives and brief.operations >= brief.tuning.priced_shop and brief.usable(PricedStart):
         return replace(strategy, name=f"priced-{strategy.name}", opening=PricedStart)
     return strategy
 
 
-def _for_lateness(brief: Brief, fuzzy: Strategy) -> Strategy:
-    """Pricing, then one long cooling in drawn weeks. Bees for other objectives keep their `fuzzy` strategy."""
+def _in_drawn_weeks(brief: Brief, fuzzy: Strategy) -> Strategy:
+    """An opening, then one long cooling in drawn weeks. Bees for other objectives keep their `fuzzy` strategy."""
     instance = brief.instance
     tuning = brief.tuning
     is_rigid = _has_few_choices(instance, tuning) and brief.operations <= tuning.late_window
@@ -108,7 +113,8 @@ def _for_lateness(brief: Brief, fuzzy: Strategy) -> Strategy:
     by_sequence = brief.usable(OccasionalSequenceAnnealing) if OccasionalSequenceAnnealing in fuzzy.improvers else ()
     others = tuple(kind for kind in fuzzy.improvers if kind not in by_sequence)
     incumbent = brief.first_usable(LongCooling)
-    opening = brief.first_usable(PricedStart)
+    has_lateness = "lateness" in brief.objectives
+    opening = brief.first_usable(PricedStart if has_lateness else UnpricedStart)
     segment = tuning.late_stretch * max(tuning.late_window, tuning.late_window_per_machine * instance.num_machines)
     is_shared = brief.operations >= max(tuning.shared_shop, 2 * segment) and "changes" not in brief.objectives
     return Strategy(
@@ -117,11 +123,11 @@ def _for_lateness(brief: Brief, fuzzy: Strategy) -> Strategy:
         fuzzy.tactics._replace(first_heat=first_heat),
         opening=opening,
         start=fuzzy.start,
-        improvers=(*by_sequence, *brief.usable(LatenessAnnealing), *others),
+        improvers=(*by_sequence, *brief.usable(LeadingWeekAnnealing), *others),
         incumbent=incumbent,
         fills_front=len(brief.objectives) > 1 or bool(by_sequence),
         crosses_jobs=incumbent is None,
-        team=LatenessTeam(max(2, int(segment))) if is_shared and incumbent and opening else None,
+        team=LatenessTeam(max(2, int(segment))) if is_shared and has_lateness and incumbent and opening else None,
     )
 
 
@@ -155,12 +161,10 @@ def _with_crews(brief: Brief) -> Strategy:
     tuning = brief.tuning
     is_small = brief.operations <= tuning.listed_shop
     by_tabu = brief.usable(CrewTabuSearch)
-    has_more_than_tabu = not by_tabu or not {"tardiness", "lateness"}.isdisjoint(brief.objectives)
+    has_more_than_tabu = not by_tabu or brief.is_drawn or "tardiness" in brief.objectives
     in_weeks = brief.usable(WeekAnnealing) if has_more_than_tabu and not is_small else ()
     stronger = (*by_tabu, *in_weeks)
-    occasional = (
-        brief.usable(OccasionalSequenceAnnealing) if is_small and (stronger or "lateness" in brief.objectives) else ()
-    )
+    occasional = brief.usable(OccasionalSequenceAnnealing) if is_small and (stronger or brief.is_drawn) else ()
     population = Strategy(
         "crews-population",
         ALGORITHMS["mabc"].population,

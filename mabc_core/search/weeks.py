@@ -1,4 +1,4 @@
-"""The weeks that a search plans for, and a schedule's lateness in them. `drawing.py` builds them.
+"""The weeks that a search plans for, and a schedule's scores in them. `drawing.py` builds them.
 
 They are drawn as a simulation draws them, or are the corners of the triangles. The search may round their times and
 calendars, so no reported figure comes from here.
@@ -41,7 +41,9 @@ class Weeks(NamedTuple):
     ends_job: Array  # per operation
     last_operations: Array  # those that end a job
     settled: float = 0.0  # the weighted lateness of jobs that have no work left
-    points: float = 1.0  # of a score, for one weighted tick
+    settled_finish: float = 0.0  # when the last of those ends, on average
+    points: float = 1.0  # of a score of lateness, for one weighted tick
+    finish_points: float = 1.0  # of one of the finish, for a tick
     exact_until: float = 0.0  # up to this instant, there is a worst week, and it is timed without rounding
 
 
@@ -61,23 +63,28 @@ def _may_be_late(weeks: Weeks, replay: Replay) -> bool:
 
 
 @kernel
-def lateness_score(weeks: Weeks, replay: Replay, modes: Array, crews: Array, turns: Array) -> int:
-    """A schedule's mean weighted lateness in the weeks that the archive judges by, as a score."""
+def drawn_scores(weeks: Weeks, replay: Replay, modes: Array, crews: Array, turns: Array) -> tuple[int, int]:
+    """A schedule's mean weighted lateness and its mean finish, in the weeks that the archive judges by, as scores."""
     network = weeks.network
-    total = weeks.settled
+    lateness = weeks.settled
+    finish = 0.0
     for block in range(weeks.blocks):
         begin(network, replay, block)
         take_turns(network, replay, block, modes, crews, turns)
         late = spread(replay.end, 0)
+        last = spread(replay.end, weeks.settled_finish)
         for operation in weeks.last_operations:
             done = done_at(network, block, replay.end, operation)
             late = late + larger(done - weeks.due[operation], 0) * weeks.weight[operation]
-        total += mean(late) / weeks.blocks
-    if total > 0:
-        return ceil(min(total * weeks.points, LARGEST_SCORE))
+            last = larger(last, done)
+        lateness += mean(late) / weeks.blocks
+        finish += mean(last) / weeks.blocks
+    finish_score = ceil(min(finish * weeks.finish_points, LARGEST_SCORE))
+    if lateness > 0:
+        return ceil(min(lateness * weeks.points, LARGEST_SCORE)), finish_score
     begin(network, replay, WORST)
     take_turns(network, replay, WORST, modes, crews, turns)
-    return NOT_SEEN_LATE if _may_be_late(weeks, replay) else NEVER_LATE
+    return NOT_SEEN_LATE if _may_be_late(weeks, replay) else NEVER_LATE, finish_score
 
 
 def mean_weight(weeks: Weeks) -> float:

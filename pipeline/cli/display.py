@@ -146,9 +146,9 @@ def _show_promises(result: Result) -> None:
 
 def _show_front(result: Result) -> None:
     def value(row: dict[str, Any], name: str) -> str:
-        if name == "lateness" and row["lateness_error"]:
-            decimals = max(0, 1 - floor(log10(row["lateness_error"])))
-            return f"{row[name]:.{decimals}f} ± {row['lateness_error']:.{decimals}f}"
+        if error := row.get(f"{name}_error"):
+            decimals = max(0, 1 - floor(log10(error)))
+            return f"{row[name]:.{decimals}f} ± {error:.{decimals}f}"
         if not OBJECTIVES[name].fuzzy or row[f"{name}_low"] == row[f"{name}_high"]:
             return f"{row[name]:.4f}" if name == "agreement" else f"{row[name]:.8g}"
         return "{:.8g} ({:.8g}, {:.8g}, {:.8g})".format(

@@ -17,7 +17,7 @@ Config = Annotated[Path | None, Option(metavar="FILE.toml", help="Settings; flag
 Algorithm = Annotated[str | None, Option(metavar="NAME", help="mabc (default), paper, p-dabc or abc.")]
 Objectives = Annotated[
     str | None,
-    Option(metavar="LIST", help="Up to three of makespan, lateness, workload, agreement, tardiness, changes."),
+    Option(metavar="LIST", help="Up to three of makespan, lateness, finish, workload, agreement, tardiness, changes."),
 ]
 FuzzyMax = Annotated[str | None, Option(metavar="RULE", help="ranking (default) or componentwise.")]
 TimeLimit = Annotated[

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mabc_core.model.objectives import OBJECTIVES
+from mabc_core.model.objectives import DRAWN, OBJECTIVES
 from mabc_core.model.progress import DONE, STATES
 from pipeline.folder.plans import CORNERS, Plan, floats
 from pipeline.folder.run_folder import RunFolder
@@ -297,7 +297,7 @@ class WorkLists:
                 bound = run.record["lower_bounds"].get(name)
                 rows.append(
                     [
-                        about.title + (self._unit if about.fuzzy or name == "lateness" else ""),
+                        about.title + (self._unit if about.fuzzy or name in DRAWN else ""),
                         round(values[name], 6),
                         *corners,
                         bound and round(bound, 6),

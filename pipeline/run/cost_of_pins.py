@@ -37,7 +37,8 @@ def cost_of_pins(
 
     None if it is `interrupted`: the run itself is complete by then.
     """
-    objective = next((name for name in ("lateness", "tardiness") if name in config.objectives), "makespan")
+    objective = next((name for name in ("lateness", "tardiness", "finish") if name in config.objectives), "makespan")
+    measure = "lateness" if OBJECTIVES[objective].needs_due else "makespan"
     seconds = float(np.clip(SHARE * run.record["search_seconds"], LEAST_SECONDS, MOST_SECONDS))
     plan = read_plan(run)
     shops = (pinned, _without_pins(pinned, config.fuzzy_max))
@@ -62,13 +63,12 @@ def cost_of_pins(
         weeks = simulate(
             timetabler, solution_of(search.problem, shop.exact, island.archive_sequences[best]), quick_draws(run), 0
         )
-        return float((weeks.makespans if objective == "makespan" else weeks.lateness).mean())
+        return float((weeks.makespans if measure == "makespan" else weeks.lateness).mean())
 
     with ThreadPoolExecutor(2) as threads:
         with_pins, without = threads.map(searched, (0, 1))
     if interrupted():
         return None
-    measure = "makespan" if objective == "makespan" else "lateness"
     return {
         "measure": measure,
         "with": with_pins,

@@ -1,6 +1,6 @@
 """The Parquet files of a run, from exact timetables of the merged front."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from itertools import islice
@@ -17,10 +17,10 @@ from mabc_core.compiling import Array
 from mabc_core.model.fuzzy import rank
 from mabc_core.model.instance import Instance
 from mabc_core.model.needs import NOBODY
-from mabc_core.model.objectives import OBJECTIVES
+from mabc_core.model.objectives import DRAWN, OBJECTIVES, stand_in_for
 from mabc_core.model.parts import UNIT_SECONDS
 from mabc_core.model.progress import STATES
-from mabc_core.model.reporting import reported_lateness
+from mabc_core.model.reporting import reported_means
 from mabc_core.model.timetable import NO_WAIT, Timetable, Timetabler
 from mabc_core.search.solutions import solution_of
 from pipeline.files import replacing
@@ -35,11 +35,11 @@ LAST_DATE = np.datetime64("9999-12-31", "s")
 
 
 def write_tables(
-    folder: Path, timetabler: Timetabler, search: Search, state: State, seed: int, with_lateness: bool = False
+    folder: Path, timetabler: Timetabler, search: Search, state: State, seed: int, also: Collection[str] = ()
 ) -> pa.Table:
     """Write the tables of the plans, and return the front. Solutions count from 1, by rising makespan.
 
-    Lateness is estimated if it is an objective, or `with_lateness`.
+    A mean over drawn weeks is estimated if it is an objective, or is `also` wanted.
     """
     sequences = merge(state.islands, search.problem.chosen, search.front_size)
     solutions = [solution_of(search.problem, timetabler.exact, sequence) for sequence in sequences]
@@ -54,16 +54,13 @@ def write_tables(
         values.append((table := timetable(index)).values)
         if index * timetabler.instance.num_operations < KEPT_ROWS:
             kept_tables[index] = table
-    with_lateness |= "lateness" in search.objectives
+    drawn = [name for name in DRAWN if name in (*search.objectives, *also)]
     has_firm = timetabler.instance.firm_weight.any()
-    late = firm = None
-    if with_lateness or has_firm:
-        of_all, of_firm = reported_lateness(timetabler, solutions, seed)
-        late = of_all if with_lateness else None
-        firm = of_firm if has_firm else None
-    if late:
-        for row, mean in zip(values, late.mean.tolist(), strict=True):
-            row["lateness"] = float(row["tardiness"][1]) if late.draws == 1 else mean  # exact in a crisp shop
+    means = reported_means(timetabler, solutions, seed) if drawn or has_firm else {}
+    firm = means["firm_lateness"] if has_firm else None
+    for name in drawn:
+        for row, mean in zip(values, means[name].mean.tolist(), strict=True):
+            row[name] = float(row[stand_in_for(name)][1]) if timetabler.is_crisp else mean
     scores = [[_rank(name, value) for name, value in row.items()] for row in values]
     deciding = [name in search.objectives for name in values[0]]
     if firm:
@@ -76,9 +73,11 @@ def write_tables(
     columns = {"solution": np.arange(1, len(kept) + 1)}
     for name in OBJECTIVES:
         columns |= _objective(name, [values[index].get(name) for index in kept])
-    columns["lateness_error"] = pa.array(late.error[kept] if late else [None] * len(kept), pa.float64())
-    drawn = late or firm
-    columns["lateness_draws"] = pa.array([drawn and drawn.draws] * len(kept), pa.int64())
+    for name in DRAWN:
+        columns[f"{name}_error"] = pa.array(
+            means[name].error[kept] if name in drawn else [None] * len(kept), pa.float64()
+        )
+    columns["lateness_draws"] = pa.array([means["lateness"].draws if means else None] * len(kept), pa.int64())
     if firm:
         columns |= {"firm_lateness": firm.mean[kept], "firm_lateness_error": firm.error[kept]}
     write_table(folder / names.FRONT, front := pa.table(columns))

@@ -59,7 +59,9 @@ class Spec(BaseModel):
     trials: Count | None = Field(default=None, ge=1, le=MOST_TRIALS)
     replicates: Count = Field(default=10, ge=1, le=MOST_TRIALS)
     seed: Count = Field(default=1, ge=0, lt=2**62)
-    response: Literal["hypervolume", "makespan", "workload", "agreement", "tardiness", "lateness"] = "hypervolume"
+    response: Literal["hypervolume", "makespan", "workload", "agreement", "tardiness", "lateness", "finish"] = (
+        "hypervolume"
+    )
     alpha: Amount = Field(default=0.05, gt=0, lt=1)
     confirm: bool = True
     run: dict[str, Any] = {}
@@ -259,7 +261,11 @@ class Study:
     def objectives(self, instance: str) -> tuple[str, ...] | None:
         """In place of a run's default, so that the search looks after the response. None leaves them as they are."""
         shop = self.shops[instance].instance
-        if "objectives" in self.base.model_fields_set or not shop.has_window.any():
+        if "objectives" in self.base.model_fields_set:
+            return None
+        if self.spec.response == "finish":
+            return ("finish",)
+        if not shop.has_window.any():
             return None
         if shop.start:
             return FUZZY_OBJECTIVES if self.is_fuzzy else None

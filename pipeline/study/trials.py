@@ -119,8 +119,8 @@ class TrialStore:
             journal.note_state(outcome.state)
             timetabler = prepared.timetabler(config.fuzzy_max)
             judged = judged_objectives(study, trial.instance)
-            with_lateness = "lateness" in (study.spec.response, *judged)
-            front = write_tables(folder, timetabler, order.search, outcome.state, trial.seed, with_lateness)
+            wanted = (study.spec.response, *judged)
+            front = write_tables(folder, timetabler, order.search, outcome.state, trial.seed, wanted)
             write_history(folder, journal.history.table())
             journal.note_front(front, order.search, prepared.instance)
             if study.spec.response == "hypervolume":

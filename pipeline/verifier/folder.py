@@ -16,7 +16,7 @@ from pipeline.folder.parquet import opened, read_table
 from pipeline.folder.run import ASSIGNMENTS, FRONT, INSTANCE, JOBS, RECORD, REPLAN, SCHEDULES, load_record
 from pipeline.verifier.crews import RUN, SETUP, Duty, Rosters, Step
 from pipeline.verifier.errors import Infeasible
-from pipeline.verifier.lateness import Sampler
+from pipeline.verifier.means import Sampler
 from pipeline.verifier.past import impossible_assumptions
 from pipeline.verifier.shop import ExactShop, Replay
 from pipeline.verifier.times import rank
@@ -25,6 +25,7 @@ from pipeline.verifier.walk import Timing
 Row = Mapping[str, Any]
 Show = Callable[[int, int], None]  # is told how many checks are done, and how many there are
 
+DRAWN = ("lateness", "finish")
 CORNERS = ("low", "mode", "high")
 # Times must match to the last bit. Degrees are quotients, and the agreement is stored to 12 decimals.
 DEGREE_TOLERANCE = 1e-9
@@ -61,7 +62,7 @@ def _mismatches(folder: Path, show: Show) -> Iterator[str]:
         replan = texts.get(REPLAN, b"null").decode()
         shop = ExactShop(instance, record["config"]["fuzzy_max"], replan)
         front = read_table(folder / FRONT).to_pylist()
-        drawn = ["lateness"] if "lateness" in (*record["config"]["objectives"], *record.get("best", {})) else []
+        drawn = [name for name in DRAWN if name in (*record["config"]["objectives"], *record.get("best", {}))]
         firm = ["firm_lateness"] if shop.firm else []
         sampler = Sampler(instance, replan, len(front)) if drawn or firm else None
         yield from (f"{REPLAN}: {fault}" for fault in impossible_assumptions(shop))
@@ -107,8 +108,7 @@ def _mismatches(folder: Path, show: Show) -> Iterator[str]:
                 "agreement": -(row["agreement"] or 0),
                 "tardiness": replay.tardiness and rank(replay.tardiness),
                 "changes": replay.changes,
-                "lateness": row.get("lateness"),
-                "firm_lateness": row.get("firm_lateness"),
+                **{name: row[name] for name in (*drawn, *firm)},
             }
         yield from _check_dominance(scores, [*record["config"]["objectives"], *firm])
         yield from _check_record(record, front)

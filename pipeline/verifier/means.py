@@ -1,4 +1,4 @@
-"""A stored lateness against draws of the verifier's own."""
+"""A stored mean over drawn weeks, against draws of the verifier's own."""
 
 import random
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ from typing import Any
 from pipeline.verifier.crews import Rosters, Step
 from pipeline.verifier.luck import Luck, is_rough
 from pipeline.verifier.shop import ExactShop
-from pipeline.verifier.walk import Queues
+from pipeline.verifier.walk import Queues, Timing
 
 # The shop's times are whole numbers, so a draw needs a finer unit than they do.
 FINER = 1024
@@ -20,7 +20,7 @@ MOST_WEEKS = 1800
 MOST_WEEKS_OF_OTHERS = 90
 # Standard errors. A sound value lies further off about once in a million times, and somewhat oftener on few draws.
 TOLERANCE = 5.0
-ROUNDING = 1e-5  # of the worst lateness there can be
+ROUNDING = 1e-5  # of the worst value there can be
 
 
 class Sampler:
@@ -28,6 +28,12 @@ class Sampler:
         self._shop = ExactShop(instance, "componentwise", replan, FINER)
         self._solutions = solutions
         self._random = random.Random(0)
+
+    def _measured(self, timing: Timing, name: str) -> list[float]:
+        """In each week, in the shop's unit."""
+        if name == "finish":
+            return [max(0, *ends) / self._shop.scale for ends in zip(*timing.job_end.values(), strict=True)]
+        return self._shop.weighted_lateness(timing, only_firm=name == "firm_lateness")
 
     def mismatch(
         self,
@@ -38,13 +44,12 @@ class Sampler:
         name: str,
         is_recommended: bool,
     ) -> str | None:
-        """`name` is lateness or firm_lateness."""
+        """`name` is finish, lateness or firm_lateness."""
         shop = self._shop
         stored = row[name]
         draws = row["lateness_draws"]
-        only_firm = name == "firm_lateness"
         waits = {step: instant * FINER for step, instant in waits.items()}
-        least, _, most = shop.weighted_lateness(shop.timing(queues, waits, rosters, shop.time), only_firm)
+        least, _, most = self._measured(shop.timing(queues, waits, rosters, shop.time), name)
         slack = ROUNDING * most + ROUNDING * stored
         if is_rough(shop):
             least = 0.0
@@ -61,7 +66,7 @@ class Sampler:
         while len(weeks) < max(FEWEST_WEEKS, count):
             luck = Luck(shop, self._random, at_once)
             timing = shop.timing(queues, waits, rosters, luck.time, luck.roughen)
-            weeks += shop.weighted_lateness(timing, only_firm)
+            weeks += self._measured(timing, name)
         # A few draws can miss the rare bad week, which the run's own many have met.
         spread = max(pstdev(weeks), min(row[f"{name}_error"] * draws**0.5, (most - least) / 2))
         allowed = TOLERANCE * spread * (1 / len(weeks) + 1 / draws) ** 0.5 + slack

@@ -14,7 +14,7 @@ from mabc_core.search.operators.dispatching.dispatcher import Dispatcher
 from mabc_core.search.operators.dispatching.urgency import by_apparent_cost, by_priced_starts, weighing_build
 from mabc_core.search.operators.gap_filling import NO_WAITING, cheapest_modes, gap_filling_builds, in_first_gaps
 from mabc_core.search.operators.operator import CLOSURES, CREWS, SETTERS, SIMPLE_RULES, Start
-from mabc_core.search.operators.pricing.market import bookings_in, first_prices, market_of
+from mabc_core.search.operators.pricing.market import latest_starts, market_of
 from mabc_core.search.operators.workspace import Workspace
 from mabc_core.search.scoring import Weights, weight_of
 
@@ -101,9 +101,8 @@ class DispatchedStart(Start):
         workspace = self.workspace
         problem = workspace.fuzzy_problem
         market = workspace.shared(market_of)
-        if weight_of(problem, weights, TARDINESS) + weight_of(problem, weights, AGREEMENT) == 0:
-            market = market._replace(weight=0 * market.weight)
-        latest = bookings_in(problem, first_prices(problem, market)).average
+        by_due = weight_of(problem, weights, TARDINESS) + weight_of(problem, weights, AGREEMENT) > 0
+        latest = latest_starts(problem, market, by_due)
         job = problem.mode_job[problem.first_mode[:-1]]
         noise = np.random.default_rng(random_bits(hive.rng))
         for _ in range(_tries(workspace, CREW_COST)):

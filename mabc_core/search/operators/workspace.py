@@ -8,7 +8,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import Build
-from mabc_core.model.objectives import LATENESS, TARDINESS
+from mabc_core.model.objectives import FINISH, LATENESS, STAND_INS
 from mabc_core.search.archive import new_archive, offer
 from mabc_core.search.decoder import evaluate, new_decoder
 from mabc_core.search.drawing import corner_weeks
@@ -19,7 +19,7 @@ from mabc_core.search.sequences import new_sequence_scratch
 from mabc_core.search.weeks import Weeks
 
 Scratch = TypeVar("Scratch")
-# With lateness: operations in the archive of fuzzy finds, and the fewest and most schedules that this may come to.
+# With drawn weeks: operations in the archive of fuzzy finds, and the fewest and most schedules that this may come to.
 NOTED_OPERATIONS = 4000
 FEWEST_NOTED = 4
 MOST_NOTED = 50
@@ -46,9 +46,10 @@ class Workspace:
         self.tuning = problem.tuning
         self.tactics = tactics
         self.disabled = disabled
-        self.has_lateness = LATENESS in problem.slots
-        # Operators on fuzzy times know nothing of drawn weeks. They go by tardiness in place of lateness.
-        self.fuzzy_problem = _with_tardiness(problem) if self.has_lateness else problem
+        # The mean over drawn weeks that most work goes into, if any.
+        self.drawn_aim = next((objective for objective in STAND_INS if objective in problem.slots), None)
+        # Operators on fuzzy times know nothing of drawn weeks. They go by tardiness and the makespan instead.
+        self.fuzzy_problem = _with_stand_ins(problem) if problem.weeks else problem
         self.decoder = new_decoder(problem)
         self.buffers = new_sequence_scratch(self.fuzzy_problem)
         self.blank = blank_hive(problem)
@@ -82,8 +83,8 @@ class Workspace:
         return judge(self.problem, hive, self.decoder, sequence)
 
     def fuzzy_hive(self, hive: Hive) -> Hive:
-        """The hive for an operator on fuzzy times. With lateness, its finds wait apart for `judge_finds`."""
-        if not self.has_lateness:
+        """The hive for an operator on fuzzy times. With drawn weeks, its finds wait apart for `judge_finds`."""
+        if not self.problem.weeks:
             return hive
         if self._fuzzy_hives[0] is not hive:
             self._fuzzy_hives = (hive, hive._replace(archive=self._finds))
@@ -111,11 +112,8 @@ class Workspace:
         ]
 
 
-def _with_tardiness(problem: Problem) -> Problem:
-    assert problem.tardiness
-    slots = list(problem.slots)
-    rates = list(problem.rates)
-    slot = slots.index(LATENESS)
-    slots[slot] = TARDINESS
-    rates[slot] = problem.tardiness.rate
+def _with_stand_ins(problem: Problem) -> Problem:
+    rate_of = {LATENESS: problem.tardiness.rate if problem.tardiness else 0.0, FINISH: 1.0}  # a makespan is a key
+    slots = [STAND_INS.get(objective, objective) for objective in problem.slots]
+    rates = [rate_of.get(objective, rate) for objective, rate in zip(problem.slots, problem.rates, strict=True)]
     return problem._replace(slots=(slots[0], slots[1], slots[2]), rates=(rates[0], rates[1], rates[2]))

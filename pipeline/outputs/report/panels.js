@@ -14,14 +14,15 @@ const fillTable = (id, titles, rows) =>
   byId(id).replaceChildren(make("thead", {}, make("tr", {}, ...cells("th", ...titles))), make("tbody", {}, ...rows));
 
 function drawFigures(row) {
+  const isDrawn = (name) => `${name}_error` in row;
   const note = (name) => {
     if (name === "agreement") return "of 3";
     if (name === "changes") return "operations";
     if (data.crisp) return data.unit ?? "";
-    return name === "lateness" ? `± ${number(+row.lateness_error.toPrecision(2))}, from drawn weeks` : triple(corners(row, name));
+    return isDrawn(name) ? `± ${number(+row[`${name}_error`].toPrecision(2))}, from drawn weeks` : triple(corners(row, name));
   };
   byId("figures").replaceChildren(...Object.keys(TITLES).map((name) =>
-    card(TITLES[name], name === "agreement" ? row[name].toFixed(3) : number(name === "lateness" && !data.crisp ? +row[name].toPrecision(4) : row[name]), note(name))));
+    card(TITLES[name], name === "agreement" ? row[name].toFixed(3) : number(isDrawn(name) && !data.crisp ? +row[name].toPrecision(4) : row[name]), note(name))));
 }
 
 function drawOutlook(row, schedule) {

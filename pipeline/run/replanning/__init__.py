@@ -134,8 +134,8 @@ def _inherited(config: RunConfig, old: RunFolder, shop: Instance) -> RunConfig:
     """The old run's model, and its two weightiest objectives beside `changes`."""
     before = old.record["config"]
     waiting = config.waiting or before.get("waiting", False)
-    order = ["lateness", "tardiness", "makespan", "workload"]
-    order.insert(0 if waiting else 3, "agreement")
+    order = ["lateness", "tardiness", "finish", "makespan", "workload"]
+    order.insert(0 if waiting else order.index("workload"), "agreement")
     had = set(before["objectives"])
     if shop.start and shop.has_window.any() and not old.instance.has_window.any():
         had.add("lateness")  # the first due dates have come in

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mabc
-from mabc_core.model.reporting import reported_lateness
+from mabc_core.model.reporting import reported_means
 from mabc_core.model.timetable import Solution
 from pipeline.run.setup import Prepared
 from tests.support import QUIETLY
@@ -42,7 +42,7 @@ def test_twenty_thousand_draws_add_up_as_independent_ones_do(jobs):
             model.add_operation(job, {saw: (5, 10, 15)})
     timetabler = Prepared.of(model.instance()).timetabler("ranking")
     plan = Solution(np.arange(20_000))
-    means = [reported_lateness(timetabler, [plan], seed)[0].mean[0] for seed in range(8)]
+    means = [reported_means(timetabler, [plan], seed)["lateness"].mean[0] for seed in range(8)]
     assert np.mean(means) == pytest.approx(115, rel=0.1)
 
 

@@ -87,7 +87,7 @@ def rescore(problem: Problem, graph: Graph, trail: Trail, jobs: Array, changes: 
             set_row(job_end, job, done_at(problem.network, 0, trail.triangles.end, problem.network.last_node[job]))
         else:
             job_end[job] = completion(graph, job)
-    return score_of(problem, job_end, graph.load, changes, 0, jobs)
+    return score_of(problem, job_end, graph.load, changes, 0, 0, jobs)
 
 
 @kernel

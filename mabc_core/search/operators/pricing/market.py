@@ -126,6 +126,13 @@ def first_prices(problem: Problem, market: Market) -> Array:
     return prices
 
 
+def latest_starts(problem: Problem, market: Market, by_due: bool) -> Array:
+    """In buckets, as in the first bookings: back from the due dates, or from one end for all jobs."""
+    if not by_due:
+        market = market._replace(weight=0 * market.weight)
+    return bookings_in(problem, first_prices(problem, market)).average
+
+
 def _present_by(rota: Rota | None, holder: int, instants: Array) -> Array:
     """For how long a holder has been there."""
     if not rota:

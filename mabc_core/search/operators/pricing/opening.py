@@ -11,7 +11,7 @@ from mabc_core.search.notes import Notes, Situation
 from mabc_core.search.operators.dispatching.dispatcher import Dispatcher
 from mabc_core.search.operators.dispatching.urgency import by_priced_starts
 from mabc_core.search.operators.operator import CLOSURES, CREWS, SETTERS, SIMPLE_RULES, Opening
-from mabc_core.search.operators.pricing.market import bookings_in, bookings_size, first_prices, market_of
+from mabc_core.search.operators.pricing.market import bookings_in, bookings_size, first_prices, latest_starts, market_of
 from mabc_core.search.operators.pricing.sweeps import sweep
 from mabc_core.search.problem import Problem
 
@@ -29,7 +29,7 @@ class PricedStart(Opening):
 
     knows = SIMPLE_RULES | CLOSURES | CREWS | SETTERS
     part = "construction"
-    parts = ("pricing", "dispatching")
+    parts: tuple[str, ...] = ("pricing", "dispatching")
 
     def builds(self) -> list[Build]:
         workspace = self.workspace
@@ -47,7 +47,7 @@ class PricedStart(Opening):
         workspace = self.workspace
         tuning = workspace.tuning
         seconds_left = situation.seconds_left
-        sweeps = tuning.sweeps if workspace.has_lateness else int(tuning.sweeps * tuning.fuzzy_sweeps)
+        sweeps = tuning.sweeps if workspace.problem.weeks else int(tuning.sweeps * tuning.fuzzy_sweeps)
         has_time = notes.pricing_seconds <= tuning.pricing_share * seconds_left
         is_sweeping = workspace.uses("pricing") and notes.rules == 0 and notes.sweeps < sweeps and has_time
         stop = min(sweeps, notes.sweeps + sweeps_per_step(workspace.problem)) if is_sweeping else notes.sweeps
@@ -74,3 +74,22 @@ class PricedStart(Opening):
         workspace = self.workspace
         urgency, rule = by_priced_starts(workspace, hive.rng, starts * workspace.shared(market_of).bucket)
         workspace.judge(hive, workspace.shared(Dispatcher)(hive.rng, urgency, rule))
+
+
+class UnpricedStart(PricedStart):
+    """The opening for the mean finish. It dispatches by the most work remaining, and judges in drawn weeks.
+
+    That keeps all jobs going and the queues long, so that no machine runs dry when a part is late.
+    """
+
+    parts = ("dispatching",)
+
+    def builds(self) -> list[Build]:
+        return [self.workspace.shared(Dispatcher).build()]
+
+    def step(self, hive: Hive, notes: Notes, prices: Array, situation: Situation) -> Array:
+        starts = latest_starts(self.workspace.problem, self.workspace.shared(market_of), by_due=False)
+        for _ in range(RULES_PER_STEP):
+            self.try_rule(hive, starts)
+        notes.rules += RULES_PER_STEP
+        return prices

@@ -7,7 +7,7 @@ import numpy as np
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import Build
 from mabc_core.compiling.rng import below, uniform
-from mabc_core.model.objectives import AGREEMENT, LATE_RATE, LATENESS, MAKESPAN, TARDINESS, WORKLOAD
+from mabc_core.model.objectives import AGREEMENT, FINISH, LATE_RATE, LATENESS, MAKESPAN, TARDINESS, WORKLOAD
 from mabc_core.search.hive import EVALUATIONS, Hive
 from mabc_core.search.keys import typical_ticks
 from mabc_core.search.operators.operator import CLOSURES, CREWS, IDLE_BEE, SETTERS, SIMPLE_RULES, Bee, Improver
@@ -43,6 +43,9 @@ class WeekAnnealer:
         self._scratch = new_walk_scratch(self._problem, self._weeks)
         # What a typical operation of an average job costs in weighted ticks.
         self.unit = typical_ticks(self._problem) * mean_weight(self._weeks)
+        # What a tick of makespan is worth in weighted lateness, as the objectives' rates have it.
+        due_jobs = 0 if workspace.drawn_aim == FINISH else np.count_nonzero(self._weeks.weight)
+        self.finish_weight = mean_weight(self._weeks) * max(1.0, due_jobs / LATE_RATE)
         has_effect = {
             "exchanges": True,
             "retiming": True,
@@ -63,11 +66,9 @@ class WeekAnnealer:
         tuning = problem.tuning
         typical = typical_ticks(problem)
         weight = mean_weight(self._weeks)
-        # What a tick of makespan is worth in weighted lateness, as the objectives' rates have it.
-        per_tick = weight * max(1.0, np.count_nonzero(self._weeks.weight) / LATE_RATE)
         costs = Costs(
             late=sum(weight_of(problem, weights, objective) for objective in (LATENESS, TARDINESS, AGREEMENT)),
-            long=weight_of(problem, weights, MAKESPAN) * per_tick,
+            long=(weight_of(problem, weights, MAKESPAN) + weight_of(problem, weights, FINISH)) * self.finish_weight,
             target=0.0,
             overrun=tuning.overrun * weight,
             bend=tuning.bend / typical,
@@ -77,7 +78,7 @@ class WeekAnnealer:
             costs=costs,
             heat=heat * self.unit,
             thrift=tuning.late_thrift_in_weeks * self.unit / problem.typical_key,
-            change=weight_of(problem, weights, CHANGES) * per_tick * typical / len(problem.price),
+            change=weight_of(problem, weights, CHANGES) * self.finish_weight * typical / len(problem.price),
             # Once no drawn week is late, it turns to the worst week there can be.
             at_worst=least_lateness(problem, hive) == NOT_SEEN_LATE and self._weeks.exact_until > 0,
             work=work // 2 if problem.crews else work,
@@ -126,13 +127,13 @@ class WeekAnnealing(Improver):
 
     knows = KNOWN_RULES
     part = "annealing"
-    serves = ("makespan", "tardiness", "lateness")
+    serves = ("makespan", "tardiness", "lateness", "finish")
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self._annealer = workspace.shared(WeekAnnealer)
         self.parts = self._annealer.parts
-        self.suits_all = objectives_of(workspace.problem) in ([MAKESPAN], [TARDINESS], [LATENESS])
+        self.suits_all = objectives_of(workspace.problem) in ([MAKESPAN], [TARDINESS], [LATENESS], [FINISH])
 
     def builds(self) -> list[Build]:
         return [self._annealer.build()]
@@ -153,13 +154,13 @@ class WeekAnnealing(Improver):
             self.workspace.judge(hive, sequence)
 
 
-class LatenessAnnealing(WeekAnnealing):
+class LeadingWeekAnnealing(WeekAnnealing):
     """Ahead of the operators on fuzzy times. It leaves them the bees that care for what drawn weeks do not know."""
 
     def suits(self, hive: Hive, bee: Bee) -> bool:
         problem = self.workspace.problem
-        of_lateness = weight_of(problem, bee.weights, LATENESS)
-        if of_lateness in (0, 1):
-            return of_lateness == 1
+        of_weeks = weight_of(problem, bee.weights, LATENESS) + weight_of(problem, bee.weights, FINISH)
+        if of_weeks in (0, 1):
+            return of_weeks == 1
         unknown = weight_of(problem, bee.weights, AGREEMENT) + weight_of(problem, bee.weights, WORKLOAD)
         return uniform(hive.rng) >= max(unknown, self.workspace.tuning.guided_share)

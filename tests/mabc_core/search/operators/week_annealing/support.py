@@ -12,7 +12,7 @@ from mabc_core.model.timetable import Solution
 from mabc_core.search.graph.disjunctive import link_all
 from mabc_core.search.operators.week_annealing.search import new_walk_scratch
 from mabc_core.search.operators.week_annealing.times import done_in, redraw, time_ranks
-from mabc_core.search.weeks import lateness_score
+from mabc_core.search.weeks import drawn_scores
 from pipeline import RunConfig
 from pipeline.run.setup import Prepared
 from tests.support import RULES, random_sequence, ruled_shop
@@ -56,7 +56,7 @@ def all_done(weeks, times):
 def score_of_lateness(problem, sequence):
     replay = new_replay(problem.weeks.network, len(problem.price))
     nobody = np.zeros(0, np.uint32)
-    return lateness_score(problem.weeks, replay, np.array(sequence, np.uint32), nobody, nobody)
+    return drawn_scores(problem.weeks, replay, np.array(sequence, np.uint32), nobody, nobody)[0]
 
 
 def lateness_of(weeks, done):
