@@ -79,7 +79,7 @@ def generate(
         str,
         Option(
             metavar="LIST",
-            help="all, or any of links,lags,changeovers,calendars,downtime; "
+            help="book, for an order book; all, or any of links,lags,changeovers,calendars,downtime; "
             "crews, or any of resources,personal,setters,transport,extra,unbroken; "
             "rough, or any of variation,failures.",
         ),
