@@ -68,7 +68,7 @@ def order_book(orders: int, steps: int, machines: int, rng: np.random.Generator)
 
     jobs = []
     for order, product in enumerate(ordered.tolist()):
-        job = Job(f"Order {order + 1}", [operation(order, step) for step in range(steps)])
+        job = Job(f"SO-{order + 1}", [operation(order, step) for step in range(steps)])
         job.family = FAMILIES[products.family[product]]
         job.weight = float(rng.choice([1, 2, 4], p=[0.4, 0.4, 0.2]))
         _set_dates(job, work[order].sum() / TYPICAL_DAY, days, rng)
