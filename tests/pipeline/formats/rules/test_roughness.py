@@ -109,3 +109,10 @@ def test_a_model_states_both():
     model.add_operation(model.add_job("Gate"), {saw: 5})
     assert model.instance().variation == Variation(step=0.3)
     assert model.instance().failures == (Failures(100, 0.5),)
+
+
+@pytest.mark.parametrize("name", ["rough-v4.xlsx", "rough-replan-v4/instance.json"])
+def test_stored_shops_of_version_4_still_open(name):
+    shop = read_instance(support.ROOT / "tests/data" / name, notes=[])
+    assert shop.variation == Variation(0.2, 0.1)
+    assert shop.failures == (Failures(40, 2),) * 4
