@@ -26,6 +26,14 @@ settings.register_profile("repeatable", derandomize=True, deadline=None, databas
 settings.load_profile("repeatable")
 
 
+# These files take minutes each. They go first, or one worker would still be at them when the others are done.
+LONG = ("pipeline/study/", "cluster/on_ray/", "pipeline/tracking/", "pipeline/test_shipped_files", "pipeline/run/")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: not item.nodeid.removeprefix("tests/").startswith(LONG))
+
+
 @pytest.fixture(autouse=True)
 def scratch_directory(tmp_path, monkeypatch):
     """Each test has its own ./runs and ./mlflow.db, and ends what it started even if it fails."""

@@ -80,6 +80,8 @@ def write_tables(
     columns["lateness_draws"] = pa.array([means["lateness"].draws if means else None] * len(kept), pa.int64())
     if firm:
         columns |= {"firm_lateness": firm.mean[kept], "firm_lateness_error": firm.error[kept]}
+    for name in ("finish", "finish_error"):  # last, so that the other columns keep their places in front.csv
+        columns[name] = columns.pop(name)
     write_table(folder / names.FRONT, front := pa.table(columns))
     return front
 

@@ -35,7 +35,7 @@ def test_the_folder_follows_the_contract(shipyard_run):
     ends, starts = ([f"{edge}_{corner}" for corner in THREE] for edge in ("end", "start"))
     fuzzy = [name + ending for name in ("makespan", "workload") for ending in ("", "_low", "_mode", "_high")]
     tardiness = [f"tardiness{ending}" for ending in ("", "_low", "_mode", "_high")]
-    later = [*tardiness, "changes", "lateness", "lateness_error", "lateness_draws"]
+    later = [*tardiness, "changes", "lateness", "lateness_error", "lateness_draws", "finish", "finish_error"]
     assert pq.read_schema(folder / "front.parquet").names == ["solution", *fuzzy, "agreement", *later]
     added = {"label", "planned_start", "planned_end", "not_before", "state", *(f"setup_{corner}" for corner in THREE)}
     assert set(pq.read_schema(folder / "schedules.parquet").names[12:]) == added

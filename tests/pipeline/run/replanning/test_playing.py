@@ -62,7 +62,7 @@ def test_an_overrun_never_has_nothing_left(monday, now, warns):
     shaft = next(each for each in result.schedule().to_pylist() if each["state"] == "running")
     assert shaft["end_low"] > result.replan.document["at"]
     assert warns or shaft["end_high"] == 4
-    assert ("overrun its worst case" in said(result)) == warns
+    assert ("overrun its highest time" in said(result)) == warns
 
 
 def test_a_machine_that_is_only_changed_in_its_row_counts():

@@ -254,7 +254,8 @@ def test_the_command_takes_the_table_that_export_writes_and_names_its_parent():
 
 @pytest.mark.parametrize("algorithm", ["mabc", "abc"])
 def test_a_warm_start_is_never_worse_however_short(yard_run, algorithm):
-    result = mabc.solve("example:yard", start_from=yard_run, algorithm=algorithm, time_limit=0.001, seed=9, **QUIETLY)
+    """With the same seed, both runs report the lateness of the same weeks."""
+    result = mabc.solve("example:yard", start_from=yard_run, algorithm=algorithm, time_limit=0.001, **QUIETLY)
     values = [
         np.column_stack([run.front["makespan"], run.front["lateness"], np.negative(run.front["agreement"])])
         for run in (yard_run, result)
