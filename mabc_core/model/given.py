@@ -61,7 +61,8 @@ def given_after(timetabler: Timetabler, done: Array, ticks_per_unit: float) -> G
     """From what `done_with_fixed_work` gives."""
     instance = timetabler.instance
     exact = timetabler.exact
-    is_open = fixed_machines(timetabler) < 0
+    machine_of = fixed_machines(timetabler)
+    is_open = machine_of < 0
     earlier, later = instance.precedences[~is_open[instance.precedences[:, 0]]].T
     earliest = np.repeat(_in_ticks(exact, exact.not_before, ticks_per_unit), done.shape[1], axis=1)
     np.maximum.at(earliest, later, done[earlier])
@@ -69,5 +70,5 @@ def given_after(timetabler: Timetabler, done: Array, ticks_per_unit: float) -> G
     released = _in_ticks(exact, np.maximum(exact.release, timetabler.at), ticks_per_unit)
     release = np.where(is_open[last, None], released, done[last])
     travels = is_open[later] & bool(instance.transport)
-    journeys = np.column_stack([fixed_machines(timetabler)[earlier], np.cumsum(is_open)[later] - 1])[travels]
+    journeys = np.column_stack([machine_of[earlier], np.cumsum(is_open)[later] - 1])[travels]
     return Given(done[len(is_open) :], release, earliest[is_open], done[earlier[travels]], journeys)

@@ -111,6 +111,11 @@ def columns_of(names: Collection[str]) -> list[int]:
     return [index for index, name in enumerate(OBJECTIVES) if name in names]
 
 
+def drawn_aim(objectives: Collection[int]) -> int | None:
+    """The mean over drawn weeks that most work goes into, if any is among them. Lateness comes first."""
+    return next((objective for objective in STAND_INS if objective in objectives), None)
+
+
 def stand_in_for(drawn: str) -> str:
     """In a crisp shop the two are equal."""
     names = list(OBJECTIVES)

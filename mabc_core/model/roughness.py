@@ -74,7 +74,7 @@ def _tables() -> tuple[Array, Array]:
     return -np.diff(density) * SLICES, -np.diff(tail_mean) * SLICES / middles
 
 
-def mean_stretch(roughness: Roughness | None, operations: Array, machines: Array) -> Array:
+def mean_slowdown(roughness: Roughness | None, operations: Array, machines: Array) -> Array:
     """By what factor work takes longer on average than its triangle says, for some operations on some machines."""
     if not roughness:
         return np.ones(len(operations))

@@ -13,7 +13,7 @@ from mabc_core.compiling.jit import entry, inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.model.arithmetic import get, later, likely, put
 from mabc_core.model.crews import Crews
-from mabc_core.model.objectives import STAND_INS
+from mabc_core.model.objectives import drawn_aim
 from mabc_core.model.replay import Replay, begin, change_over_next, new_replay, part_arrives, run_next, take_both_turns
 from mabc_core.model.timing import done_at, setup_entry
 from mabc_core.search.crews import Hiring, crew_of, mend_crew, new_hiring, note_free, order_turns
@@ -39,7 +39,7 @@ class Decoder(NamedTuple):
 def new_decoder(problem: Problem) -> Decoder:
     network = problem.network
     machines = len(problem.price)
-    weeks = None if STAND_INS.keys().isdisjoint(problem.slots) else problem.weeks
+    weeks = None if drawn_aim(problem.slots) is None else problem.weeks
     return Decoder(
         replay=new_replay(network, machines, counts_load=True),
         job_end=network.given[network.holders :].copy(),

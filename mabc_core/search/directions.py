@@ -6,7 +6,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.rng import log_uniform
-from mabc_core.model.objectives import CHANGES, STAND_INS
+from mabc_core.model.objectives import CHANGES, drawn_aim
 from mabc_core.search.problem import Problem, objectives_of
 from mabc_core.search.scoring import Weights
 
@@ -35,7 +35,8 @@ def specialities_of(problem: Problem, has_incumbent: bool, population: int) -> S
     """
     objectives = objectives_of(problem)
     if has_incumbent:
-        lead = next((objective for objective in STAND_INS if objective in objectives), objectives[0])
+        aim = drawn_aim(objectives)
+        lead = objectives[0] if aim is None else aim
         others = [objective for objective in objectives if objective not in (lead, CHANGES)]
         return [lead, *others, *[lead] * population][:population]
     # A small colony keeps at least half its sources for the inside of the front.

@@ -23,11 +23,11 @@ from mabc_core.model.objectives import (
     LATENESS,
     MAKESPAN,
     OBJECTIVES,
-    STAND_INS,
     TARDINESS,
     WORKLOAD,
     Scale,
     columns_of,
+    drawn_aim,
 )
 from mabc_core.model.pending import Pending
 from mabc_core.model.progress import FIRST, NOT_COUNTED
@@ -118,7 +118,7 @@ def build_problem(
     finish_points = MOST_POINTS / (horizon / tick + 1)
     readings = _readings(layout, tick / exact.scale, tardiness, points)
     readings[FINISH] = Reading(0, tick / exact.scale / finish_points)
-    is_drawn = not STAND_INS.keys().isdisjoint(wanted)
+    is_drawn = drawn_aim(wanted) is not None
     scale = Scale(makespan_scale * time_per_key, typical_key * time_per_key / machines, instance.due_weight)
     about = list(OBJECTIVES.values())
     rates = {each: about[each].rate(scale) * _per_point(reading) / time_per_key for each, reading in readings.items()}

@@ -74,7 +74,7 @@ def score_of(
 @inlined
 def in_slots(problem: Problem, values: tuple[int, ...]) -> Score:
     first, second, third = problem.slots
-    if first == MAKESPAN and second == WORKLOAD and third == AGREEMENT:  # much quicker than choosing by number
+    if first == MAKESPAN and second == WORKLOAD and third == AGREEMENT:  # spares the usual run a choice by number
         return values[0], values[1], values[2]
     return values[first], values[second], values[third]
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mabc_core.compiling import Array
+from mabc_core.compiling.arrays import fill
 from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.reference import by_reference
 from mabc_core.model.crews import Crews, members, suits
@@ -43,7 +44,7 @@ def _span_of(crews: Crews, mode: int, slot: int) -> float:
 
 
 @kernel
-def pools_free_at(crews: Crews, hands: Hands, free: Array, mode: int, slots: int, now: float) -> float:
+def _pools_free_at(crews: Crews, hands: Hands, free: Array, mode: int, slots: int, now: float) -> float:
     """When each of a mode's first slots has someone. People only get busier, so a pool's answer can be kept."""
     instant = now
     for slot in range(slots):
@@ -59,7 +60,9 @@ def pools_free_at(crews: Crews, hands: Hands, free: Array, mode: int, slots: int
 
 
 @kernel
-def _fill(crews: Crews, hands: Hands, free: Array, machine: int, mode: int, first: int, stop: int, now: float) -> bool:
+def _find_crew(
+    crews: Crews, hands: Hands, free: Array, machine: int, mode: int, first: int, stop: int, now: float
+) -> bool:
     """Find holders for the slots of one role. Two needs may want the same person, so it goes back where it must."""
     slot = first
     if first < stop:
@@ -85,15 +88,14 @@ def _fill(crews: Crews, hands: Hands, free: Array, machine: int, mode: int, firs
 @kernel
 def served_at(crews: Crews, hands: Hands, free: Array, machine: int, mode: int, slots: int, now: float) -> float:
     """`now` if a mode's first slots can be served, and then `hands.crew` says by whom. Else when to ask again."""
-    instant = pools_free_at(crews, hands, free, mode, slots, now)
+    instant = _pools_free_at(crews, hands, free, mode, slots, now)
     if instant <= now and crews.staffing.unbroken[mode] > 0:
         instant = _there_from(crews, hands, machine, now, crews.staffing.unbroken[mode])
     if instant > now:
         return instant
-    for slot in range(len(hands.crew)):
-        hands.crew[slot] = NOBODY
-    can_run = _fill(crews, hands, free, machine, mode, 0, crews.run_slots, now)
-    if can_run and _fill(crews, hands, free, machine, mode, crews.run_slots, slots, now):
+    fill(hands.crew, NOBODY)
+    can_run = _find_crew(crews, hands, free, machine, mode, 0, crews.run_slots, now)
+    if can_run and _find_crew(crews, hands, free, machine, mode, crews.run_slots, slots, now):
         return now
     instant = np.inf
     for slot in range(slots):

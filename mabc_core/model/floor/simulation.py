@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.jit import Build, entry
+from mabc_core.compiling.jit import entry
 from mabc_core.model.calendars import build_hours
 from mabc_core.model.crews import crews_of
 from mabc_core.model.floor.layout import Floor, Lists, new_floor
@@ -37,13 +37,13 @@ def _time_weeks(floor: Floor, lists: Lists, week: Week, first: int, ends: Array)
 
 
 @entry
-def _find_waits(floor: Floor, week: Week, waits: Array) -> None:
+def _find_waits(floor: Floor, week: Week, free: Array, waits: Array) -> None:
     """After the likely week, per position: when its run began, if a kept order would have begun it sooner.
 
     A kept order changes over before the part has come, and does work of no length while its machine is closed.
+    `free` is scratch space, with a place for each machine.
     """
     network = floor.network
-    free = week.alarm
     last = week.replay.last
     for machine in range(len(free)):
         free[machine] = network.given[machine]
@@ -133,11 +133,6 @@ class DrawnFloor:
         roughness = roughness and roughness._replace(first_step=(first_release + jobs).astype(np.uint32))
         return week_by_week(new_sampler(self._seed, self._purpose, padded(identities, nodes), roughness=roughness))
 
-    def builds(self, lists: Lists) -> list[Build]:
-        floor = self.in_blocks(LIKELY, 1)
-        week = new_week(floor)
-        return [_time_weeks.build(floor, lists, week, 0, np.zeros((0, 0))), _find_waits.build(floor, week, week.alarm)]
-
     def job_ends(self, lists: Lists, draws: int) -> Iterator[Array]:
         """The jobs' ends with a row for each week, some weeks at a time."""
         instance = self.timetabler.instance
@@ -156,7 +151,7 @@ class DrawnFloor:
         week = new_week(floor)
         _time_weeks(floor, lists, week, LIKELY, np.zeros((1, self.timetabler.instance.num_jobs)))
         instants = np.full(len(week.taken), np.nan)
-        _find_waits(floor, week, instants)
+        _find_waits(floor, week, np.zeros(self.timetabler.instance.num_machines), instants)
         waits = np.full(len(instants), NO_WAIT, self.timetabler.exact.mode_time.dtype)
         waits[~np.isnan(instants)] = [self.ticks.exact(instant) for instant in instants[~np.isnan(instants)].tolist()]
         staff = week.crew[floor.network.mode_operation[week.taken]] if floor.crews else None

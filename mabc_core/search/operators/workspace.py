@@ -8,7 +8,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import Build
-from mabc_core.model.objectives import FINISH, LATENESS, STAND_INS
+from mabc_core.model.objectives import FINISH, LATENESS, STAND_INS, drawn_aim
 from mabc_core.search.archive import new_archive, offer
 from mabc_core.search.decoder import evaluate, new_decoder
 from mabc_core.search.drawing import corner_weeks
@@ -46,8 +46,7 @@ class Workspace:
         self.tuning = problem.tuning
         self.tactics = tactics
         self.disabled = disabled
-        # The mean over drawn weeks that most work goes into, if any.
-        self.drawn_aim = next((objective for objective in STAND_INS if objective in problem.slots), None)
+        self.drawn_aim = drawn_aim(problem.slots)
         # Operators on fuzzy times know nothing of drawn weeks. They go by tardiness and the makespan instead.
         self.fuzzy_problem = _with_stand_ins(problem) if problem.weeks else problem
         self.decoder = new_decoder(problem)

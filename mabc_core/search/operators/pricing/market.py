@@ -7,7 +7,7 @@ from mabc_core.model.calendars import open_by
 from mabc_core.model.changeovers import entry_between
 from mabc_core.model.crews import Crews
 from mabc_core.model.rota import Rota
-from mabc_core.model.roughness import mean_stretch
+from mabc_core.model.roughness import mean_slowdown
 from mabc_core.model.trips import trip_between
 from mabc_core.search.drawing import span_ahead
 from mabc_core.search.notes import LARGEST
@@ -74,8 +74,8 @@ def market_of(workspace: Workspace) -> Market:
     steps = np.diff(problem.first_operation).max()
     changeover = tuning.changeover_share * _changeovers(problem, planned(times.setup))
     sampler = weeks.network.sampler
-    stretch = mean_stretch(sampler and sampler.roughness, problem.mode_operation, problem.mode_machine)
-    time = np.maximum(planned(times.mode) * stretch + changeover, 1e-6)
+    slowdown = mean_slowdown(sampler and sampler.roughness, problem.mode_operation, problem.mode_machine)
+    time = np.maximum(planned(times.mode) * slowdown + changeover, 1e-6)
     lag = planned(times.lag[: len(problem.order)])
     crew_row = np.zeros((0, 0), np.uint32)
     crew_share = np.zeros((0, 0))
