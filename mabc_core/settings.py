@@ -17,6 +17,8 @@ PARTS = (
     "windows",
 )
 
+KEEPS_ORDER, DISPATCHES = "keeps-order", "dispatches"  # the two kinds of floor
+
 # Its multiples, less their whole parts, spread evenly from 0 to 1 with no random state to share.
 GOLDEN_SHARE = 0.618034
 

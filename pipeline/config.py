@@ -15,7 +15,7 @@ from mabc_core.model.instance import Instance
 from mabc_core.model.objectives import MOST_OBJECTIVES, OBJECTIVES
 from mabc_core.model.progress import Progress
 from mabc_core.search.strategies import Brief, choose_strategy
-from mabc_core.settings import ALGORITHMS, PARTS
+from mabc_core.settings import ALGORITHMS, DISPATCHES, KEEPS_ORDER, PARTS
 from mabc_core.tuning import RETIRED, Tuning, tuned
 from pipeline.errors import InputError, did_you_mean, quoted
 from pipeline.formats import limits
@@ -59,6 +59,9 @@ class RunConfig(BaseModel):
     objectives: tuple[str, ...] = Field(
         default=DEFAULT_OBJECTIVES,
         description="up to three, also of lateness, finish, tardiness, changes; with dates, lateness is a default",
+    )
+    floor: Literal["keeps-order", "dispatches"] | None = Field(
+        default=None, description="keeps-order or dispatches, the default with due dates and variation or failures"
     )
     fuzzy_max: Literal["ranking", "componentwise"] = Field(
         default="ranking", description="or componentwise, which a shop with calendars or downtime always uses"
@@ -137,6 +140,11 @@ class RunConfig(BaseModel):
         field = cls.model_fields[about.field_name]
         return _one_of(value, getattr(field.annotation, "__args__", tuple(ALGORITHMS)))
 
+    @field_validator("floor", mode="before")
+    @classmethod
+    def _known_floor(cls, value: Any) -> str | None:
+        return None if value is None else _one_of(value, (KEEPS_ORDER, DISPATCHES))
+
     @field_validator("objectives", "disable", mode="before")
     @classmethod
     def _known_words(cls, value: Any, about: Any) -> tuple[str, ...]:
@@ -178,8 +186,11 @@ class RunConfig(BaseModel):
         defaults: dict[str, Any] = {name: getattr(algorithm, name) for name in ("population", "crossover", "limit")}
         objectives = self.objectives_for(instance, bool(progress and progress.is_replan))
         pending = instance.num_operations - (len(progress.started) + len(progress.frozen) if progress else 0)
+        floor = defaults["floor"] = self._floor_for(instance)
         if self.algorithm == "mabc":
-            brief = Brief(instance, objectives, pending, tuned(self.tuning), self.disable)
+            brief = Brief(
+                instance, objectives, pending, tuned(self.tuning), self.disable, dispatches=floor == DISPATCHES
+            )
             defaults["population"] = choose_strategy(brief).population
         if self.time_limit is None and self.generations is None and self.patience is None:
             defaults |= (
@@ -194,7 +205,7 @@ class RunConfig(BaseModel):
         """Those that a run on the `instance` has. Only one that `replans` can count changes."""
         has_due = bool(instance.has_window.any())
         wanted = self.objectives
-        if "objectives" not in self.model_fields_set and instance.start and has_due:
+        if "objectives" not in self.model_fields_set and aims_at_lateness(instance):
             has_early_edge = (instance.due[instance.has_window, 1] > 0).any()
             wanted = ("makespan", "agreement", "lateness") if has_early_edge else ("makespan", "lateness")
         if "changes" in wanted and not replans:
@@ -208,6 +219,13 @@ class RunConfig(BaseModel):
             )
         return objectives
 
+    def _floor_for(self, instance: Instance) -> str:
+        if self.algorithm == "mabc":
+            return self.floor or usual_floor(instance)
+        if self.floor == DISPATCHES:
+            raise InputError(instance.name, f"floor: only mabc plans for one that dispatches, and not {self.algorithm}")
+        return KEEPS_ORDER
+
     def _max_rule(self, instance: Instance) -> str:
         if instance.has_closures and self.fuzzy_max == "ranking" and "fuzzy_max" in self.model_fields_set:
             raise InputError(
@@ -216,6 +234,15 @@ class RunConfig(BaseModel):
                 "so ranking whole triangles would give no real schedule. Use componentwise, or leave it unset",
             )
         return "componentwise" if instance.has_closures else self.fuzzy_max
+
+
+def aims_at_lateness(instance: Instance) -> bool:
+    """Whether that is among its default objectives."""
+    return bool(instance.has_window.any() and (instance.start or instance.is_rough))
+
+
+def usual_floor(instance: Instance) -> str:
+    return DISPATCHES if instance.is_rough and instance.has_window.any() else KEEPS_ORDER
 
 
 def configured(config: RunConfig | str | PathLike[str] | None, settings: Mapping[str, Any]) -> RunConfig:

@@ -10,6 +10,7 @@ from hypothesis import settings
 from cluster.on_ray.settings import LOOPBACK_ONLY, QUIET
 from pipeline import solve
 from pipeline.tracking import store
+from tests.mabc_core.search.lists.support import BOOK
 from tests.support import STARTED, survivors
 
 # For the Ray and MLflow that the tests import or start themselves. The product sets these for its own.
@@ -60,6 +61,14 @@ def yard_run(tmp_path_factory):
         islands=2,
         local=True,
         tracking=False,
+    )
+
+
+@pytest.fixture(scope="session")
+def book_run(tmp_path_factory):
+    """A rough order book, so its floor dispatches."""
+    return solve(
+        BOOK, out=tmp_path_factory.mktemp("book") / "run", generations=30, islands=2, local=True, tracking=False
     )
 
 

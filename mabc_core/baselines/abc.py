@@ -12,6 +12,7 @@ from mabc_core.compiling.jit import entry, kernel
 from mabc_core.compiling.rng import below, uniform
 from mabc_core.model.fuzzy import row
 from mabc_core.search.crews import dismiss_all
+from mabc_core.search.decoder import evaluate
 from mabc_core.search.hive import Hive, forage, judge, other_source, settle, take_in
 from mabc_core.search.problem import Problem, Score
 from mabc_core.search.sequences import SequenceScratch, mode_count, renumber
@@ -101,5 +102,5 @@ def adopt(swarm: Swarm, sequence: Array, score: Score) -> None:
 def advance(swarm: Swarm, arrivals: Array, generation: int, evaluations: int) -> bool:
     """Take in migrants, and send out bees for about so many `evaluations`. True once the search is over."""
     for index in range(len(arrivals)):
-        take_in(swarm, arrivals[index], adopt)
+        take_in(swarm, arrivals[index], evaluate(swarm.problem, swarm.decoder, arrivals[index]), adopt)
     return forage(swarm, generation, evaluations, found, employed, onlooker, found, adopt)

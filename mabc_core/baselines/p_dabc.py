@@ -7,6 +7,7 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.arrays import copy
 from mabc_core.compiling.jit import entry, kernel
 from mabc_core.compiling.rng import below, uniform
+from mabc_core.search.decoder import evaluate
 from mabc_core.search.hive import Hive, forage, judge, other_source, take_in
 from mabc_core.search.problem import Problem
 from mabc_core.search.sequences import SequenceScratch, reassign_one, shift_one
@@ -51,5 +52,5 @@ def onlooker(swarm: Swarm, _: int) -> None:
 def advance(swarm: Swarm, arrivals: Array, generation: int, evaluations: int) -> bool:
     """Take in migrants, and send out bees for about so many `evaluations`. True once the search is over."""
     for index in range(len(arrivals)):
-        take_in(swarm, arrivals[index], replace_worst)
+        take_in(swarm, arrivals[index], evaluate(swarm.problem, swarm.decoder, arrivals[index]), replace_worst)
     return forage(swarm, generation, evaluations, found, employed, onlooker, found, replace_worst)

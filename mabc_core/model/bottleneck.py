@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mabc_core.model.needs import Pool
-from mabc_core.model.simulation import DrawnPlan, Simulation
+from mabc_core.model.simulation import Simulation, drawn_plan
 from mabc_core.model.timetable import Solution, Timetabler
 
 # A machine that is open this much longer gets as much done as one that works this much faster.
@@ -37,7 +37,7 @@ def find_bottleneck(
     def measured(holders: tuple[int, ...]) -> np.ndarray:
         pace = np.ones(len(instance.holders))
         pace[list(holders)] += MORE_HOURS
-        plan = DrawnPlan(timetabler, solution, seed)
+        plan = drawn_plan(timetabler, solution, seed)
         plan.set_pace(pace)
         makespans, lateness = plan.outcomes(draws, plan.weight)
         return lateness if simulation.lateness.any() else makespans

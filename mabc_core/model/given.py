@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mabc_core.compiling import Array
+from mabc_core.model.drawn_plan import KeptOrder
 from mabc_core.model.exact import ExactTimes
 from mabc_core.model.network import NOWHERE
 from mabc_core.model.pending import fixed_machines
 from mabc_core.model.sampler import WIDTH
-from mabc_core.model.simulation import DrawnPlan
 from mabc_core.model.timetable import Solution, Timetabler
 
 
@@ -36,7 +36,13 @@ class Given(NamedTuple):
 
 
 def done_with_fixed_work(
-    timetabler: Timetabler, seed: int, purpose: int, first: int, blocks: int, ticks_per_unit: float
+    timetabler: Timetabler,
+    seed: int,
+    purpose: int,
+    first: int,
+    blocks: int,
+    ticks_per_unit: float,
+    identities: Array | None = None,
 ) -> Array:
     """When each fixed operation is done, and in further rows when each holder is through with them.
 
@@ -48,7 +54,7 @@ def done_with_fixed_work(
         ready = np.maximum(np.concatenate([exact.ready, exact.resource_ready]), timetabler.at)
         done = np.concatenate([np.zeros((instance.num_operations, 1)), _in_ticks(exact, ready, ticks_per_unit)])
         return done.repeat(WIDTH, axis=1)
-    fixed = DrawnPlan(timetabler, Solution(timetabler.fixed[:0]), seed, purpose)
+    fixed = KeptOrder(timetabler, Solution(timetabler.fixed[:0]), seed, purpose, identities)
     nodes = np.arange(instance.num_operations + len(instance.holders))
     return fixed.done(nodes, first, blocks).T * (ticks_per_unit / fixed.scale)
 

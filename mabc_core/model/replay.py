@@ -98,7 +98,7 @@ def _hold(network: Network, replay: Replay, machine: int, crew: Any, start: Time
         for holder in crew:
             if holder != NOBODY:
                 put(replay.free, holder, end)
-                if holds_lanes(replay.free) and len(replay.relief) > 0:
+                if network.sampler and len(replay.relief) > 0:
                     put(replay.free, holder, end - replay.relief[holder] * (end - start))
 
 

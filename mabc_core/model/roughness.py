@@ -74,13 +74,17 @@ def _tables() -> tuple[Array, Array]:
     return -np.diff(density) * SLICES, -np.diff(tail_mean) * SLICES / middles
 
 
+def mean_factor(roughness: Roughness) -> Array:
+    """Per operation. It is 1 unless finished steps have told something of the order."""
+    variance = roughness.order_spread.astype(float) ** 2 + roughness.step_spread**2
+    return np.exp(roughness.centre + variance / 2)
+
+
 def mean_slowdown(roughness: Roughness | None, operations: Array, machines: Array) -> Array:
     """By what factor work takes longer on average than its triangle says, for some operations on some machines."""
     if not roughness:
         return np.ones(len(operations))
-    variance = roughness.order_spread.astype(float) ** 2 + roughness.step_spread**2
-    factor = np.exp(roughness.centre + variance / 2)
-    return factor[operations] * (1 + roughness.failure_rate * roughness.repair)[machines]
+    return mean_factor(roughness)[operations] * (1 + roughness.failure_rate * roughness.repair)[machines]
 
 
 class FinishedStep(NamedTuple):

@@ -19,6 +19,7 @@ from mabc_core.model.needs import NOBODY
 from mabc_core.model.network import NOWHERE, Staffing, Times, new_network, padded
 from mabc_core.model.objectives import NUDGE, overrun, satisfaction
 from mabc_core.model.parts import changeover
+from mabc_core.model.priorities import Priorities
 from mabc_core.model.progress import DONE, FROZEN, PLANNED, RUNNING, Progress
 from mabc_core.model.replay import new_replay
 from mabc_core.model.stations import Stations, crews_by_machine, stations_of
@@ -35,6 +36,7 @@ class Solution(NamedTuple):
     not_before: Array | None = None  # in the unit of `ExactTimes`, or NO_WAIT
     staff: Array | None = None  # in a shop with crews: each one's crew, and the lead of its changeover
     leads: Array | None = None
+    priorities: Priorities | None = None  # if the floor dispatches. All else is then what it does in the likely week
 
 
 class Decoded(NamedTuple):

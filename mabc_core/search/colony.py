@@ -31,10 +31,9 @@ from mabc_core.search.hive import (
 )
 from mabc_core.search.notes import Notes, Situation
 from mabc_core.search.operators.blind import Shake, Wandering
-from mabc_core.search.operators.crossing import JobCrossover, cross_in_time, distance
+from mabc_core.search.operators.crossing import JobCrossover
 from mabc_core.search.operators.operator import Bee, Improver, Operator
 from mabc_core.search.operators.week_annealing.operator import least_lateness
-from mabc_core.search.operators.workspace import Workspace
 from mabc_core.search.problem import Problem, Score, objectives_of
 from mabc_core.search.scoring import Weights, gain, in_one_slot, weight_of
 from mabc_core.search.strategies import ColonySettings
@@ -46,7 +45,7 @@ class Operators:
 
     def __init__(self, problem: Problem, settings: ColonySettings) -> None:
         strategy = settings.strategy
-        self.workspace = workspace = Workspace(problem, strategy.tactics, settings.disable)
+        self.workspace = workspace = strategy.workspace(problem, strategy.tactics, settings.disable)
         self.opening = strategy.opening(workspace) if strategy.opening else None
         self.start = strategy.start(workspace)
         # The objective whose sources take the opening's schedule, even where another start looks better at first.
@@ -75,9 +74,8 @@ class Operators:
     def builds(self) -> list[Build]:
         """The machine code that the operators need, the largest first."""
         workspace = self.workspace
-        sequence = workspace.new_sequence()
         builds = [build for operator in self.in_use() for build in operator.builds()]
-        builds += [*workspace.builds(), distance.build(workspace.fuzzy_problem, workspace.buffers, sequence, sequence)]
+        builds += workspace.builds()
         return list(dict.fromkeys(builds + (self._team.builds(workspace) if self._team else [])))
 
 
@@ -96,7 +94,6 @@ class Colony:
         self.operators = operators
         self.workspace = operators.workspace
         self.problem = operators.workspace.problem
-        self.decoder = operators.workspace.decoder
         self.strategy = settings.strategy
         self.crossover = settings.crossover
         self.limit = settings.limit
@@ -132,7 +129,7 @@ class Colony:
         """Take in a migrant. An incumbent goes on from one that is better than all that this island knows."""
         incumbent = self.operators.incumbent
         known = self.archived_scores.copy()
-        take_in(self, migrant, Colony.adopt)
+        take_in(self, migrant, self.workspace.score(migrant), Colony.adopt)
         if incumbent and is_founded(self.hive):
             costs = incumbent.costs(self, np.concatenate([known, self.archived_scores]))
             if costs.argmin() >= len(known):
@@ -155,12 +152,17 @@ class Colony:
     def employed(self, source: int) -> None:
         """Cross a source and improve the child, or carry on with the incumbent."""
         incumbent = self.operators.incumbent
-        weights = self.direction(source)
-        if incumbent and weights == self.direction(0):
+        if incumbent and self._is_incumbents_generation:
+            incumbent.carry_on(self)
+        elif incumbent and self.direction(source) == self.direction(0):
             if source > 0 and self.situation.team_size == 1:
                 self._cross_spare(source)
             incumbent.carry_on(self)
-            return
+        else:
+            self.improve_source(source)
+
+    def improve_source(self, source: int) -> None:
+        weights = self.direction(source)
         is_first_of_a_warm_start = self.hive.counters[GENERATION] == 0 and has_warm_start(self.hive)
         if self.operators.job_crossover and (self.has_one_objective or not is_first_of_a_warm_start):
             sequence = self._child_of(source)
@@ -175,9 +177,13 @@ class Colony:
         fills_front = self.strategy.fills_front and (
             number == len(hive.sources) - 1 or least_lateness(self.problem, hive) == NEVER_LATE
         )
-        if incumbent and not fills_front:
+        if incumbent and (self._is_incumbents_generation or not fills_front):
             incumbent.carry_on(self)
-            return
+        else:
+            self.fill_front()
+
+    def fill_front(self) -> None:
+        hive = self.hive
         if self.operators.wandering:
             self.operators.wandering(hive)
         weights = random_direction(self.problem, hive.rng)
@@ -204,13 +210,11 @@ class Colony:
     def adopt(self, sequence: Array, score: Score) -> None:
         """Replace the source that gains most in its own direction. If there is a near twin, only that one may go."""
         hive = self.hive
-        workspace = self.workspace
         taker = None
         best_gain = 0.0
-        twin_distance = len(self.problem.order) * self.problem.tuning.twins
         for source in range(1 if self.operators.incumbent else 0, len(hive.sources)):
             progress = gain(self.problem, self.direction(source), row(hive.scores, source), score)
-            if distance(workspace.fuzzy_problem, workspace.buffers, sequence, hive.sources[source]) <= twin_distance:
+            if self.workspace.are_twins(sequence, hive.sources[source]):
                 taker = source if progress > 0 else None
                 break
             if progress > best_gain:
@@ -238,6 +242,7 @@ class Colony:
             work=tuning.front_bee_work if in_team and self.problem.weeks else tuning.bee_work,
             segment=self.situation.segment,
             stalls=self.notes.stalls,
+            starts=self.prices,
             # At first the islands have yet to agree on one schedule.
             is_brief=self.has_one_objective and (in_team or bool(hive.counters[GENERATION] == 0)),
         )
@@ -274,6 +279,11 @@ class Colony:
     def elite(self, weights: Weights) -> Array:
         """A copy of the archive's best in a direction."""
         return self.hive.archive.sequences[costs_along(self.problem, weights, self.archived_scores).argmin()].copy()
+
+    @property
+    def _is_incumbents_generation(self) -> bool:
+        """Whether all of its bees carry on with the incumbent."""
+        return bool((self.hive.counters[GENERATION] + 1) % self.strategy.generations_per_front)
 
     @property
     def _founded_sources(self) -> int:
@@ -322,7 +332,7 @@ class Colony:
         """Cross a spare with the incumbent. The child is only judged, which costs a small part of a bee."""
         hive = self.hive
         if uniform(hive.rng) < self.crossover:
-            child = cross_in_time(self.problem, hive.rng, hive.sources[source], hive.sources[0])
+            child = self.workspace.cross(hive, hive.sources[source], hive.sources[0])
             self._compete(source, child, self.workspace.judge(hive, child))
         else:
             hive.trials[source] += 1

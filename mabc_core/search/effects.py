@@ -26,7 +26,7 @@ def constants_in_use(problem: Problem, settings: ColonySettings, has_teams: bool
     roots: list[Any] = [drawing.drawn_weeks] if problem.weeks else []
     names: set[str] = set()
     if settings.algorithm == "mabc" and len(problem.order):
-        roots += [Colony, *map(type, Operators(problem, settings).in_use())]
+        roots += [Colony, settings.strategy.workspace, *map(type, Operators(problem, settings).in_use())]
         if team := settings.strategy.team:
             roots.append(type(team) if has_teams else type(team).count)
         # It names every operator, so what it names is not followed.

@@ -100,19 +100,17 @@ def _spread_archive(colony: Any, adopt: Callable[[Any, Array, Score], None]) -> 
 
 
 @inlined
-def receive(colony: Any, migrant: Array) -> Score:
+def receive(colony: Any, migrant: Array, score: Score) -> None:
     """Count a migrant, and offer it to the archive."""
     hive = colony.hive
-    score = evaluate(colony.problem, colony.decoder, migrant)
     hive.counters[MIGRANTS_RECEIVED] += 1
     hive.counters[MIGRANTS_KEPT] += offer(hive.archive, migrant, score, colony.problem.chosen)
-    return score
 
 
 @inlined
-def take_in(colony: Any, migrant: Array, adopt: Callable[[Any, Array, Score], None]) -> None:
+def take_in(colony: Any, migrant: Array, score: Score, adopt: Callable[[Any, Array, Score], None]) -> None:
     """Receive a migrant. One that comes before the colony is founded is a warm start, and waits in the archive."""
-    score = receive(colony, migrant)
+    receive(colony, migrant, score)
     if is_founded(colony.hive) and not _has_score(colony.problem, colony.hive, score):
         adopt(colony, migrant, score)
 

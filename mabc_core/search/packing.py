@@ -13,6 +13,7 @@ from mabc_core.model.calendars import Hours, build_hours
 from mabc_core.model.changeovers import Changeovers
 from mabc_core.model.crews import crews_of
 from mabc_core.model.exact import SAFE_HORIZON, meaning
+from mabc_core.model.floor.simulation import DrawnFloor
 from mabc_core.model.fuzzy import expected_times_four
 from mabc_core.model.network import Times, is_bare, new_network, padded, without_questions
 from mabc_core.model.objectives import (
@@ -32,9 +33,11 @@ from mabc_core.model.objectives import (
 from mabc_core.model.pending import Pending
 from mabc_core.model.progress import FIRST, NOT_COUNTED
 from mabc_core.model.rota import build_rota
+from mabc_core.model.sampler import SEARCH
 from mabc_core.model.timetable import NO_WAIT, Timetabler
 from mabc_core.model.waiting import best_wait
 from mabc_core.search.drawing import drawn_weeks
+from mabc_core.search.lists.vectors import ListSpace
 from mabc_core.search.problem import (
     AGREEMENT_UNIT,
     Baseline,
@@ -62,6 +65,7 @@ def build_problem(
     waiting: bool,
     tuning: Tuning,
     seed: int,
+    dispatches: bool = False,
 ) -> Problem:
     """Pack the work that is left into the arrays that kernels read, for a choice of objectives."""
     instance = timetabler.instance
@@ -163,6 +167,7 @@ def build_problem(
         baseline=None,
         crews=crews,
         weeks=None,
+        lists=ListSpace(DrawnFloor(timetabler, pending, seed, SEARCH)) if dispatches and len(modes) else None,
         wide=wide,
         tuning=tuning,
         layout=layout,

@@ -18,6 +18,7 @@ from mabc_core.model.changeovers import Changeovers
 from mabc_core.model.crews import Crews
 from mabc_core.model.network import Links, Network, Times
 from mabc_core.model.objectives import AGREEMENT, OBJECTIVES
+from mabc_core.search.lists.vectors import ListSpace
 from mabc_core.search.weeks import Weeks
 from mabc_core.tuning import Tuning
 
@@ -100,6 +101,7 @@ class Problem(NamedTuple):
     baseline: Baseline | None
     crews: Crews | None
     weeks: Annotated[Weeks | None, PYTHON_ONLY]  # on which lateness and the finish are scored
+    lists: Annotated[ListSpace | None, PYTHON_ONLY]  # if the floor dispatches: a solution is then one of its vectors
     wide: bool  # keys cannot hold the triangles, or cannot take their max
     tuning: Tuning
     layout: KeyLayout
@@ -135,6 +137,8 @@ def optional(problem: Problem, value: Value, is_there: object) -> Value | None:
 
 def sequence_length(problem: Problem) -> int:
     """The numbers in a solution: the modes, then with crews each one's crew, then with setters its lead."""
+    if problem.lists:
+        return problem.lists.length
     if not problem.crews:
         return len(problem.order)
     slots = problem.crews.pool.shape[1]

@@ -21,6 +21,11 @@ def staff_and_leads(problem: Problem, sequence: Array) -> tuple[Array, Array]:
 
 def solution_of(problem: Problem, exact: ExactTimes, sequence: Array) -> Solution:
     """The solution that a sequence stands for. Its crews must have been decoded, as in every archive member."""
+    if problem.lists:
+        solution = problem.lists.solution(sequence)
+        assert solution.not_before is not None
+        finer = exact.scale // problem.lists.drawn.timetabler.exact.scale  # the search may have left the crews out
+        return solution._replace(not_before=np.maximum(NO_WAIT, solution.not_before * finer))
     modes = sequence[: len(problem.order)]
     solution = Solution(problem.origin[modes], _waits(problem, exact, modes))
     if not problem.crews:
@@ -73,6 +78,12 @@ def some_sequence(problem: Problem) -> Array:
     if problem.crews:
         staff_and_leads(problem, sequence)[0][:] = problem.crews.usual[firsts]
     return sequence
+
+
+def some_solution(problem: Problem, exact: ExactTimes) -> Solution:
+    """Any that is sound, for a floor that keeps its orders."""
+    kept = problem._replace(lists=None)
+    return solution_of(kept, exact, some_sequence(kept))
 
 
 def without_waits(problem: Problem, sequence: Array) -> None:

@@ -10,6 +10,9 @@ from mabc_core.model.instance import Instance
 from mabc_core.model.objectives import DRAWN
 from mabc_core.search.incumbents import Incumbent, LongCooling, ShortCoolings
 from mabc_core.search.lateness_team import LatenessTeam
+from mabc_core.search.lists.operators import Blending, LongEvolution, PricedLists, RuleStart, ShortEvolution
+from mabc_core.search.lists.team import ListTeam
+from mabc_core.search.lists.workspace import ListWorkspace
 from mabc_core.search.operators.annealing.operator import Annealing
 from mabc_core.search.operators.balancing import Balancing
 from mabc_core.search.operators.blind import RandomStart
@@ -22,7 +25,7 @@ from mabc_core.search.operators.retiming import Retiming
 from mabc_core.search.operators.sequence_annealing import OccasionalSequenceAnnealing, SequenceAnnealing
 from mabc_core.search.operators.tabu.operator import TabuSearch
 from mabc_core.search.operators.week_annealing.operator import LeadingWeekAnnealing, WeekAnnealing
-from mabc_core.search.operators.workspace import Tactics
+from mabc_core.search.operators.workspace import Tactics, Workspace
 from mabc_core.search.teams import Team, WindowTeam
 from mabc_core.settings import ALGORITHMS
 from mabc_core.tuning import Tuning
@@ -39,14 +42,21 @@ class Strategy:
     name: str
     population: int  # unless the user sets one
     tactics: Tactics = Tactics()
+    workspace: type[Workspace] = Workspace
     opening: type[Opening] | None = None
     start: type[Start] = RandomStart
     improvers: tuple[type[Improver], ...] = ()
     incumbent: type[Incumbent] | None = None
     fills_front: bool = False  # beside an incumbent, the last onlooker takes a direction of its own
+    generations_per_front: int = 1  # in all but one of so many, every bee carries on with the incumbent
     crosses_jobs: bool = True  # or else bees are too few for that, and start from the archive's best
     wanders: bool = False
     team: Team | None = None
+
+    @property
+    def dispatches(self) -> bool:
+        """Whether it is for a floor that does."""
+        return self.workspace is ListWorkspace
 
 
 @dataclass(frozen=True)
@@ -72,6 +82,7 @@ class Brief:
     tuning: Tuning
     disable: Collection[str] = ()
     spread_of_leads: float = 0.0  # it tells a flow shop, and does not bear on the population
+    dispatches: bool = False  # the floor does
 
     @property
     def is_drawn(self) -> bool:
@@ -94,6 +105,8 @@ class Brief:
 
 def choose_strategy(brief: Brief) -> Strategy:
     """The strategy for a shop's size, rules and objectives."""
+    if brief.dispatches:
+        return _for_lists(brief)
     strategy = _on_a_graph(brief) if replace(brief, disable=()).usable(Annealing) else _with_crews(brief)
     strategy = replace(strategy, start=brief.first_usable(Construction, DispatchedStart) or RandomStart)
     if brief.is_drawn:
@@ -101,6 +114,24 @@ def choose_strategy(brief: Brief) -> Strategy:
     if "tardiness" in brief.objectives and brief.operations >= brief.tuning.priced_shop and brief.usable(PricedStart):
         return replace(strategy, name=f"priced-{strategy.name}", opening=PricedStart)
     return strategy
+
+
+def _for_lists(brief: Brief) -> Strategy:
+    """For a floor that dispatches. Its simulation knows all of a shop's rules, so the operators need not."""
+    opening = brief.first_usable(PricedLists) if "lateness" in brief.objectives else None
+    return Strategy(
+        "lists",
+        max(FEWEST_SOURCES, len(set(brief.objectives) - {"changes"})),
+        workspace=ListWorkspace,
+        opening=opening,
+        start=RuleStart,
+        improvers=(Blending, ShortEvolution),
+        incumbent=LongEvolution,
+        fills_front=len(brief.objectives) > 1,
+        generations_per_front=brief.tuning.generations_per_front,
+        crosses_jobs=False,
+        team=ListTeam() if opening else None,
+    )
 
 
 def _in_drawn_weeks(brief: Brief, fuzzy: Strategy) -> Strategy:

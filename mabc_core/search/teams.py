@@ -98,7 +98,8 @@ class WindowTeam:
         hive = colony.hive
         generation = int(hive.counters[GENERATION])
         _sort_alike(problem, colony.workspace.graph, generation * PLASTIC_SHARE % 1, sequence)
-        score = receive(colony, sequence)
+        score = colony.workspace.score(sequence)
+        receive(colony, sequence, score)
         settle(hive, 0, sequence, score)
         # A bee's gain may only mend the last join, so a team compares joined schedules some rounds apart.
         if generation % problem.tuning.rounds_per_stall == 0:

@@ -19,6 +19,10 @@ Objectives = Annotated[
     str | None,
     Option(metavar="LIST", help="Up to three of makespan, lateness, finish, workload, agreement, tardiness, changes."),
 ]
+Floor = Annotated[
+    str | None,
+    Option(metavar="KIND", help="keeps-order, or dispatches: the default with due dates and variation or failures."),
+]
 FuzzyMax = Annotated[str | None, Option(metavar="RULE", help="ranking (default) or componentwise.")]
 TimeLimit = Annotated[
     float | None, Option(metavar="SECONDS", help="Search time, without start-up. Default for mabc: 10.")

@@ -111,6 +111,8 @@ def _check_fit(island: Island, search: Search) -> None:
 
 
 def _is_solution(problem: Problem, sequence: Array) -> bool:
+    if problem.lists:
+        return bool(np.isfinite(sequence.view(np.float32)).all())
     if problem.crews and staff_and_leads(problem, sequence)[0].max(initial=0) >= problem.crews.serves.shape[1]:
         return False
     sequence = sequence[: len(problem.order)]

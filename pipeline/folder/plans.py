@@ -14,12 +14,14 @@ from mabc_core.model.instance import Instance
 from mabc_core.model.needs import NOBODY
 from mabc_core.model.objectives import OBJECTIVES
 from mabc_core.model.ordering import feasible_order
+from mabc_core.model.priorities import Priorities
 from mabc_core.model.progress import DONE, PLANNED, STATES
 from mabc_core.model.timetable import NO_WAIT, Roster, Solution, Timetabler
 from mabc_core.model.turns import leads_of
 from pipeline.errors import InputError
 from pipeline.folder.parquet import opened
-from pipeline.folder.run import ASSIGNMENTS, SCHEDULES
+from pipeline.folder.priorities import priorities_in
+from pipeline.folder.run import ASSIGNMENTS, PRIORITIES, SCHEDULES
 from pipeline.folder.run_folder import RunFolder
 
 CORNERS = ("low", "mode", "high")
@@ -41,6 +43,7 @@ class Plan:
     not_before: Array  # NaN without a wait
     state: Array
     roster: Roster | None = None  # in a shop with resources
+    priorities: Priorities | None = None  # if the floor dispatches. All else is then its likely week
 
     def machine_order(self) -> Array:
         """Operations by machine, then by position."""
@@ -110,7 +113,7 @@ class Plan:
         waits = np.full(len(order), NO_WAIT, timetabler.exact.mode_time.dtype)
         given = ~np.isnan(self.not_before[order])
         waits[given] = timetabler.exact.to_integers(self.not_before[order[given]])
-        solution = Solution(self.modes(instance)[order], waits)
+        solution = Solution(self.modes(instance)[order], waits, priorities=self.priorities)
         if not self.roster:
             return solution._replace(staff=np.zeros((len(order), 0), np.uint32)) if instance.has_crews else solution
         return solution._replace(staff=self.roster.holder[order], leads=self.leads(instance)[order])
@@ -193,9 +196,18 @@ def read_plans(run: RunFolder, solutions: Collection[int] | None = None) -> Iter
                     if instance.resources:
                         duties = run.assignments(number)
                         plan = replace(plan, roster=_roster(instance, duties, indices))
+                    if run.dispatches:
+                        plan = replace(plan, priorities=_priorities(run, plan))
                     yield plan if "planned_start" in names else _with_planned_times(plan, run.timetabler)
     except (pa.ArrowException, OSError, KeyError) as error:
         raise InputError(path, f"damaged or edited: {error}") from None
+
+
+def _priorities(run: RunFolder, plan: Plan) -> Priorities:
+    try:
+        return priorities_in(run.instance, run.priorities(plan.solution), plan.state == PLANNED)
+    except (pa.ArrowException, KeyError, ValueError) as error:
+        raise InputError(run.folder / PRIORITIES, f"solution {plan.solution}: damaged or edited: {error}") from None
 
 
 def _roster(instance: Instance, duties: pa.Table, indices: Callable[..., Array]) -> Roster:

@@ -12,7 +12,7 @@ from pipeline.errors import InputError
 from pipeline.files import read_record, write_json
 
 FORMAT = "mabc-run"
-VERSION = 3
+VERSION = 4
 RECORD = "run.json"
 INSTANCE = "instance.json"
 EPOCHS = "epochs.jsonl"
@@ -24,13 +24,15 @@ SCHEDULES = "schedules.parquet"
 JOBS = "jobs.parquet"
 HISTORY = "history.parquet"
 ASSIGNMENTS = "assignments.parquet"
+PRIORITIES = "priorities.parquet"
+STATIONS = "stations.parquet"
 SIMULATION = "simulation.parquet"
 SIMULATED_JOBS = "simulation_jobs.parquet"
 REPORT = "report.html"
 FRONT_CSV = "front.csv"
 FRONT_PLOT = "front.png"
 GANTT_PLOT = "gantt.png"
-TABLES = (FRONT, SCHEDULES, JOBS, ASSIGNMENTS, HISTORY, SIMULATION, SIMULATED_JOBS)
+TABLES = (FRONT, SCHEDULES, JOBS, ASSIGNMENTS, PRIORITIES, STATIONS, HISTORY, SIMULATION, SIMULATED_JOBS)
 PREVIEWS = (REPORT, FRONT_CSV, FRONT_PLOT, GANTT_PLOT)
 RESULTS = (*TABLES, *PREVIEWS)
 
@@ -69,6 +71,8 @@ def load_record(folder: Path) -> Record:
     record = read_record(folder / RECORD, FORMAT, VERSION)
     if missing := {"uid", "status", "config", "instance_hash", "islands"} - record.keys():
         raise InputError(folder / RECORD, f"damaged: it lacks {', '.join(sorted(missing))}")
+    if record["version"] < 4 and isinstance(record["config"], dict):  # there was only one kind, however rough the shop
+        record["config"].setdefault("floor", "keeps-order")
     return record
 
 

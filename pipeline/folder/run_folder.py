@@ -14,6 +14,7 @@ from mabc_core.model.exact import exact_times
 from mabc_core.model.instance import Instance
 from mabc_core.model.pins import pinned_progress
 from mabc_core.model.timetable import Timetabler
+from mabc_core.settings import DISPATCHES
 from pipeline.errors import InputError
 from pipeline.files import read_record
 from pipeline.folder import run as names
@@ -83,6 +84,19 @@ class RunFolder:
         if not self.instance.resources:
             raise InputError(self.folder, "its shop has no people or tools")
         return self._read(names.ASSIGNMENTS, self.known(solution))
+
+    @property
+    def dispatches(self) -> bool:
+        """Whether its plans are for a floor that dispatches."""
+        return self.record["config"].get("floor") == DISPATCHES
+
+    def priorities(self, solution: int | None = None) -> pa.Table:
+        """A row per step and machine that may take it in a `solution`. Only a floor that dispatches has them."""
+        if not self.dispatches:
+            raise InputError(
+                self.folder, "its plans are for a floor that keeps their order, so they have no priorities"
+            )
+        return self._read(names.PRIORITIES, self.known(solution))
 
     def known(self, solution: int | None) -> int:
         """The number of a `solution`, or of the recommended one. Raises InputError if the front has none such."""

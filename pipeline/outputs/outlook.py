@@ -16,6 +16,10 @@ from pipeline.outputs.wording import counted, due_date, length, listed, when
 # A job is at risk if it passes its due date in at least this share of the replays.
 AT_RISK = 0.2
 MOST_JOBS = 5
+DISPATCHING = (
+    "This plan is a list for each machine and day, from which the floor takes the most urgent step that is there. "
+    "The workbook from mabc export has the lists. The schedule is what they lead to with the most likely times."
+)
 NO_UNCERTAINTY = (
     "The shop states no uncertainty, so these dates hold only if every step takes just its stated time. "
     "Say how times vary with --step-variation or --order-variation, such as 0.2, "
@@ -57,6 +61,10 @@ def outlook(run: RunFolder, risk: Risk, solution: int) -> list[str]:
         sentences.append(_bottleneck(instance, row))
     if "cost_of_pins" in run.record:
         sentences.append(run.record["cost_of_pins"]["sentence"])
+    if run.dispatches:
+        sentences.append(DISPATCHING)
+    if "other_floors" in run.record and solution == run.recommended:
+        sentences.append(run.record["other_floors"]["sentence"])
     if not crisp:
         sentences.append(_assumptions(instance))
     elif instance.start or instance.has_window.any():

@@ -21,6 +21,7 @@ DRAWS = 10_000
 UNASKED_WORK = 50_000_000
 FEWEST_DRAWS = 200
 CLOSURES_COST = 8
+DISPATCHING_COST = 25
 # Draws with which each suspect is tried for the bottleneck.
 FEWEST_TRIALS = 60
 MOST_TRIALS = 1000
@@ -38,7 +39,8 @@ class Risk(NamedTuple):
 def quick_draws(run: RunFolder) -> int:
     if run.timetabler.is_crisp:
         return 1
-    cost = run.instance.num_operations * (CLOSURES_COST if run.instance.has_closures else 1)
+    effort = DISPATCHING_COST if run.dispatches else CLOSURES_COST if run.instance.has_closures else 1
+    cost = run.instance.num_operations * effort
     return int(np.clip(UNASKED_WORK // cost // 100 * 100, FEWEST_DRAWS, DRAWS))
 
 

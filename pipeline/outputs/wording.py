@@ -10,6 +10,10 @@ def number(value: float) -> str:
     return f"{value:,.2f}".rstrip("0").rstrip(".") if abs(value) >= 100 else f"{value:.4g}"
 
 
+def rough_number(value: float, digits: int = 3) -> str:
+    return number(float(f"{value:.{digits}g}"))
+
+
 def when(instance: Instance, instant: float) -> str:
     """Such as "Tue 9 Mar, 14:00", or the bare number in a shop without dates."""
     if not (instance.start and (date := instance.date_of(instant))):

@@ -5,7 +5,10 @@ import numpy as np
 from mabc_core.compiling import Array
 from mabc_core.model.instance import Instance
 from mabc_core.model.ordering import feasible_order
+from mabc_core.model.priorities import Priorities, in_planned_order
 from mabc_core.model.timetable import NO_WAIT, Solution
+from mabc_core.search.lists.terms import Terms
+from mabc_core.search.lists.vectors import as_sequence
 from mabc_core.search.problem import Problem
 from mabc_core.search.solutions import sequence_of
 from pipeline.folder.plans import Plan
@@ -21,11 +24,17 @@ def matches(old: Instance, new: Instance) -> Array:
 
 
 def warm_start(old: Instance, plans: list[Plan], prepared: Prepared, problem: Problem) -> Array:
-    """Each plan as a sequence, with what it lacks put last; where it lacks something, also with that put first."""
+    """Each plan as a sequence, with what it lacks put last; where it lacks something, also with that put first.
+
+    For a floor that dispatches, what it lacks gets priorities like those of similar work.
+    """
     new = prepared.instance
     pending = prepared.pending
     if not len(pending.operations):
         return np.zeros((0, 0), np.uint32)
+    if problem.lists:
+        terms = Terms(problem.lists)
+        return np.array([as_sequence(terms.completed(_lists(old, plan, new))) for plan in plans])
     origin = matches(old, new)[pending.operations]
     machines = {name: index for index, name in enumerate(new.machine_names)}
     renamed = np.array([machines.get(name, UNMATCHED) for name in old.machine_names])
@@ -58,6 +67,24 @@ def warm_start(old: Instance, plans: list[Plan], prepared: Prepared, problem: Pr
                 sequence_of(problem, Solution(pending.modes[modes[order]], waits[order], staff[order], leads[order]))
             )
     return np.array(sequences)
+
+
+def _lists(old: Instance, plan: Plan, new: Instance) -> Priorities:
+    """A plan's priorities in the new shop. They are NaN for what it has had no say on."""
+    given = plan.priorities or in_planned_order(old, plan.machine, plan.planned_start)
+    is_listed = np.isfinite(np.minimum.reduceat(given.priority, old.first_mode[:-1]))
+    origin = matches(old, new)
+    origin[~is_listed[origin]] = UNMATCHED
+    old_number = {name: index for index, name in enumerate(old.machine_names)}
+    machine = np.array([old_number.get(name, UNMATCHED) for name in new.machine_names])
+    old_modes = zip(old.mode_operation.tolist(), old.mode_machine.tolist(), strict=True)
+    priority_of = dict(zip(old_modes, given.priority.tolist(), strict=True))
+    modes = zip(origin[new.mode_operation].tolist(), machine[new.mode_machine].tolist(), strict=True)
+    return Priorities(
+        priority=np.array([priority_of.get(mode, np.nan) for mode in modes]),
+        urgent_at=np.where(origin == UNMATCHED, np.nan, given.urgent_at[origin]),
+        changeover_price=np.where(machine == UNMATCHED, np.nan, given.changeover_price[machine]),
+    )
 
 
 def _crews(old: Instance, plan: Plan, new: Instance, origin: Array) -> tuple[Array, Array]:

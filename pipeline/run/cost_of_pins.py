@@ -19,7 +19,7 @@ from pipeline.config import RunConfig
 from pipeline.folder.plans import read_plan
 from pipeline.folder.run_folder import RunFolder
 from pipeline.outputs.risk import quick_draws
-from pipeline.outputs.wording import number
+from pipeline.outputs.wording import rough_number
 from pipeline.run.carrying import warm_start
 from pipeline.run.setup import Prepared
 
@@ -97,5 +97,5 @@ def _sentence(run: RunFolder, measure: str, with_pins: float, without: float) ->
         return f"The {what} cost nothing that a short search without them could find."
     unit = f" {instance.unit}" if instance.unit else ""
     aim = "weighted lateness" if measure == "lateness" else "makespan"
-    cost, low, high = (number(float(f"{value:.3g}")) for value in (with_pins - without, without, with_pins))
+    cost, low, high = map(rough_number, (with_pins - without, without, with_pins))
     return f"The {what} cost about {cost}{unit} of {aim}: a short search finds {high} with them, and {low} without."

@@ -33,6 +33,8 @@ def idle_settings(prepared: Prepared, config: RunConfig, search: Search, islands
         idle["archive_size"] = "with one objective the front is one plan"
     if not (prepared.instance.due[:, 1] > 0).any():
         idle["waiting"] = "no job's window has an early edge"
+    if colony.strategy.dispatches:
+        idle["waiting"] = "a floor that dispatches holds no work back"
     if prepared.timetabler(config.fuzzy_max).is_crisp and not prepared.instance.has_closures:
         idle["fuzzy_max"] = "no time is uncertain"
     for part in config.disable:

@@ -29,6 +29,7 @@ from mabc_core.model.stations import without_crews
 from mabc_core.model.timetable import Timetabler
 from mabc_core.search.packing import build_problem, leads_of_jobs
 from mabc_core.search.strategies import Brief, ColonySettings, Strategy, choose_strategy
+from mabc_core.settings import DISPATCHES
 from mabc_core.tuning import tuned
 from pipeline.config import RunConfig
 from pipeline.folder.run import FORMAT, VERSION, Record
@@ -75,9 +76,11 @@ class Prepared:
         shop = self._searched(config.fuzzy_max)
         tuning = tuned(config.tuning)
         timetabler = shop.timetabler(config.fuzzy_max)
+        dispatches = config.floor == DISPATCHES
+        waiting = config.waiting and not dispatches
         return Search(
             build_problem(
-                timetabler, shop.pending, shop.bounds, config.objectives, config.waiting, tuning, config.seed
+                timetabler, shop.pending, shop.bounds, config.objectives, waiting, tuning, config.seed, dispatches
             ),
             ColonySettings(
                 **config.model_dump(include=set(ColonySettings.__dataclass_fields__)), strategy=self.strategy(config)
@@ -100,8 +103,11 @@ class Prepared:
         shop = self._searched(config.fuzzy_max)
         operations = len(shop.pending.operations)
         spread = float(leads_of_jobs(shop.pending).std())
-        brief = Brief(shop.instance, config.objectives, operations, tuned(config.tuning), config.disable, spread)
-        return choose_strategy(brief)
+        tuning = tuned(config.tuning)
+        dispatches = config.floor == DISPATCHES
+        return choose_strategy(
+            Brief(shop.instance, config.objectives, operations, tuning, config.disable, spread, dispatches)
+        )
 
     def new_record(self, config: RunConfig) -> Record:
         instance = self.instance

@@ -19,9 +19,10 @@ from cluster.hosts import cpu_count
 from cluster.on_ray.runtime import Demand
 from cluster.search import Search, State
 from mabc_core.compiling import Array
+from mabc_core.model.drawn_plan import KeptOrder
 from mabc_core.model.instance import Instance
-from mabc_core.model.simulation import DrawnPlan
-from mabc_core.search.solutions import solution_of, some_sequence
+from mabc_core.search.lists.plain_rule import list_builds
+from mabc_core.search.solutions import some_solution
 from pipeline.config import PLACEMENT, RunConfig, configured, describe_settings, validated
 from pipeline.errors import InputError, RunError
 from pipeline.files import sole_writer, write_json, write_text
@@ -40,6 +41,7 @@ from pipeline.run.history import write_history
 from pipeline.run.idle_settings import warnings_for
 from pipeline.run.journal import Journal
 from pipeline.run.observer import Observer
+from pipeline.run.other_floors import other_floors, space_to_compare
 from pipeline.run.result import Result
 from pipeline.run.setup import Prepared, stored_config
 from pipeline.run.so_far import Previewer
@@ -243,6 +245,7 @@ class _Run:
         )
         self.search: Search = prepared.search(config)
         self._timetabler = prepared.timetabler(config.fuzzy_max)
+        self._compared = space_to_compare(prepared, self._timetabler, config)
         self.warm: Array | None = None
         self.restored: State | None = None
         self.state: State | None = None
@@ -269,11 +272,16 @@ class _Run:
 
     def _compile_ahead(self) -> Compilers:
         """Also what saving needs, because a job that is told to stop has no time to compile."""
-        solution = solution_of(self.search.problem, self._prepared.exact, some_sequence(self.search.problem))
-        self._saving = [*self._timetabler.builds(solution), *DrawnPlan(self._timetabler, solution, 0).builds()]
+        problem = self.search.problem
+        solution = some_solution(problem, self._prepared.exact)
+        drawn = problem.lists or KeptOrder(self._timetabler, solution, 0)
+        self._saving = [*self._timetabler.builds(solution), *drawn.builds()]
+        comparing = list_builds(self._compared) if self._compared else []
         searching = [] if self._config.address else self.search.builds  # a cluster's nodes compile for themselves
         cpus = min(cpu_count(), self._config.max_cpus or cpu_count())
-        return Compilers([*searching, *self._saving], cpus, self._around.observer.compiling)
+        return Compilers(
+            list(dict.fromkeys([*searching, *comparing, *self._saving])), cpus, self._around.observer.compiling
+        )
 
     def _search_and_save(self, compilers: Compilers) -> None:
         config = self._config
@@ -325,6 +333,8 @@ class _Run:
                 observer.notify("Finding out what the pins and firm orders cost.")
                 if cost := cost_of_pins(self._result(), self._prepared, self._config, self._around.interruption):
                     self._journal.save(cost_of_pins=cost)
+            if self._compared and not self._around.interruption():
+                self._journal.save(other_floors=other_floors(self._result(), self._compared))
             self._journal.record["outlook"] = write_previews(self._result())
         self._journal.save(**{} if reason == "interrupted" else {"status": "finished"})
 
@@ -352,7 +362,7 @@ class _Run:
         journal.note_state(state)
         try:
             if any(len(island.archive_scores) for island in state.islands):
-                for key in ("outlook", "cost_of_pins", "so_far"):
+                for key in ("outlook", "cost_of_pins", "other_floors", "so_far"):
                     journal.record.pop(key, None)
                 for name in (names.SIMULATION, names.SIMULATED_JOBS):  # they describe the front before a resume
                     (folder / name).unlink(missing_ok=True)

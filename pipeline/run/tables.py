@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from cluster.fronts import merge, non_dominated
+from cluster.hosts import cpu_count
 from cluster.search import Search, State
 from mabc_core.compiling import Array
 from mabc_core.model.fuzzy import rank
@@ -19,14 +20,16 @@ from mabc_core.model.instance import Instance
 from mabc_core.model.needs import NOBODY
 from mabc_core.model.objectives import DRAWN, OBJECTIVES, stand_in_for
 from mabc_core.model.parts import UNIT_SECONDS
+from mabc_core.model.priorities import nothing_listed
 from mabc_core.model.progress import STATES
 from mabc_core.model.reporting import reported_means
-from mabc_core.model.timetable import NO_WAIT, Timetable, Timetabler
+from mabc_core.model.timetable import NO_WAIT, Solution, Timetable, Timetabler
 from mabc_core.search.solutions import solution_of
 from pipeline.files import replacing
 from pipeline.folder import run as names
 from pipeline.folder.parquet import write_table
 from pipeline.folder.plans import CORNERS, ROLES
+from pipeline.folder.priorities import priority_table, station_table
 
 ROWS_PER_GROUP = 250_000
 # Timetables of this many operations in all are kept between the two passes, at about 140 bytes each.
@@ -56,7 +59,7 @@ def write_tables(
             kept_tables[index] = table
     drawn = [name for name in DRAWN if name in (*search.objectives, *also)]
     has_firm = timetabler.instance.firm_weight.any()
-    means = reported_means(timetabler, solutions, seed) if drawn or has_firm else {}
+    means = reported_means(timetabler, solutions, seed, cpu_count()) if drawn or has_firm else {}
     firm = means["firm_lateness"] if has_firm else None
     for name in drawn:
         for row, mean in zip(values, means[name].mean.tolist(), strict=True):
@@ -70,6 +73,8 @@ def write_tables(
     kept = sorted(non_dominated(places, deciding).tolist(), key=scores.__getitem__)
 
     _write_schedules(folder, timetabler, enumerate((kept_tables.get(index) or timetable(index) for index in kept), 1))
+    if search.colony.strategy.dispatches:
+        _write_lists(folder, timetabler, [solutions[index] for index in kept])
     columns = {"solution": np.arange(1, len(kept) + 1)}
     for name in OBJECTIVES:
         columns |= _objective(name, [values[index].get(name) for index in kept])
@@ -198,6 +203,14 @@ def _write_schedules(folder: Path, timetabler: Timetabler, numbered: Iterator[tu
     write_table(folder / names.JOBS, pa.concat_tables(jobs))
     if duties:
         _write_groups(folder / names.ASSIGNMENTS, duties)
+
+
+def _write_lists(folder: Path, timetabler: Timetabler, solutions: Sequence[Solution]) -> None:
+    instance = timetabler.instance
+    lists = (solution.priorities or nothing_listed(instance) for solution in solutions)
+    _write_groups(folder / names.PRIORITIES, (priority_table(instance, *each) for each in enumerate(lists, 1)))
+    if timetabler.stations:
+        write_table(folder / names.STATIONS, station_table(timetabler))
 
 
 def _write_groups(path: Path, groups: Iterable[pa.Table]) -> None:

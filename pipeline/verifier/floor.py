@@ -50,6 +50,9 @@ class Floor(Walk):
         # By machine: the steps on its list whose parts are under way, with when each is there.
         self._waiting: dict[str, dict[Step, int]] = {machine: {} for machine in shop.machines}
         self._alarm: dict[str, Any] = dict.fromkeys(shop.machines, inf)
+        self._family = {step: shop.family_of("", step) for step in shop.operations}
+        # By machine and family, for as long as the machine stays as it is.
+        self._mean_changeovers: dict[str, dict[str | None, float]] = {machine: {} for machine in shop.machines}
         self._shares_people = self._has_shared_needs()
 
     def timing(self) -> Timing:
@@ -63,6 +66,9 @@ class Floor(Walk):
         if missing := [step for step in shop.operations if step not in self._done]:
             raise Infeasible(f"job {missing[0][0]!r}, step {missing[0][1]} is on no list by which it could be done")
         return self._with_job_ends()
+
+    def crew_of(self, step: Step) -> Crew:
+        return tuple(self._crews.of(step, RUN).values())
 
     def _first_choice(self, now: int) -> Choice | None:
         """That of the first machine that has one, or the most urgent where machines share people."""
@@ -121,9 +127,11 @@ class Floor(Walk):
 
     def _cost(self, machine: str, step: Step, morning: float) -> float:
         lists = self._lists
-        mean_changeover = sum(self._changeover(machine, step)) / 3 / self._shop.scale
+        known = self._mean_changeovers[machine]
+        if (family := self._family[step]) not in known:
+            known[family] = sum(self._changeover(machine, step)) / 3 / self._shop.scale
         slack = max(0.0, lists.urgent_at[step] - morning)
-        return lists.priority[step][machine] + slack + lists.changeover_price[machine] * mean_changeover
+        return lists.priority[step][machine] + slack + lists.changeover_price[machine] * known[family]
 
     def _pool(self, need: Any) -> list[str]:
         names = {need} if isinstance(need, str) else set(need)
@@ -171,6 +179,7 @@ class Floor(Walk):
         self._change_over(machine, step, next(reversed(self.queues[machine]), None))
         self._run(machine, step)
         self.queues[machine].append(step)
+        self._mean_changeovers[machine].clear()
         for other in self._lists.priority[step]:
             del self._waiting[other][step]
         self._alarm[machine] = self._there_from(machine, now)

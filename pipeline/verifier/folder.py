@@ -15,6 +15,7 @@ from pipeline.errors import InputError
 from pipeline.folder.parquet import opened, read_table
 from pipeline.folder.run import ASSIGNMENTS, FRONT, INSTANCE, JOBS, RECORD, REPLAN, SCHEDULES, load_record
 from pipeline.verifier.crews import RUN, SETUP, Duty, Rosters, Step
+from pipeline.verifier.dispatched import check_schedule, read_lists
 from pipeline.verifier.errors import Infeasible
 from pipeline.verifier.means import Sampler
 from pipeline.verifier.past import impossible_assumptions
@@ -73,7 +74,7 @@ def _mismatches(folder: Path, show: Show) -> Iterator[str]:
                 yield f"{name}: its solutions are not those of {FRONT}"
                 return
         scores: dict[int, dict[str, Any]] = {}
-        each = 2 + len(drawn) + len(firm)  # checks of a plan
+        each = 3 if sampler else 2  # checks of a plan
         done = count()
         checks = each * len(front)
         show(next(done), checks)
@@ -83,24 +84,27 @@ def _mismatches(folder: Path, show: Show) -> Iterator[str]:
                 queues = _queues(operations)
                 waits = _waits(shop, operations, record)
                 duties = _duties(shop, folder, row["solution"])
-                replay = shop.replay(queues, waits, rosters := _rosters(duties))
+                orders = queues, waits, _rosters(duties)
+                replay = shop.replay(*orders)
+                # A run of version 1 may have been resumed since, so its tables say which version they are.
+                planned = shop.planned(*orders) if record["version"] > 1 or "state" in operations[0] else None
+                lists = read_lists(shop, folder, row["solution"]) if _dispatches(record) else None
+                if lists and planned:
+                    check_schedule(shop, lists, orders, planned)
             except Infeasible as error:
                 yield f"{SCHEDULES}, solution {row['solution']}: {error}"
                 continue
             show(next(done), checks)
-            # A run of version 1 may have been resumed since, so its tables say which version they are.
-            is_newer = record["version"] > 1 or "state" in operations[0]
-            planned = shop.planned(queues, waits, rosters) if is_newer else None
             if planned:
                 yield from _check_duties(shop, planned, duties)
             yield from _check_operations(shop, replay, planned, row["solution"], operations)
             yield from _check_jobs(shop, replay, planned, row["solution"], jobs)
             yield from _check_objectives(shop, replay, row, complete=planned is not None)
             show(next(done), checks)
-            is_recommended = row["solution"] == record.get("recommended")
-            for name in (*drawn, *firm):
-                if sampler and (fault := sampler.mismatch(queues, waits, rosters, row, name, is_recommended)):
-                    yield f"{FRONT}, solution {row['solution']}: {fault}"
+            if sampler:
+                is_recommended = row["solution"] == record.get("recommended")
+                faults = sampler.mismatches(orders, lists, row, [*drawn, *firm], is_recommended)
+                yield from (f"{FRONT}, solution {row['solution']}: {fault}" for fault in faults)
                 show(next(done), checks)
             scores[row["solution"]] = {
                 "makespan": rank(replay.makespan),
@@ -156,9 +160,14 @@ def _rosters(duties: list[Row]) -> Rosters:
     return rosters
 
 
+def _dispatches(record: Row) -> bool:
+    return bool(record["config"].get("floor") == "dispatches")
+
+
 def _waits(shop: ExactShop, operations: list[Row], record: Row) -> dict[Step, int]:
     waits = {(row["job"], row["step"]): row["not_before"] for row in operations if row.get("not_before") is not None}
-    if not record["config"].get("waiting") and any(shop.state(step) == "planned" for step in waits):
+    may_wait = record["config"].get("waiting") or _dispatches(record)  # such a floor never changes over ahead
+    if not may_wait and any(shop.state(step) == "planned" for step in waits):
         raise Infeasible("an operation waits, although waiting is off")
     return {step: round(shop.meaning(repr(instant)) * shop.scale) for step, instant in waits.items()}
 

@@ -6,10 +6,11 @@ from math import inf
 from statistics import fmean, pstdev
 from typing import Any
 
-from pipeline.verifier.crews import Rosters, Step
+from pipeline.verifier.dispatched import Orders, fixed_part
+from pipeline.verifier.floor import Floor, Lists
 from pipeline.verifier.luck import Luck, is_rough
 from pipeline.verifier.shop import ExactShop
-from pipeline.verifier.walk import Queues, Timing
+from pipeline.verifier.walk import Timing
 
 # The shop's times are whole numbers, so a draw needs a finer unit than they do.
 FINER = 1024
@@ -18,6 +19,8 @@ WORK = 300_000
 FEWEST_WEEKS = 15
 MOST_WEEKS = 1800
 MOST_WEEKS_OF_OTHERS = 90
+# A floor that dispatches is timed one week at a time, which takes longer. It gets fewer by this factor.
+DISPATCHING_COST = 20
 # Standard errors. A sound value lies further off about once in a million times, and somewhat oftener on few draws.
 TOLERANCE = 5.0
 ROUNDING = 1e-5  # of the worst value there can be
@@ -29,47 +32,54 @@ class Sampler:
         self._solutions = solutions
         self._random = random.Random(0)
 
+    def mismatches(
+        self, orders: Orders, lists: Lists | None, row: Mapping[str, Any], names: list[str], is_recommended: bool
+    ) -> list[str]:
+        """`names` are of finish, lateness and firm_lateness. With `lists`, the floor dispatches."""
+        shop = self._shop
+        queues, waits, rosters = orders
+        orders = queues, {step: instant * FINER for step, instant in waits.items()}, rosters
+        corners = shop.timing(*orders, shop.time)
+        weeks = list[Timing]()
+        faults = []
+        for name in names:
+            stored = row[name]
+            draws = row["lateness_draws"]
+            least, _, most = self._measured(corners, name)
+            slack = ROUNDING * most + ROUNDING * stored
+            if is_rough(shop) or lists:
+                least = 0.0
+                most = inf
+            if not least - slack <= stored <= most + slack:
+                faults.append(f"{name} is {stored!r}, but every week's lies between {least!r} and {most!r}")
+            elif least < most:
+                weeks = weeks or self._weeks(orders, lists, is_recommended)
+                own = [value for timing in weeks for value in self._measured(timing, name)]
+                # A few draws can miss the rare bad week, which the run's own many have met.
+                spread = max(pstdev(own), min(row[f"{name}_error"] * draws**0.5, (most - least) / 2))
+                allowed = TOLERANCE * spread * (1 / len(own) + 1 / draws) ** 0.5 + slack
+                found = f"{len(own)} new draws give {fmean(own):.6g} ± {allowed:.3g}"
+                if abs(stored - fmean(own)) > allowed:
+                    faults.append(f"{name} is {stored!r}, but {found}")
+        return faults
+
     def _measured(self, timing: Timing, name: str) -> list[float]:
         """In each week, in the shop's unit."""
         if name == "finish":
             return [max(0, *ends) / self._shop.scale for ends in zip(*timing.job_end.values(), strict=True)]
         return self._shop.weighted_lateness(timing, only_firm=name == "firm_lateness")
 
-    def mismatch(
-        self,
-        queues: Queues,
-        waits: Mapping[Step, int],
-        rosters: Rosters,
-        row: Mapping[str, Any],
-        name: str,
-        is_recommended: bool,
-    ) -> str | None:
-        """`name` is finish, lateness or firm_lateness."""
+    def _weeks(self, orders: Orders, lists: Lists | None, is_recommended: bool) -> list[Timing]:
+        """Each timing has one week or several."""
         shop = self._shop
-        stored = row[name]
-        draws = row["lateness_draws"]
-        waits = {step: instant * FINER for step, instant in waits.items()}
-        least, _, most = self._measured(shop.timing(queues, waits, rosters, shop.time), name)
-        slack = ROUNDING * most + ROUNDING * stored
-        if is_rough(shop):
-            least = 0.0
-            most = inf
-        if not least - slack <= stored <= most + slack:
-            return f"{name} is {stored!r}, but every week's lies between {least!r} and {most!r}"
-        if least == most:
-            return None
-        count = min(MOST_WEEKS, WORK // len(shop.operations))
+        count = min(MOST_WEEKS, WORK // len(shop.operations) // (DISPATCHING_COST if lists else 1))
         if not is_recommended:
             count = min(MOST_WEEKS_OF_OTHERS, count // self._solutions)
-        weeks = list[float]()
-        at_once = max(3, min(max(FEWEST_WEEKS, count), WORK // len(shop.operations)))
-        while len(weeks) < max(FEWEST_WEEKS, count):
-            luck = Luck(shop, self._random, at_once)
-            timing = shop.timing(queues, waits, rosters, luck.time, luck.roughen)
-            weeks += self._measured(timing, name)
-        # A few draws can miss the rare bad week, which the run's own many have met.
-        spread = max(pstdev(weeks), min(row[f"{name}_error"] * draws**0.5, (most - least) / 2))
-        allowed = TOLERANCE * spread * (1 / len(weeks) + 1 / draws) ** 0.5 + slack
-        if abs(stored - fmean(weeks)) > allowed:
-            return f"{name} is {stored!r}, but {len(weeks)} new draws give {fmean(weeks):.6g} ± {allowed:.3g}"
-        return None
+        if lists:
+            fixed = fixed_part(shop, orders)
+            lucks = (Luck(shop, self._random, 1) for _ in range(max(2, count)))
+            return [Floor(shop, lists, fixed, luck.time, luck.roughen).timing() for luck in lucks]
+        count = max(FEWEST_WEEKS, count)
+        at_once = max(3, min(count, WORK // len(shop.operations)))
+        lucks = (Luck(shop, self._random, at_once) for _ in range(0, count, at_once))
+        return [shop.timing(*orders, luck.time, luck.roughen) for luck in lucks]

@@ -166,7 +166,7 @@ class ExactShop:
         return max(self._release[step[0]], self.at, pinned)
 
     def later(self, a: Time, b: Time) -> Time:
-        if self._componentwise:
+        if self._componentwise or len(a) == 1:
             return tuple([one if one > other else other for one, other in zip(a, b, strict=True)])
         return a if rank(a) >= rank(b) else b
 

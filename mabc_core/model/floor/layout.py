@@ -12,14 +12,11 @@ from mabc_core.model.network import Links, Network, all_arcs
 
 @by_reference
 class Lists(NamedTuple):
-    """A plan for a floor that dispatches. A free, open machine takes, of the steps that are there, the least
+    """`Priorities` as kernels read them: in ticks, and by the modes and operations of the work that is left."""
 
-    priority + max(0, urgent_at - morning) + changeover_price × mean changeover.
-    """
-
-    priority: Array  # per mode. It is infinite where the step is not on that machine's list
-    urgent_at: Array  # per operation
-    changeover_price: Array  # per machine; never negative
+    priority: Array
+    urgent_at: Array
+    changeover_price: Array
 
 
 @by_reference
@@ -66,3 +63,19 @@ def new_floor(
         run_slots=crews.run_slots if crews else 0,
         shares_people=int(shares_people),
     )
+
+
+def at_pace(floor: Floor, pace: Array) -> Floor:
+    """With each machine faster by its `pace`, in its changeovers too."""
+    network = floor.network
+    machines = len(floor.most_queued)
+    setup_pace = np.ones(len(floor.mean_setup))
+    if network.changeovers:  # each machine's entries follow each other, from its first row on
+        first_row = np.full(machines, len(setup_pace))
+        np.minimum.at(first_row, np.append(network.mode_machine, np.arange(machines)), network.changeovers.row)
+        for machine in np.argsort(first_row).tolist():
+            setup_pace[first_row[machine] :] = pace[machine]
+    times = network.times._replace(
+        mode=network.times.mode / pace[network.mode_machine, None], setup=network.times.setup / setup_pace[:, None]
+    )
+    return floor._replace(network=network._replace(times=times), mean_setup=times.setup.mean(axis=1))

@@ -1,33 +1,37 @@
 """A floor that dispatches, in the weeks of one seed. They are the weeks that a kept plan meets with that seed."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.compiling.jit import entry
+from mabc_core.compiling.jit import Build, entry
 from mabc_core.model.calendars import build_hours
 from mabc_core.model.crews import crews_of
-from mabc_core.model.floor.layout import Floor, Lists, new_floor
+from mabc_core.model.drawn_plan import WORK_PER_CALL, DrawnPlan, FloatTicks
+from mabc_core.model.floor.layout import Floor, Lists, at_pace, new_floor
 from mabc_core.model.floor.week import Week, new_week, work_week
 from mabc_core.model.given import done_with_fixed_work, given_after
 from mabc_core.model.network import Times, new_network, padded
 from mabc_core.model.parts import DAY, UNIT_SECONDS
 from mabc_core.model.pending import Pending
+from mabc_core.model.priorities import Priorities, nothing_listed
 from mabc_core.model.rota import build_rota
 from mabc_core.model.roughness import roughness_of
 from mabc_core.model.sampler import LIKELY, SIMULATION, WIDTH, Sampler, new_sampler, week_by_week
-from mabc_core.model.simulation import WORK_PER_CALL, FloatTicks
 from mabc_core.model.stations import shares_people, without_crews
 from mabc_core.model.timetable import NO_WAIT, Solution, Timetabler
 from mabc_core.model.timing import clock_at, done_at, instant_at, needs_setters, opening, prepare, setup_entry
 
 # Calendars are indexed for this many times the shop's work per machine. Later instants take longer to look up.
 REACH = 16
+# Of the late weeks, or else of all: how many are traced back to the machines that held them up.
+BLAMED_WEEKS = 64
 
 
 @entry
-def _time_weeks(floor: Floor, lists: Lists, week: Week, first: int, ends: Array) -> None:
+def time_weeks(floor: Floor, lists: Lists, week: Week, first: int, ends: Array) -> None:
     """Write the jobs' ends into `ends`, which has a row for each week from the `first` on."""
     network = floor.network
     for row in range(len(ends)):
@@ -67,13 +71,21 @@ def _find_waits(floor: Floor, week: Week, free: Array, waits: Array) -> None:
 class DrawnFloor:
     """The work that is `pending`, on a floor that dispatches. Times count ticks, as in a `DrawnPlan`."""
 
-    def __init__(self, timetabler: Timetabler, pending: Pending, seed: int, purpose: int = SIMULATION) -> None:
+    def __init__(
+        self,
+        timetabler: Timetabler,
+        pending: Pending,
+        seed: int,
+        purpose: int = SIMULATION,
+        identities: Array | None = None,
+    ) -> None:
         instance = timetabler.instance
         self.timetabler = timetabler
         self.pending = pending
         self.ticks = ticks = FloatTicks(timetabler.exact)
         self._seed = seed
         self._purpose = purpose
+        self._identities = np.arange(instance.num_operations) if identities is None else identities
         work = ticks.of(pending.mode_time[pending.first_mode[:-1], 2]).sum() / instance.num_machines
         reach = int(ticks.of(pending.release).max() + REACH * work)
         self._hours = build_hours(instance, ticks.rounded, reach) if instance.has_closures else None
@@ -89,7 +101,7 @@ class DrawnFloor:
         instance = timetabler.instance
         pending = self.pending
         ticks = self.ticks
-        done = done_with_fixed_work(timetabler, self._seed, self._purpose, first, blocks, ticks.scale)
+        done = done_with_fixed_work(timetabler, self._seed, self._purpose, first, blocks, ticks.scale, self._identities)
         given = given_after(timetabler, np.roll(done, max(0, first) * WIDTH, axis=1), ticks.scale)
         ends, links, origin = given.as_nodes()
         nodes = len(pending.operations) + len(ends)
@@ -128,31 +140,134 @@ class DrawnFloor:
         instance = self.timetabler.instance
         jobs = self.pending.operation_job
         first_release = len(jobs) + len(instance.holders)
-        identities = np.concatenate([padded(self.pending.operations, first_release), instance.first_operation[:-1]])
+        steps = np.concatenate([padded(self.pending.operations, first_release), instance.first_operation[:-1]])
         roughness = roughness_of(instance, self.timetabler.progress, jobs, self.ticks.scale, np.float64)
         roughness = roughness and roughness._replace(first_step=(first_release + jobs).astype(np.uint32))
-        return week_by_week(new_sampler(self._seed, self._purpose, padded(identities, nodes), roughness=roughness))
+        return week_by_week(
+            new_sampler(self._seed, self._purpose, self._identities[padded(steps, nodes)], roughness=roughness)
+        )
 
-    def job_ends(self, lists: Lists, draws: int) -> Iterator[Array]:
-        """The jobs' ends with a row for each week, some weeks at a time."""
-        instance = self.timetabler.instance
-        blocks = max(1, WORK_PER_CALL // instance.num_operations)
-        floor = None
-        for first in range(0, draws, blocks * WIDTH):
-            if floor is None or len(self.timetabler.fixed):
-                floor = self.in_blocks(first // WIDTH, blocks)
-            ends = np.zeros((min(blocks * WIDTH, draws - first), instance.num_jobs))
-            _time_weeks(floor, lists, new_week(floor), first, ends)
-            yield ends
+    def lists_of(self, priorities: Priorities) -> Lists:
+        return Lists(
+            priority=priorities.priority[self.pending.modes] * self.ticks.scale,
+            urgent_at=priorities.urgent_at[self.pending.operations] * self.ticks.scale,
+            changeover_price=np.ascontiguousarray(priorities.changeover_price, float),
+        )
+
+    def priorities_of(self, lists: Lists) -> Priorities:
+        """The inverse of `lists_of`. Work that is fixed is on no list."""
+        priorities = nothing_listed(self.timetabler.instance)
+        priorities.priority[self.pending.modes] = lists.priority / self.ticks.scale
+        priorities.urgent_at[self.pending.operations] = lists.urgent_at / self.ticks.scale
+        priorities.changeover_price[:] = lists.changeover_price
+        return priorities
+
+    @cached_property
+    def likely(self) -> Floor:
+        """The floor for the week of the most likely times."""
+        return self.in_blocks(LIKELY, 1)
+
+    def builds(self) -> list[Build]:
+        numbers = np.zeros(0)
+        week = new_week(self.likely)
+        return [
+            time_weeks.build(self.likely, Lists(numbers, numbers, numbers), week, 0, numbers[None]),
+            _find_waits.build(self.likely, week, numbers, numbers),
+        ]
 
     def schedule(self, lists: Lists) -> Solution:
         """What the floor does with the most likely times. Kept in order with its waits, it has the same times."""
-        floor = self.in_blocks(LIKELY, 1)
+        floor = self.likely
         week = new_week(floor)
-        _time_weeks(floor, lists, week, LIKELY, np.zeros((1, self.timetabler.instance.num_jobs)))
+        time_weeks(floor, lists, week, LIKELY, np.zeros((1, self.timetabler.instance.num_jobs)))
         instants = np.full(len(week.taken), np.nan)
         _find_waits(floor, week, np.zeros(self.timetabler.instance.num_machines), instants)
         waits = np.full(len(instants), NO_WAIT, self.timetabler.exact.mode_time.dtype)
         waits[~np.isnan(instants)] = [self.ticks.exact(instant) for instant in instants[~np.isnan(instants)].tolist()]
         staff = week.crew[floor.network.mode_operation[week.taken]] if floor.crews else None
-        return Solution(self.pending.modes[week.taken], waits, staff)
+        return Solution(self.pending.modes[week.taken], waits, staff, priorities=self.priorities_of(lists))
+
+
+class Dispatched(DrawnPlan):
+    """Each machine goes by its list. A longer time can make a job end sooner there, so no week is the worst."""
+
+    def __init__(self, drawn: DrawnFloor, priorities: Priorities) -> None:
+        super().__init__(drawn.timetabler)
+        self._drawn = drawn
+        self._lists = drawn.lists_of(priorities)
+        self._pace: Array | None = None
+
+    def builds(self) -> list[Build]:
+        return self._drawn.builds()
+
+    def set_pace(self, pace: Array) -> None:
+        self._pace = pace
+
+    def _in_blocks(self, first: int, blocks: int) -> tuple[Floor, Week]:
+        floor = self._drawn.in_blocks(first, blocks)
+        week = new_week(floor)
+        if self._pace is None:
+            return floor, week
+        return at_pace(floor, self._pace), week._replace(replay=week.replay._replace(relief=1 - 1 / self._pace))
+
+    def job_ends(self, draws: int) -> Iterator[Array]:
+        timetabler = self._drawn.timetabler
+        instance = timetabler.instance
+        blocks = max(1, WORK_PER_CALL // instance.num_operations)
+        for first in range(0, draws, blocks * WIDTH):
+            weeks = min(blocks * WIDTH, draws - first)
+            if first == 0 or len(timetabler.fixed):
+                floor, week = self._in_blocks(first // WIDTH, -(-weeks // WIDTH))
+            ends = np.zeros((weeks, instance.num_jobs))
+            time_weeks(floor, self._lists, week, first, ends)
+            yield ends
+
+    def worst_ends(self) -> Array:
+        return next(self.job_ends(1))[0] * (1 if self._drawn.timetabler.is_crisp else np.nan)
+
+    def holding(self, weeks: Array, by_lateness: bool) -> Array:
+        worked = self._worked(weeks[:BLAMED_WEEKS])
+        return np.sum(
+            [_time_at_machines(floor, week, self.culprits(ends, by_lateness)[0]) for floor, week, ends in worked],
+            axis=0,
+        )
+
+    def choices(self, draws: int) -> Iterator[tuple[Array, Array]]:
+        """For each week: the shop's modes that are taken, and when, in the shop's unit."""
+        for floor, week, _ in self._worked(np.arange(draws)):
+            yield (
+                self._drawn.pending.modes[week.taken],
+                week.taken_at[floor.network.mode_operation[week.taken]] / self.scale,
+            )
+
+    def _worked(self, weeks: Array) -> Iterator[tuple[Floor, Week, Array]]:
+        """Each of some weeks as it has gone, with the jobs' ends. The next takes its place."""
+        ends = np.zeros((1, len(self.weight)))
+        for block in np.unique(weeks // WIDTH).tolist():
+            floor, week = self._in_blocks(block, 1)
+            for number in weeks[weeks // WIDTH == block].tolist():
+                time_weeks(floor, self._lists, week, number, ends)
+                yield floor, week, ends
+
+
+def _time_at_machines(floor: Floor, week: Week, weights: Array) -> Array:
+    """How long the jobs have queued and run at each machine, times their `weights`.
+
+    From an assembly it goes back along the part that came last.
+    """
+    network = floor.network
+    arcs = floor.arcs
+    operations = len(week.taken)
+    end = week.replay.end
+    done = end + network.times.lag[:, 1]
+    waiter = np.repeat(np.arange(operations), np.diff(arcs.first_before))
+    came_last = arcs.before[np.lexsort((done[arcs.before], waiter))][arcs.first_before[1:] - 1]
+    machine = network.mode_machine[np.sort(week.taken)]
+    held = np.zeros(len(week.alarm))
+    nodes = network.last_node
+    while (is_step := nodes < operations).any():
+        nodes = nodes[is_step]
+        weights = weights[is_step]
+        held += np.bincount(machine[nodes], weights * np.maximum(0, end[nodes] - done[came_last[nodes]]), len(held))
+        nodes = came_last[nodes]
+    return held

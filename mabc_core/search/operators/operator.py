@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import ClassVar, NamedTuple
 
+import numpy as np
+
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import Build
 from mabc_core.model.instance import Instance
@@ -47,6 +49,7 @@ class Bee(NamedTuple):
     segment: tuple[int, int] = WHOLE
     stalls: int = 0
     is_brief: bool = False  # it should be back soon, since other islands wait for what it finds
+    starts: Array = np.zeros(0)  # the priced ones, where an opening has left them to the island
 
 
 IDLE_BEE = Bee((1.0, 0.0, 0.0), heat=1.0, work=1)

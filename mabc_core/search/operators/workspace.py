@@ -16,6 +16,7 @@ from mabc_core.search.graph.disjunctive import Graph, new_graph
 from mabc_core.search.hive import Hive, blank_hive, judge
 from mabc_core.search.problem import Problem, Score, sequence_length
 from mabc_core.search.sequences import new_sequence_scratch
+from mabc_core.search.splicing import cross_in_time, distance
 from mabc_core.search.weeks import Weeks
 
 Scratch = TypeVar("Scratch")
@@ -78,6 +79,15 @@ class Workspace:
     def weeks(self) -> Weeks:
         return self.problem.weeks or corner_weeks(self.problem)
 
+    def score(self, sequence: Array) -> Score:
+        return evaluate(self.problem, self.decoder, sequence)
+
+    def are_twins(self, first: Array, second: Array) -> bool:
+        return distance(self.fuzzy_problem, self.buffers, first, second) <= len(self.problem.order) * self.tuning.twins
+
+    def cross(self, hive: Hive, spare: Array, incumbent: Array) -> Array:
+        return cross_in_time(self.problem, hive.rng, spare, incumbent)
+
     def judge(self, hive: Hive, sequence: Array) -> Score:
         return judge(self.problem, hive, self.decoder, sequence)
 
@@ -108,6 +118,7 @@ class Workspace:
             evaluate.build(self.problem, self.decoder, sequence),
             evaluate.build(self.fuzzy_problem, self.buffers.decoder, sequence),
             offer.build(self._finds, sequence, score, self.problem.chosen),
+            distance.build(self.fuzzy_problem, self.buffers, sequence, sequence),
         ]
 
 

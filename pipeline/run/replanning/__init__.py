@@ -13,7 +13,7 @@ from typing import Any
 
 from mabc_core.model.exact import meaning
 from mabc_core.model.instance import Instance
-from pipeline.config import RunConfig, configured
+from pipeline.config import RunConfig, aims_at_lateness, configured, usual_floor
 from pipeline.errors import InputError
 from pipeline.folder.replan import Replan
 from pipeline.folder.run_folder import RunFolder
@@ -137,11 +137,14 @@ def _inherited(config: RunConfig, old: RunFolder, shop: Instance) -> RunConfig:
     order = ["lateness", "tardiness", "finish", "makespan", "workload"]
     order.insert(0 if waiting else order.index("workload"), "agreement")
     had = set(before["objectives"])
-    if shop.start and shop.has_window.any() and not old.instance.has_window.any():
-        had.add("lateness")  # the first due dates have come in
+    if aims_at_lateness(shop) and not aims_at_lateness(old.instance):
+        had.add("lateness")  # the first due dates have come in, or the first word of roughness
     inherited = {
         "objectives": [*[name for name in order if name in had][:2], "changes"],
         "fuzzy_max": "componentwise" if shop.has_closures else before["fuzzy_max"],
         "waiting": waiting,
     }
+    # A shop that has become rough, or has got its first due dates, gets the floor that goes with that.
+    if usual_floor(shop) == usual_floor(old.instance) and config.algorithm == before["algorithm"]:
+        inherited["floor"] = before.get("floor")
     return config.changed({name: value for name, value in inherited.items() if name not in config.model_fields_set})

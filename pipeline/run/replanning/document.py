@@ -235,6 +235,9 @@ class _Writer:
             )
             return family, family, 0
         family, since, prepared = changeover_before(past, coming, name, last, last.ended if last else None)
+        if past.old.plan.priorities:  # such a floor changes over only for a step that is there
+            likely = past.changeover(name, family, coming.family)[LIKELY]
+            since = min(past.at, max(since, past.hours.latest_start(name, coming.not_before, likely)))
         if not (name in past.shop.machine_names and past.shop.setup_needs[past.shop.machine_names.index(name)]):
             prepared += past.hours.between(name, since, past.at)
         elif coming.setters and name == coming.staffed_on and (free := self._people.setters_free(coming)) < past.at:

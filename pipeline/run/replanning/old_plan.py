@@ -29,6 +29,8 @@ class OldPlan:
         if shop.start and start:
             offset = Fraction((start - shop.start) // datetime.timedelta(seconds=1), UNIT_SECONDS[shop.unit or ""])
         moved = {name: getattr(plan, name) - float(offset) for name in ("planned_start", "planned_end", "not_before")}
+        if plan.priorities:
+            moved["priorities"] = plan.priorities._replace(urgent_at=plan.priorities.urgent_at - float(offset))
         at = meaning(run.replan.document["at"], shop.unit) if run.replan else 0
         return cls(run, shop, replace(plan, **moved), offset, at - offset)
 

@@ -10,9 +10,9 @@ import pytest
 
 from mabc_core.compiling.jit import entry
 from mabc_core.model.calendars import instant_of, open_time
+from mabc_core.model.drawn_plan import KeptOrder
 from mabc_core.model.replay import begin, new_replay, take_turns
 from mabc_core.model.sampler import CORNERS, WORST
-from mabc_core.model.simulation import DrawnPlan
 from mabc_core.model.timetable import Solution
 from mabc_core.model.turns import turns_of
 from mabc_core.search.drawing import corner_weeks
@@ -100,7 +100,7 @@ def test_lanes_of_the_search_have_its_ends(rules):
 @pytest.mark.parametrize("rules", CASES, ids="+".join)
 def test_drawn_weeks_lie_between_its_best_and_its_worst_case(rules):
     for prepared, rule, solution, times in cases(rules):
-        plan = DrawnPlan(prepared.timetabler(rule), solution, 1)
+        plan = KeptOrder(prepared.timetabler(rule), solution, 1)
         lag = prepared.instance.lag
         operations = np.arange(len(lag))
         best, worst = (times[:, 1] + lag)[:, [0, 2]].T

@@ -116,3 +116,9 @@ def tight(name):
     """An example with due dates that cannot all be met."""
     shop = read_instance(f"example:{name}")
     return replace(shop, due=np.floor(0.7 * shop.due))
+
+
+def parents(make, seed):
+    instance = make(seed, lengths=(4, 3, 5, 2), machines=3)
+    workspace = workspace_for(instance, objectives="makespan,workload,tardiness")
+    return instance, workspace, some_start(instance, workspace, 1), some_start(instance, workspace, 2)

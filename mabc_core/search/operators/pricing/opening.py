@@ -30,18 +30,29 @@ class PricedStart(Opening):
     knows = SIMPLE_RULES | CLOSURES | CREWS | SETTERS
     part = "construction"
     parts: tuple[str, ...] = ("pricing", "dispatching")
+    rules_per_step = RULES_PER_STEP
+    tries_while_pricing = True  # a rule after each step, and not only after the first
+
+    @property
+    def rules(self) -> int:
+        """How many it tries once the prices stand."""
+        return self.workspace.tuning.priced_rules
 
     def builds(self) -> list[Build]:
+        return [self.sweep_build(), self.workspace.shared(Dispatcher).build()]
+
+    def sweep_build(self) -> Build:
         workspace = self.workspace
         problem = workspace.problem
         bookings = bookings_in(problem, np.zeros(bookings_size(problem)))
-        return [
-            sweep.build(problem, workspace.shared(market_of), bookings, workspace.blank.rng, 0, 0),
-            workspace.shared(Dispatcher).build(),
-        ]
+        return sweep.build(problem, workspace.shared(market_of), bookings, workspace.blank.rng, 0, 0)
+
+    def lasting(self, prices: Array) -> Array:
+        """What the island keeps of its prices, once the opening is over."""
+        return np.zeros(0)
 
     def is_over(self, notes: Notes) -> bool:
-        return notes.rules >= self.workspace.tuning.priced_rules
+        return notes.rules >= self.rules
 
     def step(self, hive: Hive, notes: Notes, prices: Array, situation: Situation) -> Array:
         workspace = self.workspace
@@ -52,13 +63,13 @@ class PricedStart(Opening):
         is_sweeping = workspace.uses("pricing") and notes.rules == 0 and notes.sweeps < sweeps and has_time
         stop = min(sweeps, notes.sweeps + sweeps_per_step(workspace.problem)) if is_sweeping else notes.sweeps
         prices = self.sweep(hive, prices, notes.sweeps, stop)
-        for _ in range(1 if is_sweeping else RULES_PER_STEP):
+        for _ in range(int(self.tries_while_pricing or notes.sweeps == 0) if is_sweeping else self.rules_per_step):
             self.try_rule(hive, bookings_in(workspace.problem, prices).average)
         notes.sweeps = stop
-        notes.rules += 0 if is_sweeping else RULES_PER_STEP
+        notes.rules += 0 if is_sweeping else self.rules_per_step
         if isfinite(seconds_left):
             notes.pricing_seconds += seconds_left - situation.seconds_left
-        return np.zeros(0) if self.is_over(notes) else prices
+        return self.lasting(prices) if self.is_over(notes) else prices
 
     def sweep(self, hive: Hive, prices: Array, first: int, stop: int) -> Array:
         """The prices after the sweeps with these numbers."""

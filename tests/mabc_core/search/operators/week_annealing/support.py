@@ -5,9 +5,9 @@ import random
 import numpy as np
 
 from mabc_core.compiling.rng import seeded
+from mabc_core.model.drawn_plan import KeptOrder
 from mabc_core.model.replay import new_replay
 from mabc_core.model.sampler import SEARCH
-from mabc_core.model.simulation import DrawnPlan
 from mabc_core.model.timetable import Solution
 from mabc_core.search.graph.disjunctive import link_all
 from mabc_core.search.operators.week_annealing.search import new_walk_scratch
@@ -44,7 +44,7 @@ def at_work(instance, seed, **tuning):
 
 def simulated(problem, timetabler, sequence, block):
     """When each operation is done in a block of the search's weeks: in ticks, with a column per lane."""
-    plan = DrawnPlan(timetabler, Solution(problem.origin[sequence]), SEED, SEARCH)
+    plan = KeptOrder(timetabler, Solution(problem.origin[sequence]), SEED, SEARCH)
     return plan.done(np.arange(len(sequence)), block, 1).T / (plan.scale * problem.tick)
 
 

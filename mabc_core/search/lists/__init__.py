@@ -1,0 +1,1 @@
+"""The search for a floor that dispatches, whose plans are lists of priorities."""
