@@ -81,9 +81,9 @@ def why(
     job: Annotated[str, Argument(metavar="JOB", help="An order's name.")],
     solution: options.Solution = None,
 ) -> None:
-    """Show where an order's time goes, and behind which orders it waits."""
+    """Show where an order's time goes, and at which machines and behind which orders it waits."""
     from pipeline.cli.display import print_table
-    from pipeline.outputs.why import headline, rows
+    from pipeline.outputs.why import headline, remarks, rows
     from pipeline.run.result import Result
 
     result = Result(folder)
@@ -91,6 +91,8 @@ def why(
     header, *parts = rows(result.instance, found)
     print(headline(result.instance, found))
     print_table(header, parts)
+    for remark in remarks(result.instance, found):
+        print(remark)
 
 
 def compare(

@@ -39,6 +39,8 @@ class Page:
     exact: bool = True  # a number with more digits than a cell keeps is written as text
     widest: int = WIDEST_COLUMN
     narrowest: int = 0  # of a column that is to be filled in
+    preface: str = ""  # in a row of its own above the header
+    sections: Sequence[int] = ()  # the rows that begin one, under a heavier rule
 
 
 def write_grid(path: Path, rows: Rows, sheet: str, others: Mapping[str, Rows] | None = None) -> None:
@@ -95,12 +97,11 @@ def write_workbook(path: Path, pages: Sequence[Page]) -> None:
 def _fill(sheet: Any, page: Page, style: Any) -> None:
     # Printed lists get rules between their rows, to write on.
     look = {} if page.exact else {"bottom": 1, "bottom_color": "#C8CED4", "indent": 1}
-    # The text format also stops Excel from turning a later 007 into 7, or 5/8/11 into a date.
-    text = style(num_format="@", text_wrap=not page.exact, **look)
     header = page.rows[0]
     formats = [*page.formats, *[None] * (len(header) - len(page.formats))]
     widths = []
     tallest_title = 1
+    top = int(bool(page.preface))
     for column, cells in enumerate(zip_longest(*page.rows[:500])):
         lengths = [
             19 if isinstance(cell, datetime.date) else len(cell) if isinstance(cell, str) else len(f"{cell or 0:.8g}")
@@ -124,20 +125,28 @@ def _fill(sheet: Any, page: Page, style: Any) -> None:
             and not any(isinstance(cell, str) for cell in cells[1:])
         )
         bold = {"bold": True, "bottom": 1, "bg_color": "#E8EEF4", "text_wrap": True, "indent": int(not page.exact)}
-        sheet.write_string(0, column, cells[0], style(num_format="@", align="right" if is_numeric else "left", **bold))
+        sheet.write_string(
+            top, column, cells[0], style(num_format="@", align="right" if is_numeric else "left", **bold)
+        )
         formats[column] = (formats[column], "right" if is_numeric or page.exact else "left")  # type: ignore[call-overload]
     if tallest_title > 1:
-        sheet.set_row(0, LINE * tallest_title)
+        sheet.set_row(top, LINE * tallest_title)
     for column, explanation in enumerate(page.explanations):
         if explanation:
-            sheet.write_comment(0, column, explanation, {"x_scale": 2.4, "y_scale": 1.5})
-    for index, row in enumerate(page.rows[1:], 1):
+            sheet.write_comment(top, column, explanation, {"x_scale": 2.4, "y_scale": 1.5})
+    if page.preface:
+        sheet.merge_range(0, 0, 0, len(header) - 1, "", style())
+        sheet.write_string(0, 0, page.preface, style(num_format="@", text_wrap=True, bold=True))
+        sheet.set_row(0, LINE * (1 + _lines(page.preface, sum(widths))))
+    usual = look
+    for index, row in enumerate(page.rows[1:], 1 + top):
+        look = usual | {"top": 2} if index - top in page.sections else usual
         texts = () if page.exact else zip(row, widths, strict=False)
         if (lines := max((_lines(cell, width) for cell, width in texts if isinstance(cell, str)), default=1)) > 1:
             sheet.set_row(index, min(TALLEST_ROW, LINE * lines))
         for column, (cell, (pattern, side)) in enumerate(zip(row, formats, strict=False)):  # type: ignore[misc, str-unpack]
-            if isinstance(cell, str):
-                sheet.write_string(index, column, cell, text)
+            if isinstance(cell, str):  # the format also stops Excel from turning a later 007 into 7, or 5/8 into a date
+                sheet.write_string(index, column, cell, style(num_format="@", text_wrap=not page.exact, **look))
             elif isinstance(cell, datetime.date):
                 shown = pattern or "yyyy-mm-dd hh:mm"
                 if not isinstance(cell, datetime.datetime):
@@ -149,13 +158,13 @@ def _fill(sheet: Any, page: Page, style: Any) -> None:
                 sheet.write_number(index, column, cell, style(num_format=pattern or "General", align=side, **look))
             elif look:
                 sheet.write_blank(index, column, None, style(num_format=pattern or "General", **look))
-    sheet.freeze_panes(1, 0)
+    sheet.freeze_panes(1 + top, 0)
     sheet.set_paper(9)
     sheet.set_margins(left=0.4, right=0.4, top=0.8, bottom=0.6)
     if sum(widths) > 90:
         sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
-    sheet.repeat_rows(0)
+    sheet.repeat_rows(0, top)
     # In a page's header, & begins a command.
     sheet.set_header(f"&L&B {(page.heading or page.name)[:110].replace('&', '&&')}&Rpage &P of &N")
 

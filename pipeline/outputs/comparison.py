@@ -22,7 +22,7 @@ from pipeline.folder.run_folder import RunFolder
 from pipeline.outputs import timeline
 from pipeline.outputs.outlook import AT_RISK
 from pipeline.outputs.risk import quick_draws
-from pipeline.outputs.wording import length, number, when
+from pipeline.outputs.wording import length, number, rough_number, when
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -191,7 +191,7 @@ def summary_rows(comparison: Comparison) -> list[list[str]]:
 
     def gain(row: dict[str, Any]) -> str:
         difference = row["lateness"] - rows[0]["lateness"]
-        return f"{'+' if difference > 0 else ''}{_rough(difference)} ± {_rough(row['lateness_error'], 2)}"
+        return f"{'+' if difference > 0 else ''}{rough_number(difference)} ± {rough_number(row['lateness_error'], 2)}"
 
     def overtime(row: dict[str, Any]) -> str:
         return (
@@ -204,7 +204,7 @@ def summary_rows(comparison: Comparison) -> list[list[str]]:
         "solution": lambda row: str(row["solution"]),
         "late orders, on average": lambda row: f"{row['late_orders']:.1f}",
         "orders at risk": lambda row: str(row["at_risk"]),
-        f"weighted lateness{unit}": lambda row: _rough(row["lateness"]),
+        f"weighted lateness{unit}": lambda row: rough_number(row["lateness"]),
         "against the first": lambda row: "" if row is rows[0] else gain(row),
         "median finish": lambda row: when(instance, row["finish_median"]),
         "9 in 10 finish by": lambda row: when(instance, row["finish_p90"]),
@@ -213,10 +213,6 @@ def summary_rows(comparison: Comparison) -> list[list[str]]:
         "operations with another turn": lambda row: "" if row is rows[0] else str(row["other_turn"]),
     }
     return [["", *(row["run"] for row in rows)], *([title, *map(show, rows)] for title, show in measures.items())]
-
-
-def _rough(value: float, digits: int = 3) -> str:
-    return number(float(f"{value:.{digits}g}"))
 
 
 def promise_rows(comparison: Comparison) -> list[list[str]]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mabc_core.compiling import Array
-from mabc_core.model.calendars import Keeper, closed_spans, open_time, work
+from mabc_core.model.calendars import Keeper, closed_spans, latest_start, open_time, work
 from mabc_core.model.instance import Instance
 from mabc_core.model.needs import NOBODY
 from mabc_core.model.parts import DAY, UNIT_SECONDS, WEEK
@@ -129,7 +129,7 @@ def arrivals(run: RunFolder, plan: Plan) -> Array:
 def changeovers(run: RunFolder, plan: Plan) -> tuple[Array, Array]:
     """Per operation, the planned begin and end of its changeover. It begins once the machine and its setters are free.
 
-    Of one that is under way at a re-plan, this is the part that is left.
+    Of one that is under way at a re-plan, this is the part that is left. A floor that dispatches waits for the step.
     """
     instance = run.instance
     timetabler = run.timetabler
@@ -151,6 +151,11 @@ def changeovers(run: RunFolder, plan: Plan) -> tuple[Array, Array]:
     for operation in np.flatnonzero(times).tolist() if exact.hours else ():
         first, time = (round(float(value) * exact.scale) for value in (since[operation], times[operation]))
         until[operation] = work(exact.hours, plan.machine[operation], first, time) / exact.scale  # type: ignore[arg-type]
+    for operation in np.flatnonzero(plan.not_before > until).tolist() if plan.priorities else ():
+        until[operation] = plan.not_before[operation]
+        last, time = (round(float(value) * exact.scale) for value in (until[operation], times[operation]))
+        first = latest_start(exact.hours, plan.machine[operation], last, time) if exact.hours else last - time
+        since[operation] = first / exact.scale
     served = duties(run, plan)
     setting = served.operation[~served.is_run]
     since[setting] = served.start[~served.is_run]

@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mabc_core.compiling import Array
 from mabc_core.model.instance import Instance
+from mabc_core.model.roughness import mean_factor, roughness_of
 from pipeline.errors import InputError, did_you_mean, quoted
 from pipeline.folder.plans import Plan
 from pipeline.folder.run_folder import RunFolder
 from pipeline.outputs import timeline
-from pipeline.outputs.wording import due_date, length, listed, when
+from pipeline.outputs.wording import due_date, length, listed, rough_number, when
 
 PARTS = {
     "work": "work",
@@ -40,6 +42,9 @@ class Why:
     behind: dict[str, float]  # the wait for a machine, by the order that had it, longest first
     waits_for: dict[str, float]  # the wait for a part, by its order
     crew: dict[str, float] = field(default_factory=dict)  # the wait for people and tools, by their names
+    machines: dict[str, float] = field(default_factory=dict)  # the wait for a machine, by its name
+    failures: float = 0.0  # that its steps still to do meet, on average. The planned times have none
+    repairs: float = 0.0  # the open time that those take
 
 
 def explain(run: RunFolder, plan: Plan, name: str) -> Why:
@@ -57,7 +62,27 @@ def explain(run: RunFolder, plan: Plan, name: str) -> Why:
         account.wait_for_machine(step)
         account.work(step)
     parts = {part: float(time) if time > ROUNDING * account.now else 0.0 for part, time in account.parts.items()}
-    return Why(name, since, account.now, parts, *map(_longest_first, (account.behind, account.waits_for, account.crew)))
+    behind, waits_for, crew, machines = map(
+        _longest_first, (account.behind, account.waits_for, account.crew, account.machines)
+    )
+    failures, repairs = expected_failures(run, plan)[job].tolist()
+    return Why(name, since, account.now, parts, behind, waits_for, crew, machines, failures, repairs)
+
+
+def expected_failures(run: RunFolder, plan: Plan) -> Array:
+    """Per job: how many its unfinished steps meet on their planned machines, and how long their repairs take."""
+    instance = run.instance
+    timetabler = run.timetabler
+    if not any(instance.failures):
+        return np.zeros((instance.num_jobs, 2))
+    network = timetabler.steps(plan.as_solution(timetabler)).network
+    roughness = roughness_of(instance, timetabler.progress, instance.operation_job, 1.0, float)
+    assert roughness
+    machines = network.mode_machine
+    work = timetabler.exact.to_float(network.times.mode).mean(axis=1) * mean_factor(roughness)[network.mode_operation]
+    failures = work * roughness.failure_rate[machines]
+    jobs = instance.operation_job[network.mode_operation]
+    return np.column_stack([np.bincount(jobs, each) for each in (failures, failures * roughness.repair[machines])])
 
 
 class _Account:
@@ -73,6 +98,7 @@ class _Account:
         self.behind = defaultdict[str, float](float)
         self.waits_for = defaultdict[str, float](float)
         self.crew = defaultdict[str, float](float)
+        self.machines = defaultdict[str, float](float)
         self._duties = timeline.duties(run, plan)
         self._arrivals = timeline.arrivals(run, plan)
 
@@ -101,7 +127,9 @@ class _Account:
         machine = self._plan.machine[step]
         ahead = np.flatnonzero((plan.machine == machine) & (plan.position < plan.position[step]))
         for other in ahead[np.argsort(plan.position[ahead])].tolist():
-            self.behind[self._run.instance.keys[other][0]] += self._pass("machine", plan.planned_end[other], [machine])
+            waited = self._pass("machine", plan.planned_end[other], [machine])
+            self.behind[self._run.instance.keys[other][0]] += waited
+            self.machines[self._run.instance.machine_names[machine]] += waited
         if plan.setup[step, 1]:
             holders = self._gather(step, is_run=False)
             self._pass("held", self._changeovers[0][step], holders)
@@ -139,6 +167,21 @@ def headline(instance: Instance, why: Why) -> str:
     late = why.until - instance.due[job, 2]
     verdict = f"{length(instance, late)} late" if late > ROUNDING * why.until else "on time"
     return f"{text} It is due {due_date(instance, instance.due[job, 2])}, so it is {verdict}."
+
+
+def remarks(instance: Instance, why: Why) -> list[str]:
+    """Where it waits, and what failures add."""
+    sentences = []
+    if why.machines:
+        waits = [f"{name} ({length(instance, time)})" for name, time in why.machines.items()]
+        sentences.append(f"It waits at {listed(waits, 6)}.")
+    if why.failures:
+        count = rough_number(why.failures, 2)
+        repairs = length(instance, why.repairs)
+        sentences.append(
+            f"Failures come on top: its own steps meet {count} on average, which take {repairs} to repair."
+        )
+    return sentences
 
 
 def rows(instance: Instance, why: Why) -> list[list[str]]:

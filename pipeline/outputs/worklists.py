@@ -1,6 +1,7 @@
 """One schedule as rows: for scripts, for the floor, and to be filled in for a re-plan."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from pipeline.folder.run_folder import RunFolder
 from pipeline.formats.dates import Clock
 from pipeline.formats.grids import Page, Rows
 from pipeline.outputs import differences, timeline
+from pipeline.outputs.daily_lists import daily_lists, day_length, rule_in_words
 from pipeline.outputs.outlook import outlook
 from pipeline.outputs.risk import quick_risk
 from pipeline.outputs.wording import when
@@ -21,6 +23,8 @@ Columns = dict[str, list[Any]]
 DATE = "ddd d mmm hh:mm"
 SHARE = "0%"
 UNITS = {"seconds": "s", "minutes": "min", "hours": "h", "days": "days"}
+# The columns of a step that hold only if the day goes as the schedule has it.
+OF_THE_SCHEDULE = ("No.", "Start", "End", "With", "Set up by", "Changeover before", "Wait after", "State")
 PROGRESS_HELP = {
     "machine": "Change it if the work ran elsewhere.",
     "state": "as planned, not started, set up, running, stopped or done. Times that you enter count too.",
@@ -147,13 +151,38 @@ class WorkLists:
         if self._instance.date_of(float(self._ends.max())):
             pages.append(self._loads())
         del columns["Machine"]
+        pages += self._daily_pages(columns) if plan.priorities else self._machine_pages(columns)
+        return [*pages, *self._personal_pages(), self.progress()]
+
+    def _machine_pages(self, columns: Columns) -> Iterator[Page]:
+        plan = self._plan
+        order = plan.machine_order()
         order = order[plan.state[order] != DONE]
         for machine, name in enumerate(self._instance.machine_names):
-            if len(own := order[plan.machine[order] == machine].tolist()):
-                pages.append(
-                    self._page(name, {title: [cells[index] for index in own] for title, cells in columns.items()})
-                )
-        return [*pages, *self._personal_pages(), self.progress()]
+            if own := order[plan.machine[order] == machine].tolist():
+                yield self._page(name, {title: [cells[index] for index in own] for title, cells in columns.items()})
+
+    def _daily_pages(self, operations: Columns) -> Iterator[Page]:
+        """A machine's days follow each other on its sheet."""
+        run = self._run
+        plan = self._plan
+        instance = self._instance
+        assert plan.priorities
+        length = day_length(run)
+        shown = [title for title in operations if not title.startswith(OF_THE_SCHEDULE)]
+        for machine, entries in daily_lists(run, plan).items():
+            days, points, own, chances = map(list, zip(*entries, strict=True))
+            columns: Columns = {}
+            if length:
+                columns["Day from"] = self._instants(np.array(days) * length)
+            columns["Points"] = ["first" if each == -np.inf else round(each, 2 * (each < 100)) for each in points]
+            if not length:
+                columns["Urgent at"] = self._instants(plan.priorities.urgent_at[own].round(2))
+            columns |= {title: [operations[title][index] for index in own] for title in shown}
+            columns["Chance that it is taken"] = chances
+            page = self._page(instance.machine_names[machine], columns)
+            new_days = [row for row in range(2, len(days) + 1) if days[row - 1] != days[row - 2]]
+            yield replace(page, preface=rule_in_words(run, plan, machine), sections=new_days)
 
     def _personal_pages(self) -> Iterator[Page]:
         duties = timeline.duties(self._run, self._plan)
@@ -198,7 +227,7 @@ class WorkLists:
             "Family": [family or None for family in instance.families],
             f"Changeover before{self._unit}": self._lengths(plan.setup[:, 1]),
             f"Wait after{self._unit}": self._lengths(instance.lag[:, 1]),
-            "Not before": self._instants(plan.not_before),
+            "Not before": [] if plan.priorities else self._instants(plan.not_before),
             "State": self._states if self._run.replan else [],
         }
         columns = {title: cells for title, cells in columns.items() if any(cell is not None for cell in cells)}

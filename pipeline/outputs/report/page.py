@@ -24,6 +24,7 @@ from pipeline.folder.run_folder import RunFolder
 from pipeline.outputs import differences, timeline
 from pipeline.outputs.outlook import outlook
 from pipeline.outputs.risk import Risk, quick_risk
+from pipeline.outputs.why import expected_failures
 
 # Room for schedules, which keeps the page under 15 MB and quick to write. The others are listed without a chart.
 SCHEDULE_BYTES = 12_000_000
@@ -186,6 +187,7 @@ def _pack(run: RunFolder, plan: Plan, degrees: Array) -> str:
             load.ravel(),
             (1000 * degrees).round().ravel(),
             np.nan_to_num(timeline.slack(run, plan)),
+            expected_failures(run, plan).ravel(),
             np.maximum(0, timeline.arrivals(run, plan)) if instance.transport else [],
             np.column_stack(timeline.duties(run, plan)).ravel(),
         ]

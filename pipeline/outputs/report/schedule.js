@@ -87,7 +87,8 @@ async function unpack(text) {
   schedule.loads = triples(0, data.machines);
   schedule.degrees = triples(3 * machines, data.jobs).map((degrees) => degrees.map((degree) => degree / 1000));
   schedule.openSlack = data.jobs.map((_, job) => one(13, 3 * (machines + data.jobs.length) + job));
-  const rest = values.subarray(machines + 13 * total + 3 * machines + 4 * data.jobs.length);
+  schedule.failures = data.jobs.map((_, job) => [0, 1].map((part) => one(13, 3 * machines + 4 * data.jobs.length + 2 * job + part)));
+  const rest = values.subarray(machines + 13 * total + 3 * machines + 6 * data.jobs.length);
   if (data.hasTrips) schedule.items.forEach((item, operation) => (item.arrives = rest[operation]));
   addDuties(schedule, rest.subarray(data.hasTrips ? total : 0));
   schedule.allRows = [...schedule.rows, ...schedule.duties];

@@ -8,6 +8,7 @@ function explainJob(schedule, job) {
   const since = Math.max(data.release[job], data.since, data.replan ? Math.min(data.replan.at, steps[0].from) : 0);
   const parts = Object.fromEntries(Object.keys(PARTS).map((part) => [part, 0]));
   const others = { part: new Map(), machine: new Map(), crew: new Map() };
+  const machines = new Map();
   let now = since;
   // Move on to an instant. While one of the holders is away, the time goes to closed hours.
   const pass = (part, until, holders, other) => {
@@ -16,6 +17,7 @@ function explainJob(schedule, job) {
     parts[part] += time;
     parts.closed += elapsed - time;
     if (time > 0) others[part]?.set(other, (others[part].get(other) ?? 0) + time);
+    if (time > 0 && part === "machine") machines.set(rowNames[holders[0]], (machines.get(rowNames[holders[0]]) ?? 0) + time);
     now = Math.max(now, until);
   };
   // Wait until all who serve are through with their previous duties. Returns them, after the machine.
@@ -40,22 +42,31 @@ function explainJob(schedule, job) {
     pass("work", step.to, running);
     pass("lags", done(step), []);
   }
-  return { since, until: now, parts, others };
+  return { since, until: now, parts, others, machines };
+}
+
+function longestFirst(times) {
+  const longest = [...(times ?? [])].sort((a, b) => b[1] - a[1]);
+  const names = longest.slice(0, 6).map(([name, time]) => `${name} (${length(time)})`).join(", ");
+  return longest.length > 6 ? `${names} and ${longest.length - 6} more` : names;
 }
 
 function drawWhy(schedule, job) {
   byId("explanation").hidden = !schedule || job === null;
   if (byId("explanation").hidden) return;
-  const { since, until, parts, others } = explainJob(schedule, job);
+  const { since, until, parts, others, machines } = explainJob(schedule, job);
   const due = data.due[job] ? ` It is due ${dueText(data.due[job][2])}: ${verdict(schedule, job)}.` : "";
   byId("explanation-title").textContent = `${data.jobs[job]} takes ${length(until - since)}, from ${when(since)} to ${when(until)}.${due}`;
   const rows = Object.entries(PARTS).filter(([part]) => !negligible(parts[part], until)).map(([part, title]) => {
-    const longest = [...(others[part] ?? [])].sort((a, b) => b[1] - a[1]);
-    const names = longest.slice(0, 6).map(([other, time]) => `${other} (${length(time)})`).join(", ");
     const share = parts[part] / (until - since);
     return make("tr", { "data-part": part, "data-time": parts[part] }, ...cells("td", title, length(parts[part])),
       picture(make("rect", { y: 5, height: 14, width: 300 * share, fill: part === "work" ? "#00798c" : "#9cc9d1" })),
-      make("td", { class: "prose" }, longest.length > 6 ? `${names} and ${longest.length - 6} more` : names));
+      make("td", { class: "prose" }, longestFirst(others[part])));
   });
   fillTable("parts", ["", "Time", "", "Behind"], rows);
+  const [failures, repairs] = schedule.failures[job];
+  byId("remarks").textContent = [
+    machines.size && `It waits at ${longestFirst(machines)}.`,
+    failures && `Failures come on top: its own steps meet ${number(+failures.toPrecision(2))} on average, which take ${length(repairs)} to repair.`,
+  ].filter(Boolean).join(" ");
 }
