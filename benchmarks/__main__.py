@@ -7,6 +7,9 @@ from importlib import import_module
 from benchmarks.harness import RESULTS, without_pictures
 
 TABLES = {
+    "books": "rough",
+    "rough": "rough",
+    "mornings": "mornings",
     "lateness": "lateness",
     "lateness_peers": "lateness",
     "lateness_ablation": "lateness",
@@ -27,6 +30,7 @@ TABLES = {
     "breakdown": "replanning",
     "islands": "many_cores",
     "lateness_islands": "many_cores",
+    "rough_islands": "many_cores",
     "speed": "speed",
     "large": "speed",
     "scale": "scale",

@@ -2,17 +2,19 @@
 
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import mean
 from threading import local
+from typing import Any
 
 from matplotlib.figure import Figure
 
 from benchmarks import lateness
 from benchmarks.harness import IMAGES, load, table, write_works
 from benchmarks.peers import verified
+from benchmarks.rough import roughened
 from cluster.driver import FOREVER, epoch_seconds
 from cluster.fronts import merge
 from cluster.hosts import Host, Report, Task
@@ -21,8 +23,8 @@ from cluster.teamwork import migrate, play, teams_of
 from mabc_core.model.instance import Instance
 from mabc_core.model.objectives import LATENESS
 from mabc_core.model.simulation import simulate
-from mabc_core.model.timetable import Solution
 from mabc_core.search.island import Island
+from mabc_core.search.solutions import solution_of
 from pipeline import RunConfig, read_instance
 from pipeline.generate import generate
 from pipeline.outputs.plots.canvas import SERIES, save_figure, styled
@@ -38,6 +40,8 @@ FRONT_SIZE = 30
 EQUAL_SEEDS = (1, 2, 3, 4)
 # For each order book's recipe: islands and seconds.
 LATENESS_RUNS = {(3, 1450, 30, 30): ((1, 8), (8, 8), (1, 32)), (4, 7000, 60, 40): ((1, 10), (64, 10), (1, 160))}
+ROUGH_RUNS = {(3, 1450, 30, 30): ((1, 8), (8, 8), (1, 48)), (4, 7000, 60, 40): ((1, 10), (64, 10), (1, 320))}
+ROUGH_DRAWS = 96
 
 
 def _handover(task: Task) -> float:
@@ -140,10 +144,11 @@ def _lateness(instance: Instance, count: int, seconds: float) -> float:
     islands = _in_lockstep(search, count, seconds, 1)
     slot = search.problem.slots.index(LATENESS)
     plans = (plan for island in islands for plan in zip(island.archive_scores, island.archive_sequences, strict=True))
-    modes = search.problem.origin[min(plans, key=lambda plan: plan[0][slot])[1]]
+    solution = solution_of(search.problem, prepared.exact, min(plans, key=lambda plan: plan[0][slot])[1])
+    modes = solution.modes
     verified(instance, [list(zip(instance.mode_operation[modes], instance.mode_machine[modes], strict=True))])
-    late_by = simulate(prepared.timetabler("componentwise"), Solution(modes), lateness.DRAWS, lateness.SEED).late_by
-    return float(instance.weight @ late_by)
+    draws = ROUGH_DRAWS if instance.is_rough else lateness.DRAWS
+    return float(simulate(prepared.timetabler("componentwise"), solution, draws, lateness.SEED).lateness.mean())
 
 
 @styled
@@ -157,13 +162,26 @@ def _plot_lateness(shops: dict[str, dict[tuple[int, int], float]]) -> None:
     save_figure(figure, IMAGES / "lateness-islands.png")
 
 
-def lateness_islands() -> str:
+def _on_order_books(runs: dict[Any, Any], in_world: Callable[[Instance], Instance]) -> dict[str, Any]:
     shops = {}
-    for recipe, budgets in LATENESS_RUNS.items():
+    for recipe, budgets in runs.items():
         with tempfile.TemporaryDirectory() as scratch:
-            instance = read_instance(write_works(Path(scratch), *recipe), notes=[])
+            instance = in_world(read_instance(write_works(Path(scratch), *recipe), notes=[]))
         shops[f"{instance.num_operations:,} operations"] = {each: _lateness(instance, *each) for each in budgets}
+    return shops
+
+
+def lateness_islands() -> str:
+    shops = _on_order_books(LATENESS_RUNS, lambda shop: shop)
     _plot_lateness(shops)
+    return _by_budget(shops)
+
+
+def rough_islands() -> str:
+    return _by_budget(_on_order_books(ROUGH_RUNS, roughened))
+
+
+def _by_budget(shops: dict[str, dict[tuple[int, int], float]]) -> str:
     rows = [
         [name, count, f"{seconds} s", f"{late:,.0f}"]
         for name, runs in shops.items()

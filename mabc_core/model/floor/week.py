@@ -22,6 +22,7 @@ from mabc_core.model.timing import clock_at, needs_setters, opening, setup_entry
 from mabc_core.model.tournament import NEVER, announce, new_tournament
 
 NOTHING = -1
+LONG_AGO = -1.0  # when a step that is taken has come, as far as its run is concerned. It needs no look-up
 # The numbers in a row of a queue. It is sorted by falling SLACK, the priority plus `urgent_at`. A step never costs less
 # than that minus the morning, so a machine need only look at the end of its queue, however long that is.
 ROW = 4
@@ -123,21 +124,25 @@ def _can_begin_at(floor: Floor, week: Week, machine: int, mode: int, now: float)
 
 
 @inlined
-def _choose(floor: Floor, lists: Lists, week: Week, machine: int, now: float) -> tuple[int, float]:
+def _choose(floor: Floor, lists: Lists, week: Week, machine: int, now: float, morning: float) -> tuple[int, float]:
     """The mode that a machine would take, and its cost. Of equals it is the first. With NOTHING, its alarm moves."""
     queue = week.queue
-    morning = rounded_down(now / floor.day) * floor.day if floor.day > 0 else now
     price = lists.changeover_price[machine]
     last = week.replay.last[machine]
     best = NOTHING
     least = np.inf
     next_chance = np.inf
-    place = week.queue_end[machine]
+    place = end = week.queue_end[machine]
     while place > week.queue_start[machine] and queue[place - ROW + SLACK] - morning <= least:
         place -= ROW
         mode = int(queue[place + MODE])
         cost = max(queue[place + PRIORITY], queue[place + SLACK] - morning)
-        if cost > least or week.is_gone[mode]:
+        if week.is_gone[mode]:
+            end -= ROW
+            for later in range(place, end, ROW):
+                _move(queue, later + ROW, later)
+            continue
+        if cost > least:
             continue
         ready = queue[place + READY]
         cost += price * floor.mean_setup[setup_entry(floor.network, last, mode)]
@@ -147,29 +152,20 @@ def _choose(floor: Floor, lists: Lists, week: Week, machine: int, now: float) ->
                 best = mode
                 least = cost
         next_chance = min(next_chance, ready)
-    _drop_gone(week, machine, place)
+    week.queue_end[machine] = end
     if best == NOTHING:
         _set_alarm(floor, week, machine, next_chance)
     return best, least
 
 
-@inlined
-def _drop_gone(week: Week, machine: int, first: int) -> None:
-    end = first
-    for place in range(first, week.queue_end[machine], ROW):
-        _move(week.queue, place, end)
-        end += ROW * (not week.is_gone[int(week.queue[place + MODE])])
-    week.queue_end[machine] = end
-
-
 @kernel
-def _most_urgent_of_all(floor: Floor, lists: Lists, week: Week, first: int, now: float) -> int:
+def _most_urgent_of_all(floor: Floor, lists: Lists, week: Week, first: int, now: float, morning: float) -> int:
     """Among the machines that can choose now."""
     best = NOTHING
     least = np.inf
     for machine in range(first, len(week.alarm)):
         if week.alarm[machine] == now:
-            mode, cost = _choose(floor, lists, week, machine, now)
+            mode, cost = _choose(floor, lists, week, machine, now, morning)
             if cost < least:
                 best = mode
                 least = cost
@@ -187,10 +183,11 @@ def _take(floor: Floor, week: Week, number: int, mode: int, now: float) -> None:
     if floor.crews and week.hands:
         _can_begin_at(floor, week, machine, mode, now)
         copy(week.hands.crew, crew)
+    if now > replay.free[machine]:
+        replay.clock[machine] = clock_at(network, machine, now)
     week.taken_at[operation] = replay.free[machine] = now
-    replay.clock[machine] = clock_at(network, machine, now)
     change_over_next(network, replay, number, mode, crew[floor.run_slots :])
-    run_next(network, replay, number, mode, crew[: floor.run_slots], now)
+    run_next(network, replay, number, mode, crew[: floor.run_slots], LONG_AGO)
     for other in range(floor.first_mode[operation], floor.first_mode[operation + 1]):
         week.is_gone[other] = True
     _set_alarm(floor, week, machine, replay.free[machine])
@@ -216,6 +213,7 @@ def work_week(floor: Floor, lists: Lists, week: Week, number: int) -> None:
     arcs = floor.arcs
     roots = 0
     taken = 0
+    morning = 0.0
     while taken < len(week.taken):
         machine = week.alarms[1] & _machine_bits(week)
         now = week.alarm[machine]
@@ -225,10 +223,12 @@ def work_week(floor: Floor, lists: Lists, week: Week, number: int) -> None:
             _join_queues(floor, lists, week, number, floor.roots[roots])
             roots += 1
             continue
+        if now >= morning + floor.day:
+            morning = rounded_down(now / floor.day) * floor.day if floor.day > 0 else now
         if floor.crews and floor.shares_people:
-            mode = _most_urgent_of_all(floor, lists, week, machine, now)
+            mode = _most_urgent_of_all(floor, lists, week, machine, now, morning)
         else:
-            mode = _choose(floor, lists, week, machine, now)[0]
+            mode = _choose(floor, lists, week, machine, now, morning)[0]
         if mode == NOTHING:
             continue
         _take(floor, week, number, mode, now)
