@@ -1,4 +1,7 @@
-"""A rough shop that is planned anew every working morning, from a full report. The floor is the verifier's."""
+"""A rough shop that is planned anew every working morning, from a full report.
+
+The verifier's own floor carries each morning's lists out, so what is counted is its schedule.
+"""
 
 import sys
 import tempfile
@@ -29,10 +32,8 @@ from pipeline.verifier.walk import Timing, calm
 
 SETTINGS: dict[str, Any] = {"islands": 2, "local": True, "tracking": False}
 MORNING_SECONDS = 2
-WEEKS = {"works-1": 4, "plant-3": 4, "works-2": 2}
+WEEKS = {"works-1": 3, "plant-3": 3, "works-2": 2}
 WORKING_DAYS = 5
-# Each plan's schedule is still checked in full, but its lateness only in two weeks. No table uses that figure.
-quickly_verified = patch("pipeline.verifier.means.WORK", 0)
 without_comparison = patch("pipeline.run.solving.space_to_compare", lambda *arguments: None)
 
 
@@ -125,7 +126,7 @@ def _one_week(first: mabc.Result, rule: Path, seed: int) -> list[float]:
             if world.is_all_taken(at):
                 break
             options = {"time_limit": MORNING_SECONDS, "seed": seed, "out": Path(scratch, str(day)), **SETTINGS}
-            plan = checked(mabc.replan(plan, at, progress=list(world.reports(at)), **options).folder)
+            plan = mabc.replan(plan, at, progress=list(world.reports(at)), **options)
             world.hand_out(read_lists(truth, plan.folder, plan.recommended), at)
     print(f"{shop.name}, week {seed}: {[*lateness, world.lateness]}", file=sys.stderr)
     return [*lateness, world.lateness]
@@ -135,7 +136,7 @@ def mornings() -> str:
     rows = []
     for name, weeks in WEEKS.items():
         shop = roughened(load(name))
-        with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(), quickly_verified, without_comparison:
+        with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(), without_comparison:
             warnings.simplefilter("ignore", mabc.ReadingWarning)
             first = checked(mabc.solve(shop, time_limit=SECONDS, out=Path(scratch, "first"), **SETTINGS).folder)
             priorities = tuned_rule(shop, first.record["evaluations"], 0).priorities

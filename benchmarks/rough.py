@@ -40,6 +40,7 @@ LARGE = 9000
 # Operations times weeks: to judge a plan by, and for the verifier's own floor.
 WORK = 2_000_000
 INDEPENDENT_WORK = 30_000
+CALM_RULE = 222_653  # as published for works-3 without its roughness
 # Orders, steps and machines.
 BOOKS = ((60, 5, 9), (150, 6, 15), (400, 6, 24), (1250, 8, 36))
 
@@ -109,6 +110,10 @@ def _figure(value: float) -> str:
     return f"{float(f'{value:.3g}'):,.0f}"
 
 
+def _trust(mean: Outcome) -> list[str]:
+    return [f"{mean.dates_kept:.0%}", f"{mean.reported / mean.independent - 1:+.0%}"]
+
+
 def rough() -> str:
     with (INSTANCES.parent / "sets/rough.csv").open() as file:
         published = {Path(row["file"]).stem: row for row in csv.DictReader(file)}
@@ -118,9 +123,8 @@ def rough() -> str:
         mean, _ = _mean_outcome(roughened(load(name)))
         rule = float(row["rule"])
         shares.append((mean.ours / rule, mean.ours / mean.rule))
-        trust = [f"{mean.dates_kept:.0%}", f"{mean.reported / mean.independent - 1:+.0%}"]
         rows.append(
-            [name, *map(_figure, (mean.ours, rule, mean.rule)), *(f"{each:.2f}" for each in shares[-1]), *trust]
+            [name, *map(_figure, (mean.ours, rule, mean.rule)), *(f"{each:.2f}" for each in shares[-1]), *_trust(mean)]
         )
     rows.append(
         [
@@ -132,6 +136,11 @@ def rough() -> str:
             "",
             "",
         ]
+    )
+    calm, _ = _mean_outcome(load("works-3"), "--floor", "dispatches")
+    figures = map(_figure, (calm.ours, CALM_RULE, calm.rule))
+    rows.append(
+        ["works-3, calm", *figures, f"{calm.ours / CALM_RULE:.2f}", f"{calm.ours / calm.rule:.2f}", *_trust(calm)]
     )
     header = ["mabc", "the rule, published", "the rule, tuned here", "of the first", "of the second"]
     return table(["", *header, "90% dates kept", "reported lateness"], rows)

@@ -172,17 +172,15 @@ class Tuning(NamedTuple):
     list_last_heat: float = 0.03  # where it ends
     lead_reach: float = 2.0  # the mean number of turns by which a changeover moves ahead
 
-    # Lists, for a floor that dispatches. A rate is the length of a first step, in turns of a dial.
+    # Lists, for a floor that dispatches.
     stint_work: int = 150_000  # operations times weeks in a stint, about a twentieth of a second
     longest_stint: int = 128  # in a stint, however small the shop
     listed_rules: int = 4  # that the opening tries
     pairs: int = 8  # of mirrored trials in a step
     shop_steps: float = 0.08  # the share of the steps that turn the whole shop's dials
-    machine_steps: float = 0.4  # those of each machine
-    order_steps: float = 0.52  # those of each order
-    shop_rate: float = 0.5
-    machine_rate: float = 0.25
-    order_rate: float = 0.125
+    machine_steps: float = 0.2  # those of each machine
+    order_steps: float = 0.72  # those of each order
+    first_step: float = 0.6  # in turns of a dial, if all of it pointed downhill
     team_drift: float = 1.0  # in turns: the most by which a team's steps of one round may add up
     bees_per_judging: int = 8  # of the lists that they work on
     generations_per_front: int = 4  # for each in which some bees go to the other objectives

@@ -30,6 +30,7 @@ SHOP_TURNS = {
     "work left": 0.1,
     "surcharge": 1.5,
     "start": 0.1,
+    "choice": 0.2,
     "pace": 0.15,
     "queue": 0.3,
     "priced": 0.15,
@@ -38,7 +39,7 @@ SHOP_TURNS = {
     "tolerance": 0.3,
 }
 MACHINE_TURNS = {"time": 0.3, "surcharge": 2.0, "later": 0.5, "changeover": 0.6, "tolerance": 0.6}
-ORDER_TURNS = {"rank": 1.0, "later": 1.0}
+ORDER_TURNS = {"rank": 0.7, "later": 0.7, "surcharge": 2.0}
 # A re-plan's fixed work is drawn for so many blocks of weeks, which then come round again.
 FIXED_BLOCKS = 8
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -33,33 +33,19 @@ UNPRICED = np.zeros(0)
 RULE_SPREAD = 2.0
 
 
-class Kind(NamedTuple):
-    """One kind of dials."""
-
-    dials: Dials
-    share: float  # of the steps
-    rate: float  # how far a step moves them at first, in turns
-
-
 class Evolver:
     """Takes steps of the evolution strategy. The operators of a host share one."""
 
     def __init__(self, workspace: Workspace) -> None:
         assert isinstance(workspace, ListWorkspace)
         self._workspace = workspace
-        self._made: dict[bool, tuple[Terms, list[Kind]]] = {}
+        self._made: dict[bool, tuple[Terms, list[Dials]]] = {}
 
-    def _kinds(self, starts: Array) -> list[Kind]:
-        tuning = self._workspace.tuning
+    def _kinds(self, starts: Array) -> list[Dials]:
         terms = self._workspace.terms(starts)
         is_priced = len(starts) > 0
         if is_priced not in self._made or self._made[is_priced][0] is not terms:
-            kinds = [
-                Kind(shop_dials(terms), tuning.shop_steps, tuning.shop_rate),
-                Kind(machine_dials(terms), tuning.machine_steps, tuning.machine_rate),
-                Kind(order_dials(terms), tuning.order_steps, tuning.order_rate),
-            ]
-            self._made[is_priced] = terms, kinds
+            self._made[is_priced] = terms, [shop_dials(terms), machine_dials(terms), order_dials(terms)]
         return self._made[is_priced][1]
 
     def __call__(
@@ -73,7 +59,8 @@ class Evolver:
         workspace = self._workspace
         tuning = workspace.tuning
         kinds = self._kinds(starts)
-        shares = np.array([kind.share for kind in kinds]) / sum(kind.share for kind in kinds)
+        shares = np.array([tuning.shop_steps, tuning.machine_steps, tuning.order_steps])
+        shares /= shares.sum()
         rng = np.random.default_rng(random_bits(hive.rng))
         cost = workspace.cost_along(weights)
         pairs = min(tuning.pairs, weeks // 2)
@@ -81,10 +68,12 @@ class Evolver:
         vector = as_vector(sequence)
         shared = vector.copy()
         for chosen in rng.choice(len(kinds), steps, p=shares).tolist():
-            dials, _, rate = kinds[chosen]
-            way = pace * rate * workspace.trials.downhill(vector, dials, cost, pairs, rng)
-            # Most of a step is noise, which cancels. Only this part of it adds up from island to island.
-            drift = steps * shares[chosen] * pace * rate * (pairs / (pairs + dials.number)) ** 0.5
+            dials = kinds[chosen]
+            # The share of a step that points downhill. The rest is noise, so a step among many dials must be short.
+            trust = (pairs / (pairs + dials.number)) ** 0.5
+            length = pace * tuning.first_step * trust
+            way = length * workspace.trials.downhill(vector, dials, cost, pairs, rng)
+            drift = steps * shares[chosen] * length * trust
             turn(dials, way, vector, vector)
             turn(dials, way * np.clip(tuning.team_drift / drift, 1, team_size), shared, shared)
         hive.counters[EVALUATIONS] += 2 * pairs * steps

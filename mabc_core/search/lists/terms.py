@@ -8,7 +8,7 @@ import numpy as np
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import Build, entry
 from mabc_core.compiling.reference import by_reference
-from mabc_core.model.calendars import open_by
+from mabc_core.model.calendars import searched_open_time
 from mabc_core.model.floor.layout import Floor
 from mabc_core.model.priorities import Priorities
 from mabc_core.model.roughness import mean_slowdown
@@ -100,6 +100,7 @@ class Terms:
             "time": unit * log_time,
             "work left": unit * _centred(np.log(np.maximum(ahead.work / typical, SHORTEST)))[space.operation],
             "surcharge": unit * space.surcharge / typical,
+            "choice": unit * np.log(np.bincount(space.operation))[space.operation],
             "start": priced[space.operation] - now,
             "rank": unit,
         }
@@ -127,8 +128,11 @@ class Terms:
             return 1.0
         week = float(hours.week.max())
         length = week * np.ceil(span * drawn.ticks.scale / week)
-        instants = now * drawn.ticks.scale + np.array([0, length])
-        opened = [np.ptp(open_by(hours, machine, instants)) for machine in np.unique(self.space.machine).tolist()]
+        since = now * drawn.ticks.scale
+        lines = hours.line[np.unique(self.space.machine)].tolist()
+        opened = [
+            searched_open_time(hours, line, since + length) - searched_open_time(hours, line, since) for line in lines
+        ]
         return float(length / np.mean(opened)) if any(opened) else 1.0
 
     def _ahead(self, due: Array, weight: Array, time: Array) -> Ahead:
