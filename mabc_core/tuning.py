@@ -174,7 +174,7 @@ class Tuning(NamedTuple):
 
     # Lists, for a floor that dispatches.
     stint_work: int = 150_000  # operations times weeks in a stint, about a twentieth of a second
-    longest_stint: int = 128  # in a stint, however small the shop
+    longest_stint: int = 512  # in a stint, however small the shop
     listed_rules: int = 4  # that the opening tries
     pairs: int = 8  # of mirrored trials in a step
     shop_steps: float = 0.08  # the share of the steps that turn the whole shop's dials

@@ -68,7 +68,7 @@ def yard_run(tmp_path_factory):
 def book_run(tmp_path_factory):
     """A rough order book, so its floor dispatches."""
     return solve(
-        BOOK, out=tmp_path_factory.mktemp("book") / "run", generations=30, islands=2, local=True, tracking=False
+        BOOK, out=tmp_path_factory.mktemp("book") / "run", generations=10, islands=2, local=True, tracking=False
     )
 
 

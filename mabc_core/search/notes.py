@@ -29,7 +29,7 @@ class Notes:
     stalls: int = 0  # by how many the bees that gained nothing outnumber those that did, of late
 
     # Teams.
-    annealed_rounds: int = 0
+    annealed_rounds: int = 0  # or, with lists, the rounds or the bees that have taken steps
     front_rounds: int = 0  # that went to the other objectives
     round_work: int = 0  # of this island, in the last round
     landmark: Score = (FAR_OFF, FAR_OFF, FAR_OFF)  # the team's score some rounds ago, to tell a stall by

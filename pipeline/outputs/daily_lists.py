@@ -81,11 +81,14 @@ def rule_in_words(run: RunFolder, plan: Plan, machine: int) -> str:
     """In two sentences."""
     instance = run.instance
     assert plan.priorities
-    take = f"When {instance.machine_names[machine]} is free, take the step with the fewest points"
-    take += " on the day's list that is here" if instance.unit else " that is here, adding the time until it is urgent"
-    take += " and has its people." if instance.resources else "."
+    steps = "the day's steps that are here" if instance.unit else "the steps that are here"
+    steps += " and have their people" * bool(instance.resources)
+    points = "points" if instance.unit else "points, counting one more for each unit of time until it is urgent"
+    take = (
+        f"When {instance.machine_names[machine]} is free, look at {steps}, and take the one with the fewest {points}."
+    )
     if not instance.setups[machine]:
-        return f"{take} Never wait for a step that has not come, and cross the one you take off all lists."
+        return f"{take} Never wait for a step that has not come."
     unit = (instance.unit or "units").removesuffix("s")
     price = rough_number(plan.priorities.changeover_price[machine])
-    return f"{take} If a step needs a changeover, add {price} points for each {unit} that this takes on average."
+    return f"{take} To favour the family that is set up, first add {price} points for each {unit} of changeover."

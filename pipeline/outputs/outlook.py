@@ -129,9 +129,9 @@ def promises(run: RunFolder, jobs: pa.Table) -> list[list[str]]:
 
 
 def early_jobs(run: RunFolder, plan: Plan) -> str | None:
-    """A hint, if a run without waiting leaves jobs early."""
+    """A hint, if a run without waiting leaves jobs early. A floor that dispatches could not take it."""
     early = int(((plan.job_ends(run.instance) < run.instance.due[:, 1]) & ~plan.finished(run)).sum())
-    if not early or run.record["config"].get("waiting"):
+    if not early or run.dispatches or run.record["config"].get("waiting"):
         return None
     return (
         f"{counted(early, 'job')} would end before the due window. With --waiting, "

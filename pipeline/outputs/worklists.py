@@ -172,14 +172,15 @@ class WorkLists:
         shown = [title for title in operations if not title.startswith(OF_THE_SCHEDULE)]
         for machine, entries in daily_lists(run, plan).items():
             days, points, own, chances = map(list, zip(*entries, strict=True))
+            decimals = 0 if length and max(points) >= 100 else 2
             columns: Columns = {}
             if length:
                 columns["Day from"] = self._instants(np.array(days) * length)
-            columns["Points"] = ["first" if each == -np.inf else round(each, 2 * (each < 100)) for each in points]
+            columns["Points"] = ["first" if each == -np.inf else round(each, decimals) for each in points]
             if not length:
                 columns["Urgent at"] = self._instants(plan.priorities.urgent_at[own].round(2))
             columns |= {title: [operations[title][index] for index in own] for title in shown}
-            columns["Chance that it is taken"] = chances
+            columns["Chance today" if length else "Chance here"] = chances
             page = self._page(instance.machine_names[machine], columns)
             new_days = [row for row in range(2, len(days) + 1) if days[row - 1] != days[row - 2]]
             yield replace(page, preface=rule_in_words(run, plan, machine), sections=new_days)

@@ -5,7 +5,7 @@ import numpy as np
 from mabc_core.compiling import Array
 from mabc_core.model.floor.simulation import DrawnFloor
 from mabc_core.model.priorities import in_planned_order
-from mabc_core.model.sampler import SEARCH
+from mabc_core.model.sampler import REPORT, SEARCH
 from mabc_core.model.simulation import drawn_plan
 from mabc_core.model.timetable import Solution, Timetabler
 from mabc_core.search.lists.plain_rule import plain_rule
@@ -14,11 +14,10 @@ from pipeline.config import RunConfig
 from pipeline.folder.plans import read_plan
 from pipeline.folder.recommendation import AS_GOOD
 from pipeline.folder.run_folder import RunFolder
-from pipeline.outputs.risk import quick_draws
 from pipeline.outputs.wording import rough_number
 from pipeline.run.setup import Prepared
 
-# Operations times weeks, for tuning the rule and for judging each of the three. Each is about half a second.
+# Operations times weeks, for tuning the rule: about half a second.
 WORK = 1_000_000
 FEWEST_WEEKS = 32
 MOST_WEEKS = 1000
@@ -40,15 +39,20 @@ def other_floors(run: RunFolder, space: ListSpace) -> dict[str, float | str]:
     solution = plan.as_solution(run.timetabler)
     weeks = int(np.clip(WORK // instance.num_operations, FEWEST_WEEKS, MOST_WEEKS))
 
+    seed = run.record["config"]["seed"]
+    # The front's own weeks, so that both give one figure. Those of a kept plan may be too many to dispatch in.
+    draws = run.front["lateness_draws"][0].as_py()
+    draws = draws if run.dispatches else min(draws, max(FEWEST_WEEKS, WORK // instance.num_operations))
+
     def lateness(each: Solution) -> Array:
-        drawn = drawn_plan(run.timetabler, each, 0)
-        return drawn.outcomes(min(weeks, quick_draws(run)), drawn.weight)[1]
+        drawn = drawn_plan(run.timetabler, each, seed, REPORT)
+        return drawn.outcomes(draws, drawn.weight)[1]
 
     if run.dispatches:  # the waits only stand for what that floor does
         elsewhere = solution._replace(priorities=None, not_before=None)
     else:
         elsewhere = solution._replace(priorities=in_planned_order(instance, plan.machine, plan.planned_start))
-    own, other, rule = map(lateness, (solution, elsewhere, plain_rule(space, weeks, run.record["config"]["seed"])))
+    own, other, rule = map(lateness, (solution, elsewhere, plain_rule(space, weeks, seed)))
     return {
         "lateness": float(own.mean()),
         "other_floor": float(other.mean()),

@@ -21,8 +21,10 @@ from cluster.search import Search, State
 from mabc_core.compiling import Array
 from mabc_core.model.drawn_plan import KeptOrder
 from mabc_core.model.instance import Instance
+from mabc_core.model.objectives import best_of
 from mabc_core.search.lists.plain_rule import list_builds
 from mabc_core.search.solutions import some_solution
+from mabc_core.settings import DISPATCHES
 from pipeline.config import PLACEMENT, RunConfig, configured, describe_settings, validated
 from pipeline.errors import InputError, RunError
 from pipeline.files import sole_writer, write_json, write_text
@@ -78,6 +80,14 @@ class Origin:
     def whole_front(cls, run: RunFolder | str | PathLike[str]) -> "Origin":
         run = run if isinstance(run, RunFolder) else RunFolder(run)
         return cls(run, list(read_plans(run)))
+
+    def foremost(self) -> list[Plan]:
+        """Of a whole front, the recommended plan and each objective's best."""
+        rows = self.run.front.to_pylist()
+        objectives = self.run.record["config"]["objectives"]
+        best = (best_of(name, [(row[name], row["solution"]) for row in rows])[1] for name in objectives)
+        wanted = {self.run.recommended, *best}
+        return [plan for plan in self.plans if plan.solution in wanted] or self.plans
 
 
 def solve(
@@ -164,7 +174,9 @@ def start_run(
         write_text(folder / names.INSTANCE, prepared.text)
         run = _Run(prepared, config, journal, around)
         if origin:
-            run.warm = warm_start(origin.instance or origin.run.instance, origin.plans, prepared, run.search.problem)
+            # Lists take long to judge, and a time limit has to wait for that.
+            plans = origin.foremost() if config.floor == DISPATCHES else origin.plans
+            run.warm = warm_start(origin.instance or origin.run.instance, plans, prepared, run.search.problem)
             save_warm_start(folder / names.WARM_START, run.warm)
         journal.save()
         try:

@@ -18,7 +18,6 @@ from mabc_core.search.lists.evolution import SHOP_TURNS, Dials, machine_dials, o
 from mabc_core.search.lists.terms import LONGEST_FIRST, PLAIN_RULE, PRICED_RULE, Terms
 from mabc_core.search.lists.vectors import as_sequence, as_vector, blend
 from mabc_core.search.lists.workspace import ListWorkspace
-from mabc_core.search.notes import Notes
 from mabc_core.search.operators.operator import Bee, Improver, Start
 from mabc_core.search.operators.pricing.market import bookings_in
 from mabc_core.search.operators.pricing.opening import PricedStart
@@ -39,14 +38,13 @@ class Evolver:
     def __init__(self, workspace: Workspace) -> None:
         assert isinstance(workspace, ListWorkspace)
         self._workspace = workspace
-        self._made: dict[bool, tuple[Terms, list[Dials]]] = {}
+        self._made: tuple[Terms, list[Dials]] | None = None
 
     def _kinds(self, starts: Array) -> list[Dials]:
         terms = self._workspace.terms(starts)
-        is_priced = len(starts) > 0
-        if is_priced not in self._made or self._made[is_priced][0] is not terms:
-            self._made[is_priced] = terms, [shop_dials(terms), machine_dials(terms), order_dials(terms)]
-        return self._made[is_priced][1]
+        if not self._made or self._made[0] is not terms:
+            self._made = terms, [shop_dials(terms), machine_dials(terms), order_dials(terms)]
+        return self._made[1]
 
     def __call__(
         self, hive: Hive, starts: Array, weights: Weights, sequence: Array, weeks: int, pace: float, team_size: int = 1
@@ -155,7 +153,7 @@ class LongEvolution(Incumbent):
 
     def carry_on(self, colony: Colony) -> None:
         notes = colony.notes
-        self.evolve(colony, is_judged=is_judging_due(colony, notes))
+        self.evolve(colony, is_judged=is_judging_due(colony))
         notes.annealed_rounds += 1
         cool_on(colony.problem.tuning, notes, 2 * self.workspace.stint, colony.situation.seconds_left)
 
@@ -176,6 +174,6 @@ class LongEvolution(Incumbent):
         )
 
 
-def is_judging_due(colony: Colony, notes: Notes) -> bool:
+def is_judging_due(colony: Colony) -> bool:
     rounds = -(-colony.problem.tuning.bees_per_judging // colony.situation.team_size)
-    return (notes.annealed_rounds + 1) % rounds == 0
+    return (colony.notes.annealed_rounds + 1) % rounds == 0

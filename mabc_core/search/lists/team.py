@@ -44,7 +44,7 @@ class ListTeam(PricedTeam):
         incumbent = colony.operators.incumbent
         assert isinstance(incumbent, LongEvolution)
         member = colony.situation.member
-        is_due = is_judging_due(colony, colony.notes)
+        is_due = is_judging_due(colony)
         colony.hive.sources[0] = sequence
         if member == FRONT_KEEPER and is_due and not colony.has_one_objective:
             serve_the_front(colony, colony.notes.front_rounds)

@@ -47,6 +47,7 @@ def test_a_baseline_refuses_it():
 def test_the_lists_beat_the_plain_rule_and_their_own_schedule_kept(book_run):
     figures = book_run.record["other_floors"]
     assert figures["lateness"] < 0.9 * figures["plain_rule"] < 0.9 * figures["other_floor"]
+    assert figures["lateness"] == pytest.approx(book_run.front["lateness"][book_run.recommended - 1].as_py())
     assert figures["sentence"] in book_run.record["outlook"]
     assert "So the plain rule" not in figures["sentence"]
     assert book_run.front.num_rows > 1

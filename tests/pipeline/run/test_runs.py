@@ -11,7 +11,6 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
-from mabc_core.search.decoder import evaluate, new_decoder
 from pipeline import InputError, Result, RunConfig, resume, solve, verify
 from pipeline.files import sole_writer
 from pipeline.folder.checkpoint import load_checkpoint
@@ -198,11 +197,11 @@ def test_a_stored_checkpoint_gives_back_its_archives_whole(name):
     config = RunConfig(**run.record["config"]).resolved(run.instance, progress)
     search = Prepared.of(run.instance, progress, config.fuzzy_max).search(config)
     state = load_checkpoint(run.folder / "checkpoint.npz", search, run.record["uid"])
+    workspace = search.colony.strategy.workspace(search.problem, search.colony.strategy.tactics)
     with np.load(run.folder / "checkpoint.npz") as stored:
         for index, island in enumerate(state.islands):
             assert np.array_equal(island.archive_sequences, stored[f"{index}.archive_sequences"])
-            scores = [evaluate(search.problem, new_decoder(search.problem), each) for each in island.archive_sequences]
-            assert np.array_equal(island.archive_scores, scores)
+            assert np.array_equal(island.archive_scores, [*map(workspace.score, island.archive_sequences)])
 
 
 @pytest.mark.parametrize("name", STORED_RUNS)
