@@ -12,7 +12,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from benchmarks import lateness
-from benchmarks.harness import IMAGES, load, table, write_works
+from benchmarks.harness import IMAGES, command, load, peak_actor_memory, table, write_works
 from benchmarks.peers import verified
 from benchmarks.rough import roughened
 from cluster.driver import FOREVER, epoch_seconds
@@ -178,7 +178,11 @@ def lateness_islands() -> str:
 
 
 def rough_islands() -> str:
-    return _by_budget(_on_order_books(ROUGH_RUNS, roughened))
+    with tempfile.TemporaryDirectory() as scratch:
+        largest = write_works(Path(scratch), *max(ROUGH_RUNS))
+        flags = ["--order-variation", 0.2, "--mtbf", 6000, "--mttr", 240, "--islands", 2, "--no-tracking"]
+        memory = peak_actor_memory(lambda: command("solve", largest, *flags, cwd=scratch))
+    return f"{_by_budget(_on_order_books(ROUGH_RUNS, roughened))}\n\nPeak of an island on Ray: {memory:.0f} MiB"
 
 
 def _by_budget(shops: dict[str, dict[tuple[int, int], float]]) -> str:

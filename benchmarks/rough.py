@@ -9,6 +9,7 @@ from dataclasses import replace
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import geometric_mean
+from timeit import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from mabc_core.model.floor.simulation import DrawnFloor
 from mabc_core.model.instance import Instance
 from mabc_core.model.parts import Failures, Variation
 from mabc_core.model.sampler import SEARCH
-from mabc_core.model.simulation import simulate
+from mabc_core.model.simulation import drawn_plan, simulate
 from mabc_core.model.timetable import Solution
 from mabc_core.search.lists.plain_rule import plain_rule
 from mabc_core.search.lists.vectors import ListSpace
@@ -146,13 +147,34 @@ def rough() -> str:
     return table(["", *header, "90% dates kept", "reported lateness"], rows)
 
 
+def _floor_speed(shop: Instance) -> float:
+    """The microseconds that a week on the floor takes for each operation, at the best of five tries."""
+    plan = drawn_plan(Prepared.of(shop).timetabler("componentwise"), tuned_rule(shop, 0, 0), SEED)
+    weeks = WORK // shop.num_operations // 2
+    return min(repeat(lambda: list(plan.job_ends(weeks)), number=1, repeat=5)) * 1e6 / weeks / shop.num_operations
+
+
 def books() -> str:
     rows = []
     for size in BOOKS:
         shop = generate(*size, seed=1, rules="book,rough")
         mean, worst = _mean_outcome(shop)
         figures = map(_figure, (mean.ours, mean.rule, mean.kept_order))
-        shares = f"{mean.ours / mean.rule:.2f}", f"{worst:.2f}", f"{mean.dates_kept:.0%}"
+        shares = (
+            f"{mean.ours / mean.rule:.2f}",
+            f"{worst:.2f}",
+            f"{mean.dates_kept:.0%}",
+            f"{_floor_speed(shop):.2f} µs",
+        )
         rows.append([" ".join(map(str, size)), f"{shop.num_operations:,}", *figures, *shares])
-    header = ["operations", "mabc", "the rule", "our schedule, kept", "of the rule's", "worst seed", "90% dates kept"]
+    header = [
+        "operations",
+        "mabc",
+        "the rule",
+        "our schedule, kept",
+        "of the rule's",
+        "worst seed",
+        "90% dates kept",
+        "an operation",
+    ]
     return table(["orders, steps, machines", *header], rows)

@@ -17,17 +17,26 @@ from mabc_core.search.problem import Problem
 from mabc_core.search.weeks import Weeks, mean_weight
 
 MOST_BUCKETS = 2000
+SWEEP_WORK = 4_500_000  # modes times buckets, beyond which a sweep for lists takes too long
 # In lower bounds of the makespan. Time past it is free.
 HORIZON = 2.5
 ENDLESS = 1e18
 SAMPLED_MODES = 16  # of a machine, to tell its average changeover by
 
 
+def band_of(problem: Problem) -> int:
+    """The buckets among which an operation chooses. Lists need only rough starts, so in a huge shop they get fewer."""
+    band = problem.tuning.band
+    return min(band, max(band // 3, SWEEP_WORK // len(problem.mode_job), 1)) if problem.lists else band
+
+
 def _buckets(problem: Problem) -> tuple[float, int]:
     """Their length in ticks, and their number."""
     key_per_tick = 4 << problem.layout.sum_shift
     horizon = HORIZON * span_ahead(problem)[1]
-    length = max(problem.tuning.bucket_length * problem.typical_key / key_per_tick, horizon / MOST_BUCKETS)
+    # A narrower band has longer buckets, and so much longer that it reaches further.
+    in_steps = problem.tuning.bucket_length * (problem.tuning.band / band_of(problem)) ** 2
+    length = max(in_steps * problem.typical_key / key_per_tick, horizon / MOST_BUCKETS)
     return length, int(horizon / length) + 2
 
 
@@ -97,8 +106,8 @@ def market_of(workspace: Workspace) -> Market:
         booked=np.zeros((len(opened), count)),
         rate=np.zeros((len(opened), count)),
         band=np.zeros(steps, np.int64),
-        at_bucket=np.zeros((steps, tuning.band)),
-        from_bucket=np.zeros((steps, tuning.band)),
+        at_bucket=np.zeros((steps, band_of(problem))),
+        from_bucket=np.zeros((steps, band_of(problem))),
         jobs=np.zeros(len(problem.share), np.int64),
         crew_row=crew_row,
         crew_share=crew_share,

@@ -11,7 +11,14 @@ from mabc_core.search.notes import Notes, Situation
 from mabc_core.search.operators.dispatching.dispatcher import Dispatcher
 from mabc_core.search.operators.dispatching.urgency import by_priced_starts
 from mabc_core.search.operators.operator import CLOSURES, CREWS, SETTERS, SIMPLE_RULES, Opening
-from mabc_core.search.operators.pricing.market import bookings_in, bookings_size, first_prices, latest_starts, market_of
+from mabc_core.search.operators.pricing.market import (
+    band_of,
+    bookings_in,
+    bookings_size,
+    first_prices,
+    latest_starts,
+    market_of,
+)
 from mabc_core.search.operators.pricing.sweeps import sweep
 from mabc_core.search.problem import Problem
 
@@ -21,7 +28,7 @@ RULES_PER_STEP = 4
 
 
 def sweeps_per_step(problem: Problem) -> int:
-    return max(1, STEP_WORK // (len(problem.mode_job) * problem.tuning.band))
+    return max(1, STEP_WORK // (len(problem.mode_job) * band_of(problem)))
 
 
 class PricedStart(Opening):

@@ -4,8 +4,10 @@ from cluster.hosts import Host, Task
 from cluster.search import State
 from cluster.teamwork import play, teams_of
 from mabc_core.model.objectives import LATENESS
+from mabc_core.search.colony import Operators
 from mabc_core.search.lists.evolution import Trials, weighted_lateness
 from mabc_core.search.lists.vectors import as_vector
+from mabc_core.search.operators.pricing.market import market_of
 from tests.mabc_core.search.lists.support import BOOK
 from tests.support import search_for
 
@@ -56,3 +58,15 @@ def test_the_second_island_finds_shorter_plans_than_the_least_late():
     judge, keeper = played(search, 2, 30)
     least_late = judge.archive_scores[judge.archive_scores[:, search.problem.slots.index(LATENESS)].argmin()]
     assert keeper.archive_scores[:, 0].min() < least_late[0]
+
+
+def test_a_huge_shop_is_priced_in_fewer_and_longer_buckets(monkeypatch):
+    def market(**settings):
+        search = search_for(BOOK, **settings)
+        return market_of(Operators(search.problem, search.colony).workspace)
+
+    usual = market()
+    monkeypatch.setattr("mabc_core.search.operators.pricing.market.SWEEP_WORK", 1)
+    assert market().at_bucket.shape[1] == usual.at_bucket.shape[1] // 3
+    assert market().bucket > 3 * usual.bucket
+    assert market(floor="keeps-order").bucket == usual.bucket
