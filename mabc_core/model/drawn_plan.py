@@ -57,7 +57,13 @@ class FloatTicks:
         return round(meaning(value, self._exact.unit) * self._exact.scale / self._tick)
 
     def exact(self, ticks: float) -> int:
-        return round(ticks) * self._tick
+        """If digits were lost, it is a decimal that a file can hold. That is the earlier one, so work still fits."""
+        if self._tick == 1:
+            return round(ticks)
+        grain = self._exact.scale
+        while grain % 10 == 0 and grain >= 10 * self._tick:
+            grain //= 10
+        return int(ticks) * self._tick // grain * grain
 
 
 class DrawnPlan:

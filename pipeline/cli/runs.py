@@ -81,7 +81,8 @@ def solve(
     shop = read(instance, chosen.hints(), notes)
     with _surroundings(chosen.tracking, notes) as around:
         from pipeline.config import PLACEMENT
-        from pipeline.run.solving import Origin, continue_run, holds_run_of, start_run, steered
+        from pipeline.run.carrying import Origin
+        from pipeline.run.solving import continue_run, holds_run_of, start_run, steered
 
         shown = len(notes)
         shop, steering = steered(shop, pins, firm or (), chosen, notes)

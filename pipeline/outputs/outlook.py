@@ -18,7 +18,8 @@ AT_RISK = 0.2
 MOST_JOBS = 5
 DISPATCHING = (
     "This plan is a list for each machine and day, from which the floor takes the most urgent step that is there. "
-    "The workbook from mabc export has the lists. The schedule is what they lead to with the most likely times."
+    "The workbook from mabc export has the lists, up to four weeks ahead. "
+    "The schedule is what they lead to with the most likely times."
 )
 NO_UNCERTAINTY = (
     "The shop states no uncertainty, so these dates hold only if every step takes just its stated time. "

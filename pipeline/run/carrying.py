@@ -1,9 +1,13 @@
 """Carrying a schedule over to a shop that may have changed. Jobs and machines match by name, and steps by label."""
 
+from dataclasses import dataclass
+from os import PathLike
+
 import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.model.instance import Instance
+from mabc_core.model.objectives import best_of
 from mabc_core.model.ordering import feasible_order
 from mabc_core.model.priorities import Priorities, in_planned_order
 from mabc_core.model.timetable import NO_WAIT, Solution
@@ -11,10 +15,35 @@ from mabc_core.search.lists.terms import Terms
 from mabc_core.search.lists.vectors import as_sequence
 from mabc_core.search.problem import Problem
 from mabc_core.search.solutions import sequence_of
-from pipeline.folder.plans import Plan
+from pipeline.folder.plans import Plan, read_plans
+from pipeline.folder.replan import Replan
+from pipeline.folder.run_folder import RunFolder
 from pipeline.run.setup import Prepared
 
 UNMATCHED = -1
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The earlier run that a search starts from."""
+
+    run: RunFolder
+    plans: list[Plan]
+    replan: Replan | None = None
+    instance: Instance | None = None  # the run's own, under the names that the new shop has
+
+    @classmethod
+    def whole_front(cls, run: RunFolder | str | PathLike[str]) -> "Origin":
+        run = run if isinstance(run, RunFolder) else RunFolder(run)
+        return cls(run, list(read_plans(run)))
+
+    def foremost(self) -> list[Plan]:
+        """Of a whole front, the recommended plan and each objective's best."""
+        rows = self.run.front.to_pylist()
+        objectives = self.run.record["config"]["objectives"]
+        best = (best_of(name, [(row[name], row["solution"]) for row in rows])[1] for name in objectives)
+        wanted = {self.run.recommended, *best}
+        return [plan for plan in self.plans if plan.solution in wanted] or self.plans
 
 
 def matches(old: Instance, new: Instance) -> Array:

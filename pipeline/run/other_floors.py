@@ -38,7 +38,6 @@ def other_floors(run: RunFolder, space: ListSpace) -> dict[str, float | str]:
     plan = read_plan(run)
     solution = plan.as_solution(run.timetabler)
     weeks = int(np.clip(WORK // instance.num_operations, FEWEST_WEEKS, MOST_WEEKS))
-
     seed = run.record["config"]["seed"]
     # The front's own weeks, so that both give one figure. Those of a kept plan may be too many to dispatch in.
     draws = run.front["lateness_draws"][0].as_py()

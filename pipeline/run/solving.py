@@ -21,7 +21,6 @@ from cluster.search import Search, State
 from mabc_core.compiling import Array
 from mabc_core.model.drawn_plan import KeptOrder
 from mabc_core.model.instance import Instance
-from mabc_core.model.objectives import best_of
 from mabc_core.search.lists.plain_rule import list_builds
 from mabc_core.search.solutions import some_solution
 from mabc_core.settings import DISPATCHES
@@ -30,14 +29,12 @@ from pipeline.errors import InputError, RunError
 from pipeline.files import sole_writer, write_json, write_text
 from pipeline.folder import run as names
 from pipeline.folder.checkpoint import Checkpointer, load_checkpoint, load_warm_start, save_warm_start
-from pipeline.folder.plans import Plan, read_plans
-from pipeline.folder.replan import Replan
 from pipeline.folder.run_folder import RunFolder
 from pipeline.formats.reading import read_shop, warn
 from pipeline.formats.shop import Shop
 from pipeline.formats.understanding import understanding
 from pipeline.outputs.wording import when
-from pipeline.run.carrying import warm_start
+from pipeline.run.carrying import Origin, warm_start
 from pipeline.run.cost_of_pins import cost_of_pins
 from pipeline.run.history import write_history
 from pipeline.run.idle_settings import warnings_for
@@ -65,29 +62,6 @@ class Surroundings:
     interruption: Interruption = field(default_factory=Interruption)
     started: float = field(default_factory=time.monotonic)
     notes: list[str] = field(default_factory=list)  # on how the input was understood
-
-
-@dataclass(frozen=True)
-class Origin:
-    """The earlier run that a search starts from."""
-
-    run: RunFolder
-    plans: list[Plan]
-    replan: Replan | None = None
-    instance: Instance | None = None  # the run's own, under the names that the new shop has
-
-    @classmethod
-    def whole_front(cls, run: RunFolder | str | PathLike[str]) -> "Origin":
-        run = run if isinstance(run, RunFolder) else RunFolder(run)
-        return cls(run, list(read_plans(run)))
-
-    def foremost(self) -> list[Plan]:
-        """Of a whole front, the recommended plan and each objective's best."""
-        rows = self.run.front.to_pylist()
-        objectives = self.run.record["config"]["objectives"]
-        best = (best_of(name, [(row[name], row["solution"]) for row in rows])[1] for name in objectives)
-        wanted = {self.run.recommended, *best}
-        return [plan for plan in self.plans if plan.solution in wanted] or self.plans
 
 
 def solve(

@@ -1,6 +1,7 @@
 """A stored plan for a floor that dispatches: its lists, and whether its schedule is what they lead to."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from math import isfinite
 from pathlib import Path
 
@@ -13,6 +14,10 @@ from pipeline.verifier.shop import ExactShop
 from pipeline.verifier.walk import Queues, Timing, calm
 
 Orders = tuple[Queues, Mapping[Step, int], Rosters]  # of the machines, with the steps' waits, and of the resources
+
+# A run times its floor in floats. They cannot tell instants apart that differ by less than one part in so many.
+FINEST = 10**12
+ROUNDED_WAITS = 10**9  # where times have that many digits, its waits are right to one part in so many
 
 
 def read_lists(shop: ExactShop, folder: Path, solution: int) -> Lists:
@@ -57,12 +62,17 @@ def check_schedule(shop: ExactShop, lists: Lists, orders: Orders, planned: Timin
     """Raises Infeasible unless a schedule is what the floor does with the most likely times."""
     floor = Floor(shop, lists, fixed_part(shop, orders), lambda stated: shop.time(stated)[1:2], calm)
     timing = floor.timing()
+    ends = {step: end for step, (_, (end,)) in timing.times.items()}
+    lags = (end + shop.time(shop.operations[step].get("lag", 0))[1] for step, end in ends.items())
+    instants = sorted({*ends.values(), *lags, *(start for (start,), _ in timing.times.values())})
+    if any(later - earlier <= instants[-1] // FINEST for earlier, later in pairwise(instants)):
+        return  # such as 1/3 + 1/3 + 1/3 and 1: a run may take either for the first
     queues, _, rosters = orders
     for machine, queue in floor.queues.items():
         if queue != queues.get(machine, []):
             raise Infeasible(f"machine {machine!r} has another order than its list in {PRIORITIES} leads to")
-    for step, (_, (end,)) in timing.times.items():
-        if end != planned.times[step][1][1]:
+    for step, end in ends.items():
+        if abs(end - planned.times[step][1][1]) > instants[-1] // ROUNDED_WAITS:
             raise Infeasible(f"job {step[0]!r}, step {step[1]} would end at {end / shop.scale} by {PRIORITIES}")
     for name, duties in rosters.items():
         if any(duty.role == RUN and name not in floor.crew_of(duty.step) for duty in duties):

@@ -103,6 +103,13 @@ def test_any_objectives_go_with_it(objectives, unit):
     assert mabc.verify(run.folder) == []
 
 
+@pytest.mark.parametrize("unit", [1 / 3, np.pi])
+def test_times_may_have_more_digits_than_a_float_can_add_up(unit):
+    for seed in range(5, 9):
+        shop = ruled_shop(seed, lengths=(2, 4, 1), machines=3, unit=unit)
+        assert mabc.verify(mabc.solve(shop, floor="dispatches", objectives="makespan", **BRIEFLY).folder) == []
+
+
 def put_the_last_first(rows):
     for row in rows:
         row["priority"] *= -1
