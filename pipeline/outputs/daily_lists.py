@@ -1,7 +1,7 @@
 """What a foreman gets if the floor dispatches: for each machine and day, the steps in the order of their points.
 
-A day's list holds the steps that the machine takes on that day in any of many drawn weeks. That keeps it short, and
-what is left off would hardly ever have been chosen.
+A day's list holds the steps that the machine takes on that day in the schedule, or in any of many drawn weeks.
+That keeps it short, and what is left off would hardly ever have been chosen.
 """
 
 from collections import Counter
@@ -74,7 +74,7 @@ def _chances(run: RunFolder, plan: Plan) -> Iterator[tuple[int, dict[int, float]
         for day in np.unique(days[days < first + MOST_DAYS]).tolist():
             counts.setdefault(day, Counter()).update(modes[days == day].tolist())
     for day, own in sorted(counts.items()):
-        yield day, {mode: count / draws for mode, count in own.items()}
+        yield day, {mode: count / (1 + draws) for mode, count in own.items()}
 
 
 def rule_in_words(run: RunFolder, plan: Plan, machine: int) -> str:

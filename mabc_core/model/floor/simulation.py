@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -175,11 +176,15 @@ class DrawnFloor:
             _find_waits.build(self.likely, week, numbers, numbers),
         ]
 
+    def likely_week(self, lists: Lists) -> Week:
+        week = new_week(self.likely)
+        time_weeks(self.likely, lists, week, LIKELY, np.zeros((1, self.timetabler.instance.num_jobs)))
+        return week
+
     def schedule(self, lists: Lists) -> Solution:
         """What the floor does with the most likely times. Kept in order with its waits, it has the same times."""
         floor = self.likely
-        week = new_week(floor)
-        time_weeks(floor, lists, week, LIKELY, np.zeros((1, self.timetabler.instance.num_jobs)))
+        week = self.likely_week(lists)
         instants = np.full(len(week.taken), np.nan)
         _find_waits(floor, week, np.zeros(self.timetabler.instance.num_machines), instants)
         waits = np.full(len(instants), NO_WAIT, self.timetabler.exact.mode_time.dtype)
@@ -233,12 +238,11 @@ class Dispatched(DrawnPlan):
         )
 
     def choices(self, draws: int) -> Iterator[tuple[Array, Array]]:
-        """For each week: the shop's modes that are taken, and when, in the shop's unit."""
-        for floor, week, _ in self._worked(np.arange(draws)):
-            yield (
-                self._drawn.pending.modes[week.taken],
-                week.taken_at[floor.network.mode_operation[week.taken]] / self.scale,
-            )
+        """The shop's modes that are taken, and when, in its unit: in the likely week, and then in each drawn one."""
+        likely = self._drawn.likely, self._drawn.likely_week(self._lists), None
+        for floor, week, _ in chain([likely], self._worked(np.arange(draws))):
+            instants = week.taken_at[floor.network.mode_operation[week.taken]]
+            yield self._drawn.pending.modes[week.taken], instants / self.scale
 
     def _worked(self, weeks: Array) -> Iterator[tuple[Floor, Week, Array]]:
         """Each of some weeks as it has gone, with the jobs' ends. The next takes its place."""

@@ -6,6 +6,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import mabc
+from mabc_core.model.calendars import next_opening
 from pipeline.folder.plans import read_plan
 from pipeline.outputs import timeline
 from tests.support import QUIETLY
@@ -31,7 +32,8 @@ def test_a_foreman_who_follows_the_printed_lists_does_what_the_schedule_says(boo
         entries = [dict(zip(header, row, strict=True)) for row in rows]
         family = shop.machine_families[machine]
         for operation in plan.machine_order()[np.sort(plan.machine) == machine].tolist():
-            now = taken_at[operation]
+            # A machine chooses only once it is open.
+            now = next_opening(book_run.timetabler.exact.hours, machine, taken_at[operation])
             morning = shop.start + datetime.timedelta(days=now // 1440)
             costs = {}
             for entry in (entry for entry in entries if entry["Day from"] == morning):

@@ -9,6 +9,10 @@ import pytest
 
 import mabc
 from mabc_core.model.parts import Failures, Pin, Variation
+from pipeline.folder.plans import read_plan
+from pipeline.run.carrying import warm_start
+from pipeline.run.replanning import Request, prepare
+from pipeline.run.setup import Prepared
 from pipeline.verifier.dispatched import read_lists
 from pipeline.verifier.floor import Floor
 from pipeline.verifier.luck import Luck
@@ -22,6 +26,12 @@ from tests.support import QUIETLY, ruled_shop
 
 pytestmark = pytest.mark.usefixtures("without_pictures")
 BRIEFLY = {"generations": 3, "tuning.longest_stint": 16, **QUIETLY}
+
+
+@pytest.fixture(autouse=True)
+def with_fewer_verified_weeks(monkeypatch):
+    """The verifier's floor is slow. Every schedule is still checked in full."""
+    monkeypatch.setattr("pipeline.verifier.means.WORK", 40_000)
 
 
 @pytest.mark.parametrize(
@@ -140,13 +150,17 @@ def test_lists_that_leave_work_undone_are_refused(book_run, tmp_path):
 
 @pytest.mark.parametrize("day", [1.1, 2.3, 7.2])
 def test_after_a_day_as_planned_the_old_lists_change_nothing(book_run, day):
-    again = mabc.replan(book_run, round(day * 1440), **BRIEFLY)
-    calmest = again.front.sort_by("changes").slice(0, 1).to_pylist()[0]
-    assert calmest["changes"] == 0
-    keys = ["job", "step", "machine"]
-    both = again.priorities(calmest["solution"]).join(book_run.priorities(), keys, right_suffix=" before")
-    assert both["priority"].to_pylist() == both["priority before"].to_pylist()
-    assert both["urgent_at"].to_pylist() == both["urgent_at before"].to_pylist()
+    shop, config, origin, _ = prepare(book_run, Request(round(day * 1440)), mabc.RunConfig(), [])
+    prepared = Prepared.of(shop, origin.replan.progress(shop), "componentwise")
+    problem = prepared.search(config.resolved(shop, prepared.progress)).problem
+    (sequence,) = warm_start(origin.instance, origin.plans, prepared, problem)
+    solution = problem.lists.solution(sequence)
+    assert prepared.timetabler("componentwise")(solution).values["changes"] == 0
+    old = read_plan(book_run).priorities
+    modes, operations = prepared.pending.modes, prepared.pending.operations
+    assert np.array_equal(solution.priorities.priority[modes], old.priority[modes])
+    assert np.array_equal(solution.priorities.urgent_at[operations], old.urgent_at[operations])
+    assert min(mabc.replan(book_run, round(day * 1440), **BRIEFLY).front["changes"].to_pylist()) == 0
 
 
 def test_a_replan_after_all_work_has_no_lists_left(book_run):

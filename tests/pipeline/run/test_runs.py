@@ -58,7 +58,7 @@ def test_the_folder_follows_the_contract(shipyard_run):
         "agreement",
     ]
     assert set(shipyard_run.history["island"].to_pylist()) == {0, 1}
-    assert (record["format"], record["version"], record["status"]) == ("mabc-run", 3, "finished")
+    assert (record["format"], record["version"], record["status"]) == ("mabc-run", 4, "finished")
     assert record["instance_hash"] == hashlib.sha256((folder / "instance.json").read_bytes()).hexdigest()
     assert 0 < record["search_seconds"] < record["total_seconds"]
     assert record["evaluations"] > 0

@@ -1,7 +1,15 @@
 import numpy as np
 import pytest
 
-from mabc_core.search.lists.evolution import Trials, machine_dials, order_dials, shop_dials, turn, weighted_lateness
+from mabc_core.search.lists.evolution import (
+    ORDER_TURNS,
+    Trials,
+    machine_dials,
+    order_dials,
+    shop_dials,
+    turn,
+    weighted_lateness,
+)
 from mabc_core.search.lists.terms import PLAIN_RULE, Terms
 from tests.mabc_core.search.lists.support import BOOK, space_of
 
@@ -9,9 +17,9 @@ from tests.mabc_core.search.lists.support import BOOK, space_of
 def test_an_orders_dial_turns_that_orders_numbers_alone():
     space = space_of(BOOK)
     dials = order_dials(Terms(space))
-    assert dials.number == 2 * BOOK.num_jobs
+    assert dials.number == len(ORDER_TURNS) * BOOK.num_jobs
     moved = np.zeros(space.length)
-    turn(dials, 1.0 * (np.arange(dials.number) // 2 == 7), moved, moved)
+    turn(dials, 1.0 * (np.arange(dials.number) // len(ORDER_TURNS) == 7), moved, moved)
     assert ((moved[space.priorities] != 0) == (BOOK.operation_job[BOOK.mode_operation] == 7)).all()
     assert ((moved[space.urgencies] != 0) == (BOOK.operation_job == 7)).all()
     assert not moved[space.prices.start :].any()
