@@ -30,6 +30,7 @@ from pipeline.folder.plans import read_plan
 from pipeline.folder.run import SIMULATED_JOBS
 from pipeline.formats.json_writing import to_json
 from pipeline.generate import generate
+from pipeline.outputs.wording import rough_number
 from pipeline.run.setup import Prepared
 from pipeline.verifier import ExactShop
 from pipeline.verifier.dispatched import read_lists
@@ -107,10 +108,6 @@ def _mean_outcome(shop: Instance, *flags: object) -> tuple[Outcome, float]:
     return Outcome(*np.mean(outcomes, axis=0)), max(each.ours / each.rule for each in outcomes)
 
 
-def _figure(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,.0f}"
-
-
 def _trust(mean: Outcome) -> list[str]:
     return [f"{mean.dates_kept:.0%}", f"{mean.reported / mean.independent - 1:+.0%}"]
 
@@ -125,7 +122,12 @@ def rough() -> str:
         rule = float(row["rule"])
         shares.append((mean.ours / rule, mean.ours / mean.rule))
         rows.append(
-            [name, *map(_figure, (mean.ours, rule, mean.rule)), *(f"{each:.2f}" for each in shares[-1]), *_trust(mean)]
+            [
+                name,
+                *map(rough_number, (mean.ours, rule, mean.rule)),
+                *(f"{each:.2f}" for each in shares[-1]),
+                *_trust(mean),
+            ]
         )
     rows.append(
         [
@@ -139,7 +141,7 @@ def rough() -> str:
         ]
     )
     calm, _ = _mean_outcome(load("works-3"), "--floor", "dispatches")
-    figures = map(_figure, (calm.ours, CALM_RULE, calm.rule))
+    figures = map(rough_number, (calm.ours, CALM_RULE, calm.rule))
     rows.append(
         ["works-3, calm", *figures, f"{calm.ours / CALM_RULE:.2f}", f"{calm.ours / calm.rule:.2f}", *_trust(calm)]
     )
@@ -159,7 +161,7 @@ def books() -> str:
     for size in BOOKS:
         shop = generate(*size, seed=1, rules="book,rough")
         mean, worst = _mean_outcome(shop)
-        figures = map(_figure, (mean.ours, mean.rule, mean.kept_order))
+        figures = map(rough_number, (mean.ours, mean.rule, mean.kept_order))
         shares = (
             f"{mean.ours / mean.rule:.2f}",
             f"{worst:.2f}",

@@ -76,9 +76,6 @@ class DrawnPlan:
         self.due = np.where(instance.has_window[:, None], self.ticks.of(timetabler.exact.due), np.inf)
         self.weight = np.where(instance.has_window, instance.weight, 0.0)
 
-    def builds(self) -> list[Build]:
-        raise NotImplementedError
-
     def set_pace(self, pace: Array) -> None:
         """Speed each holder up by its `pace`: a machine works faster, and a resource is free again sooner."""
         raise NotImplementedError

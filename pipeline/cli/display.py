@@ -14,12 +14,12 @@ from rich.text import Text
 
 from cluster.epochs import Epoch
 from cluster.search import State
-from mabc_core.model.objectives import OBJECTIVES, best_of
+from mabc_core.model.objectives import OBJECTIVES
 from pipeline.cli.bar import Bar
 from pipeline.config import RunConfig
 from pipeline.folder import run as names
 from pipeline.folder.parquet import read_table
-from pipeline.folder.recommendation import offered
+from pipeline.folder.recommendation import extremes, offered
 from pipeline.outputs.outlook import promises
 from pipeline.run.feasibility import hopeless_windows
 from pipeline.run.observer import Observer
@@ -114,7 +114,7 @@ def shortlist(result: Result) -> list[dict[str, Any]]:
     everything = result.front.to_pylist()
     objectives = result.record["config"]["objectives"]
     rows = offered(everything, objectives)
-    best = [best_of(name, [(row[name], row["solution"]) for row in rows])[1] for name in objectives]
+    best = extremes(rows, objectives)
     spaced = [rows[index]["solution"] for index in np.linspace(0, len(rows) - 1, ROWS).round().astype(int)]
     return [
         everything[number - 1] for number in sorted(list(dict.fromkeys([result.recommended, *best, *spaced]))[:ROWS])

@@ -28,6 +28,11 @@ def offered(front: Sequence[Row], objectives: Sequence[str]) -> list[Row]:
     return [row for index, row in enumerate(front) if not is_beaten(index)]
 
 
+def extremes(front: Sequence[Row], objectives: Sequence[str]) -> list[int]:
+    """The number of the best solution in each objective."""
+    return [best_of(name, [(row[name], row["solution"]) for row in front])[1] for name in objectives]
+
+
 def yardsticks(front: Sequence[Row], objectives: Sequence[str], due_weight: float, unstarted: int) -> dict[str, float]:
     """Per objective, what a sacrifice is a share of: its best value, where that cannot be 0."""
     all_late = LATE_SHARE * due_weight * min(row["makespan"] for row in front)

@@ -7,7 +7,6 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.model.instance import Instance
-from mabc_core.model.objectives import best_of
 from mabc_core.model.ordering import feasible_order
 from mabc_core.model.priorities import Priorities, in_planned_order
 from mabc_core.model.timetable import NO_WAIT, Solution
@@ -16,6 +15,7 @@ from mabc_core.search.lists.vectors import as_sequence
 from mabc_core.search.problem import Problem
 from mabc_core.search.solutions import sequence_of
 from pipeline.folder.plans import Plan, read_plans
+from pipeline.folder.recommendation import extremes
 from pipeline.folder.replan import Replan
 from pipeline.folder.run_folder import RunFolder
 from pipeline.run.setup import Prepared
@@ -39,9 +39,7 @@ class Origin:
 
     def foremost(self) -> list[Plan]:
         """Of a whole front, the recommended plan and each objective's best."""
-        rows = self.run.front.to_pylist()
-        objectives = self.run.record["config"]["objectives"]
-        best = (best_of(name, [(row[name], row["solution"]) for row in rows])[1] for name in objectives)
+        best = extremes(self.run.front.to_pylist(), self.run.record["config"]["objectives"])
         wanted = {self.run.recommended, *best}
         return [plan for plan in self.plans if plan.solution in wanted] or self.plans
 

@@ -1,7 +1,5 @@
 """What the other kind of floor would make of the recommended plan, and what a plain rule would do with none."""
 
-import numpy as np
-
 from mabc_core.compiling import Array
 from mabc_core.model.floor.simulation import DrawnFloor
 from mabc_core.model.priorities import in_planned_order
@@ -37,11 +35,11 @@ def other_floors(run: RunFolder, space: ListSpace) -> dict[str, float | str]:
     instance = run.instance
     plan = read_plan(run)
     solution = plan.as_solution(run.timetabler)
-    weeks = int(np.clip(WORK // instance.num_operations, FEWEST_WEEKS, MOST_WEEKS))
+    affordable = max(FEWEST_WEEKS, WORK // instance.num_operations)
     seed = run.record["config"]["seed"]
     # The front's own weeks, so that both give one figure. Those of a kept plan may be too many to dispatch in.
     draws = run.front["lateness_draws"][0].as_py()
-    draws = draws if run.dispatches else min(draws, max(FEWEST_WEEKS, WORK // instance.num_operations))
+    draws = draws if run.dispatches else min(draws, affordable)
 
     def lateness(each: Solution) -> Array:
         drawn = drawn_plan(run.timetabler, each, seed, REPORT)
@@ -51,7 +49,7 @@ def other_floors(run: RunFolder, space: ListSpace) -> dict[str, float | str]:
         elsewhere = solution._replace(priorities=None, not_before=None)
     else:
         elsewhere = solution._replace(priorities=in_planned_order(instance, plan.machine, plan.planned_start))
-    own, other, rule = map(lateness, (solution, elsewhere, plain_rule(space, weeks, seed)))
+    own, other, rule = map(lateness, (solution, elsewhere, plain_rule(space, min(affordable, MOST_WEEKS), seed)))
     return {
         "lateness": float(own.mean()),
         "other_floor": float(other.mean()),

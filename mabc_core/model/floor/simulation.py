@@ -202,9 +202,6 @@ class Dispatched(DrawnPlan):
         self._lists = drawn.lists_of(priorities)
         self._pace: Array | None = None
 
-    def builds(self) -> list[Build]:
-        return self._drawn.builds()
-
     def set_pace(self, pace: Array) -> None:
         self._pace = pace
 
@@ -228,7 +225,9 @@ class Dispatched(DrawnPlan):
             yield ends
 
     def worst_ends(self) -> Array:
-        return next(self.job_ends(1))[0] * (1 if self._drawn.timetabler.is_crisp else np.nan)
+        if self._drawn.timetabler.is_crisp:
+            return next(self.job_ends(1))[0]
+        return np.full(len(self.weight), np.nan)
 
     def holding(self, weeks: Array, by_lateness: bool) -> Array:
         worked = self._worked(weeks[:BLAMED_WEEKS])

@@ -18,10 +18,11 @@ def plain_rule(space: ListSpace, weeks: int, seed: int) -> Solution:
     dials = shop_dials(terms, list(PLAIN_RULE))
     vector = terms.rule(PLAIN_RULE)
     trials = Trials(space)
+    cost = weighted_lateness(space)
     rng = np.random.default_rng(seed)
     steps = weeks // (2 * PAIRS)
     for step in range(steps):
-        way = trials.downhill(vector, dials, weighted_lateness(space), PAIRS, rng)
+        way = trials.downhill(vector, dials, cost, PAIRS, rng)
         turn(dials, FIRST_RATE * (1 - step / steps) * way, vector, vector)
     return space.solution(as_sequence(vector))
 

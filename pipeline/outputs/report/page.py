@@ -13,13 +13,13 @@ import numpy as np
 import pyarrow as pa
 
 from mabc_core.compiling import Array
-from mabc_core.model.objectives import OBJECTIVES, best_of
+from mabc_core.model.objectives import OBJECTIVES
 from mabc_core.model.parts import UNIT_SECONDS
 from pipeline.files import write_text
 from pipeline.folder import run as names
 from pipeline.folder.parquet import read_table
 from pipeline.folder.plans import Plan, floats, read_plans
-from pipeline.folder.recommendation import eligible, offered, yardsticks
+from pipeline.folder.recommendation import eligible, extremes, offered, yardsticks
 from pipeline.folder.run_folder import RunFolder
 from pipeline.outputs import differences, timeline
 from pipeline.outputs.outlook import outlook
@@ -145,10 +145,7 @@ def _schedules(run: RunFolder, front: list[dict[str, Any]]) -> dict[int, str]:
             plan.solution: _pack(run, plan, degrees[solution == plan.solution]) for plan in read_plans(run, solutions)
         }
 
-    extremes = [
-        best_of(name, [(row[name], row["solution"]) for row in front])[1] for name in run.record["config"]["objectives"]
-    ]
-    first = packed([run.recommended, *extremes])
+    first = packed([run.recommended, *extremes(front, run.record["config"]["objectives"])])
     room = min(
         int(SCHEDULE_BYTES / (1.05 * max(map(len, first.values())))), SCHEDULE_OPERATIONS // run.instance.num_operations
     )
