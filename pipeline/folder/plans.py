@@ -115,8 +115,11 @@ class Plan:
         if self.roster:
             turns = self._turns(instance, self.roster)
             return turns[turns & 1 == 1] >> 1
-        turn = np.argsort(np.lexsort((self.planned_end > self.planned_start, self.planned_start)))  # no time goes first
-        return self._ordered(instance, self._arcs(instance), self.state, turn)
+        return self._ordered(instance, self._arcs(instance), self.state, self._by_start())
+
+    def _by_start(self) -> Array:
+        """Each operation's rank. Of those that start together, one that takes no time goes first."""
+        return np.argsort(np.lexsort((self.planned_end > self.planned_start, self.planned_start)))
 
     def _arcs(self, instance: Instance) -> Array:
         return np.concatenate([self._precedences(instance), _neighbours(self.machine_order(), self.machine)])
@@ -139,7 +142,7 @@ class Plan:
             np.arange(2 * len(self.machine)).reshape(-1, 2),
             turn[_neighbours(np.lexsort((roster.position[served], holder)), holder)],
         ]
-        return self._ordered(instance, np.concatenate(arcs), self.state.repeat(2), self.planned_start.repeat(2))
+        return self._ordered(instance, np.concatenate(arcs), self.state.repeat(2), self._by_start().repeat(2))
 
     def as_solution(self, timetabler: Timetabler) -> Solution:
         instance = timetabler.instance

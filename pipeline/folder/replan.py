@@ -45,8 +45,7 @@ class Replan:
         return self.document.get(key, [])
 
     def operations(self, instance: Instance, key: str) -> list[int]:
-        first = dict(zip(instance.job_names, instance.first_operation.tolist(), strict=False))
-        return [first[row["job"]] + row["step"] - 1 for row in self.rows(key)]
+        return operations_of(instance, self.rows(key))
 
     def progress(self, instance: Instance) -> Progress:
         machines = {name: index for index, name in enumerate(instance.machine_names)}
@@ -94,6 +93,12 @@ class Replan:
             rests,
             factors={jobs[name]: Factor(*known) for name, known in document.get("factors", {}).items()},
         )
+
+
+def operations_of(instance: Instance, rows: list[Any]) -> list[int]:
+    """Those that some rows name by `job` and `step`."""
+    first = dict(zip(instance.job_names, instance.first_operation.tolist(), strict=False))
+    return [first[row["job"]] + row["step"] - 1 for row in rows]
 
 
 def _time(stored: Any) -> Any:

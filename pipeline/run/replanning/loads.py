@@ -12,6 +12,7 @@ from mabc_core.model.fuzzy import Ticks
 from mabc_core.model.instance import Instance
 from mabc_core.model.loads import kind_of, whole_sizes
 from mabc_core.model.ordering import feasible_order
+from pipeline.folder.replan import operations_of
 from pipeline.formats.tables.progress_cells import BEGUN, RUNNING
 from pipeline.run.replanning.anchors import is_anchor
 from pipeline.run.replanning.obligations import Soonest
@@ -154,11 +155,9 @@ def _in_order(order: list[Work], loads: dict[Work, list[Work]]) -> list[Work]:
 def keep_frozen_loads(past: Past, shop: Instance, frozen: list[dict[str, Any]]) -> None:
     """Mark the rows that ride. Steps that were planned as one load stay so, as far as the edited shop allows."""
     sizes, capacities = whole_sizes(shop)
-    first = dict(zip(shop.job_names, shop.first_operation.tolist(), strict=False))
     loading = defaultdict[str, list[Work]](list)  # by machine: the load that may take more, as are the next three
     last_row, kinds, room = dict[str, Any](), dict[str, Any](), dict[str, int]()
-    for row in frozen:
-        operation = first[row["job"]] + row["step"] - 1
+    for row, operation in zip(frozen, operations_of(shop, frozen), strict=True):
         work = past.work[shop.keys[operation]]
         name = row["machine"]
         oven = shop.machine_names.index(name)
