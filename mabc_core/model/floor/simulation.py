@@ -16,6 +16,7 @@ from mabc_core.model.floor.layout import Floor, Lists, at_pace, new_floor
 from mabc_core.model.floor.week import Week, new_week, work_week
 from mabc_core.model.given import Fixed, done_with_fixed_work, given_after, varies
 from mabc_core.model.loads import loads_of
+from mabc_core.model.needs import NOBODY
 from mabc_core.model.network import Times, new_network, padded
 from mabc_core.model.parts import DAY, UNIT_SECONDS
 from mabc_core.model.pending import Pending
@@ -48,11 +49,12 @@ def _find_waits(floor: Floor, week: Week, free: Array, waits: Array) -> None:
     """After the likely week, per position: when its run began, if a kept order would have begun it sooner.
 
     A kept order changes over before the part has come, and does work of no length while its machine is closed.
-    `free` is scratch space, with a place for each machine.
+    Its setters are then free sooner too, for any run that needs them.
+    `free` is zeros. It notes when each machine's last run has ended, and each resource's last changeover.
     """
     network = floor.network
     last = week.replay.last
-    for machine in range(len(free)):
+    for machine in range(len(last)):
         free[machine] = network.given[machine]
         last[machine] = len(network.mode_machine) + machine
     for position in range(len(week.taken)):
@@ -63,12 +65,17 @@ def _find_waits(floor: Floor, week: Week, free: Array, waits: Array) -> None:
             continue
         taken = week.taken_at[operation]
         entry = setup_entry(network, last[machine], mode)
-        has_waited = needs_setters(network, entry) and taken > opening(network, machine, free[machine])
-        if has_waited or network.times.mode[mode, 1] == 0:
-            setters = week.crew[operation, floor.run_slots :]
-            setup = network.times.setup[entry, 1]
-            clock, prepared = prepare(network, machine, setters, clock_at(network, machine, taken), taken, setup)
+        setters = week.crew[operation, floor.run_slots :]
+        setup = network.times.setup[entry, 1]
+        clock, prepared = prepare(network, machine, setters, clock_at(network, machine, taken), taken, setup)
+        is_held_up = needs_setters(network, entry)
+        for holder in week.crew[operation, : floor.run_slots]:
+            is_held_up |= holder != NOBODY and free[holder] > free[machine]
+        if (is_held_up and taken > opening(network, machine, free[machine])) or network.times.mode[mode, 1] == 0:
             waits[position] = max(prepared, instant_at(network, machine, clock))
+        for holder in setters:
+            if holder != NOBODY:
+                free[holder] = prepared
         free[machine] = week.replay.end[operation]
         last[machine] = mode
 
@@ -195,7 +202,7 @@ class DrawnFloor:
         floor = self.likely
         week = self.likely_week(lists)
         instants = np.full(len(week.taken), np.nan)
-        _find_waits(floor, week, np.zeros(self.timetabler.instance.num_machines), instants)
+        _find_waits(floor, week, np.zeros(floor.network.holders), instants)
         waits = np.full(len(instants), NO_WAIT, self.timetabler.exact.mode_time.dtype)
         waits[~np.isnan(instants)] = [self.ticks.exact(instant) for instant in instants[~np.isnan(instants)].tolist()]
         staff = week.crew[floor.network.mode_operation[week.taken]] if floor.crews else None
