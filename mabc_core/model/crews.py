@@ -50,7 +50,7 @@ def crews_of(timetabler: Timetabler, pending: Pending, modes: Array, highest: Ar
         serves=serves,
         span=spans[modes],
         run_slots=instance.needs.run_slots,
-        staffing=timetabler.staffing(highest * is_unbroken[modes])._replace(rota=rota),
+        staffing=timetabler.staffing(highest * is_unbroken[modes])._replace(rota=rota, origin=pending.origin),
     )
 
 

@@ -13,10 +13,9 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.jit import Build, entry
 from mabc_core.compiling.lanes import new_table, store, table_of
 from mabc_core.model.blame import blame, blame_build
-from mabc_core.model.boxes import coarsened
 from mabc_core.model.calendars import build_hours
 from mabc_core.model.exact import SAFE_HORIZON, ExactTimes, meaning
-from mabc_core.model.network import Times
+from mabc_core.model.network import Times, recast
 from mabc_core.model.replay import Replay, new_replay
 from mabc_core.model.rota import build_rota
 from mabc_core.model.roughness import roughness_of
@@ -141,13 +140,13 @@ class KeptOrder(DrawnPlan):
         times = Times(*map(ticks.of, network.times))
         keys = np.pad(own, (0, len(network.given)))
         keys[timetabler.first_delivery :] = own.max() + 1 + np.arange(len(keys) - timetabler.first_delivery)
-        network = network._replace(
-            times=times._replace(earliest=times.earliest[:, 0].copy()),
-            given=table_of(np.repeat(ticks.of(network.given[:, :1]), WIDTH, axis=1)),
-            hours=hours,
-            staffing=staffing,
-            sampler=new_sampler(seed, purpose, keys, roughness=roughness),
-            boxes=network.boxes and coarsened(network.boxes._replace(facts=ticks.of(network.boxes.facts))),
+        network = recast(
+            network,
+            times._replace(earliest=times.earliest[:, 0].copy()),
+            table_of(np.repeat(ticks.of(network.given[:, :1]), WIDTH, axis=1)),
+            new_sampler(seed, purpose, keys, roughness=roughness),
+            hours,
+            staffing,
         )
         self.steps = steps._replace(network=network)
         self.replay = new_replay(network, instance.num_machines)

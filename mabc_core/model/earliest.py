@@ -36,6 +36,7 @@ def earliest_ends(pending: Pending, hours: Hours | None, corner: int) -> Array:
         setup=np.zeros(1),
         trip=np.zeros(1),
         earliest=numbers(pending.earliest)[pending.mode_operation],
+        facts=np.zeros(0),
     )
     network = new_network(
         pending.first_operation,

@@ -56,3 +56,12 @@ def fuzzy_largest(table: Array, componentwise: bool) -> Ticks:
     for index in range(1, len(table)):
         most = fuzzy_max(most, row(table, index), componentwise)
     return most
+
+
+def delay(table: Array, rows: Array, instants: Array, componentwise: bool) -> None:
+    """Make some `rows` of a table no earlier than their `instants`. A row may come more than once."""
+    if componentwise:
+        np.maximum.at(table, rows, instants)
+        return
+    for index, instant in zip(rows.tolist(), instants.tolist(), strict=True):
+        table[index] = fuzzy_max(tuple(table[index]), tuple(instant), False)

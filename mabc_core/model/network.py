@@ -12,7 +12,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.reference import as_data, by_reference
-from mabc_core.model.boxes import Boxes
+from mabc_core.model.boxes import Boxes, for_kernels
 from mabc_core.model.changeovers import Changeovers
 from mabc_core.model.loads import Loads
 from mabc_core.model.ordering import grouped
@@ -22,6 +22,7 @@ from mabc_core.model.trips import Sites
 
 NOWHERE = -1  # in place of a machine: no trip leads from there
 NO_LINKS = np.zeros((0, 2), np.int64)
+_NO_NODES = np.zeros(0, np.int64)
 _NO_CHANGEOVERS = Changeovers(np.zeros(0, np.uint32), np.zeros(0, np.uint32), np.zeros(0, np.int32))
 
 
@@ -34,6 +35,7 @@ class Times(NamedTuple):
     setup: Array  # the table of `Changeovers`
     trip: Array  # the table of `Sites`
     earliest: Array  # per mode: the instant before which it may not begin. It is never drawn
+    facts: Array  # what else is known of work that has started. Empty in a search, which has none
 
 
 @by_reference
@@ -99,26 +101,24 @@ def new_network(
     loads: Loads | None = None,
     boxes: Boxes | None = None,
 ) -> Network:
-    """Lay a shop out for timing. `links` are pairs of a node and an operation that waits for it.
-
-    Rules that are cheap to ask about are data, so shops with any mix of them share their machine code.
-    """
+    """Lay a shop out for timing. `links` are pairs of a node and an operation that waits for it."""
     operations = int(first_operation[-1])
     has_work = np.diff(first_operation) > 0
     releases = operations + holders + np.arange(len(has_work))
-    arcs = links_of(links, operations)
-    return Network(
+    job_prev = np.arange(operations) - 1
+    job_prev[first_operation[:-1][has_work]] = releases[has_work]
+    network = Network(
         mode_operation=mode_operation.astype(np.uint32),
         mode_machine=mode_machine.astype(np.uint32),
         holders=holders,
-        job_prev=first_arcs(first_operation, holders).astype(np.uint32),
+        job_prev=job_prev.astype(np.uint32),
         last_node=np.where(has_work, first_operation[1:] - 1, releases).astype(np.uint32),
         times=times,
         given=given,
-        links=as_data(arcs if len(links) else None, arcs),
-        changeovers=as_data(changeovers, _NO_CHANGEOVERS),
-        has_lags=int(times.lag.any()),
-        has_earliest=int(times.earliest.any()),
+        links=None,
+        changeovers=changeovers,
+        has_lags=0,
+        has_earliest=0,
         hours=hours,
         staffing=staffing,
         sampler=sampler,
@@ -126,21 +126,54 @@ def new_network(
         loads=loads,
         boxes=boxes,
     )
+    return _completed(network, links)
 
 
-def first_arcs(first_operation: Array, holders: int) -> Array:
-    """Per operation: the node of its job's previous step, or of its release."""
-    operations = int(first_operation[-1])
-    jobs = np.flatnonzero(np.diff(first_operation))
-    nodes = np.arange(operations) - 1
-    nodes[first_operation[jobs]] = operations + holders + jobs
-    return nodes
+def recast(
+    network: Network,
+    times: Times,
+    given: Array,
+    sampler: Sampler,
+    hours: Any,
+    staffing: Staffing | None,
+    links: Array = NO_LINKS,
+    origins: Array = _NO_NODES,
+) -> Network:
+    """The same shop in drawn weeks. It may get more given nodes, with their `origins` and `links`."""
+    network = network._replace(
+        times=times._replace(lag=padded(times.lag, len(times.lag) + len(origins))),
+        given=given,
+        hours=hours,
+        staffing=staffing and staffing._replace(origin=np.concatenate([staffing.origin, origins])),
+        sampler=sampler,
+        componentwise=1,
+    )
+    return _completed(network, np.concatenate([link_pairs(network), links]))
+
+
+def _completed(network: Network, links: Array) -> Network:
+    """Rules that are cheap to ask about become data, so shops with any mix of them share their machine code."""
+    times = network.times
+    arcs = links_of(links, len(network.job_prev))
+    is_compiled = times.mode.dtype != object
+    return network._replace(
+        links=as_data(arcs if len(links) else None, arcs),
+        changeovers=as_data(network.changeovers, _NO_CHANGEOVERS),
+        has_lags=int(times.lag.any()),
+        has_earliest=int(times.earliest.any()),
+        boxes=for_kernels(network.boxes) if network.boxes and is_compiled else network.boxes,
+    )
+
+
+def runs_whole(network: Network) -> bool:
+    """Whether each step has its machine to itself and hands on only at its end, so that times simply add up."""
+    return not (network.loads or network.boxes)
 
 
 def is_bare(network: Network) -> bool:
     """Whether it has jobs and machines, and no rule besides."""
     cheap_rules = (network.links, network.changeovers, network.has_lags, network.has_earliest)
-    return not (any(cheap_rules) or network.hours or network.staffing or network.loads or network.boxes)
+    return runs_whole(network) and not (any(cheap_rules) or network.hours or network.staffing)
 
 
 def without_questions(bare: Network) -> Network:

@@ -5,42 +5,24 @@ Done, running and frozen work has fixed times, so it shrinks to when each machin
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.model.boxes import boxes_of
 from mabc_core.model.changeovers import Changeovers, entry_between
-from mabc_core.model.fuzzy import crisp, fuzzy_max
+from mabc_core.model.fuzzy import delay
+from mabc_core.model.given import Given, fixed_in_triangles, given_after, origins_of
 from mabc_core.model.instance import Instance
-from mabc_core.model.loads import least_shares
+from mabc_core.model.loads import least_shares, loads_of
 from mabc_core.model.needs import Way
-from mabc_core.model.network import first_arcs
+from mabc_core.model.network import Network, Staffing, Times, new_network, padded
 from mabc_core.model.ordering import feasible_order
 from mabc_core.model.pins import allowed_modes
 from mabc_core.model.stations import stationed
 from mabc_core.model.timetable import Solution, Timetabler
 from mabc_core.model.trips import trip_between
-
-
-class Awaited(NamedTuple):
-    """The steps that are left to plan and get their lot in boxes from a fixed step. Each has a given node for that."""
-
-    operations: Array  # among those that are left
-    senders: Array  # the instance's numbers
-    machines: Array  # of the senders
-
-    def lot_from(self, first_operation: Array, holders: int, first_node: int) -> Array:
-        nodes = first_arcs(first_operation, holders)
-        nodes[self.operations] = first_node + np.arange(len(self.operations))
-        return nodes
-
-
-def awaited_lots(timetabler: Timetabler) -> Awaited:
-    machine_of = fixed_machines(timetabler)
-    senders = np.flatnonzero(timetabler.instance.in_boxes & (machine_of >= 0) & (np.roll(machine_of, -1) < 0))
-    return Awaited(np.cumsum(machine_of < 0)[senders], senders, machine_of[senders])
 
 
 @dataclass(frozen=True)
@@ -61,11 +43,12 @@ class Pending:
     load: Array
     changeovers: Changeovers | None
     setup_time: Array
+    trip_time: Array
     ways: list[Way]  # per mode, in a shop with crews. There an instance's mode appears once for each of its ways
     resource_ready: Array  # triangles
     mode_earliest: Array  # `earliest` per mode, with the trips from fixed work
-    awaited: Awaited
-    lot_end: Array  # triangles: when each of those lots has left its fixed step
+    given: Array  # triangles: the ends of the given nodes, which begin with `ready`, `resource_ready` and `release`
+    origin: Array  # per given node: the machine that its part is at
     lead_time: Array  # per mode: the least after which what follows it can begin. It is less than its time with boxes
     last_share: Array  # per operation: the least share of its time that follows its previous step's end
     least_share: Array  # per mode: of its time, that its machine spends on it alone
@@ -87,6 +70,17 @@ class Pending:
     def order(self) -> Array:
         return feasible_order(len(self.operations), self.precedences)
 
+    @property
+    def times(self) -> Times:
+        return Times(
+            mode=self.mode_time,
+            lag=padded(self.lag, len(self.operations) + len(self.given)),
+            setup=self.setup_time,
+            trip=self.trip_time,
+            earliest=self.mode_earliest,
+            facts=self.lag[:0],
+        )
+
 
 def pending_work(timetabler: Timetabler) -> Pending:
     """Take the fixed work out of a shop, so that a re-plan can be searched like any other shop."""
@@ -107,105 +101,93 @@ def pending_work(timetabler: Timetabler) -> Pending:
             ways = [stationed(way, machine, stations) for way, machine in zip(ways, machines, strict=True)]
         mode_time = exact.times_of(modes, np.array([way.person for way in ways], int))
     number = np.concatenate([[0], np.cumsum(is_open)])
-    release, ready, resource_ready = (
-        crisp(np.maximum(part, timetabler.at)) for part in (exact.release, exact.ready, exact.resource_ready)
-    )
-    earliest = crisp(exact.not_before)
-    for delivery, operation, _ in timetabler.allotments:
-        comes = tuple(exact.delivery_at[delivery] + exact.delivery_delay[delivery])
-        earliest[operation] = fuzzy_max(tuple(earliest[operation]), comes, timetabler.componentwise)
-    awaited = awaited_lots(timetabler)
-    lot_end = earliest[:0]
-    load = np.zeros_like(ready)
+    first_operation = number[instance.first_operation]
+    first_mode = np.searchsorted(number[instance.mode_operation[modes]], np.arange(len(operations) + 1))
+    given = given_after(timetabler, fixed_in_triangles(timetabler), timetabler.componentwise)
+    ready, resource_ready = np.split(given.ready, [instance.num_machines])
+    # A job's first open step takes its waits as a release, which every kernel knows.
+    jobs = np.flatnonzero(np.diff(first_operation))
+    heads = first_operation[jobs]
+    waits = given.earliest[heads].any(axis=1)
+    delay(given.release, jobs[waits], given.earliest[heads[waits]], timetabler.componentwise)
+    given.earliest[heads] = 0
     changeovers = exact.changeovers
     setup_time = exact.setup_time
-    # A job's first open step takes its pin as a release, which every kernel knows.
-    heads = operations[np.diff(instance.operation_job[operations], prepend=-1) != 0]
-    for head in heads[earliest[heads].any(axis=1)]:
-        job = instance.operation_job[head]
-        release[job] = fuzzy_max(tuple(release[job]), tuple(earliest[head]), timetabler.componentwise)
-    earliest[heads] = 0
-
-    if timetabler.progress:
-        nothing = Solution(modes[:0])
-        componentwise = timetabler.componentwise
-        _, _, done, sent, free, *_ = timetabler.decode(timetabler.steps(nothing))
-        ready, resource_ready = np.split(free, [instance.num_machines])
-        load = timetabler.loads(nothing)
-        lot_end = done[awaited.senders]
-        last = instance.first_operation[1:] - 1
-        release[~is_open[last]] = done[last[~is_open[last]]]
-        arcs = instance.precedences
-        passed = passed_along(instance, done, sent)
-        for arc in np.flatnonzero(~is_open[arcs[:, 0]] & is_open[arcs[:, 1]]):
-            later = arcs[arc, 1]
-            job = instance.operation_job[later]
-            table, index = (
-                (release, job) if number[later] == number[instance.first_operation[job]] else (earliest, later)
-            )
-            table[index] = fuzzy_max(tuple(table[index]), tuple(passed[arc]), componentwise)
-    mode_earliest = earliest[instance.mode_operation[modes]]
-    if timetabler.progress and instance.transport:
-        _add_trips(timetabler, passed, modes, mode_earliest)
     if changeovers:
         changeovers, setup_time = _from_here(timetabler, changeovers, modes)
 
     return Pending(
         operations=operations,
         modes=modes,
-        first_operation=number[instance.first_operation],
-        first_mode=np.searchsorted(number[instance.mode_operation[modes]], np.arange(len(operations) + 1)),
+        first_operation=first_operation,
+        first_mode=first_mode,
         mode_machine=instance.mode_machine[modes],
         mode_time=mode_time,
         lag=exact.lag[operations],
         links=number[instance.links[is_open[instance.links].all(axis=1)]],
-        release=release,
-        earliest=earliest[operations],
+        release=given.release,
+        earliest=given.earliest,
         ready=ready,
-        load=load,
+        load=timetabler.loads(Solution(modes[:0])) if timetabler.progress else np.zeros_like(ready),
         changeovers=changeovers,
         setup_time=setup_time,
+        trip_time=exact.trip_time,
         ways=ways,
         resource_ready=resource_ready,
-        mode_earliest=mode_earliest,
-        awaited=awaited,
-        lot_end=lot_end,
+        mode_earliest=_with_trips(timetabler, given, modes, first_mode),
+        given=np.concatenate([given.ready, given.release, given.lots]),
+        origin=origins_of(timetabler),
         lead_time=_lead_times(instance, modes, mode_time),
         last_share=np.where(instance.in_boxes, instance.transfers, 1.0)[operations - 1],
         least_share=least_shares(instance, modes),
     )
 
 
+def network_of(
+    timetabler: Timetabler,
+    pending: Pending,
+    modes: Array,
+    times: Times,
+    given: Array,
+    hours: Any,
+    staffing: Staffing | None,
+    rides: Array | None = None,
+) -> Network:
+    """Lay some of the pending `modes` out with all of the shop's rules. The caller brings the times, in its unit."""
+    instance = timetabler.instance
+    holders = len(instance.holders)
+    states = np.concatenate([modes, len(pending.modes) + np.arange(instance.num_machines)])
+    return new_network(
+        pending.first_operation,
+        pending.mode_operation[modes],
+        pending.mode_machine[modes],
+        holders,
+        times,
+        given,
+        links=pending.links,
+        changeovers=pending.changeovers and Changeovers(*(part[states] for part in pending.changeovers)),
+        hours=hours,
+        staffing=staffing,
+        componentwise=timetabler.componentwise,
+        loads=loads_of(instance, pending.modes[modes], rides),
+        boxes=boxes_of(instance, pending.modes[modes], to_lot=len(pending.given) - holders - instance.num_jobs),
+    )
+
+
 def _lead_times(instance: Instance, modes: Array, mode_time: Array) -> Array:
-    boxes = boxes_of(instance, modes, modes[:0], modes[:0])
-    return mode_time // boxes.parts * boxes.first[:, None] if boxes else mode_time
+    boxes = boxes_of(instance, modes)
+    return mode_time // boxes.parts * boxes.first[:, None].astype(mode_time.dtype) if boxes else mode_time
 
 
-def passed_along(instance: Instance, done: Array, sent: Array) -> Array:
-    """Per precedence: when its first operation lets the second begin, trips aside. A link waits for the whole lot."""
-    earlier = instance.precedences[:, 0]
-    own = len(earlier) - len(instance.links)
-    return np.concatenate([sent[earlier[:own]], done[earlier[own:]]])
-
-
-def fixed_machines(timetabler: Timetabler) -> Array:
-    """The machine of each operation that a re-plan has fixed, and -1 for one that is left to plan."""
-    instance = timetabler.instance
-    machine_of = np.full(instance.num_operations, -1)
-    machine_of[instance.mode_operation[timetabler.fixed]] = instance.mode_machine[timetabler.fixed]
-    return machine_of
-
-
-def _add_trips(timetabler: Timetabler, passed: Array, modes: Array, earliest: Array) -> None:
-    instance = timetabler.instance
+def _with_trips(timetabler: Timetabler, given: Given, modes: Array, first_mode: Array) -> Array:
+    """Per mode: its operation's earliest start, or when the parts from fixed work have come to its machine."""
     exact = timetabler.exact
-    machine_of = fixed_machines(timetabler)
-    operations = instance.mode_operation[modes]
-    for arc in np.flatnonzero(machine_of[instance.precedences[:, 0]] >= 0):
-        earlier, later = instance.precedences[arc]
-        for index in range(*np.searchsorted(operations, [later, later + 1])):
-            trip = exact.trip_time[trip_between(exact.sites, machine_of[earlier], instance.mode_machine[modes[index]])]
-            earliest[index] = fuzzy_max(tuple(earliest[index]), tuple(passed[arc] + trip), timetabler.componentwise)
+    earliest = np.repeat(given.earliest, np.diff(first_mode), axis=0)
+    for leaves, (origin, waiter) in zip(given.parts, given.journeys.tolist(), strict=True):
+        own = np.arange(first_mode[waiter], first_mode[waiter + 1])
+        trips = [trip_between(exact.sites, origin, machine) for machine in timetabler.instance.mode_machine[modes[own]]]
+        delay(earliest, own, leaves + exact.trip_time[trips], timetabler.componentwise)
+    return earliest
 
 
 def _from_here(timetabler: Timetabler, index: Changeovers, modes: Array) -> tuple[Changeovers, Array]:

@@ -10,13 +10,13 @@ from mabc_core.compiling.jit import inlined, kernel
 from mabc_core.compiling.lanes import new_table
 from mabc_core.compiling.reference import by_reference
 from mabc_core.model.arithmetic import Time, get, later, plus, put, share
-from mabc_core.model.boxes import FIRST_LEFT, FIRST_SINCE, LAST_LEFT, Boxes
+from mabc_core.model.boxes import FACTS, FIRST_LEFT, FIRST_SINCE, LAST_LEFT, Boxes
 from mabc_core.model.needs import NOBODY
 from mabc_core.model.network import Network, Staffing
 from mabc_core.model.timing import (
-    box_fact,
     clock_at,
     delivered,
+    fact_time,
     needs_setters,
     prepare,
     run,
@@ -192,7 +192,9 @@ def _finish(network: Network, replay: Replay, machine: int, operation: int, end:
 @inlined
 def lot_arrives(network: Network, boxes: Boxes, replay: Replay, block: int, mode: int) -> Time:
     """When the last box from the job's previous step has come."""
-    return delivered(network, block, replay.end, replay.machine_of, boxes.lot_from[network.mode_operation[mode]], mode)
+    before = network.job_prev[network.mode_operation[mode]]
+    node = before + boxes.to_lot if before >= len(network.job_prev) else before
+    return delivered(network, block, replay.end, replay.machine_of, node, mode)
 
 
 @inlined
@@ -229,6 +231,16 @@ def part_arrives(network: Network, replay: Replay, block: int, mode: int) -> Tim
     if network.boxes and network.boxes.last[mode] == 0:
         ready = later(ready, lot_arrives(network, network.boxes, replay, block, mode), network.componentwise)
     return with_links(network, block, replay.end, replay.machine_of, operation, mode, ready)
+
+
+@inlined
+def arrives_by_mode(network: Network) -> bool:
+    """Whether `part_arrives` can differ between the modes of one operation, pins aside."""
+    if network.boxes:
+        return True
+    if network.staffing:
+        return network.staffing.travels > 0
+    return False
 
 
 @inlined
@@ -275,13 +287,13 @@ def _go_on_in_boxes(
 ) -> Time:
     """Note when started work sends its first box. Returns its end, which may wait for the last."""
     if boxes.last[mode] > 0:
-        rest = box_fact(network, boxes, block, mode, LAST_LEFT)
+        rest = fact_time(network, block, mode, FACTS * mode + LAST_LEFT)
         last_end = _run_from(network, mode, crew, lot_arrives(network, boxes, replay, block, mode), rest)[1]
         end = later(end, last_end, network.componentwise)
     put(replay.first_box, network.mode_operation[mode], end)
     if boxes.first[mode] < boxes.parts:
-        since = box_fact(network, boxes, block, mode, FIRST_SINCE)
-        sent = _run_from(network, mode, crew, since, box_fact(network, boxes, block, mode, FIRST_LEFT))[1]
+        since = fact_time(network, block, mode, FACTS * mode + FIRST_SINCE)
+        sent = _run_from(network, mode, crew, since, fact_time(network, block, mode, FACTS * mode + FIRST_LEFT))[1]
         put(replay.first_box, network.mode_operation[mode], sent)
     return end
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import Build, entry
-from mabc_core.model.boxes import Boxes, boxes_of
+from mabc_core.model.boxes import boxes_of, facts_of
 from mabc_core.model.calendars import Hours, Keeper, as_type, build_hours, open_time
 from mabc_core.model.changeovers import by_position, entry_between
 from mabc_core.model.exact import ExactTimes, meaning
@@ -19,7 +19,7 @@ from mabc_core.model.instance import Instance
 from mabc_core.model.loads import Loads, firing
 from mabc_core.model.materials import allotments
 from mabc_core.model.needs import NOBODY
-from mabc_core.model.network import NOWHERE, Staffing, Times, first_arcs, new_network, padded
+from mabc_core.model.network import NOWHERE, Staffing, Times, new_network, padded
 from mabc_core.model.objectives import NUDGE, overrun, satisfaction
 from mabc_core.model.parts import NO_TIME, changeover
 from mabc_core.model.priorities import Priorities
@@ -127,6 +127,7 @@ class Timetabler:
                 np.reshape([each.remaining for each in started], (-1, 3)),
             )
         )
+        self._facts = crisp(exact.to_integers(facts_of(started)))
         machines = instance.mode_machine[self.fixed].tolist()
         self._fixed_rides = np.array([each.rides for each in started] + [each.rides for each in frozen], bool)
         self._worked = np.array([*map(self._open_between, machines, self._starts, self._since)], kind)
@@ -225,7 +226,7 @@ class Timetabler:
             operations,
             machines,
             len(ready),
-            Times(mode=time, lag=lag, setup=left, trip=exact.trip_time, earliest=crisp(earliest)),
+            Times(mode=time, lag=lag, setup=left, trip=exact.trip_time, earliest=crisp(earliest), facts=self._facts),
             crisp(given),
             links=np.concatenate([instance.links, supplies.reshape(-1, 2)]),
             changeovers=by_position(len(modes), instance.num_machines) if exact.changeovers else None,
@@ -233,7 +234,7 @@ class Timetabler:
             staffing=staffing,
             componentwise=self.componentwise,
             loads=Loads(rides, *[modes[:0]] * 3) if instance.has_ovens else None,
-            boxes=self._boxes(modes),
+            boxes=boxes_of(instance, modes, self.progress.started if self.progress else ()),
         )
         crews = np.zeros((instance.num_operations, staff.shape[1]), np.uint32)
         if staffing:
@@ -251,21 +252,6 @@ class Timetabler:
     def first_delivery(self) -> int:
         """Its node."""
         return self.instance.num_operations + len(self.instance.holders) + self.instance.num_jobs
-
-    def _boxes(self, modes: Array) -> Boxes | None:
-        instance = self.instance
-        if not instance.has_boxes:
-            return None
-        started = self.progress.started if self.progress else ()
-        facts = np.array([(*(each.first_box or (0, 0)), each.last_box or 0) for each in started], float)
-        lot_from = first_arcs(instance.first_operation, len(instance.holders))
-        boxes = boxes_of(instance, modes, lot_from, crisp(self.exact.to_integers(facts.ravel())))
-        assert boxes
-        boxes = boxes._replace(first=boxes.first.astype(self._kind), last=boxes.last.astype(self._kind))
-        for position, work in enumerate(started):
-            boxes.first[position] = boxes.parts if work.first_box is None else 0
-            boxes.last[position] = work.last_box is not None
-        return boxes
 
     def _staff(self, solution: Solution) -> Array:
         """The holder of each position and slot."""

@@ -14,7 +14,6 @@ from mabc_core.compiling import Array
 from mabc_core.compiling.intrinsics import is_triple
 from mabc_core.compiling.jit import inlined
 from mabc_core.model.arithmetic import Time, get, later, plus
-from mabc_core.model.boxes import FACTS, Boxes
 from mabc_core.model.calendars import next_opening
 from mabc_core.model.changeovers import entry_between
 from mabc_core.model.clocks import off_clock, on_clock
@@ -56,9 +55,9 @@ def run_time(network: Network, block: int, mode: int) -> Time:
 
 
 @inlined
-def box_fact(network: Network, boxes: Boxes, block: int, mode: int, fact: int) -> Time:
-    """Of work that has started."""
-    return _time(network, block, network.mode_operation[mode], TIME, boxes.facts, FACTS * mode + fact)
+def fact_time(network: Network, block: int, mode: int, row: int) -> Time:
+    """One of the facts about a mode that has started. It is drawn with that mode's luck."""
+    return _time(network, block, network.mode_operation[mode], TIME, network.times.facts, row)
 
 
 @inlined

@@ -7,8 +7,8 @@ import numpy as np
 from mabc_core.compiling import Array
 from mabc_core.compiling.lanes import table_of
 from mabc_core.model.cells import build_cells
-from mabc_core.model.given import Fixed, Given, done_with_fixed_work, given_after
-from mabc_core.model.network import Times, all_arcs, link_pairs, new_network, padded
+from mabc_core.model.given import Fixed, Given, fixed_in_weeks, given_after
+from mabc_core.model.network import Times, all_arcs, padded, recast
 from mabc_core.model.roughness import roughness_of
 from mabc_core.model.sampler import CORNERS, SEARCH, WIDTH, Sampler, corner_sampler, new_sampler
 from mabc_core.model.timetable import Timetabler
@@ -30,8 +30,8 @@ def drawn_weeks(problem: Problem, timetabler: Timetabler, seed: int) -> Weeks:
     instance = timetabler.instance
     draws = np.clip(tuning.judging_work // max(1, len(problem.order)), tuning.fewest_draws, tuning.most_draws)
     blocks, width = (1, len(CORNERS)) if timetabler.is_crisp else (-(-int(draws) // WIDTH), WIDTH)
-    done = done_with_fixed_work(timetabler, seed, SEARCH, 0, blocks, 1 / problem.tick)
-    given = given_after(timetabler, Fixed(*(table[:, : blocks * width] for table in done)), 1 / problem.tick)
+    fixed = fixed_in_weeks(timetabler, seed, SEARCH, 0, blocks, 1 / problem.tick)
+    given = given_after(timetabler, Fixed(*(table[:, : blocks * width] for table in fixed)))
     identities = instance.mode_operation[problem.origin[problem.first_mode[:-1]]]
 
     def sampler(nodes: int, precision: Any) -> Sampler:
@@ -55,12 +55,9 @@ def corner_weeks(problem: Problem) -> Weeks:
     """Weeks of the lowest, most likely and highest times, whose mean is the expected value of a triangle."""
     network = problem.network
     ends = triangles_of(problem, network.given)[:, CORNERS]
-    ready, release, lots = np.split(ends, [network.holders, network.holders + len(problem.share)])
+    nodes = np.split(ends, [network.holders, network.holders + len(problem.share)])
     earliest = np.minimum.reduceat(triangles_of(problem, network.times.earliest), problem.first_mode[:-1])[:, CORNERS]
-    origins = (
-        network.staffing.origin[len(ends) - len(lots) : len(ends)] if network.staffing else np.zeros(len(lots), int)
-    )
-    given = Given(ready, release, earliest, earliest[:0], np.zeros((0, 2), int), lots, origins)
+    given = Given._make([*nodes, earliest, earliest[:0], np.zeros((0, 2), int)])
     weight = problem.tardiness.weight if problem.tardiness else problem.share
     return _weeks(problem, given, len(CORNERS), corner_sampler, weight)
 
@@ -82,14 +79,14 @@ def _weeks(problem: Problem, given: Given, width: int, new_sampler: Any, weight:
     is_far = now + 2 * length > FINE_IN_32_BITS * typical_ticks(problem)
     precision = np.float64 if is_far else np.float32
 
-    ends, links, origin = given.as_nodes()
+    ends, links, origins = given.as_nodes()
     nodes = operations + len(ends)
     times = Times(*(np.ascontiguousarray(triangles_of(problem, table), precision) for table in fuzzy.times))
     waits = np.zeros(len(problem.mode_job), precision)
     if problem.holds:
         waits = times.earliest[:, 0] * (problem.holds.prompt != np.arange(len(waits)))
     hours = fuzzy.hours
-    staffing = fuzzy.staffing and fuzzy.staffing._replace(origin=origin)
+    staffing = fuzzy.staffing
     exact_until = np.inf if is_far else WHOLE_IN_32_BITS
     if hours and not is_far:
         reach = int(now) + REACH * int(length + 1) + SPARE_WEEKS * int(hours.week.max())
@@ -99,25 +96,9 @@ def _weeks(problem: Problem, given: Given, width: int, new_sampler: Any, weight:
             joint_hours = build_cells(staffing.rota.hours, reach)
             staffing = staffing._replace(rota=staffing.rota._replace(hours=joint_hours))
             exact_until *= joint_hours.is_exact
-    if boxes := fuzzy.boxes:  # the nodes of the lots are the last in both networks
-        is_a_lot = boxes.lot_from >= len(fuzzy.times.lag) - len(given.lots)
-        lot_from = boxes.lot_from + is_a_lot * (nodes - len(fuzzy.times.lag))
-        boxes = boxes._replace(lot_from=lot_from.astype(np.uint32), facts=times.lag[:0])
-    network = new_network(
-        problem.first_operation,
-        fuzzy.mode_operation,
-        fuzzy.mode_machine,
-        fuzzy.holders,
-        times._replace(lag=padded(times.lag[:operations], nodes), earliest=waits),
-        table_of(ends.reshape(len(ends), -1, width).swapaxes(0, 1).reshape(-1, width).astype(precision)),
-        links=np.concatenate([link_pairs(fuzzy), links]),
-        changeovers=fuzzy.changeovers,
-        hours=hours,
-        staffing=staffing,
-        sampler=new_sampler(nodes, precision),
-        loads=fuzzy.loads,
-        boxes=boxes,
-    )
+    lanes = table_of(ends.reshape(len(ends), -1, width).swapaxes(0, 1).reshape(-1, width).astype(precision))
+    sampler = new_sampler(nodes, precision)
+    network = recast(fuzzy, times._replace(earliest=waits), lanes, sampler, hours, staffing, links, origins)
     job = problem.mode_job[problem.first_mode[:-1]]
     ends_job = np.arange(operations) + 1 == problem.first_operation[job + 1]
     return Weeks(

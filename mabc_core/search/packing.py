@@ -9,16 +9,14 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.model.bounds import Bounds
-from mabc_core.model.boxes import boxes_of, coarsened
 from mabc_core.model.calendars import Hours, build_hours
-from mabc_core.model.changeovers import Changeovers
 from mabc_core.model.crews import crews_of
 from mabc_core.model.exact import SAFE_HORIZON, meaning
 from mabc_core.model.floor.simulation import DrawnFloor
 from mabc_core.model.fuzzy import expected_times_four
 from mabc_core.model.instance import Instance
-from mabc_core.model.loads import kind_of, loads_of
-from mabc_core.model.network import Times, is_bare, new_network, padded, without_questions
+from mabc_core.model.loads import kind_of
+from mabc_core.model.network import Times, is_bare, runs_whole, without_questions
 from mabc_core.model.objectives import (
     AGREEMENT,
     CHANGES,
@@ -33,7 +31,7 @@ from mabc_core.model.objectives import (
     columns_of,
     drawn_aim,
 )
-from mabc_core.model.pending import Pending
+from mabc_core.model.pending import Pending, network_of
 from mabc_core.model.progress import FIRST, NOT_COUNTED
 from mabc_core.model.rota import build_rota
 from mabc_core.model.sampler import SEARCH
@@ -95,17 +93,13 @@ def build_problem(
     operation = pending.mode_operation[modes]
     machine = pending.mode_machine[modes]
     first_mode = np.searchsorted(operation, np.arange(len(pending.operations) + 1))
-    earliest = ticks(pending.mode_earliest)[modes]
-    lot_end = np.maximum(0, pending.lot_end)
-    given = ticks(np.concatenate([pending.ready, pending.resource_ready, pending.release + lift, lot_end]))
+    given = pending.given.copy()
+    given[len(instance.holders) :][: instance.num_jobs] += lift
+    given = ticks(np.maximum(0, given))
     fixed_load = ticks(pending.load)
-    times = Times(
-        mode=ticks(pending.mode_time)[modes],
-        lag=padded(ticks(pending.lag), len(pending.operations) + len(given)),
-        setup=ticks(pending.setup_time),
-        trip=ticks(exact.trip_time),
-        earliest=np.where(waits[:, None] != NO_WAIT, waits[:, None], earliest),
-    )
+    times = Times(*map(ticks, pending.times))
+    earliest = np.where(waits[:, None] != NO_WAIT, waits[:, None], times.earliest[modes])
+    times = times._replace(mode=times.mode[modes], earliest=earliest)
     starts = np.concatenate([given, fixed_load, times.earliest])
     reach = np.full(3, horizon // tick + 1) if hours else _longest_chain(times, starts, first_mode)
     layout = _fit_layout(reach)
@@ -136,26 +130,8 @@ def build_problem(
     if instance.has_crews:
         rota = build_rota(instance, instant, 4 * instant(bounds.makespan)) if hours else None
         crews = crews_of(timetabler, pending, modes, times.mode[:, 2], rota)
-        origin = np.append(crews.staffing.origin[: len(given) - len(lot_end)], pending.awaited.machines)
-        crews = crews._replace(staffing=crews.staffing._replace(origin=origin))
-    lot_from = pending.awaited.lot_from(pending.first_operation, len(instance.holders), len(times.lag) - len(lot_end))
-    boxes = coarsened(boxes_of(instance, pending.modes[modes], lot_from, keys.lag[:0]))
-    states = np.concatenate([modes, len(pending.modes) + np.arange(machines)])
-    by_keys = new_network(
-        pending.first_operation,
-        operation,
-        machine,
-        len(instance.holders),
-        keys,
-        pack_triangles(layout, given),
-        links=pending.links,
-        changeovers=pending.changeovers and Changeovers(*(part[states] for part in pending.changeovers)),
-        hours=hours,
-        staffing=crews and crews.staffing,
-        componentwise=timetabler.componentwise,
-        loads=loads_of(instance, pending.modes[modes], rides),
-        boxes=boxes,
-    )
+    staffing = crews and crews.staffing
+    by_keys = network_of(timetabler, pending, modes, keys, pack_triangles(layout, given), hours, staffing, rides)
     if is_bare(by_keys) and not (wide or is_drawn or CHANGES in wanted):
         by_keys = without_questions(by_keys)
     fixed_load_keys = pack_triangles(layout, fixed_load)
@@ -372,7 +348,7 @@ def _optimum(problem: Problem, objective: int, bounds: Bounds, lossless: bool, i
     if not (lossless and len(problem.origin)):
         return NOTHING_BEATS
     bound = bounds.makespan if objective == MAKESPAN else bounds.workload
-    if problem.network.loads or problem.network.boxes:  # times do not simply add up
+    if not runs_whole(problem.network):
         return crisp_key(problem.layout, bound / problem.tick) if is_crisp else NOTHING_BEATS
     keys = problem.keys
     starts = problem.first_mode[:-1]

@@ -8,18 +8,16 @@ import numpy as np
 
 from mabc_core.compiling import Array
 from mabc_core.compiling.jit import Build, entry
-from mabc_core.model.boxes import boxes_of, coarsened
 from mabc_core.model.calendars import build_hours
 from mabc_core.model.crews import crews_of
 from mabc_core.model.drawn_plan import WORK_PER_CALL, DrawnPlan, FloatTicks
 from mabc_core.model.floor.layout import Floor, Lists, at_pace, new_floor
 from mabc_core.model.floor.week import Week, new_week, work_week
-from mabc_core.model.given import Fixed, done_with_fixed_work, given_after, varies
-from mabc_core.model.loads import loads_of
+from mabc_core.model.given import Fixed, fixed_in_weeks, given_after, varies
 from mabc_core.model.needs import NOBODY
-from mabc_core.model.network import Times, new_network, padded
+from mabc_core.model.network import Times, padded, recast
 from mabc_core.model.parts import DAY, UNIT_SECONDS
-from mabc_core.model.pending import Pending
+from mabc_core.model.pending import Pending, network_of
 from mabc_core.model.priorities import Priorities, nothing_listed
 from mabc_core.model.rota import build_rota
 from mabc_core.model.roughness import roughness_of
@@ -100,13 +98,14 @@ class DrawnFloor:
         self._identities = np.arange(instance.num_operations) if identities is None else identities
         work = ticks.of(pending.mode_time[pending.first_mode[:-1], 2]).sum() / instance.num_machines
         reach = int(ticks.of(pending.release).max() + REACH * work)
-        self._hours = build_hours(instance, ticks.rounded, reach) if instance.has_closures else None
-        self._loads = loads_of(instance, pending.modes)
-        self._crews = None
+        hours = build_hours(instance, ticks.rounded, reach) if instance.has_closures else None
+        modes = np.arange(len(pending.modes))
+        times = Times(*map(ticks.of, pending.times))._replace(earliest=np.zeros(len(modes)))
+        self._crews = crews = None
         if instance.has_crews and not without_crews(instance, timetabler.stations):
-            rota = build_rota(instance, ticks.rounded, reach) if self._hours else None
-            modes = np.arange(len(pending.modes))
-            self._crews = crews_of(timetabler, pending, modes, ticks.of(pending.mode_time[:, 2]), rota)
+            rota = build_rota(instance, ticks.rounded, reach) if hours else None
+            self._crews = crews = crews_of(timetabler, pending, modes, times.mode[:, 2], rota)
+        self._network = network_of(timetabler, pending, modes, times, pending.given, hours, crews and crews.staffing)
 
     def in_blocks(self, first: int, blocks: int) -> Floor:
         """The floor for some blocks of weeks. In any others, a re-plan's fixed work repeats its luck of these."""
@@ -114,41 +113,18 @@ class DrawnFloor:
         instance = timetabler.instance
         pending = self.pending
         ticks = self.ticks
-        done = done_with_fixed_work(timetabler, self._seed, self._purpose, first, blocks, ticks.scale, self._identities)
-        rolled = Fixed(*(np.roll(table, max(0, first) * WIDTH, axis=1) for table in done))
-        given = given_after(timetabler, rolled, ticks.scale)
-        ends, links, origin = given.as_nodes()
-        nodes = len(pending.operations) + len(ends)
-        crews = self._crews and self._crews._replace(staffing=self._crews.staffing._replace(origin=origin))
-        times = Times(
-            mode=ticks.of(pending.mode_time),
-            lag=ticks.of(padded(pending.lag, nodes)),
-            setup=ticks.of(pending.setup_time),
-            trip=ticks.of(timetabler.exact.trip_time),
-            earliest=np.zeros(len(pending.modes)),
-        )
-        lot_from = pending.awaited.lot_from(pending.first_operation, len(given.ready), nodes - len(given.lots))
-        network = new_network(
-            pending.first_operation,
-            pending.mode_operation,
-            pending.mode_machine,
-            len(given.ready),
-            times,
-            ends.T.ravel(),
-            links=np.concatenate([pending.links, links]),
-            changeovers=pending.changeovers,
-            hours=self._hours,
-            staffing=crews and crews.staffing,
-            sampler=self._sampler(nodes),
-            loads=self._loads,
-            boxes=coarsened(boxes_of(instance, pending.modes, lot_from, times.lag[:0])),
-        )
+        fixed = fixed_in_weeks(timetabler, self._seed, self._purpose, first, blocks, ticks.scale, self._identities)
+        rolled = Fixed(*(np.roll(table, max(0, first) * WIDTH, axis=1) for table in fixed))
+        ends, links, origins = given_after(timetabler, rolled).as_nodes()
+        sampler = self._sampler(len(pending.operations) + len(ends))
+        shop = self._network
+        network = recast(shop, shop.times, ends.T.ravel(), sampler, shop.hours, shop.staffing, links, origins)
         return new_floor(
             network,
             instance.num_machines,
             day=DAY / UNIT_SECONDS[instance.unit] * ticks.scale if instance.unit else 0.0,
             due=instance.due[pending.operation_job, 2],
-            crews=crews,
+            crews=self._crews,
             shares_people=shares_people(instance, timetabler.stations),
         )
 

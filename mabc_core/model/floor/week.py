@@ -22,7 +22,16 @@ from mabc_core.model.floor.hiring import Hands, new_hands, served_at
 from mabc_core.model.floor.layout import Floor, Lists
 from mabc_core.model.loads import ALONE, Loads, empty_share
 from mabc_core.model.network import Network
-from mabc_core.model.replay import Replay, begin, board, change_over_next, new_replay, part_arrives, run_next
+from mabc_core.model.replay import (
+    Replay,
+    arrives_by_mode,
+    begin,
+    board,
+    change_over_next,
+    new_replay,
+    part_arrives,
+    run_next,
+)
 from mabc_core.model.timing import clock_at, needs_setters, opening, setup_entry
 from mabc_core.model.tournament import NEVER, announce, new_tournament
 
@@ -97,7 +106,7 @@ def _join_queues(floor: Floor, lists: Lists, week: Week, number: int, operation:
         priority = lists.priority[mode]
         if priority == np.inf:
             continue
-        if network.boxes or (network.staffing and network.staffing.travels):
+        if arrives_by_mode(network):
             ready = part_arrives(network, week.replay, number, mode)
         machine = network.mode_machine[mode]
         slack = priority + lists.urgent_at[operation]
