@@ -34,7 +34,7 @@ RESULTS = ROOT / "benchmarks/results"
 IMAGES = ROOT / "docs/images"
 INSTANCES = Path(os.environ.get("MABC_INSTANCES", ROOT.parent / "shared/instances"))
 SECONDS = 10
-SEEDS = range(1, 1 + int(os.environ.get("MABC_SEEDS", 1)))
+SEEDS = range(1, 1 + int(os.environ.get("MABC_SEEDS", 3)))
 # Figures come after the search, and no table needs them.
 without_pictures = patch("pipeline.outputs.previews.write_previews", lambda run: [])
 
@@ -75,6 +75,13 @@ def references(folder: str, objective: str) -> dict[str, float]:
 
 def above(value: float, reference: float) -> str:
     return "none" if value == np.inf else f"{rough_number(value, 4)} ({value / reference - 1:+.1%})"
+
+
+def over_seeds(values: Sequence[float], digits: int) -> str:
+    """The mean, and how far the farthest run lies from it."""
+    mean = float(np.mean(values))
+    spread = float(np.abs(np.array(values) / mean - 1).max())
+    return f"{rough_number(mean, digits)} ± {spread:.{0 if digits < 3 else 1}%}"
 
 
 def checked(folder: Path) -> Result:

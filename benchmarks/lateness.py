@@ -95,7 +95,7 @@ def lateness_peers() -> str:
         modes = np.array([instance.mode_of(operation, machine) for operation, machine in order])
         late_by = simulate(Prepared.of(instance).timetabler("ranking"), Solution(modes), DRAWS, SEED).late_by
         ours = [_on_threads(instance, SECONDS, objectives=objective) for objective in ("lateness", "tardiness")]
-        rows.append([name, *(f"{late / 10:,.0f}" for late in (*ours, instance.weight @ late_by))])
+        rows.append([name, *(rough_number(late / 10, 2) for late in (*ours, instance.weight @ late_by))])
     return table(["", "`lateness`", "fuzzy `tardiness`", "CP-SAT on mean times"], rows)
 
 
@@ -119,6 +119,6 @@ def lateness_ablation() -> str:
     for place, part in enumerate(PARTS, 1):
         losses = by_shop[:, place] - by_shop[:, 0]
         error = np.sqrt(losses.var(axis=1, ddof=1).mean() / losses.size)
-        ratios = [f"{ratio:.2f}" for ratio in np.exp(losses.mean(axis=1))]
+        ratios = [f"{ratio:.1f}" for ratio in np.exp(losses.mean(axis=1))]
         rows.append([f"`{part}`", *ratios, f"**{np.exp(losses.mean()):.2f}** ± {error:.0%}"])
     return table(["without", *shops, "all"], rows)

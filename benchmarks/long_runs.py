@@ -6,22 +6,25 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import mabc
-from benchmarks.harness import checked, load, table, without_pictures
+from benchmarks.harness import SEEDS, checked, load, over_seeds, table, without_pictures
 from benchmarks.lateness import judged
 
 LIMITS = (10, 60, 600)
 SHOPS = {"works-2": None, "dmu76": "makespan"}
 
 
+def _value(name: str, seconds: int, seed: int) -> float:
+    with tempfile.TemporaryDirectory() as scratch, without_pictures:
+        quietly = {"islands": 1, "local": True, "tracking": False, "seed": seed}
+        mabc.solve(load(name), out=scratch, objectives=SHOPS[name], time_limit=seconds, **quietly)
+        result = checked(Path(scratch))
+        return float(result.record["best"]["makespan"]) if SHOPS[name] else judged(result)
+
+
 def _row(name: str) -> list[str]:
-    row = [f"{name}: {SHOPS[name] or 'lateness'}"]
-    for seconds in LIMITS:
-        with tempfile.TemporaryDirectory() as scratch, without_pictures:
-            quietly = {"islands": 1, "local": True, "tracking": False, "seed": 1}
-            mabc.solve(load(name), out=scratch, objectives=SHOPS[name], time_limit=seconds, **quietly)
-            result = checked(Path(scratch))
-            row.append(f"{result.record['best']['makespan'] if SHOPS[name] else judged(result):,.0f}")
-    return row
+    digits = 3 if SHOPS[name] else 2
+    cells = [over_seeds([_value(name, seconds, seed) for seed in SEEDS], digits) for seconds in LIMITS]
+    return [f"{name}: {SHOPS[name] or 'lateness'}", *cells]
 
 
 def long_runs() -> str:

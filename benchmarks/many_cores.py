@@ -12,7 +12,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from benchmarks import lateness
-from benchmarks.harness import IMAGES, command, load, peak_actor_memory, table, write_works
+from benchmarks.harness import IMAGES, SEEDS, command, load, over_seeds, peak_actor_memory, table, write_works
 from benchmarks.peers import verified
 from benchmarks.rough import roughened
 from cluster.driver import FOREVER, epoch_seconds
@@ -28,6 +28,7 @@ from mabc_core.search.solutions import solution_of
 from pipeline import RunConfig, read_instance
 from pipeline.generate import generate
 from pipeline.outputs.plots.canvas import SERIES, save_figure, styled
+from pipeline.outputs.wording import rough_number
 from pipeline.run.setup import Prepared
 
 COUNTS = (1, 2, 4, 8, 16, 64)
@@ -42,6 +43,8 @@ EQUAL_SEEDS = (1, 2, 3, 4)
 LATENESS_RUNS = {(3, 1450, 30, 30): ((1, 8), (8, 8), (1, 32)), (4, 7000, 60, 40): ((1, 10), (64, 10), (1, 160))}
 ROUGH_RUNS = {(3, 1450, 30, 30): ((1, 8), (8, 8), (1, 48)), (4, 7000, 60, 40): ((1, 10), (64, 10), (1, 320))}
 ROUGH_DRAWS = 96
+
+Runs = dict[tuple[int, int], list[float]]  # by islands and seconds: each seed's lateness
 
 
 def _handover(task: Task) -> float:
@@ -91,7 +94,7 @@ def _in_lockstep(search: Search, count: int, seconds: float, seed: int) -> list[
             islands = following
 
 
-def _quality(instance: Instance, objectives: str, count: int, seconds: float, seed: int = 1) -> float:
+def _quality(instance: Instance, objectives: str, count: int, seconds: float, seed: int) -> float:
     """The makespan, or the hypervolume of a spread of the front."""
     prepared = Prepared.of(instance)
     search = prepared.search(RunConfig(objectives=objectives, time_limit=seconds).resolved(instance))
@@ -99,11 +102,7 @@ def _quality(instance: Instance, objectives: str, count: int, seconds: float, se
     fronts = [search.problem.origin[sequence] for sequence in merge(islands, search.problem.chosen, FRONT_SIZE)]
     orders = [list(zip(instance.mode_operation[modes], instance.mode_machine[modes], strict=True)) for modes in fronts]
     values = verified(instance, orders)
-    return (
-        float(values[:, 0].min())
-        if objectives == "makespan"
-        else round(search.box.hypervolume(values, search.objectives), 4)
-    )
+    return float(values[:, 0].min()) if objectives == "makespan" else search.box.hypervolume(values, search.objectives)
 
 
 @styled
@@ -120,28 +119,33 @@ def _plot(curves: dict[str, list[float]]) -> None:
 def islands() -> str:
     job_shop = load("tai_100_100_1")
     flexible = generate(500, 10, 50, 1)
+
+    def curve(shop: Instance, objectives: str) -> list[float]:
+        return [mean(_quality(shop, objectives, count, SECONDS, seed) for seed in SEEDS) for count in COUNTS]
+
     curves = {
-        "tai_100_100_1: makespan": [_quality(job_shop, "makespan", count, SECONDS) for count in COUNTS],
-        "5,000 fuzzy operations: hypervolume": [
-            _quality(flexible, "makespan,workload,agreement", count, SECONDS) for count in COUNTS
-        ],
+        "tai_100_100_1: makespan": curve(job_shop, "makespan"),
+        "5,000 fuzzy operations: hypervolume": curve(flexible, "makespan,workload,agreement"),
     }
     _plot(curves)
     equal = [
-        [f"{count} × {seconds} s", round(mean(spans)), min(spans), max(spans)]
+        [f"{count} × {seconds} s", *map(rough_number, (mean(spans), min(spans), max(spans)))]
         for count, seconds in ((8, 5), (1, 20))
         for spans in [[_quality(job_shop, "makespan", count, seconds, seed) for seed in EQUAL_SEEDS]]
     ]
-    first = table(["islands", *map(str, COUNTS)], [[name, *values] for name, values in curves.items()])
+    first = table(
+        ["islands", *map(str, COUNTS)],
+        [[name, *(rough_number(value) for value in values)] for name, values in curves.items()],
+    )
     return f"{first}\n\n{table(['tai_100_100_1: islands × time', 'mean', 'best', 'worst'], equal)}"
 
 
-def _lateness(instance: Instance, count: int, seconds: float) -> float:
+def _lateness(instance: Instance, count: int, seconds: float, seed: int) -> float:
     """Of the least late plan, with the default objectives, in weeks that no search saw."""
     prepared = Prepared.of(instance)
     search = prepared.search(RunConfig(time_limit=seconds).resolved(instance))
     _in_lockstep(search, 1, 0.1, 0)  # compiles
-    islands = _in_lockstep(search, count, seconds, 1)
+    islands = _in_lockstep(search, count, seconds, seed)
     slot = search.problem.slots.index(LATENESS)
     plans = (plan for island in islands for plan in zip(island.archive_scores, island.archive_sequences, strict=True))
     solution = solution_of(search.problem, prepared.exact, min(plans, key=lambda plan: plan[0][slot])[1])
@@ -152,22 +156,25 @@ def _lateness(instance: Instance, count: int, seconds: float) -> float:
 
 
 @styled
-def _plot_lateness(shops: dict[str, dict[tuple[int, int], float]]) -> None:
+def _plot_lateness(shops: dict[str, Runs]) -> None:
     figure = Figure((8, 3), layout="constrained")
     for axes, (title, runs) in zip(figure.subplots(1, 2), shops.items(), strict=True):
-        bars = axes.bar([f"{count} × {seconds} s" for count, seconds in runs], list(runs.values()), color=SERIES[0])
-        axes.bar_label(bars, fmt="{:,.0f}")
+        means = [*map(mean, runs.values())]
+        bars = axes.bar([f"{count} × {seconds} s" for count, seconds in runs], means, color=SERIES[0])
+        axes.bar_label(bars, [rough_number(late, 2) for late in means])
         axes.set(title=title, xlabel="islands × time (simulated)", ylabel="lateness", yticks=[])
         axes.margins(y=0.12)
     save_figure(figure, IMAGES / "lateness-islands.png")
 
 
-def _on_order_books(runs: dict[Any, Any], in_world: Callable[[Instance], Instance]) -> dict[str, Any]:
+def _on_order_books(runs: dict[Any, Any], in_world: Callable[[Instance], Instance]) -> dict[str, Runs]:
     shops = {}
     for recipe, budgets in runs.items():
         with tempfile.TemporaryDirectory() as scratch:
             instance = in_world(read_instance(write_works(Path(scratch), *recipe), notes=[]))
-        shops[f"{instance.num_operations:,} operations"] = {each: _lateness(instance, *each) for each in budgets}
+        shops[f"{instance.num_operations:,} operations"] = {
+            budget: [_lateness(instance, *budget, seed) for seed in SEEDS] for budget in budgets
+        }
     return shops
 
 
@@ -185,9 +192,9 @@ def rough_islands() -> str:
     return f"{_by_budget(_on_order_books(ROUGH_RUNS, roughened))}\n\nPeak of an island on Ray: {memory:.0f} MiB"
 
 
-def _by_budget(shops: dict[str, dict[tuple[int, int], float]]) -> str:
+def _by_budget(shops: dict[str, Runs]) -> str:
     rows = [
-        [name, count, f"{seconds} s", f"{late:,.0f}"]
+        [name, count, f"{seconds} s", over_seeds(late, 2)]
         for name, runs in shops.items()
         for (count, seconds), late in runs.items()
     ]

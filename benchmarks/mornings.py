@@ -25,6 +25,7 @@ from pipeline.folder.parquet import write_table
 from pipeline.folder.priorities import priority_table
 from pipeline.folder.run import PRIORITIES
 from pipeline.formats.json_writing import to_json
+from pipeline.outputs.wording import rough_number
 from pipeline.verifier import ExactShop
 from pipeline.verifier.dispatched import read_lists
 from pipeline.verifier.floor import Floor, Lists
@@ -32,7 +33,7 @@ from pipeline.verifier.walk import Timing, calm
 
 SETTINGS: dict[str, Any] = {"islands": 2, "local": True, "tracking": False}
 MORNING_SECONDS = 2
-WEEKS = {"works-1": 3, "plant-3": 3, "works-2": 2}
+WEEKS = {"works-1": 3, "plant-3": 3, "works-2": 3}
 WORKING_DAYS = 5
 without_comparison = patch("pipeline.run.execution.space_to_compare", lambda *arguments: None)
 
@@ -145,5 +146,5 @@ def mornings() -> str:
             assert priorities
             write_table(Path(scratch, PRIORITIES), priority_table(shop, 1, priorities))
             rule, kept, anew = np.mean([_one_week(first, Path(scratch), seed) for seed in range(weeks)], axis=0)
-        rows.append([name, weeks, f"{rule:,.0f}", f"{kept / rule:.2f}", f"{anew / rule:.2f}"])
+        rows.append([name, weeks, rough_number(rule, 2), f"{kept / rule:.2f}", f"{anew / rule:.2f}"])
     return table(["", "weeks", "the rule", "the first lists, kept", "new lists each morning"], rows)

@@ -13,6 +13,7 @@ from benchmarks.peers import cp_sat, nsga2
 from pipeline import RunConfig
 from pipeline.config import DEFAULT_OBJECTIVES
 from pipeline.outputs.plots.canvas import SERIES, save_figure, styled
+from pipeline.outputs.wording import rough_number
 
 # Expected makespans. The paper's own table is lost; its figures give these three.
 PAPER_BEST = {"LD1": 28.5, "LD3": 43.75, "LD5": 54.75}
@@ -45,16 +46,20 @@ def fuzzy() -> str:
     rows = []
     for name in (f"LD{number}" for number in range(1, 7)):
         instance = load(name)
-        ours = min((run(instance, objectives="makespan", seed=seed) for seed in SEEDS), key=lambda each: each.makespan)
+        runs = [run(instance, objectives="makespan", seed=seed) for seed in SEEDS]
+        runs.sort(key=lambda each: each.makespan)
+        ours = runs[0]
         value = "{:g} ({:g}, {:g}, {:g})".format(ours.makespan, *ours.triangle)
-        rows.append([name, value, cp_sat(instance).makespan, ours.record["lower_bounds"]["makespan"]])
-    return table(["", "mabc", "CP-SAT", "our bound"], rows)
+        rows.append(
+            [name, value, runs[-1].makespan, cp_sat(instance).makespan, ours.record["lower_bounds"]["makespan"]]
+        )
+    return table(["", "mabc, best", "worst", "CP-SAT", "our bound"], rows)
 
 
 def lei() -> str:
     """Under the component-wise max: five seeds, each on one core."""
     gaps = benchmark("lei/LD?.txt", PALACIOS_BEST, 5, fuzzy_max="componentwise")
-    rows = [[row["instance"], row["best"], round(row["mean"], 2), row["reference"] or ""] for row in gaps]
+    rows = [[row["instance"], row["best"], round(row["mean"], 1), row["reference"] or ""] for row in gaps]
     return table(["", "best", "mean", "Palacios et al."], rows)
 
 
@@ -65,9 +70,9 @@ def crisp() -> str:
     gaps = []
     for name, row in listed.items():
         ours = mean(run(load(name), objectives="makespan", seed=seed).makespan for seed in SEEDS)
-        rows.append([name, row["later_best"], ours, row["cpsat_10s"]])
+        rows.append([name, row["later_best"], rough_number(ours, 4), row["cpsat_10s"]])
         gaps.append(ours / float(row["later_best"]) - 1)
-    return table(["", "best published", "mabc", "CP-SAT, quoted"], [*rows, ["mean", "", f"{mean(gaps):+.2%}", ""]])
+    return table(["", "best published", "mabc", "CP-SAT, quoted"], [*rows, ["mean", "", f"{mean(gaps):+.1%}", ""]])
 
 
 def _share_of_reference(name: str, outcome: Outcome) -> float:
@@ -83,9 +88,11 @@ def fronts() -> str:
     curves = {}
     for name in SHOPS:
         instance = load(name)
-        curves[name] = {"mabc": run(instance), "NSGA-II": nsga2(instance, ",".join(DEFAULT_OBJECTIVES))}
-        outcomes = (curves[name]["mabc"], run(instance, waiting=True), curves[name]["NSGA-II"])
-        rows.append([name, *(f"{_share_of_reference(name, outcome):.3f}" for outcome in outcomes)])
+        prompt, waiting = ([run(instance, seed=seed, waiting=waits) for seed in SEEDS] for waits in (False, True))
+        peer = nsga2(instance, ",".join(DEFAULT_OBJECTIVES))
+        curves[name] = {"mabc": prompt[0], "NSGA-II": peer}
+        shares = (mean(_share_of_reference(name, each) for each in runs) for runs in (prompt, waiting, [peer]))
+        rows.append([name, *(f"{share:.2f}" for share in shares)])
     _plot(curves, "hypervolume in the instance's box", "fronts")
     return table(["", "mabc", "with `waiting`", "NSGA-II"], rows)
 
@@ -99,9 +106,9 @@ def ablation() -> str:
         settings = {"objectives": objectives, "disable": part, "islands": 1, "time_limit": 3, "local": True}
         outcomes = list(threads.map(lambda seed: run(instance, seed=seed, **settings), range(1, 5)))
         return (
-            f"{mean(_share_of_reference(name, each) for each in outcomes):.3f}"
+            f"{mean(_share_of_reference(name, each) for each in outcomes):.2f}"
             if name in SHOPS
-            else f"{mean(each.makespan for each in outcomes):.1f}"
+            else rough_number(mean(each.makespan for each in outcomes))
         )
 
     names = ("mk10", "ta41", "dmu76", *SHOPS[1:])
@@ -121,8 +128,8 @@ def paper() -> str:
         [
             row["instance"],
             row["best"],
-            round(row["mean"], 2),
-            round(row["sd"], 2),
+            round(row["mean"], 1),
+            round(row["sd"], 1),
             row["reference"],
             EDA_BEST[row["instance"]],
         ]

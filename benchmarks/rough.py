@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 import mabc
-from benchmarks.harness import INSTANCES, SECONDS, checked, command, load, table
+from benchmarks.harness import INSTANCES, SECONDS, SEEDS, checked, command, load, table
 from benchmarks.lateness import LARGE_SECONDS, SEED
 from mabc_core.model.floor.simulation import DrawnFloor
 from mabc_core.model.instance import Instance
@@ -37,7 +37,6 @@ from pipeline.verifier.dispatched import read_lists
 from pipeline.verifier.floor import Floor
 from pipeline.verifier.luck import Luck
 
-SEEDS = (1, 2, 3)
 LARGE = 9000
 # Operations times weeks: to judge a plan by, and for the verifier's own floor.
 WORK = 2_000_000

@@ -7,13 +7,12 @@ from statistics import mean
 
 import numpy as np
 
-from benchmarks.harness import run, table
+from benchmarks.harness import SEEDS, run, table
 from mabc_core.model.instance import Instance
 from mabc_core.model.parts import Job, Operation
 
 OPTIMUM = 100_000
 SECONDS = 3
-SEEDS = (1, 2)
 SIZES = ((40, 40), (100, 100))  # machines, and operations on each
 JOBS_PER_MACHINE = (1.08, 1.3, 1.6, 2.0)
 
@@ -50,7 +49,7 @@ def _tightness(shop: Instance) -> float:
 def _gap(shops: list[Instance], disable: str) -> str:
     settings = {"objectives": "makespan", "islands": 1, "time_limit": SECONDS, "disable": disable}
     with ThreadPoolExecutor(2) as threads:
-        return f"{mean(threads.map(lambda shop: run(shop, **settings).makespan, shops)) / OPTIMUM - 1:.1%}"
+        return f"{mean(threads.map(lambda shop: run(shop, **settings).makespan, shops)) / OPTIMUM - 1:.0%}"
 
 
 def tight_jobs() -> str:
@@ -59,4 +58,4 @@ def tight_jobs() -> str:
         shops = [cut_from_a_full_plan(machines, steps, jobs, seed) for seed in SEEDS]
         tightness = mean(map(_tightness, shops))
         rows.append([f"{machines * steps:,}", f"{tightness:.2f}", _gap(shops, ""), _gap(shops, "pricing")])
-    return table(["operations", "median job", "default", "without it"], rows)
+    return table(["operations", "a job's share", "default", "without the repaired start"], rows)
