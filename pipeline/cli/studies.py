@@ -78,7 +78,7 @@ def study(
     if interruption.received:
         raise Exit(128 + interruption.received)
     if record["status"] == "failed":
-        raise RunError("No trial was completed.")
+        raise RunError("No combination of settings has completed a trial.")
     if record["regressed"]:
         raise Exit(REGRESSED)
 
