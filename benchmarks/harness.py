@@ -74,7 +74,9 @@ def references(folder: str, objective: str) -> dict[str, float]:
 
 
 def above(value: float, reference: float) -> str:
-    return "none" if value == np.inf else f"{rough_number(value, 4)} ({value / reference - 1:+.1%})"
+    """A value that meets its reference keeps all its digits, or it might seem to beat it."""
+    digits = 10 if value == reference else 4
+    return "none" if value == np.inf else f"{rough_number(value, digits)} ({value / reference - 1:+.1%})"
 
 
 def over_seeds(values: Sequence[float], digits: int) -> str:

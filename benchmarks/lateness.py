@@ -39,7 +39,7 @@ PARTS = ("pricing", "dispatching", "annealing", "windows", "screening", "exchang
 ABLATED = ("plant-2", "plant-3", "works-1", "works-2")
 ABLATED_RECIPE = (11, 150, 10, 12)
 ABLATION_SECONDS = 2
-ABLATION_SEEDS = (1, 2, 3, 4)
+ABLATION_SEEDS = range(1, 13)  # plant-2 differs by a quarter between seeds
 
 
 def judged(result: mabc.Result) -> float:
@@ -119,6 +119,6 @@ def lateness_ablation() -> str:
     for place, part in enumerate(PARTS, 1):
         losses = by_shop[:, place] - by_shop[:, 0]
         error = np.sqrt(losses.var(axis=1, ddof=1).mean() / losses.size)
-        ratios = [f"{ratio:.1f}" for ratio in np.exp(losses.mean(axis=1))]
+        ratios = [f"{ratio:.2f}" for ratio in np.exp(losses.mean(axis=1))]
         rows.append([f"`{part}`", *ratios, f"**{np.exp(losses.mean()):.2f}** ± {error:.0%}"])
     return table(["without", *shops, "all"], rows)

@@ -59,7 +59,7 @@ def fuzzy() -> str:
 def lei() -> str:
     """Under the component-wise max: five seeds, each on one core."""
     gaps = benchmark("lei/LD?.txt", PALACIOS_BEST, 5, fuzzy_max="componentwise")
-    rows = [[row["instance"], row["best"], round(row["mean"], 1), row["reference"] or ""] for row in gaps]
+    rows = [[row["instance"], row["best"], round(row["mean"], 2), row["reference"] or ""] for row in gaps]
     return table(["", "best", "mean", "Palacios et al."], rows)
 
 
